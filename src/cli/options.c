@@ -1,0 +1,201 @@
+/* Parses a command line and prints its help. */
+#include "cli/options.h"
+
+#include <assert.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/output.h"
+
+enum {
+    KEY_HELP = 0x10000,
+    KEY_VERSION,
+    KEY_QUIET,
+    KEY_OFFSET,
+    HELP_COLUMN = 26,
+};
+
+static const struct cli_option common_options[] = {
+    {KEY_OFFSET, "offset", "SIZE", "where the filesystem starts inside a larger file"},
+    {KEY_QUIET, "quiet", NULL, "print only results and errors"},
+    {KEY_HELP, "help", NULL, "show this help"},
+    {KEY_VERSION, "version", NULL, "show the version"},
+    {0},
+};
+
+static const struct cli_option *find_option(const struct cli *cli, int key)
+{
+    const struct cli_option *const *option = cli->all;
+    while (*option && (*option)->key != key)
+        option++;
+    return *option;
+}
+
+/* The option's short form, or 0. The command's own letters win over the common ones. */
+static int option_letter(const struct cli *cli, const struct cli_option *option)
+{
+    int key = option->key;
+    if (key < CLI_LONG_ONLY)
+        return key;
+    int letter = key == KEY_HELP ? 'h' : key == KEY_VERSION ? 'V' : key == KEY_QUIET ? 'q' : 0;
+    return find_option(cli, letter) ? 0 : letter;
+}
+
+void cli_init(struct cli *cli, const struct cli_command *command, int argc, char **argv)
+{
+    *cli = (struct cli){.command = command, .argc = argc, .argv = argv, .letters = ":"};
+    const struct cli_option *tables[] = {command->options, common_options};
+    size_t count = 0;
+    for (size_t i = 0; i < 2; i++) {
+        for (const struct cli_option *option = tables[i]; option && option->key; option++) {
+            assert(count < CLI_MAX_OPTIONS);
+            cli->all[count++] = option;
+        }
+    }
+
+    char *letters = cli->letters + 1;
+    struct option *longs = cli->longs;
+    for (size_t i = 0; i < count; i++) {
+        const struct cli_option *option = cli->all[i];
+        int letter = option_letter(cli, option);
+        if (letter)
+            *letters++ = (char)letter;
+        if (letter && option->value)
+            *letters++ = ':';
+        if (option->name)
+            *longs++ = (struct option){option->name, option->value != NULL, NULL, option->key};
+    }
+    optind = 0;
+}
+
+/* Prints each line of `text` behind a lead: `first` for the first line, `rest` for the others. */
+static void print_lines(const char *first, const char *rest, const char *text)
+{
+    for (const char *lead = first; *text; lead = rest) {
+        int length = (int)strcspn(text, "\n");
+        printf("%s%.*s\n", lead, length, text);
+        text += length + (text[length] == '\n');
+    }
+}
+
+static void print_option(const struct cli *cli, const struct cli_option *option)
+{
+    int letter = option_letter(cli, option);
+    int width = letter ? printf("  -%c%s", letter, option->name ? ", " : "") : printf("      ");
+    if (option->name)
+        width += printf("--%s", option->name);
+    if (option->value)
+        width += printf(" %s", option->value);
+    if (width > HELP_COLUMN - 2) {
+        putchar('\n');
+        width = 0;
+    }
+    char indent[HELP_COLUMN + 1];
+    snprintf(indent, sizeof indent, "%*s", HELP_COLUMN, "");
+    print_lines(indent + width, indent, option->help);
+}
+
+static void print_help(const struct cli *cli)
+{
+    const struct cli_command *command = cli->command;
+    char first[64], rest[64];
+    snprintf(first, sizeof first, "Usage: %s ", command->name);
+    snprintf(rest, sizeof rest, "       %s ", command->name);
+    print_lines(first, rest, command->usage);
+    print_lines("\n", "", command->about);
+    puts("\nOptions:");
+    for (const struct cli_option *const *option = cli->all; *option; option++) {
+        if ((*option)->help)
+            print_option(cli, *option);
+    }
+    if (command->examples)
+        print_lines("\nExamples:\n  ", "  ", command->examples);
+}
+
+void cli_usage_error(const struct cli *cli, const char *format, ...)
+{
+    char cause[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+
+    char option[64] = "";
+    if (cli->current && cli->current->name)
+        snprintf(option, sizeof option, "--%s", cli->current->name);
+    else if (cli->current)
+        snprintf(option, sizeof option, "-%c", cli->current->key);
+    cli_error(*option ? option : NULL, "%s (see '%s --help')", cause, cli->command->name);
+    exit(cli->command->usage_status ? cli->command->usage_status : CLI_EXIT_USAGE);
+}
+
+static _Noreturn void refuse_option(struct cli *cli, bool lacks_value)
+{
+    cli->current = find_option(cli, optopt);
+    if (cli->current && lacks_value)
+        cli_usage_error(cli, "needs a value, %s", cli->current->value);
+    if (cli->current)
+        cli_usage_error(cli, "takes no value");
+    if (optopt)
+        cli_usage_error(cli, "unknown option '-%c'", optopt);
+
+    const char *typed = cli->argv[optind - 1] + 2;
+    char word[64];
+    snprintf(word, sizeof word, "%.*s", (int)strcspn(typed, "="), typed);
+    struct cli_guess guess = {.word = word};
+    for (const struct option *option = cli->longs; option->name; option++)
+        cli_guess_offer(&guess, option->name);
+    if (guess.best)
+        cli_usage_error(cli, "unknown option '--%s'; did you mean '--%s'?", word, guess.best);
+    cli_usage_error(cli, "unknown option '--%s'", word);
+}
+
+static const struct cli_option *read_option(struct cli *cli)
+{
+    int key = getopt_long(cli->argc, cli->argv, cli->letters, cli->longs, NULL);
+    if (key == ':' || key == '?')
+        refuse_option(cli, key == ':');
+    const struct cli_option *const *option = cli->all;
+    while (*option && (*option)->key != key && option_letter(cli, *option) != key)
+        option++;
+    cli->value = optarg;
+    return *option;
+}
+
+int cli_next(struct cli *cli)
+{
+    while (!cli->operands && (cli->current = read_option(cli))) {
+        switch (cli->current->key) {
+        case KEY_HELP:
+            print_help(cli);
+            exit(cli_finish(EXIT_SUCCESS, EXIT_FAILURE));
+        case KEY_VERSION:
+            printf("%s (BuddyFS) %s\n", cli->command->name, BUDDYFS_VERSION);
+            exit(cli_finish(EXIT_SUCCESS, EXIT_FAILURE));
+        case KEY_QUIET:
+            cli->quiet = true;
+            break;
+        case KEY_OFFSET:
+            cli->offset = cli_size(cli, cli->value);
+            break;
+        default:
+            return cli->current->key;
+        }
+    }
+    cli->operands = cli->argv + optind;
+    cli->operand_count = cli->argc - optind;
+    return 0;
+}
+
+void cli_expect(struct cli *cli, int least, int most)
+{
+    cli_next(cli);
+    const char *usage = cli->command->usage;
+    if (cli->operand_count < least)
+        cli_usage_error(cli, "missing argument; usage: %s %.*s", cli->command->name,
+                        (int)strcspn(usage, "\n"), usage);
+    if (cli->operand_count > most)
+        cli_usage_error(cli, "unexpected argument '%s'", cli->operands[most]);
+}

@@ -1,0 +1,98 @@
+/* Error lines, escaped names and checked output. */
+#include "cli/output.h"
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/progress.h"
+#include "lab/utf8.h"
+
+/* A character in `doubled` is written twice. */
+static void put_escaped(FILE *out, const char *text, const char *doubled)
+{
+    while (*text) {
+        size_t length = utf8_printable_length(text);
+        if (strchr(doubled, *text))
+            fputc(*text, out);
+        if (length > 0)
+            fwrite(text, 1, length, out);
+        else if (*text == '\n' || *text == '\t')
+            fputs(*text == '\n' ? "\\n" : "\\t", out);
+        else
+            fprintf(out, "\\x%02x", (unsigned char)*text);
+        text += length ? length : 1;
+    }
+}
+
+void cli_put_name(FILE *out, const char *name)
+{
+    put_escaped(out, name, "\\");
+}
+
+void cli_put_csv(FILE *out, const char *name)
+{
+    fputs(*name && strchr("=+-@'", *name) ? "\"'" : "\"", out);
+    put_escaped(out, name, "\\\"");
+    fputc('"', out);
+}
+
+int cli_error(const char *path, const char *format, ...)
+{
+    char *cause;
+    va_list arguments;
+    va_start(arguments, format);
+    if (vasprintf(&cause, format, arguments) < 0)
+        cause = NULL;
+    va_end(arguments);
+
+    fflush(stdout);
+    flockfile(stderr);
+    cli_progress_erase();
+    fprintf(stderr, "%s: ", program_invocation_short_name);
+    if (path) {
+        cli_put_name(stderr, *path ? path : "''");
+        fputs(": ", stderr);
+    }
+    put_escaped(stderr, cause ? cause : strerror(ENOMEM), "");
+    fputc('\n', stderr);
+    funlockfile(stderr);
+    free(cause);
+    return EXIT_FAILURE;
+}
+
+FILE *cli_file_create(const char *path)
+{
+    FILE *file = strcmp(path, "-") == 0 ? stdout : fopen(path, "we");
+    if (!file)
+        cli_error(path, "cannot create: %s", strerror(errno));
+    return file;
+}
+
+static int report_lost_output(const char *path)
+{
+    /* An earlier write may have failed, and its errno is gone by now. */
+    if (errno == 0)
+        return cli_error(path, "cannot write; the output is incomplete");
+    return cli_error(path, "cannot write: %s", strerror(errno));
+}
+
+int cli_file_close(FILE *file, const char *path)
+{
+    if (file == stdout)
+        return 0;
+    bool failed = ferror(file);
+    errno = 0;
+    return fclose(file) != 0 || failed ? report_lost_output(path) : 0;
+}
+
+int cli_finish(int status, int failure)
+{
+    errno = 0;
+    if (fflush(stdout) == 0 && !ferror(stdout))
+        return status;
+    report_lost_output("standard output");
+    return failure;
+}
