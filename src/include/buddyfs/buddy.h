@@ -2,8 +2,8 @@
  * libbuddy: a generalized buddy allocator for a range of abstract units.
  *
  * The allocator never touches what it manages, does no I/O and keeps no global state. It takes all
- * its memory when it is created, so no later call fails for lack of it. One allocator is used by
- * one thread at a time.
+ * its memory when it is created, so no later call fails for lack of it, and touches that memory
+ * only where blocks begin. One allocator is used by one thread at a time.
  *
  * Functions that return int give 0 on success or a negative errno value, and change nothing when
  * they fail.
@@ -20,6 +20,8 @@ extern "C" {
 #endif
 
 #define BUDDY_MAX_CLASSES 64
+#define BUDDY_MAX_PARTS 16
+#define BUDDY_MAX_LENGTH (UINT64_C(1) << 32)
 
 /* Schemes */
 
@@ -29,18 +31,32 @@ enum buddy_family {
     BUDDY_WEIGHTED = 1,
     BUDDY_VARIANT = 2, /* weighted, with a second way to merge */
     BUDDY_TAILORED = 3,
+    BUDDY_MULTIWAY = 4, /* splits into any number of parts, with an overhead */
 };
 
-/* The class sizes, ascending. Class i splits into class i-1 and the class of the remainder. */
+/* The classes that a block splits into, largest first. The first is the class just below it. */
+struct buddy_split {
+    uint8_t parts;
+    uint8_t part[BUDDY_MAX_PARTS];
+};
+
+/*
+ * The class sizes, ascending. Class i splits into class i-1 and the class of the remainder, unless
+ * the scheme is multiway. A stock family's table may be cut short by lowering `classes`.
+ */
 struct buddy_scheme {
     enum buddy_family family;
     unsigned k; /* BUDDY_RECURRENCE only, else 0 */
     unsigned classes;
     uint64_t size[BUDDY_MAX_CLASSES];
+    /* Read for BUDDY_MULTIWAY only. A split block keeps its first `overhead` units to itself. */
+    uint64_t overhead;
+    struct buddy_split split[BUDDY_MAX_CLASSES];
 };
 
 /*
- * Reads binary, fibonacci, f2, weighted, variant, k=N or sizes=1,2,3,5,...
+ * Reads binary, fibonacci, f2, weighted, variant, k=N, sizes=1,2,3,5,... or, for a multiway scheme,
+ * parts=14,44:14+14+14,90:44+44,overhead=2.
  * -EINVAL: `why`, which may be NULL, receives the reason and names the class at fault.
  */
 int buddy_scheme_parse(struct buddy_scheme *scheme, const char *text, char *why, size_t why_size);
@@ -69,7 +85,10 @@ struct buddy_policy {
     unsigned lazy, speedup;
 };
 
-/* Reads eager, watermark, watermark=LAZY,SPEEDUP or delay2. -EINVAL, with `why` as above. */
+/*
+ * Reads eager, watermark, watermark=LAZY,SPEEDUP or delay2. The two ratios are decimal fractions,
+ * both 0.5 unless given. -EINVAL, with `why` as above.
+ */
 int buddy_policy_parse(struct buddy_policy *policy, const char *text, char *why, size_t why_size);
 
 /* Checks a policy that was filled in by hand. -EINVAL, with `why` as above. */
@@ -107,6 +126,20 @@ struct buddy_block {
     enum buddy_state state;
 };
 
+/* A block's partner in a merge, and the block that the merge makes. Their `state` means nothing. */
+struct buddy_kin {
+    struct buddy_block buddy, parent;
+};
+
+/*
+ * Works out a block's kin from its address and class alone. Returns the number of ways in which it
+ * can merge: 0 for a root, else 1, or up to 2 in the variant scheme, the preferred way first. In a
+ * multiway scheme the buddy is the parent's next part, in a circle. -EINVAL: there can be no such
+ * block. Other errors as for buddy_create().
+ */
+int buddy_kin(const struct buddy_config *config, uint64_t address, unsigned size_class,
+              struct buddy_kin kin[2]);
+
 struct buddy;
 
 /* Makes an allocator with everything free. -EINVAL, -ERANGE (too long), -ENOMEM. */
@@ -115,7 +148,7 @@ int buddy_create(const struct buddy_config *config, struct buddy **buddy);
 /* Frees the allocator's memory. NULL is allowed. */
 void buddy_destroy(struct buddy *buddy);
 
-/* The most memory, in bytes, that an allocator with this configuration uses. */
+/* The most memory, in bytes, that an allocator with this configuration uses; 0 if invalid. */
 size_t buddy_footprint(const struct buddy_config *config);
 
 /*
@@ -130,10 +163,14 @@ int buddy_alloc(struct buddy *buddy, uint64_t units, struct buddy_block *block);
  */
 int buddy_free(struct buddy *buddy, uint64_t address, uint64_t units);
 
-/* Takes exactly this range, as the blocks that tile it. -EINVAL, -EBUSY (part of it is held). */
+/*
+ * Takes exactly this range, as the blocks that tile it. -EBUSY: part of it is held. -EINVAL: it is
+ * empty or out of bounds, or blocks cannot tile it (they always can if the smallest class is one
+ * unit and splits leave nothing over).
+ */
 int buddy_claim(struct buddy *buddy, uint64_t address, uint64_t units);
 
-/* Returns any held range, whole blocks or not. -EINVAL, -EALREADY (part of it is free). */
+/* Returns any held range, whole blocks or not. -EINVAL as above, -EALREADY (part is free). */
 int buddy_release(struct buddy *buddy, uint64_t address, uint64_t units);
 
 /* Frees every locally free block globally, merging all that can merge. */
@@ -166,6 +203,7 @@ uint64_t buddy_run_start(const struct buddy *buddy, uint64_t to);
 int buddy_walk(const struct buddy *buddy, int (*visit)(void *arg, const struct buddy_block *block),
                void *arg);
 
+/* The variant scheme has no one split tree, so its `busy` counts held blocks only. */
 struct buddy_class_stats {
     uint64_t busy; /* held or split; DELAY-2's slack is busy - locally_free */
     uint64_t locally_free, globally_free;
@@ -177,6 +215,14 @@ struct buddy_class_stats buddy_class_stats(const struct buddy *buddy, unsigned s
 /* Work done since the allocator was created or loaded. */
 struct buddy_counters {
     uint64_t splits, merges;
+    uint64_t searches;      /* empty lists that requests passed over, after Peterson and Norman */
+    uint64_t releases;      /* blocks released into a class, by the caller or by a merge */
+    uint64_t delays;        /* coalescing delays: global frees, whether they merged or not */
+    uint64_t worst_release; /* most delays in its class for one block released into it */
+    uint64_t worst_call;    /* most delays, in all classes, of a buddy_free() or buddy_release() */
+    uint64_t probes;        /* bits, tree nodes or list entries examined to find buddies */
+    uint64_t upkeep;        /* tree nodes visited to keep BUDDY_INDEX_TREE up to date */
+    uint64_t reserved[7];
 };
 
 struct buddy_counters buddy_counters(const struct buddy *buddy);
@@ -196,7 +242,7 @@ enum buddy_fault {
 /* A short description of a fault. */
 const char *buddy_fault_text(enum buddy_fault fault);
 
-/* A buffer of this size always suffices for buddy_save(). */
+/* A buffer of this size always suffices for buddy_save(). 0 for an invalid configuration. */
 size_t buddy_save_bound(const struct buddy_config *config);
 
 /*

@@ -1,0 +1,26 @@
+/* The steps that allocation and ranges are made of. Each keeps every class's slack. */
+#ifndef BUDDY_ENGINE_H
+#define BUDDY_ENGINE_H
+
+#include "buddy/state.h"
+
+/* Makes a free block held. */
+void buddy_engine_take(struct buddy *buddy, struct node block);
+
+/*
+ * Splits a held block into the parts that node_parts() gave. Part i is freed if bit i of `spares`
+ * is set, and held otherwise. At least one must stay held.
+ */
+void buddy_engine_split(struct buddy *buddy, struct node block, unsigned spares);
+
+/* Releases a held block into its class, under the coalescing policy. */
+void buddy_engine_release(struct buddy *buddy, struct node block);
+
+/* Ends a call that began when the count of delays was `delays`. */
+static inline void engine_end_call(struct buddy *buddy, uint64_t delays)
+{
+    if (buddy->counters.delays - delays > buddy->counters.worst_call)
+        buddy->counters.worst_call = buddy->counters.delays - delays;
+}
+
+#endif
