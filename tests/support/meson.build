@@ -1,0 +1,7 @@
+# For end-to-end tests: test(NAME, python, args: files('test_x.py'), env: python_env, depends: ...)
+python = find_program('python3')
+python_env = environment({
+  'BUDDYFS_BUILD': meson.project_build_root(),
+  'PYTHONDONTWRITEBYTECODE': '1',
+  'PYTHONPATH': meson.current_source_dir(),
+})
