@@ -22,37 +22,49 @@ static enum overlap overlap(const struct layout *layout, struct node node, struc
     return node.address >= range.start && end <= range.end ? INSIDE : ACROSS;
 }
 
-/* How many units of the range can be had as blocks by splitting this node. */
-static uint64_t tiled_units(const struct layout *layout, struct node node, struct range range)
+/*
+ * Whether splitting a node can tile its share of the range. A split that leaves units between its
+ * parts is no good if they lie in the range, nor if the caller is still holding them.
+ */
+static bool node_tiles(const struct layout *layout, struct node node, struct range range, bool held)
 {
-    enum overlap where = overlap(layout, node, range);
     struct node part[BUDDY_MAX_PARTS];
-    uint64_t units = 0;
 
-    if (where != ACROSS)
-        return where == INSIDE ? layout->size[node.size_class] : 0;
-    for (unsigned i = node_parts(layout, node, part); i-- > 0;)
-        units += tiled_units(layout, part[i], range);
-    return units;
+    if (overlap(layout, node, range) != ACROSS)
+        return true;
+
+    unsigned parts = node_parts(layout, node, part);
+    if (parts == 0)
+        return false;
+
+    struct range all = {part[0].address, node_end(layout, part[parts - 1])};
+    if (all.start > node.address && (held || range.start < all.start))
+        return false;
+    if (all.end < node_end(layout, node) && (held || range.end > all.end))
+        return false;
+    for (unsigned i = 0; i < parts; i++)
+        if (!node_tiles(layout, part[i], range, held))
+            return false;
+    return true;
 }
 
-/* Whether the range is in bounds, and splitting the present blocks can tile it. */
-static bool can_tile(const struct buddy *buddy, struct range range)
+/* Checks that a range is all held, or else all free, and that blocks can tile it. */
+static int check_range(const struct buddy *buddy, struct range range, bool held)
 {
     const struct layout *layout = &buddy->layout;
     struct node block;
-    uint64_t units = 0;
 
     if (range.start >= range.end || range.end > layout->length)
-        return false;
-    if (layout->dense)
-        return true;
+        return -EINVAL;
     for (uint64_t at = range.start; at < range.end; at = node_end(layout, block)) {
         if (!buddy_state_find(buddy, at, &block))
-            return false;
-        units += tiled_units(layout, block, range);
+            return -EINVAL;
+        if ((block_state(buddy, block.address) == BUDDY_HELD) != held)
+            return held ? -EALREADY : -EBUSY;
+        if (!layout->dense && !node_tiles(layout, block, range, held))
+            return -EINVAL;
     }
-    return units == range.end - range.start;
+    return 0;
 }
 
 /* Splits a held block along the range's ends, and frees the parts on one side of them. */
@@ -79,19 +91,16 @@ static void carve(struct buddy *buddy, struct node block, struct range range, en
 
 int buddy_claim(struct buddy *buddy, uint64_t address, uint64_t units)
 {
-    const struct layout *layout = &buddy->layout;
     struct range range = {address, address + units};
+    int error = check_range(buddy, range, false);
     struct node block;
 
-    if (!can_tile(buddy, range))
-        return -EINVAL;
-    for (uint64_t at = address; at < range.end; at = node_end(layout, block))
-        if (!buddy_state_find(buddy, at, &block) || block_state(buddy, block.address) == BUDDY_HELD)
-            return -EBUSY;
+    if (error)
+        return error;
 
     /* Each block is looked up afresh, because in the variant carving one can merge the next. */
-    for (uint64_t at = address; at < range.end && buddy_state_find(buddy, at, &block);
-         at = node_end(layout, block)) {
+    for (uint64_t at = address; at < range.end; at = node_end(&buddy->layout, block)) {
+        buddy_state_find(buddy, at, &block);
         buddy_engine_take(buddy, block);
         carve(buddy, block, range, OUTSIDE);
     }
@@ -100,20 +109,18 @@ int buddy_claim(struct buddy *buddy, uint64_t address, uint64_t units)
 
 int buddy_release(struct buddy *buddy, uint64_t address, uint64_t units)
 {
-    const struct layout *layout = &buddy->layout;
     struct range range = {address, address + units};
     uint64_t delays = buddy->counters.delays;
+    int error = check_range(buddy, range, true);
     struct node block;
 
-    if (!can_tile(buddy, range))
-        return -EINVAL;
-    for (uint64_t at = address; at < range.end; at = node_end(layout, block))
-        if (!buddy_state_find(buddy, at, &block) || block_state(buddy, block.address) != BUDDY_HELD)
-            return -EALREADY;
+    if (error)
+        return error;
 
-    for (uint64_t at = address; at < range.end && buddy_state_find(buddy, at, &block);
-         at = node_end(layout, block))
+    for (uint64_t at = address; at < range.end; at = node_end(&buddy->layout, block)) {
+        buddy_state_find(buddy, at, &block);
         carve(buddy, block, range, INSIDE);
+    }
     engine_end_call(buddy, delays);
     return 0;
 }

@@ -1,0 +1,1 @@
+executable('bench-allocator', 'allocator.c', 'allocator_pairs.c', dependencies: [buddy_dep, lab_dep])
