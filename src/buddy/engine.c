@@ -8,6 +8,9 @@
 
 #include <errno.h>
 
+/* Kept out of line, so that the local case of its caller has no registers to save. */
+#define SLOW_PATH __attribute__((noinline))
+
 /* Policy. The block in question is counted neither as busy nor as free. */
 
 /* Whether, with the block, at most `ratio` thousandths of its class would be free. */
@@ -63,24 +66,31 @@ static inline bool merge_with(struct buddy *buddy, struct node *block, struct ki
     return true;
 }
 
-static inline bool merge_halves(struct buddy *buddy, struct node *block)
+/* Looks up the kin of a half in the table that splits keep. False for a root. */
+static inline bool half_kin(const struct buddy *buddy, struct node block, struct kin *kin)
 {
     const struct layout *layout = &buddy->layout;
-    unsigned origin = buddy->shape[block->address].origin;
+    unsigned origin = buddy->shape[block.address].origin;
     unsigned largest = origin & ORIGIN_ROOT ? origin - ORIGIN_ROOT : layout->split[origin].part[1];
-    struct kin kin;
 
-    if (block->size_class < largest) {
-        kin.parent = (struct node){block->address, block->size_class + 1};
-        kin.buddy.address = node_end(layout, *block);
-        kin.buddy.size_class = layout->split[kin.parent.size_class].part[1];
+    if (block.size_class < largest) {
+        kin->parent = (struct node){block.address, block.size_class + 1};
+        kin->buddy.address = node_end(layout, block);
+        kin->buddy.size_class = layout->split[block.size_class + 1].part[1];
     } else if (origin & ORIGIN_ROOT) {
         return false;
     } else {
-        kin.buddy = (struct node){block->address - layout->size[origin - 1], origin - 1};
-        kin.parent = (struct node){kin.buddy.address, origin};
+        kin->buddy = (struct node){block.address - layout->size[origin - 1], origin - 1};
+        kin->parent = (struct node){kin->buddy.address, origin};
     }
-    return merge_with(buddy, block, kin);
+    return true;
+}
+
+static inline bool merge_halves(struct buddy *buddy, struct node *block)
+{
+    struct kin kin;
+
+    return half_kin(buddy, *block, &kin) && merge_with(buddy, block, kin);
 }
 
 static bool merge_variant(struct buddy *buddy, struct node *block)
@@ -193,13 +203,22 @@ void buddy_coalesce(struct buddy *buddy)
 }
 
 /* Why the block that a caller named cannot be freed. */
-static int refuse_free(const struct buddy *buddy, uint64_t address)
+SLOW_PATH static int refuse_free(const struct buddy *buddy, uint64_t address)
 {
     struct node block;
 
     if (buddy_state_find(buddy, address, &block) && block_state(buddy, block.address) != BUDDY_HELD)
         return -EALREADY;
     return -EINVAL;
+}
+
+SLOW_PATH static int finish_free(struct buddy *buddy, struct node block)
+{
+    uint64_t delays = buddy->counters.delays;
+
+    release_globally(buddy, block);
+    engine_end_call(buddy, delays);
+    return 0;
 }
 
 int buddy_free(struct buddy *buddy, uint64_t address, uint64_t units)
@@ -211,14 +230,7 @@ int buddy_free(struct buddy *buddy, uint64_t address, uint64_t units)
     if (!(marks_held(buddy->marks[address / 64]) & mark_bit(address)) ||
         buddy->shape[address].size_class != block.size_class)
         return refuse_free(buddy, address);
-
-    if (!release_locally(buddy, block)) {
-        uint64_t delays = buddy->counters.delays;
-
-        release_globally(buddy, block);
-        engine_end_call(buddy, delays);
-    }
-    return 0;
+    return release_locally(buddy, block) ? 0 : finish_free(buddy, block);
 }
 
 /* Allocating */
@@ -241,6 +253,49 @@ void buddy_engine_take(struct buddy *buddy, struct node block)
     take(buddy, block);
 }
 
+/* Counts one busy block fewer in a class, and restores the slack if that used it up. */
+static void drop_busy(struct buddy *buddy, unsigned size_class)
+{
+    struct size_class *counts = &buddy->classes[size_class];
+
+    if (--counts->busy < counts->local)
+        reclaim_local(buddy, size_class);
+}
+
+/* Finds a held buddy that lies between `from` and the block. */
+static bool held_left_kin(const struct buddy *buddy, struct node block, uint64_t from,
+                          struct kin *found)
+{
+    struct kin kin[2];
+    unsigned ways = 0;
+
+    if (buddy->layout.family == BUDDY_VARIANT)
+        ways = buddy_weighted_kin(&buddy->layout, block, kin);
+    else if (buddy->layout.family != BUDDY_MULTIWAY)
+        ways = half_kin(buddy, block, kin);
+    for (unsigned i = 0; i < ways; i++) {
+        *found = kin[i];
+        if (found->buddy.address >= from && found->buddy.address < block.address &&
+            node_is_block(buddy, found->buddy))
+            return true;
+    }
+    return false;
+}
+
+void buddy_engine_join(struct buddy *buddy, struct node block, uint64_t from)
+{
+    struct kin kin;
+
+    while (held_left_kin(buddy, block, from, &kin)) {
+        unsigned right_class = block.size_class;
+
+        become_parent(buddy, &block, kin.parent);
+        buddy->classes[block.size_class].busy += buddy->layout.family == BUDDY_VARIANT;
+        drop_busy(buddy, right_class);
+        drop_busy(buddy, kin.buddy.size_class);
+    }
+}
+
 /* Frees a part of a block that has just been split. It was never counted as busy. */
 static inline void free_spare(struct buddy *buddy, struct node part)
 {
@@ -256,7 +311,6 @@ static inline void free_spare(struct buddy *buddy, struct node part)
 
 void buddy_engine_split(struct buddy *buddy, struct node block, unsigned spares)
 {
-    struct size_class *counts = &buddy->classes[block.size_class];
     struct node part[BUDDY_MAX_PARTS];
     unsigned parts = node_parts(&buddy->layout, block, part);
 
@@ -268,9 +322,8 @@ void buddy_engine_split(struct buddy *buddy, struct node block, unsigned spares)
         if (i > 0)
             buddy->shape[part[i].address].origin = (uint8_t)block.size_class;
     }
-    /* The variant does not count split blocks, so there a split uses up slack. */
-    if (buddy->layout.family == BUDDY_VARIANT && --counts->busy < counts->local)
-        reclaim_local(buddy, block.size_class);
+    if (buddy->layout.family == BUDDY_VARIANT)
+        drop_busy(buddy, block.size_class); /* it does not count split blocks */
     for (unsigned i = 0; i < parts; i++)
         if (spares >> i & 1)
             free_spare(buddy, part[i]);
@@ -292,12 +345,10 @@ static struct node split_down(struct buddy *buddy, struct node block, unsigned s
     return block;
 }
 
-int buddy_alloc(struct buddy *buddy, uint64_t units, struct buddy_block *block)
+/* Takes the head of the first list, from `wanted` up, that is not empty. */
+SLOW_PATH static int search_and_split(struct buddy *buddy, unsigned wanted,
+                                      struct buddy_block *block)
 {
-    if (!layout_holds(&buddy->layout, units))
-        return units ? -ENOSPC : -EINVAL;
-
-    unsigned wanted = layout_class(&buddy->layout, units);
     if (buddy->free_classes >> wanted == 0) {
         buddy_coalesce(buddy);
         if (buddy->free_classes >> wanted == 0)
@@ -306,11 +357,25 @@ int buddy_alloc(struct buddy *buddy, uint64_t units, struct buddy_block *block)
 
     unsigned searches = (unsigned)__builtin_ctzll(buddy->free_classes >> wanted);
     struct node found = {buddy->classes[wanted + searches].head, wanted + searches};
+    buddy->counters.searches += searches;
     take(buddy, found);
-    if (searches) {
-        buddy->counters.searches += searches;
-        found = split_down(buddy, found, wanted);
-    }
-    *block = node_block(&buddy->layout, found, BUDDY_HELD);
+    *block = node_block(&buddy->layout, split_down(buddy, found, wanted), BUDDY_HELD);
+    return 0;
+}
+
+int buddy_alloc(struct buddy *buddy, uint64_t units, struct buddy_block *block)
+{
+    if (!layout_holds(&buddy->layout, units))
+        return units ? -ENOSPC : -EINVAL;
+
+    unsigned wanted = layout_class(&buddy->layout, units);
+    struct size_class *list = &buddy->classes[wanted];
+    if (list->local == 0)
+        return search_and_split(buddy, wanted, block);
+
+    struct node head = {list->head, wanted};
+    list->busy++;
+    list_remove_local(buddy, head);
+    *block = node_block(&buddy->layout, head, BUDDY_HELD);
     return 0;
 }

@@ -7,6 +7,9 @@
 /* Makes a free block held. */
 void buddy_engine_take(struct buddy *buddy, struct node block);
 
+/* Merges a held block with its buddies from `from` on, given that all units from there are held. */
+void buddy_engine_join(struct buddy *buddy, struct node block, uint64_t from);
+
 /*
  * Splits a held block into the parts that node_parts() gave. Part i is freed if bit i of `spares`
  * is set, and held otherwise. At least one must stay held.

@@ -71,7 +71,7 @@ static enum buddy_fault take_list_part(struct reader *in, struct buddy *buddy, u
         if (in->broken)
             break;
         block.address += step % 2 ? ~(step / 2) : step / 2;
-        if (!buddy_layout_allows(&buddy->layout, block))
+        if (block.address >= buddy->layout.end)
             return BUDDY_FAULT_MISPLACED;
         if (starts_block(buddy, block.address))
             return BUDDY_FAULT_OVERLAP;
@@ -97,6 +97,16 @@ static bool lists_overlap(const struct buddy *buddy)
             return true;
         end = node_end(&buddy->layout, block_at(buddy, at));
     }
+    return false;
+}
+
+/* A misplaced block always causes some other fault, so this slow test can wait until one has. */
+static bool lists_misplace(const struct buddy *buddy)
+{
+    for (uint64_t word = 0; word < mark_words(buddy->layout.length); word++)
+        for (uint64_t bits = buddy->marks[word].listed; bits; bits &= bits - 1)
+            if (!buddy_layout_allows(&buddy->layout, block_at(buddy, first_unit(word, bits))))
+                return true;
     return false;
 }
 
@@ -180,7 +190,7 @@ static bool take_held_classes(struct reader *in, struct buddy *buddy)
 {
     for (uint64_t word = 0; word < mark_words(buddy->layout.length); word++) {
         for (uint64_t bits = marks_held(buddy->marks[word]); bits; bits &= bits - 1) {
-            uint64_t address = word * 64 + (unsigned)__builtin_ctzll(bits);
+            uint64_t address = first_unit(word, bits);
             uint64_t size_class = take_held_class(in, buddy, address);
 
             if (size_class >= buddy->layout.classes)
@@ -219,6 +229,8 @@ int buddy_load(const struct buddy_config *config, const void *buffer, size_t siz
     int error = buddy_state_create(config, &made);
     enum buddy_fault found = error ? BUDDY_SOUND : take_state(&in, made);
 
+    if (found > BUDDY_FAULT_MISPLACED && lists_misplace(made))
+        found = BUDDY_FAULT_MISPLACED;
     if (fault)
         *fault = found;
     if (error)

@@ -98,11 +98,17 @@ int buddy_claim(struct buddy *buddy, uint64_t address, uint64_t units)
     if (error)
         return error;
 
-    /* Each block is looked up afresh, because in the variant carving one can merge the next. */
+    /*
+     * Each block is looked up afresh, because work on one can merge the next. Without the joining,
+     * blocks left small by lazy coalescing would stay small, and a busy allocator would crumble.
+     */
     for (uint64_t at = address; at < range.end; at = node_end(&buddy->layout, block)) {
         buddy_state_find(buddy, at, &block);
         buddy_engine_take(buddy, block);
-        carve(buddy, block, range, OUTSIDE);
+        if (overlap(&buddy->layout, block, range) == INSIDE)
+            buddy_engine_join(buddy, block, address);
+        else
+            carve(buddy, block, range, OUTSIDE);
     }
     return 0;
 }

@@ -21,18 +21,32 @@ static void put_bytes(struct writer *out, const void *bytes, size_t count)
     out->used += count;
 }
 
+/* Moves each three bits of a number into a nibble of their own. */
+static inline uint64_t spread(uint64_t bits)
+{
+    bits = (bits & 0x0000000000ffffff) | (bits & 0x0000ffffff000000) << 8;
+    bits = (bits & 0x00000fff00000fff) | (bits & 0x00fff00000fff000) << 4;
+    bits = (bits & 0x003f003f003f003f) | (bits & 0x0fc00fc00fc00fc0) << 2;
+    return (bits & 0x0707070707070707) | (bits & 0x3838383838383838) << 1;
+}
+
+/* No branch depends on the number: the lengths of a list's steps cannot be predicted. */
 static inline void put_number(struct writer *out, uint64_t number)
 {
-    uint64_t pending = out->pending;
-    unsigned bits = out->pending_bits;
+    uint64_t nibbles = spread(number);
+    unsigned last = (bit_length(nibbles | 1) - 1) / 4 * 4, bits = out->pending_bits + last + 4;
 
-    for (; number >= NIBBLE_MORE; number >>= NIBBLE_BITS, bits += 4)
-        pending |= (number % NIBBLE_MORE | NIBBLE_MORE) << bits;
-    pending |= number << bits;
-    for (bits += 4; bits >= 8; bits -= 8, pending >>= 8)
-        put_bytes(out, &(uint8_t){(uint8_t)pending}, 1);
-    out->pending = pending;
-    out->pending_bits = bits;
+    nibbles |= 0x8888888888888888 & ((UINT64_C(1) << last) - 1);
+    out->pending |= nibbles << out->pending_bits;
+
+    uint64_t word = htole64(out->pending);
+    if (out->used + sizeof(word) <= out->size)
+        memcpy(out->bytes + out->used, &word, sizeof(word));
+    else if (out->used < out->size)
+        memcpy(out->bytes + out->used, &word, (size_t)(out->size - out->used));
+    out->used += bits / 8;
+    out->pending >>= bits / 8 * 8;
+    out->pending_bits = bits % 8;
 }
 
 static void end_numbers(struct writer *out)
@@ -44,7 +58,7 @@ static void end_numbers(struct writer *out)
 /* Steps of 0, -1, 1, -2, 2, ... become 0, 1, 2, 3, 4, ... */
 static uint64_t step_number(uint64_t from, uint64_t to)
 {
-    return to >= from ? 2 * (to - from) : 2 * (from - to) - 1;
+    return (2 * (to - from)) ^ (to < from ? UINT64_MAX : 0);
 }
 
 static uint32_t fingerprint(const struct layout *layout)
@@ -76,11 +90,14 @@ void buddy_saved_header(const struct layout *layout, uint8_t header[SAVED_HEADER
 static uint32_t put_list_part(struct writer *out, const struct buddy *buddy, uint32_t at,
                               uint64_t count)
 {
+    const struct link *link = buddy->link;
+    struct writer part = *out; /* a copy that the bytes cannot alias stays in registers */
     uint32_t previous = 0;
 
-    put_number(out, count);
-    for (; count > 0; count--, previous = at, at = buddy->link[at].next)
-        put_number(out, step_number(previous, at));
+    put_number(&part, count);
+    for (; count > 0; count--, previous = at, at = link[at].next)
+        put_number(&part, step_number(previous, at));
+    *out = part;
     return at;
 }
 
@@ -101,7 +118,7 @@ static inline void put_bitmap(struct writer *out, const struct buddy *buddy,
 {
     uint64_t words = mark_words(buddy->layout.length), mask_at = out->used;
     const struct marks *marks = buddy->marks;
-    struct writer body = *out; /* a copy that the bytes cannot alias stays in registers */
+    struct writer body = *out;
 
     body.used += saved_mask_bytes(&buddy->layout);
     for (uint64_t first = 0; first < words; first += 8, mask_at++) {
@@ -126,7 +143,7 @@ static void put_held_classes(struct writer *out, const struct buddy *buddy)
 {
     for (uint64_t word = 0; word < mark_words(buddy->layout.length); word++)
         for (uint64_t bits = marks_held(buddy->marks[word]); bits; bits &= bits - 1)
-            put_number(out, buddy->shape[word * 64 + (unsigned)__builtin_ctzll(bits)].size_class);
+            put_number(out, buddy->shape[first_unit(word, bits)].size_class);
     end_numbers(out);
 }
 
@@ -160,7 +177,7 @@ static uint64_t sorted_list_bytes(const struct buddy *buddy)
     }
     for (uint64_t word = 0; word < mark_words(buddy->layout.length); word++) {
         for (uint64_t bits = buddy->marks[word].listed; bits; bits &= bits - 1) {
-            struct node block = block_at(buddy, word * 64 + (unsigned)__builtin_ctzll(bits));
+            struct node block = block_at(buddy, first_unit(word, bits));
             uint64_t *last = &previous[block.size_class][node_is_global(buddy, block)];
 
             put_number(&out, step_number(*last, block.address));
@@ -179,7 +196,7 @@ static void relink(struct buddy *buddy, bool local)
 
         for (uint64_t bits = marks.listed & (local ? marks.busy : ~marks.busy); bits;
              bits &= bits - 1)
-            list_append(buddy, block_at(buddy, word * 64 + (unsigned)__builtin_ctzll(bits)));
+            list_append(buddy, block_at(buddy, first_unit(word, bits)));
     }
 }
 

@@ -99,6 +99,12 @@ static inline uint64_t mark_bit(uint64_t address)
     return UINT64_C(1) << (address % 64);
 }
 
+/* The address of the lowest of some bits of a word. */
+static inline uint64_t first_unit(uint64_t word, uint64_t bits)
+{
+    return word * 64 + (unsigned)__builtin_ctzll(bits);
+}
+
 static inline uint64_t marks_starts(struct marks marks)
 {
     return marks.busy | marks.listed;

@@ -95,7 +95,8 @@ static void run_index(void)
     print_table("an eager pair, by index", names, COUNT(names), measure_index, work);
     for (size_t row = 0; row < COUNT(names); row++)
         printf("  %-12s %10.2f probes and %.2f steps of upkeep\n", names[row],
-               (double)work[row].probes / PAIRS, (double)work[row].upkeep / PAIRS);
+               (double)work[row].probes / (LIVE + PAIRS),
+               (double)work[row].upkeep / (LIVE + PAIRS));
 }
 
 /* Barkley and Lee's M/M/m load: their Table 1 for three users, in units of 16 bytes */
@@ -194,7 +195,7 @@ static void run_policy(void)
 
 #define GROUP_UNITS 32768
 #define GROUP_FILES 600
-#define REPEATS 2000
+#define REPEATS 1000
 
 struct group {
     struct buddy_config config;
@@ -205,20 +206,26 @@ struct group {
     uint8_t saved[2 * GROUP_UNITS];
 };
 
-/* Replaces a random file by one in the first free run after a random address. */
+/* Replaces a random file by one at the start of the free run around a block that would hold it. */
 static void replace_file(struct group *group)
 {
     struct buddy_block *file = &group->file[random_below(&group->random, GROUP_FILES)];
     uint64_t units = 1 + random_below(&group->random, 2U << random_below(&group->random, 8));
-    uint64_t end = random_below(&group->random, GROUP_UNITS), start;
+    int size_class = buddy_scheme_class(&group->config.scheme, units);
+    uint64_t found;
 
     if (file->size)
         bench_must(buddy_release(group->buddy, file->address, file->size));
-    do {
-        start = buddy_next_free(group->buddy, end % GROUP_UNITS);
-        end = buddy_run_end(group->buddy, start);
-    } while (end == start);
-    *file = (struct buddy_block){start, end - start < units ? end - start : units};
+    if (buddy_largest_free(group->buddy) < size_class)
+        buddy_coalesce(group->buddy);
+    if (buddy_largest_free(group->buddy) < size_class) {
+        size_class = buddy_largest_free(group->buddy);
+        bench_must(size_class < 0 ? size_class : 0);
+        units = group->config.scheme.size[size_class];
+    }
+    while (buddy_list_peek(group->buddy, (unsigned)size_class, &found, 1) == 0)
+        size_class++;
+    *file = (struct buddy_block){buddy_run_start(group->buddy, found), units};
     bench_must(buddy_claim(group->buddy, file->address, file->size));
 }
 
@@ -244,15 +251,19 @@ static double measure_group(size_t row, void *arg)
 static void run_group(void)
 {
     static const char *const names[] = {"replace", "save", "load"};
-    struct group *group = bench_array(1, sizeof(*group));
 
-    group->config = bench_config("binary", "delay2", GROUP_UNITS);
-    bench_must(buddy_create(&group->config, &group->buddy));
-    print_table("a group of 600 files", names, COUNT(names), measure_group, group);
-    printf("  %zu bytes saved, %.0f%% free\n", group->used,
-           100.0 * (double)buddy_free_units(group->buddy) / GROUP_UNITS);
-    buddy_destroy(group->buddy);
-    free(group);
+    for (size_t i = 0; i < COUNT(policies); i++) {
+        struct group *group = bench_array(1, sizeof(*group));
+
+        group->config = bench_config("binary", policies[i], GROUP_UNITS);
+        bench_must(buddy_create(&group->config, &group->buddy));
+        printf("%s: ", policies[i]);
+        print_table("a group of 600 files", names, COUNT(names), measure_group, group);
+        printf("  %zu bytes saved, %.0f%% free\n", group->used,
+               100.0 * (double)buddy_free_units(group->buddy) / GROUP_UNITS);
+        buddy_destroy(group->buddy);
+        free(group);
+    }
 }
 
 static const struct {

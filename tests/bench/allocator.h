@@ -14,7 +14,8 @@ double bench_now(void);
 
 /*
  * Keeps `live` blocks of 1, 2, 4, ... 64 units, and `pairs` times frees a random one and allocates
- * another. Returns the nanoseconds for a pair. `work`, which may be NULL, receives the counters.
+ * another. Returns the nanoseconds for a pair. `work`, which may be NULL, receives the counters,
+ * which also cover the filling and a warm-up of `live` pairs.
  */
 double bench_pairs(const struct buddy_config *config, size_t live, size_t pairs,
                    struct buddy_counters *work);

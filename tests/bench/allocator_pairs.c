@@ -53,18 +53,10 @@ static struct live_block allocate(struct buddy *buddy, uint64_t bits)
     return (struct live_block){(uint32_t)block.address, units};
 }
 
-double bench_pairs(const struct buddy_config *config, size_t live, size_t pairs,
-                   struct buddy_counters *work)
+static void replace(struct buddy *buddy, struct live_block *blocks, size_t live, size_t pairs)
 {
-    struct live_block *blocks = bench_array(live, sizeof(*blocks));
-    struct random random = {1};
-    struct buddy *buddy;
+    struct random random = {pairs};
 
-    bench_must(buddy_create(config, &buddy));
-    for (size_t i = 0; i < live; i++)
-        blocks[i] = allocate(buddy, random_next(&random));
-
-    double start = bench_now();
     for (size_t i = 0; i < pairs; i++) {
         uint64_t bits = random_next(&random);
         struct live_block *block = &blocks[scale(bits >> 32, live)];
@@ -72,6 +64,22 @@ double bench_pairs(const struct buddy_config *config, size_t live, size_t pairs,
         bench_must(buddy_free(buddy, block->address, block->units));
         *block = allocate(buddy, bits);
     }
+}
+
+double bench_pairs(const struct buddy_config *config, size_t live, size_t pairs,
+                   struct buddy_counters *work)
+{
+    struct live_block *blocks = bench_array(live, sizeof(*blocks));
+    struct random random = {0};
+    struct buddy *buddy;
+
+    bench_must(buddy_create(config, &buddy));
+    for (size_t i = 0; i < live; i++)
+        blocks[i] = allocate(buddy, random_next(&random));
+    replace(buddy, blocks, live, live); /* leaves the first faults of fresh pages out */
+
+    double start = bench_now();
+    replace(buddy, blocks, live, pairs);
     double elapsed = bench_now() - start;
 
     if (work)

@@ -139,6 +139,20 @@ static void local_blocks_are_coalesced_before_a_refusal(void **state)
     buddy_destroy(buddy);
 }
 
+static void a_claim_joins_the_blocks_that_it_takes(void **state)
+{
+    struct buddy *buddy = fixture_create("binary", "delay2", 16);
+
+    (void)state;
+    for (uint64_t address = 0; address < 16; address++)
+        assert_int_equal(buddy_claim(buddy, address, 1), 0);
+    assert_int_equal(buddy_release(buddy, 1, 7), 0);
+    fixture_expect_blocks(buddy, "1H 1L 1L 1L 1L 1L 1L 1L 1H 1H 1H 1H 1H 1H 1H 1H");
+    assert_int_equal(buddy_claim(buddy, 1, 7), 0);
+    fixture_expect_blocks(buddy, "1H 1H 2H 4H 1H 1H 1H 1H 1H 1H 1H 1H");
+    buddy_destroy(buddy);
+}
+
 static void wrong_calls_are_reported_and_change_nothing(void **state)
 {
     struct buddy *buddy = fixture_create("binary", "delay2", 16);
@@ -294,6 +308,7 @@ int main(void)
         cmocka_unit_test(delay2_stays_local_while_there_is_slack),
         cmocka_unit_test(the_watermark_has_three_modes),
         cmocka_unit_test(local_blocks_are_coalesced_before_a_refusal),
+        cmocka_unit_test(a_claim_joins_the_blocks_that_it_takes),
         cmocka_unit_test(wrong_calls_are_reported_and_change_nothing),
         cmocka_unit_test(ranges_that_blocks_cannot_tile_are_refused),
         cmocka_unit_test(a_walk_can_be_stopped),
