@@ -3,6 +3,7 @@ cli_sources = files(
   'options.c',
   'output.c',
   'progress.c',
+  'report.c',
   'values.c',
 )
 cli_needs = [lab_dep, jansson]
@@ -20,6 +21,9 @@ verb_sources = files(
   # Fragmentation
 
   # The laboratory
+  'verbs/model.c',
+  'verbs/sim.c',
+  'verbs/tailor.c',
 )
 
 buddyfs_exe = executable(

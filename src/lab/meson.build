@@ -6,7 +6,25 @@ lab_sources = files(
   'text.c',
   'utf8.c',
 )
-lab_needs = [math]
+
+# The simulators, and the papers that they reproduce.
+lab_sources += files(
+  'calendar.c',
+  'census.c',
+  'histogram.c',
+  'model.c',
+  'papers/abdullah_younis.c',
+  'papers/barkley_lee.c',
+  'papers/challab_roberts.c',
+  'papers/peterson_norman.c',
+  'papers/purdom_stigler.c',
+  'queue.c',
+  'report.c',
+  'requests.c',
+  'sim.c',
+  'tailor.c',
+)
+lab_needs = [math, buddy_dep]
 
 lab_dep = declare_dependency(
   link_with: static_library('lab', lab_sources, include_directories: includes, dependencies: lab_needs),

@@ -1,0 +1,215 @@
+/* buddyfs tailor: fits a scheme to the sizes of some files, and compares it with the stock ones. */
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "cli/json.h"
+#include "cli/options.h"
+#include "cli/output.h"
+#include "cli/report.h"
+#include "cli/verbs.h"
+#include "lab/census.h"
+#include "lab/histogram.h"
+#include "lab/number.h"
+#include "lab/tailor.h"
+
+enum {
+    OPTION_BYTES = CLI_LONG_ONLY,
+    OPTION_MEMORY,
+    OPTION_SEED,
+    OPTION_JSON,
+    DEFAULT_BLOCK_SIZE = 4096,
+};
+
+static const struct cli_option options[] = {
+    {'b', "block-size", "SIZE", "of the volume to be made (default: the image's, or 4k)"},
+    {OPTION_BYTES, "bytes", NULL,
+     "a histogram's sizes are bytes, not blocks; they also\n"
+     "are if any of them has a unit, as in 64k"},
+    {OPTION_MEMORY, "memory", "N", "the blocks to simulate (default: to suit the sizes)"},
+    {OPTION_SEED, "seed", "N", "for the random numbers (default 1)"},
+    {OPTION_JSON, "json", NULL, "print JSON"},
+    {0},
+};
+
+static const struct cli_command command = {
+    .name = "buddyfs tailor",
+    .usage = "[options] DIR|IMAGE|HISTOGRAM",
+    .about = "Search for the class sizes that suit some files best, print them as a value for\n"
+             "--scheme, and show their simulated fragmentation beside the stock schemes'.\n"
+             "A histogram has a size and its weight on each line; - is standard input.\n"
+             "With -q, only the value is printed.",
+    .options = options,
+    .examples =
+        "buddyfs tailor /usr/share\n"
+        "printf '12 50\\n80 30\\n132 20\\n' | buddyfs tailor -\n"
+        "mkbuddyfs --fit round --scheme \"$(buddyfs tailor -q photos)\" -d photos photos.img",
+};
+
+struct tailoring {
+    struct cli cli;
+    const char *path;
+    bool in_bytes, json;
+    struct cli_progress progress;
+    struct census census;
+    double giants;
+    struct sim_config config;
+    char value[BUDDY_MAX_CLASSES * sizeof "32768," + sizeof "sizes="];
+    struct report report;
+};
+
+static uint64_t block_size_value(const struct cli *cli)
+{
+    uint64_t size = cli_size(cli, cli->value);
+    if (size < 512 || size > 65536 || (size & (size - 1)))
+        cli_usage_error(cli, "'%s' is not a power of two from 512 to 64k", cli->value);
+    return size;
+}
+
+static void parse_arguments(struct tailoring *job, int argc, char **argv)
+{
+    struct cli *cli = &job->cli;
+    cli_init(cli, &command, argc, argv);
+    for (int key; (key = cli_next(cli));) {
+        if (key == 'b')
+            job->census.block_size = block_size_value(cli);
+        else if (key == OPTION_MEMORY)
+            job->config.allocator.length = cli_report_memory(cli);
+        else if (key == OPTION_SEED)
+            job->config.seed = cli_whole(cli, cli->value, 0, INT64_MAX);
+        job->in_bytes |= key == OPTION_BYTES;
+        job->json |= key == OPTION_JSON;
+    }
+    cli_expect(cli, 1, 1);
+    job->path = cli->operands[0];
+}
+
+static int count_histogram(struct tailoring *job)
+{
+    struct histogram histogram = {0};
+    int error = histogram_read_file(&histogram, job->path);
+    job->in_bytes |= histogram.has_units;
+    if (!error)
+        error = census_add_histogram(&job->census, &histogram.requests, job->in_bytes);
+    requests_free(&histogram.requests);
+    if (error == -EILSEQ || error == -EFBIG)
+        return cli_error(job->path, "neither a directory, a BuddyFS image nor a histogram in text");
+    return error ? cli_error(job->path, "%s", *histogram.why ? histogram.why : strerror(-error))
+                 : 0;
+}
+
+static int count_tree(struct tailoring *job)
+{
+    int error = census_add_tree(&job->census, job->path);
+    const char *culprit = *job->census.culprit ? job->census.culprit : job->path;
+    job->in_bytes = true;
+    return error ? cli_error(culprit, "cannot read: %s", strerror(-error)) : 0;
+}
+
+static int count_source(struct tailoring *job)
+{
+    struct stat status = {0};
+    if (strcmp(job->path, "-") != 0 && stat(job->path, &status) != 0)
+        return cli_error(job->path, "%s", strerror(errno));
+    if (job->census.block_size == 0)
+        job->census.block_size = DEFAULT_BLOCK_SIZE;
+    return S_ISDIR(status.st_mode) ? count_tree(job) : count_histogram(job);
+}
+
+static int count_files(struct tailoring *job)
+{
+    cli_progress_start(&job->progress, "Files", CLI_PROGRESS_ITEMS, job->cli.quiet);
+    job->census.watch = cli_report_watch(&job->progress);
+    int status = count_source(job);
+    cli_progress_end(&job->progress);
+    if (status != 0 || job->census.requests.count > 0)
+        return status;
+    if (job->census.too_large == 0)
+        return cli_error(job->path, "no file here takes a block, so any scheme will do");
+    return cli_error(
+        job->path, "every size is above the largest class, %d blocks; %s", TAILOR_MAX_SIZE,
+        job->in_bytes ? "try a larger --block-size" : "if they are bytes, add --bytes");
+}
+
+static int compare(struct tailoring *job, const char *name, const char *scheme)
+{
+    struct sim_result result;
+    int error = sim_run_scheme(&job->config, scheme, SIM_DEFAULT_REQUESTS, &result);
+    return error ? error : sim_report(&job->report, name, &result);
+}
+
+static int search_and_compare(struct tailoring *job)
+{
+    struct sim_config *config = &job->config;
+    job->giants = tailor_trim(&job->census.requests);
+    config->requests = &job->census.requests;
+    if (config->allocator.length == 0)
+        config->allocator.length = tailor_memory(config->requests);
+
+    struct buddy_scheme scheme;
+    cli_progress_start(&job->progress, "Simulated requests", CLI_PROGRESS_ITEMS, job->cli.quiet);
+    config->watch = cli_report_watch(&job->progress);
+    int error = tailor_search(config, &scheme);
+    config->watch = (struct watch){0};
+    if (!error)
+        buddy_scheme_format(&scheme, job->value, sizeof job->value);
+    if (!error && (job->json || !job->cli.quiet)) {
+        error = compare(job, "tailored", job->value);
+        for (unsigned i = 0; !error && i < SIM_STOCK_SCHEMES; i++)
+            error = compare(job, sim_schemes[i], sim_schemes[i]);
+    }
+    cli_progress_end(&job->progress);
+    return error ? cli_error(job->path, "%s", sim_strerror(error)) : 0;
+}
+
+static int print_json(const struct tailoring *job)
+{
+    const struct census *census = &job->census;
+    json_t *object = json_pack(
+        "{ss sI sI sI sf sf sf sf}", "scheme", job->value, "block_size",
+        (json_int_t)census->block_size, "memory", (json_int_t)job->config.allocator.length, "seed",
+        (json_int_t)job->config.seed, "mean_request", requests_mean(&census->requests), "counted",
+        requests_weight(&census->requests), "blockless", census->blockless, "too_large",
+        census->too_large + job->giants);
+    return cli_json_print(cli_report_json(&job->report, object));
+}
+
+static void print_text(const struct tailoring *job)
+{
+    const struct census *census = &job->census;
+    printf("Files: %.10g, with a mean of %.1f blocks", requests_weight(&census->requests),
+           requests_mean(&census->requests));
+    if (job->in_bytes)
+        printf(" of %s", number_format_size(census->block_size).text);
+    printf(", simulated in %" PRIu64 " blocks\n", job->config.allocator.length);
+    if (census->blockless > 0)
+        printf("Left out: %.10g that are too small to take a block\n", census->blockless);
+    if (census->too_large + job->giants > 0)
+        printf("Left out: %.10g of more than %" PRIu64
+               " blocks, too large or too rare to tailor for\n",
+               census->too_large + job->giants, requests_largest(&census->requests));
+    if (census->too_large > 0 && !job->in_bytes)
+        puts("If the histogram's sizes are bytes, add --bytes.");
+    cli_report_print(&job->report, false);
+    printf("\n--scheme %s\n", job->value);
+}
+
+int verb_tailor(int argc, char **argv)
+{
+    struct tailoring job = {.config.seed = 1};
+    parse_arguments(&job, argc, argv);
+    int status = count_files(&job);
+    if (status == 0)
+        status = search_and_compare(&job);
+    if (status == 0 && job.json)
+        status = print_json(&job);
+    else if (status == 0 && job.cli.quiet)
+        puts(job.value);
+    else if (status == 0)
+        print_text(&job);
+    report_free(&job.report);
+    census_free(&job.census);
+    return status;
+}

@@ -1,0 +1,28 @@
+/* Fits a table of class sizes to a distribution of requests, as Peterson and Norman propose. */
+#ifndef LAB_TAILOR_H
+#define LAB_TAILOR_H
+
+#include "lab/sim.h"
+
+/* The largest class that a volume allows, in blocks. */
+#define TAILOR_MAX_SIZE 32768
+
+/*
+ * Removes rare giants, and returns their weight: requests above 20 times the mean, up to one in 500
+ * and half of the space. Each would drain the simulated memory whatever the scheme, and so drown
+ * the differences between schemes in noise.
+ */
+double tailor_trim(struct requests *requests);
+
+/* A memory, in units, that is large enough for fair comparisons on these requests. */
+uint64_t tailor_memory(const struct requests *requests);
+
+/*
+ * Searches for the scheme with the least total fragmentation in the simulation that `config`
+ * describes, whose scheme and duration are ignored. The sizes start at 1 and end at or below
+ * TAILOR_MAX_SIZE. The search meets other random numbers than sim_run() does with the same seed, so
+ * that a run afterwards is a fair test. Errors as for sim_run().
+ */
+int tailor_search(const struct sim_config *config, struct buddy_scheme *scheme);
+
+#endif
