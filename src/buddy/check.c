@@ -4,7 +4,7 @@
 
 struct census {
     const struct buddy *buddy;
-    struct shape *origins; /* where to write origins; NULL to verify them */
+    bool adopting; /* origins are written, not verified */
     uint64_t blocks;
     struct buddy_class_stats classes[BUDDY_MAX_CLASSES];
 };
@@ -24,9 +24,11 @@ static bool origin_agrees(struct census *census, uint64_t address, unsigned orig
 {
     if (census->buddy->layout.family == BUDDY_MULTIWAY)
         return true; /* it finds parents by descent */
-    if (census->origins)
-        census->origins[address].origin = (uint8_t)origin;
-    return census->buddy->shape[address].origin == origin;
+
+    struct shape *shape = &census->buddy->shape[address];
+    if (census->adopting)
+        shape->origin = (uint8_t)origin;
+    return shape->origin == origin;
 }
 
 static enum buddy_fault count_tree(struct census *census, struct node node)
@@ -156,7 +158,7 @@ enum buddy_fault buddy_check(const struct buddy *buddy)
 
 enum buddy_fault buddy_state_adopt(struct buddy *buddy)
 {
-    struct census census = {buddy, buddy->shape};
+    struct census census = {buddy, .adopting = true};
     enum buddy_fault fault = take_census(&census);
 
     for (unsigned i = 0; i < buddy->layout.classes; i++)

@@ -11,7 +11,7 @@ void buddy_engine_take(struct buddy *buddy, struct node block);
 void buddy_engine_join(struct buddy *buddy, struct node block, uint64_t from);
 
 /*
- * Splits a held block into the parts that node_parts() gave. Part i is freed if bit i of `spares`
+ * Splits a held block into the parts that node_parts() gives. Part i is freed if bit i of `spares`
  * is set, and held otherwise. At least one must stay held.
  */
 void buddy_engine_split(struct buddy *buddy, struct node block, unsigned spares);

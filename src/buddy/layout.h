@@ -83,12 +83,10 @@ static inline unsigned node_parts(const struct layout *layout, struct node node,
 {
     const struct buddy_split *split = &layout->split[node.size_class];
     unsigned parts = split->parts;
-    uint64_t address = node.address + layout->overhead;
 
-    for (unsigned i = 0; i < parts; i++) {
-        part[i] = (struct node){address, split->part[i]};
-        address = node_end(layout, part[i]);
-    }
+    part[0] = (struct node){node.address + layout->overhead, split->part[0]};
+    for (unsigned i = 1; i < parts; i++)
+        part[i] = (struct node){node_end(layout, part[i - 1]), split->part[i]};
     return parts;
 }
 

@@ -40,10 +40,11 @@ static inline void put_number(struct writer *out, uint64_t number)
     out->pending |= nibbles << out->pending_bits;
 
     uint64_t word = htole64(out->pending);
-    if (out->used + sizeof(word) <= out->size)
+    size_t room = out->used < out->size ? (size_t)(out->size - out->used) : 0;
+    if (room >= sizeof(word))
         memcpy(out->bytes + out->used, &word, sizeof(word));
-    else if (out->used < out->size)
-        memcpy(out->bytes + out->used, &word, (size_t)(out->size - out->used));
+    else if (room > 0)
+        memcpy(out->bytes + out->used, &word, room);
     out->used += bits / 8;
     out->pending >>= bits / 8 * 8;
     out->pending_bits = bits % 8;

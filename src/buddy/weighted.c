@@ -49,13 +49,13 @@ bool buddy_weighted_allows(const struct layout *layout, struct node node)
 }
 
 /* u + u = 2u. */
-static struct kin binary_kin(struct node node, uint64_t ratio, unsigned bits)
+static struct kin binary_kin(const struct layout *layout, struct node node, uint64_t ratio)
 {
-    uint64_t size = UINT64_C(1) << bits;
+    uint64_t size = layout->size[node.size_class];
     uint64_t left = ratio % 2 ? node.address - size : node.address;
 
     return (struct kin){{ratio % 2 ? left : left + size, node.size_class},
-                        {left, power_class(bits + 1)}};
+                        {left, power_class(alignment_bits(node.size_class) + 1)}};
 }
 
 /* The kin of a right half, whose left half starts `distance` before it. */
@@ -66,11 +66,13 @@ static struct kin left_kin(struct node node, uint64_t distance, unsigned left_cl
     return (struct kin){{left, left_class}, {left, left_class + 1}};
 }
 
-/* The kin of a left half, whose right half has 2^bits units. */
-static struct kin right_kin(const struct layout *layout, struct node node, unsigned bits)
+/* The kin of a left half. */
+static struct kin right_kin(const struct layout *layout, struct node node)
 {
-    return (struct kin){{node_end(layout, node), power_class(bits)},
-                        {node.address, node.size_class + 1}};
+    unsigned parent_class = node.size_class + 1;
+
+    return (struct kin){{node_end(layout, node), power_class(parent_class / 2 - 1)},
+                        {node.address, parent_class}};
 }
 
 /*
@@ -88,7 +90,7 @@ static bool unequal_kin(const struct layout *layout, struct node node, uint64_t 
     else if (ratio % 4 == 2 && !in_split_tree(ratio / 2))
         *kin = left_kin(node, UINT64_C(2) << bits, power_class(bits + 1));
     else if (ratio % 2 == 0 && bits > 0)
-        *kin = right_kin(layout, node, bits - 1);
+        *kin = right_kin(layout, node);
     else
         return false;
     return true;
@@ -102,12 +104,12 @@ unsigned buddy_weighted_kin(const struct layout *layout, struct node node, struc
     struct kin way[2], unequal;
 
     if (is_triple(node.size_class)) {
-        way[found++] = right_kin(layout, node, bits - 2);
+        way[found++] = right_kin(layout, node);
     } else {
         bool has_unequal = unequal_kin(layout, node, ratio, &unequal);
 
         if (layout->family == BUDDY_VARIANT || !has_unequal)
-            way[found++] = binary_kin(node, ratio, bits);
+            way[found++] = binary_kin(layout, node, ratio);
         if (has_unequal)
             way[found++] = unequal;
     }
