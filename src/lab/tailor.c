@@ -18,9 +18,9 @@ enum {
     GREEDY_ANCHORS = 12,
     GREEDY_CANDIDATES = 128,
     TRIAL_REQUESTS = 25000,
-    CLIMB_REQUESTS = 10000000,
+    CLIMB_REQUESTS = 9000000,
     MOST_EDITS = 5000,
-    FINALISTS = 4,
+    FINALISTS = 5,
     FINAL_REQUESTS = 250000,
 };
 
@@ -45,8 +45,8 @@ struct search {
     const struct watch *watch;
     uint64_t largest; /* request */
     struct random random;
-    uint64_t simulated;                                   /* requests so far */
-    struct candidate best[FINALISTS + SIM_PAPER_SCHEMES]; /* the best first */
+    uint64_t simulated;               /* requests so far */
+    struct candidate best[FINALISTS]; /* the best first */
     unsigned ranked;
 };
 
@@ -155,7 +155,7 @@ static int simulate(struct search *search, struct candidate *candidate, uint64_t
     candidate->total = result.total;
     candidate->score = result.total + CLASS_PRICE * candidate->scheme.classes;
     search->simulated += result.requests;
-    uint64_t planned = CLIMB_REQUESTS + (FINALISTS + SIM_PAPER_SCHEMES) * FINAL_REQUESTS;
+    uint64_t planned = CLIMB_REQUESTS + FINALISTS * FINAL_REQUESTS;
     watch_update(search->watch, MIN(search->simulated, planned), planned);
     return 0;
 }
@@ -265,16 +265,9 @@ static int climb(struct search *search)
     return error;
 }
 
-/*
- * The final has fresh random numbers, because the climb has also selected for luck with the old
- * ones. For the same reason the stock schemes take part again.
- */
-static int choose(struct search *search, const struct search *stock, struct buddy_scheme *scheme)
+/* Fresh random numbers, because the climb has also selected for luck with the old ones. */
+static int choose(struct search *search, struct buddy_scheme *scheme)
 {
-    for (unsigned i = 0; i < stock->ranked; i++) {
-        if (!is_ranked(search, &stock->best[i].scheme))
-            search->best[search->ranked++] = stock->best[i];
-    }
 
     const struct candidate *winner = search->best;
     search->config.seed = random_next(&search->random);
@@ -289,7 +282,7 @@ static int choose(struct search *search, const struct search *stock, struct budd
     return 0;
 }
 
-int tailor_search(const struct sim_config *config, struct buddy_scheme *scheme)
+static int search_scheme(const struct sim_config *config, struct buddy_scheme *scheme)
 {
     struct search search = {
         .config = {config->allocator, config->requests},
@@ -304,10 +297,48 @@ int tailor_search(const struct sim_config *config, struct buddy_scheme *scheme)
     int error = 0;
     for (unsigned i = 0; !error && i < SIM_PAPER_SCHEMES; i++)
         error = try_stock(&search, sim_schemes[i]);
-    const struct search stock = search;
+
     if (!error)
         error = try_greedy(&search);
     if (!error)
         error = search.ranked ? climb(&search) : -EMSGSIZE;
-    return error ? error : choose(&search, &stock, scheme);
+    return error ? error : choose(&search, scheme);
+}
+
+/* Takes a stock scheme's sizes instead, as far as a volume allows them, if they do better. */
+static int prefer_stock(struct sim_config *config, const char *name, struct tailor_result *result)
+{
+    struct buddy_scheme *scheme = &config->allocator.scheme;
+    struct sim_result figures;
+    int error = buddy_scheme_parse(scheme, name, NULL, 0);
+    if (error)
+        return error;
+    scheme->family = BUDDY_TAILORED;
+    scheme->k = 0;
+    while (top_size(scheme) > TAILOR_MAX_SIZE)
+        scheme->classes--;
+    error = sim_run(config, &figures);
+    if (!error && figures.total < result->tailored.total) {
+        result->scheme = *scheme;
+        result->tailored = figures;
+    }
+    return error == -EMSGSIZE ? 0 : error;
+}
+
+int tailor_run(const struct sim_config *config, struct tailor_result *result)
+{
+    int error = search_scheme(config, &result->scheme);
+    if (error)
+        return error;
+
+    struct sim_config test = {config->allocator, config->requests, config->seed};
+    test.allocator.scheme = result->scheme;
+    test.duration = sim_duration(&test, SIM_DEFAULT_REQUESTS);
+    error = sim_run(&test, &result->tailored);
+    for (unsigned i = 0; !error && i < SIM_STOCK_SCHEMES; i++) {
+        error = sim_run_scheme(&test, sim_schemes[i], SIM_DEFAULT_REQUESTS, &result->stock[i]);
+        if (!error && i < SIM_PAPER_SCHEMES && result->stock[i].total < result->tailored.total)
+            error = prefer_stock(&test, sim_schemes[i], result);
+    }
+    return error;
 }

@@ -17,12 +17,16 @@ double tailor_trim(struct requests *requests);
 /* A memory, in units, that is large enough for fair comparisons on these requests. */
 uint64_t tailor_memory(const struct requests *requests);
 
+struct tailor_result {
+    struct buddy_scheme scheme; /* starts at 1, and ends at or below TAILOR_MAX_SIZE */
+    struct sim_result tailored, stock[SIM_STOCK_SCHEMES];
+};
+
 /*
  * Searches for the scheme with the least total fragmentation in the simulation that `config`
- * describes, whose scheme and duration are ignored. The sizes start at 1 and end at or below
- * TAILOR_MAX_SIZE. The search meets other random numbers than sim_run() does with the same seed, so
- * that a run afterwards is a fair test. Errors as for sim_run().
+ * describes, whose scheme and duration are ignored. Then tests it beside the stock schemes, on
+ * random numbers that the search has not met. Errors as for sim_run().
  */
-int tailor_search(const struct sim_config *config, struct buddy_scheme *scheme);
+int tailor_run(const struct sim_config *config, struct tailor_result *result);
 
 #endif

@@ -120,6 +120,11 @@ class Tailor(programs.TestCase):
         arguments = ("--scheme", result["scheme"], "--memory", result["memory"], "--requests", "-")
         self.assertEqual(report("sim", *arguments, input=histogram)["total"], tailored["total"])
 
+    def test_a_smooth_histogram_does_no_worse_than_a_stock_table(self):
+        tailored, *stock = report("tailor", "-", input="1-300 1\n")["schemes"]
+        best = min(row["total"] for row in stock if row["scheme"] != "variant")
+        self.assertLessEqual(tailored["total"], best)
+
     def test_tree(self):
         result = report("tailor", self.make_tree())
         self.assertEqual((result["counted"], result["blockless"]), (4, 2))

@@ -133,13 +133,6 @@ static int count_files(struct tailoring *job)
         job->in_bytes ? "try a larger --block-size" : "if they are bytes, add --bytes");
 }
 
-static int compare(struct tailoring *job, const char *name, const char *scheme)
-{
-    struct sim_result result;
-    int error = sim_run_scheme(&job->config, scheme, SIM_DEFAULT_REQUESTS, &result);
-    return error ? error : sim_report(&job->report, name, &result);
-}
-
 static int search_and_compare(struct tailoring *job)
 {
     struct sim_config *config = &job->config;
@@ -148,20 +141,20 @@ static int search_and_compare(struct tailoring *job)
     if (config->allocator.length == 0)
         config->allocator.length = tailor_memory(config->requests);
 
-    struct buddy_scheme scheme;
+    struct tailor_result result;
     cli_progress_start(&job->progress, "Simulated requests", CLI_PROGRESS_ITEMS, job->cli.quiet);
     config->watch = cli_report_watch(&job->progress);
-    int error = tailor_search(config, &scheme);
-    config->watch = (struct watch){0};
-    if (!error)
-        buddy_scheme_format(&scheme, job->value, sizeof job->value);
-    if (!error && (job->json || !job->cli.quiet)) {
-        error = compare(job, "tailored", job->value);
-        for (unsigned i = 0; !error && i < SIM_STOCK_SCHEMES; i++)
-            error = compare(job, sim_schemes[i], sim_schemes[i]);
-    }
+    int error = tailor_run(config, &result);
     cli_progress_end(&job->progress);
-    return error ? cli_error(job->path, "%s", sim_strerror(error)) : 0;
+
+    if (!error)
+        error = sim_report(&job->report, "tailored", &result.tailored);
+    for (unsigned i = 0; !error && i < SIM_STOCK_SCHEMES; i++)
+        error = sim_report(&job->report, sim_schemes[i], &result.stock[i]);
+    if (error)
+        return cli_error(job->path, "%s", sim_strerror(error));
+    buddy_scheme_format(&result.scheme, job->value, sizeof job->value);
+    return 0;
 }
 
 static int print_json(const struct tailoring *job)
