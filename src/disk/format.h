@@ -9,7 +9,7 @@
 #ifndef DISK_FORMAT_H
 #define DISK_FORMAT_H
 
-#include "disk/endian.h"
+#include "disk/little.h"
 
 #include <assert.h>
 
@@ -144,6 +144,8 @@ enum item_type {
 
 #define ITEM_VALUE_MAX 1976 /* two items fit the smallest node */
 
+#define NANOSECONDS 1000000000
+
 struct disk_time {
     le64 seconds; /* signed */
     le32 nanoseconds;
@@ -188,7 +190,7 @@ struct disk_xattr {
 
 enum extent_kind {
     EXTENT_INLINE = 0,    /* the bytes follow; only at offset 0 */
-    EXTENT_MAPPED = 1,    /* a disk_mapping and the sums follow; never crosses a window's end */
+    EXTENT_MAPPED = 1,    /* a disk_mapping and the sums follow */
     EXTENT_UNWRITTEN = 2, /* a disk_mapping follows; reads as zeros */
 };
 
@@ -199,7 +201,7 @@ enum compression {
 
 #define SUM_UNIT 4096    /* file data has a 32-bit sum for each aligned unit */
 #define SUM_UNWRITTEN 0  /* the unit reads as zeros, whatever its blocks hold */
-#define WINDOW 524288    /* bytes of a file that one mapped item can describe */
+#define WINDOW 524288    /* an uncompressed mapped item crosses no multiple of this */
 #define CHUNK_MAX 131072 /* bytes of a file that are compressed together */
 #define UNWRITTEN_MAX ((uint32_t)1 << 30)
 

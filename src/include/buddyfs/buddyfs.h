@@ -55,7 +55,7 @@ enum buddyfs_fit {
 };
 
 struct buddyfs_format {
-    uint64_t size;                     /* bytes, rounded down to whole blocks */
+    uint64_t size;                     /* bytes; default: all that the file or device has */
     uint32_t block_size;               /* a power of two from 512 to 65536; default 4096 */
     const struct buddy_scheme *scheme; /* in blocks, starting at 1; NULL for the default */
     const struct buddy_policy *policy; /* NULL for DELAY-2 */

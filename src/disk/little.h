@@ -1,6 +1,6 @@
 /* Little-endian integers of any alignment, as types that cannot be used without conversion. */
-#ifndef DISK_ENDIAN_H
-#define DISK_ENDIAN_H
+#ifndef DISK_LITTLE_H
+#define DISK_LITTLE_H
 
 #include <endian.h>
 #include <stdint.h>

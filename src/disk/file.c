@@ -1,0 +1,169 @@
+/* A device that is part of a regular file or of a block device. */
+#include "disk/arith.h"
+#include "disk/device.h"
+#include "disk/error.h"
+#include "disk/format.h"
+#include "disk/lock.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+struct file {
+    struct device device;
+    int fd;
+    int exclusive_fd; /* keeps kernel filesystems off a block device, or -1 */
+    uint64_t offset;
+    bool writable, regular;
+};
+
+static int file_read(struct device *device, uint64_t offset, void *data, size_t size)
+{
+    const struct file *file = (struct file *)device;
+    for (size_t done = 0; done < size;) {
+        char *to = (char *)data + done;
+        ssize_t got = pread(file->fd, to, size - done, (off_t)(file->offset + offset + done));
+        if (got < 0 && errno != EINTR)
+            return -errno;
+        if (got == 0) {
+            /* Checksums notice if something should have been there. */
+            memset(to, 0, size - done);
+            break;
+        }
+        done += got > 0 ? (size_t)got : 0;
+    }
+    return 0;
+}
+
+static int file_write(struct device *device, uint64_t offset, const void *data, size_t size)
+{
+    const struct file *file = (struct file *)device;
+    for (size_t done = 0; done < size;) {
+        ssize_t put = pwrite(file->fd, (const char *)data + done, size - done,
+                             (off_t)(file->offset + offset + done));
+        if (put < 0 && errno != EINTR)
+            return -errno;
+        if (put == 0)
+            return -ENOSPC;
+        done += put > 0 ? (size_t)put : 0;
+    }
+    return 0;
+}
+
+static int file_flush(struct device *device)
+{
+    return fdatasync(((struct file *)device)->fd) < 0 ? -errno : 0;
+}
+
+static int measure(struct file *file)
+{
+    off_t end = lseek(file->fd, 0, SEEK_END);
+    if (end < 0)
+        return -errno;
+    file->device.size = excess((uint64_t)end, file->offset);
+    return 0;
+}
+
+static int file_resize(struct device *device, uint64_t from, uint64_t to)
+{
+    struct file *file = (struct file *)device;
+    int rc = to > from ? lock_acquire(file->fd, file->offset, to, file->writable, NULL) : 0;
+    if (rc == 0)
+        rc = measure(file);
+    if (rc < 0)
+        return rc;
+    bool grow = to > device->size;
+    if (grow && !file->regular)
+        return -ENOSPC;
+    if (grow || (to < from && from == device->size && file->regular)) {
+        if (ftruncate(file->fd, (off_t)(file->offset + to)) < 0)
+            return -errno;
+        device->size = to;
+    }
+    return 0;
+}
+
+static void file_close(struct device *device)
+{
+    struct file *file = (struct file *)device;
+    /* The lock goes last, so that whoever waits for it finds the block device free. */
+    if (file->exclusive_fd >= 0)
+        close(file->exclusive_fd);
+    if (file->fd >= 0)
+        close(file->fd);
+    free(file);
+}
+
+static int open_path(struct file *file, const char *path, enum device_access access,
+                     struct buddyfs_error *error)
+{
+    /* O_NONBLOCK, which files and disks ignore, keeps a FIFO from hanging the open. */
+    int flags = (file->writable ? O_RDWR : O_RDONLY) | O_CLOEXEC | O_NONBLOCK | O_NOCTTY;
+    file->fd = open(path, flags | (access == DEVICE_CREATE ? O_CREAT : 0), 0666);
+    struct stat status;
+    if (file->fd < 0 || fstat(file->fd, &status) < 0)
+        return error_system(error, -errno, NULL);
+    file->regular = S_ISREG(status.st_mode);
+    if (S_ISDIR(status.st_mode))
+        return error_set(error, -EISDIR, "is a directory; give an image file or a block device");
+    if (!file->regular && !S_ISBLK(status.st_mode))
+        return error_set(error, -ENOTBLK, "is neither an image file nor a block device");
+    return 0;
+}
+
+static int claim_block_device(struct file *file, const char *path, struct buddyfs_error *error)
+{
+    file->exclusive_fd = open(path, O_RDONLY | O_EXCL | O_CLOEXEC);
+    if (file->exclusive_fd >= 0)
+        return 0;
+    if (errno != EBUSY)
+        return error_system(error, -errno, NULL);
+    return error_set(error, -EBUSY, "in use: the system has it mounted or open; release it first");
+}
+
+int device_open_file(const char *path, uint64_t offset, enum device_access access,
+                     struct device **device, struct buddyfs_error *error)
+{
+    static const struct device_ops ops = {file_read, file_write, file_flush, file_resize,
+                                          file_close};
+    if (offset > VOLUME_BYTES_MAX || offset % sizeof(struct disk_super))
+        return error_set(error, -EINVAL, "the offset must be a multiple of 512, at most 1 EiB");
+    struct file *file = malloc(sizeof *file);
+    if (!file)
+        return error_system(error, -ENOMEM, NULL);
+    *file = (struct file){{&ops}, -1, -1, offset, .writable = access != DEVICE_READ};
+    int rc = open_path(file, path, access, error);
+    if (rc == 0)
+        rc = lock_acquire(file->fd, offset, sizeof(struct disk_super), file->writable, error);
+    /* With an offset, the device's other partitions must stay usable. */
+    if (rc == 0 && !file->regular && file->writable && !offset)
+        rc = claim_block_device(file, path, error);
+    if (rc == 0 && (rc = measure(file)) < 0)
+        error_system(error, rc, "cannot find its size");
+    if (rc < 0) {
+        file_close(&file->device);
+        return rc;
+    }
+    *device = &file->device;
+    return 0;
+}
+
+int device_announce(struct device *device, enum device_role role)
+{
+    const struct file *file = (struct file *)device;
+    return lock_announce(file->fd, file->offset, role);
+}
+
+int device_mount_source(struct device *device, char *source, size_t size)
+{
+    const struct file *file = (struct file *)device;
+    return lock_mount_source(file->fd, file->offset, source, size);
+}
+
+int device_descriptor(struct device *device)
+{
+    return ((struct file *)device)->fd;
+}
