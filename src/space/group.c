@@ -1,0 +1,299 @@
+#include "space/group.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+/* A search looks at several groups and their neighbours. */
+#define LOADED_MIN 16
+
+struct loaded_group {
+    struct link link;
+    struct unit *unit;
+    struct buddy *buddy;
+    struct buddy_counters counted;
+};
+
+static struct unit_id top_id(const struct groups *groups)
+{
+    return (struct unit_id){groups->slots.geometry.top, 0};
+}
+
+static struct unit_id child_id(struct unit_id page, unsigned child)
+{
+    return (struct unit_id){page.level - 1, page.index * SUMMARY_FANOUT + child};
+}
+
+/* Which child of its ancestor at `level` leads to a group. */
+static unsigned child_toward(uint64_t group, unsigned level)
+{
+    while (--level)
+        group /= SUMMARY_FANOUT;
+    return group % SUMMARY_FANOUT;
+}
+
+static size_t slot_bytes(const struct groups *groups)
+{
+    return geometry_bytes(&groups->slots.geometry, groups->slots.geometry.slot_blocks);
+}
+
+int groups_open(struct groups *groups, const struct slots *slots, const struct summary *top,
+                size_t cache_bytes)
+{
+    const struct geometry *geometry = &slots->geometry;
+    struct buddy_config config = slots_group_config(slots, 0);
+    *groups = (struct groups){*slots, {*top}};
+    list_init(&groups->loaded);
+    groups->loaded_limit = max64(LOADED_MIN, cache_bytes / max64(1, buddy_footprint(&config)));
+    groups->scratch =
+        malloc(geometry_bytes(geometry, max64(geometry->slot_blocks, geometry->page_blocks)));
+    return groups->scratch ? 0 : -ENOMEM;
+}
+
+static void free_unit(struct unit *unit)
+{
+    for (unsigned i = 0; unit->children && i < SUMMARY_FANOUT; i++)
+        free_unit(&unit->children[i]);
+    if (unit->loaded)
+        buddy_destroy(unit->loaded->buddy);
+    free(unit->loaded);
+    free(unit->children);
+    free(unit->parked);
+}
+
+void groups_close(struct groups *groups)
+{
+    free_unit(&groups->top);
+    free(groups->scratch);
+    *groups = (struct groups){0};
+}
+
+/* To all but the checker, a slot that makes no sense is as damaged as any other. */
+static int as_damage(int rc)
+{
+    return rc == -EUCLEAN ? -EIO : rc;
+}
+
+static int load_page(struct groups *groups, struct unit *page, struct unit_id id)
+{
+    if (page->children)
+        return 0;
+    struct summary summaries[SUMMARY_FANOUT] = {0};
+    int rc = slots_read_page(&groups->slots, id, &page->summary, summaries);
+    if (rc < 0)
+        return as_damage(rc);
+    uint64_t free_blocks = 0;
+    for (unsigned i = 0; i < SUMMARY_FANOUT; i++)
+        free_blocks += summaries[i].free;
+    if (free_blocks != page->summary.free)
+        return -EIO;
+    page->children = calloc(SUMMARY_FANOUT, sizeof *page->children);
+    if (!page->children)
+        return -ENOMEM;
+    for (unsigned i = 0; i < SUMMARY_FANOUT; i++)
+        page->children[i].summary = summaries[i];
+    return 0;
+}
+
+static int find_unit(struct groups *groups, uint64_t group, struct unit **found)
+{
+    struct unit *unit = &groups->top;
+    for (struct unit_id id = top_id(groups); id.level;) {
+        int rc = load_page(groups, unit, id);
+        if (rc < 0)
+            return rc;
+        unsigned child = child_toward(group, id.level);
+        unit = &unit->children[child];
+        id = child_id(id, child);
+    }
+    *found = unit;
+    return 0;
+}
+
+int groups_summary(struct groups *groups, uint64_t group, const struct summary **summary)
+{
+    struct unit *unit;
+    int rc = find_unit(groups, group, &unit);
+    if (rc == 0)
+        *summary = &unit->summary;
+    return rc;
+}
+
+/* Saves a group behind a header's room in the scratch block. */
+static int serialize(struct groups *groups, const struct unit *unit, size_t *size)
+{
+    uint8_t *state = groups->scratch + sizeof(struct disk_header);
+    if (unit->loaded)
+        return buddy_save(unit->loaded->buddy, state,
+                          slot_bytes(groups) - sizeof(struct disk_header), size);
+    memcpy(state, unit->parked, unit->parked_size);
+    *size = unit->parked_size;
+    return 0;
+}
+
+static int park(struct groups *groups, struct unit *unit)
+{
+    int rc = serialize(groups, unit, &unit->parked_size);
+    if (rc < 0)
+        return rc;
+    unit->parked = malloc(unit->parked_size);
+    if (!unit->parked)
+        return -ENOMEM;
+    memcpy(unit->parked, groups->scratch + sizeof(struct disk_header), unit->parked_size);
+    groups->parked_bytes += unit->parked_size;
+    return 0;
+}
+
+static void unpark(struct groups *groups, struct unit *unit)
+{
+    if (unit->parked)
+        groups->parked_bytes -= unit->parked_size;
+    free(unit->parked);
+    unit->parked = NULL;
+}
+
+static int drop_oldest(struct groups *groups)
+{
+    struct unit *unit = ((struct loaded_group *)groups->loaded.next)->unit;
+    int rc = unit->dirty ? park(groups, unit) : 0;
+    if (rc < 0)
+        return rc;
+    struct loaded_group *oldest = list_take(&groups->loaded);
+    buddy_destroy(oldest->buddy);
+    free(oldest);
+    unit->loaded = NULL;
+    groups->loaded_count--;
+    return 0;
+}
+
+static int read_group(struct groups *groups, uint64_t group, const struct unit *unit,
+                      struct buddy **buddy)
+{
+    struct buddy_config config = slots_group_config(&groups->slots, group);
+    int rc = unit->parked ? buddy_load(&config, unit->parked, unit->parked_size, buddy, NULL)
+                          : slots_read_group(&groups->slots, group, &unit->summary, buddy, NULL);
+    if (rc < 0)
+        return as_damage(rc);
+    if (buddy_free_units(*buddy) == unit->summary.free &&
+        (group || buddy_next_free(*buddy, 0) >= groups->slots.geometry.first))
+        return 0;
+    buddy_destroy(*buddy);
+    return -EIO;
+}
+
+static int load_group(struct groups *groups, uint64_t group, struct unit *unit)
+{
+    int rc = groups->loaded_count < groups->loaded_limit ? 0 : drop_oldest(groups);
+    if (rc < 0)
+        return rc;
+    struct loaded_group *loaded = malloc(sizeof *loaded);
+    rc = loaded ? read_group(groups, group, unit, &loaded->buddy) : -ENOMEM;
+    if (rc < 0) {
+        free(loaded);
+        return rc;
+    }
+    unpark(groups, unit);
+    loaded->unit = unit;
+    loaded->counted = buddy_counters(loaded->buddy);
+    unit->loaded = loaded;
+    list_append(&groups->loaded, &loaded->link);
+    groups->loaded_count++;
+    return 0;
+}
+
+int groups_get(struct groups *groups, uint64_t group, struct buddy **buddy)
+{
+    struct unit *unit;
+    int rc = find_unit(groups, group, &unit);
+    if (rc == 0 && !unit->loaded)
+        rc = load_group(groups, group, unit);
+    if (rc < 0)
+        return rc;
+    list_move_to_end(&groups->loaded, &unit->loaded->link);
+    *buddy = unit->loaded->buddy;
+    return 0;
+}
+
+void groups_changed(struct groups *groups, uint64_t group)
+{
+    struct loaded_group *loaded = (struct loaded_group *)groups->loaded.previous;
+    uint64_t gained = buddy_free_units(loaded->buddy) - loaded->unit->summary.free; /* may wrap */
+    uint64_t classes = buddy_free_classes(loaded->buddy);
+    struct unit *unit = &groups->top;
+    for (unsigned level = top_id(groups).level;; level--) {
+        unit->dirty = true;
+        unit->summary.free += gained;
+        unit->summary.classes = level ? unit->summary.classes | classes : classes;
+        if (!level)
+            break;
+        unit = &unit->children[child_toward(group, level)];
+    }
+    struct buddy_counters now = buddy_counters(loaded->buddy);
+    groups->work.splits += now.splits - loaded->counted.splits;
+    groups->work.merges += now.merges - loaded->counted.merges;
+    loaded->counted = now;
+}
+
+static int find_below(struct groups *groups, struct unit *unit, struct unit_id id, uint64_t classes,
+                      uint64_t *group)
+{
+    struct run span = geometry_span(&groups->slots.geometry, id);
+    if (!(unit->summary.classes & classes) || groups_index(groups, run_end(span) - 1) < *group)
+        return 0;
+    if (!id.level) {
+        *group = id.index;
+        return 1;
+    }
+    int rc = load_page(groups, unit, id);
+    unsigned count = geometry_children(&groups->slots.geometry, id);
+    unsigned child = groups_index(groups, span.start) < *group ? child_toward(*group, id.level) : 0;
+    for (; rc == 0 && child < count; child++)
+        rc = find_below(groups, &unit->children[child], child_id(id, child), classes, group);
+    return rc;
+}
+
+int groups_find(struct groups *groups, uint64_t classes, uint64_t *group)
+{
+    return find_below(groups, &groups->top, top_id(groups), classes, group);
+}
+
+/* Encodes a page behind a header's room in the scratch block, and makes its classes exact. */
+static size_t encode_page(struct groups *groups, struct unit *page, unsigned count)
+{
+    struct disk_summary *stored = (void *)(groups->scratch + sizeof(struct disk_header));
+    page->summary.classes = 0;
+    for (unsigned i = 0; i < count; i++) {
+        stored[i] = summary_encode(&page->children[i].summary);
+        page->summary.classes |= page->children[i].summary.classes;
+    }
+    return count * sizeof *stored;
+}
+
+static int save_unit(struct groups *groups, struct unit *unit, struct unit_id id)
+{
+    if (!unit->dirty)
+        return 0;
+    int rc = 0;
+    size_t size = 0;
+    if (id.level) {
+        unsigned count = geometry_children(&groups->slots.geometry, id);
+        for (unsigned i = 0; rc == 0 && i < count; i++)
+            rc = save_unit(groups, &unit->children[i], child_id(id, i));
+        size = encode_page(groups, unit, count);
+    } else {
+        rc = serialize(groups, unit, &size);
+    }
+    size += sizeof(struct disk_header);
+    if (rc == 0)
+        rc = slots_write(&groups->slots, id, groups->scratch, size, &unit->summary);
+    if (rc < 0)
+        return rc;
+    groups->blocks_written += geometry_blocks(&groups->slots.geometry, size);
+    unpark(groups, unit);
+    unit->dirty = false;
+    return 0;
+}
+
+int groups_save(struct groups *groups)
+{
+    return save_unit(groups, &groups->top, top_id(groups));
+}

@@ -1,0 +1,46 @@
+/*
+ * Reservations: runs that placement keeps for one owner while it has other choices. They exist in
+ * memory only, and their blocks stay free in the allocator, so a crash cannot leak them.
+ */
+#ifndef SPACE_RESERVE_H
+#define SPACE_RESERVE_H
+
+#include "disk/arith.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#define RESERVATIONS_MAX 256
+#define OWNER_METADATA UINT64_MAX /* every other owner is an inode */
+
+struct reservation {
+    struct run run;
+    uint64_t owner;
+    uint64_t renewed_ms;
+};
+
+/* In address order, without overlaps. All zeros is none. */
+struct reservations {
+    struct reservation held[RESERVATIONS_MAX];
+    size_t count;
+};
+
+/* The owner's run, or an empty one. */
+struct run reservations_of(const struct reservations *reservations, uint64_t owner);
+
+/* Gives the owner this run, as far as it is nobody else's, in place of the one it had. */
+void reservations_set(struct reservations *reservations, uint64_t owner, struct run run);
+
+void reservations_drop(struct reservations *reservations, uint64_t owner);
+
+/* Drops those of files that have not grown for a while. */
+void reservations_expire(struct reservations *reservations);
+
+/* Gives up the far half of every reservation. False if there was none. */
+bool reservations_yield(struct reservations *reservations);
+
+/* The first stretch of `run` that is reserved for no one but `owner`; empty if there is none. */
+struct run reservations_gap(const struct reservations *reservations, uint64_t owner,
+                            struct run run);
+
+#endif

@@ -1,0 +1,238 @@
+#include "space/search.h"
+
+#define SAMPLES 16       /* blocks looked at in each list */
+#define CLASSES_BELOW 2  /* a run that fits may consist of blocks this much smaller */
+#define GROUPS_AT_ONCE 8 /* groups whose lists are compared */
+#define REACH_GROUPS 64  /* how far a run is followed backwards */
+
+/* Yields the group's allocator, or NULL if its summary says that all is free or nothing. */
+static int probe_group(struct space *space, uint64_t group, struct buddy **buddy, bool *all_free)
+{
+    const struct summary *summary;
+    *buddy = NULL;
+    int rc = groups_summary(&space->groups, group, &summary);
+    if (rc < 0)
+        return rc;
+    *all_free = summary->free == groups_span(&space->groups, group).count;
+    return *all_free || !summary->free ? 0 : groups_get(&space->groups, group, buddy);
+}
+
+/* Moves `*end` past the free blocks there, across groups, but not past `limit`. */
+static int extend_forward(struct space *space, uint64_t *end, uint64_t limit)
+{
+    limit = min64(limit, space_geometry(space)->managed);
+    while (*end < limit) {
+        uint64_t group = groups_index(&space->groups, *end);
+        struct run span = groups_span(&space->groups, group);
+        struct buddy *buddy;
+        bool all_free;
+        int rc = probe_group(space, group, &buddy, &all_free);
+        if (rc < 0)
+            return rc;
+        if (buddy)
+            *end = min64(limit, span.start + buddy_run_end(buddy, *end - span.start));
+        else if (all_free)
+            *end = min64(limit, run_end(span));
+        if (*end < run_end(span))
+            break;
+    }
+    return 0;
+}
+
+static int extend_backward(struct space *space, uint64_t *start)
+{
+    for (unsigned reach = 0; *start && reach < REACH_GROUPS; reach++) {
+        uint64_t group = groups_index(&space->groups, *start - 1);
+        struct run span = groups_span(&space->groups, group);
+        struct buddy *buddy;
+        bool all_free;
+        int rc = probe_group(space, group, &buddy, &all_free);
+        if (rc < 0)
+            return rc;
+        if (buddy)
+            *start = span.start + buddy_run_start(buddy, *start - span.start);
+        else if (all_free)
+            *start = span.start;
+        if (*start > span.start)
+            break;
+    }
+    return 0;
+}
+
+int search_at(struct space *space, uint64_t owner, uint64_t start, uint64_t most, struct run *found)
+{
+    struct run gap = reservations_gap(&space->reservations, owner, (struct run){start, most});
+    uint64_t end = start;
+    int rc = gap.start == start ? extend_forward(space, &end, run_end(gap)) : 0;
+    *found = (struct run){start, end - start};
+    return rc;
+}
+
+/* Moves `*block` to the next free one, or to the end of the managed blocks. */
+static int next_free(struct space *space, uint64_t *block)
+{
+    struct groups *groups = &space->groups;
+    for (uint64_t group = groups_index(groups, *block);; group++) {
+        int rc = groups_find(groups, UINT64_MAX, &group);
+        if (rc <= 0) {
+            *block = space_geometry(space)->managed;
+            return rc;
+        }
+        struct run span = groups_span(groups, group);
+        struct buddy *buddy;
+        if ((rc = groups_get(groups, group, &buddy)) < 0)
+            return rc;
+        *block = span.start + buddy_next_free(buddy, excess(*block, span.start));
+        if (*block < run_end(span))
+            return 0;
+    }
+}
+
+int search_first(struct space *space, uint64_t owner, struct run area, uint64_t least,
+                 uint64_t most, struct run *found)
+{
+    uint64_t end = min64(run_end(area), space_geometry(space)->managed);
+    for (uint64_t at = area.start; at < end;) {
+        int rc = next_free(space, &at);
+        at = reservations_gap(&space->reservations, owner, (struct run){at, excess(end, at)}).start;
+        if (rc == 0)
+            rc = search_at(space, owner, at, min64(most, excess(end, at)), found);
+        if (rc < 0 || found->count >= least)
+            return rc;
+        at += max64(1, found->count);
+    }
+    *found = (struct run){0};
+    return 0;
+}
+
+struct search {
+    struct space *space;
+    uint64_t owner, wanted;
+    uint64_t groups[GROUPS_AT_ONCE];
+    size_t group_count;
+    struct run measured; /* neighbouring samples often lie in one run */
+    struct run best;
+};
+
+static bool fits(const struct search *search)
+{
+    return search->best.count >= search->wanted;
+}
+
+static void consider(struct search *search, struct run run)
+{
+    for (uint64_t end = run_end(run); run.count;) {
+        struct run gap = reservations_gap(&search->space->reservations, search->owner, run);
+        if (fits(search) ? gap.count >= search->wanted && gap.count < search->best.count
+                         : gap.count > search->best.count)
+            search->best = gap;
+        run = (struct run){run_end(gap), excess(end, run_end(gap))};
+    }
+}
+
+static int measure_around(struct search *search, uint64_t block)
+{
+    struct space *space = search->space;
+    if (block >= search->measured.start && block < run_end(search->measured))
+        return 0;
+    /* Far beyond what is wanted, one run is as loose a fit as another. */
+    uint64_t limit = block + search->wanted + 2 * space_geometry(space)->group_blocks;
+    uint64_t start = block, end = block;
+    int rc = extend_backward(space, &start);
+    if (rc == 0)
+        rc = extend_forward(space, &end, limit);
+    search->measured = (struct run){start, end - start};
+    if (rc == 0)
+        consider(search, search->measured);
+    return rc;
+}
+
+static int sample_list(struct search *search, uint64_t group, unsigned size_class)
+{
+    struct groups *groups = &search->space->groups;
+    const struct summary *summary;
+    struct buddy *buddy;
+    int rc = groups_summary(groups, group, &summary);
+    if (rc < 0 || !(summary->classes >> size_class & 1))
+        return rc;
+    if ((rc = groups_get(groups, group, &buddy)) < 0)
+        return rc;
+    uint64_t samples[SAMPLES], start = groups_span(groups, group).start;
+    size_t count = buddy_list_peek(buddy, size_class, samples, SAMPLES);
+    for (size_t i = 0; rc == 0 && i < count && search->best.count != search->wanted; i++)
+        rc = measure_around(search, start + samples[i]);
+    return rc;
+}
+
+/* Adds groups in [from, to) that have one of `classes`. Of wholly free ones, one is enough. */
+static int choose_between(struct search *search, uint64_t classes, uint64_t from, uint64_t to)
+{
+    struct groups *groups = &search->space->groups;
+    bool have_empty = false;
+    unsigned passed = 0;
+    for (uint64_t group = from; search->group_count < GROUPS_AT_ONCE && passed < SUMMARY_FANOUT;
+         group++) {
+        const struct summary *summary;
+        int rc = groups_find(groups, classes, &group);
+        if (rc <= 0 || group >= to)
+            return rc < 0 ? rc : 0;
+        if ((rc = groups_summary(groups, group, &summary)) < 0)
+            return rc;
+        bool empty = summary->free == groups_span(groups, group).count;
+        if (empty && have_empty)
+            passed++;
+        else
+            search->groups[search->group_count++] = group;
+        have_empty |= empty;
+    }
+    return 0;
+}
+
+/* Tries the groups nearest the cursor that have class `least` or above, a class at a time. */
+static int search_from_class(struct search *search, unsigned least)
+{
+    struct groups *groups = &search->space->groups;
+    uint64_t classes = UINT64_MAX << least, here = groups_index(groups, search->space->cursor);
+    uint64_t from = excess(here, GROUPS_AT_ONCE / 2);
+    search->group_count = 0;
+    int rc = choose_between(search, classes, from, groups_count(groups));
+    if (rc == 0)
+        rc = choose_between(search, classes, 0, from);
+    for (unsigned c = least; rc == 0 && c < groups->slots.super->scheme.classes; c++) {
+        for (size_t i = 0; rc == 0 && i < search->group_count; i++)
+            rc = sample_list(search, search->groups[i], c);
+        if (fits(search))
+            break;
+    }
+    return rc;
+}
+
+/* The smallest class that holds `blocks`, or the largest that a group can have. */
+static unsigned class_for(const struct space *space, uint64_t blocks)
+{
+    const struct buddy_scheme *scheme = &space->groups.slots.super->scheme;
+    uint64_t group_blocks = groups_span(&space->groups, 0).count;
+    unsigned c = 0;
+    while (scheme->size[c] < blocks && c + 1 < scheme->classes &&
+           scheme->size[c + 1] <= group_blocks)
+        c++;
+    return c;
+}
+
+int search_tightest(struct space *space, uint64_t owner, uint64_t wanted, struct run *found)
+{
+    struct search search = {space, owner, wanted};
+    unsigned own = class_for(space, wanted), least = (unsigned)excess(own, CLASSES_BELOW);
+    int rc = search_from_class(&search, least);
+    /* Groups that only had smaller blocks may have crowded out one that is sure to fit. */
+    if (rc == 0 && !fits(&search) && search.group_count == GROUPS_AT_ONCE)
+        rc = search_from_class(&search, own);
+    /* Locally free blocks can hide a long run in small classes; and pieces beat nothing. */
+    while (rc == 0 && least && !fits(&search) &&
+           search.best.count < space->groups.slots.super->scheme.size[least]) {
+        least = (unsigned)excess(least, CLASSES_BELOW);
+        rc = search_from_class(&search, least);
+    }
+    *found = search.best;
+    return rc;
+}

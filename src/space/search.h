@@ -1,0 +1,22 @@
+/* Looking for free runs. Nothing here takes a block, and all of it respects reservations. */
+#ifndef SPACE_SEARCH_H
+#define SPACE_SEARCH_H
+
+#include "space/space.h"
+
+/* The run that starts at `start`, up to `most` blocks of it. It may be empty. */
+int search_at(struct space *space, uint64_t owner, uint64_t start, uint64_t most,
+              struct run *found);
+
+/* The first run in `area` of at least `least` blocks, up to `most` of it; empty if there is none.
+ */
+int search_first(struct space *space, uint64_t owner, struct run area, uint64_t least,
+                 uint64_t most, struct run *found);
+
+/*
+ * The tightest run of `wanted` blocks or more that samples of the free lists lead to, or else the
+ * longest one seen. It may be empty although a few blocks are free.
+ */
+int search_tightest(struct space *space, uint64_t owner, uint64_t wanted, struct run *found);
+
+#endif

@@ -1,0 +1,160 @@
+#include "space/space.h"
+
+#include <errno.h>
+
+int space_open(struct space *space, struct device *device, const struct super *super,
+               size_t cache_bytes)
+{
+    *space = (struct space){.metadata_cursor = super->root.address};
+    return groups_open(&space->groups, &(struct slots){device, super, super->geometry},
+                       &super->summary, cache_bytes);
+}
+
+int space_derive(struct space *space, const struct slots *slots, struct runs *held,
+                 size_t cache_bytes)
+{
+    const struct geometry *geometry = &slots->geometry;
+    struct summary all_free = summary_untouched(geometry, (struct unit_id){geometry->top, 0});
+    *space = (struct space){.metadata_cursor = geometry->managed - 1};
+    int rc = groups_open(&space->groups, slots, &all_free, cache_bytes);
+    runs_sort(held);
+    for (size_t i = 0; rc == 0 && i < held->count; i++)
+        rc = space_claim(space, held->run[i]);
+    return rc;
+}
+
+void space_close(struct space *space)
+{
+    groups_close(&space->groups);
+    runs_clear(&space->deferred);
+}
+
+static struct run managed_part(const struct space *space, struct run run)
+{
+    run.count = min64(run.count, excess(space_geometry(space)->managed, run.start));
+    return run;
+}
+
+/* Applies buddy_claim() or buddy_release() in every group that the run crosses. */
+static int change(struct space *space, struct run run,
+                  int (*apply)(struct buddy *buddy, uint64_t address, uint64_t units))
+{
+    struct groups *groups = &space->groups;
+    for (uint64_t at = run.start, end = run_end(managed_part(space, run)); at < end;) {
+        uint64_t group = groups_index(groups, at);
+        struct run span = groups_span(groups, group);
+        uint64_t count = min64(end, run_end(span)) - at;
+        struct buddy *buddy;
+        int rc = groups_get(groups, group, &buddy);
+        if (rc < 0)
+            return rc;
+        if (apply(buddy, at - span.start, count) < 0)
+            return -EIO;
+        groups_changed(groups, group);
+        at += count;
+    }
+    return 0;
+}
+
+int space_claim(struct space *space, struct run run)
+{
+    return change(space, run, buddy_claim);
+}
+
+int space_release(struct space *space, struct run run)
+{
+    return change(space, run, buddy_release);
+}
+
+int space_defer(struct space *space, struct run run)
+{
+    return runs_add(&space->deferred, managed_part(space, run));
+}
+
+int space_release_deferred(struct space *space)
+{
+    int rc = 0;
+    runs_sort(&space->deferred);
+    for (size_t i = 0; rc == 0 && i < space->deferred.count; i++)
+        rc = space_release(space, space->deferred.run[i]);
+    runs_clear(&space->deferred);
+    return rc;
+}
+
+int space_save(struct space *space, struct summary *summary)
+{
+    int rc = groups_save(&space->groups);
+    *summary = space->groups.top.summary;
+    return rc;
+}
+
+struct group_walk {
+    int (*visit)(void *arg, const struct buddy_block *block);
+    void *arg;
+    uint64_t start;
+};
+
+static int visit_in_group(void *arg, const struct buddy_block *block)
+{
+    const struct group_walk *walk = arg;
+    struct buddy_block moved = *block;
+    moved.address += walk->start;
+    return walk->visit(walk->arg, &moved);
+}
+
+/* Reads the groups in turn. Untouched ones of full length are all alike, so one serves for all. */
+struct group_reader {
+    struct groups *groups;
+    struct buddy *untouched;
+};
+
+static int reader_get(struct group_reader *reader, uint64_t group, struct buddy **buddy)
+{
+    struct groups *groups = reader->groups;
+    const struct summary *summary;
+    int rc = groups_summary(groups, group, &summary);
+    if (rc < 0)
+        return rc;
+    if (summary->slot != SLOT_UNTOUCHED || summary->free != groups->slots.geometry.group_blocks)
+        return groups_get(groups, group, buddy);
+    if (!reader->untouched)
+        rc = slots_make_group(&groups->slots, group, &reader->untouched);
+    *buddy = reader->untouched;
+    return rc;
+}
+
+int space_walk(struct space *space, int (*visit)(void *arg, const struct buddy_block *block),
+               void *arg)
+{
+    struct group_reader reader = {&space->groups};
+    int rc = 0;
+    for (uint64_t group = 0; rc == 0 && group < groups_count(&space->groups); group++) {
+        struct group_walk walk = {visit, arg, groups_span(&space->groups, group).start};
+        struct buddy *buddy;
+        rc = reader_get(&reader, group, &buddy);
+        if (rc == 0)
+            rc = buddy_walk(buddy, visit_in_group, &walk);
+    }
+    buddy_destroy(reader.untouched);
+    return rc;
+}
+
+int space_class_stats(struct space *space, struct buddy_class_stats stats[BUDDY_MAX_CLASSES])
+{
+    struct group_reader reader = {&space->groups};
+    unsigned classes = space->groups.slots.super->scheme.classes;
+    int rc = 0;
+    memset(stats, 0, BUDDY_MAX_CLASSES * sizeof *stats);
+    for (uint64_t group = 0; rc == 0 && group < groups_count(&space->groups); group++) {
+        struct buddy *buddy;
+        rc = reader_get(&reader, group, &buddy);
+        for (unsigned i = 0; rc == 0 && i < classes; i++) {
+            struct buddy_class_stats own = buddy_class_stats(buddy, i);
+            stats[i].busy += own.busy;
+            stats[i].locally_free += own.locally_free;
+            stats[i].globally_free += own.globally_free;
+        }
+    }
+    buddy_destroy(reader.untouched);
+    return rc;
+}

@@ -1,0 +1,70 @@
+/* A volume's free space: taking blocks, giving them back, and saving that in a commit. */
+#ifndef SPACE_SPACE_H
+#define SPACE_SPACE_H
+
+#include "disk/runs.h"
+#include "space/group.h"
+#include "space/reserve.h"
+
+struct space {
+    struct groups groups;
+    struct runs deferred; /* given back, but still part of the last commit */
+    struct reservations reservations;
+    bool packed;      /* fill the volume from its start, for a size that is not yet known */
+    uint64_t cursor;  /* the end of the data placed last */
+    struct run batch; /* where the files that are being placed together go */
+    uint64_t metadata_cursor;
+};
+
+/* Takes up the state that the superblock points to. Does no I/O. */
+int space_open(struct space *space, struct device *device, const struct super *super,
+               size_t cache_bytes);
+
+/*
+ * Starts anew in memory, in any geometry, with all free but `held`. Blocks beyond the geometry are
+ * ignored, here and when they are given back. -EIO if runs overlap.
+ */
+int space_derive(struct space *space, const struct slots *slots, struct runs *held,
+                 size_t cache_bytes);
+
+void space_close(struct space *space);
+
+static inline const struct geometry *space_geometry(const struct space *space)
+{
+    return &space->groups.slots.geometry;
+}
+
+/* Blocks that can be taken now. */
+static inline uint64_t space_free_blocks(const struct space *space)
+{
+    return space->groups.top.summary.free;
+}
+
+/* Memory that the next commit frees. */
+static inline size_t space_dirty_bytes(const struct space *space)
+{
+    return space->deferred.count * sizeof(struct run) + space->groups.parked_bytes;
+}
+
+/* Takes exactly these blocks. -EIO if one is not free. */
+int space_claim(struct space *space, struct run run);
+
+/* Frees blocks at once; no commit may refer to them. -EIO if one is free already. */
+int space_release(struct space *space, struct run run);
+
+/* Frees blocks with the next commit. */
+int space_defer(struct space *space, struct run run);
+
+/* Frees the deferred blocks. Nothing may be taken from then until the commit is durable. */
+int space_release_deferred(struct space *space);
+
+/* Writes the changed state into the idle slots, and gives the summary for the superblock. */
+int space_save(struct space *space, struct summary *summary);
+
+/* Visits every buddy block in address order, as buddy_walk() does. */
+int space_walk(struct space *space, int (*visit)(void *arg, const struct buddy_block *block),
+               void *arg);
+
+int space_class_stats(struct space *space, struct buddy_class_stats stats[BUDDY_MAX_CLASSES]);
+
+#endif
