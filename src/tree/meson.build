@@ -1,0 +1,11 @@
+tree_lib = static_library(
+  'tree',
+  'balance.c',
+  'cache.c',
+  'path.c',
+  'sweep.c',
+  'tree.c',
+  'write.c',
+  dependencies: space_dep,
+)
+tree_dep = declare_dependency(link_with: tree_lib, dependencies: space_dep)

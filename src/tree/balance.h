@@ -1,0 +1,20 @@
+/* Keeping nodes between empty and full. Every path given here is dirty, and is used up. */
+#ifndef TREE_BALANCE_H
+#define TREE_BALANCE_H
+
+#include "tree/path.h"
+
+/* Scratch memory for the functions below, released by free(). */
+struct pool *pool_create(const struct geometry *geometry);
+
+/* Inserts at the path's slot in the node at `level`. */
+int balance_insert(struct tree *tree, struct path *path, unsigned level, const struct item *item);
+
+/* Removes the item at the path's slot in the node at `level`. */
+int balance_remove(struct tree *tree, struct path *path, unsigned level);
+
+/* Moves what fits into the path's leaf from the next one under the same parent, which must exist.
+ */
+int balance_pull(struct tree *tree, struct path *path);
+
+#endif

@@ -1,0 +1,140 @@
+#include "tree/cache.h"
+
+#include "disk/header.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+/* However many are dirty, a few paths' worth of clean nodes stay. */
+#define CLEAN_MIN 32
+
+static struct cached *allocate(const struct tree *tree)
+{
+    struct cached *cached = malloc(sizeof *cached + tree->super->geometry.node_size);
+    if (cached)
+        cached->node = node_view(&tree->super->geometry, cached->bytes);
+    return cached;
+}
+
+static int enter(struct tree *tree, struct cached *cached, uint64_t id)
+{
+    struct table_entry *entry = table_add(&tree->cache, id);
+    if (!entry)
+        return -ENOMEM;
+    entry->pointer = cached;
+    cached->id = id;
+    if (id_dirty(id))
+        tree->dirty_count++;
+    else
+        list_append(&tree->clean, &cached->link);
+    return 0;
+}
+
+static void leave(struct tree *tree, struct cached *cached)
+{
+    table_remove(&tree->cache, cached->id);
+    if (id_dirty(cached->id))
+        tree->dirty_count--;
+    else
+        list_remove(&cached->link);
+}
+
+static bool verify(const struct super *super, struct node node, uint64_t address, unsigned level)
+{
+    struct header expected = {BLOCK_NODE, level, address, super->generation};
+    return header_verify(node.header, super->geometry.node_size, super->salt, expected) &&
+           node_verify(&super->geometry, node);
+}
+
+static int load(struct tree *tree, uint64_t address, unsigned level, struct cached **loaded)
+{
+    struct cached *cached = allocate(tree);
+    if (!cached)
+        return -ENOMEM;
+    int rc = node_read(tree->device, &tree->super->geometry, address, cached->node);
+    if (rc == 0)
+        rc =
+            verify(tree->super, cached->node, address, level) ? enter(tree, cached, address) : -EIO;
+    if (rc < 0)
+        free(cached);
+    else
+        *loaded = cached;
+    return rc;
+}
+
+int cache_get(struct tree *tree, struct pointer pointer, unsigned level,
+              const struct bounds *bounds, struct cached **found)
+{
+    *found = table_get(&tree->cache, pointer.address);
+    if (*found && id_dirty(pointer.address))
+        return 0;
+    int rc = *found ? 0 : load(tree, pointer.address, level, found);
+    if (rc < 0)
+        return rc;
+    list_move_to_end(&tree->clean, &(*found)->link);
+    /* Checked on every use, since a hostile image can point to one node from two places. */
+    struct node node = (*found)->node;
+    bool meant = header_checksum(node.header) == pointer.checksum && node_level(node) == level &&
+                 node_within(node, bounds);
+    return meant ? 0 : -EIO;
+}
+
+int cache_create(struct tree *tree, unsigned level, struct cached **created)
+{
+    struct cached *cached = allocate(tree);
+    if (!cached || enter(tree, cached, DIRTY_BIT | ++tree->dirty_serial) < 0) {
+        free(cached);
+        return -ENOMEM;
+    }
+    node_reset(cached->node, level);
+    tree->nodes++;
+    *created = cached;
+    return 0;
+}
+
+static int give_blocks_back(struct tree *tree, const struct cached *cached)
+{
+    int rc = 0;
+    for (unsigned i = 0; rc == 0 && i < tree->super->geometry.node_blocks; i++)
+        rc = space_defer(tree->space, (struct run){node_block(cached->node, i), 1});
+    return rc;
+}
+
+int cache_touch(struct tree *tree, struct cached *cached)
+{
+    if (id_dirty(cached->id))
+        return 0;
+    int rc = give_blocks_back(tree, cached);
+    if (rc < 0)
+        return rc;
+    leave(tree, cached);
+    return enter(tree, cached, DIRTY_BIT | ++tree->dirty_serial);
+}
+
+int cache_settle(struct tree *tree, struct cached *cached)
+{
+    uint64_t address = node_block(cached->node, 0);
+    /* Only a damaged allocator hands out the block of a live node. */
+    if (table_find(&tree->cache, address))
+        return -EIO;
+    leave(tree, cached);
+    return enter(tree, cached, address);
+}
+
+int cache_discard(struct tree *tree, struct cached *cached)
+{
+    int rc = id_dirty(cached->id) ? 0 : give_blocks_back(tree, cached);
+    leave(tree, cached);
+    free(cached);
+    tree->nodes = excess(tree->nodes, 1);
+    return rc;
+}
+
+void cache_trim(struct tree *tree)
+{
+    while (tree->cache.count > max64(tree->cache_limit, tree->dirty_count + CLEAN_MIN)) {
+        struct cached *oldest = list_take(&tree->clean);
+        table_remove(&tree->cache, oldest->id);
+        free(oldest);
+    }
+}

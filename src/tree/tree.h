@@ -1,0 +1,76 @@
+/*
+ * A copy-on-write B+tree with a bounded cache.
+ *
+ * A changed node gives its blocks back at once, for the next commit to free, and gets new ones only
+ * in tree_write(). There are no cursors: an item that a call returns points into the cache, and is
+ * valid until the next call. After a change has failed, the tree can be read but not written.
+ */
+#ifndef TREE_TREE_H
+#define TREE_TREE_H
+
+#include "disk/list.h"
+#include "disk/node.h"
+#include "disk/table.h"
+#include "space/space.h"
+
+struct tree {
+    struct device *device;
+    const struct super *super;
+    struct space *space;
+
+    struct pointer root;
+    unsigned root_level;
+    uint64_t nodes;
+    uint64_t changes; /* counts the calls that changed anything */
+
+    struct table cache; /* by address; a dirty node has a number that is no address */
+    struct link clean;  /* least recently used first */
+    size_t dirty_count, cache_limit;
+    uint64_t dirty_serial;
+    struct pool *pool; /* for moving items between nodes */
+};
+
+/* Takes up the tree that the superblock points to, or an empty one if it points nowhere. */
+int tree_open(struct tree *tree, struct device *device, const struct super *super,
+              struct space *space, size_t cache_bytes);
+void tree_close(struct tree *tree);
+
+/* -ENOENT if there is no such item. */
+int tree_get(struct tree *tree, struct key key, struct item *item);
+
+/*
+ * The first item at or after `key` and not after `last`: 1, or 0 if there is none. After a failure,
+ * item->key is where the tree continues behind the node that could not be read.
+ */
+int tree_next(struct tree *tree, struct key key, struct key last, struct item *item);
+
+/* The last item at or before `key` and not before `first`: 1, or 0 if there is none. */
+int tree_previous(struct tree *tree, struct key key, struct key first, struct item *item);
+
+/* Adds or replaces an item. The value must not point into the cache. */
+int tree_put(struct tree *tree, struct key key, const void *value, size_t size);
+
+/* -ENOENT if there is no such item. */
+int tree_remove(struct tree *tree, struct key key);
+
+/* Places and writes the changed nodes for the next commit; `root` then points to them. */
+int tree_write(struct tree *tree);
+
+/*
+ * Visits every node, parents first. Dirty ones have no blocks yet. The visitor may not use the
+ * tree. Stops at, and returns, the first result that is not 0.
+ */
+int tree_walk(struct tree *tree, int (*visit)(void *arg, struct node node, bool dirty), void *arg);
+
+/*
+ * Two sweeps that go a leaf at a time, so that commits can come between. Each starts with a zero
+ * key, moves it on, and returns 1 while there is more to do.
+ */
+
+/* Fills a leaf from the one behind it. */
+int tree_pack(struct tree *tree, struct key *at);
+
+/* Makes the nodes on the way to a leaf dirty if one has a block in `area`. */
+int tree_evacuate(struct tree *tree, struct key *at, struct run area);
+
+#endif
