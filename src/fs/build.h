@@ -35,7 +35,7 @@ struct build_piece {
         following; /* at most how many bytes of the file are yet to come; keeps it in one run */
 };
 
-/* Stores part of a file at once, without a copy. */
+/* Stores part of a file at once, without a copy. The piece must lie within the file's size. */
 int build_store(struct buddyfs *fs, uint64_t ino, const struct build_piece *piece);
 
 /* Room to leave in a volume that is sized to its content: the larger of the two counts. */

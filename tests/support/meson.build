@@ -5,3 +5,9 @@ python_env = environment({
   'PYTHONDONTWRITEBYTECODE': '1',
   'PYTHONPATH': meson.current_source_dir(),
 })
+
+fixture_dep = declare_dependency(
+  link_with: static_library('fixture', 'fixture.c', dependencies: [buddyfs_dep, cmocka]),
+  include_directories: '.',
+  dependencies: [buddyfs_dep, lab_dep, cmocka],
+)

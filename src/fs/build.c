@@ -1,0 +1,256 @@
+/* A build fills a vast, detached volume from its start, and gives it its real size at the end. */
+#include "fs/build.h"
+
+#include "disk/error.h"
+#include "fs/buffer.h"
+#include "fs/builder.h"
+#include "fs/derive.h"
+#include "fs/extent.h"
+#include "fs/name.h"
+#include "fs/plan.h"
+#include "fs/store.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <unistd.h>
+
+#define VAST_BLOCKS ((uint64_t)1 << 40)
+#define GROWTH_MAX (1024 * GIB) /* of one file, well within VAST_BLOCKS */
+#define BUILD_CACHE (96 * MIB)
+
+static int make_root(struct buddyfs *fs, bool reproducible)
+{
+    struct inode root = {.mode = S_IFDIR | 0755};
+    if (!reproducible) {
+        root.uid = geteuid();
+        root.gid = getegid();
+        inode_stamp(fs, &root, STAMP_ALL);
+    }
+    int rc = inode_enrol(fs, &root, BUDDYFS_ROOT);
+    return rc < 0 ? rc : inode_save(fs, &root);
+}
+
+/* The bytes that the allocator will manage: where a build of a given size must stop writing. */
+static uint64_t write_limit(const struct super *super, uint64_t size)
+{
+    struct geometry geometry = super->geometry;
+    if (!size)
+        return UINT64_MAX;
+    bool possible = geometry_plan(&geometry, &super->scheme, size >> geometry.block_shift);
+    return possible ? geometry_bytes(&geometry, geometry.managed) : 0;
+}
+
+static int start(struct buddyfs *fs, const struct buddyfs_format *format, bool reproducible)
+{
+    struct super *super = &fs->super;
+    struct builder *builder = NULL;
+    uint64_t blocks = max64(VAST_BLOCKS, format->size >> super->geometry.block_shift);
+    if (!geometry_plan(&super->geometry, &super->scheme, blocks))
+        return -EINVAL;
+    super->detached = true;
+    super->summary = summary_untouched(&super->geometry, (struct unit_id){super->geometry.top, 0});
+    int rc = builder_create(fs->device, write_limit(super, format->size), &builder);
+    if (rc == 0 && (rc = space_open(&fs->space, fs->device, super, fs_group_memory(fs))) == 0 &&
+        (rc = tree_open(&fs->tree, &builder->nodes.device, super, &fs->space,
+                        fs_tree_memory(fs))) == 0)
+        rc = make_root(fs, reproducible);
+    fs->builder = builder;
+    if (rc < 0)
+        return rc;
+    builder->size = format->size;
+    builder->derive_uuid = reproducible && !format->uuid;
+    fs->data_device = &builder->data.device;
+    fs->space.packed = true;
+    return 0;
+}
+
+/* The smallest geometry for what has been stored, with room to spare. */
+static int plan_needed(struct buddyfs *fs, struct build_room room, struct geometry *geometry)
+{
+    struct runs held = {0};
+    int rc = derive_held(fs, &held);
+    *geometry = fs->super.geometry;
+    uint64_t used = geometry->first + held.blocks + fs->tree.dirty_count * geometry->node_blocks;
+    uint64_t end = 0, spare = geometry_blocks(geometry, min64(room.bytes, VOLUME_BYTES_MAX));
+    for (size_t i = 0; i < held.count; i++)
+        end = max64(end, run_end(held.run[i]));
+    runs_clear(&held);
+    /* A share is of the whole volume, which grows with it. */
+    for (uint64_t wanted = spare; rc == 0; spare = wanted + wanted / 1024) {
+        uint64_t managed = max64(end, used + fs_blocks_to_offer(fs, spare));
+        if (!geometry_plan_managed(geometry, &fs->super.scheme, managed))
+            return -EFBIG;
+        wanted = (uint64_t)(room.share * (double)geometry->blocks);
+        if (wanted <= spare)
+            break;
+    }
+    return rc;
+}
+
+static int plan_size(struct buddyfs *fs, struct build_room room, struct geometry *geometry,
+                     uint64_t *size, struct buddyfs_error *error)
+{
+    uint64_t given = fs->builder->size;
+    int rc = plan_needed(fs, given ? (struct build_room){0} : room, geometry);
+    if (rc < 0)
+        return error_system(error, rc, "cannot size the volume");
+    uint64_t managed = geometry->managed;
+    *size = geometry_bytes(geometry, geometry->blocks);
+    if (!given)
+        return 0;
+    if (!geometry_plan(geometry, &fs->super.scheme, given >> geometry->block_shift) ||
+        geometry->managed < managed) {
+        /* Just past a whole number of groups, a larger volume can manage fewer blocks. */
+        if (given >= *size &&
+            geometry_plan_managed(geometry, &fs->super.scheme, given >> geometry->block_shift))
+            *size = geometry_bytes(geometry, geometry->blocks);
+        return error_set(error, -ENOSPC,
+                         "%" PRIu64 " bytes are too few; it needs %" PRIu64 " (%" PRIu64 "k)",
+                         given, *size, divide_up(*size, KIB));
+    }
+    *size = geometry_bytes(geometry, geometry->blocks);
+    return 0;
+}
+
+/* Refuses a size that not even an empty volume fits, before anything is written. */
+static int prepare_device(struct buddyfs *fs, struct buddyfs_error *error)
+{
+    struct geometry geometry;
+    uint64_t size;
+    int rc = plan_size(fs, (struct build_room){0}, &geometry, &size, error);
+    if (rc < 0 || (fs->builder->size && (rc = device_claim(fs->device, 0, size, error)) < 0))
+        return rc;
+    rc = super_erase(fs->device);
+    return rc < 0 ? error_system(error, rc, "cannot write") : 0;
+}
+
+int build_begin(struct device *device, const struct buddyfs_format *format,
+                const struct volume_tuning *tuning, struct buddyfs **begun,
+                struct buddyfs_error *error)
+{
+    static const struct volume_tuning defaults;
+    struct buddyfs *fs;
+    tuning = tuning ? tuning : &defaults;
+    int rc = fs_create(device, &(struct buddyfs_options){true, .cache_bytes = BUILD_CACHE}, &fs);
+    if (rc < 0)
+        return error_system(error, rc, NULL);
+    rc = plan_super(format, tuning, &fs->super, error);
+    if (rc == 0 && (rc = start(fs, format, tuning->reproducible)) < 0)
+        error_describe_system(error, rc, "cannot start a volume");
+    if (rc == 0)
+        rc = prepare_device(fs, error);
+    if (rc < 0)
+        volume_abandon(fs);
+    else
+        *begun = fs;
+    return rc;
+}
+
+int build_make(struct buddyfs *fs, uint64_t dir, const char *name, struct buddyfs_stat *stat,
+               const char *target)
+{
+    struct inode inode = {.mode = stat->mode,
+                          .uid = stat->uid,
+                          .gid = stat->gid,
+                          .size = S_ISREG(stat->mode) ? stat->size : 0,
+                          .major = stat->major,
+                          .minor = stat->minor,
+                          .atime = stat->atime,
+                          .mtime = stat->mtime,
+                          .ctime = stat->ctime,
+                          .btime = stat->btime};
+    if (inode.size > BUDDYFS_FILE_MAX)
+        return -EFBIG;
+    if (!time_valid(inode.atime) || !time_valid(inode.mtime) || !time_valid(inode.ctime) ||
+        !time_valid(inode.btime))
+        return -EINVAL;
+    int rc = fs_enter(fs);
+    if (rc == 0 && (rc = name_make(fs, dir, name, &inode, target, 0)) == 0)
+        stat->ino = inode.ino;
+    return fs_leave(fs, rc);
+}
+
+static int store(struct buddyfs *fs, uint64_t ino, const struct build_piece *given)
+{
+    struct inode inode;
+    struct extent there;
+    int rc = buffer_store(fs, ino);
+    if (rc < 0 || (rc = fs_admit(fs, NEED_ROOM, store_worst_case(fs, given->length))) < 0 ||
+        (rc = inode_load_regular(fs, ino, &inode)) < 0 ||
+        (inode.allocated && (rc = extent_find(fs, ino, given->offset, &there)) < 0))
+        return rc;
+    if (rc > 0 || given->offset % fs_geometry(fs)->block_size ||
+        given->length > excess(inode.size, given->offset) ||
+        (given->compressed && max64(given->length, given->compressed) > CHUNK_MAX))
+        return -EINVAL;
+    struct piece piece = {given->offset, given->data, given->length, given->compressed,
+                          .growth = min64(given->following, GROWTH_MAX)};
+    return (rc = store_piece(fs, &inode, &piece)) < 0 ? rc : inode_save(fs, &inode);
+}
+
+int build_store(struct buddyfs *fs, uint64_t ino, const struct build_piece *piece)
+{
+    int rc = fs_enter(fs);
+    return fs_leave(fs, rc < 0 || !piece->length ? rc : store(fs, ino, piece));
+}
+
+/* The first real commit. The builder stays until it is written, so it is not yet made durable. */
+static int write_out(struct buddyfs *fs, const struct geometry *geometry)
+{
+    int rc = derive_space(fs, geometry);
+    fs->super.geometry = *geometry;
+    if (rc < 0 || (rc = derive_attach(fs)) < 0)
+        return rc;
+    if (fs->builder->derive_uuid)
+        plan_uuid_from_content(&fs->super);
+    return (rc = device_flush(fs->device)) < 0 ? rc : super_write(fs->device, &fs->super);
+}
+
+static int finish(struct buddyfs *fs, struct build_room room, uint64_t *size,
+                  struct buddyfs_error *error)
+{
+    struct geometry geometry;
+    int rc = fs->failure ? fs->failure : buffers_store(fs);
+    if (rc < 0)
+        return error_system(error, rc, "cannot write");
+    if ((rc = plan_size(fs, room, &geometry, size, error)) < 0 ||
+        (rc = device_claim(fs->device, 0, *size, error)) < 0)
+        return rc;
+    rc = write_out(fs, &geometry);
+    return rc < 0 ? error_system(error, rc, "cannot write") : 0;
+}
+
+int build_finish(struct buddyfs *fs, struct build_room room, uint64_t *size,
+                 struct buddyfs_error *error)
+{
+    *size = 0;
+    (void)fs_enter(fs);
+    int rc = fs_leave(fs, finish(fs, room, size, error));
+    volume_abandon(fs);
+    return rc;
+}
+
+int volume_format(struct device *device, const struct buddyfs_format *format,
+                  const struct volume_tuning *tuning, struct buddyfs_error *error)
+{
+    struct buddyfs *fs;
+    uint64_t size;
+    int rc = build_begin(device, format, tuning, &fs, error);
+    return rc < 0 ? rc : build_finish(fs, (struct build_room){0}, &size, error);
+}
+
+int buddyfs_format(const char *path, uint64_t offset, const struct buddyfs_format *format,
+                   struct buddyfs_error *error)
+{
+    struct device *device;
+    int rc = device_open_file(path, offset, DEVICE_CREATE, &device, error);
+    if (rc < 0)
+        return rc;
+    struct buddyfs_format sized = *format;
+    if (!sized.size)
+        sized.size = device->size;
+    rc = sized.size ? volume_format(device, &sized, NULL, error)
+                    : error_set(error, -EINVAL, "it is empty; give a size");
+    device_close(device);
+    return rc;
+}

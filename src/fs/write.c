@@ -1,0 +1,200 @@
+#include "fs/write.h"
+
+#include "fs/buffer.h"
+#include "fs/extent.h"
+#include "fs/overwrite.h"
+#include "fs/store.h"
+
+#include <errno.h>
+
+/* Files up to this size are written anew rather than in place, which spares them a commit. */
+#define REWRITE_MAX (128 * KIB)
+
+/* Large appends of this size or more skip the buffer. */
+#define DIRECT_MIN (256 * KIB)
+
+/*
+ * One step of a write. Each route shortens `size` to what it can take, and returns 0 when that is
+ * written, or START_OVER when it had to change something else first.
+ */
+struct write {
+    struct buddyfs *fs;
+    struct inode inode;
+    uint64_t offset;
+    const void *data;
+    size_t size;
+};
+
+#define START_OVER 1
+
+static void end_at(struct write *write, uint64_t limit)
+{
+    write->size = min64(write->size, limit - write->offset);
+}
+
+static void extend_size(struct write *write)
+{
+    write->inode.size = max64(write->inode.size, write->offset + write->size);
+}
+
+static int store_and_start_over(struct write *write)
+{
+    int rc = buffer_store(write->fs, write->inode.ino);
+    return rc < 0 ? rc : START_OVER;
+}
+
+/* Writes into the file's buffer, or into a new one at `start` that begins as `old`. */
+static int to_buffer(struct write *write, uint64_t start, const struct extent *old)
+{
+    struct buddyfs *fs = write->fs;
+    struct buffer *buffer = buffer_find(fs, write->inode.ino);
+    if (buffer && buffer->start != start)
+        return store_and_start_over(write);
+    uint64_t length = buffer ? buffer->length : old ? old->length : 0, next;
+    int rc = extent_next_start(fs, write->inode.ino, start + (length > 0), &next);
+    uint64_t limit = min64(next, start + buffer_length_max(fs));
+    if (rc < 0 || write->offset >= limit)
+        return rc < 0 || !buffer ? (rc < 0 ? rc : -EIO) : store_and_start_over(write);
+    end_at(write, limit);
+    length = max64(length, write->offset + write->size - start);
+    if (!buffer || length > buffer->length) {
+        uint64_t blocks = excess(store_worst_case(fs, length), buffer ? buffer->promised : 0);
+        if ((rc = fs_admit(fs, NEED_ROOM, blocks)) != 0)
+            return rc;
+    }
+    if (!buffer && (rc = buffer_create(fs, write->inode.ino, start, old, &buffer)) < 0)
+        return rc;
+    return buffer_write(fs, buffer, write->offset, write->data, write->size);
+}
+
+static int to_new_blocks(struct write *write)
+{
+    struct buddyfs *fs = write->fs;
+    write->size =
+        align_down(min64(write->size, buffer_length_max(fs)), fs_geometry(fs)->block_size);
+    int rc = fs_admit(fs, NEED_ROOM, store_worst_case(fs, write->size));
+    if (rc != 0)
+        return rc;
+    extend_size(write);
+    struct piece piece = {write->offset, write->data, write->size};
+    if (write->offset + write->size == write->inode.size)
+        piece.growth = store_likely_growth(fs, &write->inode);
+    return store_piece(fs, &write->inode, &piece);
+}
+
+static int to_hole(struct write *write)
+{
+    struct buddyfs *fs = write->fs;
+    const struct geometry *geometry = fs_geometry(fs);
+    uint64_t start = align_down(write->offset, geometry->block_size);
+    /* Past a buffer's length there is nothing more to learn about a file's size by waiting. */
+    if (start == write->offset && start >= buffer_length_max(fs) && write->size >= DIRECT_MIN &&
+        !fs->compressor && fs->super.fit == BUDDYFS_FIT_EXACT)
+        return buffer_find(fs, write->inode.ino) ? store_and_start_over(write)
+                                                 : to_new_blocks(write);
+    /* An inline extent that happens to end with a block should grow, not get a neighbour. */
+    struct extent before;
+    int rc = start <= CHUNK_MAX ? extent_before(fs, write->inode.ino, start, &before) : 0;
+    if (rc > 0 && before.kind == EXTENT_INLINE && extent_limit(geometry, &before) == start)
+        return to_buffer(write, 0, &before);
+    return rc < 0 ? rc : to_buffer(write, start, NULL);
+}
+
+static bool better_rewritten(const struct write *write, const struct extent *extent)
+{
+    const struct inode *inode = &write->inode;
+    return inode->size <= REWRITE_MAX && extent_end(extent) <= inode->size &&
+           !(inode->flags & INODE_PREALLOCATED) &&
+           fs_has_room(write->fs, NEED_ROOM, store_worst_case(write->fs, 2 * REWRITE_MAX));
+}
+
+static int to_extent(struct write *write, struct extent *extent)
+{
+    struct buddyfs *fs = write->fs;
+    if (extent_packed(extent))
+        return to_buffer(write, extent->offset, extent);
+    end_at(write,
+           min64(extent_limit(fs_geometry(fs), extent), align_up(write->offset + 1, WINDOW)));
+    uint64_t end = write->offset + write->size;
+    if (overwrite_is_risky(fs, &write->inode, extent, write->offset, end)) {
+        if (better_rewritten(write, extent))
+            return to_buffer(write, extent->offset, extent);
+        int rc = overwrite_prepare(fs, write->inode.ino, extent, write->offset, end);
+        if (rc != 0)
+            return rc;
+    }
+    return overwrite(fs, &write->inode, extent, write->offset, write->data, write->size);
+}
+
+static int route(struct write *write)
+{
+    struct buddyfs *fs = write->fs;
+    const struct buffer *buffer = buffer_find(fs, write->inode.ino);
+    struct extent extent;
+    int rc = extent_find(fs, write->inode.ino, write->offset, &extent);
+    if (rc < 0)
+        return rc;
+    bool in_extent = rc > 0 && extent.offset <= write->offset;
+    if (buffer && write->offset >= buffer->start) {
+        uint64_t limit = align_up(buffer->start + buffer->length, fs_geometry(fs)->block_size);
+        if (write->offset < limit || (write->offset == limit && !in_extent))
+            return to_buffer(write, buffer->start, NULL);
+    }
+    if (in_extent)
+        return to_extent(write, &extent);
+    if (rc > 0)
+        end_at(write, extent.offset);
+    return to_hole(write);
+}
+
+static int write_step(struct write *write, uint64_t ino)
+{
+    struct buddyfs *fs = write->fs;
+    int rc = fs_admit(fs, NEED_RESERVE, 0);
+    if (rc < 0 || (rc = inode_load_regular(fs, ino, &write->inode)) < 0 || (rc = route(write)) != 0)
+        return rc;
+    extend_size(write);
+    inode_stamp(fs, &write->inode, STAMP_CONTENT);
+    fs->last_written = ino;
+    if ((rc = fs_fail(fs, inode_save(fs, &write->inode))) == 0)
+        fs_settle(fs);
+    return rc;
+}
+
+int write_file(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *data, size_t size,
+               size_t *done)
+{
+    size_t block_size = fs_geometry(fs)->block_size;
+    *done = 0;
+    for (size_t most = size; *done < size;) {
+        struct write write = {fs, .offset = offset + *done, .data = (const char *)data + *done,
+                              .size = min64(size - *done, most)};
+        int rc = write_step(&write, ino);
+        /* The last free blocks are there for a smaller part. */
+        if (rc == -ENOSPC && !fs->failure && write.size > block_size)
+            most = align_up(write.size / 2, block_size);
+        else if (rc < 0)
+            return rc;
+        else if (rc != START_OVER)
+            *done += write.size;
+    }
+    return 0;
+}
+
+ssize_t buddyfs_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *data,
+                      size_t size)
+{
+    struct inode inode;
+    size_t done = 0;
+    if (size && offset >= BUDDYFS_FILE_MAX)
+        return -EFBIG;
+    int rc = fs_enter(fs);
+    if (rc == 0 && !size)
+        rc = inode_load_regular(fs, ino, &inode);
+    else if (rc == 0)
+        rc = write_file(fs, ino, offset, data, min64(size, BUDDYFS_FILE_MAX - offset), &done);
+    /* After a failure for good, not even the first part will last. */
+    bool partial = done && !fs->failure && fs->tree.changes == fs->settled_changes;
+    rc = fs_leave(fs, rc);
+    return rc < 0 && !partial ? rc : (ssize_t)done;
+}
