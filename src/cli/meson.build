@@ -13,10 +13,46 @@ cli_dep = declare_dependency(
   dependencies: cli_needs,
 )
 
+# Files on their way into and out of images, for mkbuddyfs and the verbs.
+files_needs = [cli_dep, buddyfs_dep]
+files_dep = declare_dependency(
+  link_with: static_library(
+    'files',
+    'files/acl.c',
+    'files/buffer.c',
+    'files/describe.c',
+    'files/dirstack.c',
+    'files/draft.c',
+    'files/extractor.c',
+    'files/host.c',
+    'files/image.c',
+    'files/pack.c',
+    'files/path.c',
+    'files/reader.c',
+    'files/source.c',
+    'files/staging.c',
+    'files/stamp.c',
+    'files/walk.c',
+    'files/xattrs.c',
+    dependencies: files_needs,
+  ),
+  dependencies: files_needs,
+)
+
 verb_sources = files(
   # Images
+  'verbs/info.c',
+  'verbs/resize.c',
 
   # Files in an image
+  'verbs/ls.c',
+  'verbs/cat.c',
+  'verbs/stat.c',
+  'verbs/put.c',
+  'verbs/mkdir.c',
+  'verbs/rm.c',
+  'verbs/extract.c',
+  'verbs/export.c',
 
   # Fragmentation
 
@@ -30,6 +66,6 @@ buddyfs_exe = executable(
   'buddyfs',
   'main.c',
   verb_sources,
-  dependencies: [cli_dep],
+  dependencies: [cli_dep, files_dep, uuid],
   install: true,
 )

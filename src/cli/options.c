@@ -179,6 +179,7 @@ int cli_next(struct cli *cli)
             break;
         case KEY_OFFSET:
             cli->offset = cli_size(cli, cli->value);
+            cli->has_offset = true;
             break;
         default:
             return cli->current->key;

@@ -42,7 +42,7 @@ struct cli_command {
 };
 
 struct cli {
-    bool quiet;
+    bool quiet, has_offset;
     uint64_t offset;
     const char *value; /* of the option that cli_next() just returned */
     char **operands;   /* set once cli_next() has returned 0; ends with NULL */

@@ -1,0 +1,214 @@
+/* Drafts are O_TMPFILE files where the host has them, which vanish however the program ends. */
+#include "cli/files/draft.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#include "cli/files/buffer.h"
+#include "cli/files/xattrs.h"
+
+#define LINKS_MAX 40
+#define NAMES_TRIED 1000
+#define DESCRIPTORS "/proc/self/fd"
+
+/* The temporary name to remove on the way out. A signal handler has no other way to know it. */
+static const char *volatile doomed;
+
+static void remove_doomed(void)
+{
+    if (doomed)
+        unlink(doomed);
+}
+
+static void remove_and_die(int number)
+{
+    remove_doomed();
+    raise(number);
+}
+
+static void remove_at_exit(const char *path)
+{
+    static const int signals[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGPIPE};
+    struct sigaction old, action = {.sa_handler = remove_and_die, .sa_flags = (int)SA_RESETHAND};
+    doomed = path;
+    atexit(remove_doomed);
+    for (size_t i = 0; i < sizeof signals / sizeof *signals; i++) {
+        if (sigaction(signals[i], NULL, &old) == 0 && old.sa_handler == SIG_DFL)
+            sigaction(signals[i], &action, NULL);
+    }
+}
+
+static char *sibling(const char *path, const char *name)
+{
+    const char *slash = strrchr(path, '/');
+    return memory_format("%.*s%s", slash ? (int)(slash + 1 - path) : 0, path, name);
+}
+
+/* Unlike realpath(3), this also finds where a link leads if nothing is there yet. */
+static char *follow_links(const char *start)
+{
+    char *path = memory_check(strdup(start)), target[PATH_MAX];
+    ssize_t length;
+    for (int i = 0; i < LINKS_MAX && (length = readlink(path, target, PATH_MAX - 1)) > 0; i++) {
+        target[length] = '\0';
+        char *next = sibling(*target == '/' ? "" : path, target);
+        free(path);
+        path = next;
+    }
+    return path;
+}
+
+/* Gives the draft a temporary name beside `near`, and makes the file if there is none yet. */
+static int take_temporary_name(struct draft *draft, const char *near, mode_t mode)
+{
+    char name[64], unnamed[64];
+    snprintf(unnamed, sizeof unnamed, DESCRIPTORS "/%d", draft->fd);
+    int error = -EEXIST;
+    for (int i = 0; i < NAMES_TRIED && error == -EEXIST; i++) {
+        snprintf(name, sizeof name, ".buddyfs-%ld-%d.tmp", (long)getpid(), i);
+        char *path = sibling(near, name);
+        int result = draft->fd >= 0
+                         ? linkat(AT_FDCWD, unnamed, AT_FDCWD, path, AT_SYMLINK_FOLLOW)
+                         : (draft->fd = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, mode));
+        error = result < 0 ? -errno : 0;
+        if (error)
+            free(path);
+        else
+            draft->temporary = path;
+    }
+    return error;
+}
+
+void draft_disown(struct draft *draft)
+{
+    if (!draft->temporary)
+        return;
+    unlink(draft->temporary);
+    if (doomed == draft->temporary)
+        doomed = NULL;
+    free(draft->temporary);
+    draft->temporary = NULL;
+}
+
+static int create_beside(struct draft *draft, const char *near, mode_t mode)
+{
+    if (access(DESCRIPTORS, X_OK) == 0) {
+        char *directory = sibling(near, ".");
+        draft->fd = open(directory, O_TMPFILE | O_RDWR | O_CLOEXEC, mode);
+        free(directory);
+    }
+    return draft->fd >= 0 ? 0 : take_temporary_name(draft, near, mode);
+}
+
+static bool is_mount_point(const char *path)
+{
+    struct statx status;
+    return statx(AT_FDCWD, path, 0, 0, &status) == 0 &&
+           (status.stx_attributes & STATX_ATTR_MOUNT_ROOT);
+}
+
+static int inherit(const struct draft *draft, const struct stat *old)
+{
+    if (fchown(draft->fd, old->st_uid, old->st_gid) != 0 || is_mount_point(draft->path))
+        return -EPERM;
+    char acl[BUDDYFS_XATTR_MAX];
+    ssize_t size = getxattr(draft->path, XATTR_ACL_ACCESS, acl, sizeof acl);
+    if (size <= 0)
+        fremovexattr(draft->fd, XATTR_ACL_ACCESS);
+    else if (fsetxattr(draft->fd, XATTR_ACL_ACCESS, acl, (size_t)size, 0) != 0)
+        return -EPERM;
+    return fchmod(draft->fd, old->st_mode & ACCESSPERMS) == 0 ? 0 : -EPERM;
+}
+
+int draft_open(struct draft *draft, const char *path)
+{
+    *draft = (struct draft){.fd = -1, .path = follow_links(path)};
+    struct stat old;
+    bool replaces = stat(draft->path, &old) == 0;
+    if (!replaces && (errno != ENOENT || !*path))
+        return -errno;
+    int error = create_beside(draft, draft->path, replaces ? 0600 : 0666);
+    if (draft->temporary)
+        remove_at_exit(draft->temporary);
+    return error || !replaces ? error : inherit(draft, &old);
+}
+
+int draft_open_scratch(struct draft *draft, const char *near)
+{
+    *draft = (struct draft){.fd = -1};
+    char *path = near ? follow_links(near) : NULL;
+    int error = path ? create_beside(draft, path, 0600) : -ENOENT;
+    free(path);
+    if (error) {
+        const char *directory = getenv("TMPDIR");
+        path = memory_format("%s/", directory && *directory ? directory : "/var/tmp");
+        error = create_beside(draft, path, 0600);
+        free(path);
+    }
+    draft_disown(draft);
+    return error;
+}
+
+static int flush_directory(const char *path)
+{
+    char *directory = sibling(path, ".");
+    int fd = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    free(directory);
+    if (fd < 0)
+        return 0; /* one that can be written but not listed */
+    int error = fsync(fd) != 0 && errno != EINVAL ? -errno : 0;
+    close(fd);
+    return error;
+}
+
+int draft_publish(struct draft *draft)
+{
+    int error = draft->temporary ? 0 : take_temporary_name(draft, draft->path, 0);
+    if (!error && rename(draft->temporary, draft->path) != 0)
+        error = -errno;
+    draft_disown(draft);
+    return error ? error : flush_directory(draft->path);
+}
+
+void draft_close(struct draft *draft)
+{
+    draft_disown(draft);
+    if (draft->fd >= 0)
+        close(draft->fd);
+    free(draft->path);
+    *draft = (struct draft){.fd = -1};
+}
+
+int file_read(int fd, uint64_t offset, void *data, size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t got = pread(fd, (char *)data + done, size - done, (off_t)(offset + done));
+        if (got < 0 && errno != EINTR)
+            return -errno;
+        if (got == 0) {
+            memset((char *)data + done, 0, size - done);
+            break;
+        }
+        done += got > 0 ? (size_t)got : 0;
+    }
+    return 0;
+}
+
+int file_write(int fd, uint64_t offset, const void *data, size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t put = pwrite(fd, (const char *)data + done, size - done, (off_t)(offset + done));
+        if (put == 0 || (put < 0 && errno != EINTR))
+            return put == 0 ? -ENOSPC : -errno;
+        done += put > 0 ? (size_t)put : 0;
+    }
+    return 0;
+}

@@ -1,0 +1,16 @@
+/*
+ * Writes a tree into a directory of the host, and nowhere else: every call names one component in
+ * a directory that is held open, and follows no symbolic link.
+ */
+#ifndef CLI_FILES_EXTRACTOR_H
+#define CLI_FILES_EXTRACTOR_H
+
+#include "cli/files/source.h"
+
+/*
+ * Saves all that it can of a source from reader_open(), and prints a line for each thing that it
+ * cannot. Changes the working directory. Returns 0 if nothing was lost, else EXIT_FAILURE.
+ */
+int extractor_run(struct source *source, const char *directory, bool quiet);
+
+#endif
