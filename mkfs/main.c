@@ -1,0 +1,235 @@
+/*
+ * mkbuddyfs. Most volumes are built in one pass over their inputs. A second pass, which copies the
+ * first one's volume in the order of its names, follows where that gives a better image:
+ *
+ *   - a reproducible image must not depend on the order or the dialect of an archive;
+ *   - an archive may hold a file's content under a name that is excluded, and link to it later;
+ *   - content that a later entry replaced should take no room.
+ */
+#include <errno.h>
+#include <inttypes.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/files/host.h"
+#include "cli/files/reader.h"
+#include "cli/output.h"
+#include "devtable.h"
+#include "lab/number.h"
+#include "output.h"
+#include "pipeline.h"
+#include "target.h"
+#include "unpack.h"
+
+#define WASTE_TOLERATED 200 /* one part in this many */
+
+/* A volume that is being built. */
+struct pass {
+    struct workpiece work;
+    struct importer importer;
+    unsigned zlib_level;
+};
+
+struct job {
+    struct request request;
+    struct target target;
+    struct host_options host;
+    struct source **sources; /* one for each input */
+    struct devtable *devtables;
+    struct pass first, second;
+};
+
+static int open_inputs(struct job *job)
+{
+    const struct request *request = &job->request;
+    job->host = (struct host_options){.follow = true, .excludes = (void *)request->excludes};
+    job->sources = memory_check(calloc(request->input_count + 1, sizeof(struct source *)));
+    job->devtables = memory_check(calloc(request->devtable_count + 1, sizeof *job->devtables));
+    for (size_t i = 0; i < request->input_count; i++) {
+        const struct input *input = &request->inputs[i];
+        struct stat status;
+        if (!input->is_archive && stat(input->path, &status) != 0)
+            return cli_error(input->path, "cannot read: %s", strerror(errno));
+        if (!input->is_archive && !S_ISDIR(status.st_mode))
+            return cli_error(input->path, "is not a directory; for an archive, use -t");
+        job->sources[i] =
+            input->is_archive ? unpack_open(input->path) : host_open(input->path, &job->host);
+        if (!job->sources[i])
+            return EXIT_FAILURE;
+    }
+    for (size_t i = 0; i < request->devtable_count; i++) {
+        if (devtable_read(&job->devtables[i], request->devtables[i]))
+            return EXIT_FAILURE;
+    }
+    return 0;
+}
+
+static int report_volume(const struct pass *pass, const struct buddyfs_error *why)
+{
+    int error = output_error(pass->work.device);
+    if (error)
+        return cli_error(pass->importer.image, "cannot write: %s", strerror(-error));
+    return cli_error(pass->importer.image, "%s", why->message);
+}
+
+/* An empty volume belongs to whoever makes it, who could not use it otherwise. */
+static int make_root(const struct request *request, struct importer *importer)
+{
+    bool is_empty = request->input_count == 0 && request->devtable_count == 0;
+    struct file_entry root = {
+        .name = "",
+        .stat = stamp_new(&request->stamp, S_IFDIR | 0755, is_empty ? getuid() : 0,
+                          is_empty ? getgid() : 0),
+    };
+    int error = importer_add(importer, &root);
+    return error ? importer_report(importer, request->image, error) : 0;
+}
+
+static int begin_pass(struct job *job, struct pass *pass, bool scratch)
+{
+    const struct request *request = &job->request;
+    if (target_begin(&job->target, scratch, &pass->work))
+        return EXIT_FAILURE;
+    pass->zlib_level = scratch ? 0 : request->zlib_level;
+    pass->importer = (struct importer){
+        .stamp = &request->stamp,
+        .output = pass->work.device,
+        .image = request->image,
+    };
+    struct buddyfs_format format = request->format;
+    format.size = scratch ? 0 : job->target.size;
+    struct volume_tuning tuning = {.reproducible = request->stamp.reproducible};
+    struct buddyfs_error why = {0};
+    if (build_begin(pass->work.device, &format, &tuning, &pass->importer.fs, &why) != 0)
+        return report_volume(pass, &why);
+    return make_root(request, &pass->importer);
+}
+
+static int fill(const struct request *request, struct pass *pass, struct source *source)
+{
+    struct pipeline_options options = {request->format.block_size, pass->zlib_level, request->jobs,
+                                       request->quiet};
+    return pipeline_run(source, &pass->importer, options);
+}
+
+static void end_pass(struct pass *pass)
+{
+    if (pass->importer.fs)
+        volume_abandon(pass->importer.fs);
+    importer_free(&pass->importer);
+    workpiece_close(&pass->work);
+    *pass = (struct pass){0};
+}
+
+static int run_first_pass(struct job *job, bool scratch)
+{
+    if (begin_pass(job, &job->first, scratch))
+        return EXIT_FAILURE;
+    job->host.hidden[0] = job->target.status;
+    if (job->first.work.draft.temporary)
+        fstat(job->first.work.draft.fd, &job->host.hidden[1]);
+    for (size_t i = 0; i < job->request.input_count; i++) {
+        if (fill(&job->request, &job->first, job->sources[i]))
+            return EXIT_FAILURE;
+    }
+    return 0;
+}
+
+static int run_second_pass(struct job *job)
+{
+    const struct request *request = &job->request;
+    draft_disown(&job->first.work.draft);
+    if (begin_pass(job, &job->second, false))
+        return EXIT_FAILURE;
+    struct reader_options options = {.root = BUDDYFS_ROOT, .excludes = job->host.excludes};
+    struct source *source = reader_open(job->first.importer.fs, request->image, options);
+    int status = fill(request, &job->second, source);
+    source_close(source);
+    end_pass(&job->first);
+    return status;
+}
+
+static int report_too_small(const struct job *job, uint64_t needed)
+{
+    return cli_error(job->request.image,
+                     "%s is too small; it needs %" PRIu64 " bytes (%s), so give at least %" PRIu64
+                     "k, or no size",
+                     number_format_size(job->target.size).text, needed,
+                     number_format_size(needed).text, divide_up(needed, KIB));
+}
+
+static int finish(struct job *job, struct pass *pass)
+{
+    const struct request *request = &job->request;
+    for (size_t i = 0; i < request->devtable_count; i++) {
+        if (devtable_apply(&job->devtables[i], &pass->importer))
+            return EXIT_FAILURE;
+    }
+    struct buddyfs_info info;
+    buddyfs_info(pass->importer.fs, &info);
+    struct buddyfs_error why = {0};
+    uint64_t size = 0;
+    int error = build_finish(pass->importer.fs, request->room, &size, &why);
+    pass->importer.fs = NULL;
+    if (error == -ENOSPC && job->target.size && size > job->target.size &&
+        !output_error(pass->work.device))
+        return report_too_small(job, size);
+    if (error)
+        return report_volume(pass, &why);
+    if (target_finish(&job->target, &pass->work, size))
+        return EXIT_FAILURE;
+    if (!request->quiet) {
+        cli_put_name(stdout, request->image);
+        printf(": BuddyFS of %s, with %" PRIu64 " inode%s\n", number_format_size(size).text,
+               info.inodes, info.inodes == 1 ? "" : "s");
+    }
+    return 0;
+}
+
+static bool foresees_second_pass(const struct job *job)
+{
+    const struct request *request = &job->request;
+    bool has_archive = false;
+    for (size_t i = 0; i < request->input_count; i++)
+        has_archive |= request->inputs[i].is_archive;
+    if (has_archive && (request->stamp.reproducible || request->exclude_count > 0))
+        return true;
+    /* Layers can exceed a size that the result fits. */
+    return request->input_count > 1 && request->format.size;
+}
+
+static int run(struct job *job)
+{
+    if (open_inputs(job) || target_open(&job->target, &job->request))
+        return EXIT_FAILURE;
+    bool twice = foresees_second_pass(job);
+    if (run_first_pass(job, twice))
+        return EXIT_FAILURE;
+    const struct importer *first = &job->first.importer;
+    bool is_wasteful = !job->target.size && first->replaced > first->stored / WASTE_TOLERATED;
+    if (!twice && !is_wasteful)
+        return finish(job, &job->first);
+    return run_second_pass(job) ? EXIT_FAILURE : finish(job, &job->second);
+}
+
+int main(int argc, char **argv)
+{
+    struct job job = {0};
+    request_parse(&job.request, argc, argv);
+    signal(SIGXFSZ, SIG_IGN); /* so that a limit on file size is an error like any other */
+    int status = run(&job);
+
+    end_pass(&job.first);
+    end_pass(&job.second);
+    target_close(&job.target);
+    for (size_t i = 0; i < job.request.input_count; i++)
+        source_close(job.sources[i]);
+    for (size_t i = 0; i < job.request.devtable_count; i++)
+        devtable_free(&job.devtables[i]);
+    free(job.sources);
+    free(job.devtables);
+    request_free(&job.request);
+    return cli_finish(status, EXIT_FAILURE);
+}

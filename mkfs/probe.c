@@ -1,0 +1,102 @@
+/* Asks libblkid what a target holds, and sysfs who uses it. */
+#include "probe.h"
+
+#include <blkid.h>
+#include <glob.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/files/draft.h"
+#include "cli/output.h"
+#include "disk/arith.h"
+#include "disk/format.h"
+
+#define ADVICE "; add -f to overwrite it"
+
+static int probe_signatures(const char *path, struct range range)
+{
+    char magic[sizeof FORMAT_MAGIC] = "";
+    if (file_read(range.fd, range.start, magic, strlen(FORMAT_MAGIC)) == 0 &&
+        strcmp(magic, FORMAT_MAGIC) == 0)
+        return cli_error(path, "already holds a BuddyFS filesystem" ADVICE);
+
+    blkid_probe probe = blkid_new_probe();
+    const char *type, *usage = "";
+    int status = 0;
+    if (probe &&
+        blkid_probe_set_device(probe, range.fd, (blkid_loff_t)range.start,
+                               (blkid_loff_t)range.length) == 0 &&
+        blkid_probe_enable_partitions(probe, 1) == 0 &&
+        blkid_probe_set_superblocks_flags(probe, BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE) == 0 &&
+        blkid_do_fullprobe(probe) == 0) {
+        blkid_probe_lookup_value(probe, "USAGE", &usage, NULL);
+        const char *kind = strcmp(usage, "filesystem") == 0 ? "a filesystem" : "a volume";
+        if (blkid_probe_lookup_value(probe, "TYPE", &type, NULL) == 0)
+            status = cli_error(path, "holds %s of type %s" ADVICE, kind, type);
+        else if (blkid_probe_lookup_value(probe, "PTTYPE", &type, NULL) == 0)
+            status = cli_error(path, "holds a %s partition table" ADVICE, type);
+    }
+    blkid_free_probe(probe);
+    return status;
+}
+
+int probe_content(const char *path, const struct stat *status, struct range range)
+{
+    if (range.length == 0)
+        return 0;
+    if (probe_signatures(path, range))
+        return EXIT_FAILURE;
+
+    /* A device has no holes to skip, and reading it all could take hours. */
+    uint64_t edge = S_ISBLK(status->st_mode) ? min64(range.length, MIB) : range.length;
+    int found = range_holds_data((struct range){range.fd, range.start, edge});
+    if (found == 0 && edge < range.length)
+        found = range_holds_data((struct range){range.fd, range.start + range.length - edge, edge});
+    if (found < 0)
+        return cli_error(path, "cannot read: %s", strerror(-found));
+    return found ? cli_error(path, "holds other data" ADVICE) : 0;
+}
+
+/* Reads a file of sysfs, without its final newline. The text is empty if that fails. */
+static void read_attribute(const char *directory, const char *name, char text[PATH_MAX])
+{
+    snprintf(text, PATH_MAX, "%s%s", directory, name);
+    FILE *file = fopen(text, "re");
+    size_t length = file ? fread(text, 1, PATH_MAX, file) : 0;
+    text[excess(length, 1)] = '\0';
+    if (file)
+        fclose(file);
+}
+
+static bool loop_overlaps(const char *directory, const struct stat *status, struct range range)
+{
+    char text[PATH_MAX];
+    struct stat backing;
+    read_attribute(directory, "backing_file", text);
+    if (stat(text, &backing) != 0 || backing.st_dev != status->st_dev ||
+        backing.st_ino != status->st_ino)
+        return false;
+    read_attribute(directory, "offset", text);
+    uint64_t start = strtoull(text, NULL, 10);
+    read_attribute(directory, "sizelimit", text);
+    uint64_t limit = strtoull(text, NULL, 10);
+    return start < range.start + range.length && (limit == 0 || range.start < start + limit);
+}
+
+int probe_loop_devices(const char *path, const struct stat *status, struct range range)
+{
+    glob_t found;
+    int result = 0;
+    if (glob("/sys/block/loop*/loop/", 0, NULL, &found) != 0)
+        return 0;
+    for (size_t i = 0; i < found.gl_pathc && !result; i++) {
+        const char *name = found.gl_pathv[i] + strlen("/sys/block/");
+        if (loop_overlaps(found.gl_pathv[i], status, range))
+            result = cli_error(path, "is in use by /dev/%.*s; unmount that and run 'losetup -d'",
+                               (int)strcspn(name, "/"), name);
+    }
+    globfree(&found);
+    return result;
+}

@@ -1,0 +1,227 @@
+/* The command line of mkbuddyfs. */
+#include "request.h"
+
+#include <sched.h>
+#include <stdlib.h>
+#include <string.h>
+#include <uuid.h>
+
+#include "cli/files/buffer.h"
+#include "cli/files/image.h"
+#include "disk/format.h"
+
+#define JOBS_MAX 1024
+
+enum {
+    KEY_FREE = CLI_LONG_ONLY,
+    KEY_SCHEME,
+    KEY_COALESCE,
+    KEY_FIT,
+    KEY_OWNER,
+    KEY_EXCLUDE,
+};
+
+static const struct cli_option options[] = {
+    {'s', "size", "SIZE",
+     "default: a device's size; with -d or -t, what the\n"
+     "content needs; else an existing file's size"},
+    {KEY_FREE, "free", "SIZE|N%", "room to leave when sizing to the content (default 0)"},
+    {'d', "directory", "DIR", "fill from a tree"},
+    {'t', "tar", "FILE|-",
+     "fill from tar or cpio, compressed or not;\n-d and -t may repeat, and later entries win"},
+    {KEY_EXCLUDE, "exclude", "GLOB", "leave out what matches; may repeat"},
+    {KEY_OWNER, "owner", "UID:GID", "give every file this owner"},
+    {'D', "devtable", "FILE", "add devices and set owners from a device table"},
+    {'z', "compress", "zlib[:LEVEL]", "compress file data, at level 1 to 9 (default 6)"},
+    {'j', "jobs", "N", "threads that compress (default: one a core)"},
+    {'L', "label", "TEXT", "name the volume, in at most 63 bytes"},
+    {'U', "uuid", "UUID", "default: random, or from the content if\nSOURCE_DATE_EPOCH is set"},
+    {'b', "block-size", "SIZE", "a power of two from 512 to 64k (default 4k)"},
+    {KEY_SCHEME, "scheme", "SCHEME",
+     "block classes: binary, fibonacci, f2, weighted,\nvariant, k=N or sizes=1,2,3,5,..."},
+    {KEY_COALESCE, "coalesce", "POLICY", "eager, watermark[=LAZY,SPEEDUP] or delay2 (default)"},
+    {KEY_FIT, "fit", "RULE", "what a file gets: exact (default), round or pieces=T"},
+    {'f', "force", NULL, "overwrite an existing filesystem or other data"},
+    {0},
+};
+
+static const struct cli_command command = {
+    .name = "mkbuddyfs",
+    .usage = "[options] IMAGE [SIZE]",
+    .about = "Make a BuddyFS filesystem in an image file or on a block device, empty or filled.\n"
+             "With SOURCE_DATE_EPOCH set, the same content gives the same bytes.",
+    .options = options,
+    .examples = "mkbuddyfs disk.img 1G\n"
+                "mkbuddyfs -d rootfs --owner 0:0 --free 20% rootfs.img\n"
+                "docker export box | mkbuddyfs -t - -z zlib box.img",
+};
+
+static void parse_size(struct request *request, const struct cli *cli, const char *text)
+{
+    uint64_t size = cli_size(cli, text);
+    if (size == 0)
+        cli_usage_error(cli, "the size is 0; give a size like 64M, or none to fit the content");
+    if (request->format.size && request->format.size != size)
+        cli_usage_error(cli, "two different sizes are given; keep one");
+    request->format.size = size;
+}
+
+static void parse_room(struct request *request, const struct cli *cli)
+{
+    request->has_room = true;
+    if (!strchr(cli->value, '%'))
+        request->room.bytes = cli_size(cli, cli->value);
+    else if ((request->room.share = cli_fraction(cli, cli->value)) >= 1)
+        cli_usage_error(cli, "all of a volume cannot be free; give less than 100%%");
+}
+
+static uint32_t parse_block_size(const struct cli *cli)
+{
+    uint64_t size = cli_size(cli, cli->value);
+    if (size < 1U << BLOCK_SHIFT_MIN || size > 1U << BLOCK_SHIFT_MAX || (size & (size - 1)))
+        cli_usage_error(cli, "'%s' is not a power of two from 512 to 64k", cli->value);
+    return (uint32_t)size;
+}
+
+static void parse_fit(struct buddyfs_format *format, const struct cli *cli)
+{
+    static const char *const rules[] = {"exact", "round", "pieces=T", NULL};
+    size_t prefix = strlen("pieces=");
+    bool pieces = strncmp(cli->value, "pieces=", prefix) == 0;
+    format->pieces = pieces ? (unsigned)cli_whole(cli, cli->value + prefix, 1, UINT8_MAX) : 0;
+    format->fit =
+        pieces ? BUDDYFS_FIT_PIECES : (enum buddyfs_fit)cli_choice(cli, cli->value, rules);
+}
+
+static void parse_format_option(struct request *request, const struct cli *cli, int key)
+{
+    struct buddyfs_format *format = &request->format;
+    char why[256];
+    switch (key) {
+    case 'b':
+        format->block_size = parse_block_size(cli);
+        break;
+    case 'L':
+        if (strlen(cli->value) > BUDDYFS_LABEL_MAX)
+            cli_usage_error(cli, "a label can have at most %d bytes", BUDDYFS_LABEL_MAX);
+        format->label = cli->value;
+        break;
+    case 'U':
+        if (uuid_parse(cli->value, request->uuid) != 0)
+            cli_usage_error(cli, "'%s' is not a UUID; uuidgen makes one", cli->value);
+        format->uuid = request->uuid;
+        break;
+    case KEY_SCHEME:
+        if (buddy_scheme_parse(&request->scheme, cli->value, why, sizeof why))
+            cli_usage_error(cli, "%s", why);
+        format->scheme = &request->scheme;
+        break;
+    case KEY_COALESCE:
+        if (buddy_policy_parse(&request->policy, cli->value, why, sizeof why))
+            cli_usage_error(cli, "%s", why);
+        format->policy = &request->policy;
+        break;
+    default:
+        parse_fit(format, cli);
+    }
+}
+
+static void add_exclude(struct request *request, const char *pattern)
+{
+    size_t length = strlen(pattern);
+    while (length > 1 && pattern[length - 1] == '/')
+        length--;
+    request->excludes[request->exclude_count++] = memory_check(strndup(pattern, length));
+}
+
+static void parse_option(struct request *request, const struct cli *cli, int key)
+{
+    switch (key) {
+    case 's':
+        parse_size(request, cli, cli->value);
+        break;
+    case KEY_FREE:
+        parse_room(request, cli);
+        break;
+    case 'd':
+    case 't':
+        request->inputs[request->input_count++] = (struct input){cli->value, key == 't'};
+        break;
+    case KEY_EXCLUDE:
+        add_exclude(request, cli->value);
+        break;
+    case KEY_OWNER:
+        stamp_set_owner(&request->stamp, cli);
+        break;
+    case 'D':
+        request->devtables[request->devtable_count++] = cli->value;
+        break;
+    case 'z':
+        request->zlib_level = image_parse_compression(cli);
+        break;
+    case 'j':
+        request->jobs = (unsigned)cli_whole(cli, cli->value, 1, JOBS_MAX);
+        break;
+    case 'f':
+        request->force = true;
+        break;
+    default:
+        parse_format_option(request, cli, key);
+    }
+}
+
+static void check_combination(const struct request *request, const struct cli *cli)
+{
+    size_t piped = 0;
+    for (size_t i = 0; i < request->input_count; i++)
+        piped += request->inputs[i].is_archive && strcmp(request->inputs[i].path, "-") == 0;
+    for (size_t i = 0; i < request->devtable_count; i++)
+        piped += strcmp(request->devtables[i], "-") == 0;
+    if (piped > 1)
+        cli_usage_error(cli, "standard input can be read only once; give the others as files");
+    if (strcmp(request->image, "-") == 0)
+        cli_usage_error(cli, "an image cannot go to standard output; name a file");
+    if (request->offset % sizeof(struct disk_super))
+        cli_usage_error(cli, "the offset must be a multiple of 512 bytes");
+    if (request->has_room && request->format.size)
+        cli_usage_error(cli, "--free sizes the image to its content; give that or a size");
+}
+
+static unsigned count_cores(void)
+{
+    cpu_set_t cores;
+    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (unsigned)CPU_COUNT(&cores) : 1;
+}
+
+void request_parse(struct request *request, int argc, char **argv)
+{
+    struct cli cli;
+    cli_init(&cli, &command, argc, argv);
+    *request = (struct request){
+        .format.block_size = 4096,
+        .jobs = count_cores(),
+        .inputs = memory_check(calloc((size_t)argc, sizeof *request->inputs)),
+        .excludes = memory_check(calloc((size_t)argc, sizeof *request->excludes)),
+        .devtables = memory_check(calloc((size_t)argc, sizeof *request->devtables)),
+    };
+    for (int key; (key = cli_next(&cli));)
+        parse_option(request, &cli, key);
+    cli_expect(&cli, 1, 2);
+    if (cli.operand_count == 2)
+        parse_size(request, &cli, cli.operands[1]);
+    stamp_start(&request->stamp, &cli);
+    request->image = cli.operands[0];
+    request->offset = cli.offset;
+    request->has_offset = cli.has_offset;
+    request->quiet = cli.quiet;
+    check_combination(request, &cli);
+}
+
+void request_free(struct request *request)
+{
+    for (size_t i = 0; i < request->exclude_count; i++)
+        free(request->excludes[i]);
+    free(request->excludes);
+    free(request->inputs);
+    free(request->devtables);
+}

@@ -1,0 +1,41 @@
+/* What the command line asks for. */
+#ifndef MKFS_REQUEST_H
+#define MKFS_REQUEST_H
+
+#include "cli/files/stamp.h"
+#include "fs/build.h"
+
+struct input {
+    const char *path;
+    bool is_archive;
+};
+
+struct request {
+    const char *image;
+    uint64_t offset;
+    bool has_offset; /* even 0 says that the rest of the file is not ours */
+    bool force, quiet;
+
+    struct buddyfs_format format; /* points to the next three; its size is 0 if none was given */
+    struct buddy_scheme scheme;
+    struct buddy_policy policy;
+    uint8_t uuid[16];
+    struct build_room room;
+    bool has_room;
+    unsigned zlib_level, jobs;
+
+    struct input *inputs;
+    size_t input_count;
+    char **excludes; /* up to a NULL */
+    size_t exclude_count;
+    const char **devtables;
+    size_t devtable_count;
+    struct stamp stamp;
+};
+
+/* Does not return from a usage error. */
+void request_parse(struct request *request, int argc, char **argv);
+
+void request_free(struct request *request);
+
+#endif
