@@ -1,12 +1,14 @@
 cli_sources = files(
   'json.c',
+  'mounts.c',
   'options.c',
+  'outcome.c',
   'output.c',
   'progress.c',
   'report.c',
   'values.c',
 )
-cli_needs = [lab_dep, jansson]
+cli_needs = [lab_dep, jansson, xxhash]
 
 cli_dep = declare_dependency(
   link_with: static_library('cli', cli_sources, dependencies: cli_needs),
@@ -43,6 +45,7 @@ verb_sources = files(
   # Images
   'verbs/info.c',
   'verbs/resize.c',
+  'verbs/umount.c',
 
   # Files in an image
   'verbs/ls.c',

@@ -53,13 +53,13 @@ def detach(path):
 class Mount:
     """A server in the foreground. Leaving a `with` block unmounts, and demands a clean exit."""
 
-    def __init__(self, image, path, *options, time_limit=TIME_LIMIT):
+    def __init__(self, image, path, *options, time_limit=TIME_LIMIT, env=None):
         self.path = Path(path)
         self.path.mkdir(exist_ok=True)
         self._log = tempfile.TemporaryFile()
         flags = ["-o", ",".join(options)] if options else []
         self.server = subprocess.Popen(
-            [program("mount.buddyfs"), "-f", *flags, image, path], stderr=self._log
+            [program("mount.buddyfs"), "-f", *flags, image, path], stderr=self._log, env=env
         )
         # The server's death fails every call that is stuck in the mount.
         self._watchdog = threading.Timer(time_limit, self.server.kill)
@@ -109,6 +109,7 @@ class Mount:
 _BECOME_NOBODY = f"""
     stage=$1 script=$2
     shift 2
+    umount -a -c -l -t fuse.buddyfs  # our copies would keep other tests' mounts alive
     mount -t tmpfs -o mode=755 stage "$stage"
     mknod -m 666 "$stage/fuse" c 10 229
     mount --bind "$stage/fuse" /dev/fuse
@@ -122,9 +123,9 @@ class TestCase(programs.TestCase):
         require_fuse()
         super().setUp()
 
-    def mount(self, image, *options, at="mnt"):
+    def mount(self, image, *options, at="mnt", **keywords):
         """Mounts `image` in the scratch folder, until the test ends at the latest."""
-        mount = Mount(image, self.scratch / at, *options)
+        mount = Mount(image, self.scratch / at, *options, **keywords)
         self.addCleanup(mount.discard)
         return mount
 

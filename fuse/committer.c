@@ -1,0 +1,93 @@
+/* Calls buddyfs_maintain() whenever it is due. */
+#include "committer.h"
+
+#include <time.h>
+
+#include "fs/volume.h"
+#include "server.h"
+
+#define DEFAULT_COMMIT_MS 5000
+
+static void sleep_for(struct committer *committer, uint64_t milliseconds)
+{
+    struct timespec until;
+    clock_gettime(CLOCK_MONOTONIC, &until);
+    uint64_t nanoseconds = (uint64_t)until.tv_nsec + milliseconds * 1000000;
+    until.tv_sec += (time_t)(nanoseconds / 1000000000);
+    until.tv_nsec = (long)(nanoseconds % 1000000000);
+    pthread_cond_timedwait(&committer->wake, &committer->lock, &until);
+}
+
+static void await_work(struct committer *committer, int wait_ms)
+{
+    const struct server *server = committer->server;
+    unsigned commit_ms = server->settings.volume.commit_ms;
+
+    /* Parked comes first, so that a change is seen either here or by committer_notice(). */
+    committer->parked = wait_ms < 0;
+    if (wait_ms < 0 && !volume_needs_maintenance(server->fs)) {
+        pthread_cond_wait(&committer->wake, &committer->lock);
+    } else {
+        /* A change that comes meanwhile must not wait for work that is due much later. */
+        committer->parked = false;
+        sleep_for(committer, min64(wait_ms < 0 ? 1 : (uint64_t)wait_ms,
+                                   commit_ms ? commit_ms : DEFAULT_COMMIT_MS));
+    }
+}
+
+static void *committer_run(void *arg)
+{
+    struct committer *committer = arg;
+    for (bool stopping = false; !stopping;) {
+        int wait_ms = -1;
+        int error = buddyfs_maintain(committer->server->fs, &wait_ms);
+        if (error && server_has_failed(committer->server, error))
+            break;
+        pthread_mutex_lock(&committer->lock);
+        if (!committer->stopping)
+            await_work(committer, error ? DEFAULT_COMMIT_MS : wait_ms);
+        stopping = committer->stopping;
+        pthread_mutex_unlock(&committer->lock);
+    }
+    return NULL;
+}
+
+int committer_start(struct committer *committer, struct server *server)
+{
+    pthread_condattr_t monotonic;
+    pthread_condattr_init(&monotonic);
+    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
+    pthread_cond_init(&committer->wake, &monotonic);
+    pthread_condattr_destroy(&monotonic);
+    pthread_mutex_init(&committer->lock, NULL);
+
+    committer->server = server;
+    int error = -pthread_create(&committer->thread, NULL, committer_run, committer);
+    if (error)
+        committer->server = NULL;
+    return error;
+}
+
+void committer_notice(struct committer *committer)
+{
+    if (!committer->parked || !volume_needs_maintenance(committer->server->fs))
+        return;
+    pthread_mutex_lock(&committer->lock);
+    committer->parked = false;
+    pthread_cond_signal(&committer->wake);
+    pthread_mutex_unlock(&committer->lock);
+}
+
+void committer_stop(struct committer *committer)
+{
+    if (!committer->server)
+        return;
+    pthread_mutex_lock(&committer->lock);
+    committer->stopping = true;
+    pthread_cond_signal(&committer->wake);
+    pthread_mutex_unlock(&committer->lock);
+    pthread_join(committer->thread, NULL);
+    pthread_cond_destroy(&committer->wake);
+    pthread_mutex_destroy(&committer->lock);
+    *committer = (struct committer){0};
+}

@@ -1,0 +1,134 @@
+/* Requests about the content of files and symbolic links. */
+#include <errno.h>
+#include <unistd.h>
+
+#include "disk/arith.h"
+#include "operations.h"
+#include "privileges.h"
+
+#define LONGEST_COPY GIB /* in one request, whose reply has 32 bits for the count */
+
+void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *file)
+{
+    (void)ino;
+    const struct server *server = request_server(req);
+    file->keep_cache = server->settings.volume.atime != BUDDYFS_STRICTATIME;
+    if (server->skips_open)
+        reply_status(req, -ENOSYS);
+    else
+        fuse_reply_open(req, file);
+}
+
+void op_readlink(fuse_req_t req, fuse_ino_t ino)
+{
+    char *target = loop_reply_buffer();
+    ssize_t length = buddyfs_readlink(request_volume(req), ino, target, BUDDYFS_SYMLINK_MAX + 1);
+    reply_data(req, target, length);
+}
+
+void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset, struct fuse_file_info *file)
+{
+    (void)file;
+    char *data = loop_reply_buffer();
+    /* A short answer would be taken for the end of the file. */
+    ssize_t got = size > LOOP_MAX_TRANSFER
+                      ? -EINVAL
+                      : buddyfs_read(request_volume(req), ino, (uint64_t)offset, data, size);
+    reply_data(req, data, got);
+}
+
+/* Writes all that it can. `*written` counts that, and the error says why it is not everything. */
+static int write_all(struct server *server, fuse_ino_t ino, uint64_t offset, const char *data,
+                     size_t size, size_t *written)
+{
+    bool retried = false;
+    for (size_t done = 0; done < size;) {
+        ssize_t count = buddyfs_write(server->fs, ino, offset + done, data + done, size - done);
+        if (count > 0) {
+            done += (size_t)count;
+            *written += (size_t)count;
+        } else if (!server_should_retry(server, count, &retried)) {
+            return count < 0 ? (int)count : -EIO;
+        }
+    }
+    return 0;
+}
+
+static void reply_written(fuse_req_t req, int error, size_t written)
+{
+    if (error && written == 0)
+        reply_status(req, error);
+    else
+        fuse_reply_write(req, written);
+}
+
+void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off_t offset,
+              struct fuse_file_info *file)
+{
+    const struct fuse_write_in *raw = (const struct fuse_write_in *)(loop_raw_request() + 1);
+    size_t written = 0;
+    int error = raw->write_flags & FUSE_WRITE_KILL_SUIDGID ? privileges_drop(req, ino) : 0;
+    if (!error)
+        error = write_all(request_server(req), ino, (uint64_t)offset, data, size, &written);
+    /* When it writes back mapped pages, the kernel takes any count for all of them. */
+    reply_written(req, error, error && file->writepage ? 0 : written);
+}
+
+/* Also serves directories, and O_SYNC and O_DSYNC, whose writes the kernel follows with this. */
+void op_fsync(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_file_info *file)
+{
+    (void)ino, (void)data_only, (void)file;
+    const struct server *server = request_server(req);
+    reply_status(req, server->settings.volume.writable ? buddyfs_commit(server->fs) : 0);
+}
+
+void op_fallocate(fuse_req_t req, fuse_ino_t ino, int mode, off_t offset, off_t length,
+                  struct fuse_file_info *file)
+{
+    (void)file;
+    struct server *server = request_server(req);
+    int error = privileges_are_root(req) ? 0 : privileges_drop(req, ino);
+    if (error) {
+        reply_status(req, error);
+        return;
+    }
+    bool retried = false;
+    do
+        error =
+            buddyfs_allocate(server->fs, ino, (unsigned)mode, (uint64_t)offset, (uint64_t)length);
+    while (server_should_retry(server, error, &retried));
+    reply_status(req, error);
+}
+
+void op_lseek(fuse_req_t req, fuse_ino_t ino, off_t offset, int whence, struct fuse_file_info *file)
+{
+    (void)file;
+    uint64_t found = (uint64_t)offset;
+    int error =
+        offset < 0 ? -ENXIO : buddyfs_seek(request_volume(req), ino, whence == SEEK_HOLE, &found);
+    if (error)
+        reply_status(req, error);
+    else
+        fuse_reply_lseek(req, (off_t)found);
+}
+
+void op_copy_file_range(fuse_req_t req, fuse_ino_t from, off_t from_offset,
+                        struct fuse_file_info *from_file, fuse_ino_t to, off_t to_offset,
+                        struct fuse_file_info *to_file, size_t size, int flags)
+{
+    (void)from_file, (void)to_file, (void)flags;
+    struct server *server = request_server(req);
+    char *data = loop_reply_buffer();
+    size_t copied = 0, wanted = (size_t)min64(size, LONGEST_COPY);
+    int error = privileges_are_root(req) ? 0 : privileges_drop(req, to);
+    while (!error && copied < wanted) {
+        ssize_t got = buddyfs_read(server->fs, from, (uint64_t)from_offset + copied, data,
+                                   (size_t)min64(wanted - copied, LOOP_MAX_TRANSFER));
+        if (got == 0)
+            break;
+        error = got < 0 ? (int)got
+                        : write_all(server, to, (uint64_t)to_offset + copied, data, (size_t)got,
+                                    &copied);
+    }
+    reply_written(req, error, copied);
+}

@@ -1,0 +1,151 @@
+/* mount.buddyfs: the life of a server, from opening the image to its last commit. */
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/outcome.h"
+#include "cli/output.h"
+#include "fs/volume.h"
+#include "session.h"
+
+/* If one of these were closed, the image could take its number and be sent our messages. */
+static void fill_standard_descriptors(void)
+{
+    int descriptor;
+    do
+        descriptor = open("/dev/null", O_RDWR);
+    while (descriptor >= 0 && descriptor <= STDERR_FILENO);
+    if (descriptor >= 0)
+        close(descriptor);
+}
+
+static int open_as_set(struct server *server, struct buddyfs_error *why)
+{
+    const struct settings *settings = &server->settings;
+    enum device_access access = settings->volume.writable ? DEVICE_WRITE : DEVICE_READ;
+    return device_open_file(settings->image, settings->volume.offset, access, &server->device, why);
+}
+
+/* As mount(8) does, falls back to read-only on an image that cannot be written. */
+static int open_device(struct server *server, bool *fell_back, struct buddyfs_error *why)
+{
+    struct settings *settings = &server->settings;
+    int error = open_as_set(server, why);
+    *fell_back = (error == -EACCES || error == -EPERM || error == -EROFS) &&
+                 settings->volume.writable && !settings->must_write;
+    if (!*fell_back)
+        return error;
+    settings->volume.writable = false;
+    return open_as_set(server, why);
+}
+
+static int open_volume(struct server *server)
+{
+    struct settings *settings = &server->settings;
+    struct buddyfs_error why;
+    bool fell_back;
+    if (open_device(server, &fell_back, &why))
+        return cli_error(settings->image, "%s", why.message);
+    int error = device_mount_source(server->device, server->source, sizeof server->source);
+    if (!error)
+        error = device_announce(server->device, DEVICE_SERVING);
+    if (error)
+        return cli_error(settings->image, "cannot lock: %s", strerror(-error));
+    if (volume_open(server->device, &settings->volume, &server->fs, &why))
+        return cli_error(settings->image, "%s", why.message);
+
+    struct buddyfs_info info;
+    buddyfs_info(server->fs, &info);
+    server->block_size = info.block_size;
+    if (fell_back && !settings->quiet)
+        cli_error(settings->image, "warning: the image is write-protected; mounting it read-only");
+    return EXIT_SUCCESS;
+}
+
+/* From here on these signals wait for the loop, which ends in good order. */
+static sigset_t block_signals(void)
+{
+    static const int endings[] = {SIGHUP, SIGINT, SIGTERM};
+    sigset_t signals;
+    sigemptyset(&signals);
+    for (size_t i = 0; i < sizeof endings / sizeof *endings; i++) {
+        struct sigaction action;
+        sigaction(endings[i], NULL, &action);
+        if (endings[i] != SIGHUP || action.sa_handler != SIG_IGN) /* as under nohup */
+            sigaddset(&signals, endings[i]);
+    }
+    sigprocmask(SIG_BLOCK, &signals, NULL);
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    return signals;
+}
+
+static void announce_mount(const struct server *server)
+{
+    cli_put_name(stdout, server->source);
+    fputs(" mounted on ", stdout);
+    cli_put_name(stdout, server->directory);
+    puts(server->settings.volume.writable ? "" : ", read-only");
+    fflush(stdout);
+}
+
+static int serve(struct server *server, const sigset_t *signals)
+{
+    const struct settings *settings = &server->settings;
+    if (settings->verbose)
+        announce_mount(server);
+    if (fuse_daemonize(settings->foreground) != 0)
+        return EXIT_FAILURE;
+    server->detached = !settings->foreground;
+
+    int error = settings->volume.writable ? committer_start(&server->committer, server) : 0;
+    if (!error)
+        error = loop_run(server->loop, signals);
+    if (error)
+        server_log(server, "cannot serve the mount: %s", strerror(-error));
+    return error ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+/* The commit comes before the unmount, for those who take a vanished mount as their cue. */
+static int shut_down(struct server *server, struct outcome_server *outcome)
+{
+    if (server->device)
+        device_announce(server->device, DEVICE_CLOSING);
+    outcome_begin(outcome);
+    if (server->loop)
+        loop_join(server->loop);
+    committer_stop(&server->committer);
+    int error = buddyfs_close(server->fs);
+    session_close(server);
+    device_close(server->device);
+    if (error)
+        server_log(server,
+                   "the last changes could not be written: %s; the image holds the commit "
+                   "before them",
+                   strerror(-error));
+    outcome_end(outcome, error);
+    return error ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+int main(int argc, char **argv)
+{
+    struct server server = {0};
+    struct outcome_server outcome = {.listener = -1};
+    fill_standard_descriptors();
+    settings_parse(&server.settings, argc, argv);
+
+    int status = session_prepare(&server) || open_volume(&server);
+    sigset_t signals = block_signals();
+    if (!status)
+        status = session_mount(&server);
+    if (!status) {
+        outcome_listen(&outcome, server.source, server.mount_device);
+        status = serve(&server, &signals);
+    }
+    status |= shut_down(&server, &outcome);
+    free(server.settings.fuse_options);
+    return cli_finish(status, EXIT_FAILURE);
+}

@@ -1,0 +1,47 @@
+/*
+ * The table of handlers. What is left out saves requests, since the kernel asks only once:
+ *
+ *   create          the kernel sends MKNOD instead, and then no RELEASE
+ *   flush, release  there is no state for an open file; a lookup count keeps an unlinked one alive
+ *   readdir         READDIRPLUS saves a LOOKUP for each entry
+ *   the locks       the kernel keeps them by itself
+ */
+#include "operations.h"
+
+const struct fuse_lowlevel_ops operations = {
+    .init = op_init,
+
+    .lookup = op_lookup,
+    .forget = op_forget,
+    .forget_multi = op_forget_multi,
+    .mknod = op_mknod,
+    .mkdir = op_mkdir,
+    .symlink = op_symlink,
+    .link = op_link,
+    .unlink = op_unlink,
+    .rmdir = op_rmdir,
+    .rename = op_rename,
+
+    .opendir = op_opendir,
+    .readdirplus = op_readdirplus,
+    .fsyncdir = op_fsync,
+
+    .getattr = op_getattr,
+    .setattr = op_setattr,
+    .access = op_access,
+    .statfs = op_statfs,
+
+    .open = op_open,
+    .readlink = op_readlink,
+    .read = op_read,
+    .write = op_write,
+    .fsync = op_fsync,
+    .fallocate = op_fallocate,
+    .lseek = op_lseek,
+    .copy_file_range = op_copy_file_range,
+
+    .getxattr = op_getxattr,
+    .listxattr = op_listxattr,
+    .setxattr = op_setxattr,
+    .removexattr = op_removexattr,
+};

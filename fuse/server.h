@@ -1,0 +1,71 @@
+/* The state of one mount, and what the handlers of its requests share. */
+#ifndef FUSE_SERVER_H
+#define FUSE_SERVER_H
+
+#include <buddyfs/buddyfs.h>
+#include <fuse_lowlevel.h>
+#include <limits.h>
+#include <stdatomic.h>
+
+#include "committer.h"
+#include "loop.h"
+#include "settings.h"
+
+struct server {
+    struct settings settings;
+    struct device *device;
+    struct buddyfs *fs;
+    uint32_t block_size;
+
+    struct fuse_session *session;
+    struct loop *loop;
+    struct committer committer;
+    char source[PATH_MAX + 32], directory[PATH_MAX];
+    dev_t mount_device;
+    bool mounted, detached; /* `detached` from the terminal */
+    atomic_bool failed;     /* the volume has turned read-only, and that has been logged */
+
+    /* What was agreed with the kernel. */
+    bool agreed;
+    bool kernel_checks_permissions; /* else whoever gets in has the rights of root */
+    bool clears_setid;              /* the server does, on write, truncate and chown */
+    bool skips_open, skips_opendir;
+};
+
+static inline struct server *request_server(fuse_req_t req)
+{
+    return fuse_req_userdata(req);
+}
+
+/* FUSE's node ids are the volume's inode numbers. */
+static inline struct buddyfs *request_volume(fuse_req_t req)
+{
+    return request_server(req)->fs;
+}
+
+/* Prints an error line about the image, or logs it once there is no terminal. */
+void server_log(const struct server *server, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* Whether the volume has turned read-only. The first to find it so logs `error` as the cause. */
+bool server_has_failed(struct server *server, int error);
+
+/*
+ * Whether to repeat a call that gave `error`; true once at most for one `retried`. A removed file
+ * keeps its space until the kernel forgets it, and that request may still be on its way.
+ */
+bool server_should_retry(struct server *server, ssize_t error, bool *retried);
+
+/* Counts an inode as known to the kernel, and describes it for a reply. */
+int server_hold(struct server *server, const struct buddyfs_stat *stat,
+                struct fuse_entry_param *entry);
+
+void server_release(struct server *server, fuse_ino_t ino, uint64_t count);
+
+/* Each answers with `error` if that is negative. */
+void reply_status(fuse_req_t req, ssize_t error);
+void reply_data(fuse_req_t req, const char *data, ssize_t size_or_error);
+void reply_attributes(fuse_req_t req, int error, const struct buddyfs_stat *stat);
+void reply_entry(fuse_req_t req, int error, const struct buddyfs_stat *stat);
+
+#endif

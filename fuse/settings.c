@@ -1,0 +1,298 @@
+/* Parses the command line, as users type it and as mount(8) passes it to a helper. */
+#include "settings.h"
+
+#include <errno.h>
+#include <fuse_opt.h>
+#include <stddef.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/options.h"
+#include "cli/output.h"
+#include "disk/arith.h"
+
+/* Every change goes through the kernel, so what it has cached never goes stale. */
+#define FOREVER 1e9
+#define DEFAULT_THREADS 64
+#define DEFAULT_ZLIB_LEVEL 6
+#define LONGEST_COMMIT 86400
+
+static const struct cli_option flags[] = {
+    {'o', "options", "LIST",
+     "mount options, with commas between:\n"
+     "  ro                read-only\n"
+     "  offset=SIZE       where the filesystem starts\n"
+     "  commit=SECONDS    longest wait for a commit (5)\n"
+     "  cache=SIZE        bound on cached data (128M)\n"
+     "  compress=zlib[:LEVEL]  compress what is written\n"
+     "  fakeroot          act as root on the files\n"
+     "  allow_other       let other users in\n"
+     "  noatime, relatime (the default), strictatime\n"
+     "  nospin            never poll for requests\n"
+     "and the usual ones of mount(8) and libfuse"},
+    {'f', "foreground", NULL, "stay in the foreground"},
+    {'d', "debug", NULL, "print every request; implies -f"},
+    {'r', "read-only", NULL, "the same as -o ro"},
+    {'w', "rw", NULL, "fail if the image cannot be written"},
+    {'s', "sloppy", NULL, "ignore unknown mount options"},
+    {'v', "verbose", NULL, "say what was mounted"},
+    {'n', "no-mtab", NULL, NULL},
+    {'t', "types", "TYPE", NULL},
+    {0},
+};
+
+static const struct cli_command command = {
+    .name = "mount.buddyfs",
+    .usage = "[options] IMAGE DIR",
+    .about = "Mount a BuddyFS image or block device, and return once the mount is usable.\n"
+             "Unmount it with 'buddyfs umount DIR'.",
+    .options = flags,
+    .examples = "mount.buddyfs disk.img mnt\n"
+                "mount.buddyfs -o fakeroot rootfs.img mnt\n"
+                "mount.buddyfs -o ro,offset=1M sdcard.img mnt",
+};
+
+enum action {
+    IGNORE,
+    PASS, /* to libfuse */
+    FLAG,
+    PASS_FLAG,
+    TIMEOUT,
+    READ_ONLY,
+    READ_WRITE,
+    ATIME,
+    OFFSET,
+    COMMIT,
+    CACHE,
+    COMPRESS,
+    MAX_THREADS,
+    MAX_READ,
+    REMOUNT,
+};
+
+#define FIELD(name) offsetof(struct settings, name)
+
+static const struct mount_option {
+    const char *name; /* ends in '=' if it takes a value */
+    enum action action;
+    size_t detail; /* the field of a flag or timeout; the rule of an ATIME */
+} mount_options[] = {
+    {"ro", READ_ONLY},
+    {"rw", READ_WRITE},
+    {"offset=", OFFSET},
+    {"commit=", COMMIT},
+    {"cache=", CACHE},
+    {"compress=", COMPRESS},
+    {"fakeroot", FLAG, FIELD(fakeroot)},
+    {"nospin", FLAG, FIELD(nospin)},
+
+    /* Those of mount(8). */
+    {"noatime", ATIME, BUDDYFS_NOATIME},
+    {"atime", ATIME, BUDDYFS_RELATIME},
+    {"relatime", ATIME, BUDDYFS_RELATIME},
+    {"nostrictatime", ATIME, BUDDYFS_RELATIME},
+    {"strictatime", ATIME, BUDDYFS_STRICTATIME},
+    {"norelatime", ATIME, BUDDYFS_STRICTATIME},
+    {"sync", PASS_FLAG, FIELD(sync)},
+    {"dirsync", FLAG, FIELD(dirsync)},
+    {"remount", REMOUNT},
+
+    /* Those of libfuse. */
+    {"allow_other", PASS_FLAG, FIELD(allow_other)},
+    {"allow_root", PASS_FLAG, FIELD(allow_root)},
+    {"default_permissions", FLAG, FIELD(default_permissions)},
+    {"debug", PASS_FLAG, FIELD(foreground)},
+    {"entry_timeout=", TIMEOUT, FIELD(entry_timeout)},
+    {"attr_timeout=", TIMEOUT, FIELD(attr_timeout)},
+    {"negative_timeout=", TIMEOUT, FIELD(negative_timeout)},
+    {"max_threads=", MAX_THREADS},
+    {"max_read=", MAX_READ},
+    {0},
+};
+
+static const char *const passed_options[] = {
+    "async",        "suid",     "nosuid",     "dev",         "nodev",        "exec", "noexec",
+    "auto_unmount", "context=", "fscontext=", "defcontext=", "rootcontext=", NULL,
+};
+
+/* Meant for mount(8) itself, or always so, or only hints. Other programs rely on the names. */
+static const char *const ignored_options[] = {
+    "defaults",   "auto",     "noauto",     "user",         "user=",
+    "nouser",     "users",    "owner",      "group",        "nofail",
+    "_netdev",    "comment=", "loop",       "silent",       "loud",
+    "acl",        "diratime", "nodiratime", "lazytime",     "nolazytime",
+    "user_xattr", "iversion", "noiversion", "nomand",       "max_idle_threads=",
+    "nonempty",   "use_ino",  "big_writes", "kernel_cache", "clone_fd",
+    "fsname=",    "subtype=", NULL,
+};
+
+struct parser {
+    struct cli cli;
+    struct settings *settings;
+    bool sloppy;
+};
+
+static bool option_is(const char *text, const char *name)
+{
+    size_t length = strlen(name);
+    return name[length - 1] == '=' ? strncmp(text, name, length) == 0 : strcmp(text, name) == 0;
+}
+
+static bool option_is_among(const char *text, const char *const *names)
+{
+    while (*names && !option_is(text, *names))
+        names++;
+    return *names;
+}
+
+static _Noreturn void refuse_unknown(const struct cli *cli, const char *text)
+{
+    struct cli_guess guess = {.word = text};
+    for (const struct mount_option *option = mount_options; option->name; option++)
+        cli_guess_offer(&guess, option->name);
+    if (guess.best)
+        cli_usage_error(cli, "unknown mount option '%s'; did you mean '%s'?", text, guess.best);
+    cli_usage_error(cli, "unknown mount option '%s'", text);
+}
+
+static struct mount_option find_option(const struct parser *parser, const char *text)
+{
+    for (const struct mount_option *option = mount_options; option->name; option++) {
+        if (option_is(text, option->name))
+            return *option;
+    }
+    if (option_is_among(text, passed_options))
+        return (struct mount_option){text, PASS};
+    bool for_others = strncasecmp(text, "x-", 2) == 0 || option_is_among(text, ignored_options);
+    if (!for_others && !parser->sloppy)
+        refuse_unknown(&parser->cli, text);
+    return (struct mount_option){text, IGNORE};
+}
+
+static void pass_to_libfuse(struct settings *settings, const char *text)
+{
+    if (fuse_opt_add_opt_escaped(&settings->fuse_options, text) < 0)
+        exit(cli_error(NULL, "%s", strerror(ENOMEM)));
+}
+
+static unsigned parse_compression(const struct cli *cli, const char *text)
+{
+    static const char with_level[] = "zlib:";
+    if (strncmp(text, with_level, strlen(with_level)) == 0)
+        return (unsigned)cli_whole(cli, text + strlen(with_level), 1, 9);
+    return cli_choice(cli, text, (const char *[]){"zlib", "none", NULL}) ? 0 : DEFAULT_ZLIB_LEVEL;
+}
+
+static void apply_option(struct parser *parser, const char *text)
+{
+    struct cli *cli = &parser->cli;
+    struct settings *settings = parser->settings;
+    struct mount_option option = find_option(parser, text);
+    const char *value = text + strlen(option.name);
+    void *field = (char *)settings + option.detail;
+
+    if (option.action == PASS || option.action == PASS_FLAG || option.action == MAX_READ)
+        pass_to_libfuse(settings, text);
+    switch (option.action) {
+    case IGNORE:
+    case PASS:
+        break;
+    case FLAG:
+    case PASS_FLAG:
+        *(bool *)field = true;
+        break;
+    case TIMEOUT:
+        *(double *)field = cli_real(cli, value, 0, FOREVER);
+        break;
+    case READ_ONLY:
+    case READ_WRITE:
+        settings->volume.writable = option.action == READ_WRITE;
+        break;
+    case ATIME:
+        settings->volume.atime = (enum buddyfs_atime)option.detail;
+        break;
+    case OFFSET:
+        cli->offset = cli_size(cli, value);
+        break;
+    case COMMIT:
+        settings->volume.commit_ms = (unsigned)(cli_real(cli, value, 0, LONGEST_COMMIT) * 1000);
+        break;
+    case CACHE:
+        settings->volume.cache_bytes = cli_size(cli, value);
+        break;
+    case COMPRESS:
+        settings->volume.zlib_level = parse_compression(cli, value);
+        break;
+    case MAX_THREADS:
+        settings->max_threads = (unsigned)cli_whole(cli, value, 2, 4096);
+        break;
+    case MAX_READ:
+        settings->max_read = (unsigned)cli_whole(cli, value, 4096, GIB);
+        break;
+    case REMOUNT:
+        cli_usage_error(cli, "a mount's options cannot be changed; unmount and mount again");
+    }
+}
+
+/* Commas part the options, except inside the quotes that a security context may have. */
+static void apply_list(struct parser *parser, const char *list)
+{
+    while (*list) {
+        size_t length = 0;
+        for (bool quoted = false; list[length] && (quoted || list[length] != ','); length++)
+            quoted ^= list[length] == '"';
+        char text[1024];
+        if (length >= sizeof text)
+            cli_usage_error(&parser->cli, "'%.20s...' is too long for a mount option", list);
+        memcpy(text, list, length);
+        text[length] = '\0';
+        if (length > 0)
+            apply_option(parser, text);
+        list += length + (list[length] == ',');
+    }
+}
+
+static void apply_flag(struct parser *parser, int key)
+{
+    struct settings *settings = parser->settings;
+    if (key == 'o')
+        apply_list(parser, parser->cli.value);
+    else if (key == 'd')
+        apply_option(parser, "debug");
+    else if (key == 'r' || key == 'w')
+        settings->volume.writable = settings->must_write = key == 'w';
+    else if (key == 'f')
+        settings->foreground = true;
+    else if (key == 'v')
+        settings->verbose = true;
+}
+
+void settings_parse(struct settings *settings, int argc, char **argv)
+{
+    *settings = (struct settings){
+        .volume = {.writable = true, .atime = BUDDYFS_RELATIME},
+        .entry_timeout = FOREVER,
+        .attr_timeout = FOREVER,
+        .negative_timeout = FOREVER,
+        .max_threads = DEFAULT_THREADS,
+    };
+    struct parser parser = {.settings = settings};
+    struct cli *cli = &parser.cli;
+
+    /* -s counts wherever it stands, so it takes a pass of its own. */
+    cli_init(cli, &command, argc, argv);
+    for (int key; (key = cli_next(cli));)
+        parser.sloppy |= key == 's';
+    cli_init(cli, &command, argc, argv);
+    for (int key; (key = cli_next(cli));)
+        apply_flag(&parser, key);
+    cli_expect(cli, 2, 2);
+
+    if (settings->fakeroot && settings->default_permissions)
+        cli_usage_error(cli, "fakeroot turns off the checks that default_permissions asks for");
+    settings->image = cli->operands[0];
+    settings->directory = cli->operands[1];
+    settings->volume.offset = cli->offset;
+    settings->quiet = cli->quiet;
+    settings->dirsync |= settings->sync;
+}

@@ -1,0 +1,54 @@
+/* The polling policy. It reads no clock and makes no system call, so tests can drive it. */
+#include "spin.h"
+
+#include "disk/arith.h"
+
+#define MICROSECOND UINT64_C(1000)
+#define MILLISECOND (1000 * MICROSECOND)
+
+#define WINDOW (200 * MICROSECOND) /* the longest that one wait polls */
+#define MOST_MISSES 8
+#define PREEMPTED MILLISECOND /* so long between two polls: something else ran on this core */
+#define SHORTEST_PAUSE (8 * MILLISECOND)
+#define LONGEST_PAUSE (2048 * MILLISECOND)
+#define CALM (100 * MILLISECOND) /* polling undisturbed for so long forgives the past */
+
+bool spin_begin(struct spin *spin, uint64_t now)
+{
+    if (!spin->enabled || now < spin->paused_until)
+        return false;
+    if (spin->waits_to_skip > 0) {
+        spin->waits_to_skip--;
+        return false;
+    }
+    spin->began = spin->last_poll = now;
+    return true;
+}
+
+/* A task that polls uses up its share of a contested core, and then waits when it has work. */
+static void pause_polling(struct spin *spin, uint64_t now)
+{
+    bool again = now < spin->paused_until + CALM;
+    spin->pause = min64(max64(again ? 4 * spin->pause : 0, SHORTEST_PAUSE), LONGEST_PAUSE);
+    spin->paused_until = now + spin->pause;
+}
+
+bool spin_continue(struct spin *spin, uint64_t now, bool found)
+{
+    if (now - spin->last_poll > PREEMPTED) {
+        pause_polling(spin, now);
+        return false;
+    }
+    spin->last_poll = now;
+    if (found) {
+        spin->misses -= spin->misses > 0;
+        return false;
+    }
+    if (now - spin->began < WINDOW)
+        return true;
+
+    /* One miss is a gap in a burst. More mean a slow client, or one that waits for this core. */
+    spin->waits_to_skip = (1U << spin->misses) - 1;
+    spin->misses += spin->misses < MOST_MISSES;
+    return false;
+}

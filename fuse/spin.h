@@ -1,0 +1,26 @@
+/*
+ * Decides whether to poll for the next request or to sleep. A wake-up costs more than most
+ * requests, so polling pays while they come in quick succession and a core is to spare.
+ */
+#ifndef FUSE_SPIN_H
+#define FUSE_SPIN_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Times are nanoseconds on any monotonic clock. Zero the rest to begin. */
+struct spin {
+    bool enabled;
+    uint64_t began, last_poll; /* of the wait in progress */
+    unsigned misses;           /* recent waits that polled in vain, less those that did not */
+    unsigned waits_to_skip;
+    uint64_t pause, paused_until; /* since another task wanted the core */
+};
+
+/* The queue was found empty. Returns whether to poll. */
+bool spin_begin(struct spin *spin, uint64_t now);
+
+/* A poll has found a request, or not. Returns whether to poll again. */
+bool spin_continue(struct spin *spin, uint64_t now, bool found);
+
+#endif
