@@ -1,0 +1,6 @@
+# For any test that wants power cuts: see powercut.h.
+powercut_dep = declare_dependency(
+  link_with: static_library('powercut', 'layer.c', 'powercut.c', dependencies: fixture_dep),
+  include_directories: '.',
+  dependencies: fixture_dep,
+)
