@@ -227,16 +227,21 @@ static bool can_merge(const struct pair *pair)
 
 static int lower_root(struct tree *tree, struct cached *root)
 {
-    if (!tree->root_level || node_count(root->node) > 1)
-        return 0;
-    /* A commit notices changes by a dirty root, so a clean child cannot take over yet. */
-    struct pointer child = node_child(root->node, 0);
-    if (!id_dirty(child.address))
-        return 0;
-    tree->root = child;
-    tree->root_level--;
-    int rc = cache_discard(tree, root);
-    return rc < 0 ? rc : lower_root(tree, table_get(&tree->cache, child.address));
+    struct cached *child;
+    while (tree->root_level && node_count(root->node) == 1 &&
+           cache_get(tree, node_child(root->node, 0), tree->root_level - 1, &BOUNDS_ALL, &child) ==
+               0) {
+        /* A commit notices changes by a dirty root. */
+        int rc = cache_touch(tree, child);
+        if (rc < 0)
+            return rc;
+        tree->root = (struct pointer){child->id};
+        tree->root_level--;
+        if ((rc = cache_discard(tree, root)) < 0)
+            return rc;
+        root = child;
+    }
+    return 0;
 }
 
 int balance_remove(struct tree *tree, struct path *path, unsigned level)
