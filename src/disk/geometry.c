@@ -47,38 +47,45 @@ bool geometry_derive(struct geometry *geometry)
            place_slots(geometry) <= geometry->blocks - geometry->first;
 }
 
-/* The blocks that a volume of `blocks` needs behind its managed ones, at most; 0 if it cannot be.
- */
-static uint64_t plan_reserved(struct geometry *geometry, const struct buddy_scheme *scheme,
-                              uint64_t blocks)
+static bool plan_sizes(struct geometry *geometry, const struct buddy_scheme *scheme,
+                       uint64_t blocks)
 {
-    geometry->blocks = geometry->managed = blocks;
+    geometry->blocks = blocks;
     if (!blocks || !derive_sizes(geometry))
-        return 0;
+        return false;
     struct buddy_config config = {*scheme, .length = min64(blocks, geometry->group_blocks)};
     size_t slot_bytes = sizeof(struct disk_header) + buddy_save_bound(&config);
     geometry->slot_blocks = (uint32_t)geometry_blocks(geometry, slot_bytes);
-    uint64_t end = place_slots(geometry);
-    return end == UINT64_MAX ? 0 : end - blocks + geometry->first;
+    return true;
 }
 
 bool geometry_plan(struct geometry *geometry, const struct buddy_scheme *scheme, uint64_t blocks)
 {
-    geometry->managed = excess(blocks, plan_reserved(geometry, scheme, blocks));
+    if (!plan_sizes(geometry, scheme, blocks))
+        return false;
+    /* The most managed blocks that leave room for their own slots. */
+    uint64_t possible = geometry->first, impossible = blocks;
+    while (possible + 1 < impossible) {
+        geometry->managed = possible + (impossible - possible) / 2;
+        *(geometry_derive(geometry) ? &possible : &impossible) = geometry->managed;
+    }
+    geometry->managed = possible;
     return geometry_derive(geometry);
 }
 
 bool geometry_plan_managed(struct geometry *geometry, const struct buddy_scheme *scheme,
                            uint64_t managed)
 {
-    for (uint64_t blocks = managed;;) {
-        uint64_t reserved = plan_reserved(geometry, scheme, blocks);
-        if (!reserved)
-            return false;
-        if (blocks >= managed + reserved)
+    geometry->managed = managed;
+    /* In a volume of less than a group, the slots grow with the volume. */
+    for (uint64_t blocks = managed, end; plan_sizes(geometry, scheme, blocks);
+         blocks = end + geometry->first) {
+        if ((end = place_slots(geometry)) == UINT64_MAX)
+            break;
+        if (end + geometry->first <= blocks)
             return geometry_plan(geometry, scheme, blocks);
-        blocks = managed + reserved;
     }
+    return false;
 }
 
 struct run geometry_span(const struct geometry *geometry, struct unit_id unit)
