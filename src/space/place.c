@@ -13,6 +13,26 @@ static struct run from_here_on(const struct space *space, uint64_t start)
     return (struct run){start, excess(space_geometry(space)->managed, start)};
 }
 
+static uint64_t zone_blocks(const struct space *space)
+{
+    const struct geometry *geometry = space_geometry(space);
+    return max64(geometry->node_blocks,
+                 min64(geometry->managed / ZONE_SHARE, geometry_blocks(geometry, ZONE_BYTES_MAX)));
+}
+
+/* Zones are counted from the far end, where a new volume starts; take the last node's. */
+static void resume_zone(struct space *space)
+{
+    if (space->packed || space->zone_resumed)
+        return;
+    space->zone_resumed = true;
+    uint64_t managed = space_geometry(space)->managed, blocks = zone_blocks(space);
+    uint64_t end = managed - (managed - 1 - space->metadata_cursor) / blocks * blocks;
+    blocks = min64(blocks, end);
+    reservations_set(&space->reservations, OWNER_METADATA, (struct run){end - blocks, blocks});
+    space->metadata_cursor = end - blocks;
+}
+
 /* The best run there is; reservations yield before a request is cut in pieces. */
 static int find_any(struct space *space, uint64_t owner, uint64_t blocks, struct run *run)
 {
@@ -59,6 +79,7 @@ static int find_elsewhere(struct space *space, const struct request *request, st
 int place_data(struct space *space, const struct request *request, struct run *run)
 {
     struct run found = {0};
+    resume_zone(space);
     int rc = request->goal ? find_in_place(space, request, &found) : 0;
     if (rc == 0 && !found.count)
         rc = find_elsewhere(space, request, &found);
@@ -76,6 +97,7 @@ int place_data(struct space *space, const struct request *request, struct run *r
 int place_batch(struct space *space, uint64_t blocks)
 {
     space->batch = (struct run){0};
+    resume_zone(space);
     return blocks && !space->packed ? search_tightest(space, 0, blocks, &space->batch) : 0;
 }
 
@@ -113,13 +135,6 @@ int place_class(struct space *space, unsigned size_class, struct run *run)
     return rc;
 }
 
-static uint64_t zone_blocks(const struct space *space)
-{
-    const struct geometry *geometry = space_geometry(space);
-    return max64(geometry->node_blocks,
-                 min64(geometry->managed / ZONE_SHARE, geometry_blocks(geometry, ZONE_BYTES_MAX)));
-}
-
 /* Goes round the zone, so that the blocks that earlier commits freed in it are used again. */
 static int find_in_zone(struct space *space, uint64_t blocks, struct run *run)
 {
@@ -131,16 +146,6 @@ static int find_in_zone(struct space *space, uint64_t blocks, struct run *run)
     if (rc == 0 && !run->count)
         rc = search_first(space, OWNER_METADATA, zone, least, blocks, run);
     return rc;
-}
-
-/* Zones are counted from the far end, where a new volume starts; take the last node's. */
-static void resume_zone(struct space *space)
-{
-    uint64_t managed = space_geometry(space)->managed, blocks = zone_blocks(space);
-    uint64_t end = managed - (managed - 1 - space->metadata_cursor) / blocks * blocks;
-    blocks = min64(blocks, end);
-    reservations_set(&space->reservations, OWNER_METADATA, (struct run){end - blocks, blocks});
-    space->metadata_cursor = end - blocks;
 }
 
 static int find_new_zone(struct space *space, uint64_t blocks, struct run *run)
@@ -156,14 +161,10 @@ static int find_new_zone(struct space *space, uint64_t blocks, struct run *run)
 
 int place_metadata(struct space *space, uint64_t blocks, struct run *run)
 {
-    int rc;
-    if (space->packed) {
-        rc = search_first(space, OWNER_METADATA, from_here_on(space, 0), 1, blocks, run);
-    } else {
-        if (!reservations_of(&space->reservations, OWNER_METADATA).count)
-            resume_zone(space);
-        rc = find_in_zone(space, blocks, run);
-    }
+    resume_zone(space);
+    int rc = space->packed
+                 ? search_first(space, OWNER_METADATA, from_here_on(space, 0), 1, blocks, run)
+                 : find_in_zone(space, blocks, run);
     if (rc == 0 && !run->count)
         rc = find_new_zone(space, blocks, run);
     if (rc < 0)

@@ -14,6 +14,7 @@ struct space {
     uint64_t cursor;  /* the end of the data placed last */
     struct run batch; /* where the files that are being placed together go */
     uint64_t metadata_cursor;
+    bool zone_resumed; /* the blocks around the tree's root have been reserved for nodes */
 };
 
 /* Takes up the state that the superblock points to. Does no I/O. */
