@@ -117,10 +117,10 @@ static int to_extent(struct write *write, struct extent *extent)
            min64(extent_limit(fs_geometry(fs), extent), align_up(write->offset + 1, WINDOW)));
     uint64_t end = write->offset + write->size;
     if (overwrite_is_risky(fs, &write->inode, extent, write->offset, end)) {
-        if (better_rewritten(write, extent))
-            return to_buffer(write, extent->offset, extent);
-        int rc = overwrite_prepare(fs, write->inode.ino, extent, write->offset, end);
-        if (rc != 0)
+        /* A damaged extent cannot be copied, but the write may be what mends it. */
+        int rc = better_rewritten(write, extent) ? to_buffer(write, extent->offset, extent) : -EIO;
+        if (rc != -EIO || fs->failure ||
+            (rc = overwrite_prepare(fs, write->inode.ino, extent, write->offset, end)) != 0)
             return rc;
     }
     return overwrite(fs, &write->inode, extent, write->offset, write->data, write->size);
