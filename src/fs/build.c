@@ -64,52 +64,71 @@ static int start(struct buddyfs *fs, const struct buddyfs_format *format, bool r
     return 0;
 }
 
-/* The smallest geometry for what has been stored, with room to spare. */
-static int plan_needed(struct buddyfs *fs, struct build_room room, struct geometry *geometry)
+/* What has been stored, in blocks. */
+struct usage {
+    uint64_t used; /* with the superblock and the dirty nodes */
+    uint64_t end;  /* of the last that is held */
+};
+
+static int measure(struct buddyfs *fs, struct usage *usage)
 {
+    const struct geometry *geometry = fs_geometry(fs);
     struct runs held = {0};
     int rc = derive_held(fs, &held);
-    *geometry = fs->super.geometry;
-    uint64_t used = geometry->first + held.blocks + fs->tree.dirty_count * geometry->node_blocks;
-    uint64_t end = 0, spare = geometry_blocks(geometry, min64(room.bytes, VOLUME_BYTES_MAX));
+    *usage = (struct usage){geometry->first + held.blocks +
+                            fs->tree.dirty_count * geometry->node_blocks};
     for (size_t i = 0; i < held.count; i++)
-        end = max64(end, run_end(held.run[i]));
+        usage->end = max64(usage->end, run_end(held.run[i]));
     runs_clear(&held);
-    /* A share is of the whole volume, which grows with it. */
-    for (uint64_t wanted = spare; rc == 0; spare = wanted + wanted / 1024) {
-        uint64_t managed = max64(end, used + fs_blocks_to_offer(fs, spare));
-        if (!geometry_plan_managed(geometry, &fs->super.scheme, managed))
-            return -EFBIG;
-        wanted = (uint64_t)(room.share * (double)geometry->blocks);
-        if (wanted <= spare)
-            break;
-    }
     return rc;
+}
+
+/* The smallest geometry for the content, with room to spare. False if there is none. */
+static bool plan_to_content(const struct buddyfs *fs, struct usage usage, struct build_room room,
+                            struct geometry *geometry)
+{
+    uint64_t spare = geometry_blocks(geometry, min64(room.bytes, VOLUME_BYTES_MAX));
+    /* A share is of the whole volume, which grows with it. */
+    for (;;) {
+        uint64_t managed = max64(usage.end, usage.used + fs_blocks_to_offer(fs, spare));
+        if (!geometry_plan_managed(geometry, &fs->super.scheme, managed))
+            return false;
+        uint64_t wanted = (uint64_t)(room.share * (double)geometry->blocks);
+        if (wanted <= spare)
+            return true;
+        spare = wanted + wanted / 1024;
+    }
+}
+
+/*
+ * A given size may be a step's worth below the one that we would choose. The tree's size varies a
+ * little with the salt, and a size that we have named as needed must fit the next time.
+ */
+static bool plan_as_given(const struct buddyfs *fs, struct usage usage, struct geometry *geometry)
+{
+    uint64_t least = max64(usage.end, usage.used + fs_needed_blocks(fs, NEED_ROOM));
+    return geometry_plan(geometry, &fs->super.scheme, fs->builder->size >> geometry->block_shift) &&
+           geometry->managed >= least;
 }
 
 static int plan_size(struct buddyfs *fs, struct build_room room, struct geometry *geometry,
                      uint64_t *size, struct buddyfs_error *error)
 {
     uint64_t given = fs->builder->size;
-    int rc = plan_needed(fs, given ? (struct build_room){0} : room, geometry);
+    struct usage usage;
+    int rc = measure(fs, &usage);
     if (rc < 0)
         return error_system(error, rc, "cannot size the volume");
-    uint64_t managed = geometry->managed;
+    *geometry = fs->super.geometry;
+    bool fits = given && plan_as_given(fs, usage, geometry);
+    if (!fits && !plan_to_content(fs, usage, given ? (struct build_room){0} : room, geometry))
+        return error_set(error, -EFBIG, "a volume can have at most 1 EiB");
     *size = geometry_bytes(geometry, geometry->blocks);
-    if (!given)
+    if (fits || !given)
         return 0;
-    if (!geometry_plan(geometry, &fs->super.scheme, given >> geometry->block_shift) ||
-        geometry->managed < managed) {
-        /* Just past a whole number of groups, a larger volume can manage fewer blocks. */
-        if (given >= *size &&
-            geometry_plan_managed(geometry, &fs->super.scheme, given >> geometry->block_shift))
-            *size = geometry_bytes(geometry, geometry->blocks);
-        return error_set(error, -ENOSPC,
-                         "%" PRIu64 " bytes are too few; it needs %" PRIu64 " (%" PRIu64 "k)",
-                         given, *size, divide_up(*size, KIB));
-    }
-    *size = geometry_bytes(geometry, geometry->blocks);
-    return 0;
+    return error_set(error, -ENOSPC,
+                     "%" PRIu64 " bytes are too few; it needs %" PRIu64 " (%" PRIu64 "k)", given,
+                     *size, divide_up(*size, KIB));
 }
 
 /* Refuses a size that not even an empty volume fits, before anything is written. */

@@ -1,8 +1,17 @@
 /* Figures about a whole volume. */
 #include "fs/fs.h"
 
-/* File data needs this part again for its sums and extents, with room to spare. */
 #define DATA_PER_METADATA 256
+#define DATA_PER_RESERVE 128
+#define RESERVE_GROWTH_NODES 256
+
+/* File data needs nodes for its sums and extents, and a small tree's reserve grows with those. */
+static uint64_t overhead(const struct buddyfs *fs, uint64_t data_blocks)
+{
+    return data_blocks / DATA_PER_METADATA +
+           min64(data_blocks / DATA_PER_RESERVE,
+                 RESERVE_GROWTH_NODES * fs_geometry(fs)->node_blocks);
+}
 
 /* What is still free when the last write has been admitted and stored. */
 static uint64_t kept_blocks(const struct buddyfs *fs)
@@ -20,12 +29,13 @@ static void count_blocks(const struct buddyfs *fs, struct buddyfs_info *info)
     info->free_blocks = excess(space_free_blocks(&fs->space) + fs->space.deferred.blocks,
                                fs->tree.dirty_count * geometry->node_blocks + fs->buffered_blocks);
     uint64_t room = excess(info->free_blocks, kept_blocks(fs));
-    info->available_blocks = room - room / DATA_PER_METADATA;
+    info->available_blocks = room - overhead(fs, room);
 }
 
 uint64_t fs_blocks_to_offer(const struct buddyfs *fs, uint64_t data_blocks)
 {
-    return data_blocks + divide_up(data_blocks, DATA_PER_METADATA - 1) + kept_blocks(fs);
+    uint64_t room = data_blocks + 2 * overhead(fs, data_blocks) + 2; /* or a little less */
+    return data_blocks + overhead(fs, room) + kept_blocks(fs);
 }
 
 void buddyfs_info(struct buddyfs *fs, struct buddyfs_info *info)
