@@ -1,0 +1,112 @@
+#!/usr/bin/env python3
+"""Measures BuddyFS beside its peers, and prints tables in Markdown. Run it as root.
+
+examples:
+  ./dev bench                          every suite, with images in tmpfs and on disk
+  ./dev bench mount --images /dev/shm  one suite in one place
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import images
+import mounted
+import scale
+from measure import Setup
+
+SUITES = {
+    "build": images.plain,
+    "zlib": images.compressed,
+    "empty": images.empty,
+    "check": images.checking,
+    "mount": mounted.against_peers,
+    "busy": mounted.under_load,
+    "readers": mounted.several_readers,
+    "idle": mounted.idle,
+    "scale": scale.files,
+    "memory": scale.memory,
+}
+
+LINUX = Path("/usr/src/linux-source-6.1.tar.xz")
+PACKAGES = {
+    "mke2fs": "e2fsprogs",
+    "fuse2fs": "fuse2fs",
+    "ntfs-3g": "ntfs-3g",
+    "mkfs.erofs": "erofs-utils",
+    "mksquashfs": "squashfs-tools",
+    "fio": "fio",
+    "fusermount3": "fuse3",
+    "xz": "xz-utils",
+    "/usr/bin/time": "time",
+}
+
+
+def install_peers(need_linux: bool) -> None:
+    missing = [package for tool, package in PACKAGES.items() if not shutil.which(tool)]
+    if need_linux and not LINUX.exists():
+        missing.append("linux-source-6.1")
+    if not missing:
+        return
+    if not shutil.which("apt-get"):
+        sys.exit(f"bench: install what Debian calls {', '.join(missing)}")
+    print(f"Installing {', '.join(missing)}", file=sys.stderr)
+    for words in (["update"], ["install", "-y", "--no-install-recommends", *missing]):
+        subprocess.run(["apt-get", "-q", *words], stdout=sys.stderr, check=True)
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("build", type=Path, help="an optimised build folder")
+    parser.add_argument("suites", nargs="*", metavar="suite", help=", ".join(SUITES))
+    parser.add_argument(
+        "--images",
+        type=Path,
+        action="append",
+        metavar="DIR",
+        help="where images go; may repeat (default: /dev/shm and /var/tmp)",
+    )
+    parser.add_argument("--tree", type=Path, metavar="DIR", help="an unpacked Linux source")
+    parser.add_argument("--runs", type=int, default=3, help="for each median (default: 3)")
+    parser.add_argument(
+        "--limit", type=float, default=90, help="seconds for one mounted step (default: 90)"
+    )
+    arguments = parser.parse_intermixed_args()
+    for suite in arguments.suites:
+        if suite not in SUITES:
+            parser.error(f"no suite is called '{suite}'; there are {', '.join(SUITES)}")
+    if arguments.runs < 1:
+        parser.error("--runs must be at least 1")
+    if os.geteuid() != 0:
+        parser.error("ntfs-3g mounts only for root; run this as root")
+    return arguments
+
+
+def run_suites(arguments: argparse.Namespace, tree: Path) -> None:
+    for place in arguments.images or [Path("/dev/shm"), Path("/var/tmp")]:
+        print(f"\n## Images in {place}, median of {arguments.runs}", flush=True)
+        for suite in arguments.suites or SUITES:
+            with tempfile.TemporaryDirectory(prefix="bench-", dir=place.resolve()) as folder:
+                build = arguments.build.resolve()
+                SUITES[suite](Setup(build, tree, Path(folder), arguments.runs, arguments.limit))
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    install_peers(need_linux=not arguments.tree)
+    if arguments.tree:
+        run_suites(arguments, arguments.tree.resolve())
+        return
+    with tempfile.TemporaryDirectory(prefix="linux-", dir="/var/tmp") as tree:
+        subprocess.run(["tar", "-C", tree, "--strip-components=1", "-xf", LINUX], check=True)
+        run_suites(arguments, Path(tree))
+
+
+if __name__ == "__main__":
+    main()

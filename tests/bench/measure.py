@@ -1,0 +1,133 @@
+"""Running one timed command, and printing tables of medians."""
+
+import os
+import signal
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+Command = Sequence[str | Path]
+
+
+@dataclass
+class Setup:
+    """What every suite is given."""
+
+    build: Path
+    tree: Path  # an unpacked Linux source
+    images: Path  # an empty folder for images and mount points
+    runs: int
+    limit: float  # seconds for one step
+
+    def program(self, name: str) -> Path:
+        folders = {"mkbuddyfs": "mkfs", "mount.buddyfs": "fuse", "fsck.buddyfs": "fsck"}
+        return self.build / folders.get(name, "src/cli") / name
+
+
+@dataclass
+class Sample:
+    seconds: float
+    cpu: float = 0
+    peak_mib: float = 0
+    cut_off: bool = False  # it was stopped at the time limit, so `seconds` is a lower bound
+
+
+class Metered:
+    """A process under GNU time, whose own small size does not blur the peak as Python's would."""
+
+    def __init__(self, command: Command) -> None:
+        self.command = command
+        self.report = tempfile.NamedTemporaryFile("r")
+        self.log = tempfile.TemporaryFile("w+", errors="replace")
+        self.process = subprocess.Popen(
+            ["/usr/bin/time", "-o", self.report.name, "-f", "%U %S %M", *command],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=self.log,
+            start_new_session=True,
+        )
+
+    def pid(self) -> int:
+        own = self.process.pid
+        return int(Path(f"/proc/{own}/task/{own}/children").read_text())
+
+    def finish(self, started: float) -> Sample:
+        status = self.process.wait()
+        seconds = time.monotonic() - started
+        if status != 0:
+            self.log.seek(0)
+            raise RuntimeError(f"{self.command} exited with {status}\n{self.log.read()[-2000:]}")
+        user, system, peak_kib = map(float, self.report.read().split())
+        return Sample(seconds, user + system, peak_kib / 1024)
+
+    def stop(self) -> None:
+        if self.process.poll() is None:
+            os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.wait()
+
+
+def run(*command: str | Path) -> Sample:
+    started = time.monotonic()
+    metered = Metered(command)
+    try:
+        return metered.finish(started)
+    finally:
+        metered.stop()
+
+
+@contextmanager
+def busy_cores() -> Iterator[None]:
+    """Keeps every core that we may use busy."""
+    spin = ["sh", "-c", "while :; do :; done"]
+    spinners = [subprocess.Popen(spin) for _ in os.sched_getaffinity(0)]
+    try:
+        yield
+    finally:
+        for spinner in spinners:
+            spinner.kill()
+            spinner.wait()
+
+
+def median(samples: Sequence[Sample]) -> Sample:
+    return Sample(
+        statistics.median(sample.seconds for sample in samples),
+        statistics.median(sample.cpu for sample in samples),
+        statistics.median(sample.peak_mib for sample in samples),
+        any(sample.cut_off for sample in samples),
+    )
+
+
+def in_turn(runs: int, contestants: dict[str, Callable[[], Sample]]) -> dict[str, Sample]:
+    """Runs each once a round, so that a drift in the machine's speed meets all alike."""
+    rounds = [{name: act() for name, act in contestants.items()} for _ in range(runs)]
+    return {name: median([results[name] for results in rounds]) for name in contestants}
+
+
+def print_table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    widths = [max(len(row[i]) for row in [heads, *rows]) for i in range(len(heads))]
+    print(f"\n### {title}\n")
+    for row in [heads, ["-" * width for width in widths], *rows]:
+        print("| " + " | ".join(map(str.ljust, row, widths)) + " |", flush=True)
+
+
+def seconds_text(sample: Sample) -> str:
+    return ("over " if sample.cut_off else "") + f"{sample.seconds:.3g}"
+
+
+def ratio_text(theirs: Sample, ours: Sample) -> str:
+    return ("over " if theirs.cut_off else "") + f"{theirs.seconds / ours.seconds:.2f}"
+
+
+def print_contest(title: str, results: dict[str, Sample]) -> None:
+    """The first contestant is the one that the others are measured by."""
+    first, ours = next(iter(results.items()))
+    rows = [
+        [name, seconds_text(s), ratio_text(s, ours), f"{s.cpu:.2f}", f"{s.peak_mib:.0f}"]
+        for name, s in results.items()
+    ]
+    print_table(title, ["", "seconds", f"÷ {first}", "CPU seconds", "peak MiB"], rows)

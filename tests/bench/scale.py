@@ -1,0 +1,80 @@
+"""How time and memory grow with the number of files and the amount of data."""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from measure import Sample, Setup, median, print_table, run
+from servers import buddyfs
+
+COUNTS = (100_000, 1_000_000)
+SHAPES = {"one directory": 1 << 30, "a tree": 100}  # files in each directory
+LIMIT = 900
+CACHE_MIB = 32
+
+
+def names(count: int, per_directory: int) -> Iterator[tuple[str, str]]:
+    for file in range(count):
+        folder = file // per_directory
+        yield f"{folder // 100}/{folder % 100}", f"file-{file}"
+
+
+def populate(root: Path, count: int, per_directory: int) -> None:
+    for folder, name in names(count, per_directory):
+        path = root / folder / name
+        try:
+            path.write_text(name)
+        except FileNotFoundError:
+            path.parent.mkdir(parents=True)
+            path.write_text(name)
+
+
+def measure_tree(setup: Setup, source: Path) -> dict[str, Sample]:
+    server = buddyfs(setup)
+    archive = setup.images / "source.tar"
+    run("tar", "-C", source, "-cf", archive, ".")
+    builds, checks = [], []
+    for _ in range(setup.runs):
+        server.image.unlink(missing_ok=True)
+        builds.append(run(*server.maker, "-d", source, server.image))
+        checks.append(run(setup.program("fsck.buddyfs"), "-fn", server.image))
+    server.make(4 << 30)
+    return {
+        "mkbuddyfs": median(builds),
+        "fsck": median(checks),
+        "mount: unpack": server.step(f"tar xf '{archive}'", LIMIT),
+        "mount: stat": server.step("find . -printf '%s\\n'", LIMIT),
+        "mount: remove": server.step("rm -r ./*", LIMIT),
+    }
+
+
+def files(setup: Setup) -> None:
+    rows = []
+    source = setup.images / "source"
+    for shape, per_directory in SHAPES.items():
+        results = []
+        for count in COUNTS:
+            populate(source, count, per_directory)
+            results.append(measure_tree(setup, source))
+            shutil.rmtree(source)
+        for work, large in results[1].items():
+            few, many = (1e6 * each[work].seconds / count for each, count in zip(results, COUNTS))
+            figures = [f"{few:.2f}", f"{many:.2f}", f"{many / few:.2f}", f"{large.peak_mib:.0f}"]
+            rows.append([f"{work}, {shape}", *figures])
+    heads = ["", *(f"{count:,} files" for count in COUNTS), "growth", "peak MiB"]
+    print_table("Microseconds a file", heads, rows)
+
+
+def memory(setup: Setup) -> None:
+    server = buddyfs(setup, f"cache={CACHE_MIB}M")
+    server.make(22 << 30)
+    samples = {
+        "mounted and left alone": server.step("true", LIMIT),
+        "writing 20 GiB": server.step("dd if=/dev/zero of=big bs=1M count=20k status=none", LIMIT),
+    }
+    server.image.unlink()
+    populate(setup.images / "source", COUNTS[1], SHAPES["a tree"])
+    run(*server.maker, "-d", setup.images / "source", server.image)
+    samples[f"walking {COUNTS[1]:,} files"] = server.step("find . -printf '%s\\n'", LIMIT)
+    rows = [[work, f"{sample.peak_mib:.0f}"] for work, sample in samples.items()]
+    print_table(f"The server with cache={CACHE_MIB}M", ["", "peak MiB"], rows)
