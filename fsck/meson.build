@@ -1,0 +1,29 @@
+fsck_sources = files(
+  'audit.c',
+  'blocks.c',
+  'check.c',
+  'data.c',
+  'inodes.c',
+  'links.c',
+  'listing.c',
+  'problem.c',
+  'report.c',
+  'scavenge.c',
+  'search.c',
+  'superblock.c',
+  'walk.c',
+)
+
+fsck_dep = declare_dependency(
+  link_with: static_library('fsck', fsck_sources, dependencies: buddyfs_dep),
+  include_directories: '.',
+  dependencies: buddyfs_dep,
+)
+
+fsck_exe = executable(
+  'fsck.buddyfs',
+  'main.c',
+  dependencies: [fsck_dep, cli_dep, blkid],
+  install: true,
+  install_dir: get_option('sbindir'),
+)

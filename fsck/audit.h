@@ -1,0 +1,26 @@
+/* The allocator's saved state, held against the blocks that the walk found to be owned. */
+#ifndef FSCK_AUDIT_H
+#define FSCK_AUDIT_H
+
+#include "check.h"
+
+/* Notes the state's own problems and leaks, and lists the owned blocks that it has as free. */
+void audit_space(struct check *check, struct runs *wrongly_free);
+
+/*
+ * Visits, in address order, the blocks that the state has as held (`vouched`) and those of which it
+ * cannot tell. Stops at, and returns, the first result that is not 0.
+ */
+int audit_unfree(struct check *check, int (*visit)(void *arg, struct run run, bool vouched),
+                 void *arg);
+
+/* Makes the runs disjoint and ordered. Adds what was in several to `shared`, unless it is NULL. */
+int runs_unite(struct runs *runs, struct runs *shared);
+
+/*
+ * Takes the next part that united runs do not cover off the front of `rest`; false if there is
+ * none. `cursor` starts at 0 and serves for ascending calls.
+ */
+bool runs_next_gap(const struct runs *runs, size_t *cursor, struct run *rest, struct run *gap);
+
+#endif

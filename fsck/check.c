@@ -1,0 +1,107 @@
+#include "check.h"
+
+#include "disk/error.h"
+#include "scavenge.h"
+#include "superblock.h"
+
+void check_note(struct check *check, struct finding finding)
+{
+    check_ok(check, vector_add(&check->findings, finding));
+}
+
+void check_equal(struct check *check, enum fsck_problem problem, uint64_t ino, uint64_t found,
+                 uint64_t expected)
+{
+    if (found != expected)
+        check_note(check, (struct finding){problem, inode_key(ino), found, expected});
+}
+
+/* Files and marks both start with their inode number. */
+static int by_ino(const void *left, const void *right)
+{
+    return compare_numbers(*(const uint64_t *)left, *(const uint64_t *)right);
+}
+
+struct file *check_file(const struct check *check, uint64_t ino)
+{
+    /* Numbers have no gaps until something is deleted. */
+    if (ino - 1 < check->files.count && check->files.at[ino - 1].ino == ino)
+        return &check->files.at[ino - 1];
+    return vector_find(&check->files, &ino, by_ino);
+}
+
+const struct mark *check_mark(const mark_list *marks, uint64_t ino)
+{
+    return vector_find(marks, &ino, by_ino);
+}
+
+static void check_counts(struct check *check)
+{
+    const struct super *super = check->super;
+    uint64_t unused = check->files.at[check->files.count - 1].ino + 1;
+    check_equal(check, FSCK_SUPER_INODES, 0, super->inodes, check->files.count);
+    check_equal(check, FSCK_SUPER_NODES, 0, super->nodes, check->nodes);
+    check_equal(check, FSCK_SUPER_UNWRITTEN, 0, super->unwritten_windows, check->unwritten_windows);
+    if (super->next_inode < unused || super->next_inode > NUMBER_LIMIT)
+        check_equal(check, FSCK_SUPER_NEXT_INODE, 0, super->next_inode, unused);
+}
+
+/* The first walk has shown which blocks are accounted for. The lost nodes are among the rest. */
+static void start_over_with_catalog(struct check *check)
+{
+    struct check fresh = {check->device, check->super, check->geometry, check->options};
+    check_ok(&fresh, catalog_create(check, &fresh.catalog));
+    check_free(check);
+    *check = fresh;
+    check_inodes(check);
+}
+
+int check_run(struct check *check, struct device *device, const struct super *super,
+              const struct fsck_options *options)
+{
+    *check = (struct check){device, super, &super->geometry, options};
+    check_inodes(check);
+    if (!check->error && check->holes.count)
+        start_over_with_catalog(check);
+    if (!check->error)
+        check_links(check);
+    if (!check->error)
+        check_blocks(check);
+    if (!check->error)
+        check_counts(check);
+    if (!check->error && options->data)
+        check_data(check);
+    return check->error;
+}
+
+void check_free(struct check *check)
+{
+    free(check->findings.at);
+    free(check->pieces.at);
+    free(check->holes.at);
+    free(check->files.at);
+    free(check->names.at);
+    free(check->orphans.at);
+    free(check->pending.at);
+    runs_clear(&check->owned);
+    catalog_destroy(check->catalog);
+    *check = (struct check){0};
+}
+
+int fsck_check(struct device *device, const struct fsck_options *options,
+               struct fsck_result *result, struct buddyfs_error *error)
+{
+    static const struct fsck_options defaults;
+    struct superblock found;
+    struct check check;
+    options = options ? options : &defaults;
+    *result = (struct fsck_result){0};
+    int rc = superblock_find(device, options, &found, error);
+    if (rc < 0)
+        return rc;
+    if (check_run(&check, device, &found.super, options) == 0)
+        superblock_note(&found, &check);
+    rc = check_report(&check, result);
+    check_free(&check);
+    return rc < 0 ? error_system(error, rc, "cannot check it") : 0;
+}

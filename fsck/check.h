@@ -1,0 +1,130 @@
+/*
+ * One check of one state of a volume.
+ *
+ * A single walk over the leaves verifies each inode's own items, and keeps a few words for each
+ * inode, name and run of blocks. Links and space are then settled from those. Only a volume with
+ * findings is walked again, to learn whose the disputed blocks are and what the files are called.
+ */
+#ifndef FSCK_CHECK_H
+#define FSCK_CHECK_H
+
+#include "disk/node.h"
+#include "disk/runs.h"
+#include "problem.h"
+#include "vector.h"
+
+/* Inode numbers and positions from here on would leave their counters no room. */
+#define NUMBER_LIMIT ((uint64_t)1 << 61)
+
+#define NO_NAME SIZE_MAX
+
+struct file {
+    uint64_t ino;
+    uint64_t parent; /* as the inode has it; of one that is missing, the size of its content */
+    size_t name;     /* index of the entry that leads here, or NO_NAME */
+    uint32_t nlink;  /* as the inode has it */
+    uint32_t links;  /* counted: a file's names, or a directory's subdirectories */
+    uint16_t type;   /* the S_IFMT bits */
+    bool missing;    /* it has items, but no inode */
+    bool doomed;     /* an orphan that the next writer deletes */
+    uint8_t reach;   /* enum reach, in links.c */
+};
+
+struct name {
+    uint64_t dir, position, ino;
+    uint16_t type;
+};
+
+/* An item of the volume that is about an inode. */
+struct mark {
+    uint64_t ino;
+    struct run bytes; /* that are pending */
+};
+
+typedef VECTOR(struct mark) mark_list;
+
+/* A part of the tree that can be kept: a sound subtree, or a leaf less some of its items. */
+struct piece {
+    struct pointer pointer;
+    unsigned level;
+    struct key first;
+    bool flawed;
+    struct bounds bounds;
+};
+
+/* Where the tree has lost a node. */
+struct hole {
+    struct pointer pointer;
+    unsigned level;
+    struct bounds bounds;
+};
+
+struct check {
+    struct device *device;
+    const struct super *super;
+    const struct geometry *geometry;
+    const struct fsck_options *options;
+    int error; /* the first failure of the checker itself; all results are then void */
+
+    VECTOR(struct finding) findings;
+    VECTOR(struct piece) pieces; /* in key order, as are the next five */
+    VECTOR(struct hole) holes;
+    VECTOR(struct file) files;
+    VECTOR(struct name) names;
+    mark_list orphans, pending;
+    struct runs owned; /* disjoint and in order, once the walk is over */
+
+    struct catalog *catalog; /* of nodes that the tree does not lead to; see scavenge.h */
+    bool guessed;            /* some were taken up without the allocator's word for them */
+    uint64_t nodes, unwritten_windows, data_bytes;
+};
+
+/* Fills a zeroed `check`, which check_free() ends even after a failure. */
+int check_run(struct check *check, struct device *device, const struct super *super,
+              const struct fsck_options *options);
+void check_free(struct check *check);
+
+/* Keeps a failure for the end, and returns whether `rc` is none. */
+static inline bool check_ok(struct check *check, int rc)
+{
+    if (rc < 0 && !check->error)
+        check->error = rc;
+    return rc >= 0;
+}
+
+void check_note(struct check *check, struct finding finding);
+
+/* Notes a problem if the two numbers differ. */
+void check_equal(struct check *check, enum fsck_problem problem, uint64_t ino, uint64_t found,
+                 uint64_t expected);
+
+struct file *check_file(const struct check *check, uint64_t ino);
+const struct mark *check_mark(const mark_list *marks, uint64_t ino);
+
+static inline struct key inode_key(uint64_t ino)
+{
+    return (struct key){ino, ITEM_INODE};
+}
+
+static inline struct key name_key(const struct name *name)
+{
+    return (struct key){name->dir, ITEM_ENTRY, name->position};
+}
+
+static inline void progress_show(const struct fsck_options *options, const char *task,
+                                 uint64_t done, uint64_t total)
+{
+    if (options->progress)
+        options->progress(options->arg, task, done, total);
+}
+
+/* The passes, in their order. */
+void check_inodes(struct check *check);
+void check_links(struct check *check);
+void check_blocks(struct check *check);
+void check_data(struct check *check);
+
+/* Passes the findings on with their messages and paths, and adds them to the result. */
+int check_report(struct check *check, struct fsck_result *result);
+
+#endif

@@ -1,0 +1,50 @@
+/* Checking and repairing a volume on any device. docs/checking.md describes the problems. */
+#ifndef FSCK_FSCK_H
+#define FSCK_FSCK_H
+
+#include "disk/device.h"
+
+enum fsck_problem {
+#define PROBLEM(name, ...) FSCK_##name,
+#include "problems.def"
+#undef PROBLEM
+    FSCK_PROBLEMS
+};
+
+/* The strings last until the callback returns. */
+struct fsck_finding {
+    enum fsck_problem problem;
+    const char *code, *message, *repair;
+    bool loses;          /* something is lost, or the repair would lose it */
+    uint64_t ino;        /* 0 if it concerns no file */
+    const char *path;    /* or NULL; starts with "<inode N>" if the root does not lead there */
+    uint64_t start, end; /* the bytes of the file that are affected, if `end` is not 0 */
+};
+
+struct fsck_options {
+    bool data; /* also verify file content */
+
+    /* Each of these may be NULL. */
+    void (*report)(void *arg, const struct fsck_finding *finding);
+    void (*progress)(void *arg, const char *task, uint64_t done, uint64_t total);
+    /* The first offset from this one on that may hold anything but zeros; speeds up searches. */
+    uint64_t (*skip_zeros)(void *arg, uint64_t offset);
+    void *arg;
+};
+
+struct fsck_result {
+    uint64_t problems; /* that were reported */
+    uint64_t losses;   /* those of them that lose something */
+    bool repaired;     /* all of them */
+    uint64_t inodes, blocks, used_blocks;
+    uint64_t data_bytes; /* that were verified */
+};
+
+/*
+ * Checks the volume and never writes; `options` and `error` may be NULL. Returns 0 if the check
+ * ran, whatever it found. Otherwise the errors of buddyfs_open(), and -ENOMEM.
+ */
+int fsck_check(struct device *device, const struct fsck_options *options,
+               struct fsck_result *result, struct buddyfs_error *error);
+
+#endif
