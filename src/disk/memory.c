@@ -37,27 +37,32 @@ static int memory_read(struct device *device, uint64_t offset, void *data, size_
     return 0;
 }
 
-static char *page_for_writing(struct memory *memory, uint64_t offset)
+/* Zeros need no page, so a volume that is aged with them can be larger than memory. */
+static int write_in_page(struct memory *memory, uint64_t offset, const char *data, size_t size)
 {
-    struct table_entry *entry = table_add(&memory->pages, page_key(offset));
-    if (entry && !entry->pointer)
-        entry->pointer = calloc(1, PAGE);
-    return entry ? entry->pointer : NULL;
+    char *page = table_get(&memory->pages, page_key(offset));
+    if (!page && data[0] == 0 && memcmp(data, data + 1, size - 1) == 0)
+        return 0;
+    if (!page) {
+        struct table_entry *entry = table_add(&memory->pages, page_key(offset));
+        if (!entry || !(page = entry->pointer = calloc(1, PAGE)))
+            return -ENOMEM;
+    }
+    memcpy(page + offset % PAGE, data, size);
+    return 0;
 }
 
 static int memory_write(struct device *device, uint64_t offset, const void *data, size_t size)
 {
     struct memory *memory = (struct memory *)device;
-    size_t done = 0;
+    int rc = 0;
     pthread_mutex_lock(&memory->lock);
-    for (char *page; done < size && (page = page_for_writing(memory, offset));) {
-        size_t part = min64(size - done, PAGE - offset % PAGE);
-        memcpy(page + offset % PAGE, (const char *)data + done, part);
-        done += part;
-        offset += part;
+    for (size_t done = 0, part; rc == 0 && done < size; done += part, offset += part) {
+        part = min64(size - done, PAGE - offset % PAGE);
+        rc = write_in_page(memory, offset, (const char *)data + done, part);
     }
     pthread_mutex_unlock(&memory->lock);
-    return done == size ? 0 : -ENOMEM;
+    return rc;
 }
 
 static int memory_flush(struct device *device)
