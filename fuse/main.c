@@ -118,6 +118,7 @@ static int shut_down(struct server *server, struct outcome_server *outcome)
     if (server->loop)
         loop_join(server->loop);
     committer_stop(&server->committer);
+    ioctls_end(&server->ioctls);
     int error = buddyfs_close(server->fs);
     session_close(server);
     device_close(server->device);
@@ -132,7 +133,7 @@ static int shut_down(struct server *server, struct outcome_server *outcome)
 
 int main(int argc, char **argv)
 {
-    struct server server = {0};
+    struct server server = {.ioctls = IOCTLS_INITIALIZER};
     struct outcome_server outcome = {.listener = -1};
     fill_standard_descriptors();
     settings_parse(&server.settings, argc, argv);

@@ -3,6 +3,7 @@ mount_sources = files(
   'committer.c',
   'content.c',
   'handshake.c',
+  'ioctl.c',
   'listing.c',
   'loop.c',
   'main.c',

@@ -39,6 +39,7 @@ const struct fuse_lowlevel_ops operations = {
     .fallocate = op_fallocate,
     .lseek = op_lseek,
     .copy_file_range = op_copy_file_range,
+    .ioctl = op_ioctl,
 
     .getxattr = op_getxattr,
     .listxattr = op_listxattr,

@@ -50,6 +50,11 @@ void op_copy_file_range(fuse_req_t req, fuse_ino_t from, off_t from_offset,
                         struct fuse_file_info *from_file, fuse_ino_t to, off_t to_offset,
                         struct fuse_file_info *to_file, size_t size, int flags);
 
+/* ioctl.c */
+void op_ioctl(fuse_req_t req, fuse_ino_t ino, unsigned command, void *address,
+              struct fuse_file_info *file, unsigned flags, const void *in, size_t in_size,
+              size_t out_size);
+
 /* xattrs.c */
 void op_getxattr(fuse_req_t req, fuse_ino_t ino, const char *name, size_t size);
 void op_listxattr(fuse_req_t req, fuse_ino_t ino, size_t size);

@@ -8,6 +8,7 @@
 #include <stdatomic.h>
 
 #include "committer.h"
+#include "ioctls.h"
 #include "loop.h"
 #include "settings.h"
 
@@ -20,6 +21,7 @@ struct server {
     struct fuse_session *session;
     struct loop *loop;
     struct committer committer;
+    struct ioctls ioctls;
     char source[PATH_MAX + 32], directory[PATH_MAX];
     dev_t mount_device;
     bool mounted, detached; /* `detached` from the terminal */

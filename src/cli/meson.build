@@ -58,6 +58,11 @@ verb_sources = files(
   'verbs/export.c',
 
   # Fragmentation
+  'age_request.c',
+  'findings.c',
+  'verbs/frag.c',
+  'verbs/defrag.c',
+  'verbs/age.c',
 
   # The laboratory
   'verbs/model.c',
@@ -69,6 +74,6 @@ buddyfs_exe = executable(
   'buddyfs',
   'main.c',
   verb_sources,
-  dependencies: [cli_dep, files_dep, uuid],
+  dependencies: [aging_dep, cli_dep, files_dep, uuid],
   install: true,
 )

@@ -31,3 +31,32 @@ lab_dep = declare_dependency(
   include_directories: includes,
   dependencies: lab_needs,
 )
+
+# Surveys and aging need the filesystem, which the rest of the laboratory does not.
+script_lines = []
+foreach line : import('fs').read('map.js').strip().split('\n')
+  script_lines += '"' + line.replace('\\', '\\\\').replace('"', '\\"') + '\\n"'
+endforeach
+configure_file(output: 'map_script.h', configuration: {'MAP_SCRIPT': ' '.join(script_lines)})
+
+aging_sources = files(
+  'age.c',
+  'figures.c',
+  'findings.c',
+  'findings_html.c',
+  'map.c',
+  'mounted.c',
+  'rules.c',
+  'survey.c',
+  'survey_directory.c',
+  'target_directory.c',
+  'target_volume.c',
+  'trace.c',
+  'workload.c',
+)
+aging_needs = [lab_dep, buddyfs_dep, zlib]
+
+aging_dep = declare_dependency(
+  link_with: static_library('aging', aging_sources, dependencies: aging_needs),
+  dependencies: aging_needs,
+)

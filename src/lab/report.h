@@ -9,7 +9,7 @@
 #include <stdio.h>
 
 enum {
-    REPORT_MAX_LABELS = 2,
+    REPORT_MAX_LABELS = 3,
     REPORT_MAX_VALUES = 12,
     REPORT_MAX_CHARTS = 4,
     REPORT_MAX_TABLES = 8,

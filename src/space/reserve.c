@@ -70,6 +70,14 @@ void reservations_set(struct reservations *reservations, uint64_t owner, struct 
     held[i] = (struct reservation){gap, owner, clock_ms()};
 }
 
+void reservations_seize(struct reservations *reservations, uint64_t owner, struct run run)
+{
+    size_t i = first_ending_after(reservations, run.start);
+    while (run.count && i < reservations->count && reservations->held[i].run.start < run_end(run))
+        remove_at(reservations, i);
+    reservations_set(reservations, owner, run);
+}
+
 void reservations_expire(struct reservations *reservations)
 {
     uint64_t now = clock_ms();

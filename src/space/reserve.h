@@ -11,7 +11,10 @@
 #include <stddef.h>
 
 #define RESERVATIONS_MAX 256
-#define OWNER_METADATA UINT64_MAX /* every other owner is an inode */
+
+/* Every other owner is an inode. */
+#define OWNER_METADATA UINT64_MAX
+#define OWNER_DEFRAG (UINT64_MAX - 1)
 
 struct reservation {
     struct run run;
@@ -30,6 +33,9 @@ struct run reservations_of(const struct reservations *reservations, uint64_t own
 
 /* Gives the owner this run, as far as it is nobody else's, in place of the one it had. */
 void reservations_set(struct reservations *reservations, uint64_t owner, struct run run);
+
+/* The same, but other reservations that overlap the run end. */
+void reservations_seize(struct reservations *reservations, uint64_t owner, struct run run);
 
 void reservations_drop(struct reservations *reservations, uint64_t owner);
 

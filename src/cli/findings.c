@@ -1,0 +1,204 @@
+/* Shows the findings of frag and age on a terminal, as JSON and as a page. */
+#include "cli/findings.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <math.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cli/files/image.h"
+#include "cli/json.h"
+#include "cli/output.h"
+#include "cli/report.h"
+#include "lab/map.h"
+
+bool cli_is_directory(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+static int survey_path_of_host(const char *path, struct survey *survey)
+{
+    int directory = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    int error = directory < 0 ? -errno : survey_directory(survey, directory);
+    if (directory >= 0)
+        close(directory);
+    if (error == -EOPNOTSUPP)
+        return cli_error(path, "its filesystem does not tell where files lie (no FIEMAP); "
+                               "use a directory on BuddyFS, ext4, XFS or btrfs");
+    return error ? cli_error(path, "cannot read: %s", strerror(-error)) : 0;
+}
+
+static int survey_image(const struct cli *cli, const char *path, struct survey *survey)
+{
+    struct buddyfs *fs;
+    struct buddyfs_error why;
+    if (buddyfs_open(path, &(struct buddyfs_options){.offset = cli->offset}, &fs, &why))
+        return cli_error(path, "%s", why.message);
+    int error = survey_volume(survey, fs);
+    buddyfs_close(fs);
+    return error ? cli_error(path, "%s", image_strerror(error)) : 0;
+}
+
+int cli_survey(const struct cli *cli, const char *path, struct survey *survey)
+{
+    struct cli_progress progress;
+    cli_progress_start(&progress, "Reading files", CLI_PROGRESS_ITEMS, cli->quiet);
+    survey->watch = cli_report_watch(&progress);
+    int status = cli_is_directory(path) ? survey_path_of_host(path, survey)
+                                        : survey_image(cli, path, survey);
+    survey->watch = (struct watch){0};
+    cli_progress_end(&progress);
+    return status;
+}
+
+int cli_survey_check(const char *path, const struct survey *survey)
+{
+    if (survey->skipped == 0)
+        return 0;
+    char *first = survey_path(survey, survey->first_skipped);
+    bool damage = survey->is_buddyfs && survey->first_error == -EIO;
+    cli_error(path, "left out %" PRIu64 " that could not be read, first %s: %s", survey->skipped,
+              first ? first : "?", damage ? image_strerror(-EIO) : strerror(-survey->first_error));
+    free(first);
+    return EXIT_FAILURE;
+}
+
+void cli_protect_input(const struct cli *cli, const char *output, const char *input)
+{
+    struct stat a, b;
+    if (output && input && stat(output, &a) == 0 && stat(input, &b) == 0 && a.st_dev == b.st_dev &&
+        a.st_ino == b.st_ino)
+        cli_usage_error(cli, "%s is also an input; write to another file", output);
+}
+
+/* In two columns, each read from the top down. */
+static void print_facts(const struct findings *findings)
+{
+    size_t rows = (findings->fact_count + 1) / 2;
+    for (size_t row = 0; row < rows; row++) {
+        for (size_t i = row; i < findings->fact_count; i += rows)
+            printf("%s%-24s %10s", i == row ? "" : "     ", findings->facts[i].heading,
+                   fact_format(&findings->facts[i]).text);
+        putchar('\n');
+    }
+}
+
+static void print_worst_files(const struct survey *survey, const struct figures *figures)
+{
+    printf("\nWorst files\n\nextents        size  path\n");
+    for (size_t i = 0; i < figures->worst_count; i++) {
+        const struct survey_file *file = &survey->files.items[figures->worst[i]];
+        char *path = survey_path(survey, file->name);
+        printf("%7" PRIu64 "  %10s  ", file->runs, number_format_size(file->size).text);
+        cli_put_name(stdout, path ? path : "?");
+        putchar('\n');
+        free(path);
+    }
+}
+
+void cli_findings_print(const struct findings *findings, bool quiet)
+{
+    const struct survey *survey = findings->survey;
+    if (survey && survey->is_buddyfs && !quiet) {
+        struct rules_text rules = rules_format(&survey->volume);
+        printf("Scheme %s, coalescing %s, fit %s\n\n", rules.scheme, rules.coalesce, rules.fit);
+    }
+    print_facts(findings);
+    if (quiet)
+        return;
+    if (survey) {
+        putchar('\n');
+        map_write_text(stdout, survey);
+    }
+    cli_report_print(&findings->tables, quiet);
+    if (survey && findings->figures->worst_count)
+        print_worst_files(survey, findings->figures);
+}
+
+/* Returns `json` unless something has failed. */
+static json_t *unless(int failed, json_t *json)
+{
+    if (!failed)
+        return json;
+    json_decref(json);
+    return NULL;
+}
+
+static json_t *file_summary(const struct survey *survey, const struct survey_file *file)
+{
+    char *path = survey_path(survey, file->name);
+    json_t *object = json_object();
+    int failed = !path || cli_json_set_name(object, "path", path) ||
+                 json_object_set_new(object, "size", json_integer((json_int_t)file->size)) ||
+                 json_object_set_new(object, "extent_count", json_integer((json_int_t)file->runs));
+    free(path);
+    return unless(failed, object);
+}
+
+json_t *cli_file_json(const struct survey *survey, const struct survey_file *file)
+{
+    json_t *object = file_summary(survey, file), *extents = json_array();
+    int failed = json_object_set_new(object, "inline", json_boolean(file->is_inline));
+    failed |= json_object_set_new(object, "compressed", json_boolean(file->compressed));
+    failed |= json_object_set_new(object, "extents", extents);
+    for (size_t i = 0; !failed && i < file->extents; i++) {
+        const struct survey_extent *extent = &survey->extents.items[file->first_extent + i];
+        failed = json_array_append_new(
+            extents, json_pack("{sI sI sI}", "logical", (json_int_t)extent->logical, "physical",
+                               (json_int_t)extent->physical, "length", (json_int_t)extent->length));
+    }
+    return unless(failed, object);
+}
+
+static json_t *fact_json(const struct fact *fact)
+{
+    bool whole = (fact->unit == FACT_COUNT || fact->unit == FACT_BYTES) && fact->value < 0x1p63;
+    return whole ? json_integer(llround(fact->value)) : cli_json_real(fact->value);
+}
+
+static int add_survey_json(const struct survey *survey, const struct figures *figures,
+                           json_t *object)
+{
+    static const char *const tables[] = {"extent_counts", "free_by_run", "free_by_class"};
+    int failed = json_object_set_new(object, "skipped", json_integer((json_int_t)survey->skipped));
+    if (survey->is_buddyfs) {
+        struct rules_text rules = rules_format(&survey->volume);
+        failed |=
+            json_object_update_new(object, json_pack("{ss ss ss}", "scheme", rules.scheme,
+                                                     "coalesce", rules.coalesce, "fit", rules.fit));
+    }
+    json_t *worst = json_array();
+    failed |= json_object_set_new(object, "worst_files", worst);
+    for (size_t i = 0; !failed && i < figures->worst_count; i++)
+        failed = json_array_append_new(
+            worst, file_summary(survey, &survey->files.items[figures->worst[i]]));
+    /* A table without rows keeps its key. */
+    for (size_t i = 0; i < sizeof tables / sizeof *tables; i++)
+        failed |= json_object_set_new(object, tables[i], json_array());
+    return failed;
+}
+
+json_t *cli_findings_json(const struct findings *findings, json_t *object)
+{
+    int failed = !object;
+    for (size_t i = 0; !failed && i < findings->fact_count; i++)
+        failed =
+            json_object_set_new(object, findings->facts[i].key, fact_json(&findings->facts[i]));
+    if (!failed && findings->survey)
+        failed = add_survey_json(findings->survey, findings->figures, object);
+    return failed ? unless(failed, object) : cli_report_json(&findings->tables, object);
+}
+
+int cli_findings_html(const struct findings *findings, const char *title, const char *path)
+{
+    FILE *page = cli_file_create(path);
+    if (!page)
+        return EXIT_FAILURE;
+    int error = findings_write_html(findings, title, page);
+    int status = cli_file_close(page, path);
+    return error && !status ? cli_error(path, "cannot write: %s", strerror(-error)) : status;
+}

@@ -1,0 +1,150 @@
+/* buddyfs frag: how fragmented an image, a mount or any directory is. */
+#include <errno.h>
+#include <inttypes.h>
+
+#include "cli/files/buffer.h"
+#include "cli/findings.h"
+#include "cli/json.h"
+#include "cli/output.h"
+#include "cli/verbs.h"
+
+enum {
+    OPTION_FILES = CLI_LONG_ONLY,
+    OPTION_JSON,
+    OPTION_CSV,
+    OPTION_HTML,
+};
+
+static const struct cli_option options[] = {
+    {OPTION_FILES, "files", NULL, "also list each file's extents"},
+    {OPTION_JSON, "json", NULL, "print JSON"},
+    {OPTION_CSV, "csv", NULL, "print a CSV row for each file"},
+    {OPTION_HTML, "html", "FILE", "write a page with a zoomable map"},
+    {0},
+};
+
+static const struct cli_command command = {
+    "buddyfs frag",
+    "[options] IMAGE|DIR",
+    "Measure the fragmentation of files and of free space. DIR may be on a BuddyFS\n"
+    "mount or on any filesystem with FIEMAP, such as ext4, XFS or btrfs.",
+    options,
+    "buddyfs frag disk.img\n"
+    "buddyfs frag /home --html home.html\n"
+    "buddyfs frag disk.img --files --json",
+};
+
+struct request {
+    bool files, json, csv;
+    const char *html;
+};
+
+static void print_extents(const struct survey *survey, const struct survey_file *file)
+{
+    char *path = memory_check(survey_path(survey, file->name));
+    cli_put_name(stdout, path);
+    free(path);
+    printf(": %" PRIu64 " bytes, %" PRIu64 " extent%s%s%s\n", file->size, file->runs,
+           file->runs == 1 ? "" : "s", file->is_inline ? ", inline" : "",
+           file->compressed ? ", compressed" : "");
+    for (size_t i = 0; i < file->extents; i++) {
+        const struct survey_extent *extent = &survey->extents.items[file->first_extent + i];
+        printf("%16" PRIu64 "%16" PRIu64 "%16" PRIu64 "\n", extent->logical, extent->physical,
+               extent->length);
+    }
+}
+
+static void print_text(const struct findings *findings, bool files, bool quiet)
+{
+    const struct survey *survey = findings->survey;
+    cli_findings_print(findings, quiet);
+    if (files)
+        printf("\nExtents, in bytes\n\n%16s%16s%16s\n", "logical", "physical", "length");
+    for (size_t i = 0; files && i < survey->files.count; i++)
+        print_extents(survey, &survey->files.items[i]);
+}
+
+static void print_csv(const struct survey *survey)
+{
+    puts("path,size,allocated,extents");
+    for (size_t i = 0; i < survey->files.count; i++) {
+        const struct survey_file *file = &survey->files.items[i];
+        char *path = memory_check(survey_path(survey, file->name));
+        cli_put_csv(stdout, path);
+        free(path);
+        printf(",%" PRIu64 ",%" PRIu64 ",%" PRIu64 "\n", file->size, file->allocated, file->runs);
+    }
+}
+
+/* The list is written a file at a time, since a million of them would not fit in memory as JSON. */
+static void print_json_with_files(const struct survey *survey, json_t *summary)
+{
+    fputs("{\n  \"file_list\": [", stdout);
+    for (size_t i = 0; i < survey->files.count; i++) {
+        json_t *file = memory_check(cli_file_json(survey, &survey->files.items[i]));
+        fputs(i ? ",\n    " : "\n    ", stdout);
+        json_dumpf(file, stdout, 0);
+        json_decref(file);
+    }
+    fputs("\n  ],", stdout);
+    json_dumpf(summary, stdout, JSON_EMBED | JSON_INDENT(2) | JSON_REAL_PRECISION(12));
+    json_decref(summary);
+    puts("}");
+}
+
+static int show(const struct cli *cli, const struct request *request,
+                const struct findings *findings)
+{
+    if (request->html) {
+        char *title = memory_format("Fragmentation of %s", cli->operands[0]);
+        int status = cli_findings_html(findings, title, request->html);
+        free(title);
+        if (status || strcmp(request->html, "-") == 0)
+            return status;
+    }
+    if (request->json) {
+        json_t *summary = memory_check(cli_findings_json(findings, json_object()));
+        if (!request->files)
+            return cli_json_print(summary);
+        print_json_with_files(findings->survey, summary);
+    } else if (request->csv) {
+        print_csv(findings->survey);
+    } else {
+        print_text(findings, request->files, cli->quiet);
+    }
+    return 0;
+}
+
+int verb_frag(int argc, char **argv)
+{
+    struct cli cli;
+    struct request request = {0};
+    cli_init(&cli, &command, argc, argv);
+    for (int key; (key = cli_next(&cli));) {
+        request.files |= key == OPTION_FILES;
+        request.json |= key == OPTION_JSON;
+        request.csv |= key == OPTION_CSV;
+        if (key == OPTION_HTML)
+            request.html = cli.value;
+    }
+    cli_expect(&cli, 1, 1);
+    if (request.json + request.csv + (request.html && strcmp(request.html, "-") == 0) > 1)
+        cli_usage_error(&cli, "choose one of --json, --csv and '--html -'");
+    const char *path = cli.operands[0];
+    cli_protect_input(&cli, request.html, path);
+
+    struct survey survey = {0};
+    struct figures figures;
+    struct findings findings = {0};
+    int status = cli_survey(&cli, path, &survey);
+    if (!status &&
+        (figures_compute(&survey, &figures) || findings_add_survey(&findings, &survey, &figures)))
+        status = cli_error(path, "%s", strerror(ENOMEM));
+    if (!status)
+        status = show(&cli, &request, &findings);
+    if (!status)
+        status = cli_survey_check(path, &survey);
+    report_free(&findings.tables);
+    survey_free(&survey);
+    return status;
+}
