@@ -12,7 +12,7 @@ foreach name : ['papers', 'verbs']
     python,
     args: files('test_@0@.py'.format(name)),
     env: python_env,
-    depends: [buddyfs_exe],
-    timeout: 300,
+    depends: [buddyfs_exe, mkfs_exe],
+    timeout: 900,
   )
 endforeach

@@ -131,6 +131,17 @@ class Tailor(programs.TestCase):
         self.assertEqual(result["mean_request"], 11)
         self.assertIn(7, self.sizes(result))
 
+    def test_image(self):
+        image = self.make_image("8M", "-b", 1024, "--offset", "1M", "-d", self.make_tree())
+        result = report("tailor", image, "--offset", "1M")
+        self.assertEqual((result["counted"], result["blockless"]), (4, 2))
+        self.assertEqual(result["block_size"], 1024)
+        self.assertEqual(result["mean_request"], (28 + 28 + 25 + 92) / 4)
+        self.assert_refused(run("buddyfs", "tailor", image, check=False), image, "neither")
+
+        scheme = ("--scheme", result["scheme"], "--fit", "round")
+        self.make_image("8M", "-b", 1024, *scheme, "-d", self.scratch / "tree", name="fitted.img")
+
     def test_histogram_in_bytes(self):
         histogram = "100 7\n4097-16k 3000\n10M 1\n1G 2\n"
         result = report("tailor", "-", "--block-size", "4k", input=histogram)

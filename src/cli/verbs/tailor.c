@@ -5,6 +5,8 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "cli/files/host.h"
+#include "cli/files/reader.h"
 #include "cli/json.h"
 #include "cli/options.h"
 #include "cli/output.h"
@@ -100,12 +102,33 @@ static int count_histogram(struct tailoring *job)
                  : 0;
 }
 
-static int count_tree(struct tailoring *job)
+/* Closes the source. */
+static int count_tree(struct tailoring *job, struct source *source)
 {
-    int error = census_add_tree(&job->census, job->path);
-    const char *culprit = *job->census.culprit ? job->census.culprit : job->path;
+    const struct file_entry *entry = &source->entry;
+    int status = 0;
+    uint64_t files = 0;
     job->in_bytes = true;
-    return error ? cli_error(culprit, "cannot read: %s", strerror(-error)) : 0;
+    for (enum step step; status == 0 && (step = source_next(source)) != STEP_END;) {
+        if (step == STEP_FAILED) {
+            status = source_report(source);
+        } else if (S_ISREG(entry->stat.mode) && !entry->link) {
+            cli_progress_update(&job->progress, ++files, 0);
+            if (census_add_file(&job->census, entry->stat.size))
+                status = cli_error(job->path, "%s", strerror(ENOMEM));
+        }
+    }
+    source_close(source);
+    return status;
+}
+
+/* Closes the volume. */
+static int count_volume(struct tailoring *job, struct buddyfs *fs)
+{
+    struct reader_options whole = {.root = BUDDYFS_ROOT};
+    int status = count_tree(job, reader_open(fs, job->path, whole));
+    buddyfs_close(fs);
+    return status;
 }
 
 static int count_source(struct tailoring *job)
@@ -113,15 +136,30 @@ static int count_source(struct tailoring *job)
     struct stat status = {0};
     if (strcmp(job->path, "-") != 0 && stat(job->path, &status) != 0)
         return cli_error(job->path, "%s", strerror(errno));
+
+    struct buddyfs *fs = NULL;
+    struct buddyfs_info info = {.block_size = DEFAULT_BLOCK_SIZE};
+    if (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)) {
+        struct buddyfs_error why;
+        int error = buddyfs_open(job->path, &(struct buddyfs_options){.offset = job->cli.offset},
+                                 &fs, &why);
+        if (error && (error != -EMEDIUMTYPE || job->cli.offset != 0))
+            return cli_error(job->path, "%s", why.message);
+    }
+    if (fs)
+        buddyfs_info(fs, &info);
     if (job->census.block_size == 0)
-        job->census.block_size = DEFAULT_BLOCK_SIZE;
-    return S_ISDIR(status.st_mode) ? count_tree(job) : count_histogram(job);
+        job->census.block_size = info.block_size;
+    if (fs)
+        return count_volume(job, fs);
+    if (S_ISDIR(status.st_mode))
+        return count_tree(job, host_open(job->path, &(struct host_options){.follow = true}));
+    return count_histogram(job);
 }
 
 static int count_files(struct tailoring *job)
 {
     cli_progress_start(&job->progress, "Files", CLI_PROGRESS_ITEMS, job->cli.quiet);
-    job->census.watch = cli_report_watch(&job->progress);
     int status = count_source(job);
     cli_progress_end(&job->progress);
     if (status != 0 || job->census.requests.count > 0)
@@ -203,6 +241,6 @@ int verb_tailor(int argc, char **argv)
     else if (status == 0)
         print_text(&job);
     report_free(&job.report);
-    census_free(&job.census);
+    requests_free(&job.census.requests);
     return status;
 }
