@@ -1,0 +1,219 @@
+"""mount.buddyfs and `buddyfs umount` as commands: options, bad input, and who may run them."""
+
+import os
+
+import programs
+from common import MIB, TestCase, noise, opened
+from mounts import mount_entry
+from programs import program, run
+
+
+class CommandTestCase(TestCase):
+    def setUp(self):
+        super().setUp()
+        self.image = self.make_image("8M")
+        self.mnt = self.mount_point()
+
+    def try_mount(self, *arguments):
+        return run("mount.buddyfs", *arguments, check=False)
+
+
+class Options(CommandTestCase):
+    def test_returns_usable_and_unmounts_complete(self):
+        name = "odd, name\\ @1.img"
+        self.image.rename(self.scratch / name)
+        run("mount.buddyfs", name, "mnt", cwd=self.scratch)
+        (self.mnt / "file").write_text("kept")
+        self.assertEqual(mount_entry(self.mnt)[2], "fuse.buddyfs")
+        self.assert_refused(self.try_mount(self.scratch / name, self.mnt), "mounted")
+        run("buddyfs", "umount", name, cwd=self.scratch)
+        self.image.write_bytes((self.scratch / name).read_bytes())
+        with self.mount(self.image):
+            self.assertEqual((self.mnt / "file").read_text(), "kept")
+
+    def test_arguments_as_mount_passes_them(self):
+        options = "rw,noexec,noatime,nofail,user=me,x-systemd.automount,unheard,commit=1,cache=8M"
+        result = run("mount.buddyfs", self.image, self.mnt, "-o", options, "-snv", "-t", "buddyfs")
+        self.assertEqual(result.stdout, f"{self.image} mounted on {self.mnt}\n")
+        shown = set(mount_entry(self.mnt)[3].split(","))
+        self.assertLessEqual({"rw", "noexec", "noatime", "nosuid", "nodev"}, shown)
+        run("buddyfs", "umount", f"{self.mnt}/")
+
+    def test_mount_8_and_fstab(self):
+        programs.require_root()
+        (self.scratch / "sbin").mkdir()
+        (self.scratch / "sbin/mount.buddyfs").symlink_to(program("mount.buddyfs"))
+        (self.scratch / "fstab").write_text(f"{self.image} {self.mnt} buddyfs defaults,ro 0 2\n")
+        script = f"""
+            mount=$(command -v mount)
+            umount -a -c -l -t fuse.buddyfs
+            $mount --bind sbin /sbin
+            $mount -t buddyfs test.img mnt; echo kept > mnt/file; umount mnt
+            $mount -a -T fstab; $mount -a -T fstab; cat mnt/file; test ! -w mnt; umount mnt
+        """
+        unshare = ["unshare", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"]
+        programs.require(run(*unshare, "true", check=False).returncode == 0, "mount namespaces")
+        self.assertEqual(run(*unshare, "sh", "-ec", script, cwd=self.scratch).stdout, "kept\n")
+
+    def test_closed_standard_streams_do_not_become_the_image(self):
+        script = 'exec "$@" <&- >&- 2>&-'
+        run("sh", "-c", script, "-", program("mount.buddyfs"), "-v", self.image, self.mnt)
+        (self.mnt / "file").write_text("kept")
+        run("buddyfs", "umount", self.mnt)
+        with self.mount(self.image):
+            self.assertEqual((self.mnt / "file").read_text(), "kept")
+
+    def test_read_only_mounts_share_an_image_and_never_write(self):
+        with self.mount(self.image):
+            (self.mnt / "file").write_text("content")
+        before = self.image.read_bytes()
+        with self.mount(self.image, "ro"), self.mount(self.image, "ro", at="second") as second:
+            with opened(second.path / "file", os.O_RDONLY) as fd:
+                self.assertEqual(os.read(fd, 99), b"content")
+                os.fsync(fd)
+            self.assertRaisesRegex(OSError, "Read-only", (self.mnt / "new").touch)
+            self.assert_refused(self.try_mount(self.image, self.mount_point("third")), "in use")
+        self.assert_bytes(self.image.read_bytes(), before)
+
+    def test_two_partitions_at_once(self):
+        disk = self.scratch / "disk.img"
+        disk.write_bytes(noise(MIB) + 2 * self.image.read_bytes() + noise(MIB))
+        with self.mount(disk, "offset=1M"), self.mount(disk, "offset=9M", at="second") as second:
+            (self.mnt / "one").write_bytes(noise(MIB))
+            (second.path / "two").write_bytes(noise(MIB))
+            self.assert_refused(self.try_mount("--offset=9M", disk, self.mnt), "mounted")
+        for offset, name in (("1M", "one"), ("9M", "two")):
+            self.assert_sound(disk, "--offset", offset)
+            with self.mount(disk, f"offset={offset}"):
+                self.assertEqual(os.listdir(self.mnt), [name])
+        self.assert_bytes(disk.read_bytes()[:MIB] + disk.read_bytes()[-MIB:], 2 * noise(MIB))
+
+    def test_block_device(self):
+        programs.require_root()
+        attached = run("losetup", "--find", "--show", self.image, check=False)
+        programs.require(attached.returncode == 0, "a loop device")
+        device = attached.stdout.strip()
+        self.addCleanup(run, "losetup", "--detach", device)
+        with self.mount(device):
+            (self.mnt / "file").write_bytes(noise(MIB))
+            self.assert_refused(self.try_mount(device, self.mnt), device, "in use")
+        self.assert_sound(device)
+        with self.mount(self.image, "ro"):
+            self.assert_bytes((self.mnt / "file").read_bytes(), noise(MIB))
+
+
+class BadInput(CommandTestCase):
+    def test_bad_images_are_refused_and_left_alone(self):
+        sound = self.image.read_bytes()
+        for content, word in (
+            (b"", "not a BuddyFS"),
+            (noise(2 * MIB), "not a BuddyFS"),
+            (sound[: len(sound) // 2], "truncated"),
+        ):
+            self.image.write_bytes(content)
+            self.assert_refused(self.try_mount(self.image, self.mnt), self.image, word)
+            self.assert_bytes(self.image.read_bytes(), content)
+            self.assertIsNone(mount_entry(self.mnt))
+
+    def test_bad_paths(self):
+        absent = self.scratch / "absent"
+        self.assert_refused(self.try_mount(absent, self.mnt), absent)
+        self.assert_refused(self.try_mount(self.image, absent), absent, "mkdir")
+        self.assert_refused(self.try_mount(self.mnt, self.image), self.image, "not a directory")
+        self.assert_refused(self.try_mount(self.scratch, self.mnt), self.scratch, "a directory")
+        self.assertFalse(absent.exists())
+
+    def test_bad_options(self):
+        for option, word in {
+            "fakerot": "did you mean 'fakeroot'",
+            "cache=much": "not a size",
+            "commit=-1": "not a number",
+            "compress=lzma": "zlib",
+            "compress=zlib:10": "1 to 9",
+            "offset=100": "multiple of 512",
+            "remount": "unmount",
+            "fakeroot,default_permissions": "fakeroot",
+        }.items():
+            self.assert_refused(self.try_mount("-o", option, self.image, self.mnt), word)
+        self.assert_refused(self.try_mount(self.image), "IMAGE DIR")
+
+    def test_a_mounted_image_is_refused_at_once(self):
+        with self.mount(self.image):
+            for command in (
+                ("mount.buddyfs", "-r", self.image, self.scratch),
+                ("fsck.buddyfs", "-n", self.image),
+                ("mkbuddyfs", "-f", self.image),
+            ):
+                self.assert_refused(run(*command, check=False, timeout=4), self.image, "mounted")
+
+    def test_umount_refuses(self):
+        def umount(path):
+            return run("buddyfs", "umount", path, check=False)
+
+        self.assert_refused(umount(self.mnt), self.mnt, "not mounted")
+        self.assert_refused(umount(self.scratch / "absent"), "absent", "No such")
+        with self.mount(self.image), opened(self.mnt / "file"):
+            self.assert_refused(umount(self.mnt), self.mnt, "busy")
+
+
+class Unprivileged(TestCase):
+    def setUp(self):
+        super().setUp()
+        tree = self.scratch / "tree"
+        (tree / "etc").mkdir(parents=True)
+        (tree / "etc/secret").write_text("old\n")
+        (tree / "etc/secret").chmod(0o4700)
+        self.make_image("8M", "-d", tree, "--owner", "0:0", name="root.img").chmod(0o444)
+        self.mount_point()
+
+    def run_script(self, script):
+        owned = "rmdir mnt; mkdir mnt; cp root.img my.img; chmod u+w my.img\n"
+        return self.run_unprivileged(owned + script)
+
+    def test_make_mount_change_unmount_check(self):
+        result = self.run_script("""
+            mkbuddyfs -q new.img 8M
+            mount.buddyfs new.img mnt
+            echo mine > mnt/file; chmod 400 mnt/file; test -O mnt/file; test ! -w mnt/file
+            buddyfs umount mnt
+            fsck.buddyfs -n new.img >&2
+            mount.buddyfs new.img mnt; cat mnt/file; fusermount3 -u mnt
+        """)
+        self.assertEqual(result.stdout, "mine\n")
+
+    def test_fakeroot_edits_a_tree_of_root(self):
+        result = self.run_script("""
+            mount.buddyfs my.img mnt
+            cat mnt/etc/secret || touch mnt/etc/new || echo refused
+            buddyfs umount mnt
+            mount.buddyfs -o fakeroot my.img mnt
+            echo new >> mnt/etc/secret; touch mnt/etc/new mnt/given; chown 12:34 mnt/given
+            buddyfs umount mnt
+            mount.buddyfs -o fakeroot,ro my.img mnt
+            cat mnt/etc/secret; stat -c %u:%g mnt/etc/new mnt/given; stat -c %a mnt/etc/secret
+            buddyfs umount mnt
+        """)
+        self.assertEqual(result.stdout.split(), ["refused", "old", "new", "0:0", "12:34", "4700"])
+
+    def test_an_unwritable_image_mounts_read_only(self):
+        result = self.run_script("""
+            mount.buddyfs -w root.img mnt 2>/dev/null || echo refused
+            for options in ro rw; do
+                mount.buddyfs -o $options root.img mnt; ls mnt; test ! -w mnt; buddyfs umount mnt
+            done
+        """)
+        self.assertEqual(result.stdout.split(), ["refused", "etc", "etc"])
+        self.assertEqual(result.stderr.count("read-only"), 1)
+
+    def test_a_signal_unmounts(self):
+        result = self.run_script("""
+            mount.buddyfs -f -o fakeroot my.img mnt &
+            until test -d mnt/etc; do kill -0 $!; sleep 0.01; done
+            echo kept > mnt/file; kill $!; wait $!; ls mnt
+            mount.buddyfs my.img mnt; cat mnt/file; buddyfs umount mnt
+        """)
+        self.assertEqual(result.stdout, "kept\n")
+
+
+if __name__ == "__main__":
+    programs.main()

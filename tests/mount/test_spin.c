@@ -1,0 +1,96 @@
+/* The polling policy, on a made-up clock. */
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+
+#include "spin.h"
+
+#define US UINT64_C(1000)
+#define MS (1000 * US)
+
+struct bench {
+    struct spin spin;
+    uint64_t now, polled; /* nanoseconds in all, and those spent polling */
+    unsigned caught;      /* requests found by polling */
+};
+
+/* `count` requests come `gap` apart, and one poll takes `step`. */
+static void run(struct bench *bench, unsigned count, uint64_t gap, uint64_t step)
+{
+    while (count-- > 0) {
+        uint64_t arrival = bench->now + gap;
+        for (bool again = spin_begin(&bench->spin, bench->now); again;) {
+            bench->now += step;
+            bench->polled += step;
+            bench->caught += bench->now >= arrival;
+            again = spin_continue(&bench->spin, bench->now, bench->now >= arrival);
+        }
+        if (bench->now < arrival)
+            bench->now = arrival;
+    }
+}
+
+static void test_disabled_never_polls(void **state)
+{
+    (void)state;
+    struct bench bench = {0};
+    run(&bench, 100, 20 * US, US);
+    assert_int_equal(bench.polled, 0);
+}
+
+static void test_a_burst_is_polled_through_its_gaps(void **state)
+{
+    (void)state;
+    struct bench bench = {.spin.enabled = true};
+    for (int i = 0; i < 100; i++) {
+        run(&bench, 8, 20 * US, US);
+        run(&bench, 1, 5 * MS, US);
+    }
+    assert_int_equal(bench.caught, 800);
+}
+
+static void test_one_wait_is_bounded(void **state)
+{
+    (void)state;
+    struct bench bench = {.spin.enabled = true};
+    run(&bench, 1, 1000 * MS, US);
+    assert_in_range(bench.polled, US, 200 * US);
+}
+
+static void test_a_slow_client_is_hardly_polled_for(void **state)
+{
+    (void)state;
+    struct bench bench = {.spin.enabled = true};
+    run(&bench, 10000, 500 * US, US);
+    assert_true(bench.polled < bench.now / 200);
+
+    run(&bench, 1000, 20 * US, US);
+    assert_true(bench.caught > 700);
+}
+
+static void test_a_contested_core_is_left_alone(void **state)
+{
+    (void)state;
+    struct bench bench = {.spin.enabled = true};
+    run(&bench, 500000, 20 * US, 3 * MS); /* every poll loses the core for a time slice */
+    assert_true(bench.polled < bench.now / 200);
+
+    bench.caught = 0;
+    run(&bench, 200000, 20 * US, US);
+    assert_true(bench.caught > 90000);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(test_disabled_never_polls),
+        cmocka_unit_test(test_a_burst_is_polled_through_its_gaps),
+        cmocka_unit_test(test_one_wait_is_bounded),
+        cmocka_unit_test(test_a_slow_client_is_hardly_polled_for),
+        cmocka_unit_test(test_a_contested_core_is_left_alone),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
