@@ -1,0 +1,146 @@
+"""The independent reader agrees with the programs, and notices what it claims to verify."""
+
+import json
+import os
+import random
+import re
+import shutil
+import stat
+import struct
+
+import mounts
+import programs
+from audit import Image, open_image
+from fields import Unsound, xxh3
+from free_lists import GLOBAL, HELD, LOCAL, RECURRENCE, SavedState, family_sizes
+from programs import SOURCE, run
+
+FORMATS = (
+    "--size 3M",
+    "--size 300M --scheme binary --block-size 512",
+    "--size 77M --scheme fibonacci --block-size 2k --compress zlib",
+    "--size 20G --scheme k=4 --block-size 1k --fit round",
+    "--size 1T --scheme weighted --coalesce watermark --fit pieces=2",
+    "--size 9M --scheme variant --compress zlib:1",
+    "--size 40M --scheme sizes=1,2,3,5,7,12 --block-size 64k --coalesce eager",
+)
+
+
+class Comparisons:
+    def assert_holds(self, image, tree):
+        """The reader finds in the image exactly what the tree has."""
+        paths = {os.fsencode(path.relative_to(tree)): path for path in tree.rglob("*")}
+        self.assertEqual(image.files.keys(), paths.keys())
+        for name, path in paths.items():
+            inode, status = image.files[name], path.lstat()
+            fields = inode.fields
+            self.assertEqual(
+                (fields.mode, fields.uid, fields.gid, fields.mtime * 10**9 + fields.mtime_ns),
+                (status.st_mode, status.st_uid, status.st_gid, status.st_mtime_ns),
+            )
+            if stat.S_ISLNK(fields.mode):
+                self.assertEqual(inode.content(), os.readlink(bytes(path)))
+            elif stat.S_ISREG(fields.mode):
+                self.assertTrue(inode.content() == path.read_bytes(), name)
+                names = map(os.fsencode, os.listxattr(path))
+                self.assertEqual(inode.xattrs, {key: os.getxattr(path, key) for key in names})
+
+    def assert_same_free_lists(self, image, path):
+        info = json.loads(run("buddyfs", "info", "--json", path).stdout)
+        self.assertEqual(image.free_blocks, info["free_blocks"])
+        for row in info["classes"]:
+            self.assertEqual(image.free[LOCAL][row["blocks"]], row["locally_free"])
+            if info["groups"] == 1:  # the reader does not cut untouched groups into blocks
+                self.assertEqual(image.free[GLOBAL][row["blocks"]], row["globally_free"])
+
+
+class Built(Comparisons, programs.TestCase):
+    def setUp(self):
+        super().setUp()
+        self.tree = self.scratch / "tree"
+        shutil.copytree(SOURCE / "src/fs", self.tree / "sources")
+        (self.tree / "noise").write_bytes(random.Random(1).randbytes(700_001))
+        (self.tree / "sparse").write_bytes(b"head" + bytes(300_000) + b"tail" + bytes(70_000))
+        (self.tree / os.fsdecode(b"\xff\n" * 127)).touch()
+        (self.tree / "short").symlink_to("noise")
+        (self.tree / "long").symlink_to("x/" * 2000)
+        os.link(self.tree / "noise", self.tree / "twin")
+        os.mkfifo(self.tree / "fifo")
+
+    def test_every_kind_of_format(self):
+        for number, options in enumerate(FORMATS):
+            with self.subTest(options):
+                path = self.make_image("-d", self.tree, *options.split(), name=f"{number}.img")
+                image = open_image(path)
+                self.assert_holds(image, self.tree)
+                self.assert_same_free_lists(image, path)
+
+    def test_a_flipped_bit_in_any_structure_is_noticed(self):
+        data = self.make_image("-d", self.tree, "--size", "12M", "-b", "512").read_bytes()
+        image = Image(data)
+        blocks = [0, image.volume.super.blocks - image.volume.first, *image.volume.node_blocks[:40]]
+        blocks += [run.start for inode in image.inodes.values() for run in inode.runs][:10]
+        slots = image.volume.super.managed * 512
+        blocks += [(slots + unit.start()) // 512 for unit in re.finditer(b"GRUP|SUMM", data[slots:])]
+        for block in blocks:
+            damaged = bytearray(data)
+            damaged[block * 512 + 3] ^= 1
+            with self.subTest(block), self.assertRaises(Unsound):
+                Image(damaged)
+
+    def test_a_block_both_used_and_free_is_noticed(self):
+        data = bytearray(self.make_image("-d", self.tree, "--size", "3M").read_bytes())
+        for position in (0, len(data) - 4096):  # call the allocator untouched, with a right checksum
+            data[position + 336 : position + 368] = bytes(32)
+            struct.pack_into("<Q", data, position + 8, xxh3(data[position + 16 : position + 512], 0))
+        with self.assertRaisesRegex(Unsound, "used twice"):
+            Image(data)
+
+
+class Aged(Comparisons, mounts.TestCase):
+    @staticmethod
+    def churn(folder, rng):
+        for _ in range(300):
+            path = folder / f"file{rng.randrange(40)}"
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT)
+            offset, size = rng.randrange(600_000), rng.choice((10, 3000, 70_000))
+            match rng.randrange(6):
+                case 0:
+                    os.ftruncate(descriptor, size)
+                case 1:
+                    os.posix_fallocate(descriptor, offset, size)
+                case 2:
+                    os.setxattr(path, f"user.{size}", rng.randbytes(size % 65_000))
+                case 3:
+                    path.unlink()
+                case _:
+                    os.pwrite(descriptor, rng.randbytes(size // 4) * 4, offset)
+                    os.fsync(descriptor)
+            os.close(descriptor)
+
+    def test_volumes_that_have_been_used(self):
+        schemes = (*programs.SCHEMES, "variant")
+        for scheme, block_size in zip(schemes, ("512", "4k", "1k", "16k", "4k")):
+            with self.subTest(scheme):
+                path = self.make_image("51M", "--scheme", scheme, "-b", block_size, name=scheme)
+                options = ["compress=zlib"] if scheme == "f2" else []
+                with self.mount(path, *options) as mount:
+                    self.churn(mount.path, random.Random(scheme))
+                image = open_image(path)
+                self.assertTrue(image.free[LOCAL] and image.free[GLOBAL])
+                self.assert_same_free_lists(image, path)
+                with self.mount(path, "ro") as mount:
+                    self.assert_holds(image, mount.path)
+
+
+class Page(programs.TestCase):
+    def test_the_example_of_a_saved_state(self):
+        page = (SOURCE / "docs/format-allocator.md").read_text()
+        rows = re.findall(r"^    ((?:[0-9a-f]{2} )+)  ", page[page.index("## Example") :], re.M)
+        state = SavedState(bytes.fromhex("".join(rows)), RECURRENCE, family_sizes(0, 1, 5), 16)
+        expected = {0: (4, HELD), 4: (1, HELD), 5: (1, LOCAL), 6: (2, GLOBAL), 8: (8, GLOBAL)}
+        self.assertEqual(state.blocks, expected)
+
+
+if __name__ == "__main__":
+    programs.main()
