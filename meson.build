@@ -45,10 +45,31 @@ includes = include_directories('src', 'src/include')
 subdir('src')
 subdir('mkfs')
 subdir('fsck')
+helpers = [fsck_exe]
 if fuse.found()
   subdir('fuse')
+  helpers += mount_exe
 endif
 subdir('docs')
+
+all_programs = [buddyfs_exe, mkfs_exe, helpers]
+alias_target('programs', all_programs)
+
+# mount(8) and fsck(8) want their helpers in sbin, which is not on an ordinary user's PATH.
+bindir = get_option('prefix') / get_option('bindir')
+sbindir = get_option('prefix') / get_option('sbindir')
+if bindir != sbindir and not import('fs').is_samepath(bindir, sbindir)
+  foreach helper : helpers
+    install_symlink(helper.name(), pointing_to: sbindir / helper.name(), install_dir: bindir)
+  endforeach
+endif
+
+completions = get_option('datadir') / 'bash-completion/completions'
+install_data('src/cli/completion.bash', rename: 'buddyfs', install_dir: completions)
+foreach name : ['fsck.buddyfs', 'mkbuddyfs', 'mkfs.buddyfs', 'mount.buddyfs']
+  install_symlink(name, pointing_to: 'buddyfs', install_dir: completions)
+endforeach
+
 if cmocka.found()
   subdir('tests')
 endif

@@ -1,0 +1,34 @@
+install_man(
+  'man/buddyfs-cat.1',
+  'man/buddyfs-export.1',
+  'man/buddyfs-extract.1',
+  'man/buddyfs-info.1',
+  'man/buddyfs-ls.1',
+  'man/buddyfs-mkdir.1',
+  'man/buddyfs-model.1',
+  'man/buddyfs-put.1',
+  'man/buddyfs-resize.1',
+  'man/buddyfs-rm.1',
+  'man/buddyfs-sim.1',
+  'man/buddyfs-stat.1',
+  'man/buddyfs-tailor.1',
+  'man/buddyfs-umount.1',
+  'man/buddyfs.1',
+  'man/mkbuddyfs.8',
+)
+install_symlink(
+  'mkfs.buddyfs.8',
+  pointing_to: 'mkbuddyfs.8',
+  install_dir: get_option('mandir') / 'man8',
+)
+if fuse.found()
+  install_man('man/mount.buddyfs.8')
+endif
+
+install_subdir(
+  '.',
+  exclude_directories: 'man',
+  exclude_files: ['demo.sh', 'meson.build'],
+  strip_directory: true,
+  install_dir: get_option('datadir') / 'doc/buddyfs',
+)

@@ -1,0 +1,13 @@
+# Only so that the compilers and clang-tidy see it; the test builds it against the installed copy.
+executable('example', 'example.c', link_with: libbuddyfs, include_directories: includes)
+
+foreach name, way : {'source': 'FromSource', 'package': 'FromPackage'}
+  test(
+    'install-' + name,
+    python,
+    args: [files('test_install.py'), way],
+    env: python_env,
+    suite: 'install',
+    timeout: 900,
+  )
+endforeach

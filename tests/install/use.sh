@@ -1,0 +1,64 @@
+#!/usr/bin/env bash
+# Uses an installed BuddyFS: use.sh PREFIX LOOP_DEVICE. It edits /etc/fstab, so only
+# test_install.py runs it, in a namespace of its own, beside buddy.c, buddyfs.c and pages.
+set -euxo pipefail
+prefix=$1 loop=$2
+[[ $(findmnt --noheadings --output FSTYPE /etc) == overlay ]]
+
+check_files() {
+    local name page
+    for name in buddyfs mkbuddyfs mount.buddyfs fsck.buddyfs; do
+        PATH=/usr/local/bin:/usr/bin:/bin "$name" --version # an ordinary user's PATH
+        test -f "$prefix/share/bash-completion/completions/$name"
+    done
+    while read -r page; do
+        man --where "${page##*.}" "${page%.*}"
+    done <pages
+    man --where mkfs.buddyfs
+    ls "$prefix"/share/doc/buddyfs/format.md*
+}
+
+check_library() {
+    local flags
+    read -ra flags < <(pkg-config --cflags --libs "$1")
+    cc -Wall -Wextra -Werror "$1.c" "${flags[@]}" -o "$1"
+    "./$1" >"$1.out"
+    objdump -T "$1" | grep "(${1^^}_0.1)"
+    ldd "$1" | grep "lib$1.so.0 => /"
+}
+
+# use_volume SOURCE [SIZE]
+use_volume() {
+    local status=0
+    mkfs -t buddyfs -L installed "$@"
+    mount -t buddyfs "$1" mnt
+    cp -a "$prefix/include/buddyfs" mnt
+    umount mnt
+    fsck -t buddyfs -n -f "$1"
+
+    echo "$1 $PWD/mnt buddyfs defaults,noatime 0 2" >/etc/fstab
+    fsck -A -n
+    mount -a
+    mount -a # must see that it is mounted
+    [[ $(findmnt --noheadings --output FSTYPE,OPTIONS "$PWD/mnt") == fuse*.buddyfs*noatime* ]]
+    diff -r "$prefix/include/buddyfs" mnt/buddyfs
+    echo again >mnt/note
+    umount mnt
+    mount "$PWD/mnt" -o ro
+    [[ $(<mnt/note) == again && ! -w mnt/note ]]
+    umount "$1"
+    fsck -t buddyfs -n -f "$1"
+
+    # fsck(8) must really have run the checker, and pass on its verdict.
+    dd if=/dev/zero of="$1" bs=512 count=1 conv=notrunc,fsync status=none
+    fsck -t buddyfs -n -f "$1" || status=$?
+    ((status == 4))
+}
+
+check_files
+check_library buddy
+check_library buddyfs
+[[ $(<buddyfs.out) == "greeting: hello" && $(buddyfs cat example.img /greeting) == hello ]]
+mkdir mnt
+use_volume "$PWD/disk.img" 32M
+use_volume "$loop"

@@ -1,0 +1,1 @@
+test('lint-layers', python, args: files('test_layers.py'), env: python_env)
