@@ -23,7 +23,8 @@
 #include "target.h"
 #include "unpack.h"
 
-#define WASTE_TOLERATED 200 /* one part in this many */
+#define WASTE_TOLERATED 200 /* one part in this many of the content */
+#define SALT_MARGIN 128     /* and of the tree */
 
 /* A volume that is being built. */
 struct pass {
@@ -151,13 +152,12 @@ static int run_second_pass(struct job *job)
     return status;
 }
 
-static int report_too_small(const struct job *job, uint64_t needed)
+/* The next build hashes names with another salt, and may need a few more tree nodes. */
+static int report_too_small(const struct job *job, const struct buddyfs_info *info, uint64_t needed)
 {
-    return cli_error(job->request.image,
-                     "%s is too small; it needs %" PRIu64 " bytes (%s), so give at least %" PRIu64
-                     "k, or no size",
-                     number_format_size(job->target.size).text, needed,
-                     number_format_size(needed).text, divide_up(needed, KIB));
+    needed += info->metadata_blocks / SALT_MARGIN * info->block_size;
+    return cli_error(job->request.image, "%s is too small; it needs %" PRIu64 "k, or give no size",
+                     number_format_size(job->target.size).text, divide_up(needed, KIB));
 }
 
 static int finish(struct job *job, struct pass *pass)
@@ -175,7 +175,7 @@ static int finish(struct job *job, struct pass *pass)
     pass->importer.fs = NULL;
     if (error == -ENOSPC && job->target.size && size > job->target.size &&
         !output_error(pass->work.device))
-        return report_too_small(job, size);
+        return report_too_small(job, &info, size);
     if (error)
         return report_volume(pass, &why);
     if (target_finish(&job->target, &pass->work, size))

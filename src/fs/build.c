@@ -83,11 +83,19 @@ static int measure(struct buddyfs *fs, struct usage *usage)
     return rc;
 }
 
+/* The blocks to offer for a new file, whose last write is admitted at its worst case. */
+static uint64_t blocks_for_file(const struct buddyfs *fs, uint64_t bytes)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    uint64_t last = min64(bytes, buffer_length_max(fs));
+    return bytes ? geometry_blocks(geometry, bytes - last) + store_worst_case(fs, last) : 0;
+}
+
 /* The smallest geometry for the content, with room to spare. False if there is none. */
 static bool plan_to_content(const struct buddyfs *fs, struct usage usage, struct build_room room,
                             struct geometry *geometry)
 {
-    uint64_t spare = geometry_blocks(geometry, min64(room.bytes, VOLUME_BYTES_MAX));
+    uint64_t spare = blocks_for_file(fs, min64(room.bytes, VOLUME_BYTES_MAX));
     /* A share is of the whole volume, which grows with it. */
     for (;;) {
         uint64_t managed = max64(usage.end, usage.used + fs_blocks_to_offer(fs, spare));
@@ -131,12 +139,16 @@ static int plan_size(struct buddyfs *fs, struct build_room room, struct geometry
                      *size, divide_up(*size, KIB));
 }
 
-/* Refuses a size that not even an empty volume fits, before anything is written. */
+/* With a size that not even an empty volume fits, the build writes nothing and only measures. */
 static int prepare_device(struct buddyfs *fs, struct buddyfs_error *error)
 {
     struct geometry geometry;
     uint64_t size;
     int rc = plan_size(fs, (struct build_room){0}, &geometry, &size, error);
+    if (rc == -ENOSPC) {
+        fs->builder->nodes.limit = fs->builder->data.limit = 0;
+        return 0;
+    }
     if (rc < 0 || (fs->builder->size && (rc = device_claim(fs->device, 0, size, error)) < 0))
         return rc;
     rc = super_erase(fs->device);
