@@ -1,0 +1,258 @@
+"""Building from tar and cpio. The reference is what GNU tar or cpio unpacks."""
+
+import base64
+import gzip
+import os
+import random
+import tarfile
+
+import building
+import programs
+import trees
+from building import MIB, folder, hard_link, member, noise, symlink, tar_of
+from programs import run
+
+EVERYTHING = ("--xattrs", "--xattrs-include=*", "--acls", "--numeric-owner")
+
+
+class Case(building.TestCase):
+    def unpacked(self, archive, *flags):
+        output = self.fresh("unpacked")
+        output.mkdir()
+        run("tar", "-C", output, "--delay-directory-restore", *EVERYTHING, *flags, "-xpf", archive)
+        return output
+
+    def assert_like_tar(self, archive, *flags, ignore=(), **options):
+        image = self.build("-t", archive, **options)
+        self.assert_holds(image, self.unpacked(archive, *flags), ignore)
+        self.assert_sound(image)
+        return image
+
+    def packed(self, tree, *flags, program="tar"):
+        archive = self.fresh("archive")
+        run(program, "-C", tree, *flags, "-cf", archive, ".")
+        return archive
+
+    def cpio_of(self, tree, form):
+        names = run("find", ".", "-depth", "-print0", cwd=tree, text=False).stdout
+        return run("cpio", "-o0", "-H", form, cwd=tree, input=names, text=False).stdout
+
+
+class Dialects(Case):
+    def test_old_formats(self):
+        tree = building.make_plain_tree(self.fresh("tree"))
+        for form in ("v7", "ustar"):
+            with self.subTest(form):
+                self.assert_like_tar(self.packed(tree, "-H", form))
+
+    def test_gnu_and_pax_formats(self):
+        tree = building.make_rich_tree(self.fresh("tree"))
+        for flags in (
+            ["-H", "gnu"],
+            ["-H", "gnu", "-S", "-V", "a label"],
+            ["-H", "oldgnu", "-S", "-b", "1"],
+            ["-H", "gnu", "-g", self.fresh("snapshot")],
+            ["-H", "pax", "--acls"],
+            ["-H", "pax", "-S", "--sparse-version=0.0", *EVERYTHING],
+            ["-H", "pax", "-S", "--sparse-version=0.1", "-V", "a label"],
+            ["-H", "pax", "-S", "--sparse-version=1.0", *EVERYTHING],
+            ["-H", "pax", "--pax-option=mtime=1234.5,comment=for all entries"],
+        ):
+            with self.subTest(flags):
+                self.assert_like_tar(self.packed(tree, *flags))
+
+    def test_bsdtar(self):
+        programs.require_tools("bsdtar")
+        tree = building.make_plain_tree(self.fresh("tree"))
+        os.setxattr(tree / "text", "user.a b=é", b"\0value")
+        image = self.build("-t", self.packed(tree, "--format=pax", program="bsdtar"))
+        self.assertEqual(self.xattrs(image, "text"), {"user.a b=é": b"\0value"})
+        self.assertEqual(self.content(image, "third"), (tree / "third").read_bytes())
+
+    def test_names_are_bytes_in_any_locale(self):
+        names = [os.fsdecode(name * count) for name in building.ODD_NAMES for count in (1, 20)]
+        members = [member(name) for name in names] + [hard_link(f"{n}2", n) for n in names]
+        for form in (tarfile.PAX_FORMAT, tarfile.GNU_FORMAT):
+            archive = self.save(tar_of(*members, format=form))
+            for locale in ("C", "C.UTF-8"):
+                self.assert_like_tar(archive, env=building.environment(LC_ALL=locale))
+
+    def test_labels_and_attributes_of_other_writers(self):
+        label = {"RHT.security.selinux": "system_u:object_r:bin_t:s0"}
+        encoded = {"LIBARCHIVE.xattr.user.a%20b": base64.b64encode(b"\0\1\2").decode()}
+        archive = tar_of(member("a", pax_headers=label), member("b", pax_headers=encoded))
+        image = self.build("-t", self.save(archive))
+        self.assertEqual(
+            self.xattrs(image, "a"), {"security.selinux": b"system_u:object_r:bin_t:s0\0"}
+        )
+        self.assertEqual(self.xattrs(image, "b"), {"user.a b": b"\0\1\2"})
+
+    def test_cpio_and_its_hard_links(self):
+        programs.require_tools("cpio")
+        tree = building.make_plain_tree(self.fresh("tree"))
+        run("find", tree, "-exec", "touch", "-h", "-d", "@1234567", "{}", "+")
+        for form in ("newc", "crc", "odc", "bin"):
+            with self.subTest(form):
+                image = self.build("-t", "-", input=self.cpio_of(tree, form), text=False)
+                self.assert_holds(image, tree)
+                self.assert_sound(image)
+
+    def test_compression(self):
+        tree = self.tree({"file": noise(300_000)})
+        archive = self.packed(tree)
+        for program in ("gzip", "bzip2", "xz", "zstd"):
+            with self.subTest(program):
+                programs.require_tools(program)
+                squeezed = run(program, "-1", "-c", archive, text=False).stdout
+                image = self.build("-t", "-", input=squeezed, text=False)
+                self.assert_holds(image, tree, ignore=["mtime"])
+                damaged = bytearray(squeezed)
+                damaged[len(damaged) // 2] ^= 1
+                for bad in (squeezed[:-1], squeezed[: len(squeezed) // 2], damaged):
+                    self.assert_not_built(["-t", self.save(bad)], "archive is")
+
+    def test_archives_end_to_end(self):
+        first, second = tar_of(member("a", data=noise(5000))), tar_of(member("b", data=b"2"))
+        both = first + second
+        members = gzip.compress(both[:700]) + gzip.compress(both[700:])
+        for data in (both, members):
+            self.assert_like_tar(self.save(data), "--ignore-zeros")
+
+    def test_an_initramfs_of_several_parts(self):
+        programs.require_tools("cpio", "xz")
+        parts = [self.cpio_of(self.tree({name: name.encode()}), "newc") for name in "abc"]
+        last = run("xz", input=parts[2], text=False).stdout
+        image = self.build("-t", self.save(parts[0] + gzip.compress(parts[1]) + bytes(3) + last))
+        self.assertEqual(self.content(image, "a", "b", "c"), b"abc")
+
+    def test_an_archive_of_nothing(self):
+        for data in (tar_of(), gzip.compress(tar_of())):
+            self.assertEqual(self.entries(self.build("-t", self.save(data))), {})
+
+    def test_other_data_after_the_end_gets_a_warning(self):
+        archive = self.save(tar_of(member("a")) + b"a signature, say")
+        result = run("mkbuddyfs", "-t", archive, self.scratch / "image")
+        self.assertIn("warning", result.stderr)
+        self.assertEqual(list(self.entries(self.scratch / "image")), ["a"])
+
+
+class Entries(Case):
+    def test_later_entries_replace_earlier_ones(self):
+        archive = tar_of(
+            *(member("file", data=b"old"), hard_link("kept", "file"), member("file", data=b"new")),
+            *(member("to-dir"), folder("to-dir"), folder("to-file"), member("to-file")),
+            *(folder("d", mode=0o700), member("d/inside"), folder("d", mode=0o750, mtime=5)),
+            *(symlink("link", "d"), member("link/through"), folder("link"), member("link/own")),
+            *(symlink("not-followed", "file"), member("not-followed", data=b"own")),
+            *(member("twice", data=b"x"), hard_link("twice", "twice")),
+            *(member("/absolute"), member(".//d/./odd"), hard_link("d/far", "/../absolute")),
+            *(member("late/child"), folder("late", mode=0o711), folder("slash/")),
+            *(symlink("s", "file"), hard_link("s2", "s")),
+        )
+        self.assert_like_tar(self.save(archive))
+
+    def test_any_order(self):
+        members = [folder(name, mtime=len(name)) for name in ("a", "a/b", "a/b/c", "d")]
+        members += [member(f"{info.name}/f", data=info.name.encode()) for info, _ in members]
+        for seed in range(5):
+            random.Random(seed).shuffle(members)
+            self.assert_like_tar(self.save(tar_of(*members)))
+
+    def test_owners_and_devices_need_no_privilege(self):
+        device = member("dev/sda", tarfile.BLKTYPE, devmajor=8, devminor=300, uid=2**32 - 2, gid=6)
+        image = self.build("-t", self.save(tar_of(device)))
+        entries = self.entries(image)
+        self.assert_facts(entries["dev/sda"], type="block", major=8, minor=300, uid=2**32 - 2)
+        for parent in (entries["dev"], self.query("stat", image, "/")):
+            self.assert_facts(parent, mode=0o755, uid=0, gid=0)
+
+    def test_symbolic_links_stay_inside_the_image(self):
+        outside = self.tree({})
+        archive = tar_of(
+            *(folder(str(outside)), symlink("absolute", str(outside)), member("absolute/a")),
+            *(symlink("up", "../../../.."), member("up/b")),
+        )
+        entries = self.entries(self.build("-t", self.save(archive)))
+        self.assertIn(f"{outside}/a".lstrip("/"), entries)
+        self.assertIn("b", entries)
+        self.assertEqual(os.listdir(outside), [])
+
+    def test_replaced_content_takes_no_room(self):
+        layers = [self.save(tar_of(member("big", data=noise(2 * MIB, n)))) for n in range(3)]
+        image = self.build(*(f"--tar={layer}" for layer in layers))
+        self.assertEqual(self.content(image, "big"), noise(2 * MIB, 2))
+        self.assertEqual(image.stat().st_size, self.build("-t", layers[2]).stat().st_size)
+
+    def test_bad_entries(self):
+        for members, word in [
+            ([member("../escape")], "'..'"),
+            ([member("a/../../escape")], "'..'"),
+            ([symlink("out", "/none"), member("out/file")], "leads nowhere"),
+            ([symlink("loop", "loop"), member("loop/file")], "symbolic links"),
+            ([member("file"), member("file/below")], "Not a directory"),
+            ([hard_link("link", "missing")], "hard link"),
+            ([folder("d"), hard_link("link", "d")], "hard link"),
+            ([member("n" * 256)], "255"),
+            ([symlink("link", "t" * 5000)], "4095"),
+            ([symlink(".", "elsewhere")], "not a directory"),
+            ([member("file", uid=2**32)], "out of range"),
+            ([member("f", pax_headers={"SCHILY.xattr.user.big": "x" * 70_000})], "user.big"),
+            ([member("f", pax_headers={"SCHILY.acl.access": "user:no-such:r--"})], "no-such"),
+        ]:
+            with self.subTest(word):
+                archive = self.save(tar_of(*members))
+                self.assert_not_built(["-t", archive], archive.name, word)
+
+
+class Damage(Case):
+    def test_every_truncation_is_an_error(self):
+        whole = tar_of(member("a", data=noise(700)), member("é" * 80), member("c", data=b"c"))
+        end = len(whole.rstrip(b"\0")) + 511
+        for length in [*range(256, end + 1, 256), end + 511]:
+            with self.subTest(length):
+                self.assert_not_built(["-t", self.save(whole[:length])], "truncated")
+
+    def test_every_truncation_of_cpio_is_an_error(self):
+        programs.require_tools("cpio")
+        whole = self.cpio_of(self.tree({"a": noise(300)}), "newc")
+        for length in range(4, whole.index(b"TRAILER") + 8, 52):
+            self.assert_not_built(["-t", self.save(whole[:length])], "truncated")
+
+    def test_a_damaged_header(self):
+        whole = tar_of(member("a"), member("b"), member("c"))
+        for header in (b"X" + whole[513:1024], bytes(512)):
+            self.assert_not_built(["-t", self.save(whole[:512] + header + whole[1024:])], "damaged")
+
+    def test_what_is_no_archive(self):
+        self.assert_not_built(["-t", "-"], "standard input", "empty", input="")
+        for data in (b"text\n" * 500, bytes(4096) + b"an image", gzip.compress(b"text")):
+            self.assert_not_built(["-t", self.save(data)], "not a tar or cpio")
+
+
+class Export(Case):
+    def test_gnu_tar_unpacks_everything(self):
+        tree = building.make_rich_tree(self.fresh("tree"))
+        archive = self.fresh("exported")
+        run("buddyfs", "export", self.build("-d", tree), archive)
+        trees.assert_same(tree, self.unpacked(archive))
+        trees.assert_same(tree, self.unpacked(archive, "--xattrs-exclude=system.*"))
+        self.assertEqual(run("tar", "-tf", archive).stderr, "")
+        self.assertLess(archive.stat().st_size, 2 * MIB)
+
+    def test_tar_to_image_to_tar(self):
+        tree = building.make_rich_tree(self.fresh("tree"))
+        image = self.build("-t", self.packed(tree, "-H", "pax", "-S", *EVERYTHING))
+        first = run("buddyfs", "export", image, "-", text=False).stdout
+        again = self.build("-t", self.save(first))
+        self.assertEqual(run("buddyfs", "export", again, "-", text=False).stdout, first)
+        self.assert_holds(again, tree)
+
+    def test_failures(self):
+        image = self.build("-d", self.tree({"file": noise(MIB)}))
+        self.assert_refused(run("buddyfs", "export", image, image, check=False), "image itself")
+        self.assert_refused(run("buddyfs", "export", image, "/dev/full", check=False), "No space")
+        self.assert_sound(image)
+
+
+if __name__ == "__main__":
+    programs.main()
