@@ -101,7 +101,7 @@ static bool plan_to_content(const struct buddyfs *fs, struct usage usage, struct
         uint64_t managed = max64(usage.end, usage.used + fs_blocks_to_offer(fs, spare));
         if (!geometry_plan_managed(geometry, &fs->super.scheme, managed))
             return false;
-        uint64_t wanted = (uint64_t)(room.share * (double)geometry->blocks);
+        uint64_t wanted = (uint64_t)(room.share * (double)geometry->blocks) + (room.share > 0);
         if (wanted <= spare)
             return true;
         spare = wanted + wanted / 1024;
