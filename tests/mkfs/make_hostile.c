@@ -12,6 +12,15 @@
 
 #define SOUND_NAMES 400
 
+/* The linker puts this in the place of node_verify(), which would refuse to write such a name. */
+bool accept_node(const struct geometry *geometry, struct node node) __asm__("__wrap_node_verify");
+
+bool accept_node(const struct geometry *geometry, struct node node)
+{
+    (void)geometry;
+    return node_verify_layout(node);
+}
+
 /* Puts an entry at the place of the one that was made `index`th in its directory. */
 static void forge(struct buddyfs *fs, uint64_t dir, uint64_t index, struct buddyfs_entry entry)
 {

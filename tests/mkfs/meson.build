@@ -2,7 +2,12 @@ mkfs_test_programs = [
   mkfs_exe,
   buddyfs_exe,
   fsck_exe,
-  executable('make_hostile', 'make_hostile.c', dependencies: fixture_dep),
+  executable(
+    'make_hostile',
+    'make_hostile.c',
+    dependencies: fixture_dep,
+    link_args: '-Wl,--wrap=node_verify',
+  ),
 ]
 if fuse.found()
   mkfs_test_programs += mount_exe

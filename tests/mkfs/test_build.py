@@ -152,7 +152,7 @@ class Size(building.TestCase):
     def test_free_as_a_share(self):
         image = self.build("-d", self.tree({"file": noise(6 * MIB)}), "--free", "25%")
         info = self.query("info", image)
-        self.assertAlmostEqual(info["available_bytes"] / info["size_bytes"], 0.26, delta=0.01)
+        self.assertTrue(0.25 <= info["available_bytes"] / info["size_bytes"] < 0.26, info)
 
     def test_a_small_size_is_answered_with_the_one_needed(self):
         tree = self.tree({f"file{number}": noise(9000, number) for number in range(300)})
