@@ -40,7 +40,11 @@ static void check_counts(struct check *check)
     const struct super *super = check->super;
     uint64_t unused = check->files.at[check->files.count - 1].ino + 1;
     check_equal(check, FSCK_SUPER_INODES, 0, super->inodes, check->files.count);
-    check_equal(check, FSCK_SUPER_NODES, 0, super->nodes, check->nodes);
+    uint64_t known = check->nodes + check->lost_nodes;
+    if (check->lost_interior && known < super->nodes)
+        check_note(check, (struct finding){FSCK_BRANCH_LOST, .found = super->nodes - known});
+    else
+        check_equal(check, FSCK_SUPER_NODES, 0, super->nodes, known);
     check_equal(check, FSCK_SUPER_UNWRITTEN, 0, super->unwritten_windows, check->unwritten_windows);
     if (super->next_inode < unused || super->next_inode > NUMBER_LIMIT)
         check_equal(check, FSCK_SUPER_NEXT_INODE, 0, super->next_inode, unused);

@@ -52,11 +52,12 @@ struct piece {
     struct bounds bounds;
 };
 
-/* Where the tree has lost a node. */
+/* A node's place in the tree; as a rule, of one that is lost. */
 struct hole {
     struct pointer pointer;
     unsigned level;
     struct bounds bounds;
+    bool found; /* by its checksum, so there is no use in looking for it again */
 };
 
 struct check {
@@ -76,7 +77,7 @@ struct check {
 
     struct catalog *catalog; /* of nodes that the tree does not lead to; see scavenge.h */
     bool guessed;            /* some were taken up without the allocator's word for them */
-    uint64_t nodes, unwritten_windows, data_bytes;
+    uint64_t nodes, lost_nodes, lost_interior, unwritten_windows, data_bytes;
 };
 
 /* Fills a zeroed `check`, which check_free() ends even after a failure. */

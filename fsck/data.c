@@ -1,6 +1,4 @@
-/* Extents that follow each other on the device are read together, as small files mostly do. */
-#include "data.h"
-
+/* Verifying file content. Extents that follow each other on the device are read together. */
 #include "disk/checksum.h"
 #include "fs/chunk.h"
 #include "walk.h"
@@ -32,14 +30,6 @@ static int read_unit(struct device *device, const struct geometry *geometry,
 {
     return device_read(device, geometry_bytes(geometry, extent->block) + unit_start(extent, unit),
                        bytes, unit_size(extent, unit));
-}
-
-bool data_unit_sound(struct device *device, const struct geometry *geometry,
-                     const struct extent *extent, size_t unit)
-{
-    uint8_t bytes[SUM_UNIT];
-    return read_unit(device, geometry, extent, unit, bytes) == 0 &&
-           unit_matches(extent, unit, bytes);
 }
 
 static void note_damage(struct check *check, const struct member *member, size_t from, size_t size)

@@ -47,4 +47,17 @@ struct fsck_result {
 int fsck_check(struct device *device, const struct fsck_options *options,
                struct fsck_result *result, struct buddyfs_error *error);
 
+enum fsck_scope {
+    FSCK_LOSSLESS, /* leave the volume as it is if any problem loses something */
+    FSCK_EVERYTHING,
+};
+
+/*
+ * Checks, and repairs what it finds. A power cut leaves the volume as it was or as it is to be; one
+ * too full for that is repaired in several such steps. Errors as above, the device's, -ENOSPC, and
+ * -EPROTONOSUPPORT for a volume with features that only readers may ignore.
+ */
+int fsck_repair(struct device *device, const struct fsck_options *options, enum fsck_scope scope,
+                struct fsck_result *result, struct buddyfs_error *error);
+
 #endif

@@ -17,7 +17,7 @@ const char *remedy_text(enum remedy remedy)
     static const char *const texts[REMEDIES] = {
         [REMEDY_REBUILD_TREE] = "rebuild the tree from what survives",
         [REMEDY_REMOVE_STALE] = "delete it again",
-        [REMEDY_MAKE_INODE] = "make a new inode that only root can use",
+        [REMEDY_MAKE_INODE] = "make a private inode for the root directory's owner",
         [REMEDY_REMOVE_INODE] = "delete the file",
         [REMEDY_REMOVE_XATTR] = "remove the attribute",
         [REMEDY_REMOVE_ITEM] = "remove it",

@@ -293,8 +293,9 @@ int catalog_fill(struct check *check, const struct hole *hole, hole_list *branch
     for (size_t i = 0; i < catalog->strays.count; i++) {
         const struct stray *stray = &catalog->strays.at[i];
         if (stray->pointer.checksum == hole->pointer.checksum && stray->level == hole->level &&
-            stray->pointer.address != hole->pointer.address)
-            return vector_add(branches, (struct hole){stray->pointer, hole->level, hole->bounds});
+            stray->pointer.address != hole->pointer.address && !hole->found)
+            return vector_add(branches,
+                              (struct hole){stray->pointer, hole->level, hole->bounds, true});
     }
     int rc = hole->level ? gather(check, hole, branches) : 0;
     spread(hole, branches);

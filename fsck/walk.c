@@ -138,22 +138,33 @@ static void note_lost_leaf(const struct walk *walk, const struct hole *hole)
                    hole->pointer.address, .range = {lower.object, excess(last, lower.object) + 1}});
 }
 
+static void note_hole(const struct walk *walk, const struct hole *hole, const hole_list *branches)
+{
+    struct check *check = walk->check;
+    if (branches->count && branches->at[0].level == hole->level) {
+        note(walk, (struct finding){FSCK_NODE_MISPLACED, .found = hole->pointer.address,
+                                    .expected = branches->at[0].pointer.address});
+        return;
+    }
+    check->lost_nodes++;
+    check->lost_interior += hole->level > 0;
+    if (hole->level)
+        note(walk, (struct finding){FSCK_NODE_LOST, .found = hole->pointer.address,
+                                    .expected = branches->count});
+    else
+        note_lost_leaf(walk, hole);
+    if (!branches->count)
+        check_ok(check, vector_add(&check->holes, *hole));
+}
+
 static bool walk_hole(struct walk *walk, const struct hole *hole)
 {
     struct check *check = walk->check;
     hole_list branches = {0};
     if (check->catalog)
         check_ok(check, catalog_fill(check, hole, &branches));
-    if (branches.count && branches.at[0].level == hole->level)
-        note(walk, (struct finding){FSCK_NODE_MISPLACED, .found = hole->pointer.address,
-                                    .expected = branches.at[0].pointer.address});
-    else if (hole->level)
-        note(walk, (struct finding){FSCK_NODE_LOST, .found = hole->pointer.address,
-                                    .expected = branches.count});
-    else
-        note_lost_leaf(walk, hole);
-    if (walk->visitor->first && !branches.count)
-        check_ok(check, vector_add(&check->holes, *hole));
+    if (walk->visitor->first)
+        note_hole(walk, hole, &branches);
     for (size_t i = 0; !check->error && i < branches.count; i++)
         walk_node(walk, &branches.at[i]);
     free(branches.at);

@@ -1,0 +1,80 @@
+#include "print.h"
+
+#include "cli/output.h"
+#include "lab/number.h"
+
+#include <inttypes.h>
+
+enum status status_of(const struct fsck_result *result)
+{
+    if (!result->problems)
+        return STATUS_SOUND;
+    return result->repaired ? STATUS_REPAIRED : STATUS_FAULTS_LEFT;
+}
+
+void print_finding(const struct fsck_finding *finding)
+{
+    printf("%s: ", finding->code);
+    if (finding->path) {
+        cli_put_name(stdout, finding->path);
+        printf(": ");
+    }
+    printf("%s (%srepair: %s)\n", finding->message, finding->loses ? "LOSS; " : "",
+           finding->repair);
+}
+
+static const char *advice(const struct fsck_result *result)
+{
+    if (result->repaired)
+        return result->losses ? "; the lines marked LOSS say what is lost" : "; nothing is lost";
+    if (!result->losses)
+        return "; run fsck.buddyfs -p to repair without loss";
+    return "; copy the image, then run fsck.buddyfs -y to keep what is left";
+}
+
+void print_verdict(const char *image, const struct fsck_result *result)
+{
+    cli_put_name(stdout, image);
+    if (result->problems) {
+        printf(": %" PRIu64 " problem%s %s%s\n", result->problems, result->problems == 1 ? "" : "s",
+               result->repaired ? "repaired" : "left", advice(result));
+        return;
+    }
+    printf(": sound, %" PRIu64 " inode%s, %" PRIu64 " of %" PRIu64 " blocks in use", result->inodes,
+           result->inodes == 1 ? "" : "s", result->used_blocks, result->blocks);
+    if (result->data_bytes)
+        printf(", %s of data verified", number_format_size(result->data_bytes).text);
+    printf("\n");
+}
+
+static int set_number(json_t *object, const char *key, uint64_t number)
+{
+    return json_object_set_new(object, key, json_integer((json_int_t)(number & INT64_MAX)));
+}
+
+json_t *finding_to_json(const struct fsck_finding *finding)
+{
+    json_t *object = json_pack("{ss ss ss sb}", "code", finding->code, "message", finding->message,
+                               "repair", finding->repair, "loss", finding->loses);
+    if (object &&
+        (!finding->path || (cli_json_set_name(object, "path", finding->path) == 0 &&
+                            set_number(object, "inode", finding->ino) == 0)) &&
+        (!finding->end || (set_number(object, "offset", finding->start) == 0 &&
+                           set_number(object, "length", finding->end - finding->start) == 0)))
+        return object;
+    json_decref(object);
+    return NULL;
+}
+
+json_t *verdict_to_json(const char *image, const struct fsck_result *result, json_t *findings)
+{
+    json_t *object = json_pack("{si sb sb sI sI sI sI so}", "status", status_of(result), "sound",
+                               !result->problems, "repaired", result->repaired, "inodes",
+                               (json_int_t)result->inodes, "blocks", (json_int_t)result->blocks,
+                               "used_blocks", (json_int_t)result->used_blocks, "data_bytes",
+                               (json_int_t)result->data_bytes, "problems", findings);
+    if (object && cli_json_set_name(object, "image", image) == 0)
+        return object;
+    json_decref(object);
+    return NULL;
+}

@@ -1,0 +1,28 @@
+/* Findings and the verdict, as lines or as one JSON document. */
+#ifndef FSCK_PRINT_H
+#define FSCK_PRINT_H
+
+#include "cli/json.h"
+#include "fsck.h"
+
+/* As in fsck(8). */
+enum status {
+    STATUS_SOUND = 0,
+    STATUS_REPAIRED = 1,
+    STATUS_FAULTS_LEFT = 4,
+    STATUS_FAILED = 8,
+    STATUS_USAGE = 16,
+};
+
+enum status status_of(const struct fsck_result *result);
+
+void print_finding(const struct fsck_finding *finding);
+void print_verdict(const char *image, const struct fsck_result *result);
+
+/* NULL if memory ran out. */
+json_t *finding_to_json(const struct fsck_finding *finding);
+
+/* Takes over `findings`. NULL if memory ran out. */
+json_t *verdict_to_json(const char *image, const struct fsck_result *result, json_t *findings);
+
+#endif
