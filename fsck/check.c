@@ -6,7 +6,7 @@
 
 void check_note(struct check *check, struct finding finding)
 {
-    check_ok(check, vector_add(&check->findings, finding));
+    check_ok(check, ARRAY_ADD(&check->findings, finding));
 }
 
 void check_equal(struct check *check, enum fsck_problem problem, uint64_t ino, uint64_t found,
@@ -19,26 +19,26 @@ void check_equal(struct check *check, enum fsck_problem problem, uint64_t ino, u
 /* Files and marks both start with their inode number. */
 static int by_ino(const void *left, const void *right)
 {
-    return compare_numbers(*(const uint64_t *)left, *(const uint64_t *)right);
+    return ORDER(*(const uint64_t *)left, *(const uint64_t *)right);
 }
 
 struct file *check_file(const struct check *check, uint64_t ino)
 {
     /* Numbers have no gaps until something is deleted. */
-    if (ino - 1 < check->files.count && check->files.at[ino - 1].ino == ino)
-        return &check->files.at[ino - 1];
-    return vector_find(&check->files, &ino, by_ino);
+    if (ino - 1 < check->files.count && check->files.items[ino - 1].ino == ino)
+        return &check->files.items[ino - 1];
+    return ARRAY_FIND(&check->files, &ino, by_ino);
 }
 
 const struct mark *check_mark(const mark_list *marks, uint64_t ino)
 {
-    return vector_find(marks, &ino, by_ino);
+    return ARRAY_FIND(marks, &ino, by_ino);
 }
 
 static void check_counts(struct check *check)
 {
     const struct super *super = check->super;
-    uint64_t unused = check->files.at[check->files.count - 1].ino + 1;
+    uint64_t unused = check->files.items[check->files.count - 1].ino + 1;
     check_equal(check, FSCK_SUPER_INODES, 0, super->inodes, check->files.count);
     uint64_t known = check->nodes + check->lost_nodes;
     if (check->lost_interior && known < super->nodes)
@@ -80,13 +80,13 @@ int check_run(struct check *check, struct device *device, const struct super *su
 
 void check_free(struct check *check)
 {
-    free(check->findings.at);
-    free(check->pieces.at);
-    free(check->holes.at);
-    free(check->files.at);
-    free(check->names.at);
-    free(check->orphans.at);
-    free(check->pending.at);
+    free(check->findings.items);
+    free(check->pieces.items);
+    free(check->holes.items);
+    free(check->files.items);
+    free(check->names.items);
+    free(check->orphans.items);
+    free(check->pending.items);
     runs_clear(&check->owned);
     catalog_destroy(check->catalog);
     *check = (struct check){0};

@@ -8,10 +8,12 @@
 #ifndef FSCK_CHECK_H
 #define FSCK_CHECK_H
 
+#include "disk/array.h"
 #include "disk/node.h"
 #include "disk/runs.h"
 #include "problem.h"
-#include "vector.h"
+
+#include <errno.h>
 
 /* Inode numbers and positions from here on would leave their counters no room. */
 #define NUMBER_LIMIT ((uint64_t)1 << 61)
@@ -41,7 +43,7 @@ struct mark {
     struct run bytes; /* that are pending */
 };
 
-typedef VECTOR(struct mark) mark_list;
+typedef ARRAY(struct mark) mark_list;
 
 /* A part of the tree that can be kept: a sound subtree, or a leaf less some of its items. */
 struct piece {
@@ -67,11 +69,11 @@ struct check {
     const struct fsck_options *options;
     int error; /* the first failure of the checker itself; all results are then void */
 
-    VECTOR(struct finding) findings;
-    VECTOR(struct piece) pieces; /* in key order, as are the next five */
-    VECTOR(struct hole) holes;
-    VECTOR(struct file) files;
-    VECTOR(struct name) names;
+    ARRAY(struct finding) findings;
+    ARRAY(struct piece) pieces; /* in key order, as are the next five */
+    ARRAY(struct hole) holes;
+    ARRAY(struct file) files;
+    ARRAY(struct name) names;
     mark_list orphans, pending;
     struct runs owned; /* disjoint and in order, once the walk is over */
 

@@ -38,7 +38,7 @@ static void note_damage(struct check *check, const struct member *member, size_t
                               {member->ino, ITEM_EXTENT, member->extent.offset},
                               .range = {member->extent.offset + from, size}};
     struct finding *last =
-        check->findings.count ? &check->findings.at[check->findings.count - 1] : NULL;
+        check->findings.count ? &check->findings.items[check->findings.count - 1] : NULL;
     if (last && last->problem == finding.problem && last->key.object == member->ino &&
         run_end(last->range) == finding.range.start)
         last->range.count += size;

@@ -45,7 +45,7 @@ static void note_xattr(struct check *check, struct key key)
 {
     key.offset = align_down(key.offset, XATTR_PARTS);
     size_t count = check->findings.count;
-    if (!count || key_compare(check->findings.at[count - 1].key, key) != 0)
+    if (!count || key_compare(check->findings.items[count - 1].key, key) != 0)
         check_note(check, (struct finding){FSCK_XATTR_INVALID, key});
 }
 
@@ -81,7 +81,8 @@ static void add_xattr(struct pass *pass, const struct item *item)
 
 /* Content */
 
-/* Preallocated units may lie past the size, and a written one may reach past it. */
+/* Preallocated units may lie past the size; the last written one, in any pieces, may reach past it.
+ */
 static void add_written(struct tally *tally, const struct extent *extent)
 {
     if (extent_packed(extent)) {
@@ -92,7 +93,7 @@ static void add_written(struct tally *tally, const struct extent *extent)
     while (units && !unit_written(extent, units - 1))
         units--;
     if (units) {
-        tally->data_end = extent->offset + unit_start(extent, units - 1) + 1;
+        tally->data_end = align_down(extent->offset + unit_start(extent, units - 1), SUM_UNIT) + 1;
         tally->written_end = extent->offset + unit_start(extent, units);
     }
 }
@@ -139,10 +140,10 @@ static struct run bytes_in_holes(struct pass *pass)
     struct key first = {inode->ino, ITEM_EXTENT}, last = {inode->ino, ITEM_EXTENT, UINT64_MAX};
     uint64_t size = max64(inode->size, 1), start = size, end = 0;
     while (pass->next_hole < check->holes.count &&
-           key_compare(check->holes.at[pass->next_hole].bounds.upper, first) <= 0)
+           key_compare(check->holes.items[pass->next_hole].bounds.upper, first) <= 0)
         pass->next_hole++;
     for (size_t i = pass->next_hole; i < check->holes.count; i++) {
-        struct bounds hole = check->holes.at[i].bounds;
+        struct bounds hole = check->holes.items[i].bounds;
         if (key_compare(hole.lower, last) > 0)
             break;
         start = min64(start, key_same_kind(hole.lower, first) ? hole.lower.offset : 0);
@@ -194,7 +195,7 @@ static void finish_inode(struct pass *pass)
                         .type = (uint16_t)(inode->mode & S_IFMT),
                         tally->missing,
                         being_deleted(pass) && !pass->listing.entries};
-    check_ok(check, vector_add(&check->files, file));
+    check_ok(check, ARRAY_ADD(&check->files, file));
     if (S_ISDIR(inode->mode))
         listing_finish(check, &pass->listing, inode);
     if (tally->missing)
@@ -244,11 +245,11 @@ static void add_to_volume(struct check *check, const struct item *item)
     const struct disk_pending *pending = item->value;
     struct mark mark = {item->key.offset};
     if (item->key.type == ITEM_ORPHAN)
-        check_ok(check, vector_add(&check->orphans, mark));
+        check_ok(check, ARRAY_ADD(&check->orphans, mark));
     if (item->key.type == ITEM_PENDING) {
         mark.bytes =
             (struct run){get64(pending->start), get64(pending->end) - get64(pending->start)};
-        check_ok(check, vector_add(&check->pending, mark));
+        check_ok(check, ARRAY_ADD(&check->pending, mark));
     }
 }
 

@@ -27,7 +27,7 @@ static void infer_type(struct file *file, const struct name *name)
 /* A directory has one name: the one in the parent that it knows of, or else the first. */
 static void name_directory(struct check *check, struct file *dir, size_t index)
 {
-    const struct name *names = check->names.at;
+    const struct name *names = check->names.items;
     size_t extra = index;
     if (dir->name == NO_NAME ||
         (!dir->missing && names[index].dir == dir->parent && names[dir->name].dir != dir->parent)) {
@@ -40,7 +40,7 @@ static void name_directory(struct check *check, struct file *dir, size_t index)
 
 static void follow_name(struct check *check, size_t index)
 {
-    const struct name *name = &check->names.at[index];
+    const struct name *name = &check->names.items[index];
     struct file *file = check_file(check, name->ino);
     if (!file) {
         note_name(check, FSCK_ENTRY_DANGLING, name, 0);
@@ -62,7 +62,7 @@ static void follow_name(struct check *check, size_t index)
 
 static struct file *parent_of(const struct check *check, const struct file *file)
 {
-    return file->name == NO_NAME ? NULL : check_file(check, check->names.at[file->name].dir);
+    return file->name == NO_NAME ? NULL : check_file(check, check->names.items[file->name].dir);
 }
 
 /* Climbs until it meets a directory that is settled, and then settles all on the way. */
@@ -76,7 +76,7 @@ static void settle_reach(struct check *check, struct file *file)
     for (; file && file->reach == REACH_CLIMBING; file = parent_of(check, file))
         file->reach = reach;
     if (loop) {
-        note_name(check, FSCK_DIR_LOOP, &check->names.at[top->name], 0);
+        note_name(check, FSCK_DIR_LOOP, &check->names.items[top->name], 0);
         top->name = NO_NAME;
     }
 }
@@ -93,7 +93,7 @@ static void judge_file(struct check *check, const struct file *file)
         return;
     if (S_ISDIR(file->type))
         check_equal(check, FSCK_DIR_PARENT, file->ino, file->parent,
-                    file->name == NO_NAME ? BUDDYFS_ROOT : check->names.at[file->name].dir);
+                    file->name == NO_NAME ? BUDDYFS_ROOT : check->names.items[file->name].dir);
     check_equal(check, FSCK_LINK_COUNT, file->ino, file->nlink,
                 S_ISDIR(file->type) ? file->links + 2 : file->links);
 }
@@ -101,13 +101,13 @@ static void judge_file(struct check *check, const struct file *file)
 static void check_marks(struct check *check)
 {
     for (size_t i = 0; i < check->orphans.count; i++) {
-        uint64_t ino = check->orphans.at[i].ino;
+        uint64_t ino = check->orphans.items[i].ino;
         if (!check_file(check, ino))
             check_note(check, (struct finding){
                                   FSCK_ORPHAN_INVALID, {OBJECT_VOLUME, ITEM_ORPHAN, ino}, ino});
     }
     for (size_t i = 0; i < check->pending.count; i++) {
-        uint64_t ino = check->pending.at[i].ino;
+        uint64_t ino = check->pending.items[i].ino;
         const struct file *file = check_file(check, ino);
         if (!file || !S_ISREG(file->type))
             check_note(check, (struct finding){
@@ -117,7 +117,7 @@ static void check_marks(struct check *check)
 
 void check_links(struct check *check)
 {
-    struct file *files = check->files.at;
+    struct file *files = check->files.items;
     uint64_t accounted = 0;
     for (size_t i = 0; i < check->names.count; i++)
         follow_name(check, i);

@@ -5,15 +5,14 @@ void listing_add_index(struct check *check, struct listing *listing, const struc
     const le64 *positions = item->value;
     size_t count = item->size / sizeof *positions;
     for (size_t i = 0; i < count; i++)
-        check_ok(check, vector_add(&listing->index, (struct indexed){get64(positions[i]),
-                                                                     item->key.offset, count > 1}));
+        check_ok(check, ARRAY_ADD(&listing->index, (struct indexed){get64(positions[i]),
+                                                                    item->key.offset, count > 1}));
 }
 
 static int by_position(const void *left, const void *right)
 {
     const struct indexed *a = left, *b = right;
-    return a->position != b->position ? compare_numbers(a->position, b->position)
-                                      : compare_numbers(a->hash, b->hash);
+    return a->position != b->position ? ORDER(a->position, b->position) : ORDER(a->hash, b->hash);
 }
 
 static void note_stale(struct check *check, uint64_t dir, const struct indexed *indexed)
@@ -28,7 +27,7 @@ static const struct indexed *match(struct check *check, struct listing *listing,
 {
     const struct indexed *own = NULL;
     for (; listing->matched < listing->index.count; listing->matched++) {
-        const struct indexed *indexed = &listing->index.at[listing->matched];
+        const struct indexed *indexed = &listing->index.items[listing->matched];
         if (indexed->position > entry.offset)
             break;
         if (!own && indexed->position == entry.offset && indexed->hash == hash)
@@ -42,7 +41,7 @@ static const struct indexed *match(struct check *check, struct listing *listing,
 static int keep_namesake(struct listing *listing, uint64_t position, const char *name)
 {
     struct namesake namesake = {position, strdup(name)};
-    int rc = namesake.name ? vector_add(&listing->namesakes, namesake) : -ENOMEM;
+    int rc = namesake.name ? ARRAY_ADD(&listing->namesakes, namesake) : -ENOMEM;
     if (rc < 0)
         free(namesake.name);
     return rc;
@@ -53,7 +52,7 @@ void listing_add_entry(struct check *check, struct listing *listing, const struc
     struct buddyfs_entry entry;
     entry_decode(item, &entry);
     if (!listing->entries++) {
-        vector_sort(&listing->index, by_position);
+        ARRAY_SORT(&listing->index, by_position);
         listing->first_finding = check->findings.count;
     }
     listing->last_position = item->key.offset;
@@ -64,21 +63,21 @@ void listing_add_entry(struct check *check, struct listing *listing, const struc
         check_note(check, (struct finding){FSCK_INDEX_MISSING, item->key, .expected = hash});
     else if (own->crowded)
         check_ok(check, keep_namesake(listing, item->key.offset, entry.name));
-    check_ok(check, vector_add(&check->names, (struct name){item->key.object, item->key.offset,
-                                                            entry.ino, (uint16_t)entry.type}));
+    check_ok(check, ARRAY_ADD(&check->names, (struct name){item->key.object, item->key.offset,
+                                                           entry.ino, (uint16_t)entry.type}));
 }
 
 static int by_name(const void *left, const void *right)
 {
     const struct namesake *a = left, *b = right;
     int order = strcmp(a->name, b->name);
-    return order ? order : compare_numbers(a->position, b->position);
+    return order ? order : ORDER(a->position, b->position);
 }
 
 static void find_duplicates(struct check *check, struct listing *listing, uint64_t dir)
 {
-    struct namesake *namesakes = listing->namesakes.at;
-    vector_sort(&listing->namesakes, by_name);
+    struct namesake *namesakes = listing->namesakes.items;
+    ARRAY_SORT(&listing->namesakes, by_name);
     for (size_t i = 1; i < listing->namesakes.count; i++)
         if (strcmp(namesakes[i - 1].name, namesakes[i].name) == 0)
             check_note(check, (struct finding){FSCK_ENTRY_DUPLICATE,
@@ -91,14 +90,14 @@ static void find_duplicates(struct check *check, struct listing *listing, uint64
 static void suspect_unindexed(struct check *check, const struct listing *listing)
 {
     for (size_t i = listing->first_finding; i < check->findings.count; i++)
-        if (check->findings.at[i].problem == FSCK_INDEX_MISSING)
-            check->findings.at[i].problem = FSCK_ITEM_STALE;
+        if (check->findings.items[i].problem == FSCK_INDEX_MISSING)
+            check->findings.items[i].problem = FSCK_ITEM_STALE;
 }
 
 void listing_finish(struct check *check, struct listing *listing, const struct inode *dir)
 {
     for (; listing->matched < listing->index.count; listing->matched++)
-        note_stale(check, dir->ino, &listing->index.at[listing->matched]);
+        note_stale(check, dir->ino, &listing->index.items[listing->matched]);
     find_duplicates(check, listing, dir->ino);
     uint64_t unused = max64(BUDDYFS_FIRST_ENTRY, listing->last_position + 1);
     if (dir->next_position) {
@@ -114,6 +113,6 @@ void listing_finish(struct check *check, struct listing *listing, const struct i
 
 void listing_free(struct listing *listing)
 {
-    free(listing->index.at);
-    free(listing->namesakes.at);
+    free(listing->index.items);
+    free(listing->namesakes.items);
 }

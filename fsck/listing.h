@@ -16,9 +16,9 @@ struct namesake {
 
 /* All zeros to begin with, and ready for the next directory after listing_finish(). */
 struct listing {
-    VECTOR(struct indexed) index;
+    ARRAY(struct indexed) index;
     size_t matched; /* how much of the index the entries have passed */
-    VECTOR(struct namesake) namesakes;
+    ARRAY(struct namesake) namesakes;
     uint64_t entries, last_position;
     size_t first_finding;
 };

@@ -113,7 +113,7 @@ int rebuild_tree(struct buddyfs *fs, const struct check *check)
     for (unsigned level = 1; rc == 0 && level <= TREE_LEVELS_MAX; level++)
         node_reset(node_at(&rebuild, level), level);
     for (size_t i = 0; rc == 0 && i < check->pieces.count; i++)
-        rc = add_piece(&rebuild, check, check->pieces.at[i]);
+        rc = add_piece(&rebuild, check, check->pieces.items[i]);
     if (rc == 0)
         rc = finish_tree(&rebuild);
     free(rebuild.nodes);

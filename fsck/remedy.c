@@ -109,7 +109,7 @@ int remedy_apply(struct buddyfs *fs, const struct check *check, enum remedy reme
         return remedy_unshare(fs, check);
     int rc = 0;
     for (size_t i = 0; rc == 0 && i < check->findings.count; i++) {
-        const struct finding *finding = &check->findings.at[i];
+        const struct finding *finding = &check->findings.items[i];
         if (problem_table[finding->problem].remedy != remedy)
             continue;
         if (fs->tree.changes && !editor_has_room(fs))
@@ -125,7 +125,7 @@ int remedy_after_rebuild(struct buddyfs *fs, const struct check *check)
 {
     /* A tree cannot be empty, and only this check knows which leaves were guessed at. */
     int rc = 0;
-    if (check->files.at[0].missing)
+    if (check->files.items[0].missing)
         rc = make_inode(fs, &(struct finding){.key = inode_key(BUDDYFS_ROOT), .expected = S_IFDIR});
     return rc < 0 ? rc : remedy_apply(fs, check, REMEDY_REMOVE_STALE);
 }

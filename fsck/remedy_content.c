@@ -153,7 +153,7 @@ static int settle_claims(struct buddyfs *fs, const struct check *check, enum tit
     struct table kept = {0};
     int rc = 0;
     for (size_t i = 0; rc == 0 && i < check->findings.count; i++) {
-        const struct finding *finding = &check->findings.at[i];
+        const struct finding *finding = &check->findings.items[i];
         if (finding->problem != FSCK_BLOCK_SHARED)
             continue;
         if (fs->tree.changes && !editor_has_room(fs))

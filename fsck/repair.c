@@ -19,7 +19,7 @@
 /* A superblock is valid only well below the limits of its counters. */
 #define GENERATION_MAX NUMBER_LIMIT
 
-typedef VECTOR(struct finding) finding_list;
+typedef ARRAY(struct finding) finding_list;
 
 struct repair {
     struct device *device;
@@ -37,7 +37,7 @@ static enum remedy first_remedy(const struct check *check)
 {
     enum remedy first = REMEDIES;
     for (size_t i = 0; i < check->findings.count; i++) {
-        enum remedy remedy = problem_table[check->findings.at[i].problem].remedy;
+        enum remedy remedy = problem_table[check->findings.items[i].problem].remedy;
         first = remedy < first ? remedy : first;
     }
     return first;
@@ -48,8 +48,7 @@ static enum remedy first_remedy(const struct check *check)
 static int by_problem_and_key(const void *left, const void *right)
 {
     const struct finding *a = left, *b = right;
-    return a->problem != b->problem ? compare_numbers(a->problem, b->problem)
-                                    : key_compare(a->key, b->key);
+    return a->problem != b->problem ? ORDER(a->problem, b->problem) : key_compare(a->key, b->key);
 }
 
 static int remember_findings(struct repair *repair)
@@ -57,11 +56,11 @@ static int remember_findings(struct repair *repair)
     const struct check *check = &repair->check;
     int rc = 0;
     for (size_t i = 0; rc == 0 && i < check->findings.count; i++) {
-        rc = vector_add(&repair->told, check->findings.at[i]);
-        if (rc == 0 && check->findings.at[i].problem == FSCK_DATA_DAMAGED)
-            rc = vector_add(&repair->damaged, check->findings.at[i]);
+        rc = ARRAY_ADD(&repair->told, check->findings.items[i]);
+        if (rc == 0 && check->findings.items[i].problem == FSCK_DATA_DAMAGED)
+            rc = ARRAY_ADD(&repair->damaged, check->findings.items[i]);
     }
-    vector_sort(&repair->told, by_problem_and_key);
+    ARRAY_SORT(&repair->told, by_problem_and_key);
     return rc;
 }
 
@@ -71,7 +70,7 @@ static bool is_news(const struct repair *repair, const struct finding *finding)
     const struct problem *problem = &problem_table[finding->problem];
     return (problem->remedy == REMEDY_RECONNECT ||
             (problem->loses && problem->remedy != REMEDY_SET_FIELD)) &&
-           !vector_find(&repair->told, finding, by_problem_and_key);
+           !ARRAY_FIND(&repair->told, finding, by_problem_and_key);
 }
 
 static int report_news(struct repair *repair)
@@ -79,10 +78,10 @@ static int report_news(struct repair *repair)
     struct check *check = &repair->check;
     size_t count = check->findings.count, news = 0;
     for (size_t i = 0; i < count; i++) {
-        struct finding finding = check->findings.at[i];
+        struct finding finding = check->findings.items[i];
         if (is_news(repair, &finding)) {
-            check->findings.at[i] = check->findings.at[news];
-            check->findings.at[news++] = finding;
+            check->findings.items[i] = check->findings.items[news];
+            check->findings.items[news++] = finding;
         }
     }
     check->findings.count = news;
@@ -102,8 +101,8 @@ static void take_counts(struct repair *repair)
     repair->super.nodes = min64(check->nodes, check->geometry->managed);
     repair->super.unwritten_windows = min64(check->unwritten_windows, check->geometry->managed);
     for (size_t i = 0; i < check->findings.count; i++)
-        if (check->findings.at[i].problem == FSCK_SUPER_NEXT_INODE)
-            repair->super.next_inode = check->findings.at[i].expected;
+        if (check->findings.items[i].problem == FSCK_SUPER_NEXT_INODE)
+            repair->super.next_inode = check->findings.items[i].expected;
 }
 
 static int publish(struct repair *repair)
@@ -169,7 +168,7 @@ static int check_again(struct repair *repair)
     if (rc == 0)
         rc = report_news(repair);
     for (size_t i = 0; rc == 0 && i < repair->damaged.count; i++)
-        rc = vector_add(&check->findings, repair->damaged.at[i]);
+        rc = ARRAY_ADD(&check->findings, repair->damaged.items[i]);
     return rc;
 }
 
@@ -249,7 +248,7 @@ int fsck_repair(struct device *device, const struct fsck_options *options, enum 
         rc = repair_found(&repair, &found, scope, error);
     check_free(&repair.check);
     runs_clear(&repair.pinned);
-    free(repair.told.at);
-    free(repair.damaged.at);
+    free(repair.told.items);
+    free(repair.damaged.items);
     return rc;
 }

@@ -28,15 +28,15 @@ static size_t name_of_inode(const struct check *check, uint64_t ino)
 /* The last name of a finding's path. */
 static size_t name_of(const struct check *check, const struct finding *finding)
 {
-    const struct name *name = vector_find(&check->names, &finding->key, by_key);
-    return name ? (size_t)(name - check->names.at) : name_of_inode(check, finding->key.object);
+    const struct name *name = ARRAY_FIND(&check->names, &finding->key, by_key);
+    return name ? (size_t)(name - check->names.items) : name_of_inode(check, finding->key.object);
 }
 
 static void want_path(struct namer *namer, size_t name)
 {
     struct check *check = namer->check;
     for (; name != NO_NAME && !check->error && !table_find(&namer->texts, name + 1);
-         name = name_of_inode(check, check->names.at[name].dir))
+         name = name_of_inode(check, check->names.items[name].dir))
         check_ok(check, table_add(&namer->texts, name + 1) ? 0 : -ENOMEM);
 }
 
@@ -44,7 +44,8 @@ static void visit_item(void *arg, const struct item *item)
 {
     struct namer *namer = arg;
     struct check *check = namer->check;
-    if (namer->next == check->names.count || by_key(&item->key, &check->names.at[namer->next]) != 0)
+    if (namer->next == check->names.count ||
+        by_key(&item->key, &check->names.items[namer->next]) != 0)
         return;
     struct table_entry *wanted = table_find(&namer->texts, ++namer->next);
     if (!wanted)
@@ -74,7 +75,7 @@ static const char *path_of(const struct namer *namer, const struct finding *find
         if (!text || (size_t)(path - room) < strlen(text) + 1 + ORIGIN_BYTES)
             break;
         path = prepend(prepend(path, text), "/");
-        top = check->names.at[name].dir;
+        top = check->names.items[name].dir;
     }
     if (top == BUDDYFS_ROOT)
         return *path ? path : "/";
@@ -86,7 +87,7 @@ static void pass_on(const struct namer *namer, const struct finding *finding)
 {
     const struct check *check = namer->check;
     const struct problem *problem = &problem_table[finding->problem];
-    const struct name *name = vector_find(&check->names, &finding->key, by_key);
+    const struct name *name = ARRAY_FIND(&check->names, &finding->key, by_key);
     char message[256], room[PATH_BYTES];
     finding_describe(finding, message, sizeof message);
     struct fsck_finding told = {finding->problem, problem->code,
@@ -106,14 +107,14 @@ int check_report(struct check *check, struct fsck_result *result)
     const struct geometry *geometry = check->geometry;
     struct namer namer = {check};
     for (size_t i = 0; check->options->report && i < check->findings.count; i++)
-        want_path(&namer, name_of(check, &check->findings.at[i]));
+        want_path(&namer, name_of(check, &check->findings.items[i]));
     if (namer.texts.count)
         walk_tree(check, &(struct visitor){visit_item, NULL, &namer, "Finding paths"});
     for (size_t i = 0; !check->error && i < check->findings.count; i++) {
         result->problems++;
-        result->losses += problem_table[check->findings.at[i].problem].loses;
+        result->losses += problem_table[check->findings.items[i].problem].loses;
         if (check->options->report)
-            pass_on(&namer, &check->findings.at[i]);
+            pass_on(&namer, &check->findings.items[i]);
     }
     table_clear_and_free(&namer.texts);
     result->inodes = check->files.count;

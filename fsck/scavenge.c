@@ -36,7 +36,7 @@ struct claim {
 };
 
 struct catalog {
-    VECTOR(struct stray) strays; /* the newest first, and within a commit the highest */
+    ARRAY(struct stray) strays; /* the newest first, and within a commit the highest */
     struct stray witnesses[WITNESSES_MAX];
     size_t witness_count;
     struct node node; /* scratch */
@@ -45,7 +45,7 @@ struct catalog {
 struct survey {
     struct check *check;
     struct catalog *catalog;
-    VECTOR(struct claim) claims;
+    ARRAY(struct claim) claims;
     size_t next_owned;
     bool vouched, thorough;
 };
@@ -68,7 +68,7 @@ static int add_claims(struct survey *survey, struct node leaf, uint64_t generati
         if (item.key.type != ITEM_EXTENT || !item_verify(geometry, &item))
             continue;
         extent_decode(&item, &extent);
-        rc = vector_add(&survey->claims, (struct claim){extent_run(geometry, &extent), generation});
+        rc = ARRAY_ADD(&survey->claims, (struct claim){extent_run(geometry, &extent), generation});
     }
     return rc;
 }
@@ -85,7 +85,7 @@ static int consider_block(void *arg, uint64_t offset, const void *bytes)
     if (get32(header->kind) != BLOCK_NODE || get64(header->address) != stray.pointer.address ||
         !fetch(survey->check, stray.pointer, stray.level, node))
         return 0;
-    int rc = vector_add(&survey->catalog->strays, stray);
+    int rc = ARRAY_ADD(&survey->catalog->strays, stray);
     return rc < 0 || stray.level ? rc : add_claims(survey, node, stray.generation);
 }
 
@@ -108,7 +108,7 @@ static int search_unowned(void *arg, struct run run, bool vouched)
 /* The strays are still in address order. */
 static void apply_claim(struct catalog *catalog, const struct claim *claim)
 {
-    struct stray *strays = catalog->strays.at;
+    struct stray *strays = catalog->strays.items;
     size_t low = 0, count = catalog->strays.count;
     for (size_t high = count; low < high;) {
         size_t middle = low + (high - low) / 2;
@@ -149,10 +149,10 @@ static int newest_first(const void *left, const void *right)
 {
     const struct stray *a = left, *b = right;
     if (a->generation != b->generation)
-        return compare_numbers(b->generation, a->generation);
+        return ORDER(b->generation, a->generation);
     if (a->level != b->level)
-        return compare_numbers(b->level, a->level);
-    return compare_numbers(a->pointer.address, b->pointer.address);
+        return ORDER(b->level, a->level);
+    return ORDER(a->pointer.address, b->pointer.address);
 }
 
 /* A commit's root is its highest node, and those of the last two commits cannot have been reused.
@@ -160,7 +160,7 @@ static int newest_first(const void *left, const void *right)
 static void choose_witnesses(const struct super *super, struct catalog *catalog)
 {
     for (size_t i = 0; i < catalog->strays.count && catalog->witness_count < WITNESSES_MAX; i++) {
-        const struct stray *stray = &catalog->strays.at[i];
+        const struct stray *stray = &catalog->strays.items[i];
         bool highest = !i || stray[-1].generation != stray->generation;
         bool root =
             stray->level == super->root_level ||
@@ -180,18 +180,18 @@ int catalog_create(struct check *check, struct catalog **created)
     struct survey survey = {check, catalog};
     /* The chance that a lost leaf is merely elsewhere is not worth reading all the free space. */
     for (size_t i = 0; i < check->holes.count; i++)
-        survey.thorough |= check->holes.at[i].level > 0;
+        survey.thorough |= check->holes.items[i].level > 0;
     int rc = runs_unite(&check->owned, NULL);
     if (rc == 0)
         rc = audit_unfree(check, search_unowned, &survey);
     for (size_t i = 0; i < survey.claims.count; i++)
-        apply_claim(catalog, &survey.claims.at[i]);
-    free(survey.claims.at);
+        apply_claim(catalog, &survey.claims.items[i]);
+    free(survey.claims.items);
     for (size_t i = 0; i < catalog->strays.count; i++) {
-        measure_edge(check, catalog->node, &catalog->strays.at[i], false);
-        measure_edge(check, catalog->node, &catalog->strays.at[i], true);
+        measure_edge(check, catalog->node, &catalog->strays.items[i], false);
+        measure_edge(check, catalog->node, &catalog->strays.items[i], true);
     }
-    vector_sort(&catalog->strays, newest_first);
+    ARRAY_SORT(&catalog->strays, newest_first);
     choose_witnesses(check->super, catalog);
     return rc;
 }
@@ -199,7 +199,7 @@ int catalog_create(struct check *check, struct catalog **created)
 void catalog_destroy(struct catalog *catalog)
 {
     if (catalog)
-        free(catalog->strays.at);
+        free(catalog->strays.items);
     free(catalog);
 }
 
@@ -246,13 +246,13 @@ static ptrdiff_t free_place(const hole_list *branches, const struct stray *stray
     size_t low = 0;
     for (size_t high = branches->count; low < high;) {
         size_t middle = low + (high - low) / 2;
-        if (key_compare(branches->at[middle].bounds.upper, stray->first) < 0)
+        if (key_compare(branches->items[middle].bounds.upper, stray->first) < 0)
             low = middle + 1;
         else
             high = middle;
     }
     bool taken =
-        low < branches->count && key_compare(branches->at[low].bounds.lower, stray->last) <= 0;
+        low < branches->count && key_compare(branches->items[low].bounds.lower, stray->last) <= 0;
     return taken ? -1 : (ptrdiff_t)low;
 }
 
@@ -260,16 +260,16 @@ static int gather(struct check *check, const struct hole *hole, hole_list *branc
 {
     const struct catalog *catalog = check->catalog;
     for (size_t i = 0; i < catalog->strays.count; i++) {
-        const struct stray *stray = &catalog->strays.at[i];
+        const struct stray *stray = &catalog->strays.items[i];
         ptrdiff_t place = may_fill(stray, hole) ? free_place(branches, stray) : -1;
         if (place < 0 || (!stray->vouched && denied(check, stray)))
             continue;
         struct hole branch = {stray->pointer, stray->level, {stray->first, stray->last}};
-        if (vector_add(branches, branch) < 0)
+        if (ARRAY_ADD(branches, branch) < 0)
             return -ENOMEM;
-        memmove(branches->at + place + 1, branches->at + place,
+        memmove(branches->items + place + 1, branches->items + place,
                 (branches->count - 1 - (size_t)place) * sizeof branch);
-        branches->at[place] = branch;
+        branches->items[place] = branch;
         check->guessed |= !stray->vouched;
     }
     return 0;
@@ -280,7 +280,7 @@ static void spread(const struct hole *hole, hole_list *branches)
 {
     struct key lower = hole->bounds.lower;
     for (size_t i = 0; i < branches->count; i++) {
-        struct bounds *bounds = &branches->at[i].bounds;
+        struct bounds *bounds = &branches->items[i].bounds;
         struct key upper = i + 1 < branches->count ? key_after(bounds->upper) : hole->bounds.upper;
         *bounds = (struct bounds){lower, upper};
         lower = upper;
@@ -291,11 +291,11 @@ int catalog_fill(struct check *check, const struct hole *hole, hole_list *branch
 {
     const struct catalog *catalog = check->catalog;
     for (size_t i = 0; i < catalog->strays.count; i++) {
-        const struct stray *stray = &catalog->strays.at[i];
+        const struct stray *stray = &catalog->strays.items[i];
         if (stray->pointer.checksum == hole->pointer.checksum && stray->level == hole->level &&
             stray->pointer.address != hole->pointer.address && !hole->found)
-            return vector_add(branches,
-                              (struct hole){stray->pointer, hole->level, hole->bounds, true});
+            return ARRAY_ADD(branches,
+                             (struct hole){stray->pointer, hole->level, hole->bounds, true});
     }
     int rc = hole->level ? gather(check, hole, branches) : 0;
     spread(hole, branches);

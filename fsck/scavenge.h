@@ -4,7 +4,7 @@
 
 #include "check.h"
 
-typedef VECTOR(struct hole) hole_list;
+typedef ARRAY(struct hole) hole_list;
 
 /* Searches the blocks that a walk has not accounted for, and that are not known to be free. */
 int catalog_create(struct check *check, struct catalog **catalog);

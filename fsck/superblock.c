@@ -121,9 +121,9 @@ int superblock_find(struct device *device, const struct fsck_options *options,
 void superblock_note(const struct superblock *found, struct check *check)
 {
     struct finding finding = {found->problem, .found = geometry_mirror(&found->super.geometry)};
-    if (!found->faulty || !check_ok(check, vector_add(&check->findings, finding)))
+    if (!found->faulty || !check_ok(check, ARRAY_ADD(&check->findings, finding)))
         return;
-    memmove(check->findings.at + 1, check->findings.at,
+    memmove(check->findings.items + 1, check->findings.items,
             (check->findings.count - 1) * sizeof finding);
-    check->findings.at[0] = finding;
+    check->findings.items[0] = finding;
 }

@@ -103,7 +103,7 @@ static bool walk_leaf(struct walk *walk, const struct hole *place, struct node l
     }
     piece.flawed = kept < node_count(leaf);
     if (walk->visitor->first && kept)
-        check_ok(check, vector_add(&check->pieces, piece));
+        check_ok(check, ARRAY_ADD(&check->pieces, piece));
     return !piece.flawed;
 }
 
@@ -121,8 +121,8 @@ static bool walk_children(struct walk *walk, const struct hole *place, struct no
                                                 node_child_bounds(node, slot, place->bounds)});
     }
     if (sound && walk->visitor->first && !check->error) {
-        check->pieces.at[first_piece].pointer = place->pointer;
-        check->pieces.at[first_piece].level = place->level;
+        check->pieces.items[first_piece].pointer = place->pointer;
+        check->pieces.items[first_piece].level = place->level;
         check->pieces.count = first_piece + 1;
     }
     return sound;
@@ -141,9 +141,9 @@ static void note_lost_leaf(const struct walk *walk, const struct hole *hole)
 static void note_hole(const struct walk *walk, const struct hole *hole, const hole_list *branches)
 {
     struct check *check = walk->check;
-    if (branches->count && branches->at[0].level == hole->level) {
+    if (branches->count && branches->items[0].level == hole->level) {
         note(walk, (struct finding){FSCK_NODE_MISPLACED, .found = hole->pointer.address,
-                                    .expected = branches->at[0].pointer.address});
+                                    .expected = branches->items[0].pointer.address});
         return;
     }
     check->lost_nodes++;
@@ -154,7 +154,7 @@ static void note_hole(const struct walk *walk, const struct hole *hole, const ho
     else
         note_lost_leaf(walk, hole);
     if (!branches->count)
-        check_ok(check, vector_add(&check->holes, *hole));
+        check_ok(check, ARRAY_ADD(&check->holes, *hole));
 }
 
 static bool walk_hole(struct walk *walk, const struct hole *hole)
@@ -166,8 +166,8 @@ static bool walk_hole(struct walk *walk, const struct hole *hole)
     if (walk->visitor->first)
         note_hole(walk, hole, &branches);
     for (size_t i = 0; !check->error && i < branches.count; i++)
-        walk_node(walk, &branches.at[i]);
-    free(branches.at);
+        walk_node(walk, &branches.items[i]);
+    free(branches.items);
     return false;
 }
 

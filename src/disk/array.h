@@ -2,6 +2,7 @@
 #ifndef DISK_ARRAY_H
 #define DISK_ARRAY_H
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -16,11 +17,21 @@
 #define ARRAY_EXTEND(array, more) \
     array_extend(&(array)->items, &(array)->count, &(array)->room, sizeof *(array)->items, more)
 
+/* Appends a value: 0 or -ENOMEM. */
+#define ARRAY_ADD(array, ...) \
+    (ARRAY_EXTEND(array, 1) ? ((array)->items[(array)->count - 1] = (__VA_ARGS__), 0) : -ENOMEM)
+
 #define ARRAY_LAST(array) ((array)->count ? &(array)->items[(array)->count - 1] : NULL)
 
 #define ARRAY_SORT(array, compare)                                                           \
     ((array)->count ? qsort((array)->items, (array)->count, sizeof *(array)->items, compare) \
                     : (void)0)
+
+/* The item of a sorted array that compares equal to `*wanted`, or NULL. */
+#define ARRAY_FIND(array, wanted, compare)                                                  \
+    ((array)->count                                                                         \
+         ? bsearch(wanted, (array)->items, (array)->count, sizeof *(array)->items, compare) \
+         : NULL)
 
 /* For comparison functions. */
 #define ORDER(a, b) (((a) > (b)) - ((a) < (b)))

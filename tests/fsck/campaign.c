@@ -1,0 +1,252 @@
+/*
+ * campaign IMAGE FIRST COUNT: damages copies of an image in memory, a way for each seed from FIRST
+ * on, and holds the library, the checker and the repair to their promises.
+ *
+ * Even seeds flip a bit in a block that is in use, zero it, or swap it with another. Odd seeds
+ * change one field of the metadata and make the checksums right again, as a bug would.
+ */
+#include "exercise.h"
+#include "lab/random.h"
+#include "layer.h"
+#include "likeness.h"
+#include "sample.h"
+#include "verdict.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#define CASES_PER_FULL_USE 4
+
+struct campaign {
+    const char *path;
+    uint64_t seed, end;
+    struct device *sound, *device;
+    struct anatomy anatomy;
+    struct likeness likeness;
+    struct random random;
+    uint8_t bytes[ORGAN_MAX];
+    uint64_t cases, found, lossless, refused, codes[FSCK_PROBLEMS];
+};
+
+static const struct organ *draw_organ(struct campaign *campaign, bool metadata)
+{
+    static const enum organ_kind kinds[] = {ORGAN_SUPER,    ORGAN_SLOT, ORGAN_SLOT, ORGAN_INTERIOR,
+                                            ORGAN_INTERIOR, ORGAN_LEAF, ORGAN_LEAF, ORGAN_LEAF,
+                                            ORGAN_LEAF,     ORGAN_LEAF, ORGAN_LEAF, ORGAN_DATA,
+                                            ORGAN_DATA,     ORGAN_DATA};
+    for (;;) {
+        enum organ_kind kind = kinds[random_below(&campaign->random, sizeof kinds / sizeof *kinds)];
+        size_t count = campaign->anatomy.organs[kind].count;
+        if (count && !(metadata && kind == ORGAN_DATA))
+            return &campaign->anatomy.organs[kind].items[random_below(&campaign->random, count)];
+    }
+}
+
+static void count_finding(void *arg, const struct fsck_finding *finding)
+{
+    struct campaign *campaign = arg;
+    campaign->codes[finding->problem]++;
+    likeness_report(&campaign->likeness, finding);
+    if (campaign->end == campaign->seed + 1 && !campaign->cases)
+        print_message("%s: %s: %s\n", finding->code, finding->path ? finding->path : "",
+                      finding->message);
+}
+
+static void repair(struct campaign *campaign)
+{
+    struct fsck_options options = {.report = count_finding, .arg = campaign};
+    struct fsck_result result = assert_repaired(campaign->device, &options);
+    campaign->found += result.problems > 0;
+    campaign->lossless += result.problems && !result.losses;
+}
+
+/* Damage that checksums see */
+
+struct spot {
+    const struct organ *organ;
+    uint64_t offset; /* of a block */
+    size_t used;     /* bytes of it */
+};
+
+static struct spot draw_spot(struct campaign *campaign)
+{
+    const struct organ *organ = draw_organ(campaign, false);
+    size_t block = campaign->anatomy.super.geometry.block_size;
+    uint64_t index = random_below(&campaign->random, divide_up(organ->size, block));
+    likeness_harm(&campaign->likeness, campaign->sound, &campaign->anatomy, organ);
+    return (struct spot){organ,
+                         organ_block(campaign->sound, &campaign->anatomy, organ, index) * block,
+                         min64(block, organ->size - index * block)};
+}
+
+static bool in_tree(const struct organ *organ)
+{
+    return organ->kind == ORGAN_LEAF || organ->kind == ORGAN_INTERIOR;
+}
+
+/* Returns whether the tree is left whole. */
+static bool damage_blocks(struct campaign *campaign)
+{
+    size_t block = campaign->anatomy.super.geometry.block_size;
+    struct spot spot = draw_spot(campaign), other = spot;
+    uint64_t way = random_below(&campaign->random, 3);
+    assert_ok(device_read(campaign->sound, spot.offset, campaign->bytes, block));
+    if (way == 0) {
+        uint64_t bit = random_below(&campaign->random, 8 * spot.used);
+        campaign->bytes[bit / 8] ^= (uint8_t)(1 << bit % 8);
+    } else if (way == 1) {
+        memset(campaign->bytes, 0, block);
+    } else {
+        /* With both superblocks gone there is no volume. */
+        do
+            other = draw_spot(campaign);
+        while (spot.organ->kind == ORGAN_SUPER && other.organ->kind == ORGAN_SUPER);
+        assert_ok(device_write(campaign->device, other.offset, campaign->bytes, block));
+        assert_ok(device_read(campaign->sound, other.offset, campaign->bytes, block));
+    }
+    assert_ok(device_write(campaign->device, spot.offset, campaign->bytes, block));
+    return !in_tree(spot.organ) && !in_tree(other.organ);
+}
+
+static void run_block_case(struct campaign *campaign)
+{
+    struct fsck_options options = {true, likeness_report, .arg = &campaign->likeness};
+    struct fsck_result result;
+    struct buddyfs *fs;
+    bool tree_whole = damage_blocks(campaign);
+    assert_ok(fsck_check(campaign->device, &options, &result, NULL));
+    if (volume_open(campaign->device, NULL, &fs, NULL) == 0) {
+        likeness_assert_honest(&campaign->likeness, fs, tree_whole);
+        assert_true(result.problems || exercise_read(fs) == 0);
+        assert_ok(buddyfs_close(fs));
+    } else {
+        assert_true(!tree_whole && result.problems);
+    }
+    repair(campaign);
+    likeness_assert_kept(&campaign->likeness, campaign->device);
+}
+
+/* Damage that they do not see */
+
+/* Where a field may start: in a node, mostly in a key or early in a value. */
+static size_t draw_field(struct campaign *campaign, const struct organ *organ)
+{
+    struct random *random = &campaign->random;
+    if (!in_tree(organ))
+        return random_between(random, sizeof(le64), organ->size - 1);
+    struct node node = node_view(&campaign->anatomy.super.geometry, campaign->bytes);
+    unsigned slot = (unsigned)random_below(random, node_count(node));
+    size_t size = node_item(node, slot).size;
+    uint64_t part = random_below(random, 16);
+    static const size_t in_slot[] = {0, 0, 8, 9, 9, 10, 17};
+    if (part == 0)
+        return random_between(random, sizeof(le64),
+                              (size_t)((uint8_t *)node.slots - campaign->bytes) - 1);
+    if (part < 5 || !size)
+        return (size_t)((uint8_t *)&node.slots[slot] - campaign->bytes) +
+               in_slot[random_below(random, 7)];
+    size_t within = random_below(random, min64(size, part < 14 ? 64 : size));
+    return (size_t)((uint8_t *)node_value(node, slot) - campaign->bytes) +
+           (part % 4 ? align_down(within, 4) : within);
+}
+
+static void change_field(struct campaign *campaign, const struct organ *organ)
+{
+    struct random *random = &campaign->random;
+    size_t at = draw_field(campaign, organ);
+    size_t width = min64((size_t)1 << random_below(random, 4), organ->size - at);
+    le64 field = {0};
+    memcpy(&field, campaign->bytes + at, width);
+    uint64_t old = get64(field);
+    const uint64_t values[] = {old + 1,
+                               old - 1,
+                               old ^ (uint64_t)1 << random_below(random, 8 * width),
+                               old + random_below(random, 32) - 16,
+                               0,
+                               UINT64_MAX,
+                               random_below(random, campaign->likeness.count),
+                               random_next(random)};
+    field = put64(values[random_below(random, sizeof values / sizeof *values)]);
+    memcpy(campaign->bytes + at, &field, width);
+}
+
+static void run_field_case(struct campaign *campaign)
+{
+    const struct anatomy *anatomy = &campaign->anatomy;
+    const struct organ *organ = draw_organ(campaign, true);
+    struct fsck_result result;
+    struct buddyfs *fs;
+    organ_read(campaign->sound, anatomy, organ, campaign->bytes);
+    change_field(campaign, organ);
+    organ_write(campaign->sound, anatomy, organ, campaign->device, campaign->bytes);
+    surgery_reseal(campaign->device, &anatomy->super.geometry);
+
+    struct device *trial = layer_open(campaign->device);
+    if (volume_open(trial, &(struct buddyfs_options){campaign->seed % 4 == 1}, &fs, NULL) == 0) {
+        exercise_read(fs);
+        exercise_write(fs, campaign->seed);
+        (void)buddyfs_close(fs);
+    }
+    device_close(trial);
+
+    /* A superblock can come to describe a newer format, or a longer volume. */
+    trial = layer_open(campaign->device);
+    bool refused = organ->kind == ORGAN_SUPER &&
+                   (fsck_repair(trial, NULL, FSCK_EVERYTHING, &result, NULL) < 0 ||
+                    volume_open(trial, &(struct buddyfs_options){true}, &fs, NULL) < 0 ||
+                    buddyfs_close(fs) < 0);
+    device_close(trial);
+    campaign->refused += refused;
+    if (refused)
+        return;
+    repair(campaign);
+    assert_usable(campaign->device, campaign->seed);
+}
+
+static void run_cases(void **state)
+{
+    struct campaign *campaign = *state;
+    struct fixture fixture = {surgery_load(campaign->path), .options = {true}};
+    fixture.fs = sample_open(fixture.device, true);
+    sample_fill(&fixture, (struct sample){.files = 60});
+    campaign->sound = fixture.device;
+    assert_sound(campaign->sound);
+    anatomy_take(campaign->sound, &campaign->anatomy);
+    likeness_take(campaign->sound, &campaign->likeness);
+    for (; campaign->seed < campaign->end; campaign->seed++, campaign->cases++) {
+        campaign->random = (struct random){campaign->seed};
+        campaign->device = layer_open(campaign->sound);
+        likeness_reset(&campaign->likeness);
+        (campaign->seed % 2 ? run_field_case : run_block_case)(campaign);
+        if (campaign->seed % (2 * CASES_PER_FULL_USE) == 0)
+            assert_usable(campaign->device, campaign->seed);
+        device_close(campaign->device);
+    }
+    likeness_free(&campaign->likeness);
+    anatomy_free(&campaign->anatomy);
+    device_close(campaign->sound);
+}
+
+int main(int argc, char **argv)
+{
+    static struct campaign campaign;
+    if (argc != 4) {
+        (void)fprintf(stderr, "usage: campaign IMAGE FIRST COUNT\n");
+        return 2;
+    }
+    campaign.path = argv[1];
+    campaign.seed = strtoull(argv[2], NULL, 10);
+    campaign.end = campaign.seed + strtoull(argv[3], NULL, 10);
+    const struct CMUnitTest tests[] = {cmocka_unit_test_prestate(run_cases, &campaign)};
+    if (cmocka_run_group_tests(tests, NULL, NULL)) {
+        printf("failed with seed %" PRIu64 "\n", campaign.seed);
+        return 1;
+    }
+    unsigned codes = 0;
+    for (unsigned i = 0; i < FSCK_PROBLEMS; i++)
+        codes += campaign.codes[i] > 0;
+    printf("%" PRIu64 " cases: %" PRIu64 " repaired, %" PRIu64 " of them without loss; %" PRIu64
+           " refused; %u problem codes\n",
+           campaign.cases, campaign.found, campaign.lossless, campaign.refused, codes);
+    return 0;
+}

@@ -1,0 +1,165 @@
+/*
+ * Opens, walks, reads, writes, checks and repairs a volume that an input has changed.
+ *
+ * An input is a byte that chooses a sample volume and what is done, and then patches. A patch is
+ *
+ *     organ (2 bytes)   offset in it (2)   how (1)   bytes (1 to 8)
+ *
+ * where the low three bits of `how` are the number of bytes less one, and the next two say whether
+ * they replace, or are added to, what is there, or name another offset to copy from. The checksums
+ * are then made right again, so that the code behind them is reached.
+ */
+#include "exercise.h"
+#include "fuzz.h"
+#include "layer.h"
+#include "sample.h"
+#include "surgery.h"
+#include "verdict.h"
+
+#include <errno.h>
+
+#define PATCH_HEAD 5
+
+enum {
+    CHOICE_SAMPLE = 0x03,
+    CHOICE_STAGE = 0x0c,
+    CHOICE_LATE_PATCHES = 0x10, /* the second half of the patches come after the checksums */
+};
+
+enum stage {
+    STAGE_READ = 0x00,
+    STAGE_WRITE = 0x04,
+    STAGE_RESIZE = 0x08,
+    STAGE_REPAIR = 0x0c
+};
+
+static const struct sample samples[CHOICE_SAMPLE + 1] = {
+    {2 * MIB, 4096, 64, "binary", "delay2", 6, true},
+    {2 * MIB, 512, 1024, "fibonacci", "eager", 6},
+    {2 * MIB, 2048, 0, "variant", "watermark", 3, true},
+    {4 * MIB, 16384, 64, "weighted", "delay2", 12},
+};
+
+struct base {
+    struct device *device;
+    struct anatomy anatomy;
+};
+
+static const struct base *base_of(unsigned sample)
+{
+    static struct base bases[CHOICE_SAMPLE + 1];
+    struct base *base = &bases[sample];
+    if (!base->device) {
+        base->device = sample_make(samples[sample]);
+        anatomy_take(base->device, &base->anatomy);
+    }
+    return base;
+}
+
+static const struct organ *choose_organ(const struct anatomy *anatomy, uint8_t kind, uint8_t index)
+{
+    while (!anatomy->organs[kind % ORGAN_KINDS].count)
+        kind++;
+    kind %= ORGAN_KINDS;
+    return &anatomy->organs[kind].items[index % anatomy->organs[kind].count];
+}
+
+/* Where one byte of an organ lay in the sound volume. */
+static uint64_t locate(const struct base *base, const struct organ *organ, size_t offset)
+{
+    size_t block = base->anatomy.super.geometry.block_size;
+    offset %= organ->size;
+    return organ_block(base->device, &base->anatomy, organ, offset / block) * block +
+           offset % block;
+}
+
+/* Returns the patch's size, or 0 if the input ends within it. */
+static size_t apply_patch(const struct base *base, struct device *device, const uint8_t *patch,
+                          size_t size)
+{
+    size_t width = size < PATCH_HEAD ? 0 : (patch[4] & 7) + 1u;
+    if (size < PATCH_HEAD + width)
+        return 0;
+    const struct organ *organ = choose_organ(&base->anatomy, patch[0], patch[1]);
+    uint64_t at = locate(base, organ, patch[2] | (size_t)patch[3] << 8);
+    le64 given = {0}, there = {0};
+    memcpy(&given, patch + PATCH_HEAD, width);
+    unsigned how = patch[4] >> 3 & 3;
+    assert_ok(
+        device_read(device, how == 3 ? locate(base, organ, get64(given)) : at, &there, width));
+    there = how == 3 ? there : put64(get64(given) + (how == 2 ? get64(there) : 0));
+    assert_ok(device_write(device, at, &there, width));
+    return PATCH_HEAD + width;
+}
+
+static void apply_patches(const struct base *base, struct device *device, const uint8_t *patches,
+                          size_t size)
+{
+    for (size_t used; (used = apply_patch(base, device, patches, size)); size -= used)
+        patches += used;
+}
+
+static void use(struct device *device, enum stage stage, uint64_t seed)
+{
+    struct buddyfs *fs;
+    struct buddy_class_stats stats[BUDDY_MAX_CLASSES];
+    struct buddyfs_options options = {stage != STAGE_READ, .zlib_level = seed % 2};
+    if (volume_open(device, &options, &fs, NULL) < 0)
+        return;
+    if (stage == STAGE_READ) {
+        exercise_read(fs);
+        (void)volume_class_stats(fs, stats);
+    } else if (stage == STAGE_WRITE) {
+        exercise_write(fs, seed);
+        exercise_empty(fs);
+    } else {
+        (void)buddyfs_resize(fs, seed % 2 ? BUDDYFS_SIZE_MINIMAL : 5 * MIB, NULL);
+    }
+    (void)buddyfs_close(fs);
+}
+
+static void count_path(void *total, const struct fsck_finding *finding)
+{
+    *(size_t *)total += strlen(finding->message) + (finding->path ? strlen(finding->path) : 0);
+}
+
+/* Whatever can be checked can be repaired, and what is then found sound can be used. */
+static void repair(struct device *device, uint64_t seed)
+{
+    size_t printed = 0;
+    struct fsck_options options = {true, count_path, .arg = &printed};
+    struct fsck_result result;
+    struct buddyfs *fs;
+    int rc = fsck_repair(device, &options, FSCK_EVERYTHING, &result, NULL);
+    if (rc < 0) {
+        demand(rc == -EMEDIUMTYPE || rc == -EUCLEAN || rc == -EPROTONOSUPPORT || rc == -ENOSPC);
+        return;
+    }
+    demand(result.repaired == (printed > 0));
+    assert_sound(device);
+    rc = volume_open(device, &(struct buddyfs_options){true}, &fs, NULL);
+    if (rc == -EPROTONOSUPPORT)
+        return;
+    demand(rc == 0 && exercise_read(fs) == 0 && exercise_write(fs, seed) == 0);
+    demand(buddyfs_close(fs) == 0);
+    assert_sound(device);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    if (!size)
+        return 0;
+    const struct base *base = base_of(data[0] & CHOICE_SAMPLE);
+    struct device *device = layer_open(base->device);
+    size_t early = data[0] & CHOICE_LATE_PATCHES ? (size - 1) / 2 : size - 1;
+    apply_patches(base, device, data + 1, early);
+    surgery_reseal(device, &base->anatomy.super.geometry);
+    apply_patches(base, device, data + 1 + early, size - 1 - early);
+    enum stage stage = data[0] & CHOICE_STAGE;
+    if (stage == STAGE_REPAIR)
+        repair(device, data[0] >> 5);
+    else
+        use(device, stage, data[0] >> 5);
+    device_close(device);
+    return 0;
+}
