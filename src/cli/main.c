@@ -17,6 +17,26 @@ static const struct verb {
     {0},
 };
 
+/* Words that people try first, and what does that job here. */
+static const struct hint {
+    const char *word, *meant;
+} hints[] = {
+    {"check", "fsck.buddyfs"},
+    {"fsck", "fsck.buddyfs"},
+    {"repair", "fsck.buddyfs"},
+    {"create", "mkbuddyfs"},
+    {"format", "mkbuddyfs"},
+    {"mkfs", "mkbuddyfs"},
+    {"mount", "mount.buddyfs"},
+    {"add", "put"},
+    {"cp", "put"},
+    {"get", "extract"},
+    {"list", "ls"},
+    {"df", "info"},
+    {"version", "--version"},
+    {0},
+};
+
 static const struct cli_command command = {.name = "buddyfs"};
 
 static void print_overview(FILE *out)
@@ -43,6 +63,10 @@ static const struct verb *find_verb(const char *name)
         if (strcmp(verb->name, name) == 0)
             return verb;
         cli_guess_offer(&guess, verb->name);
+    }
+    for (const struct hint *hint = hints; hint->word; hint++) {
+        if (strcmp(hint->word, name) == 0)
+            guess.best = hint->meant;
     }
     const struct cli cli = {.command = &command};
     if (guess.best)

@@ -6,8 +6,10 @@
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "cli/progress.h"
+#include "disk/format.h"
 #include "lab/utf8.h"
 
 /* A character in `doubled` is written twice. */
@@ -63,8 +65,25 @@ int cli_error(const char *path, const char *format, ...)
     return EXIT_FAILURE;
 }
 
+int cli_refuse_image(const char *path)
+{
+    struct stat status;
+    if (strcmp(path, "-") == 0 || stat(path, &status) != 0 ||
+        !(S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)))
+        return 0;
+    FILE *file = fopen(path, "re");
+    if (!file)
+        return 0;
+    char start[sizeof FORMAT_MAGIC] = "";
+    bool is_image = fread(start, sizeof start - 1, 1, file) && strcmp(start, FORMAT_MAGIC) == 0;
+    fclose(file);
+    return is_image ? cli_error(path, "is a BuddyFS image; name another file for the output") : 0;
+}
+
 FILE *cli_file_create(const char *path)
 {
+    if (cli_refuse_image(path))
+        return NULL;
     FILE *file = strcmp(path, "-") == 0 ? stdout : fopen(path, "we");
     if (!file)
         cli_error(path, "cannot create: %s", strerror(errno));

@@ -17,6 +17,12 @@ void cli_put_name(FILE *out, const char *name);
  */
 void cli_put_csv(FILE *out, const char *name);
 
+/*
+ * Returns EXIT_FAILURE after an error line if the output `path` is an image, as it is when a file
+ * name has been left out of `--html FILE IMAGE`. Otherwise returns 0.
+ */
+int cli_refuse_image(const char *path);
+
 /* Opens a report for writing; "-" is stdout. On failure prints the error and returns NULL. */
 FILE *cli_file_create(const char *path);
 

@@ -29,6 +29,7 @@ class Options(programs.TestCase):
     def test_usage_errors(self):
         for arguments, words in (
             ("modle", "did you mean 'model'?"),
+            ("mount", "did you mean 'mount.buddyfs'?"),
             ("xyzzy", "unknown command 'xyzzy' (see"),
             ("-q", "missing command"),
             ("model --jsno", "did you mean '--json'?"),
@@ -47,6 +48,19 @@ class Options(programs.TestCase):
     def test_an_error_is_one_harmless_line(self):
         result = run("buddyfs", "tailor", "no\nsuch\x1b[2J", check=False)
         self.assertEqual(result.stderr, "buddyfs: no\\nsuch\\x1b[2J: No such file or directory\n")
+
+    def test_no_output_replaces_an_image(self):
+        image, other = self.make_image("1M"), self.make_image("1M", name="other.img")
+        before = image.read_bytes()
+        for arguments in (
+            ("sim", "--requests=byu", "--count=100", "--html"),
+            ("age", "--workload=churn", "--size=4M", "--turns=1", "--html"),
+            ("age", "--workload=churn", "--size=4M", "--turns=1", "--record"),
+            ("frag", other, "--html"),
+            ("export", other),
+        ):
+            self.assert_refused(run("buddyfs", *arguments, image, check=False), "is a BuddyFS image")
+            self.assertTrue(image.read_bytes() == before, arguments)
 
     def test_lost_output_is_a_failure(self):
         for arguments in ("--help", "model --help", "model --rho 1", "model --rho 1 --json"):

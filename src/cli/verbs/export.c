@@ -175,7 +175,7 @@ int verb_export(int argc, char **argv)
         return cli_error(exporter.label, "is a terminal; pipe the archive on, or name a file");
     if (is_same_file(cli.operands[0], path))
         return cli_error(exporter.label, "is the image itself; name another file");
-    if (image_open(&exporter.image, &cli, (struct buddyfs_options){0}))
+    if (cli_refuse_image(path) || image_open(&exporter.image, &cli, (struct buddyfs_options){0}))
         return EXIT_FAILURE;
 
     exporter.source = reader_open(exporter.image.fs, exporter.image.path,
