@@ -11,6 +11,8 @@
 #include "disk/format.h"
 
 #define JOBS_MAX 1024
+#define PLAIN_BLOCK_SIZE 4096
+#define COMPRESSED_BLOCK_SIZE 1024 /* each chunk ends in a block of its own, half empty */
 
 enum {
     KEY_FREE = CLI_LONG_ONLY,
@@ -36,7 +38,7 @@ static const struct cli_option options[] = {
     {'j', "jobs", "N", "threads that compress (default: one a core)"},
     {'L', "label", "TEXT", "name the volume, in at most 63 bytes"},
     {'U', "uuid", "UUID", "default: random, or from the content if\nSOURCE_DATE_EPOCH is set"},
-    {'b', "block-size", "SIZE", "a power of two from 512 to 64k (default 4k)"},
+    {'b', "block-size", "SIZE", "a power of two from 512 to 64k\n(default 4k, or 1k with -z)"},
     {KEY_SCHEME, "scheme", "SCHEME",
      "block classes: binary, fibonacci, f2, weighted,\nvariant, k=N or sizes=1,2,3,5,..."},
     {KEY_COALESCE, "coalesce", "POLICY", "eager, watermark[=LAZY,SPEEDUP] or delay2 (default)"},
@@ -198,7 +200,6 @@ void request_parse(struct request *request, int argc, char **argv)
     struct cli cli;
     cli_init(&cli, &command, argc, argv);
     *request = (struct request){
-        .format.block_size = 4096,
         .jobs = count_cores(),
         .inputs = memory_check(calloc((size_t)argc, sizeof *request->inputs)),
         .excludes = memory_check(calloc((size_t)argc, sizeof *request->excludes)),
@@ -209,6 +210,8 @@ void request_parse(struct request *request, int argc, char **argv)
     cli_expect(&cli, 1, 2);
     if (cli.operand_count == 2)
         parse_size(request, &cli, cli.operands[1]);
+    if (!request->format.block_size)
+        request->format.block_size = request->zlib_level ? COMPRESSED_BLOCK_SIZE : PLAIN_BLOCK_SIZE;
     stamp_start(&request->stamp, &cli);
     request->image = cli.operands[0];
     request->offset = cli.offset;
