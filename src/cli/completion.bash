@@ -20,7 +20,7 @@ _buddyfs_value() {
     --coalesce) _buddyfs_offer "eager watermark delay2" ;;
     --fit) _buddyfs_offer "exact round pieces=" ;;
     --compress | -z) _buddyfs_offer zlib ;;
-    --workload) _buddyfs_offer "churn logs streams" ;;
+    --workload) _buddyfs_offer "churn logs streams mail build sizes" ;;
     --index) _buddyfs_offer "bitmap tree list" ;;
     --arrivals) _buddyfs_offer "poisson fixed uniform bursty" ;;
     --lifetimes) _buddyfs_offer "exponential fixed uniform bursty" ;;

@@ -15,7 +15,7 @@ check_files() {
         man --where "${page##*.}" "${page%.*}"
     done <pages
     man --where mkfs.buddyfs
-    ls "$prefix"/share/doc/buddyfs/format.md*
+    ls "$prefix"/share/doc/buddyfs/guide.md*
 }
 
 check_library() {
@@ -37,7 +37,7 @@ use_volume() {
     fsck -t buddyfs -n -f "$1"
 
     echo "$1 $PWD/mnt buddyfs defaults,noatime 0 2" >/etc/fstab
-    fsck -A -n
+    fsck -A -a
     mount -a
     mount -a # must see that it is mounted
     [[ $(findmnt --noheadings --output FSTYPE,OPTIONS "$PWD/mnt") == fuse*.buddyfs*noatime* ]]
