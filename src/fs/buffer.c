@@ -74,6 +74,7 @@ int buffer_create(struct buddyfs *fs, uint64_t ino, uint64_t start, const struct
         return -ENOMEM;
     }
     *buffer = (struct buffer){.ino = ino, .start = start, .growing = start > 0};
+    buffer->directory = ino == fs->last_made ? fs->last_directory : 0;
     entry->pointer = buffer;
     list_append(&fs->buffer_order, &buffer->link);
     fs->buffer_memory += sizeof *buffer;
@@ -97,9 +98,13 @@ int buffer_write(struct buddyfs *fs, struct buffer *buffer, uint64_t offset, con
     }
     memset(buffer->data + buffer->length, 0, excess(at, buffer->length));
     memcpy(buffer->data + at, data, size);
-    /* A file that is written in one go has no other file's writes in between. */
+    /*
+     * A file that is written in one go has no other file's writes in between. A small one gets the
+     * benefit of the doubt, since it can still move.
+     */
+    bool interleaved = buffer->length && fs->last_written != buffer->ino && length > STORE_SMALL;
     if (length == buffer_length_max(fs) ||
-        (buffer->length && length > buffer->length && fs->last_written != buffer->ino))
+        (length > buffer->length && (buffer->replaced || interleaved)))
         buffer->growing = true;
     set_length(fs, buffer, length);
     return 0;
@@ -129,6 +134,11 @@ static int drop_replaced(struct buddyfs *fs, struct inode *inode, const struct b
     return rc > 0 && old.offset == buffer->start ? extent_drop(fs, inode, &old) : rc < 0 ? rc : 0;
 }
 
+static bool suits_batch(const struct buffer *buffer)
+{
+    return !buffer->growing && buffer->length > INLINE_MAX && buffer->length <= BATCH_FILE_MAX;
+}
+
 static int store(struct buddyfs *fs, struct buffer *buffer)
 {
     struct inode inode;
@@ -136,6 +146,7 @@ static int store(struct buddyfs *fs, struct buffer *buffer)
     if (rc < 0 || (rc = drop_replaced(fs, &inode, buffer)) < 0)
         return fs_fail(fs, rc);
     struct piece piece = {buffer->start, buffer->data, buffer->length, .padded = true};
+    piece.in_batch = suits_batch(buffer);
     if (buffer->growing && buffer->start + buffer->length == inode.size)
         piece.growth = store_likely_growth(fs, &inode);
     memset(buffer->data + buffer->length, 0,
@@ -153,27 +164,34 @@ int buffer_store(struct buddyfs *fs, uint64_t ino)
     return buffer ? store(fs, buffer) : 0;
 }
 
-/* The blocks of the small files that are complete, as far as one can tell; 0 if there is but one.
+/*
+ * Announces the oldest buffers as a batch, and returns how many they are. On a crowded volume a
+ * batch ends with its directory: long runs are then too scarce for files that are merely coeval.
  */
-static uint64_t batch_blocks(const struct buddyfs *fs)
+static size_t start_batch(struct buddyfs *fs)
 {
-    uint64_t blocks = 0, files = 0;
-    for (const struct link *at = fs->buffer_order.next; at != &fs->buffer_order; at = at->next) {
+    const struct link *at = fs->buffer_order.next;
+    uint64_t directory = ((const struct buffer *)at)->directory, blocks = 0;
+    bool roomy = place_is_roomy(&fs->space);
+    size_t count = 0;
+    for (; at != &fs->buffer_order; at = at->next, count++) {
         const struct buffer *buffer = (const struct buffer *)at;
-        if (!buffer->growing && buffer->length > INLINE_MAX && buffer->length <= BATCH_FILE_MAX) {
-            blocks += geometry_blocks(fs_geometry(fs), buffer->length);
-            files++;
-        }
+        if (count && !roomy && (!directory || buffer->directory != directory))
+            break;
+        blocks += suits_batch(buffer) ? geometry_blocks(fs_geometry(fs), buffer->length) : 0;
     }
-    return files > 1 ? blocks : 0;
+    place_batch(&fs->space, blocks);
+    return count;
 }
 
 int buffers_store(struct buddyfs *fs)
 {
-    int rc = place_batch(&fs->space, batch_blocks(fs));
+    int rc = 0;
     while (rc == 0 && !list_empty(&fs->buffer_order))
-        rc = store(fs, (struct buffer *)fs->buffer_order.next);
-    return fs_fail(fs, rc < 0 ? rc : place_batch(&fs->space, 0));
+        for (size_t count = start_batch(fs); rc == 0 && count; count--)
+            rc = store(fs, (struct buffer *)fs->buffer_order.next);
+    place_batch(&fs->space, 0);
+    return fs_fail(fs, rc);
 }
 
 void buffers_discard(struct buddyfs *fs)

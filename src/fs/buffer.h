@@ -11,7 +11,8 @@
 struct buffer {
     struct link link;
     uint64_t ino;
-    uint64_t start; /* at a block's start */
+    uint64_t directory; /* of a file that has just been made, or 0 */
+    uint64_t start;     /* at a block's start */
     size_t length, capacity;
     uint8_t *data;
     uint64_t promised; /* blocks */

@@ -30,9 +30,10 @@ struct buddyfs {
 
     struct link buffer_order; /* oldest first */
     size_t buffer_memory;
-    uint64_t buffered_blocks; /* that the buffers will fill */
-    uint64_t promised_blocks; /* that storing them can take at worst */
-    uint64_t last_written;    /* an inode */
+    uint64_t buffered_blocks;           /* that the buffers will fill */
+    uint64_t promised_blocks;           /* that storing them can take at worst */
+    uint64_t last_made, last_directory; /* an inode, and where it was made */
+    uint64_t last_written;              /* an inode */
 
     int failure;              /* what turned the volume read-only, or 0 */
     uint64_t settled_changes; /* tree.changes when the state was last whole */

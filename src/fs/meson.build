@@ -13,6 +13,7 @@ fs_lib = static_library(
   'derive.c',
   'directory.c',
   'extent.c',
+  'fit.c',
   'info.c',
   'inode.c',
   'layout.c',

@@ -73,6 +73,8 @@ int name_make(struct buddyfs *fs, uint64_t dir, const char *name, struct inode *
     }
     if (rc == 0)
         rc = create(fs, &spot, draft, target, &inherited);
+    fs->last_made = draft->ino;
+    fs->last_directory = dir;
     acl_free(&inherited);
     return rc;
 }

@@ -1,15 +1,17 @@
+/* How many blocks a file asks for under each fit rule, and the items that describe what it gets. */
 #include "fs/store.h"
 
 #include "fs/chunk.h"
 #include "fs/content.h"
 #include "fs/extent.h"
+#include "fs/fit.h"
 
 #include <errno.h>
 #include <stdlib.h>
 
-/* A growing file reserves this multiple of its size, within bounds. */
-#define GROWTH_FACTOR 3
-#define GROWTH_MIN (256 * KIB)
+/* A growing file reserves this multiple of its size; one that is not small, within bounds. */
+#define GROWTH_FACTOR 7
+#define GROWTH_MIN (4 * MIB)
 #define GROWTH_MAX (128 * MIB)
 #define GROWTH_SHARE_OF_FREE 4
 
@@ -29,11 +31,33 @@ uint64_t store_worst_case(const struct buddyfs *fs, uint64_t length)
     return blocks + (leaves + paths) * geometry->node_blocks;
 }
 
-uint64_t store_likely_growth(const struct buddyfs *fs, const struct inode *inode)
+static uint64_t growth_at(const struct buddyfs *fs, uint64_t size)
 {
     uint64_t share = geometry_bytes(fs_geometry(fs), fs_room(fs) / GROWTH_SHARE_OF_FREE);
-    uint64_t growth = GROWTH_FACTOR * min64(inode->size, GROWTH_MAX);
-    return min64(max64(growth, GROWTH_MIN), min64(GROWTH_MAX, share));
+    uint64_t growth = GROWTH_FACTOR * min64(size, GROWTH_MAX);
+    return min64(size > STORE_SMALL ? max64(growth, GROWTH_MIN) : growth, min64(GROWTH_MAX, share));
+}
+
+uint64_t store_likely_growth(const struct buddyfs *fs, const struct inode *inode)
+{
+    return growth_at(fs, inode->size);
+}
+
+int store_should_move(struct buddyfs *fs, const struct inode *inode, const struct extent *extent,
+                      uint64_t size)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    if (extent->offset || extent->kind != EXTENT_MAPPED || extent->compression ||
+        extent_end(extent) != inode->size || inode->size > STORE_SMALL ||
+        inode->flags & INODE_PREALLOCATED || fs->super.fit != BUDDYFS_FIT_EXACT ||
+        !fs_has_room(fs, NEED_ROOM, store_worst_case(fs, 2 * STORE_SMALL)))
+        return 0;
+    /* Leaving the small files is its last chance to find room for the long run. */
+    struct run run = extent_run(geometry, extent);
+    uint64_t end = size + (size > STORE_SMALL ? growth_at(fs, size) : 0);
+    uint64_t wanted = geometry_blocks(geometry, end) - run.count, room;
+    int rc = place_room_at(&fs->space, inode->ino, run_end(run), wanted, &room);
+    return rc < 0 ? rc : room < wanted;
 }
 
 int store_request(struct buddyfs *fs, uint64_t ino, uint64_t offset, uint64_t blocks,
@@ -56,6 +80,7 @@ static int request_for(struct buddyfs *fs, const struct inode *inode, const stru
         store_request(fs, inode->ino, piece->offset, geometry_blocks(geometry, stored), request);
     request->growth = geometry_blocks(geometry, piece->growth);
     request->whole = piece->compressed;
+    request->in_batch = piece->in_batch;
     return rc;
 }
 
@@ -132,40 +157,6 @@ static int describe(struct buddyfs *fs, struct inode *inode, uint64_t offset, ui
     return rc;
 }
 
-/* The class that the papers' rules give to the next block, when `placed` have come before it. */
-static unsigned class_by_rule(const struct buddyfs *fs, uint64_t blocks, unsigned placed)
-{
-    const struct buddy_scheme *scheme = &fs->super.scheme;
-    int above = buddy_scheme_class(scheme, blocks);
-    if (above < 0)
-        return scheme->classes - 1;
-    bool round_up = placed + 1 >= fs->super.pieces || scheme->size[above] == blocks;
-    return (unsigned)above - !round_up;
-}
-
-/* Takes one buddy block, which can be more than was asked for, or else the largest below. */
-static int place_by_class(struct buddyfs *fs, struct request *request, unsigned placed,
-                          struct run *run)
-{
-    const struct buddy_scheme *scheme = &fs->super.scheme;
-    *run = (struct run){0};
-    for (unsigned c = class_by_rule(fs, request->blocks, placed) + 1; !run->count && c-- > 0;) {
-        uint64_t surplus = excess(scheme->size[c], request->blocks);
-        if (surplus && !fs_has_room(fs, NEED_ROOM,
-                                    store_worst_case(fs, geometry_bytes(fs_geometry(fs), surplus))))
-            continue;
-        /* The groups of a volume without a size are not yet those that it will have. */
-        if (fs->space.packed) {
-            request->blocks = scheme->size[c];
-            break;
-        }
-        int rc = place_class(&fs->space, c, run);
-        if (rc < 0)
-            return rc;
-    }
-    return run->count ? 0 : place_data(&fs->space, request, run);
-}
-
 /* What a block has beyond the data stays with the file, if that is where the file ends. */
 static int keep_surplus(struct buddyfs *fs, struct inode *inode, uint64_t data_end,
                         struct run surplus)
@@ -183,13 +174,16 @@ static int store_plain(struct buddyfs *fs, struct inode *inode, struct piece res
 {
     const struct geometry *geometry = fs_geometry(fs);
     bool exact = fs->super.fit == BUDDYFS_FIT_EXACT || !S_ISREG(inode->mode);
+    bool appended = inode->allocated && rest.offset + rest.length == inode->size;
     int rc = 0;
     for (unsigned placed = 0; rc == 0 && rest.length; placed++) {
         struct request request;
         struct run run;
+        struct fit_progress so_far = {placed,
+                                      appended ? geometry_blocks(geometry, inode->allocated) : 0};
         if ((rc = request_for(fs, inode, &rest, &request)) < 0 ||
             (rc = exact ? place_data(&fs->space, &request, &run)
-                        : place_by_class(fs, &request, placed, &run)) < 0)
+                        : fit_place(fs, request, so_far, &run)) < 0)
             break;
         size_t size = min64(rest.length, geometry_bytes(geometry, run.count));
         uint64_t used = geometry_blocks(geometry, size);

@@ -5,12 +5,16 @@
 #include "fs/inode.h"
 #include "space/place.h"
 
+/* Up to this size, a growing file is written anew elsewhere rather than continued there. */
+#define STORE_SMALL (128 * KIB)
+
 struct piece {
     uint64_t offset; /* at a block's start */
     const void *data;
     size_t length;     /* in the file */
     size_t compressed; /* the size of `data` if it is a compressed chunk, or 0 */
     bool padded;       /* zeros follow to the block's end, which spares the host a partial write */
+    bool in_batch;     /* as in struct request */
     uint64_t growth;   /* bytes that are likely to follow */
 };
 
@@ -25,6 +29,13 @@ uint64_t store_worst_case(const struct buddyfs *fs, uint64_t length);
 
 /* How far a file that is seen to grow is likely to go on, in bytes. */
 uint64_t store_likely_growth(const struct buddyfs *fs, const struct inode *inode);
+
+/*
+ * Whether a small file, which has only this extent, had better move before it grows to `size`.
+ * 1 or 0.
+ */
+int store_should_move(struct buddyfs *fs, const struct inode *inode, const struct extent *extent,
+                      uint64_t size);
 
 /* Asks for blocks at `offset` of a file, next to those before it if possible. */
 int store_request(struct buddyfs *fs, uint64_t ino, uint64_t offset, uint64_t blocks,

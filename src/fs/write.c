@@ -82,6 +82,18 @@ static int to_new_blocks(struct write *write)
     return store_piece(fs, &write->inode, &piece);
 }
 
+/* A small file is written anew if that keeps it in one piece. A damaged one stays where it is. */
+static int to_end_of_small_file(struct write *write, const struct extent *last, uint64_t start)
+{
+    struct buddyfs *fs = write->fs;
+    if (last->kind == EXTENT_INLINE)
+        return to_buffer(write, 0, last);
+    int rc = store_should_move(fs, &write->inode, last, write->offset + write->size);
+    if (rc < 0 || (rc > 0 && ((rc = to_buffer(write, 0, last)) != -EIO || fs->failure)))
+        return rc;
+    return to_buffer(write, start, NULL);
+}
+
 static int to_hole(struct write *write)
 {
     struct buddyfs *fs = write->fs;
@@ -92,11 +104,10 @@ static int to_hole(struct write *write)
         !fs->compressor && fs->super.fit == BUDDYFS_FIT_EXACT)
         return buffer_find(fs, write->inode.ino) ? store_and_start_over(write)
                                                  : to_new_blocks(write);
-    /* An inline extent that happens to end with a block should grow, not get a neighbour. */
     struct extent before;
-    int rc = start <= CHUNK_MAX ? extent_before(fs, write->inode.ino, start, &before) : 0;
-    if (rc > 0 && before.kind == EXTENT_INLINE && extent_limit(geometry, &before) == start)
-        return to_buffer(write, 0, &before);
+    int rc = start <= STORE_SMALL ? extent_before(fs, write->inode.ino, start, &before) : 0;
+    if (rc > 0 && extent_limit(geometry, &before) == start)
+        return to_end_of_small_file(write, &before, start);
     return rc < 0 ? rc : to_buffer(write, start, NULL);
 }
 

@@ -1,3 +1,4 @@
+/* The rules of docs/placement.md, apart from how much a file asks for, which is in fs/store.c. */
 #include "space/place.h"
 
 #include "space/search.h"
@@ -7,6 +8,9 @@
 /* Nodes live in a zone that takes this share of the volume, up to a size. */
 #define ZONE_SHARE 128
 #define ZONE_BYTES_MAX (32 * MIB)
+
+/* On a crowded volume a batch looks for runs no longer than this, to spare those of large files. */
+#define STRETCH_BYTES (256 * KIB)
 
 static struct run from_here_on(const struct space *space, uint64_t start)
 {
@@ -33,16 +37,80 @@ static void resume_zone(struct space *space)
     space->metadata_cursor = end - blocks;
 }
 
-/* The best run there is; reservations yield before a request is cut in pieces. */
-static int find_any(struct space *space, uint64_t owner, uint64_t blocks, struct run *run)
+/* Any run of `least` blocks at all. Even the nodes' zone yields before a request is refused. */
+static int find_last_resort(struct space *space, uint64_t owner, uint64_t least, uint64_t most,
+                            struct run *run)
 {
     int rc;
     do
-        rc = search_tightest(space, owner, blocks, run);
-    while (rc == 0 && run->count < blocks && reservations_yield(&space->reservations));
-    if (rc == 0 && !run->count)
-        rc = search_first(space, owner, from_here_on(space, 0), 1, blocks, run);
+        rc = search_first(space, owner, from_here_on(space, 0), least, most, run);
+    while (rc == 0 && !run->count && reservations_yield(&space->reservations));
     return rc == 0 && !run->count ? -ENOSPC : rc;
+}
+
+/* Replaces `run` by the far end of another file's reservation, if that serves better. */
+static int borrow(struct space *space, const struct request *request, struct run *run)
+{
+    const struct reservation *lender = reservations_longest(&space->reservations, request->owner);
+    if (!lender)
+        return 0;
+    uint64_t wanted = request->blocks + request->growth;
+    struct run shared;
+    int rc =
+        search_at(space, lender->owner, lender->run.start, lender->run.count + wanted, &shared);
+    /* What is certain goes before what is only likely; two growing files share alike. */
+    uint64_t part = min64(wanted, max64(request->blocks, (shared.count + request->blocks) / 2));
+    part = min64(part, shared.count);
+    uint64_t worthwhile = run->count + (run->count < request->blocks ? 0 : run->count / 2);
+    if (rc == 0 && part > worthwhile) {
+        *run = (struct run){run_end(shared) - part, part};
+        reservations_cut(&space->reservations, *run);
+    }
+    return rc;
+}
+
+/* The tightest run for the data and its growth, or else the longest that is to be had. */
+static int find_best(struct space *space, const struct request *request, struct run *run)
+{
+    uint64_t wanted = request->blocks + request->growth;
+    /* A full search for each of many pieces would take long, and find only a little more. */
+    bool next_piece = request->goal && request->goal == run_end(space->cut);
+    uint64_t enough = space->cut.count - space->cut.count / 4;
+    int rc = next_piece && enough < request->blocks
+                 ? search_enough(space, request->owner, enough, run)
+                 : search_tightest(space, request->owner, wanted, run);
+    if (rc == 0 && run->count < wanted && reservations_drop_idle(&space->reservations))
+        rc = search_tightest(space, request->owner, wanted, run);
+    if (rc == 0 && run->count < wanted)
+        rc = borrow(space, request, run);
+    space->cut = run->count < request->blocks ? *run : (struct run){0};
+    return rc;
+}
+
+bool place_is_roomy(const struct space *space)
+{
+    return space_free_blocks(space) > space_geometry(space)->managed / 2;
+}
+
+static uint64_t stretch_blocks(const struct space *space)
+{
+    uint64_t most = geometry_blocks(space_geometry(space), STRETCH_BYTES);
+    return place_is_roomy(space) ? space->batch_blocks : min64(space->batch_blocks, most);
+}
+
+static int find_in_batch(struct space *space, const struct request *request, struct run *run)
+{
+    uint64_t most = min64(request->blocks, space->batch.count);
+    int rc = search_at(space, request->owner, space->batch.start, most, run);
+    if (rc == 0 && run->count < request->blocks) {
+        uint64_t wanted = max64(request->blocks, stretch_blocks(space));
+        rc = search_tightest(space, request->owner, wanted, run);
+        space->batch = *run;
+    }
+    space->batch.start += request->blocks;
+    space->batch.count = excess(space->batch.count, request->blocks);
+    space->batch_blocks = excess(space->batch_blocks, request->blocks);
+    return rc;
 }
 
 static int find_in_place(struct space *space, const struct request *request, struct run *run)
@@ -58,21 +126,16 @@ static int find_in_place(struct space *space, const struct request *request, str
 static int find_elsewhere(struct space *space, const struct request *request, struct run *run)
 {
     uint64_t wanted = request->blocks + request->growth;
-    int rc;
     if (space->packed)
         return search_first(space, request->owner, from_here_on(space, space->cursor), wanted,
                             wanted, run);
     reservations_expire(&space->reservations);
-    if (request->growth)
-        rc = search_tightest(space, request->owner, wanted, run);
-    else
-        rc = search_at(space, request->owner, space->batch.start, min64(wanted, space->batch.count),
-                       run);
+    int rc = request->in_batch && space->batch_blocks ? find_in_batch(space, request, run) : 0;
     if (rc == 0 && run->count < request->blocks)
-        rc = find_any(space, request->owner, request->blocks, run);
-    if (rc == 0 && request->whole && run->count < request->blocks)
-        rc = search_first(space, request->owner, from_here_on(space, 0), request->blocks,
-                          request->blocks, run);
+        rc = find_best(space, request, run);
+    uint64_t least = request->whole ? request->blocks : 1;
+    if (rc == 0 && run->count < least)
+        rc = find_last_resort(space, request->owner, least, request->blocks, run);
     return rc;
 }
 
@@ -88,17 +151,24 @@ int place_data(struct space *space, const struct request *request, struct run *r
     *run = (struct run){found.start, min64(found.count, request->blocks)};
     struct run behind = {run_end(*run), min64(request->growth, found.count - run->count)};
     reservations_set(&space->reservations, request->owner, behind);
-    if (run->start == space->batch.start)
-        space->batch = (struct run){run_end(*run), excess(space->batch.count, run->count)};
+    space->reservations.placed += geometry_bytes(space_geometry(space), run->count);
     space->cursor = run_end(*run);
     return space_claim(space, *run);
 }
 
-int place_batch(struct space *space, uint64_t blocks)
+void place_batch(struct space *space, uint64_t blocks)
 {
     space->batch = (struct run){0};
-    resume_zone(space);
-    return blocks && !space->packed ? search_tightest(space, 0, blocks, &space->batch) : 0;
+    space->batch_blocks = blocks;
+}
+
+int place_room_at(struct space *space, uint64_t owner, uint64_t goal, uint64_t most,
+                  uint64_t *blocks)
+{
+    struct run run;
+    int rc = search_at(space, owner, goal, most, &run);
+    *blocks = run.count;
+    return rc;
 }
 
 /* Asks each group that has one of `classes`, until one gives a block. */
@@ -153,7 +223,7 @@ static int find_new_zone(struct space *space, uint64_t blocks, struct run *run)
     uint64_t wanted = max64(blocks, zone_blocks(space));
     int rc = search_tightest(space, OWNER_METADATA, wanted, run);
     if (rc == 0 && !run->count)
-        rc = find_any(space, OWNER_METADATA, blocks, run);
+        rc = find_last_resort(space, OWNER_METADATA, 1, wanted, run);
     run->count = min64(run->count, wanted);
     reservations_set(&space->reservations, OWNER_METADATA, *run);
     return rc;

@@ -20,12 +20,14 @@ struct reservation {
     struct run run;
     uint64_t owner;
     uint64_t renewed_ms;
+    uint64_t renewed_at, pace; /* by `placed`: when it was last set, and how long it had waited */
 };
 
 /* In address order, without overlaps. All zeros is none. */
 struct reservations {
     struct reservation held[RESERVATIONS_MAX];
     size_t count;
+    uint64_t placed; /* bytes of data so far: a clock that runs as fast as the volume is written */
 };
 
 /* The owner's run, or an empty one. */
@@ -41,6 +43,16 @@ void reservations_drop(struct reservations *reservations, uint64_t owner);
 
 /* Drops those of files that have not grown for a while. */
 void reservations_expire(struct reservations *reservations);
+
+/* Drops those of files that have fallen far behind their own pace. False if there was none. */
+bool reservations_drop_idle(struct reservations *reservations);
+
+/* The longest that a file other than `owner` has, or NULL. */
+const struct reservation *reservations_longest(const struct reservations *reservations,
+                                               uint64_t owner);
+
+/* Ends each file's reservation where it meets this run. */
+void reservations_cut(struct reservations *reservations, struct run run);
 
 /* Gives up the far half of every reservation. False if there was none. */
 bool reservations_yield(struct reservations *reservations);

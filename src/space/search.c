@@ -3,6 +3,7 @@
 #define SAMPLES 16       /* blocks looked at in each list */
 #define CLASSES_BELOW 2  /* a run that fits may consist of blocks this much smaller */
 #define GROUPS_AT_ONCE 8 /* groups whose lists are compared */
+#define SCAN_BLOCKS 128  /* from here on, reading every run costs less than writing the data */
 #define REACH_GROUPS 64  /* how far a run is followed backwards */
 
 /* Yields the group's allocator, or NULL if its summary says that all is free or nothing. */
@@ -108,6 +109,7 @@ int search_first(struct space *space, uint64_t owner, struct run area, uint64_t 
 struct search {
     struct space *space;
     uint64_t owner, wanted;
+    bool any_fit; /* will do as well as the tightest */
     uint64_t groups[GROUPS_AT_ONCE];
     size_t group_count;
     struct run measured; /* neighbouring samples often lie in one run */
@@ -117,6 +119,11 @@ struct search {
 static bool fits(const struct search *search)
 {
     return search->best.count >= search->wanted;
+}
+
+static bool settled(const struct search *search)
+{
+    return search->any_fit ? fits(search) : search->best.count == search->wanted;
 }
 
 static void consider(struct search *search, struct run run)
@@ -159,13 +166,43 @@ static int sample_list(struct search *search, uint64_t group, unsigned size_clas
         return rc;
     uint64_t samples[SAMPLES], start = groups_span(groups, group).start;
     size_t count = buddy_list_peek(buddy, size_class, samples, SAMPLES);
-    for (size_t i = 0; rc == 0 && i < count && search->best.count != search->wanted; i++)
+    for (size_t i = 0; rc == 0 && i < count && !settled(search); i++)
         rc = measure_around(search, start + samples[i]);
     return rc;
 }
 
-/* Adds groups in [from, to) that have one of `classes`. Of wholly free ones, one is enough. */
-static int choose_between(struct search *search, uint64_t classes, uint64_t from, uint64_t to)
+/*
+ * Looks at every run of a group. The lists cannot show the long ones, which are often rows of small
+ * blocks: those that are locally free, or are no buddies.
+ */
+static int scan_group(struct search *search, uint64_t group)
+{
+    struct groups *groups = &search->space->groups;
+    struct run span = groups_span(groups, group);
+    struct buddy *buddy;
+    int rc = groups_get(groups, group, &buddy);
+    for (uint64_t at = 0; rc == 0 && !settled(search);) {
+        if ((at = buddy_next_free(buddy, at)) == span.count)
+            break;
+        uint64_t end = buddy_run_end(buddy, at);
+        if (at == 0 || end == span.count) {
+            rc = measure_around(search, span.start + at);
+            rc = rc < 0 ? rc : groups_get(groups, group, &buddy);
+        } else if (end - at >= min64(search->wanted, search->best.count + 1)) {
+            consider(search, (struct run){span.start + at, end - at});
+        }
+        at = end;
+    }
+    return rc;
+}
+
+/* A group is worth a look if it has one of these classes, and so many free blocks. */
+struct promise {
+    uint64_t classes, blocks;
+};
+
+/* Adds such groups in [from, to). Of wholly free ones, one is enough. */
+static int choose_between(struct search *search, struct promise promise, uint64_t from, uint64_t to)
 {
     struct groups *groups = &search->space->groups;
     bool have_empty = false;
@@ -173,13 +210,13 @@ static int choose_between(struct search *search, uint64_t classes, uint64_t from
     for (uint64_t group = from; search->group_count < GROUPS_AT_ONCE && passed < SUMMARY_FANOUT;
          group++) {
         const struct summary *summary;
-        int rc = groups_find(groups, classes, &group);
+        int rc = groups_find(groups, promise.classes, &group);
         if (rc <= 0 || group >= to)
             return rc < 0 ? rc : 0;
         if ((rc = groups_summary(groups, group, &summary)) < 0)
             return rc;
         bool empty = summary->free == groups_span(groups, group).count;
-        if (empty && have_empty)
+        if (empty ? have_empty : summary->free < promise.blocks)
             passed++;
         else
             search->groups[search->group_count++] = group;
@@ -188,22 +225,32 @@ static int choose_between(struct search *search, uint64_t classes, uint64_t from
     return 0;
 }
 
-/* Tries the groups nearest the cursor that have class `least` or above, a class at a time. */
-static int search_from_class(struct search *search, unsigned least)
+/* Chooses the promising groups nearest the cursor. */
+static int choose_groups(struct search *search, struct promise promise)
 {
     struct groups *groups = &search->space->groups;
-    uint64_t classes = UINT64_MAX << least, here = groups_index(groups, search->space->cursor);
-    uint64_t from = excess(here, GROUPS_AT_ONCE / 2);
+    uint64_t from = excess(groups_index(groups, search->space->cursor), GROUPS_AT_ONCE / 2);
     search->group_count = 0;
-    int rc = choose_between(search, classes, from, groups_count(groups));
-    if (rc == 0)
-        rc = choose_between(search, classes, 0, from);
-    for (unsigned c = least; rc == 0 && c < groups->slots.super->scheme.classes; c++) {
+    int rc = choose_between(search, promise, from, groups_count(groups));
+    return rc < 0 ? rc : choose_between(search, promise, 0, from);
+}
+
+static int scan_groups(struct search *search, struct promise promise)
+{
+    int rc = choose_groups(search, promise);
+    for (size_t i = 0; rc == 0 && i < search->group_count; i++)
+        rc = scan_group(search, search->groups[i]);
+    return rc;
+}
+
+/* Samples the lists from class `least` up, until a class leads to a fit. */
+static int sample_groups(struct search *search, unsigned least)
+{
+    unsigned classes = search->space->groups.slots.super->scheme.classes;
+    int rc = choose_groups(search, (struct promise){UINT64_MAX << least});
+    for (unsigned c = least; rc == 0 && c < classes && !fits(search); c++)
         for (size_t i = 0; rc == 0 && i < search->group_count; i++)
             rc = sample_list(search, search->groups[i], c);
-        if (fits(search))
-            break;
-    }
     return rc;
 }
 
@@ -219,20 +266,31 @@ static unsigned class_for(const struct space *space, uint64_t blocks)
     return c;
 }
 
+/* Scans where there is much free space, then where a fit is certain, and last wherever is left. */
+static int scan(struct search *search, struct run *found)
+{
+    uint64_t half_group = groups_span(&search->space->groups, 0).count / 2;
+    int rc = scan_groups(search, (struct promise){UINT64_MAX, min64(search->wanted, half_group)});
+    bool all_seen = search->group_count == groups_count(&search->space->groups);
+    unsigned own = class_for(search->space, search->wanted);
+    if (rc == 0 && !fits(search) && !all_seen)
+        rc = scan_groups(search, (struct promise){UINT64_MAX << own});
+    if (rc == 0 && !fits(search) && !all_seen)
+        rc = scan_groups(search, (struct promise){UINT64_MAX, search->best.count + 1});
+    *found = search->best;
+    return rc;
+}
+
 int search_tightest(struct space *space, uint64_t owner, uint64_t wanted, struct run *found)
 {
     struct search search = {space, owner, wanted};
-    unsigned own = class_for(space, wanted), least = (unsigned)excess(own, CLASSES_BELOW);
-    int rc = search_from_class(&search, least);
-    /* Groups that only had smaller blocks may have crowded out one that is sure to fit. */
-    if (rc == 0 && !fits(&search) && search.group_count == GROUPS_AT_ONCE)
-        rc = search_from_class(&search, own);
-    /* Locally free blocks can hide a long run in small classes; and pieces beat nothing. */
-    while (rc == 0 && least && !fits(&search) &&
-           search.best.count < space->groups.slots.super->scheme.size[least]) {
-        least = (unsigned)excess(least, CLASSES_BELOW);
-        rc = search_from_class(&search, least);
-    }
+    unsigned least = (unsigned)excess(class_for(space, wanted), CLASSES_BELOW);
+    int rc = wanted < SCAN_BLOCKS ? sample_groups(&search, least) : 0;
     *found = search.best;
-    return rc;
+    return rc < 0 || fits(&search) ? rc : scan(&search, found);
+}
+
+int search_enough(struct space *space, uint64_t owner, uint64_t enough, struct run *found)
+{
+    return scan(&(struct search){space, owner, enough, .any_fit = true}, found);
 }

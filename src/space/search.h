@@ -14,9 +14,13 @@ int search_first(struct space *space, uint64_t owner, struct run area, uint64_t 
                  uint64_t most, struct run *found);
 
 /*
- * The tightest run of `wanted` blocks or more that samples of the free lists lead to, or else the
- * longest one seen. It may be empty although a few blocks are free.
+ * The tightest run of `wanted` blocks or more in a few promising groups, or else the longest one
+ * there. It may be empty although a few blocks are free.
  */
 int search_tightest(struct space *space, uint64_t owner, uint64_t wanted, struct run *found);
+
+/* Cheaper, where nothing is likely to fit: the first run of `enough` blocks, or else the longest.
+ */
+int search_enough(struct space *space, uint64_t owner, uint64_t enough, struct run *found);
 
 #endif

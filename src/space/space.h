@@ -10,9 +10,11 @@ struct space {
     struct groups groups;
     struct runs deferred; /* given back, but still part of the last commit */
     struct reservations reservations;
-    bool packed;      /* fill the volume from its start, for a size that is not yet known */
-    uint64_t cursor;  /* the end of the data placed last */
-    struct run batch; /* where the files that are being placed together go */
+    bool packed;           /* fill the volume from its start, for a size that is not yet known */
+    uint64_t cursor;       /* the end of the data placed last */
+    struct run cut;        /* the last run that was taken for want of a longer one */
+    struct run batch;      /* where the next of the files that are being placed together go */
+    uint64_t batch_blocks; /* that those files still need */
     uint64_t metadata_cursor;
     bool zone_resumed; /* the blocks around the tree's root have been reserved for nodes */
 };
