@@ -4,3 +4,10 @@ powercut_dep = declare_dependency(
   include_directories: '.',
   dependencies: fixture_dep,
 )
+
+test(
+  'crash-defrag',
+  executable('test_defrag', 'test_defrag.c', dependencies: [fsck_dep, powercut_dep]),
+  suite: 'crash',
+  timeout: 600,
+)

@@ -1,0 +1,193 @@
+"""buddyfs age: its workloads, traces and targets."""
+
+import csv
+import io
+
+import programs
+from programs import run
+from reports import age, frag
+
+WORKLOADS = ("churn", "logs", "streams", "mail", "build")
+TRACE = """\
+# Every operation
+mkdir /logs
+create "logs/a ""b"" #1" 10k
+append logs/day 1.5k
+append ./logs//day "2 KiB"   # grows
+write sparse 1M 4096
+create cut 64k
+truncate cut 5000
+create draft 9000
+fsync draft
+create final 1
+rename draft final
+create gone
+delete gone
+mkdir empty
+delete empty
+sync
+"""
+SIZES = {
+    '/logs/a "b" #1': 10240,
+    "/logs/day": 3584,
+    "/sparse": 1052672,
+    "/cut": 5000,
+    "/final": 9000,
+}
+
+
+def sizes_in_image(image):
+    return {entry["path"]: entry["size"] for entry in frag(image, "--files")["file_list"]}
+
+
+def sizes_in_folder(top):
+    files = (path for path in top.rglob("*") if path.is_file())
+    return {f"/{path.relative_to(top)}": path.stat().st_size for path in files}
+
+
+class Workloads(programs.TestCase):
+    def test_each_keeps_its_fill_level_and_leaves_a_sound_image(self):
+        for workload in WORKLOADS:
+            with self.subTest(workload):
+                image = self.make_image("16M", name=workload)
+                report = age("--workload", workload, "--fill", "60%", "--turns", "2", image)
+                self.assertAlmostEqual(report["written"] / (16 << 20), 2, delta=0.1)
+                live = sum(size + -size % 4096 for size in sizes_in_image(image).values())
+                self.assertAlmostEqual(live / (16 << 20), 0.55, delta=0.12)
+                self.assertEqual(report["overflows"], 0)
+                self.assertGreater(len(report["curve"]), 10)
+                self.assertEqual(report["curve"][-1]["layout_score"], frag(image)["layout_score"])
+                self.assert_sound(image)
+
+    def test_the_seed_decides_everything(self):
+        options = ("--workload", "logs", "--size", "8M")
+        self.assertEqual(age(*options), age(*options))
+        self.assertNotEqual(age(*options)["curve"], age(*options, "--seed", "2")["curve"])
+
+    def test_a_recording_replays_alike_on_every_target(self):
+        trace, folder = self.scratch / "trace", self.scratch / "folder"
+        live = age("--workload", "mail", "--size", "4M", "--turns", "2", "--record", trace)
+        replayed = age("--trace", trace, "--size", "4M")
+        for key in ("operations", "layout_score", "splits", "free_by_class"):
+            self.assertEqual(live[key], replayed[key])
+        image = self.make_image("4M")
+        folder.mkdir()
+        age("--trace", trace, image)
+        age("--trace", trace, folder)
+        self.assertEqual(sizes_in_image(image), sizes_in_folder(folder))
+
+    def test_sizes_come_from_the_tree(self):
+        tree = self.scratch / "tree"
+        tree.mkdir()
+        for size in (0, 3000, 70000):
+            (tree / str(size)).write_bytes(b"x" * size)
+        for source in (tree, self.make_image("-d", tree, name="source")):
+            image = self.make_image("8M", "-f")
+            age("--workload", "sizes", "--sizes-from", source, "--turns", "1", image)
+            self.assertEqual(set(sizes_in_image(image).values()), {3000, 70000})
+
+    def test_a_full_volume_is_made_room_on(self):
+        report = age("--workload", "logs", "--size", "4M", "--fill", "1", "--fit", "round")
+        self.assertGreater(report["overflows"], 0)
+        self.assertGreaterEqual(report["written"], 16 << 20)
+
+    def test_compare(self):
+        options = ("--workload", "churn", "--size", "4M", "--turns", "1.5")
+        runs = age(*options, "--compare")["runs"]
+        by_rules = {(row["scheme"], row["coalesce"][:5], row["fit"]): row for row in runs}
+        self.assertEqual(len(by_rules), 5 * 3 * 3)
+        exact, rounded = (by_rules["binary", "eager", fit] for fit in ("exact", "round"))
+        self.assertGreater(rounded["internal"], 2 * exact["internal"])
+        self.assertGreater(rounded["internal"], by_rules["weighted", "eager", "round"]["internal"])
+
+        rules = ("--scheme", "binary", "--coalesce", "eager", "--fit", "round")
+        alone = age(*options, *rules)
+        for key in ("splits", "merges", "allocator_blocks_written"):
+            self.assertGreater(alone[key], 0)
+            self.assertEqual(alone[key], rounded[key])
+        text = run("buddyfs", "age", *options, *rules, "--fit", "exact", "--compare", "--csv").stdout
+        rows = list(csv.DictReader(io.StringIO(text)))
+        self.assertEqual([int(row["splits"]) for row in rows], [rounded["splits"], exact["splits"]])
+
+    def test_refusals(self):
+        image = self.make_image("8M")
+        for arguments, word in (
+            ([], "--workload"),
+            (["-w", "chrun"], "churn"),
+            (["-w", "sizes"], "--sizes-from"),
+            (["-w", "logs", "--size", "1k"], "1M"),
+            (["-w", "logs", "--fill", "0"], "0.01"),
+            (["-w", "logs", "--fit", "pieces=0"], "pieces=T"),
+            (["-w", "logs", "--block-size", "1000"], "block size"),
+            (["-w", "logs", "--fit", "round", "--fit", "exact"], "--compare"),
+            (["-w", "logs", "--compare", image], "in memory"),
+            (["-w", "logs", "--size", "1G", image], "--size"),
+            (["-w", "logs", "--record", image, image], "also an input"),
+            (["-w", "logs", self.scratch / "none"], "none"),
+        ):
+            with self.subTest(arguments):
+                self.assert_refused(run("buddyfs", "age", *arguments, check=False), word)
+        self.assertEqual(frag(image)["files"], 0)
+
+
+class Traces(programs.TestCase):
+    def write_trace(self, content):
+        path = self.scratch / "test.trace"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    def test_every_operation_as_people_save_it(self):
+        windows = TRACE.replace("\n", "\r\n")
+        for content in (TRACE, windows.encode("utf-8-sig"), windows.encode("utf-16")):
+            image = self.make_image("8M", "-f")
+            self.assertEqual(age("--trace", self.write_trace(content), image)["operations"], 16)
+            self.assertEqual(sizes_in_image(image), SIZES)
+
+    def test_rows_of_a_spreadsheet(self):
+        image = self.make_image("8M")
+        age("--trace", self.write_trace("Create,a b,2 KiB,\nappend;c;3000;\ncreate d,e 7\n"), image)
+        self.assertEqual(sizes_in_image(image), {"/a b": 2048, "/c": 3000, "/d,e": 7})
+
+    def test_files_that_were_there_are_left_alone(self):
+        folder, trace = self.scratch / "folder", self.write_trace(TRACE)
+        folder.mkdir()
+        (folder / "final").write_text("mine")
+        image = self.make_image("-d", folder, "--free", "4M")
+        expected = {"/final": 4} | {"/aged.1" + path: size for path, size in SIZES.items()}
+        for target in (folder, image):
+            self.assertIn("aged.1", run("buddyfs", "age", "--trace", trace, target).stdout)
+        self.assertEqual(sizes_in_folder(folder), expected)
+        self.assertEqual(sizes_in_image(image), expected)
+
+    def test_a_bad_line_is_named_before_anything_is_done(self):
+        folder = self.scratch / "folder"
+        folder.mkdir()
+        for line, word in (
+            ("creat a 1", "creat"),
+            ("append a", "append PATH SIZE"),
+            ("create a b c d e", "quotes"),
+            ("append a -5", "not a size"),
+            ("append a 99999999999999999999", "too large"),
+            ("create ../a 1", ".."),
+            ("delete /", "names nothing"),
+            ("mkdir " + "n" * 256, "255"),
+            ('mkdir "a', "quote"),
+        ):
+            trace = self.write_trace(f"create first 1\n\n# comment\n{line}\n")
+            result = run("buddyfs", "age", "--trace", trace, folder, check=False)
+            self.assert_refused(result, trace, "line 4:", word)
+        self.assertEqual(list(folder.iterdir()), [])
+
+    def test_an_operation_that_fails_is_named(self):
+        for line, word in (
+            ("delete none", "No such file"),
+            ("create a/b 1", "Not a directory"),
+            ("append a 1G", "no space"),
+        ):
+            trace = self.write_trace(f"create a 1\n{line}\n")
+            result = run("buddyfs", "age", "--trace", trace, "--size", "4M", check=False)
+            self.assert_refused(result, trace, "line 2:", word)
+
+
+if __name__ == "__main__":
+    programs.main()

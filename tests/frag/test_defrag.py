@@ -1,0 +1,152 @@
+"""The aging figures on a small scale, and what buddyfs defrag makes of the aged volumes."""
+
+import json
+import os
+import random
+import subprocess
+
+import mounts
+import programs
+from programs import run
+from reports import age, frag, make_tree
+
+# Mean extents a file at 128 MiB: a little above what placement gives.
+GUARDS = {"churn": 1.06, "logs": 1.5, "streams": 2.1, "mail": 1.1, "build": 1.02}
+
+
+def defrag(path):
+    return json.loads(run("buddyfs", "defrag", "--json", path).stdout)
+
+
+def export(image):
+    return run("buddyfs", "export", image, "-", text=False).stdout
+
+
+def scatter(top, count, size):
+    """Writes files backwards and in turn, and returns their content."""
+    noise = random.Random(1)
+    content = {top / f"s{number}": noise.randbytes(size) for number in range(count)}
+    files = {path: os.open(path, os.O_WRONLY | os.O_CREAT) for path in content}
+    for offset in reversed(range(0, size, 65536)):
+        for path, file in files.items():
+            os.pwrite(file, content[path][offset : offset + 65536], offset)
+    for file in files.values():
+        os.close(file)
+    return content
+
+
+class Checks:
+    def assert_in_order(self, path):
+        report = frag(path, "--files")
+        self.assertEqual((report["extents_per_file"], report["layout_score"]), (1, 1))
+        return report
+
+
+class Images(programs.TestCase, Checks):
+    def test_each_workload_stays_contiguous_and_ends_in_order(self):
+        for workload, guard in GUARDS.items():
+            with self.subTest(workload):
+                image = self.make_image("128M", "-f")
+                aged = age("--workload", workload, "--turns", "2.5", image)
+                self.assertLess(aged["extents_per_file"], guard)
+                result = defrag(image)
+                self.assertEqual(result["before"]["layout_score"], aged["layout_score"])
+                self.assertLess(result["moved"], 2.5 * aged["file_bytes"])
+                report = self.assert_in_order(image)
+                self.assertGreater(report["largest_free_run"], 0.85 * report["free_bytes"])
+                self.assertEqual(defrag(image)["moved"], 0)
+                self.assert_sound(image)
+
+    def test_every_kind_of_content_survives(self):
+        tree = self.scratch / "tree"
+        make_tree(tree)
+        os.link(tree / "sub/odd", tree / "twin")
+        (tree / "text").write_text("".join(f"{number}\n" for number in range(100_000)))
+        with open(tree / "sparse", "wb") as file:
+            for offset in (70_000, 900_000):
+                os.pwrite(file.fileno(), b"x" * 20_000, offset)
+        for options in (("-b", "512", "-z", "zlib"), ("-b", "64k", "--scheme", "variant"), ()):
+            with self.subTest(options):
+                image = self.make_image("24M", "-f", *options)
+                age("--workload", "logs", "--fill", "0.3", "--turns", "1", image)
+                run("buddyfs", "put", image, tree, "/tree", *(options[2:] if "-z" in options else ()))
+                before = export(image)
+                self.assertGreater(defrag(image)["moved"], 0)
+                self.assert_in_order(image)
+                self.assertTrue(export(image) == before)
+                self.assert_sound(image)
+
+    def test_a_nearly_full_volume_that_rounds(self):
+        image = self.make_image("16M", "--fit", "round", "--scheme", "fibonacci")
+        self.assertGreater(age("-w", "churn", "--fill", "0.85", image)["extents_per_file"], 1)
+        self.assertEqual(defrag(image)["after"]["extents_per_file"], 1)
+        self.assert_sound(image)
+
+    def test_a_long_row_of_files_stays_where_it_is(self):
+        trace = self.scratch / "trace"
+        steps = ("create a 1M", "create b 1M", "sync", "create large 70M", "sync", "delete a")
+        trace.write_text("\n".join((*steps, "sync", "append b 2M", "create c 100k")))
+        image = self.make_image("128M")
+        self.assertGreater(age("--trace", trace, image)["extents_per_file"], 1)
+        result = defrag(image)
+        self.assertEqual(result["after"]["extents_per_file"], 1)
+        self.assertLess(result["moved"], 8 << 20)
+
+    def test_a_new_image_is_not_written(self):
+        make_tree(self.scratch / "tree")
+        image = self.make_image("-d", self.scratch / "tree")
+        before = image.read_bytes()
+        self.assertEqual(defrag(image)["moved"], 0)
+        self.assertTrue(image.read_bytes() == before)
+
+    def test_damage_stays_visible(self):
+        make_tree(self.scratch / "tree")
+        image = self.make_image("-d", self.scratch / "tree", "--free", "2M")
+        run("buddyfs", "rm", image, "/" + os.path.basename(min((self.scratch / "tree").iterdir())))
+        large = max(frag(image, "--files")["file_list"], key=lambda entry: entry["size"])
+        with open(image, "r+b") as device:
+            os.pwrite(device.fileno(), b"rot", large["extents"][0]["physical"] + 5000)
+        self.assertGreater(defrag(image)["moved"], large["size"])
+        self.assert_refused(run("buddyfs", "cat", image, large["path"], check=False), "damaged")
+
+    def test_refusals(self):
+        for path, word in ((self.scratch, "not on a BuddyFS mount"), (self.scratch / "no", "no")):
+            self.assert_refused(run("buddyfs", "defrag", path, check=False), path, word)
+
+
+class Mounts(mounts.TestCase, Checks):
+    def test_a_quiet_mount(self):
+        image = self.make_image("32M")
+        with self.mount(image) as mount:
+            content = scatter(mount.path, 20, 1 << 20)
+            self.assertGreater(defrag(mount.path)["before"]["extents_per_file"], 8)
+            self.assert_in_order(mount.path)
+        for path, data in content.items():
+            self.assertTrue(run("buddyfs", "cat", image, path.name, text=False).stdout == data)
+        self.assert_sound(image)
+
+    def test_a_mount_in_use(self):
+        image, noise = self.make_image("128M"), random.Random(2)
+        with self.mount(image) as mount:
+            content = scatter(mount.path, 40, 2 << 20)
+            command = [programs.program("buddyfs"), "defrag", "-q", mount.path]
+            with subprocess.Popen(command) as defragmenter:
+                while defragmenter.poll() is None:
+                    path, keep = noise.choice(list(content)), noise.randrange(2 << 20)
+                    content[path] = content[path][:keep] + noise.randbytes(200_000)
+                    with open(path, "r+b") as file:
+                        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+                        self.assertTrue(file.read(len(content[path]) - 200_000) == content[path][:-200_000])
+                        file.write(content[path][-200_000:])
+                        file.truncate()
+            self.assertEqual(defragmenter.returncode, 0)
+            self.assertEqual(defrag(mount.path)["after"]["extents_per_file"], 1)
+        with self.mount(image, "ro") as mount:
+            for path, data in content.items():
+                self.assertTrue(path.read_bytes() == data)
+            self.assert_refused(run("buddyfs", "defrag", mount.path, check=False), "read-only")
+        self.assert_sound(image)
+
+
+if __name__ == "__main__":
+    programs.main()

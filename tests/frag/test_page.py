@@ -1,0 +1,123 @@
+"""The HTML page of frag and age, in a real browser."""
+
+import re
+import tempfile
+
+import programs
+from browser import Browser
+from programs import run
+from reports import frag, make_tree
+
+# Points at cells all over the map, and gives each one's description and its colour before that.
+SWEEP = """(() => {
+    const map = document.getElementById("map"), box = map.getBoundingClientRect(), seen = {};
+    const pixels = map.getContext("2d").getImageData(0, 0, map.width, map.height).data;
+    for (let y = 2; y < map.height; y += STEP) {
+        for (let x = 2; x < map.width; x += STEP) {
+            const at = 4 * (y * map.width + x), where = {clientX: box.x + x, clientY: box.y + y};
+            map.dispatchEvent(new PointerEvent("pointermove", where));
+            const text = document.getElementById("pointed").textContent;
+            if (pixels[at + 3]) seen[text] ??= [...pixels.subarray(at, at + 3)];
+        }
+    }
+    return seen;
+})()"""
+
+
+class Page(programs.TestCase):
+    @classmethod
+    def setUpClass(cls):
+        profile = tempfile.TemporaryDirectory(
+            dir=programs.scratch_parent(), ignore_cleanup_errors=True
+        )
+        cls.addClassCleanup(profile.cleanup)
+        cls.browser = Browser(profile.name)
+        cls.addClassCleanup(cls.browser.close)
+
+    def open(self, *arguments):
+        page = self.scratch / "page.html"
+        run("buddyfs", *arguments, "--html", page)
+        self.browser.open(page)
+        return page
+
+    def tearDown(self):
+        self.assertEqual(self.browser.reported("Runtime.exceptionThrown"), [])
+        self.assertEqual(len(self.browser.reported("Network.requestWillBeSent")), 1)
+
+    def blocks_in_view(self):
+        first, last = re.match(r"blocks (\d+) to (\d+)", self.browser.text("range")).groups()
+        return range(int(first), int(last) + 1)
+
+    def test_every_block_shows_its_kind_class_and_file(self):
+        make_tree(self.scratch / "tree")
+        image = self.make_image("4M", "-d", self.scratch / "tree", "--scheme", "binary")
+        report = frag(image, "--files")
+        self.open("frag", image)
+        seen = self.browser.evaluate(SWEEP.replace("STEP", "13"))
+        by_block = {int(text.split()[1][:-1]): text for text in seen if text.startswith("Block")}
+        self.assertEqual(sorted(by_block), list(range(1024)))
+        for entry in report["file_list"]:
+            name = entry["path"].replace("\x1b", "\\x1b").replace("\n", "\\x0a")
+            for extent in entry["extents"]:
+                start = extent["physical"] // 4096
+                for block in range(start, start + extent["length"] // 4096):
+                    self.assertRegex(by_block[block], rf": owned · class \d+ .* {re.escape(name)}, ")
+
+        def colours(kind):
+            return [tuple(seen[text]) for text in by_block.values() if kind in text]
+
+        self.assertEqual(len(colours(" free ")) * 4096, report["free_bytes"])
+        kinds = [set(colours(kind)) for kind in (": owned", ": metadata", ": reserved", " free ")]
+        self.assertTrue(all(kinds))
+        self.assertEqual(len(set.union(*kinds)), sum(map(len, kinds)))
+
+    def test_zoom_and_drag(self):
+        self.open("age", "--workload", "churn", "--size", "64M", "--turns", "2")
+        self.assertEqual(self.blocks_in_view(), range(16384))
+        self.browser.click("in")
+        self.browser.click("in")
+        zoomed = self.blocks_in_view()
+        self.assertLess(len(zoomed), 6000)
+        self.assertIn(8192, zoomed)
+
+        self.browser.mouse("mousePressed", "map", 300, 300, button="left", buttons=1)
+        grabbed = self.browser.text("pointed")
+        self.browser.mouse("mouseMoved", "map", 400, 100, button="left", buttons=1)
+        self.browser.mouse("mouseReleased", "map", 400, 100, button="left")
+        self.assertEqual(self.browser.text("pointed"), grabbed)
+        self.assertGreater(self.blocks_in_view().start, zoomed.start)
+
+        self.browser.mouse("mouseWheel", "map", 400, 100, deltaX=0, deltaY=-100)
+        self.browser.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+        self.assertLess(len(self.blocks_in_view()), len(zoomed))
+        self.assertEqual(self.browser.text("pointed"), grabbed)
+        self.browser.click("all")
+        self.assertEqual(self.blocks_in_view(), range(16384))
+
+    def test_curves_and_histograms(self):
+        rules = ("--scheme", "binary", "--coalesce", "eager", "--fit", "exact", "--fit", "round")
+        self.open("age", "--workload", "logs", "--size", "8M", "--compare", *rules)
+        charts = self.browser.evaluate("""Object.fromEntries([...document.querySelectorAll("figure")]
+            .map(figure => [figure.firstChild.textContent, [figure.querySelectorAll("rect").length,
+                [...figure.querySelectorAll("polyline")].map(line => line.points.length > 10)]]))""")
+        self.assertEqual(charts["Mean extents a file"], [0, [True, True]])
+        for title in ("Extents a file", "Free space by run", "Free space by class"):
+            self.assertGreater(charts[title][0], 0)
+
+    def test_a_million_files(self):
+        trace = self.scratch / "trace"
+        with open(trace, "w") as lines:
+            for folder in range(1000):
+                lines.write(f"mkdir d{folder}\n")
+                lines.writelines(f"create d{folder}/f{i} {2100 + i * 9}\n" for i in range(1000))
+        page = self.open("age", "--trace", trace, "--size", "16G")
+        self.assertLess(page.stat().st_size, 20 << 20)
+        seen = self.browser.evaluate(SWEEP.replace("STEP", "100"))
+        self.assertTrue(any(re.search(r"/d\d+/f\d+, ", text) for text in seen))
+
+
+if not programs.SOAK:
+    del Page.test_a_million_files
+
+if __name__ == "__main__":
+    programs.main()

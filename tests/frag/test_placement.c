@@ -1,0 +1,162 @@
+/* The rules of docs/placement.md, one at a time. */
+#include "fixture.h"
+
+#define BLOCK (4 * KIB)
+
+static uint64_t create(struct buddyfs *fs, uint64_t dir, unsigned number, uint32_t type)
+{
+    char name[16];
+    snprintf(name, sizeof name, "%u", number);
+    return fixture_create(fs, dir, name, type | 0755);
+}
+
+static uint64_t make_file(struct buddyfs *fs, unsigned number, size_t size)
+{
+    uint64_t ino = create(fs, BUDDYFS_ROOT, number, S_IFREG);
+    fixture_write(fs, ino, ino, 0, size);
+    assert_ok(buddyfs_commit(fs));
+    return ino;
+}
+
+static void remove_file(struct buddyfs *fs, unsigned number)
+{
+    char name[16];
+    snprintf(name, sizeof name, "%u", number);
+    assert_ok(buddyfs_unlink(fs, BUDDYFS_ROOT, name));
+    assert_ok(buddyfs_commit(fs));
+}
+
+static void append(struct buddyfs *fs, uint64_t ino, size_t size)
+{
+    fixture_write(fs, ino, ino, fixture_stat(fs, ino).size, size);
+    assert_ok(buddyfs_commit(fs));
+}
+
+static uint64_t start_of(struct buddyfs *fs, uint64_t ino)
+{
+    struct buddyfs_extent extent;
+    assert_int_equal(buddyfs_extent(fs, ino, 0, &extent), 1);
+    return extent.physical;
+}
+
+static void a_file_takes_the_tightest_run(void **state)
+{
+    (void)state;
+    static const size_t scales[] = {BLOCK, 20 * BLOCK}; /* the lists are sampled, the bitmap read */
+    for (size_t i = 0; i < 2; i++) {
+        struct fixture volume = fixture_make((struct buddyfs_format){64 * MIB}, NULL);
+        uint64_t starts[8];
+        for (unsigned n = 0; n < 8; n++)
+            starts[n] =
+                start_of(volume.fs, make_file(volume.fs, n, (n % 2 ? 9 : 14 - n) * scales[i]));
+        for (unsigned n = 0; n < 8; n += 2)
+            remove_file(volume.fs, n);
+        assert_int_equal(start_of(volume.fs, make_file(volume.fs, 10, 11 * scales[i])), starts[2]);
+        fixture_close(&volume);
+    }
+}
+
+static void a_long_run_of_small_blocks_is_found(void **state)
+{
+    (void)state;
+    struct fixture volume = fixture_make((struct buddyfs_format){16 * MIB}, NULL);
+    uint64_t first = make_file(volume.fs, 0, BLOCK), start = start_of(volume.fs, first);
+    for (unsigned n = 1; n < 900; n++)
+        make_file(volume.fs, n, BLOCK);
+    for (unsigned n = 0; n < 200; n++)
+        remove_file(volume.fs, n);
+    assert_int_equal(start_of(volume.fs, make_file(volume.fs, 1000, 200 * BLOCK)), start);
+    fixture_close(&volume);
+}
+
+static void files_that_grow_in_turn_stay_whole(void **state)
+{
+    (void)state;
+    struct fixture volume = fixture_make((struct buddyfs_format){256 * MIB}, NULL);
+    uint64_t files[4];
+    for (unsigned n = 0; n < 4; n++)
+        files[n] = make_file(volume.fs, n, 5000);
+    for (unsigned round = 0; round < 100; round++) {
+        for (unsigned n = 0; n < 4; n++)
+            append(volume.fs, files[n], 30000);
+        make_file(volume.fs, 100 + round, 10000);
+    }
+    for (unsigned n = 0; n < 4; n++) {
+        assert_int_equal(fixture_runs(volume.fs, files[n]), 1);
+        fixture_expect(volume.fs, files[n], files[n], 0, 3005000);
+    }
+    fixture_close(&volume);
+}
+
+static void a_reservation_yields_before_a_file_is_cut(void **state)
+{
+    (void)state;
+    struct fixture volume = fixture_make((struct buddyfs_format){4 * MIB}, NULL);
+    uint64_t growing = make_file(volume.fs, 0, 200 * KIB);
+    append(volume.fs, growing, 8 * KIB);
+    assert_int_equal(fixture_runs(volume.fs, make_file(volume.fs, 1, 3300 * KIB)), 1);
+    append(volume.fs, growing, 8 * KIB);
+    assert_int_equal(fixture_runs(volume.fs, growing), 1);
+    fixture_close(&volume);
+}
+
+static void a_directory_stays_together_on_a_crowded_volume(void **state)
+{
+    (void)state;
+    struct fixture volume = fixture_make((struct buddyfs_format){8 * MIB}, NULL);
+    for (unsigned n = 0; n < 100; n++)
+        make_file(volume.fs, n, n % 2 ? 96 * KIB : 8 * KIB);
+    for (unsigned n = 0; n < 100; n += 2)
+        remove_file(volume.fs, n);
+    uint64_t dir = create(volume.fs, BUDDYFS_ROOT, 1000, S_IFDIR), files[10];
+    for (unsigned n = 0; n < 10; n++) {
+        files[n] = create(volume.fs, dir, n, S_IFREG);
+        fixture_write(volume.fs, files[n], n, 0, 8 * KIB);
+    }
+    assert_ok(buddyfs_commit(volume.fs));
+    for (unsigned n = 1; n < 10; n++)
+        assert_int_equal(start_of(volume.fs, files[n]),
+                         start_of(volume.fs, files[n - 1]) + 8 * KIB);
+    fixture_close(&volume);
+}
+
+static uint64_t blocks_by_rule(const char *scheme_name, unsigned pieces, size_t blocks, size_t step)
+{
+    struct buddy_scheme scheme;
+    assert_ok(buddy_scheme_parse(&scheme, scheme_name, NULL, 0));
+    struct buddyfs_format format = {32 * MIB, .scheme = &scheme, .pieces = pieces,
+                                    .fit = pieces ? BUDDYFS_FIT_PIECES : BUDDYFS_FIT_ROUND};
+    struct fixture volume = fixture_make(format, NULL);
+    uint64_t ino = make_file(volume.fs, 0, step * BLOCK);
+    for (size_t have = step; have < blocks; have += step)
+        append(volume.fs, ino, step * BLOCK);
+    uint64_t allocated = fixture_stat(volume.fs, ino).allocated / BLOCK;
+    fixture_expect(volume.fs, ino, ino, 0, blocks * BLOCK);
+    fixture_close(&volume);
+    return allocated;
+}
+
+static void the_rules_of_the_papers(void **state)
+{
+    (void)state;
+    assert_int_equal(blocks_by_rule("binary", 0, 75, 75), 128);
+    assert_int_equal(blocks_by_rule("fibonacci", 0, 75, 75), 89);
+    assert_int_equal(blocks_by_rule("weighted", 0, 75, 75), 96);
+    assert_int_equal(blocks_by_rule("binary", 2, 75, 75), 64 + 16);
+    assert_int_equal(blocks_by_rule("binary", 3, 75, 75), 64 + 8 + 4);
+    assert_int_equal(blocks_by_rule("binary", 0, 75, 3), 128);
+    assert_int_equal(blocks_by_rule("fibonacci", 0, 75, 3), 89);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_file_takes_the_tightest_run),
+        cmocka_unit_test(a_long_run_of_small_blocks_is_found),
+        cmocka_unit_test(files_that_grow_in_turn_stay_whole),
+        cmocka_unit_test(a_reservation_yields_before_a_file_is_cut),
+        cmocka_unit_test(a_directory_stays_together_on_a_crowded_volume),
+        cmocka_unit_test(the_rules_of_the_papers),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
