@@ -12,7 +12,6 @@ mkfs_dep = declare_dependency(
     'pax.c',
     'pipeline.c',
     'probe.c',
-    'range.c',
     'request.c',
     'stream.c',
     'target.c',

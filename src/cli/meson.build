@@ -30,6 +30,7 @@ files_dep = declare_dependency(
     'files/image.c',
     'files/pack.c',
     'files/path.c',
+    'files/range.c',
     'files/reader.c',
     'files/source.c',
     'files/staging.c',

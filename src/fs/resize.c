@@ -187,6 +187,17 @@ static int plan_given(struct buddyfs *fs, uint64_t size, struct geometry *geomet
                      size, geometry_bytes(&least, least.blocks));
 }
 
+/* A file whose size is no whole number of blocks ends in a few zeros, which are not other data. */
+static uint64_t with_padding(struct buddyfs *fs, uint64_t size)
+{
+    uint8_t tail[1 << BLOCK_SHIFT_MAX];
+    uint64_t length = excess(fs->device->size, size);
+    if (!length || length >= fs_geometry(fs)->block_size ||
+        device_read(fs->device, size, tail, length) < 0)
+        return size;
+    return tail[0] == 0 && memcmp(tail, tail + 1, length - 1) == 0 ? size + length : size;
+}
+
 static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
 {
     struct geometry geometry;
@@ -206,7 +217,7 @@ static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error
                          "its free space is too scattered for that size; give a larger "
                          "one, or run 'buddyfs defrag' first");
     if (rc == 0 && to < from)
-        rc = device_resize(fs->device, from, to);
+        rc = device_resize(fs->device, with_padding(fs, from), to);
     return rc < 0 ? error_system(error, rc, NULL) : 0;
 }
 

@@ -106,7 +106,8 @@ class Content(building.TestCase):
         programs.require_tools("fakeroot")
         tree, image = self.tree({}), self.fresh("image")
         script = 'mknod "$2/null" c 1 3 && chown 7:8 "$2/null" && "$1" -d "$2" "$3"'
-        variables = building.environment(ASAN_OPTIONS="verify_asan_link_order=0")
+        options = os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0"
+        variables = building.environment(ASAN_OPTIONS=options)
         builder = programs.program("mkbuddyfs")
         run("fakeroot", "sh", "-c", script, "-", builder, tree, image, env=variables)
         self.assert_facts(self.entries(image)["null"], type="char", major=1, minor=3, uid=7, gid=8)
@@ -191,7 +192,8 @@ class Options(building.TestCase):
         info = self.query("info", image)
         self.assert_facts(info, label="da\x1bta", uuid=uuid, block_size=1024, blocks=8192, inodes=1)
         self.assert_facts(info, scheme="weighted", coalesce="eager", fit="pieces=2")
-        listed = sum(c["blocks"] * (c["locally_free"] + c["globally_free"]) for c in info["classes"])
+        classes = info["classes"]
+        listed = sum(c["blocks"] * (c["locally_free"] + c["globally_free"]) for c in classes)
         self.assertEqual(listed, info["free_blocks"])
         self.assertIn("label:      da\\x1bta\n", run("buddyfs", "info", image).stdout)
 

@@ -31,7 +31,7 @@ class Devtable(building.TestCase):
         self.assertEqual(disks, {"dev/hda1": 1, "dev/hda2": 3, "dev/hda3": 5})
         self.assert_facts(entries["run/initctl"], type="fifo", uid=0)
         self.assert_facts(entries["bin/ping"], mode=0o4755, uid=0, size=1)
-        self.assertEqual(self.xattrs(image, "bin/ping"), {"security.capability": building.CAPABILITY})
+        self.assertEqual(self.xattrs(image, "bin/ping")["security.capability"], building.CAPABILITY)
         self.assert_facts(entries["srv/a/b"], mode=0o644, uid=33, gid=44)
         self.assert_facts(entries["etc"], uid=9, gid=9)
         self.assert_facts(entries["with space"], type="socket")

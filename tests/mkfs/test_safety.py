@@ -118,7 +118,8 @@ class InUse(building.TestCase, mounts.TestCase):
         with self.mount(image, "offset=4M"):
             run("mkbuddyfs", "--offset", "1M", image, "3M")
             for arguments in (["--offset", "1M", "4M"], ["2M"]):
-                self.assert_refused(run("mkbuddyfs", "-f", image, *arguments, check=False), "in use")
+                result = run("mkbuddyfs", "-f", image, *arguments, check=False)
+                self.assert_refused(result, "in use")
         self.assert_sound(image, "--offset", "1M")
         self.assert_sound(image, "--offset", "4M")
 
@@ -131,10 +132,27 @@ class InUse(building.TestCase, mounts.TestCase):
         self.assertEqual(mount.server.wait(), 0)
         self.assertEqual(self.entries(image), {})
 
+    def test_a_host_without_unnamed_files(self):
+        with self.mount(self.build("16M")) as mount:
+            (mount.path / "file").write_text("x")
+            inner = mount.path / "inner.img"
+            run("mkbuddyfs", "-d", mount.path, inner)
+            self.assertEqual(list(self.entries(inner)), ["file"])
+            command = [programs.program("mkbuddyfs"), "-f", "-t", "-", inner]
+            with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0) as process:
+                process.stdin.write(TRUNCATED)
+                process.terminate()
+                process.wait()
+            large = self.tree({"file": noise(16 * MIB)})
+            full = run("mkbuddyfs", "-f", "-d", large, inner, check=False)
+            self.assert_refused(full, inner, "No space")
+            self.assertEqual(sorted(os.listdir(mount.path)), ["file", "inner.img"])
+            self.assertEqual(list(self.entries(inner)), ["file"])
+
     def test_a_file_in_a_closed_directory_is_written_in_place(self):
         self.run_unprivileged(
-            "mkdir closed; mkbuddyfs closed/image 4M; chmod 555 closed; trap 'chmod 755 closed' EXIT;"
-            "TMPDIR=. mkbuddyfs -f -L second closed/image 2M"
+            "mkdir closed; mkbuddyfs closed/image 4M; chmod 555 closed;"
+            "trap 'chmod 755 closed' EXIT; TMPDIR=. mkbuddyfs -f -L second closed/image 2M"
         )
         image = self.scratch / "closed/image"
         self.assertEqual(image.stat().st_size, 2 * MIB)
@@ -172,7 +190,8 @@ class Devices(building.TestCase):
         device, _ = self.attach(bytes(8 * MIB))
         run("mkbuddyfs", device)
         for archive, is_kept in ((b"no archive", True), (TRUNCATED, False)):
-            self.assert_refused(run("mkbuddyfs", "-f", "-t", self.save(archive), device, check=False))
+            result = run("mkbuddyfs", "-f", "-t", self.save(archive), device, check=False)
+            self.assert_refused(result, "archive")
             self.assertEqual(run("buddyfs", "info", device, check=False).returncode == 0, is_kept)
 
     def test_what_the_kernel_holds_is_refused(self):

@@ -149,6 +149,22 @@ class Resizing(Case):
         self.assert_fails("resize", "16k", says="needs")
         self.assertEqual(self.verb("resize", "0", check=False).returncode, 2)
 
+    def test_a_file_of_an_odd_size_shrinks_too(self):
+        self.image = self.build("5000000")
+        self.verb("resize", "1M")
+        self.assertEqual(self.image.stat().st_size, MIB)
+
+    def test_what_follows_is_kept(self):
+        self.image = self.build("--offset", "1M", "2M")
+        with open(self.image, "ab") as file:
+            file.write(bytes(MIB) + b"the next partition")
+        self.verb("resize", "--offset", "1M", "3M")
+        self.assert_fails("resize", "--offset", "1M", "4M", says="other data")
+        self.verb("resize", "--offset", "1M", "min")
+        self.assertEqual(self.image.read_bytes()[4 * MIB :], b"the next partition")
+        self.verb("resize", "--offset", "1M", "-f", "4M")
+        self.assert_sound(self.image, "--offset", "1M")
+
     def test_min_is_close_to_a_fresh_build_and_stays(self):
         files = {f"d{n % 7}/f{n}": noise(n * 151, n) for n in range(400)}
         tree = self.tree({"0-first": noise(5 * MIB), **files})
@@ -214,7 +230,8 @@ class Extracting(Case):
         self.assert_refused(result, "bad: 4 KiB of 1 MiB", "bad.partial")
         saved = {path.name: path.read_bytes() for path in output.iterdir()}
         partial = data[: 40 * KIB] + bytes(4 * KIB) + data[44 * KIB :]
-        self.assertTrue(saved == {"bad": b"an older copy", "bad.partial": partial, "good": prose(MIB)})
+        expected = {"bad": b"an older copy", "bad.partial": partial, "good": prose(MIB)}
+        self.assertTrue(saved == expected)
         self.assert_refused(run("buddyfs", "export", image, archive, check=False), "bad", "damaged")
         self.assertEqual(archive.read_bytes(), b"an older archive")
 
@@ -235,7 +252,9 @@ class Extracting(Case):
 
 class Unprivileged(building.TestCase, mounts.TestCase):
     def test_closed_directories_and_foreign_owners(self):
+        read_only = {"SCHILY.acl.access": "u::r,u:5:r,g::-,m::r,o::-", "SCHILY.xattr.user.a": "1"}
         archive = tar_of(
+            member("c", mode=0o440, pax_headers=read_only),
             *(folder("a", mode=0, uid=1), member("a/tool", data=b"x", mode=0o4555, uid=1)),
             hard_link("b", "a/tool"),
         )

@@ -62,18 +62,27 @@ static struct timespec convert_time(struct buddyfs_time time)
     return (struct timespec){(time_t)time.seconds, (long)time.nanoseconds};
 }
 
+static void set_xattr(struct extractor *extractor, int fd, struct xattr xattr)
+{
+    /* The call has no *at() form, and a whole path could be too long. */
+    if (fd >= 0 ? fsetxattr(fd, xattr.name, xattr.value, xattr.size, 0)
+                : fchdir(dirstack_top(&extractor->directories)) ||
+                      lsetxattr(extractor->temporary, xattr.name, xattr.value, xattr.size, 0))
+        complain(extractor, "set its attribute ", xattr.name);
+}
+
+/* The access ACL comes last, since it can take away the permission to set the others. */
 static void set_xattrs(struct extractor *extractor, int fd)
 {
-    const struct buffer *xattrs = &extractor->source->entry.xattrs;
-    /* These calls have no *at() form, and a whole path could be too long. */
-    bool is_reachable =
-        fd >= 0 || xattrs->length == 0 || fchdir(dirstack_top(&extractor->directories)) == 0;
-    for (struct xattr xattr = {0}; xattrs_next(xattrs, &xattr);) {
-        if (!is_reachable ||
-            (fd >= 0 ? fsetxattr(fd, xattr.name, xattr.value, xattr.size, 0)
-                     : lsetxattr(extractor->temporary, xattr.name, xattr.value, xattr.size, 0)))
-            complain(extractor, "set its attribute ", xattr.name);
+    struct xattr acl = {0};
+    for (struct xattr xattr = {0}; xattrs_next(&extractor->source->entry.xattrs, &xattr);) {
+        if (strcmp(xattr.name, XATTR_ACL_ACCESS) == 0)
+            acl = xattr;
+        else
+            set_xattr(extractor, fd, xattr);
     }
+    if (acl.name)
+        set_xattr(extractor, fd, acl);
 }
 
 /* Returns the mode that the file may have: only its real owner's can be setuid or setgid. */

@@ -1,18 +1,30 @@
 /* buddyfs resize: grows or shrinks an image. */
+#include <errno.h>
+#include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "cli/files/image.h"
+#include "cli/files/range.h"
 #include "cli/output.h"
 #include "cli/verbs.h"
+#include "disk/arith.h"
 #include "lab/number.h"
+
+static const struct cli_option options[] = {
+    {'f', "force", NULL, "grow over other data that follows the filesystem"},
+    {0},
+};
 
 static const struct cli_command command = {
     .name = "buddyfs resize",
     .usage = "[options] IMAGE SIZE|+SIZE|min",
     .about = "Grow or shrink a filesystem that is not mounted, and its image file with it.\n"
              "min makes it as small as its content allows. A power cut loses nothing.",
+    .options = options,
     .examples = "buddyfs resize disk.img 2G\n"
                 "buddyfs resize disk.img +100M\n"
                 "buddyfs resize disk.img min",
@@ -25,10 +37,40 @@ static uint64_t volume_size(struct buddyfs *fs)
     return info.blocks * info.block_size;
 }
 
+/* What follows may be another partition. Only a block device from its start is all ours. */
+static int check_growth(const char *path, uint64_t offset, uint64_t from, uint64_t to)
+{
+    struct range range = {open(path, O_RDONLY | O_CLOEXEC), offset + from};
+    struct stat status;
+    if (range.fd < 0)
+        return cli_error(path, "cannot read: %s", strerror(errno));
+    if (offset > 0 || (fstat(range.fd, &status) == 0 && S_ISREG(status.st_mode)))
+        range.length =
+            min64(to - from, excess((uint64_t)lseek(range.fd, 0, SEEK_END), range.start));
+    int found = range_holds_data(range);
+    close(range.fd);
+    if (found < 0)
+        return cli_error(path, "cannot read: %s", strerror(-found));
+    return found ? cli_error(path, "other data follows the filesystem; add -f to grow over it") : 0;
+}
+
+static void print_result(const char *path, uint64_t before, uint64_t after)
+{
+    cli_put_name(stdout, path);
+    if (after == before)
+        printf(": stays at %s\n", number_format_size(after).text);
+    else
+        printf(": resized from %s to %s\n", number_format_size(before).text,
+               number_format_size(after).text);
+}
+
 int verb_resize(int argc, char **argv)
 {
     struct cli cli;
+    bool force = false;
     cli_init(&cli, &command, argc, argv);
+    while (cli_next(&cli))
+        force = true;
     cli_expect(&cli, 2, 2);
     const char *text = cli.operands[1];
     bool is_minimal = strcasecmp(text, "min") == 0, is_relative = *text == '+';
@@ -41,18 +83,14 @@ int verb_resize(int argc, char **argv)
         return EXIT_FAILURE;
     signal(SIGXFSZ, SIG_IGN);
     uint64_t before = volume_size(image.fs);
+    size += is_relative ? before : 0;
+    int status = size > before && !force ? check_growth(image.path, cli.offset, before, size) : 0;
     struct buddyfs_error why = {0};
-    int error = buddyfs_resize(image.fs, is_relative ? before + size : size, &why);
+    if (status == 0 && buddyfs_resize(image.fs, size, &why) != 0)
+        status = cli_error(image.path, "%s", why.message);
     uint64_t after = volume_size(image.fs);
-    if (image_close(&image, error ? cli_error(image.path, "%s", why.message) : 0))
-        return EXIT_FAILURE;
-    if (!cli.quiet) {
-        cli_put_name(stdout, image.path);
-        if (after == before)
-            printf(": stays at %s\n", number_format_size(after).text);
-        else
-            printf(": resized from %s to %s\n", number_format_size(before).text,
-                   number_format_size(after).text);
-    }
-    return 0;
+    status = image_close(&image, status);
+    if (status == 0 && !cli.quiet)
+        print_result(image.path, before, after);
+    return status;
 }

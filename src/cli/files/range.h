@@ -1,6 +1,6 @@
 /* Work on a range of bytes of a file or block device. Errors are negative errno values. */
-#ifndef MKFS_RANGE_H
-#define MKFS_RANGE_H
+#ifndef CLI_FILES_RANGE_H
+#define CLI_FILES_RANGE_H
 
 #include <stdint.h>
 

@@ -1,5 +1,5 @@
 /* Zeroes, searches and fills ranges, and passes over their holes. */
-#include "range.h"
+#include "cli/files/range.h"
 
 #include <errno.h>
 #include <fcntl.h>
