@@ -20,6 +20,7 @@
 #define FEATURES_READ_ONLY_COMPATIBLE ((uint64_t)0)
 #define FEATURES_INCOMPATIBLE ((uint64_t)0)
 
+#define SECTOR_SIZE 512 /* a device writes this much whole or not at all */
 #define BLOCK_SHIFT_MIN 9
 #define BLOCK_SHIFT_MAX 16
 #define NODE_SHIFT_MIN 12

@@ -2,6 +2,7 @@
 #include "fs/buffer.h"
 #include "fs/content.h"
 #include "fs/extent.h"
+#include "fs/overwrite.h"
 #include "fs/store.h"
 #include "fs/write.h"
 
@@ -61,7 +62,7 @@ static int punch_extent(struct range *range, const struct extent *extent)
         return 0;
     }
     if (from % geometry->block_size && !extent_packed(extent) &&
-        !table_add(&range->fs->cuts, range->inode.ino))
+        overwrite_note_end(range->fs, range->inode.ino, END_CUT) < 0)
         return -ENOMEM;
     range->at = whole_to;
     int rc = extent_cut(range->fs, &range->inode, extent, from, whole_to);

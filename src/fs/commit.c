@@ -35,7 +35,7 @@ static int write_changes(struct buddyfs *fs)
     fs->super.nodes = fs->tree.nodes;
     fs->dirty_since_ms = 0;
     fs->commits++;
-    table_clear(&fs->cuts);
+    table_clear(&fs->ends);
     return rc;
 }
 

@@ -26,7 +26,7 @@ struct buddyfs {
     struct table holds;
     struct table buffers; /* fs/buffer.h */
     struct table marks;   /* fs/overwrite.h */
-    struct table cuts;    /* files cut inside a block since the last commit */
+    struct table ends;    /* fs/overwrite.h */
 
     struct link buffer_order; /* oldest first */
     size_t buffer_memory;

@@ -31,11 +31,20 @@ static bool replaces_written(const struct extent *extent, uint64_t from, uint64_
     return false;
 }
 
+int overwrite_note_end(struct buddyfs *fs, uint64_t ino, enum end_move move)
+{
+    struct table_entry *moves = table_add(&fs->ends, ino);
+    if (moves)
+        moves->number |= move;
+    return moves ? 0 : -ENOMEM;
+}
+
 /* What a truncation has cut off is still part of the last commit. */
 static bool replaces_cut(const struct buddyfs *fs, uint64_t ino, const struct extent *extent,
                          uint64_t to)
 {
-    return to > extent_end(extent) && table_find(&fs->cuts, ino);
+    const struct table_entry *moves = table_find(&fs->ends, ino);
+    return to > extent_end(extent) && moves && moves->number & END_CUT;
 }
 
 bool overwrite_is_risky(const struct buddyfs *fs, const struct inode *inode,
@@ -73,13 +82,28 @@ static int add_mark(struct buddyfs *fs, uint64_t ino, struct mark **mark)
     return 0;
 }
 
-int overwrite_prepare(struct buddyfs *fs, uint64_t ino, const struct extent *extent, uint64_t from,
+/* Before a write that runs on into a hole, the extent takes in the rest of its last sector. */
+static int fill_last_sector(struct buddyfs *fs, struct inode *inode, struct extent *extent,
+                            uint64_t to)
+{
+    static const uint8_t zeros[SECTOR_SIZE];
+    uint64_t end = extent_end(extent),
+             size = excess(min64(align_up(end, SECTOR_SIZE), inode->size), end);
+    if (to <= end || !size)
+        return 0;
+    int rc = overwrite(fs, inode, extent, end, zeros, size);
+    return rc < 0 ? rc : 1;
+}
+
+int overwrite_prepare(struct buddyfs *fs, struct inode *inode, struct extent *extent, uint64_t from,
                       uint64_t to)
 {
+    uint64_t ino = inode->ino;
     struct mark *mark = table_get(&fs->marks, ino);
     if (mark && from >= mark->start && to <= mark->end) {
         mark->written_ms = clock_ms();
-        return 0;
+        if (!table_find(&fs->ends, ino))
+            return fill_last_sector(fs, inode, extent, to);
     }
     int rc = 0;
     if (replaces_written(extent, from, to) && (mark || (rc = add_mark(fs, ino, &mark)) == 0)) {
@@ -88,7 +112,7 @@ int overwrite_prepare(struct buddyfs *fs, uint64_t ino, const struct extent *ext
         struct disk_pending pending = {put64(mark->start), put64(mark->end)};
         rc = fs_fail(fs, tree_put(&fs->tree, mark_key(ino), &pending, sizeof pending));
     }
-    return rc < 0 || (rc = fs_commit(fs)) < 0 ? rc : 1;
+    return rc < 0 || (rc = fs_commit_anyway(fs)) < 0 ? rc : 1;
 }
 
 int mark_forget(struct buddyfs *fs, uint64_t ino)
@@ -132,11 +156,26 @@ bool mark_covers(struct buddyfs *fs, uint64_t ino, uint64_t offset)
     return offset >= get64(pending->start) && offset < get64(pending->end);
 }
 
+/* An append to preallocated blocks can outlive its size, and must not show when the file grows. */
+static int clear_past_end(struct buddyfs *fs, const struct extent *extent, uint64_t size,
+                          uint8_t *content)
+{
+    size_t from = size - extent->offset;
+    if (size <= extent->offset || from >= extent->length)
+        return 0;
+    size_t length = unit_start(extent, unit_at(extent, from - 1) + 1) - from;
+    memset(content + from, 0, length);
+    return device_write(fs->data_device, content_address(fs, extent, from), content + from, length);
+}
+
 /* `scratch` has room for a window. */
-static int resum_extent(struct buddyfs *fs, uint64_t ino, struct extent *extent, uint8_t *scratch)
+static int resum_extent(struct buddyfs *fs, const struct inode *inode, struct extent *extent,
+                        uint8_t *scratch)
 {
     const struct extent old = *extent;
     int rc = content_read_unverified(fs, extent, 0, extent->length, scratch);
+    if (rc == 0)
+        rc = clear_past_end(fs, extent, inode->size, scratch);
     for (size_t unit = 0; rc == 0 && unit < unit_count(extent); unit++)
         if (unit_written(extent, unit))
             content_sum(extent, unit, unit + 1, scratch + unit_start(extent, unit));
@@ -144,20 +183,21 @@ static int resum_extent(struct buddyfs *fs, uint64_t ino, struct extent *extent,
         (rc = fs_admit(fs, NEED_RESERVE, 0)) < 0)
         return rc;
     /* The allocation does not change, so the inode need not either. */
-    return extent_add(fs, &(struct inode){ino}, extent);
+    return extent_add(fs, &(struct inode){inode->ino}, extent);
 }
 
 static int resum_range(struct buddyfs *fs, uint64_t ino, struct disk_pending range)
 {
     uint8_t *scratch = malloc(WINDOW);
     struct extent extent;
-    int rc = scratch ? 0 : -ENOMEM;
+    struct inode inode;
+    int rc = scratch ? inode_load_referred(fs, ino, &inode) : -ENOMEM;
     for (uint64_t at = get64(range.start); rc == 0 && at < BUDDYFS_FILE_MAX;) {
         if ((rc = extent_find(fs, ino, at, &extent)) <= 0 || extent.offset >= get64(range.end))
             break;
         at = extent_limit(fs_geometry(fs), &extent);
         bool summed = extent.kind == EXTENT_MAPPED && !extent.compression;
-        rc = summed ? resum_extent(fs, ino, &extent, scratch) : 0;
+        rc = summed ? resum_extent(fs, &inode, &extent, scratch) : 0;
     }
     free(scratch);
     return rc < 0 ? rc : 0;

@@ -72,6 +72,9 @@ int overwrite(struct buddyfs *fs, struct inode *inode, struct extent *extent, ui
 {
     int rc = extent->kind == EXTENT_UNWRITTEN ? extent_open_window(fs, inode, extent, offset) : 0;
     size_t from = offset - extent->offset;
+    uint64_t end = extent_end(extent);
+    if (rc == 0 && end % SECTOR_SIZE && end < min64(offset + size, inode->size))
+        rc = overwrite_note_end(fs, inode->ino, END_INTO_HOLE);
     if (rc < 0 || (rc = check_far_edge(fs, extent, from, from + size)) < 0 ||
         (rc = write_units(fs, extent, from, data, size)) < 0)
         return rc;

@@ -3,8 +3,7 @@
 #include "fs/buffer.h"
 #include "fs/extent.h"
 #include "fs/orphan.h"
-
-#include <errno.h>
+#include "fs/overwrite.h"
 
 /* Shortens the extent that has bytes on both sides of the file's end. */
 static int cut_at_end(struct buddyfs *fs, struct inode *inode)
@@ -12,11 +11,15 @@ static int cut_at_end(struct buddyfs *fs, struct inode *inode)
     const struct geometry *geometry = fs_geometry(fs);
     struct extent extent;
     int rc = extent_find(fs, inode->ino, inode->size, &extent);
-    if (rc <= 0 || extent.offset >= inode->size || extent_end(&extent) <= inode->size)
+    if (rc <= 0 || extent.offset >= inode->size)
         return rc < 0 ? rc : 0;
+    bool cuts = extent_end(&extent) > inode->size;
+    /* If only a hole is cut, an append may yet move into what the last commit has of it. */
     if (inode->size % geometry->block_size && !extent_packed(&extent) &&
-        !table_add(&fs->cuts, inode->ino))
-        return -ENOMEM;
+        (rc = overwrite_note_end(fs, inode->ino, cuts ? END_CUT : END_INTO_HOLE)) < 0)
+        return rc;
+    if (!cuts)
+        return 0;
     return extent_cut(fs, inode, &extent, inode->size, extent_limit(geometry, &extent));
 }
 

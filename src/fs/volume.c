@@ -41,7 +41,7 @@ void volume_abandon(struct buddyfs *fs)
         return;
     buffers_discard(fs);
     table_clear(&fs->holds);
-    table_clear(&fs->cuts);
+    table_clear(&fs->ends);
     table_clear_and_free(&fs->marks);
     compressor_destroy(fs->compressor);
     tree_close(&fs->tree);

@@ -131,7 +131,7 @@ static int to_extent(struct write *write, struct extent *extent)
         /* A damaged extent cannot be copied, but the write may be what mends it. */
         int rc = better_rewritten(write, extent) ? to_buffer(write, extent->offset, extent) : -EIO;
         if (rc != -EIO || fs->failure ||
-            (rc = overwrite_prepare(fs, write->inode.ino, extent, write->offset, end)) != 0)
+            (rc = overwrite_prepare(fs, &write->inode, extent, write->offset, end)) != 0)
             return rc;
     }
     return overwrite(fs, &write->inode, extent, write->offset, write->data, write->size);
@@ -177,9 +177,11 @@ int write_file(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *da
 {
     size_t block_size = fs_geometry(fs)->block_size;
     *done = 0;
-    for (size_t most = size; *done < size;) {
+    for (uint64_t most = BUDDYFS_FILE_MAX; *done < size;) {
         struct write write = {fs, .offset = offset + *done, .data = (const char *)data + *done,
-                              .size = min64(size - *done, most)};
+                              .size = size - *done};
+        /* A commit can follow any step, so none ends within a block unless the write does. */
+        end_at(&write, align_down(write.offset, block_size) + most);
         int rc = write_step(&write, ino);
         /* The last free blocks are there for a smaller part. */
         if (rc == -ENOSPC && !fs->failure && write.size > block_size)
