@@ -1,8 +1,7 @@
 #include "fs/extent.h"
 
+#include "disk/checksum.h"
 #include "fs/content.h"
-
-#include <errno.h>
 
 static struct key key_at(uint64_t ino, uint64_t offset)
 {
@@ -54,6 +53,7 @@ int extent_add(struct buddyfs *fs, struct inode *inode, const struct extent *ext
 
 void extent_retire(struct buddyfs *fs, struct inode *inode, const struct extent *extent)
 {
+    fs->unsettled_file = inode->ino;
     inode->allocated = excess(inode->allocated, extent_allocated(fs_geometry(fs), extent));
     fs->super.unwritten_windows =
         excess(fs->super.unwritten_windows, extent_unwritten_windows(extent));
@@ -100,14 +100,16 @@ static int resum_edge(const struct buddyfs *fs, const struct extent *extent, str
                       size_t unit)
 {
     size_t from = slice->offset - extent->offset + unit_start(slice, unit);
-    size_t size = unit_size(slice, unit);
-    if (!unit_written(slice, unit) || size == unit_size(extent, unit_at(extent, from)))
+    size_t whole = unit_at(extent, from), start = unit_start(extent, whole);
+    size_t size = unit_size(extent, whole);
+    if (!unit_written(slice, unit) || size == unit_size(slice, unit))
         return 0;
+    /* A read that fails says nothing about the data, so the sum is checked apart. */
     uint8_t bytes[SUM_UNIT];
-    int rc = content_read(fs, extent, from, size, bytes);
-    if (rc == 0)
-        content_sum(slice, unit, unit + 1, bytes);
-    return rc == -EIO ? 0 : rc;
+    int rc = content_read_unverified(fs, extent, start, size, bytes);
+    if (rc == 0 && checksum_data(bytes, size) == get32(extent->sums[whole]))
+        content_sum(slice, unit, unit + 1, bytes + (from - start));
+    return rc;
 }
 
 int extent_slice(const struct buddyfs *fs, const struct extent *extent, uint64_t from, uint64_t to,

@@ -37,6 +37,7 @@ struct buddyfs {
 
     int failure;              /* what turned the volume read-only, or 0 */
     uint64_t settled_changes; /* tree.changes when the state was last whole */
+    uint64_t unsettled_file;  /* an inode that has given up an extent since then, or 0 */
     uint64_t dirty_since_ms;  /* 0 if there is nothing to commit */
     atomic_bool work_ahead;
     uint64_t commits;
@@ -99,6 +100,8 @@ int fs_fail(struct buddyfs *fs, int rc);
 static inline void fs_settle(struct buddyfs *fs)
 {
     fs->settled_changes = fs->tree.changes;
+    if (!fs->failure)
+        fs->unsettled_file = 0;
 }
 
 /* Lets buddyfs_maintain() know of any change. */

@@ -128,14 +128,14 @@ static bool atime_due(const struct buddyfs *fs, const struct inode *inode)
            inode->atime.seconds <= time_now().seconds - RELATIME_SECONDS;
 }
 
-/* The read has succeeded whatever happens here, and a failure changes nothing. */
+/* The read has succeeded whatever happens here. */
 static void update_atime(struct buddyfs *fs, uint64_t ino)
 {
     struct inode inode;
     if (inode_load(fs, ino, &inode) < 0)
         return;
     inode_stamp(fs, &inode, STAMP_ATIME);
-    (void)inode_save(fs, &inode);
+    fs_fail(fs, inode_save(fs, &inode));
     fs_note_change(fs);
 }
 

@@ -51,9 +51,11 @@ static int write_units(struct buddyfs *fs, struct extent *extent, size_t from, c
         rc = fs_fail(fs, device_write(fs->data_device, content_address(fs, extent, from + head),
                                       data + head, size - head - tail));
     }
-    if (rc == 0 && tail)
-        rc = write_edge(fs, &old, extent, last, to - tail, data + size - tail, tail);
-    return rc;
+    if (rc < 0 || !tail)
+        return rc;
+    rc = write_edge(fs, &old, extent, last, to - tail, data + size - tail, tail);
+    /* Once units before it are written, the old sums must never be committed without the mark. */
+    return tail < size ? fs_fail(fs, rc) : rc;
 }
 
 /* A damaged unit at the far edge must be found before anything before it has been written. */

@@ -8,8 +8,11 @@
 
 /* Each of the functions below reads a first part of what is asked for, and returns its size. */
 
-static ssize_t read_zeros(void *out, uint64_t size)
+static ssize_t read_hole(const struct buddyfs *fs, uint64_t ino, void *out, uint64_t size)
 {
+    /* A step that failed half way can leave a hole where data belongs. */
+    if (fs->failure && ino == fs->unsettled_file)
+        return -EIO;
     memset(out, 0, size);
     return (ssize_t)size;
 }
@@ -46,11 +49,12 @@ static ssize_t read_part(struct buddyfs *fs, uint64_t ino, uint64_t offset, void
     struct extent extent;
     int rc = extent_find(fs, ino, offset, &extent);
     if (rc <= 0)
-        return rc < 0 ? rc : read_zeros(out, size);
+        return rc < 0 ? rc : read_hole(fs, ino, out, size);
     if (offset < extent.offset)
-        return read_zeros(out, min64(size, extent.offset - offset));
+        return read_hole(fs, ino, out, min64(size, extent.offset - offset));
     if (offset >= extent_end(&extent))
-        return read_zeros(out, min64(size, extent_limit(fs_geometry(fs), &extent) - offset));
+        return read_hole(fs, ino, out,
+                         min64(size, extent_limit(fs_geometry(fs), &extent) - offset));
     return read_extent(fs, ino, &extent, offset, out, size, unlock);
 }
 

@@ -1,5 +1,7 @@
 #include "tree/path.h"
 
+#include <errno.h>
+
 int path_descend(struct tree *tree, struct key key, struct path *path)
 {
     struct pointer pointer = tree->root;
@@ -7,7 +9,7 @@ int path_descend(struct tree *tree, struct key key, struct path *path)
     cache_trim(tree);
     for (unsigned level = tree->root_level;; level--) {
         struct step *step = &path->at[level];
-        int rc = cache_get(tree, pointer, level, &bounds, &step->cached);
+        int rc = tree->torn ? -EIO : cache_get(tree, pointer, level, &bounds, &step->cached);
         if (rc < 0) {
             path->at[0].bounds = bounds;
             return rc;

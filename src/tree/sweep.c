@@ -40,9 +40,11 @@ int tree_pack(struct tree *tree, struct key *at)
         return rc;
     if (!rc)
         return path_continue(&path, at);
-    if ((rc = path_touch(tree, &path)) < 0 || (rc = balance_pull(tree, &path)) < 0)
+    if ((rc = path_touch(tree, &path)) < 0)
         return rc;
-    return 1;
+    rc = balance_pull(tree, &path);
+    tree->torn = rc < 0;
+    return rc < 0 ? rc : 1;
 }
 
 static bool lies_in(const struct tree *tree, const struct cached *cached, struct run area)

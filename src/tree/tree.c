@@ -97,6 +97,12 @@ int tree_previous(struct tree *tree, struct key key, struct key first, struct it
     }
 }
 
+static int note_balance(struct tree *tree, int rc)
+{
+    tree->torn = rc < 0;
+    return rc;
+}
+
 int tree_put(struct tree *tree, struct key key, const void *value, size_t size)
 {
     struct path path;
@@ -112,7 +118,7 @@ int tree_put(struct tree *tree, struct key key, const void *value, size_t size)
         }
         node_remove(leaf, slot);
     }
-    return balance_insert(tree, &path, 0, &(struct item){key, value, size});
+    return note_balance(tree, balance_insert(tree, &path, 0, &(struct item){key, value, size}));
 }
 
 int tree_remove(struct tree *tree, struct key key)
@@ -121,5 +127,5 @@ int tree_remove(struct tree *tree, struct key key)
     int rc = find(tree, key, &path);
     if (rc < 0 || (rc = path_touch(tree, &path)) < 0)
         return rc;
-    return balance_remove(tree, &path, 0);
+    return note_balance(tree, balance_remove(tree, &path, 0));
 }

@@ -3,7 +3,8 @@
  *
  * A changed node gives its blocks back at once, for the next commit to free, and gets new ones only
  * in tree_write(). There are no cursors: an item that a call returns points into the cache, and is
- * valid until the next call. After a change has failed, the tree can be read but not written.
+ * valid until the next call. After a change has failed, the tree must not be written, and it gives
+ * -EIO from then on if items may have gone missing.
  */
 #ifndef TREE_TREE_H
 #define TREE_TREE_H
@@ -22,6 +23,7 @@ struct tree {
     unsigned root_level;
     uint64_t nodes;
     uint64_t changes; /* counts the calls that changed anything */
+    bool torn;        /* one of them failed while items were moving */
 
     struct table cache; /* by address; a dirty node has a number that is no address */
     struct link clean;  /* least recently used first */
