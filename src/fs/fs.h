@@ -113,7 +113,8 @@ void fs_note_change(struct buddyfs *fs);
  * The values are what must be free beforehand, in halves of such a step.
  */
 enum need {
-    NEED_RESERVE = 2, /* frees as much as it takes */
+    NEED_FINISH = 1,  /* finishes with an orphan or a mark: adds no item, and dirties few nodes */
+    NEED_RESERVE = 2, /* frees about as much as it takes */
     NEED_LITTLE = 3,  /* should work on a full volume, but could use up the reserve if repeated */
     NEED_ROOM = 6,
 };

@@ -140,7 +140,7 @@ int marks_clear(struct buddyfs *fs, uint64_t quiet_since_ms)
         const struct mark *mark = table_get(&fs->marks, ino);
         if (!mark || mark->written_ms > quiet_since_ms)
             continue;
-        if ((rc = fs_admit(fs, NEED_RESERVE, 0)) < 0 || (rc = mark_forget(fs, ino)) < 0)
+        if ((rc = fs_admit(fs, NEED_FINISH, 0)) < 0 || (rc = mark_forget(fs, ino)) < 0)
             break;
         fs_settle(fs);
     }
@@ -180,7 +180,7 @@ static int resum_extent(struct buddyfs *fs, const struct inode *inode, struct ex
         if (unit_written(extent, unit))
             content_sum(extent, unit, unit + 1, scratch + unit_start(extent, unit));
     if (rc < 0 || memcmp(old.sums, extent->sums, unit_count(extent) * sizeof(le32)) == 0 ||
-        (rc = fs_admit(fs, NEED_RESERVE, 0)) < 0)
+        (rc = fs_admit(fs, NEED_FINISH, 0)) < 0)
         return rc;
     /* The allocation does not change, so the inode need not either. */
     return extent_add(fs, &(struct inode){inode->ino}, extent);
@@ -209,7 +209,7 @@ int marks_resolve(struct buddyfs *fs)
     int rc;
     while ((rc = next_mark(fs, 0, &item)) > 0) {
         if ((rc = resum_range(fs, item.key.offset, *(const struct disk_pending *)item.value)) < 0 ||
-            (rc = fs_admit(fs, NEED_RESERVE, 0)) < 0 || (rc = tree_remove(&fs->tree, item.key)) < 0)
+            (rc = fs_admit(fs, NEED_FINISH, 0)) < 0 || (rc = tree_remove(&fs->tree, item.key)) < 0)
             break;
     }
     return rc;

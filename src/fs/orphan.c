@@ -48,7 +48,7 @@ static int trim_rest(struct buddyfs *fs, struct inode *inode)
 {
     int rc;
     do {
-        if ((rc = fs_admit(fs, NEED_RESERVE, 0)) >= 0 &&
+        if ((rc = fs_admit(fs, NEED_FINISH, 0)) >= 0 &&
             (rc = inode_load_referred(fs, inode->ino, inode)) == 0)
             rc = trim_some(fs, inode);
     } while (rc > 0);
@@ -86,7 +86,7 @@ static int delete_inode(struct buddyfs *fs, uint64_t ino)
     buffer_truncate(fs, ino, 0);
     reservations_drop(&fs->space.reservations, ino);
     do {
-        if ((rc = fs_admit(fs, NEED_RESERVE, 0)) >= 0 &&
+        if ((rc = fs_admit(fs, NEED_FINISH, 0)) >= 0 &&
             (rc = inode_load_referred(fs, ino, &inode)) == 0)
             rc = delete_some(fs, &inode);
     } while (rc > 0);
