@@ -5,9 +5,44 @@ powercut_dep = declare_dependency(
   dependencies: fixture_dep,
 )
 
-test(
-  'crash-defrag',
-  executable('test_defrag', 'test_defrag.c', dependencies: [fsck_dep, powercut_dep]),
-  suite: 'crash',
-  timeout: 600,
+workload_dep = declare_dependency(
+  link_with: static_library(
+    'workload',
+    'clock.c',
+    'compare.c',
+    'history.c',
+    'model.c',
+    'ops_attributes.c',
+    'ops_data.c',
+    'ops_names.c',
+    'setup.c',
+    'spans.c',
+    'workload.c',
+    c_args: '-DSANITIZED=@0@'.format((get_option('b_sanitize') != 'none').to_int()),
+    dependencies: [powercut_dep, fsck_dep],
+  ),
+  link_args: '-Wl,--wrap=clock_gettime',
+  dependencies: [powercut_dep, fsck_dep],
 )
+
+# Each test, with the functions that it puts itself in front of.
+foreach name, wrapped : {
+  'corners': [],
+  'damage': [],
+  'defrag': [],
+  'faults': ['malloc', 'calloc', 'realloc'],
+  'model': [],
+  'powercut': ['space_defer', 'overwrite_is_risky'],
+  'threads': [],
+}
+  wraps = []
+  foreach function : wrapped
+    wraps += '-Wl,--wrap=' + function
+  endforeach
+  test(
+    'crash-' + name,
+    executable('test_' + name, 'test_' + name + '.c', link_args: wraps, dependencies: workload_dep),
+    suite: 'crash',
+    timeout: 600,
+  )
+endforeach

@@ -1,0 +1,183 @@
+#include "history.h"
+
+#include "disk/super.h"
+#include "heap.h"
+#include "powercut.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+#define SCRATCH_BYTES (96 * KIB)
+#define TAIL_BYTES (8 * KIB)
+
+void history_add(struct history *history, const struct workload *work, struct device *recorder)
+{
+    if (history->count == history->capacity) {
+        history->capacity = 2 * history->capacity + 64;
+        history->models = heap_resize(history->models, history->capacity, sizeof(struct model));
+        history->moments = heap_resize(history->moments, history->capacity, sizeof(struct moment));
+    }
+    struct super super;
+    struct super_copies copies;
+    struct verdict verdict = {"the superblock cannot be read"};
+    workload_require(work, super_read(recorder, &super, &copies, NULL) == 0, &verdict);
+    model_copy(&history->models[history->count], work->model);
+    history->moments[history->count] = (struct moment){
+        powercut_position(recorder), super.generation, work->acknowledged || !history->count};
+    history->count++;
+}
+
+void history_drop_last(struct history *history)
+{
+    model_free(&history->models[--history->count]);
+}
+
+void history_free(struct history *history)
+{
+    while (history->count)
+        history_drop_last(history);
+    free(history->models);
+    free(history->moments);
+}
+
+struct trial {
+    struct inquiry *inquiry;
+    size_t acknowledged, running; /* steps */
+    uint64_t generation; /* that the first cut left; later ones are the next writer's own */
+    bool second_cut;
+};
+
+/* The commit was made during some step. It holds all of that step, or a part, or none. */
+static bool matches(const struct trial *trial, struct buddyfs *fs)
+{
+    const struct history *history = trial->inquiry->history;
+    struct verdict *verdict = &trial->inquiry->verdict;
+    size_t step = trial->acknowledged;
+    while (step < trial->running && history->moments[step].generation < trial->generation)
+        step++;
+    struct expectation all = {&history->models[step], trial->running - step + 1};
+    if (compare_volume(fs, &all, verdict))
+        return true;
+    struct verdict after = *verdict, before = {"it was acknowledged"};
+    if (step > trial->acknowledged &&
+        compare_volume(fs, &(struct expectation){all.versions - 1, all.count + 1, true}, &before))
+        return true;
+    return verdict_reject(verdict, "neither as after step %zu (%.150s) nor as before (%.150s)",
+                          step, after.why, before.why);
+}
+
+static bool open_image(struct trial *trial, struct device *image, bool writable,
+                       struct buddyfs **fs)
+{
+    struct buddyfs_options options = trial->inquiry->setup->options;
+    struct buddyfs_error error;
+    options.writable = writable;
+    return volume_open(image, &options, fs, &error) == 0 ||
+           verdict_reject(&trial->inquiry->verdict, "cannot open it for a %s: %s",
+                          writable ? "writer" : "reader", error.message);
+}
+
+static bool suits_reader(struct trial *trial, struct device *image)
+{
+    struct buddyfs *fs;
+    struct buddyfs_info info;
+    size_t position = powercut_position(image);
+    if (!open_image(trial, image, false, &fs))
+        return false;
+    buddyfs_info(fs, &info);
+    trial->generation = min64(trial->generation, info.generation);
+    bool passed = matches(trial, fs);
+    volume_abandon(fs);
+    return passed && (powercut_position(image) == position ||
+                      verdict_reject(&trial->inquiry->verdict, "a reader has written"));
+}
+
+/* Takes blocks that are free now, and so may overwrite what an older commit refers to. */
+static bool write_scratch(struct buddyfs *fs, struct verdict *verdict)
+{
+    uint8_t *bytes = memset(heap_resize(NULL, SCRATCH_BYTES, 1), 0xdd, SCRATCH_BYTES);
+    ssize_t written = buddyfs_write(fs, MODEL_SCRATCH, 0, bytes, SCRATCH_BYTES);
+    int rc = written < 0 && written != -ENOSPC ? (int)written : buddyfs_commit(fs);
+    free(bytes);
+    return rc == 0 || verdict_reject(verdict, "the next write gave %d", rc);
+}
+
+/* What was appended but not committed must not come back when the file grows. */
+static bool grows_with_zeros(struct buddyfs *fs, uint64_t ino, struct verdict *verdict)
+{
+    static const uint8_t zeros[TAIL_BYTES];
+    uint8_t tail[TAIL_BYTES];
+    struct buddyfs_stat stat;
+    if (buddyfs_stat(fs, ino, &stat) < 0 || !S_ISREG(stat.mode))
+        return true;
+    uint64_t end = stat.size;
+    stat.size += sizeof tail;
+    if (buddyfs_set(fs, ino, BUDDYFS_SET_SIZE, &stat) == 0 &&
+        buddyfs_read(fs, ino, end, tail, sizeof tail) == sizeof tail &&
+        memcmp(tail, zeros, sizeof tail) == 0)
+        return true;
+    return verdict_reject(verdict, "inode %" PRIu64 ": no zeros past its end, %" PRIu64, ino, end);
+}
+
+static bool try_image(struct trial *trial, struct device *image);
+
+static bool judge_second_cut(void *arg, struct device *image, size_t position)
+{
+    struct trial trial = *(struct trial *)arg;
+    (void)position;
+    trial.second_cut = true;
+    return try_image(&trial, image);
+}
+
+static bool survives_second_cut(struct trial *trial, struct device *image)
+{
+    struct inquiry *inquiry = trial->inquiry;
+    if (!trial->second_cut && inquiry->cut_again_every &&
+        random_below(&(struct random){inquiry->states}, inquiry->cut_again_every) == 0)
+        powercut_explore(image, (struct powercut_plan){inquiry->states, 2}, judge_second_cut,
+                         trial);
+    return !inquiry->failed;
+}
+
+static bool suits_writer(struct trial *trial, struct device *image)
+{
+    struct verdict *verdict = &trial->inquiry->verdict;
+    struct buddyfs *fs;
+    if (!open_image(trial, image, true, &fs))
+        return false;
+    bool passed =
+        matches(trial, fs) && write_scratch(fs, verdict) && survives_second_cut(trial, image);
+    uint64_t end = trial->inquiry->history->models[trial->running].next_ino;
+    for (uint64_t ino = MODEL_TOP; passed && ino < end; ino++)
+        passed = grows_with_zeros(fs, ino, verdict);
+    int rc = buddyfs_close(fs);
+    return passed && (rc == 0 || verdict_reject(verdict, "closing gave %d", rc));
+}
+
+static bool try_image(struct trial *trial, struct device *image)
+{
+    struct inquiry *inquiry = trial->inquiry;
+    inquiry->states++;
+    if (!compare_sound(image, &inquiry->verdict) || !suits_reader(trial, image) ||
+        !suits_writer(trial, image) || !compare_sound(image, &inquiry->verdict))
+        inquiry->failed = true;
+    return !inquiry->failed;
+}
+
+bool history_judge(void *arg, struct device *image, size_t position)
+{
+    struct trial trial = {arg, .generation = UINT64_MAX};
+    const struct history *history = trial.inquiry->history;
+    for (size_t step = 0; step < history->count; step++) {
+        const struct moment *moment = &history->moments[step];
+        if (moment->acknowledged && moment->position <= position)
+            trial.acknowledged = trial.running = step;
+        else if (step && moment[-1].position < position)
+            trial.running = step;
+    }
+    if (try_image(&trial, image))
+        return true;
+    struct verdict cause = trial.inquiry->verdict;
+    return verdict_reject(&trial.inquiry->verdict, "cut at event %zu, in step %zu: %.340s",
+                          position, trial.running, cause.why);
+}

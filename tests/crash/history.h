@@ -1,0 +1,40 @@
+/* The model after each step of a recorded workload, and the judgement of crash states by it. */
+#ifndef CRASH_HISTORY_H
+#define CRASH_HISTORY_H
+
+#include "workload.h"
+
+struct moment {
+    size_t position;     /* of the recorder */
+    uint64_t generation; /* of the last commit that was begun */
+    bool acknowledged;
+};
+
+struct history {
+    struct model *models;
+    struct moment *moments;
+    size_t count, capacity;
+};
+
+/* Notes the state at the start, and after each step. */
+void history_add(struct history *history, const struct workload *work, struct device *recorder);
+
+void history_drop_last(struct history *history);
+void history_free(struct history *history);
+
+struct inquiry {
+    const struct history *history;
+    const struct setup *setup;
+    unsigned cut_again_every; /* so many states, the next writer is cut too; 0 for never */
+    uint64_t states;          /* judged so far, those of second cuts included */
+    bool failed;
+    struct verdict verdict;
+};
+
+/*
+ * A powercut_check for a struct inquiry. The image must pass fsck, and must show a reader and a
+ * writer one state that the volume had, no older than the last that was acknowledged.
+ */
+bool history_judge(void *inquiry, struct device *image, size_t position);
+
+#endif

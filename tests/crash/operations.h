@@ -1,0 +1,45 @@
+/* The operations of a workload, and what they share. */
+#ifndef CRASH_OPERATIONS_H
+#define CRASH_OPERATIONS_H
+
+#include "workload.h"
+
+typedef void operation(struct workload *work);
+
+operation op_make, op_link, op_remove, op_rename, op_hold, op_release, op_resolve;
+operation op_write, op_read, op_truncate, op_allocate, op_punch, op_seek, op_extents;
+operation op_set, op_set_xattr, op_remove_xattr, op_set_acl;
+
+/* Below `bound`, which is not 0. */
+static inline uint64_t pick(struct workload *work, uint64_t bound)
+{
+    return random_below(&work->random, bound);
+}
+
+static inline bool one_in(struct workload *work, uint64_t cases)
+{
+    return pick(work, cases) == 0;
+}
+
+/* From 1 to `most`, each order of magnitude as often as the next. */
+uint64_t pick_size(struct workload *work, uint64_t most);
+
+/* An inode of this type, or of any if it is 0. NULL if there is none. */
+struct model_inode *pick_inode(struct workload *work, uint32_t type);
+
+/* Bytes that stay valid, none of them zero, which may or may not compress. */
+const uint8_t *pick_bytes(struct workload *work, size_t size);
+
+/* In place of a number of bytes, for what must work on a full volume. */
+#define NEEDS_NO_ROOM UINT64_MAX
+
+/*
+ * Judges a call's result. ENOSPC is fair if the volume says that it lacks about `room` bytes.
+ * Returns whether the model must follow.
+ */
+bool judge_result(struct workload *work, int64_t result, int64_t expected, uint64_t room);
+
+/* Fails the test unless the condition holds. */
+#define judge(work, condition) workload_require(work, condition, &(struct verdict){#condition})
+
+#endif

@@ -1,0 +1,87 @@
+#include "setup.h"
+
+#include "fixture.h"
+#include "heap.h"
+#include "lab/random.h"
+#include "layer.h"
+
+#include <inttypes.h>
+#include <malloc.h>
+
+#define COUNT(array) (sizeof(array) / sizeof *(array))
+#define ANY(random, array) (array)[random_below(random, COUNT(array))]
+
+#define SANITIZER_SLOWDOWN 4
+#define NODES_IN_ANY_VOLUME 100
+
+/* Their lengths have no common factor, so every combination comes up. */
+static const char *const schemes[] = {
+    "binary", "fibonacci", "f2", "weighted", "variant", "k=5", "sizes=1,2,3,5,7,12,19,38,57,95"};
+static const char *const policies[] = {"delay2", "eager", "watermark=0.2,0.4"};
+static const uint32_t block_sizes[] = {4096, 512,  65536, 4096,  1024, 8192,
+                                       512,  2048, 4096,  16384, 32768};
+
+struct setup setup_choose(uint64_t seed, uint64_t write_max)
+{
+    static const enum buddyfs_fit fits[] = {BUDDYFS_FIT_EXACT, BUDDYFS_FIT_EXACT, BUDDYFS_FIT_ROUND,
+                                            BUDDYFS_FIT_PIECES};
+    static const uint32_t group_blocks[] = {0, 64, 100, 512};
+    static const uint64_t caches[] = {0, 256 * KIB, 256 * KIB, 2 * MIB};
+    static const uint64_t sizes[] = {1, 2, 4, 16}; /* in longest writes */
+    struct random random = {seed};
+    struct setup setup = {seed, schemes[seed % COUNT(schemes)], policies[seed % COUNT(policies)]};
+    setup.format.block_size = block_sizes[seed % COUNT(block_sizes)];
+    setup.format.size = NODES_IN_ANY_VOLUME * max64(setup.format.block_size, 4 * KIB) +
+                        ANY(&random, sizes) * write_max;
+    setup.format.fit = ANY(&random, fits);
+    setup.format.pieces = (unsigned)random_between(&random, 1, 3);
+    setup.tuning.group_blocks = ANY(&random, group_blocks);
+    setup.tuning.reproducible = true;
+    setup.options.writable = true;
+    setup.options.cache_bytes = ANY(&random, caches);
+    setup.options.zlib_level = random_below(&random, 3) == 0;
+    setup.options.atime = (enum buddyfs_atime)random_below(&random, 3);
+    setup.write_max = write_max;
+    setup.resizing = random_below(&random, 4) == 0;
+    return setup;
+}
+
+struct device *setup_format(const struct setup *setup)
+{
+    struct buddy_scheme scheme;
+    struct buddy_policy policy;
+    struct buddyfs_format format = setup->format;
+    assert_ok(buddy_scheme_parse(&scheme, setup->scheme, NULL, 0));
+    assert_ok(buddy_policy_parse(&policy, setup->policy, NULL, 0));
+    format.scheme = &scheme;
+    format.policy = &policy;
+    struct device *device = layer_open_blank(format.size);
+    uint8_t stale[64 * KIB];
+    memset(stale, 0xee, sizeof stale);
+    for (uint64_t at = 0; at < format.size; at += sizeof stale)
+        assert_ok(device_write(device, at, stale, min64(sizeof stale, format.size - at)));
+    assert_ok(volume_format(device, &format, &setup->tuning, NULL));
+    return device;
+}
+
+void setup_print(const struct setup *setup)
+{
+    print_error("BUDDYFS_SEED=%" PRIu64 ": %" PRIu64 " bytes, blocks of %u, groups of %u, %s, %s, "
+                "fit %d, cache %" PRIu64 ", zlib %u, atime %d\n",
+                setup->seed, setup->format.size, setup->format.block_size,
+                setup->tuning.group_blocks, setup->scheme, setup->policy, setup->format.fit,
+                setup->options.cache_bytes, setup->options.zlib_level, setup->options.atime);
+}
+
+struct seeds setup_seeds(uint64_t usual, uint64_t soak)
+{
+    /* Giving memory back between two images would take as long as judging them. */
+    mallopt(M_MMAP_THRESHOLD, 32 * MIB);
+    mallopt(M_TRIM_THRESHOLD, 256 * MIB);
+    const char *seed = getenv("BUDDYFS_SEED"), *soaking = getenv("BUDDYFS_SOAK");
+    if (seed)
+        return (struct seeds){strtoull(seed, NULL, 10), strtoull(seed, NULL, 10) + 1};
+    if (soaking && strcmp(soaking, "1") == 0)
+        return (struct seeds){0, soak};
+    return (struct seeds){0, SANITIZED ? divide_up(usual, SANITIZER_SLOWDOWN) : usual};
+}

@@ -1,0 +1,193 @@
+/* Corners of the promises that random workloads seldom reach, each by the shortest way. */
+#include "compare.h"
+#include "fixture.h"
+#include "layer.h"
+
+#include <errno.h>
+#include <stdio.h>
+
+#define LARGE MIB /* so that it is overwritten in place */
+
+static void expect_sound(struct device *device)
+{
+    struct verdict verdict;
+    if (!compare_sound(device, &verdict))
+        fail_msg("%s", verdict.why);
+}
+
+static void close_sound(struct fixture *fixture)
+{
+    assert_ok(buddyfs_commit(fixture->fs));
+    expect_sound(fixture->device);
+    fixture_close(fixture);
+}
+
+static void an_append_that_a_crash_undid_stays_gone(void **state)
+{
+    struct fixture fixture = fixture_make((struct buddyfs_format){8 * MIB}, NULL);
+    uint64_t ino = fixture_create(fixture.fs, BUDDYFS_ROOT, "log", S_IFREG);
+    uint8_t tail[100], zeros[sizeof tail] = {0};
+    (void)state;
+    assert_ok(buddyfs_allocate(fixture.fs, ino, BUDDYFS_KEEP_SIZE, 0, LARGE));
+    fixture_write(fixture.fs, ino, 1, 0, 100);
+    assert_ok(buddyfs_commit(fixture.fs));
+    fixture_write(fixture.fs, ino, 1, 100, sizeof tail);
+    fixture_crash(&fixture);
+    assert_int_equal(fixture_stat(fixture.fs, ino).size, 100);
+    fixture_truncate(fixture.fs, ino, LARGE);
+    assert_int_equal(buddyfs_read(fixture.fs, ino, 100, tail, sizeof tail), sizeof tail);
+    assert_memory_equal(tail, zeros, sizeof tail);
+    close_sound(&fixture);
+}
+
+/* The header's sector is part data and part hole when a longer header is written, in two ways. */
+static void a_sector_that_ends_in_a_hole_is_not_torn(void **state)
+{
+    (void)state;
+    for (unsigned appended_first = 0; appended_first < 2; appended_first++) {
+        struct fixture fixture = fixture_make((struct buddyfs_format){8 * MIB}, NULL);
+        uint64_t ino = fixture_create(fixture.fs, BUDDYFS_ROOT, "table", S_IFREG);
+        fixture_write(fixture.fs, ino, 1, 0, 100);
+        fixture_truncate(fixture.fs, ino, LARGE);
+        assert_ok(buddyfs_commit(fixture.fs));
+        fixture_write(fixture.fs, ino, 1, 0, 1);
+        if (appended_first)
+            fixture_write(fixture.fs, ino, 2, 100, 100);
+        fixture_write(fixture.fs, ino, 2, 0, appended_first ? 100 : 200);
+        fixture_crash(&fixture);
+        fixture_expect(fixture.fs, ino, 2, 0, 200);
+        close_sound(&fixture);
+    }
+}
+
+struct file_name {
+    char text[24];
+};
+
+static struct file_name name_of(unsigned number)
+{
+    struct file_name name;
+    snprintf(name.text, sizeof name.text, "%u", number);
+    return name;
+}
+
+/* Makes files of `size` zeros until the volume is full, and returns how many. */
+static unsigned fill(struct buddyfs *fs, size_t size, uint64_t *bytes)
+{
+    void *zeros = test_calloc(1, size + 1);
+    struct buddyfs_stat stat;
+    unsigned files = 0;
+    ssize_t rc;
+    while ((rc = buddyfs_make(fs, BUDDYFS_ROOT, name_of(files).text, &(struct buddyfs_new){S_IFREG},
+                              &stat)) == 0) {
+        files++;
+        for (size_t done = 0; done < size && rc >= 0; done += (size_t)rc)
+            if ((rc = buddyfs_write(fs, stat.ino, done, zeros, size - done)) > 0)
+                *bytes += (uint64_t)rc;
+        if (rc < 0)
+            break;
+    }
+    assert_int_equal(rc, -ENOSPC);
+    test_free(zeros);
+    return files;
+}
+
+static uint64_t find(struct buddyfs *fs, unsigned number)
+{
+    struct buddyfs_stat stat;
+    assert_ok(buddyfs_lookup(fs, BUDDYFS_ROOT, name_of(number).text, &stat));
+    return stat.ino;
+}
+
+static void a_full_volume_empties_and_fills_again_at_once(void **state)
+{
+    static const size_t file_sizes[] = {0, 1, 1900, 5000, 3 * MIB};
+    (void)state;
+    for (size_t i = 0; i < 2 * sizeof file_sizes / sizeof *file_sizes; i++) {
+        struct fixture fixture =
+            fixture_make((struct buddyfs_format){8 * MIB, i % 2 ? 512 : 4096}, NULL);
+        uint64_t first_bytes = 0, second_bytes = 0;
+        unsigned files = fill(fixture.fs, file_sizes[i / 2], &first_bytes);
+        /* Far apart, so that no node empties early. */
+        for (unsigned start = 0; start < 7; start++) {
+            for (unsigned file = start; file < files; file += 7) {
+                if (start % 2)
+                    fixture_truncate(fixture.fs, find(fixture.fs, file), file_sizes[i / 2] / 2);
+                assert_ok(buddyfs_unlink(fixture.fs, BUDDYFS_ROOT, name_of(file).text));
+            }
+        }
+        assert_true(fill(fixture.fs, file_sizes[i / 2], &second_bytes) >= files - files / 10);
+        assert_true(second_bytes >= first_bytes - first_bytes / 10);
+        close_sound(&fixture);
+    }
+}
+
+static void data_can_fill_97_percent_of_a_gibibyte(void **state)
+{
+    struct fixture fixture = {layer_open_blank(GIB)};
+    uint64_t bytes = 0;
+    (void)state;
+    assert_ok(volume_format(fixture.device, &(struct buddyfs_format){GIB}, NULL, NULL));
+    assert_ok(volume_open(fixture.device, &(struct buddyfs_options){true}, &fixture.fs, NULL));
+    fill(fixture.fs, 16 * MIB, &bytes);
+    print_message("%.2f%% holds data\n", 100.0 * (double)bytes / GIB);
+    assert_true(bytes >= GIB / 100 * 97);
+    close_sound(&fixture);
+}
+
+/* Each of them needs an item, while the leaves that their names have left stay half full. */
+static void open_files_deleted_from_a_full_volume_cannot_wedge_it(void **state)
+{
+    struct fixture fixture = fixture_make((struct buddyfs_format){32 * MIB}, NULL);
+    unsigned files = fill(fixture.fs, 0, NULL), file = 0;
+    int rc = 0;
+    (void)state;
+    for (; rc == 0 && file < files; file += 3) {
+        assert_ok(buddyfs_hold(fixture.fs, find(fixture.fs, file)));
+        rc = buddyfs_unlink(fixture.fs, BUDDYFS_ROOT, name_of(file).text);
+    }
+    print_message("%u of %u files were deleted while open\n", file / 3, files);
+    assert_true(rc == 0 || (rc == -ENOSPC && file / 3 > 10000));
+    assert_ok(buddyfs_commit(fixture.fs));
+    fixture_crash(&fixture);
+    assert_ok(buddyfs_unlink(fixture.fs, BUDDYFS_ROOT, name_of(1).text));
+    close_sound(&fixture);
+}
+
+/* Every write needs new items, or a mark, and the first comes when nothing else fits. */
+static void fallocated_space_takes_any_writes_on_a_full_volume(void **state)
+{
+    enum {
+        FILES = 40,
+        PIECES = 6,
+        PIECE = 512 * KIB
+    };
+    struct fixture fixture = {layer_open_blank(160 * MIB), .options = {.writable = true}};
+    uint64_t inos[FILES], bytes = 0;
+    (void)state;
+    assert_ok(volume_format(fixture.device, &(struct buddyfs_format){160 * MIB}, NULL, NULL));
+    assert_ok(volume_open(fixture.device, &fixture.options, &fixture.fs, NULL));
+    uint64_t dir = fixture_create(fixture.fs, BUDDYFS_ROOT, "d", S_IFDIR);
+    for (unsigned i = 0; i < FILES; i++) {
+        inos[i] = fixture_create(fixture.fs, dir, name_of(i).text, S_IFREG);
+        assert_ok(buddyfs_allocate(fixture.fs, inos[i], 0, 0, (uint64_t)PIECES * PIECE));
+    }
+    fill(fixture.fs, 64 * KIB, &bytes);
+    for (unsigned round = 0; round < 2 * PIECES; round++)
+        for (unsigned i = 0; i < FILES; i++)
+            fixture_write(fixture.fs, inos[i], round, (round * 5 + i) % PIECES * PIECE + 100, 9000);
+    close_sound(&fixture);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(an_append_that_a_crash_undid_stays_gone),
+        cmocka_unit_test(a_sector_that_ends_in_a_hole_is_not_torn),
+        cmocka_unit_test(a_full_volume_empties_and_fills_again_at_once),
+        cmocka_unit_test(data_can_fill_97_percent_of_a_gibibyte),
+        cmocka_unit_test(open_files_deleted_from_a_full_volume_cannot_wedge_it),
+        cmocka_unit_test(fallocated_space_takes_any_writes_on_a_full_volume),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,49 @@
+/* Long random workloads on all kinds of volume, compared with the model at every step. */
+#include "fixture.h"
+#include "workload.h"
+
+#include <inttypes.h>
+
+#define STEPS 1500
+
+static uint64_t run_seed(uint64_t seed)
+{
+    static const uint64_t longest_writes[] = {2 * MIB, 512 * KIB, 64 * KIB, 512 * KIB, 16 * KIB};
+    struct setup setup = setup_choose(seed, longest_writes[seed % 5]);
+    struct device *device = setup_format(&setup);
+    struct workload work;
+    struct verdict verdict;
+    workload_prepare(device);
+    workload_init(&work, &setup, device);
+    workload_open(&work);
+    while (work.steps < STEPS) {
+        workload_step(&work);
+        if (work.acknowledged && work.steps % 8 == 0)
+            workload_require(&work, compare_sound(device, &verdict), &verdict);
+    }
+    workload_close(&work);
+    workload_require(&work, compare_sound(device, &verdict), &verdict);
+    assert_ok(volume_open(device, NULL, &work.fs, NULL));
+    workload_require(&work, compare_volume(work.fs, &(struct expectation){work.model, 1}, &verdict),
+                     &verdict);
+    workload_free(&work);
+    device_close(device);
+    return work.refusals;
+}
+
+static void volumes_behave_as_the_model(void **state)
+{
+    struct seeds seeds = setup_seeds(105, 5000);
+    uint64_t refusals = 0;
+    (void)state;
+    for (uint64_t seed = seeds.first; seed < seeds.end; seed++)
+        refusals += run_seed(seed);
+    print_message("%" PRIu64 " operations, %" PRIu64 " of them refused by a full volume\n",
+                  (seeds.end - seeds.first) * STEPS, refusals);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {cmocka_unit_test(volumes_behave_as_the_model)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,178 @@
+/* Promises 1 to 3 under power cuts, and proof that the harness notices when they are broken. */
+#include "fixture.h"
+#include "fs/overwrite.h"
+#include "history.h"
+#include "powercut.h"
+
+#include <inttypes.h>
+
+#define STEPS 150
+#define CUTS_PER_FLUSH 2
+#define SEEDS_TO_CATCH_A_FLAW 8
+
+/* Flaws that a test can plant between the library's parts, by the linker's --wrap. */
+static enum flaw {
+    SOUND,
+    NO_FLUSH_BEFORE_SUPER,
+    NO_FLUSH_AFTER_SUPER,
+    EARLY_REUSE,
+    NO_MARK
+} flaw;
+
+int real_space_defer(struct space *space, struct run run) __asm__("__real_space_defer");
+int flawed_space_defer(struct space *space, struct run run) __asm__("__wrap_space_defer");
+
+int flawed_space_defer(struct space *space, struct run run)
+{
+    return flaw == EARLY_REUSE ? space_release(space, run) : real_space_defer(space, run);
+}
+
+typedef bool risk_test(const struct buddyfs *fs, const struct inode *inode,
+                       const struct extent *extent, uint64_t from, uint64_t to);
+risk_test real_is_risky __asm__("__real_overwrite_is_risky");
+risk_test flawed_is_risky __asm__("__wrap_overwrite_is_risky");
+
+bool flawed_is_risky(const struct buddyfs *fs, const struct inode *inode,
+                     const struct extent *extent, uint64_t from, uint64_t to)
+{
+    return flaw != NO_MARK && real_is_risky(fs, inode, extent, from, to);
+}
+
+static struct device_ops recording;
+static bool super_written;
+
+static int watching_write(struct device *device, uint64_t offset, const void *data, size_t size)
+{
+    super_written |= offset == 0;
+    return recording.write(device, offset, data, size);
+}
+
+static int flawed_flush(struct device *device)
+{
+    bool left_out = flaw == (super_written ? NO_FLUSH_AFTER_SUPER : NO_FLUSH_BEFORE_SUPER);
+    super_written = false;
+    return left_out ? 0 : recording.flush(device);
+}
+
+static void record(const struct setup *setup, enum flaw planted, struct device *recorder,
+                   struct history *history)
+{
+    static struct device_ops ops;
+    ops = recording = *recorder->ops;
+    ops.write = watching_write;
+    ops.flush = flawed_flush;
+    recorder->ops = &ops;
+    flaw = planted;
+    struct workload work;
+    workload_init(&work, setup, recorder);
+    workload_open(&work);
+    history_add(history, &work, recorder);
+    while (work.fs) {
+        (work.steps < STEPS ? workload_step : workload_close)(&work);
+        history_add(history, &work, recorder);
+    }
+    workload_free(&work);
+    flaw = SOUND;
+}
+
+static struct inquiry explore(const struct setup *setup, enum flaw planted, bool killed)
+{
+    struct device *device = setup_format(setup);
+    struct history history = {0};
+    struct inquiry inquiry = {&history, setup, .cut_again_every = killed ? 1 : 16};
+    workload_prepare(device);
+    struct device *recorder = powercut_record(device);
+    record(setup, planted, recorder, &history);
+    powercut_explore(recorder, (struct powercut_plan){setup->seed, CUTS_PER_FLUSH, killed},
+                     history_judge, &inquiry);
+    history_free(&history);
+    device_close(recorder);
+    device_close(device);
+    return inquiry;
+}
+
+static struct setup choose(uint64_t seed)
+{
+    static const uint64_t longest_writes[] = {256 * KIB, 32 * KIB, 128 * KIB, MIB, 8 * KIB};
+    return setup_choose(seed, longest_writes[seed % 5]);
+}
+
+static void survive(struct seeds seeds, bool killed, bool resizing)
+{
+    uint64_t states = 0;
+    for (uint64_t seed = seeds.first; seed < seeds.end; seed++) {
+        struct setup setup = choose(seed);
+        setup.resizing = resizing;
+        struct inquiry inquiry = explore(&setup, SOUND, killed);
+        states += inquiry.states;
+        if (inquiry.failed) {
+            setup_print(&setup);
+            fail_msg("%s", inquiry.verdict.why);
+        }
+    }
+    print_message("%" PRIu64 " crash states\n", states);
+}
+
+static void power_cuts_lose_nothing_acknowledged(void **state)
+{
+    (void)state;
+    survive(setup_seeds(22, 500), false, false);
+}
+
+static void nor_does_a_cut_after_a_kill_and_a_mount(void **state)
+{
+    (void)state;
+    survive(setup_seeds(2, 30), true, false);
+}
+
+static void nor_does_a_cut_during_a_resize(void **state)
+{
+    (void)state;
+    survive(setup_seeds(11, 150), false, true);
+}
+
+static void expect_caught(enum flaw planted)
+{
+    bool caught = false;
+    for (uint64_t seed = 0; !caught && seed < SEEDS_TO_CATCH_A_FLAW; seed++) {
+        struct setup setup = choose(seed);
+        setup.resizing = false;
+        struct inquiry inquiry = explore(&setup, planted, false);
+        caught = inquiry.failed;
+        if (caught)
+            print_message("seed %" PRIu64 ", %s\n", seed, inquiry.verdict.why);
+    }
+    assert_true(caught);
+}
+
+static void a_left_out_flush_is_caught(void **state)
+{
+    (void)state;
+    expect_caught(NO_FLUSH_BEFORE_SUPER);
+    expect_caught(NO_FLUSH_AFTER_SUPER);
+}
+
+static void early_reuse_of_a_freed_block_is_caught(void **state)
+{
+    (void)state;
+    expect_caught(EARLY_REUSE);
+}
+
+static void an_overwrite_without_a_mark_is_caught(void **state)
+{
+    (void)state;
+    expect_caught(NO_MARK);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(power_cuts_lose_nothing_acknowledged),
+        cmocka_unit_test(nor_does_a_cut_after_a_kill_and_a_mount),
+        cmocka_unit_test(nor_does_a_cut_during_a_resize),
+        cmocka_unit_test(a_left_out_flush_is_caught),
+        cmocka_unit_test(early_reuse_of_a_freed_block_is_caught),
+        cmocka_unit_test(an_overwrite_without_a_mark_is_caught),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,48 @@
+/* Seeded random operations, each applied to a volume and to the model. */
+#ifndef CRASH_WORKLOAD_H
+#define CRASH_WORKLOAD_H
+
+#include "compare.h"
+#include "lab/random.h"
+#include "setup.h"
+
+struct workload {
+    struct setup setup;
+    struct device *device;
+    struct buddyfs *fs; /* NULL if a fault has kept it from opening again */
+    struct model *model;
+    struct random random;
+    uint64_t steps, refusals; /* the second counts ENOSPC */
+
+    /* About the last step. */
+    const char *operation;
+    bool acknowledged; /* all is durable */
+    int error;         /* what an injected fault made of it, or 0; the model has it done */
+
+    const bool *fault;     /* if not NULL: whether one has been injected, so that errors are due */
+    struct defrag *defrag; /* under way, or NULL */
+    uint64_t favourite;    /* a file that gets more than its share */
+};
+
+/* Makes the model's first inodes on a formatted device, and closes the volume again. */
+void workload_prepare(struct device *device);
+
+/* For a volume that has been prepared. */
+void workload_init(struct workload *work, const struct setup *setup, struct device *device);
+
+/* The step that opens the volume. */
+void workload_open(struct workload *work);
+
+/* One operation. Fails the test if the volume does not answer as the model does. */
+void workload_step(struct workload *work);
+
+/* The step that closes the volume. */
+void workload_close(struct workload *work);
+
+/* Abandons the volume if it is open. */
+void workload_free(struct workload *work);
+
+/* Fails the test, naming the seed and the step, unless `passed`. */
+void workload_require(const struct workload *work, bool passed, const struct verdict *verdict);
+
+#endif
