@@ -6,18 +6,35 @@
 #include <errno.h>
 #include <stdlib.h>
 
-static int read_units(const struct buddyfs *fs, const struct extent *extent, size_t first,
-                      size_t end, bool verify, uint8_t *out)
+static int read_written(const struct buddyfs *fs, const struct extent *extent, size_t first,
+                        size_t end, bool verify, uint8_t *out)
 {
     size_t start = unit_start(extent, first);
     int rc = device_read(fs->data_device, content_address(fs, extent, start), out,
                          unit_start(extent, end) - start);
-    for (size_t unit = first; rc == 0 && unit < end; unit++) {
+    for (size_t unit = first; rc == 0 && verify && unit < end; unit++) {
         size_t size = unit_size(extent, unit);
-        if (!unit_written(extent, unit))
-            memset(out, 0, size);
-        else if (verify && checksum_data(out, size) != get32(extent->sums[unit]))
+        if (checksum_data(out, size) != get32(extent->sums[unit]))
             rc = -EIO;
+        out += size;
+    }
+    return rc;
+}
+
+/* The blocks of unwritten units are left alone: a repair may have given them up as unreadable. */
+static int read_units(const struct buddyfs *fs, const struct extent *extent, size_t first,
+                      size_t end, bool verify, uint8_t *out)
+{
+    int rc = 0;
+    for (size_t next = first; rc == 0 && first < end; first = next) {
+        bool written = unit_written(extent, first);
+        while (next < end && unit_written(extent, next) == written)
+            next++;
+        size_t size = unit_start(extent, next) - unit_start(extent, first);
+        if (written)
+            rc = read_written(fs, extent, first, next, verify, out);
+        else
+            memset(out, 0, size);
         out += size;
     }
     return rc;
