@@ -40,6 +40,8 @@ static void check_counts(struct check *check)
     const struct super *super = check->super;
     uint64_t unused = check->files.items[check->files.count - 1].ino + 1;
     check_equal(check, FSCK_SUPER_INODES, 0, super->inodes, check->files.count);
+    if (check->guessed)
+        check_note(check, (struct finding){FSCK_BRANCH_GUESSED});
     uint64_t known = check->nodes + check->lost_nodes;
     if (check->lost_interior && known < super->nodes)
         check_note(check, (struct finding){FSCK_BRANCH_LOST, .found = super->nodes - known});

@@ -5,11 +5,12 @@
  * 1. the allocator's state has its block as free, or the surviving tree owns that block;
  * 2. it is newer than the superblock, and so of a commit that was never finished;
  * 3. an extent in a newer leaf covers its block;
- * 4. a newer node has taken its keys; or
- * 5. the root of an earlier commit, which is no older than the node, did not lead to it.
+ * 4. a newer node has taken its keys;
+ * 5. the root of an earlier commit, which is no older than the node, did not lead to it; or
+ * 6. it was written with a root that never came into use.
  *
- * The first three settle it while the allocator's state can be read. Without that state, a leaf
- * whose every item the very last commit deleted passes all five; see FSCK_ITEM_STALE for those.
+ * The first four settle it while the allocator's state can be read. Without that state, a leaf
+ * whose every item the very last commit deleted passes all six; see FSCK_ITEM_STALE for those.
  */
 #include "scavenge.h"
 
@@ -25,7 +26,8 @@ struct stray {
     unsigned level;
     bool vouched; /* the allocator has its block as held */
     bool stale;
-    bool keyed; /* something is known of its keys */
+    bool unfinished; /* the root of a commit that never came to be */
+    bool keyed;      /* something is known of its keys */
     struct key first, last;
 };
 
@@ -155,18 +157,55 @@ static int newest_first(const void *left, const void *right)
     return ORDER(a->pointer.address, b->pointer.address);
 }
 
-/* A commit's root is its highest node, and those of the last two commits cannot have been reused.
- */
-static void choose_witnesses(const struct super *super, struct catalog *catalog)
+/* Whether all the nodes that one commit wrote below this one are still there. */
+static bool intact(const struct check *check, const struct hole *place, uint64_t generation)
 {
+    void *bytes = malloc(check->geometry->node_size);
+    if (!bytes)
+        return false;
+    struct node node = node_view(check->geometry, bytes);
+    bool whole =
+        fetch(check, place->pointer, place->level, node) && node_within(node, &place->bounds);
+    bool descend = whole && place->level && get64(node.header->generation) == generation;
+    for (unsigned slot = 0; descend && whole && slot < node_count(node); slot++)
+        whole = intact(check,
+                       &(struct hole){node_child(node, slot), place->level - 1,
+                                      node_child_bounds(node, slot, place->bounds)},
+                       generation);
+    free(bytes);
+    return whole;
+}
+
+/* The roots of the last two commits cannot have been reused, so they may be of a taller tree. */
+static bool is_root(const struct super *super, const struct stray *first, const struct stray *stray)
+{
+    return stray->level == first->level &&
+           (stray->level == super->root_level ||
+            (stray->level > super->root_level && stray->generation + 1 >= super->generation));
+}
+
+/*
+ * A commit's root is its highest node. An unfinished commit has the same number as the one that
+ * took its place, and that one will have written over a part of it.
+ */
+static void choose_witnesses(const struct check *check, struct catalog *catalog)
+{
+    const struct super *super = check->super;
+    const struct stray *strays = catalog->strays.items, *first = strays;
     for (size_t i = 0; i < catalog->strays.count && catalog->witness_count < WITNESSES_MAX; i++) {
-        const struct stray *stray = &catalog->strays.items[i];
-        bool highest = !i || stray[-1].generation != stray->generation;
-        bool root =
-            stray->level == super->root_level ||
-            (stray->level > super->root_level && stray->generation + 1 == super->generation);
-        if (highest && root && stray->generation < super->generation)
-            catalog->witnesses[catalog->witness_count++] = *stray;
+        struct stray root = strays[i];
+        first = first->generation == root.generation ? first : &strays[i];
+        if (!is_root(super, first, &root) || root.pointer.address == super->root.address ||
+            root.pointer.checksum == super->root.checksum)
+            continue;
+        const struct stray *second = first + 1;
+        bool rivalled = second < strays + catalog->strays.count &&
+                        second->generation == root.generation && second->level == root.level;
+        root.unfinished =
+            root.generation == super->generation ||
+            (rivalled &&
+             !intact(check, &(struct hole){root.pointer, root.level, BOUNDS_ALL}, root.generation));
+        catalog->witnesses[catalog->witness_count++] = root;
     }
 }
 
@@ -192,7 +231,7 @@ int catalog_create(struct check *check, struct catalog **created)
         measure_edge(check, catalog->node, &catalog->strays.items[i], true);
     }
     ARRAY_SORT(&catalog->strays, newest_first);
-    choose_witnesses(check->super, catalog);
+    choose_witnesses(check, catalog);
     return rc;
 }
 
@@ -227,8 +266,13 @@ static bool denied(const struct check *check, const struct stray *stray)
     for (size_t i = 0; i < catalog->witness_count; i++) {
         const struct stray *witness = &catalog->witnesses[i];
         struct pointer there;
-        if (witness->generation >= stray->generation && look_up(check, witness, stray, &there))
-            return there.checksum != stray->pointer.checksum;
+        if (witness->generation < stray->generation || !look_up(check, witness, stray, &there))
+            continue;
+        bool led_to = there.checksum == stray->pointer.checksum;
+        if (!witness->unfinished)
+            return !led_to;
+        if (led_to && witness->generation == stray->generation)
+            return true;
     }
     return false;
 }
