@@ -14,6 +14,7 @@ install_man(
   'man/buddyfs-tailor.1',
   'man/buddyfs-umount.1',
   'man/buddyfs.1',
+  'man/fsck.buddyfs.8',
   'man/mkbuddyfs.8',
 )
 install_symlink(

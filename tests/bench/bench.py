@@ -29,6 +29,7 @@ SUITES = {
     "readers": mounted.several_readers,
     "idle": mounted.idle,
     "scale": scale.files,
+    "sparse": scale.sparse,
     "memory": scale.memory,
 }
 

@@ -1,16 +1,19 @@
 """How time and memory grow with the number of files and the amount of data."""
 
+import os
 import shutil
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from measure import Sample, Setup, median, print_table, run
+from measure import Sample, Setup, median, print_contest, print_table, run
 from servers import buddyfs
 
 COUNTS = (100_000, 1_000_000)
 SHAPES = {"one directory": 1 << 30, "a tree": 100}  # files in each directory
 LIMIT = 900
 CACHE_MIB = 32
+SPARSE_FILES, SPARSE_FILE_MIB = 130_000, 31
 
 
 def names(count: int, per_directory: int) -> Iterator[tuple[str, str]]:
@@ -78,3 +81,24 @@ def memory(setup: Setup) -> None:
     samples[f"walking {COUNTS[1]:,} files"] = server.step("find . -printf '%s\\n'", LIMIT)
     rows = [[work, f"{sample.peak_mib:.0f}"] for work, sample in samples.items()]
     print_table(f"The server with cache={CACHE_MIB}M", ["", "peak MiB"], rows)
+
+
+def sparse(setup: Setup) -> None:
+    """The check of a vast image is to take as long as its files need, whatever its size."""
+    server = buddyfs(setup)
+    check = partial(run, setup.program("fsck.buddyfs"), "-fn", server.image)
+    source = setup.images / "source"
+    populate(source, SPARSE_FILES, SHAPES["a tree"])
+    samples = {}
+    for size in ("1G", "4T"):
+        server.image.unlink(missing_ok=True)
+        run(*server.maker, "-d", source, server.image, size)
+        samples[f"{size}, small files"] = median([check() for _ in range(setup.runs)])
+    with server.mounted():
+        for folder, name in names(SPARSE_FILES, SHAPES["a tree"]):
+            with open(server.folder / folder / name, "r+b") as file:
+                os.posix_fallocate(file.fileno(), 0, SPARSE_FILE_MIB << 20)
+    samples[f"4T, {SPARSE_FILE_MIB} MiB allocated to each"] = median(
+        [check() for _ in range(setup.runs)]
+    )
+    print_contest(f"Checking {SPARSE_FILES:,} files", samples)

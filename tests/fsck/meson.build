@@ -4,6 +4,8 @@ damage_dep = declare_dependency(
   link_with: static_library(
     'damage',
     'exercise.c',
+    'injury.c',
+    'injury_items.c',
     'likeness.c',
     'sample.c',
     'surgery.c',
@@ -15,3 +17,24 @@ damage_dep = declare_dependency(
 )
 
 campaign_exe = executable('campaign', 'campaign.c', dependencies: damage_dep)
+reference_exe = executable('reference', 'reference.c', dependencies: [damage_dep, cli_dep])
+
+test(
+  'fsck-repair',
+  executable('test_repair', 'test_repair.c', dependencies: damage_dep),
+  suite: 'fsck',
+  timeout: 300,
+)
+
+foreach name : ['before_repair', 'campaign', 'images', 'program']
+  test(
+    'fsck-' + name.replace('_', '-'),
+    python,
+    args: files('test_' + name + '.py'),
+    env: python_env,
+    depends: [buddyfs_exe, campaign_exe, fsck_exe, mkfs_exe, reference_exe]
+    + (fuse.found() ? [mount_exe] : []),
+    suite: 'fsck',
+    timeout: 600,
+  )
+endforeach

@@ -194,11 +194,14 @@ void surgery_reseal(struct device *device, const struct geometry *geometry)
 
 static void copy_device(struct device *from, struct device *to)
 {
-    char bytes[4096];
+    static const char zeros[4096];
+    char bytes[sizeof zeros];
+    assert_ok(device_resize(to, 0, from->size));
     for (uint64_t at = 0; at < from->size; at += sizeof bytes) {
         size_t size = min64(sizeof bytes, from->size - at);
         assert_ok(device_read(from, at, bytes, size));
-        assert_ok(device_write(to, at, bytes, size));
+        if (memcmp(bytes, zeros, size) != 0)
+            assert_ok(device_write(to, at, bytes, size));
     }
 }
 

@@ -1,0 +1,149 @@
+/*
+ * The tool behind images/:
+ *
+ *     reference sound NAME IMAGE      makes a sound image; `reference sound` lists the names
+ *     reference damaged CODE IMAGE    makes a damaged one
+ *     reference problems              prints the table of problems, as docs/checking.md has it
+ *     reference manifest IMAGE        lists all that an image holds
+ */
+#include "cli/output.h"
+#include "disk/checksum.h"
+#include "injury.h"
+#include "problem.h"
+
+#include <inttypes.h>
+#include <sys/stat.h>
+
+static const struct {
+    const char *name;
+    struct sample sample;
+} sound[] = {
+    {"binary-4k", {4 * MIB, 4096, 0, "binary", "delay2", 12}},
+    {"binary-4k-crashed", {4 * MIB, 4096, 64, "binary", "delay2", 12, true}},
+    {"fibonacci-512", {4 * MIB, 512, 64, "fibonacci", "eager", 12}},
+    {"f2-1k-deep", {8 * MIB, 1024, 1024, "f2", "watermark=0.25,0.5", 450}},
+    {"weighted-64k", {16 * MIB, 65536, 0, "weighted", "delay2", 12}},
+    {"variant-2k", {4 * MIB, 2048, 256, "variant", "delay2", 12}},
+    {"tailored-8k", {4 * MIB, 8192, 0, "sizes=1,2,3,5,10,15,30", "eager", 12}},
+};
+
+static void print_xattrs(struct buddyfs *fs, uint64_t ino)
+{
+    static char names[BUDDYFS_XATTR_MAX], value[BUDDYFS_XATTR_MAX];
+    ssize_t size = buddyfs_xattr_list(fs, ino, names, sizeof names);
+    assert_true(size >= 0);
+    for (const char *name = names; name - names < size; name += strlen(name) + 1) {
+        ssize_t length = buddyfs_xattr_get(fs, ino, name, value, sizeof value);
+        assert_true(length >= 0);
+        printf("  xattr %s %zd %016" PRIx64 "\n", name, length,
+               checksum64(value, (size_t)length, 0));
+    }
+}
+
+static void print_content(struct buddyfs *fs, const struct buddyfs_stat *stat)
+{
+    char *bytes = test_malloc(stat->size + 1);
+    assert_int_equal(S_ISLNK(stat->mode) ? buddyfs_readlink(fs, stat->ino, bytes, stat->size + 1)
+                                         : buddyfs_read(fs, stat->ino, 0, bytes, stat->size),
+                     stat->size);
+    printf("  content %016" PRIx64 "\n", checksum64(bytes, stat->size, 0));
+    test_free(bytes);
+    struct buddyfs_extent extent = {0};
+    while (buddyfs_extent(fs, stat->ino, extent.logical + extent.length, &extent) > 0)
+        printf("  extent %" PRIu64 "+%" PRIu64 " at %" PRIu64 "%s%s%s\n", extent.logical,
+               extent.length, extent.physical,
+               extent.flags & BUDDYFS_EXTENT_INLINE ? " inline" : "",
+               extent.flags & BUDDYFS_EXTENT_UNWRITTEN ? " unwritten" : "",
+               extent.flags & BUDDYFS_EXTENT_COMPRESSED ? " compressed" : "");
+}
+
+static void print_file(struct buddyfs *fs, const char *path)
+{
+    struct buddyfs_stat stat;
+    struct buddyfs_entry entry;
+    assert_ok(buddyfs_resolve(fs, path, false, &stat));
+    cli_put_name(stdout, path);
+    printf(" inode=%" PRIu64 " mode=%o links=%u owner=%u:%u size=%" PRIu64
+           " device=%u:%u mtime=%" PRId64 ".%09u\n",
+           stat.ino, stat.mode, stat.nlink, stat.uid, stat.gid, stat.size, stat.major, stat.minor,
+           stat.mtime.seconds, stat.mtime.nanoseconds);
+    print_xattrs(fs, stat.ino);
+    if (S_ISREG(stat.mode) || S_ISLNK(stat.mode))
+        print_content(fs, &stat);
+    for (uint64_t position = BUDDYFS_FIRST_ENTRY;
+         S_ISDIR(stat.mode) && buddyfs_readdir(fs, stat.ino, &position, &entry) > 0;) {
+        char *below;
+        assert_true(asprintf(&below, "%s/%s", path[1] ? path : "", entry.name) > 0);
+        print_file(fs, below);
+        free(below);
+    }
+}
+
+static int print_manifest(const char *image)
+{
+    struct buddyfs *fs;
+    char scheme[256], policy[64];
+    assert_ok(buddyfs_open(image, NULL, &fs, NULL));
+    struct buddyfs_info info = fixture_info(fs);
+    buddy_scheme_format(&info.scheme, scheme, sizeof scheme);
+    buddy_policy_format(&info.policy, policy, sizeof policy);
+    printf("volume label=%s block=%u blocks=%" PRIu64 " free=%" PRIu64 " groups=%" PRIu64
+           " inodes=%" PRIu64 " scheme=%s coalesce=%s\n",
+           info.label, info.block_size, info.blocks, info.free_blocks, info.groups, info.inodes,
+           scheme, policy);
+    print_file(fs, "/");
+    return buddyfs_close(fs) < 0;
+}
+
+static int print_problems(void)
+{
+    for (const struct problem *problem = problem_table; problem < problem_table + FSCK_PROBLEMS;
+         problem++)
+        printf("| `%s` | %s | %s | %s |\n", problem->code, problem->message,
+               remedy_text(problem->remedy), problem->loses ? "yes" : "no");
+    return 0;
+}
+
+static int save(struct device *device, const char *image)
+{
+    surgery_save(device, image);
+    device_close(device);
+    return 0;
+}
+
+static int make_sound(const char *name, const char *image)
+{
+    for (size_t i = 0; i < sizeof sound / sizeof *sound; i++) {
+        if (!name)
+            printf("%s\n", sound[i].name);
+        else if (strcmp(name, sound[i].name) == 0)
+            return save(sample_make(sound[i].sample), image);
+    }
+    return name ? cli_error(name, "no such sound image") : 0;
+}
+
+static int make_damaged(const char *code, const char *image)
+{
+    for (enum fsck_problem problem = 0; problem < FSCK_PROBLEMS; problem++) {
+        if (strcmp(code, problem_table[problem].code) == 0) {
+            struct device *device = sample_make(INJURY_SAMPLE);
+            injury_inflict(device, problem);
+            return save(device, image);
+        }
+    }
+    return cli_error(code, "no such problem code");
+}
+
+int main(int argc, char **argv)
+{
+    const char *verb = argc > 1 ? argv[1] : "";
+    if (strcmp(verb, "sound") == 0 && (argc == 2 || argc == 4))
+        return make_sound(argv[2], argv[argc - 1]);
+    if (strcmp(verb, "damaged") == 0 && argc == 4)
+        return make_damaged(argv[2], argv[3]);
+    if (strcmp(verb, "problems") == 0 && argc == 2)
+        return print_problems();
+    if (strcmp(verb, "manifest") == 0 && argc == 3)
+        return print_manifest(argv[2]);
+    return cli_error(NULL, "see the head of tests/fsck/reference.c for its use");
+}

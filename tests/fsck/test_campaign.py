@@ -1,0 +1,28 @@
+"""Runs tests/fsck/campaign.c on images of a real tree: 500 cases, or 12,000 in the soak."""
+
+import programs
+from programs import BUILD, SOAK, SOURCE, run
+
+LAYOUTS = (
+    ("--scheme", "binary", "--free", "4M"),
+    ("--scheme", "fibonacci", "-b", "512", "-s", "40M"),
+    ("--scheme", "f2", "-b", "1k", "-z", "zlib", "--coalesce", "eager", "--free", "3M"),
+    ("--scheme", "weighted", "-b", "16k", "--fit", "round", "-s", "1G"),
+    ("--scheme", "variant", "--coalesce", "watermark", "-s", "300M"),
+)
+CASES = 2400 if SOAK else 100
+
+
+class Campaign(programs.TestCase):
+    def test_damage_is_found_and_repaired(self):
+        for index, layout in enumerate(LAYOUTS):
+            with self.subTest(layout):
+                image = self.make_image("-d", SOURCE / "src", *layout, name=f"{index}.img")
+                output = run(BUILD / "tests/fsck/campaign", image, index * CASES, CASES).stdout
+                self.assertIn(f"{CASES} cases", output)
+                print(*layout, output.splitlines()[-1])
+                image.unlink()
+
+
+if __name__ == "__main__":
+    programs.main()

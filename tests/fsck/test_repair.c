@@ -1,0 +1,347 @@
+/* The repair's own promises: no stale leaf, no harm from a power cut, no need for room. */
+#include "fs/fs.h"
+#include "injury.h"
+#include "layer.h"
+#include "likeness.h"
+#include "powercut.h"
+#include "verdict.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <sys/stat.h>
+
+#define DEEP ((struct sample){8 * MIB, 4096, 256, .files = 450})
+
+struct patient {
+    struct device *sound;
+    struct anatomy anatomy;
+    struct likeness likeness;
+};
+
+static struct patient admit(struct device *device)
+{
+    struct patient patient = {device};
+    assert_sound(device);
+    anatomy_take(device, &patient.anatomy);
+    likeness_take(device, &patient.likeness);
+    return patient;
+}
+
+static void discharge(struct patient *patient)
+{
+    likeness_free(&patient->likeness);
+    anatomy_free(&patient->anatomy);
+    device_close(patient->sound);
+}
+
+static void destroy(struct patient *patient, struct device *device, const struct organ *organ)
+{
+    const struct geometry *geometry = &patient->anatomy.super.geometry;
+    likeness_harm(&patient->likeness, patient->sound, &patient->anatomy, organ);
+    surgery_zero(device, geometry_bytes(geometry, organ->address), geometry->block_size);
+}
+
+/* Ends the copy. */
+static struct fsck_result assert_cured(struct patient *patient, struct device *device)
+{
+    struct fsck_result result = assert_repaired(
+        device, &(struct fsck_options){.report = likeness_report, .arg = &patient->likeness});
+    likeness_assert_kept(&patient->likeness, device);
+    likeness_reset(&patient->likeness);
+    device_close(device);
+    return result;
+}
+
+static void delete_files(struct buddyfs *fs, unsigned from, unsigned to)
+{
+    uint64_t dir = sample_find(fs, "many");
+    for (unsigned i = from; i < to; i++) {
+        char name[32];
+        (void)snprintf(name, sizeof name, "file-%u", i);
+        assert_int_equal(buddyfs_unlink(fs, dir, name), i % 3 ? 0 : -ENOENT);
+    }
+}
+
+static void test_any_one_node_costs_only_what_it_described(void **state)
+{
+    (void)state;
+    struct patient patient = admit(sample_make(DEEP));
+    assert_int_equal(patient.anatomy.super.root_level, 2);
+    for (enum organ_kind kind = ORGAN_INTERIOR; kind <= ORGAN_LEAF; kind++) {
+        for (size_t i = 0; i < patient.anatomy.organs[kind].count; i += i < 20 ? 1 : 7) {
+            struct device *device = layer_open(patient.sound);
+            destroy(&patient, device, &patient.anatomy.organs[kind].items[i]);
+            assert_int_equal(assert_cured(&patient, device).losses > 0, kind == ORGAN_LEAF);
+        }
+    }
+    discharge(&patient);
+}
+
+static void assert_survives_beheading(struct device *sound)
+{
+    struct patient patient = admit(sound);
+    for (unsigned way = 0; way < 4; way++) {
+        struct device *device = layer_open(sound);
+        injury_behead(device, way % 2);
+        for (size_t i = 0; way >= 2 && i < patient.anatomy.organs[ORGAN_INTERIOR].count; i++)
+            destroy(&patient, device, &patient.anatomy.organs[ORGAN_INTERIOR].items[i]);
+        uint64_t losses = assert_cured(&patient, device).losses;
+        assert_true(way || !losses);
+    }
+    discharge(&patient);
+}
+
+static void test_deleted_files_stay_deleted(void **state)
+{
+    (void)state;
+    for (unsigned commits_since = 0; commits_since < 3; commits_since++) {
+        struct device *device = sample_make(DEEP);
+        struct buddyfs *fs = sample_open(device, true);
+        /* No newer leaf spans the last inodes, so only their age can tell against them. */
+        delete_files(fs, 20, 450);
+        assert_ok(buddyfs_unlink(fs, BUDDYFS_ROOT, "compressed"));
+        assert_ok(buddyfs_unlink(fs, BUDDYFS_ROOT, "compressed-inline"));
+        for (unsigned i = 0; i < commits_since; i++) {
+            assert_ok(buddyfs_commit(fs));
+            sample_write(fs, sample_find(fs, "inline"), i, 1);
+        }
+        assert_ok(buddyfs_close(fs));
+        assert_survives_beheading(device);
+    }
+}
+
+static void test_stale_leaves_inside_preallocated_blocks_stay_out(void **state)
+{
+    (void)state;
+    struct device *device = sample_make(DEEP);
+    struct buddyfs *fs = sample_open(device, true);
+    delete_files(fs, 20, 430);
+    uint64_t ino = fixture_create(fs, BUDDYFS_ROOT, "all-the-rest", S_IFREG | 0644);
+    assert_ok(buddyfs_commit(fs));
+    for (uint64_t at = 0; buddyfs_allocate(fs, ino, BUDDYFS_KEEP_SIZE, at, 16 * KIB) == 0;)
+        at += 16 * KIB;
+    assert_ok(buddyfs_close(fs));
+    assert_survives_beheading(device);
+}
+
+static void test_an_unfinished_commit_stays_out(void **state)
+{
+    (void)state;
+    for (unsigned commits_since = 0; commits_since < 3; commits_since++) {
+        struct device *device = sample_make(DEEP);
+        struct buddyfs *fs = sample_open(device, true);
+        for (unsigned i = 1; i < 450; i += 30) {
+            char path[32];
+            (void)snprintf(path, sizeof path, "many/file-%u", i);
+            fixture_write(fs, sample_find(fs, path), 1, 0, 100);
+            fixture_truncate(fs, sample_find(fs, path), 50);
+        }
+        assert_ok(tree_write(&fs->tree));
+        volume_abandon(fs);
+        fs = sample_open(device, true);
+        for (unsigned i = 0; i < commits_since; i++) {
+            sample_write(fs, sample_find(fs, "inline"), i, 1);
+            assert_ok(buddyfs_commit(fs));
+        }
+        assert_ok(buddyfs_close(fs));
+        assert_survives_beheading(device);
+    }
+}
+
+struct cuts {
+    struct patient *patient;
+    uint64_t problems; /* of the damaged volume */
+    unsigned before, after, between;
+};
+
+static bool judge_cut(void *arg, struct device *image, size_t position)
+{
+    struct cuts *cuts = arg;
+    struct fsck_options options = {true, likeness_report, .arg = &cuts->patient->likeness};
+    struct fsck_result result = assert_repaired(image, &options);
+    (void)position;
+    likeness_assert_kept(&cuts->patient->likeness, image);
+    cuts->after += result.problems == 0;
+    cuts->before += result.problems >= cuts->problems;
+    cuts->between += result.problems > 0 && result.problems < cuts->problems;
+    return true;
+}
+
+/* Ends the damaged copy. */
+static struct cuts cut_power(struct patient *patient, struct device *damaged)
+{
+    struct fsck_options options = {.report = likeness_report, .arg = &patient->likeness};
+    struct device *recorder = powercut_record(damaged);
+    struct cuts cuts = {patient, assert_repaired(recorder, &options).problems};
+    powercut_explore(recorder, (struct powercut_plan){1, 6}, judge_cut, &cuts);
+    assert_true(cuts.before && cuts.after);
+    device_close(recorder);
+    device_close(damaged);
+    likeness_reset(&patient->likeness);
+    return cuts;
+}
+
+static void test_a_power_cut_leaves_the_old_state_or_the_new(void **state)
+{
+    (void)state;
+    struct patient patient = admit(sample_make((struct sample){4 * MIB, 1024, 512, .files = 60}));
+    const struct anatomy *anatomy = &patient.anatomy;
+    for (unsigned way = 0; way < 4; way++) {
+        struct device *device = layer_open(patient.sound);
+        if (way < 2)
+            injury_behead(device, way == 1);
+        if (way >= 2)
+            destroy(&patient, device, &anatomy->organs[ORGAN_LEAF].items[way == 2 ? 0 : 9]);
+        if (way == 3)
+            destroy(&patient, device, &anatomy->organs[ORGAN_DATA].items[2]);
+        assert_int_equal(cut_power(&patient, device).between, 0);
+    }
+    struct device *device = layer_open(patient.sound);
+    destroy(&patient, device, anatomy->organs[ORGAN_SUPER].items);
+    cut_power(&patient, device);
+    discharge(&patient);
+}
+
+/* One directory in each leaf, so that losing their parent's names changes every leaf. */
+static struct device *make_full_of_directories(void)
+{
+    static const char padding[1900];
+    struct fixture fixture = fixture_make((struct buddyfs_format){2 * MIB}, NULL);
+    struct buddyfs_stat stat;
+    for (unsigned i = 0;; i++) {
+        char name[32];
+        (void)snprintf(name, sizeof name, "%u", i);
+        if (buddyfs_make(fixture.fs, BUDDYFS_ROOT, name, &(struct buddyfs_new){S_IFDIR}, &stat) ||
+            buddyfs_xattr_set(fixture.fs, stat.ino, "user.a", padding, sizeof padding, 0) ||
+            buddyfs_xattr_set(fixture.fs, stat.ino, "user.b", padding, sizeof padding, 0))
+            break;
+    }
+    assert_ok(buddyfs_close(fixture.fs));
+    return fixture.device;
+}
+
+static void test_a_full_volume_is_repaired_in_steps(void **state)
+{
+    (void)state;
+    struct patient patient = admit(make_full_of_directories());
+    struct device *device = layer_open(patient.sound);
+    for (size_t i = 0; i < 7; i++)
+        destroy(&patient, device, &patient.anatomy.organs[ORGAN_LEAF].items[i]);
+    assert_true(cut_power(&patient, device).between > 0);
+    discharge(&patient);
+}
+
+static void test_lossless_repair_writes_nothing_if_something_is_lost(void **state)
+{
+    (void)state;
+    struct device *sound = sample_make(INJURY_SAMPLE);
+    for (enum fsck_problem problem = 0; problem < FSCK_PROBLEMS; problem++) {
+        struct device *damaged = layer_open(sound);
+        struct fsck_options options = {.data = true};
+        struct fsck_result checked, result;
+        injury_inflict(damaged, problem);
+        struct device *recorder = powercut_record(damaged);
+        assert_ok(fsck_check(recorder, &options, &checked, NULL));
+        assert_true(checked.problems && !powercut_position(recorder));
+        assert_ok(fsck_repair(recorder, &options, FSCK_LOSSLESS, &result, NULL));
+        assert_int_equal(result.repaired, !checked.losses);
+        assert_int_equal(powercut_position(recorder) > 0, result.repaired);
+        assert_repaired(recorder, NULL);
+        assert_usable(recorder, problem);
+        device_close(recorder);
+        device_close(damaged);
+    }
+    device_close(sound);
+}
+
+static void test_two_rightful_owners_each_keep_their_data(void **state)
+{
+    (void)state;
+    struct fixture fixture = fixture_make((struct buddyfs_format){4 * MIB}, NULL);
+    uint64_t files[] = {fixture_create(fixture.fs, BUDDYFS_ROOT, "a", S_IFREG),
+                        fixture_create(fixture.fs, BUDDYFS_ROOT, "b", S_IFREG)};
+    uint8_t value[ITEM_VALUE_MAX];
+    struct item item;
+    for (unsigned i = 0; i < 2; i++)
+        fixture_write(fixture.fs, files[i], 7, 0, 50000);
+    assert_ok(buddyfs_commit(fixture.fs));
+    assert_ok(tree_get(&fixture.fs->tree, (struct key){files[0], ITEM_EXTENT}, &item));
+    assert_ok(tree_put(&fixture.fs->tree, (struct key){files[1], ITEM_EXTENT},
+                       memcpy(value, item.value, item.size), item.size));
+    assert_ok(buddyfs_close(fixture.fs));
+    assert_true(assert_repaired(fixture.device, NULL).repaired);
+    fixture.fs = sample_open(fixture.device, false);
+    for (unsigned i = 0; i < 2; i++)
+        fixture_expect(fixture.fs, files[i], 7, 0, 50000);
+    fixture_close(&fixture);
+}
+
+struct scratched {
+    struct device device, *below;
+    uint64_t sector; /* cannot be read until it is written */
+};
+
+static int scratched_read(struct device *device, uint64_t offset, void *data, size_t size)
+{
+    struct scratched *scratched = (struct scratched *)device;
+    return scratched->sector - offset < size ? -EIO
+                                             : device_read(scratched->below, offset, data, size);
+}
+
+static int scratched_write(struct device *device, uint64_t offset, const void *data, size_t size)
+{
+    struct scratched *scratched = (struct scratched *)device;
+    if (scratched->sector - offset < size)
+        scratched->sector = UINT64_MAX;
+    return device_write(scratched->below, offset, data, size);
+}
+
+static int scratched_flush(struct device *device)
+{
+    return device_flush(((struct scratched *)device)->below);
+}
+
+static int scratched_resize(struct device *device, uint64_t from, uint64_t to)
+{
+    return device_resize(((struct scratched *)device)->below, from, to);
+}
+
+static void scratched_close(struct device *device)
+{
+    device_close(((struct scratched *)device)->below);
+}
+
+static void test_an_unreadable_sector_costs_only_its_own_block(void **state)
+{
+    static const struct device_ops ops = {scratched_read, scratched_write, scratched_flush,
+                                          scratched_resize, scratched_close};
+    (void)state;
+    struct patient patient = admit(sample_make(INJURY_SAMPLE));
+    for (enum organ_kind kind = 0; kind < ORGAN_KINDS; kind++) {
+        for (size_t i = 0; i < patient.anatomy.organs[kind].count; i++) {
+            const struct organ *organ = &patient.anatomy.organs[kind].items[i];
+            struct scratched scratched = {
+                {&ops, patient.sound->size}, layer_open(patient.sound), organ->address * 4096};
+            likeness_harm(&patient.likeness, patient.sound, &patient.anatomy, organ);
+            struct fsck_result result = assert_cured(&patient, &scratched.device);
+            assert_true(result.problems || kind == ORGAN_DATA);
+        }
+    }
+    discharge(&patient);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(test_any_one_node_costs_only_what_it_described),
+        cmocka_unit_test(test_deleted_files_stay_deleted),
+        cmocka_unit_test(test_stale_leaves_inside_preallocated_blocks_stay_out),
+        cmocka_unit_test(test_an_unfinished_commit_stays_out),
+        cmocka_unit_test(test_a_power_cut_leaves_the_old_state_or_the_new),
+        cmocka_unit_test(test_a_full_volume_is_repaired_in_steps),
+        cmocka_unit_test(test_lossless_repair_writes_nothing_if_something_is_lost),
+        cmocka_unit_test(test_two_rightful_owners_each_keep_their_data),
+        cmocka_unit_test(test_an_unreadable_sector_costs_only_its_own_block),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
