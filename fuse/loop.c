@@ -2,11 +2,11 @@
  * The worker pool.
  *
  * Handing a request to another thread costs more than serving it. So one worker at a time, the
- * listener, reads /dev/fuse and serves what it reads; the others sleep in epoll, where the device
- * is armed only while there is no listener. The listener gives up its role when the queue stays
- * empty, and before a request that is likely to be slow. Then nobody wakes unless another request
- * really comes. For those that turn out slow unannounced, the main thread looks in on the listener
- * at short intervals, but only while requests are coming: an idle mount has no timer.
+ * listener, waits on /dev/fuse and serves what it reads; the others sleep in epoll, where the
+ * device is armed only while there is no listener. The listener gives up its role before a request
+ * that is likely to be slow, and then nobody wakes unless another request really comes. For those
+ * that turn out slow unannounced, the main thread looks in on the listener at short intervals, but
+ * only while requests are coming: an idle mount has no timer.
  */
 #include "loop.h"
 
@@ -27,6 +27,7 @@
 
 #define WATCH_MS 10
 #define SLOW_NS 250000
+#define SLOW_TWICE 0x3 /* once can be the scheduler's doing */
 #define OPCODES 64
 #define FORGET_DELAY 32 /* the kernel lets fewer requests than this overtake a FORGET */
 
@@ -59,7 +60,7 @@ struct loop {
     struct worker *listener;
     unsigned serving, slow; /* workers that are so */
     unsigned callbacks;     /* handlers that wait for the kernel, which may wait for a worker */
-    bool was_slow[OPCODES]; /* the last request of each kind */
+    uint8_t slow_history[OPCODES]; /* a bit for each recent request of a kind */
     bool watching, draining;
     int error;
     unsigned worker_count;
@@ -125,12 +126,8 @@ static void listener_resign(struct loop *loop)
     arm_device(loop, true);
 }
 
-static void listener_apply(struct worker *worker)
+static void start_watching(struct loop *loop)
 {
-    struct loop *loop = worker->loop;
-    if (loop->listener)
-        return;
-    loop->listener = worker;
     if (!loop->watching)
         eventfd_write(loop->watch_event, 1);
     loop->watching = true;
@@ -163,16 +160,19 @@ static int take_request(struct worker *worker)
     return error == -EINTR || error == -ENOENT ? -EAGAIN : error;
 }
 
-static int poll_for_request(struct worker *worker, bool may_spin)
+static int await_request(struct worker *worker, bool may_spin)
 {
-    struct spin *spin = &worker->loop->spin;
-    int error = take_request(worker);
-    if (error != -EAGAIN || !may_spin || !spin_begin(spin, now_ns()))
-        return error;
-    do
+    struct loop *loop = worker->loop;
+    int error = -EAGAIN;
+    for (bool again = may_spin && spin_begin(&loop->spin, now_ns()); again;) {
         error = take_request(worker);
-    while (spin_continue(spin, now_ns(), error != -EAGAIN));
-    return error;
+        again = spin_continue(&loop->spin, now_ns(), error != -EAGAIN);
+    }
+    if (error != -EAGAIN)
+        return error;
+    struct pollfd events[] = {{loop->device, POLLIN}, {loop->stop_event, POLLIN}};
+    poll(events, sizeof events / sizeof *events, -1);
+    return take_request(worker);
 }
 
 static void run_handler(struct worker *worker)
@@ -191,9 +191,11 @@ static void serve_request(struct worker *worker)
 {
     struct loop *loop = worker->loop;
     uint32_t opcode = request_of(worker)->opcode;
+    uint8_t *history = &loop->slow_history[opcode % OPCODES];
     worker->serving = true;
     loop->serving++;
-    if (opcode == FUSE_FSYNC || opcode == FUSE_FSYNCDIR || loop->was_slow[opcode % OPCODES])
+    start_watching(loop);
+    if (opcode == FUSE_FSYNC || opcode == FUSE_FSYNCDIR || (*history & SLOW_TWICE) == SLOW_TWICE)
         mark_slow(worker);
     else if (loop->slow > 0)
         listener_resign(loop); /* this request may have to wait for the slow one */
@@ -205,31 +207,30 @@ static void serve_request(struct worker *worker)
     loop->options.after_request(loop->options.arg);
 
     pthread_mutex_lock(&loop->lock);
-    loop->was_slow[opcode % OPCODES] = was_slow;
+    *history = (uint8_t)(*history << 1 | was_slow);
     loop->serving--;
     loop->slow -= worker->slow;
     worker->serving = worker->slow = false;
     if (!loop->listener) {
-        listener_apply(worker);
+        loop->listener = worker;
         arm_device(loop, false);
     }
 }
 
-/* Serves requests for as long as this worker is the listener. */
-static int serve_burst(struct worker *worker)
+/* Becomes the listener if there is none, and serves requests for as long as it stays so. */
+static int listen_and_serve(struct worker *worker)
 {
     struct loop *loop = worker->loop;
     int error = 0;
     pthread_mutex_lock(&loop->lock);
-    listener_apply(worker);
-    while (loop->listener == worker && !loop->stopping) {
-        bool may_spin = loop->serving == 0;
+    if (!loop->listener)
+        loop->listener = worker;
+    while (loop->listener == worker && !loop->stopping && (!error || error == -EAGAIN)) {
+        bool may_spin = loop->serving == 0 && !error;
         pthread_mutex_unlock(&loop->lock);
-        error = poll_for_request(worker, may_spin);
+        error = await_request(worker, may_spin);
         pthread_mutex_lock(&loop->lock);
-        if (error)
-            listener_resign(loop);
-        else
+        if (!error)
             serve_request(worker);
     }
     pthread_mutex_unlock(&loop->lock);
@@ -242,7 +243,7 @@ static void *worker_run(void *arg)
     struct loop *loop = worker->loop;
     while (!loop->stopping) {
         struct epoll_event event;
-        int error = epoll_wait(loop->epoll, &event, 1, -1) < 0 ? -errno : serve_burst(worker);
+        int error = epoll_wait(loop->epoll, &event, 1, -1) < 0 ? -errno : listen_and_serve(worker);
         if (error && error != -EINTR)
             stop(loop, error == -ENODEV ? 0 : error);
     }
@@ -256,10 +257,10 @@ static int watch_listener(struct loop *loop, uint64_t *taken_before)
 {
     pthread_mutex_lock(&loop->lock);
     uint64_t taken = loop->taken;
-    if (taken == *taken_before && !loop->listener)
-        loop->watching = false;
-    else if (taken == *taken_before && loop->listener->serving)
+    if (taken == *taken_before && loop->listener && loop->listener->serving)
         mark_slow(loop->listener);
+    else if (taken == *taken_before)
+        loop->watching = false;
     *taken_before = taken;
     bool again = loop->watching || loop->draining;
     pthread_mutex_unlock(&loop->lock);

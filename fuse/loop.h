@@ -19,7 +19,7 @@ struct loop_options {
 };
 
 int loop_create(struct fuse_session *session, const struct loop_options *options,
-                struct loop **loop);
+                struct loop **result);
 void loop_destroy(struct loop *loop);
 
 /* Waits for one request and serves it on the calling thread. Only before loop_run(). */

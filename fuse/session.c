@@ -76,7 +76,7 @@ static int add_mount_options(struct server *server)
     snprintf(name, sizeof name, "fsname=%s", server->source);
     const char *options[] = {
         name,
-        "subtype=" MOUNT_SUBTYPE,
+        ("subtype=" MOUNT_SUBTYPE),
         settings->volume.writable ? "rw" : "ro",
         settings->volume.atime == BUDDYFS_NOATIME ? "noatime" : NULL,
         server->kernel_checks_permissions ? "default_permissions" : NULL,

@@ -7,7 +7,8 @@
 #define MILLISECOND (1000 * MICROSECOND)
 
 #define WINDOW (200 * MICROSECOND) /* the longest that one wait polls */
-#define MOST_MISSES 8
+#define MISS_COST 4                /* a wait that polls in vain wastes what so many others save */
+#define MOST_DEBT (10 * MISS_COST)
 #define PREEMPTED MILLISECOND /* so long between two polls: something else ran on this core */
 #define SHORTEST_PAUSE (8 * MILLISECOND)
 #define LONGEST_PAUSE (2048 * MILLISECOND)
@@ -39,16 +40,18 @@ bool spin_continue(struct spin *spin, uint64_t now, bool found)
         pause_polling(spin, now);
         return false;
     }
+    /* A request that was there at once says nothing: its client may have run in our place. */
+    bool waited = spin->last_poll != spin->began;
     spin->last_poll = now;
     if (found) {
-        spin->misses -= spin->misses > 0;
+        spin->debt -= waited && spin->debt > 0;
         return false;
     }
     if (now - spin->began < WINDOW)
         return true;
 
     /* One miss is a gap in a burst. More mean a slow client, or one that waits for this core. */
-    spin->waits_to_skip = (1U << spin->misses) - 1;
-    spin->misses += spin->misses < MOST_MISSES;
+    spin->waits_to_skip = (1U << (spin->debt / MISS_COST)) - 1;
+    spin->debt = (unsigned)min64(spin->debt + MISS_COST, MOST_DEBT);
     return false;
 }

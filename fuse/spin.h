@@ -12,12 +12,12 @@
 struct spin {
     bool enabled;
     uint64_t began, last_poll; /* of the wait in progress */
-    unsigned misses;           /* recent waits that polled in vain, less those that did not */
+    unsigned debt;             /* grows with waits that poll in vain, shrinks with the others */
     unsigned waits_to_skip;
     uint64_t pause, paused_until; /* since another task wanted the core */
 };
 
-/* The queue was found empty. Returns whether to poll. */
+/* A wait for the next request begins. Returns whether to poll. */
 bool spin_begin(struct spin *spin, uint64_t now);
 
 /* A poll has found a request, or not. Returns whether to poll again. */

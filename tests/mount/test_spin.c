@@ -67,8 +67,20 @@ static void test_a_slow_client_is_hardly_polled_for(void **state)
     run(&bench, 10000, 500 * US, US);
     assert_true(bench.polled < bench.now / 200);
 
-    run(&bench, 1000, 20 * US, US);
-    assert_true(bench.caught > 700);
+    run(&bench, 5000, 20 * US, US);
+    assert_true(bench.caught > 3900);
+}
+
+/* Such a client has either run already, or cannot run until the polling ends. */
+static void test_a_client_on_the_same_core_is_hardly_polled_for(void **state)
+{
+    (void)state;
+    struct bench bench = {.spin.enabled = true};
+    for (int i = 0; i < 10000; i++) {
+        run(&bench, 8, 0, US);
+        run(&bench, 1, 201 * US, US);
+    }
+    assert_true(bench.polled < bench.now / 50);
 }
 
 static void test_a_contested_core_is_left_alone(void **state)
@@ -90,6 +102,7 @@ int main(void)
         cmocka_unit_test(test_a_burst_is_polled_through_its_gaps),
         cmocka_unit_test(test_one_wait_is_bounded),
         cmocka_unit_test(test_a_slow_client_is_hardly_polled_for),
+        cmocka_unit_test(test_a_client_on_the_same_core_is_hardly_polled_for),
         cmocka_unit_test(test_a_contested_core_is_left_alone),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
