@@ -33,7 +33,8 @@ static uint64_t total_by_rule(const struct super *super, uint64_t blocks)
 static bool can_spare(const struct buddyfs *fs, uint64_t surplus)
 {
     uint64_t bytes = geometry_bytes(fs_geometry(fs), surplus);
-    return !surplus || fs_has_room(fs, NEED_ROOM, store_worst_case(fs, bytes));
+    uint64_t promised = bytes / WINDOW * fs_geometry(fs)->node_blocks; /* see fs_room() */
+    return !surplus || fs_has_room(fs, NEED_ROOM, store_worst_case(fs, bytes) + promised);
 }
 
 int fit_place(struct buddyfs *fs, struct request request, struct fit_progress so_far,

@@ -119,6 +119,14 @@ static bool better_rewritten(const struct write *write, const struct extent *ext
            fs_has_room(write->fs, NEED_ROOM, store_worst_case(write->fs, 2 * REWRITE_MAX));
 }
 
+/* A large block has room for more units than its file has used, but their sums take room too. */
+static int admit_sums(const struct write *write, const struct extent *extent)
+{
+    size_t last = unit_at(extent, write->offset + write->size - 1 - extent->offset);
+    bool promised = write->inode.flags & INODE_PREALLOCATED;
+    return last < unit_count(extent) || promised ? 0 : fs_admit(write->fs, NEED_LITTLE, 0);
+}
+
 static int to_extent(struct write *write, struct extent *extent)
 {
     struct buddyfs *fs = write->fs;
@@ -127,9 +135,12 @@ static int to_extent(struct write *write, struct extent *extent)
     end_at(write,
            min64(extent_limit(fs_geometry(fs), extent), align_up(write->offset + 1, WINDOW)));
     uint64_t end = write->offset + write->size;
+    int rc = admit_sums(write, extent);
+    if (rc != 0)
+        return rc;
     if (overwrite_is_risky(fs, &write->inode, extent, write->offset, end)) {
         /* A damaged extent cannot be copied, but the write may be what mends it. */
-        int rc = better_rewritten(write, extent) ? to_buffer(write, extent->offset, extent) : -EIO;
+        rc = better_rewritten(write, extent) ? to_buffer(write, extent->offset, extent) : -EIO;
         if (rc != -EIO || fs->failure ||
             (rc = overwrite_prepare(fs, &write->inode, extent, write->offset, end)) != 0)
             return rc;
