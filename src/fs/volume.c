@@ -71,11 +71,13 @@ static int check_writable(const struct buddyfs *fs, struct super_copies copies,
 }
 
 /* Finishes what a crash cut short. None of it is repair: the volume is sound as it is. */
-static int resume(struct buddyfs *fs, struct super_copies copies)
+static int resume(struct buddyfs *fs)
 {
-    /* We are about to reuse what older commits refer to, so none may be able to come back. */
-    bool alike = copies.primary == SUPER_CURRENT && copies.mirror == SUPER_CURRENT;
-    int rc = alike ? device_flush(fs->device) : super_write(fs->device, &fs->super);
+    /*
+     * We are about to reuse what older commits refer to, so none may be able to come back. Even
+     * copies that look current may be in the host's cache alone, after a flush that failed.
+     */
+    int rc = super_write(fs->device, &fs->super);
     if (rc == 0 && fs->super.detached && (rc = derive_space(fs, fs_geometry(fs))) == 0)
         rc = derive_attach(fs);
     if (rc == 0)
@@ -85,7 +87,7 @@ static int resume(struct buddyfs *fs, struct super_copies copies)
     return rc < 0 ? rc : fs_commit(fs);
 }
 
-static int start(struct buddyfs *fs, struct super_copies copies)
+static int start(struct buddyfs *fs)
 {
     struct inode root;
     int rc = space_open(&fs->space, fs->device, &fs->super, fs_group_memory(fs));
@@ -100,7 +102,7 @@ static int start(struct buddyfs *fs, struct super_copies copies)
         return rc;
     if (fs->options.writable) {
         rc = fs_enter(fs);
-        return fs_leave(fs, rc < 0 ? rc : resume(fs, copies));
+        return fs_leave(fs, rc < 0 ? rc : resume(fs));
     }
     /* A reader needs the space for its figures only, so damage need not keep it out. */
     if (fs->super.detached)
@@ -128,7 +130,7 @@ int volume_open(struct device *device, const struct buddyfs_options *options,
     if (rc == 0 && fs->options.writable)
         rc = check_writable(fs, copies, error);
     if (rc == 0)
-        rc = explain_start(start(fs, copies), error);
+        rc = explain_start(start(fs), error);
     if (rc < 0)
         volume_abandon(fs);
     else

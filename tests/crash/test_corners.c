@@ -1,6 +1,7 @@
 /* Corners of the promises that random workloads seldom reach, each by the shortest way. */
 #include "compare.h"
 #include "fixture.h"
+#include "fs/fs.h"
 #include "layer.h"
 
 #include <errno.h>
@@ -20,6 +21,14 @@ static void close_sound(struct fixture *fixture)
     assert_ok(buddyfs_commit(fixture->fs));
     expect_sound(fixture->device);
     fixture_close(fixture);
+}
+
+static struct fixture open_blank(struct buddyfs_format format)
+{
+    struct fixture fixture = {layer_open_blank(format.size), .options = {.writable = true}};
+    assert_ok(volume_format(fixture.device, &format, NULL, NULL));
+    assert_ok(volume_open(fixture.device, &fixture.options, &fixture.fs, NULL));
+    return fixture;
 }
 
 static void an_append_that_a_crash_undid_stays_gone(void **state)
@@ -124,11 +133,9 @@ static void a_full_volume_empties_and_fills_again_at_once(void **state)
 
 static void data_can_fill_97_percent_of_a_gibibyte(void **state)
 {
-    struct fixture fixture = {layer_open_blank(GIB)};
+    struct fixture fixture = open_blank((struct buddyfs_format){GIB});
     uint64_t bytes = 0;
     (void)state;
-    assert_ok(volume_format(fixture.device, &(struct buddyfs_format){GIB}, NULL, NULL));
-    assert_ok(volume_open(fixture.device, &(struct buddyfs_options){true}, &fixture.fs, NULL));
     fill(fixture.fs, 16 * MIB, &bytes);
     print_message("%.2f%% holds data\n", 100.0 * (double)bytes / GIB);
     assert_true(bytes >= GIB / 100 * 97);
@@ -138,7 +145,7 @@ static void data_can_fill_97_percent_of_a_gibibyte(void **state)
 /* Each of them needs an item, while the leaves that their names have left stay half full. */
 static void open_files_deleted_from_a_full_volume_cannot_wedge_it(void **state)
 {
-    struct fixture fixture = fixture_make((struct buddyfs_format){32 * MIB}, NULL);
+    struct fixture fixture = fixture_make((struct buddyfs_format){16 * MIB}, NULL);
     unsigned files = fill(fixture.fs, 0, NULL), file = 0;
     int rc = 0;
     (void)state;
@@ -154,6 +161,74 @@ static void open_files_deleted_from_a_full_volume_cannot_wedge_it(void **state)
     close_sound(&fixture);
 }
 
+/* Appends within large blocks add sums. It would take 100,000 files to come this far for real. */
+static void appends_to_a_full_volume_leave_room_for_deleting(void **state)
+{
+    struct fixture fixture = fixture_make((struct buddyfs_format){16 * MIB, 65536}, NULL);
+    struct buddyfs *fs = fixture.fs;
+    uint64_t ino = fixture_create(fs, BUDDYFS_ROOT, "f", S_IFREG);
+    (void)state;
+    fixture_write(fs, ino, 1, 0, 4000);
+    assert_ok(buddyfs_commit(fs));
+    fs->promised_blocks = fs_room(fs) - fs_needed_blocks(fs, NEED_RESERVE);
+    fixture_write(fs, ino, 1, 4000, 96);
+    assert_int_equal(buddyfs_write(fs, ino, 4096, "x", 1), -ENOSPC);
+    assert_ok(buddyfs_unlink(fs, BUDDYFS_ROOT, "f"));
+    close_sound(&fixture);
+}
+
+/* Blocks that are handed out unwritten come with a promise of nodes for their sums. */
+static void rounding_a_file_up_leaves_room_for_deleting(void **state)
+{
+    (void)state;
+    for (uint64_t size = 260 * MIB; size < 290 * MIB; size += 10 * MIB) {
+        struct fixture fixture =
+            open_blank((struct buddyfs_format){size, 65536, .fit = BUDDYFS_FIT_ROUND});
+        uint64_t bytes = 0;
+        fill(fixture.fs, 132 * MIB, &bytes);
+        assert_ok(buddyfs_unlink(fixture.fs, BUDDYFS_ROOT, name_of(0).text));
+        close_sound(&fixture);
+    }
+}
+
+/* After a failed flush, the host's cache can show a superblock that the disk will never get. */
+static struct device *disk;
+static struct device_ops cache_ops;
+
+static int write_through(struct device *cache, uint64_t offset, const void *data, size_t size)
+{
+    assert_ok(device_write(disk, offset, data, size));
+    return cache_ops.write(cache, offset, data, size);
+}
+
+static void a_writer_does_not_trust_a_cached_superblock(void **state)
+{
+    struct fixture fixture = fixture_make((struct buddyfs_format){2 * MIB}, NULL);
+    uint64_t ino = fixture_create(fixture.fs, BUDDYFS_ROOT, "f", S_IFREG);
+    struct super old;
+    struct buddyfs *fs;
+    (void)state;
+    fixture_write(fixture.fs, ino, 1, 0, LARGE);
+    assert_ok(buddyfs_commit(fixture.fs));
+    assert_ok(super_read_at(fixture.device, 0, &old, NULL));
+    fixture_truncate(fixture.fs, ino, 0);
+    assert_ok(buddyfs_commit(fixture.fs));
+    disk = layer_open(fixture.device);
+    assert_ok(super_write(disk, &old));
+
+    struct device *cache = layer_open(fixture.device);
+    struct device_ops ops = cache_ops = *cache->ops;
+    ops.write = write_through;
+    cache->ops = &ops;
+    assert_ok(volume_open(cache, &(struct buddyfs_options){true, .cache_bytes = 1}, &fs, NULL));
+    fixture_write(fs, ino, 2, 0, LARGE);
+    volume_abandon(fs);
+    expect_sound(disk);
+    device_close(cache);
+    device_close(disk);
+    fixture_close(&fixture);
+}
+
 /* Every write needs new items, or a mark, and the first comes when nothing else fits. */
 static void fallocated_space_takes_any_writes_on_a_full_volume(void **state)
 {
@@ -162,11 +237,9 @@ static void fallocated_space_takes_any_writes_on_a_full_volume(void **state)
         PIECES = 6,
         PIECE = 512 * KIB
     };
-    struct fixture fixture = {layer_open_blank(160 * MIB), .options = {.writable = true}};
+    struct fixture fixture = open_blank((struct buddyfs_format){160 * MIB});
     uint64_t inos[FILES], bytes = 0;
     (void)state;
-    assert_ok(volume_format(fixture.device, &(struct buddyfs_format){160 * MIB}, NULL, NULL));
-    assert_ok(volume_open(fixture.device, &fixture.options, &fixture.fs, NULL));
     uint64_t dir = fixture_create(fixture.fs, BUDDYFS_ROOT, "d", S_IFDIR);
     for (unsigned i = 0; i < FILES; i++) {
         inos[i] = fixture_create(fixture.fs, dir, name_of(i).text, S_IFREG);
@@ -187,6 +260,9 @@ int main(void)
         cmocka_unit_test(a_full_volume_empties_and_fills_again_at_once),
         cmocka_unit_test(data_can_fill_97_percent_of_a_gibibyte),
         cmocka_unit_test(open_files_deleted_from_a_full_volume_cannot_wedge_it),
+        cmocka_unit_test(appends_to_a_full_volume_leave_room_for_deleting),
+        cmocka_unit_test(rounding_a_file_up_leaves_room_for_deleting),
+        cmocka_unit_test(a_writer_does_not_trust_a_cached_superblock),
         cmocka_unit_test(fallocated_space_takes_any_writes_on_a_full_volume),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

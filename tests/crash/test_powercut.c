@@ -116,13 +116,13 @@ static void survive(struct seeds seeds, bool killed, bool resizing)
 static void power_cuts_lose_nothing_acknowledged(void **state)
 {
     (void)state;
-    survive(setup_seeds(22, 500), false, false);
+    survive(setup_seeds(33, 700), false, false);
 }
 
 static void nor_does_a_cut_after_a_kill_and_a_mount(void **state)
 {
     (void)state;
-    survive(setup_seeds(2, 30), true, false);
+    survive(setup_seeds(2, 35), true, false);
 }
 
 static void nor_does_a_cut_during_a_resize(void **state)
