@@ -1,6 +1,7 @@
 /* The locks and the space accounting around a change. */
 #include "disk/clock.h"
 #include "fs/buffer.h"
+#include "space/place.h"
 
 #include <errno.h>
 
@@ -73,7 +74,8 @@ int fs_admit(struct buddyfs *fs, enum need need, uint64_t blocks)
     bool too_much_data = fs->buffer_memory > fs_buffer_memory(fs);
     int rc = too_much_data ? buffers_store(fs) : 0;
     /* A commit turns what is promised into what is really used, and frees what was deferred. */
-    bool commit = fs_over_dirty_bound(fs) || !fs_has_room(fs, need, blocks);
+    bool commit = fs_over_dirty_bound(fs) || !fs_has_room(fs, need, blocks) ||
+                  (need == NEED_ROOM && place_wants_commit(&fs->space));
     if (rc == 0 && commit)
         rc = fs_commit(fs);
     fs_settle(fs);

@@ -10,7 +10,7 @@
 #include <stdlib.h>
 
 /* A growing file reserves this multiple of its size; one that is not small, within bounds. */
-#define GROWTH_FACTOR 7
+#define GROWTH_FACTOR 15
 #define GROWTH_MIN (4 * MIB)
 #define GROWTH_MAX (128 * MIB)
 #define GROWTH_SHARE_OF_FREE 4

@@ -107,8 +107,12 @@ const viewEnd = () => view.first + view.columns * view.rows * view.perCell;
 function fitGrid() {
   const wanted = Math.max(1, volume.blocks / 2 ** view.zoom);
   const cells = (size) => Math.floor(canvas.width / size) * Math.floor(canvas.height / size);
-  view.cell = SMALLEST_CELL;
-  view.perCell = Math.ceil(wanted / Math.max(1, cells(view.cell)));
+  const perCell = (size) => Math.ceil(wanted / Math.max(1, cells(size)));
+  const shown = (size) => cells(size) * perCell(size);
+  // A cell holds whole blocks, so one of the smallest sizes leaves less of the grid empty.
+  view.cell = [0, 1, 2].map((more) => SMALLEST_CELL + more)
+    .reduce((best, size) => (shown(size) < 0.9 * shown(best) ? size : best));
+  view.perCell = perCell(view.cell);
   while (view.cell < LARGEST_CELL && cells(view.cell + 1) * view.perCell >= wanted) view.cell++;
   view.columns = Math.max(1, Math.floor(canvas.width / view.cell));
   view.rows = Math.max(1, Math.floor(canvas.height / view.cell));

@@ -12,6 +12,10 @@
 /* On a crowded volume a batch looks for runs no longer than this, to spare those of large files. */
 #define STRETCH_BYTES (256 * KIB)
 
+/* How much may wait for a commit there. The floor keeps such commits rare beside the writing. */
+#define DEFERRED_SHARE_OF_FREE 16
+#define DEFERRED_BYTES_MIN (4 * MIB)
+
 static struct run from_here_on(const struct space *space, uint64_t start)
 {
     return (struct run){start, excess(space_geometry(space)->managed, start)};
@@ -90,6 +94,13 @@ static int find_best(struct space *space, const struct request *request, struct 
 bool place_is_roomy(const struct space *space)
 {
     return space_free_blocks(space) > space_geometry(space)->managed / 2;
+}
+
+bool place_wants_commit(const struct space *space)
+{
+    uint64_t least = geometry_blocks(space_geometry(space), DEFERRED_BYTES_MIN);
+    return !space->packed && !place_is_roomy(space) &&
+           space->deferred.blocks > max64(least, space_free_blocks(space) / DEFERRED_SHARE_OF_FREE);
 }
 
 static uint64_t stretch_blocks(const struct space *space)

@@ -22,6 +22,9 @@ int place_data(struct space *space, const struct request *request, struct run *r
 /* Whether most of the volume is free. */
 bool place_is_roomy(const struct space *space);
 
+/* Whether so much of the free space waits for a commit that new data would suffer without one. */
+bool place_wants_commit(const struct space *space);
+
 /* Announces files of this many blocks in all, so that they can lie side by side. 0 ends that. */
 void place_batch(struct space *space, uint64_t blocks);
 

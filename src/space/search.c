@@ -1,10 +1,12 @@
 #include "space/search.h"
 
-#define SAMPLES 16       /* blocks looked at in each list */
-#define CLASSES_BELOW 2  /* a run that fits may consist of blocks this much smaller */
-#define GROUPS_AT_ONCE 8 /* groups whose lists are compared */
-#define SCAN_BLOCKS 128  /* from here on, reading every run costs less than writing the data */
-#define REACH_GROUPS 64  /* how far a run is followed backwards */
+#define SAMPLES 16         /* blocks looked at in each list */
+#define CLASSES_BELOW 2    /* a run that fits may consist of blocks this much smaller */
+#define GROUPS_AT_ONCE 8   /* groups whose lists are compared */
+#define SCAN_BLOCKS 128    /* from here on, reading every run costs less than writing the data */
+#define RUNS_PER_BLOCK 128 /* how long a scan seeks a tighter fit, for each block wanted */
+#define SNUG 8             /* a sample that leaves at most this part of its size will do */
+#define REACH_GROUPS 64    /* how far a run is followed backwards */
 
 /* Yields the group's allocator, or NULL if its summary says that all is free or nothing. */
 static int probe_group(struct space *space, uint64_t group, struct buddy **buddy, bool *all_free)
@@ -114,6 +116,7 @@ struct search {
     size_t group_count;
     struct run measured; /* neighbouring samples often lie in one run */
     struct run best;
+    uint64_t scanned; /* runs */
 };
 
 static bool fits(const struct search *search)
@@ -123,7 +126,8 @@ static bool fits(const struct search *search)
 
 static bool settled(const struct search *search)
 {
-    return search->any_fit ? fits(search) : search->best.count == search->wanted;
+    bool weary = search->scanned / RUNS_PER_BLOCK > search->wanted;
+    return search->any_fit || weary ? fits(search) : search->best.count == search->wanted;
 }
 
 static void consider(struct search *search, struct run run)
@@ -181,7 +185,7 @@ static int scan_group(struct search *search, uint64_t group)
     struct run span = groups_span(groups, group);
     struct buddy *buddy;
     int rc = groups_get(groups, group, &buddy);
-    for (uint64_t at = 0; rc == 0 && !settled(search);) {
+    for (uint64_t at = 0; rc == 0 && !settled(search); search->scanned++) {
         if ((at = buddy_next_free(buddy, at)) == span.count)
             break;
         uint64_t end = buddy_run_end(buddy, at);
@@ -287,7 +291,8 @@ int search_tightest(struct space *space, uint64_t owner, uint64_t wanted, struct
     unsigned least = (unsigned)excess(class_for(space, wanted), CLASSES_BELOW);
     int rc = wanted < SCAN_BLOCKS ? sample_groups(&search, least) : 0;
     *found = search.best;
-    return rc < 0 || fits(&search) ? rc : scan(&search, found);
+    bool snug = fits(&search) && search.best.count - wanted <= 1 + wanted / SNUG;
+    return rc < 0 || snug ? rc : scan(&search, found);
 }
 
 int search_enough(struct space *space, uint64_t owner, uint64_t enough, struct run *found)
