@@ -29,7 +29,7 @@ def included(root: Path, source: Path) -> Iterator[tuple[int, Path]]:
     for number, line in enumerate((root / source).read_text().splitlines(), 1):
         if match := INCLUDE.match(line):
             folders = [source.parent] if match[1] else []
-            for folder in (*folders, "src", "src/include", "."):
+            for folder in (*folders, Path("src"), Path("src/include"), Path()):
                 header = (root / folder / (match[1] or match[2])).resolve()
                 if header.is_file() and header.is_relative_to(root):
                     yield number, header.relative_to(root)
