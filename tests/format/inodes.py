@@ -51,6 +51,9 @@ class Inode:
         self.entries = self._read_entries()
         self.xattrs = self._read_xattrs()
         self._read_extents()
+        self._demand(self.fields.generation <= volume.super.generation, "generation")
+        if stat.S_ISLNK(self.fields.mode):
+            self._demand(0 < self.fields.size < 4096 and b"\0" not in self.content(), "target")
 
     def _demand(self, condition, what):
         demand(condition, f"inode {self.number}: {what}")
@@ -124,7 +127,8 @@ class Inode:
                 piece = _inflate(stored, head.length) if head.compression else stored
                 self._demand(len(piece) == head.length, "an extent's stored length")
                 beyond = piece[max(0, self.fields.size - offset) :]
-                self._demand(self.is_orphan or not any(beyond), "content past the size")
+                unsettled = self.is_orphan or offset in self._pending_range()
+                self._demand(unsettled or not any(beyond), "content past the size")
                 self.pieces[offset] = piece
         self._demand(allocated == self.fields.allocated, "allocated")
 
@@ -161,7 +165,12 @@ class Inode:
 
 def read_inodes(volume):
     """Maps numbers to inodes."""
-    return {number: Inode(volume, number) for number in list(volume.items) if number != 0}
+    inodes = {number: Inode(volume, number) for number in list(volume.items) if number != 0}
+    files = {number for number, inode in inodes.items() if stat.S_ISREG(inode.fields.mode)}
+    unlinked = {number for number, inode in inodes.items() if inode.fields.nlink == 0}
+    demand(volume.items[0][ORPHAN].keys() <= files | unlinked, "an orphan item's inode")
+    demand(volume.items[0][PENDING].keys() <= files, "a pending range's inode")
+    return inodes
 
 
 def walk(inodes, directory=ROOT, prefix=b""):

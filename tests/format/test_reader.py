@@ -1,18 +1,19 @@
 """The independent reader agrees with the programs, and notices what it claims to verify."""
 
 import json
+import lzma
 import os
 import random
 import re
 import shutil
 import stat
-import struct
 
 import mounts
 import programs
 from audit import Image, open_image
 from fields import Unsound, xxh3
 from free_lists import GLOBAL, HELD, LOCAL, RECURRENCE, SavedState, family_sizes
+from inodes import ROOT
 from programs import SOURCE, run
 
 FORMATS = (
@@ -75,27 +76,6 @@ class Built(Comparisons, programs.TestCase):
                 self.assert_holds(image, self.tree)
                 self.assert_same_free_lists(image, path)
 
-    def test_a_flipped_bit_in_any_structure_is_noticed(self):
-        data = self.make_image("-d", self.tree, "--size", "12M", "-b", "512").read_bytes()
-        image = Image(data)
-        blocks = [0, image.volume.super.blocks - image.volume.first, *image.volume.node_blocks[:40]]
-        blocks += [run.start for inode in image.inodes.values() for run in inode.runs][:10]
-        slots = image.volume.super.managed * 512
-        blocks += [(slots + unit.start()) // 512 for unit in re.finditer(b"GRUP|SUMM", data[slots:])]
-        for block in blocks:
-            damaged = bytearray(data)
-            damaged[block * 512 + 3] ^= 1
-            with self.subTest(block), self.assertRaises(Unsound):
-                Image(damaged)
-
-    def test_a_block_both_used_and_free_is_noticed(self):
-        data = bytearray(self.make_image("-d", self.tree, "--size", "3M").read_bytes())
-        for position in (0, len(data) - 4096):  # call the allocator untouched, with a right checksum
-            data[position + 336 : position + 368] = bytes(32)
-            struct.pack_into("<Q", data, position + 8, xxh3(data[position + 16 : position + 512], 0))
-        with self.assertRaisesRegex(Unsound, "used twice"):
-            Image(data)
-
 
 class Aged(Comparisons, mounts.TestCase):
     @staticmethod
@@ -131,6 +111,51 @@ class Aged(Comparisons, mounts.TestCase):
                 self.assert_same_free_lists(image, path)
                 with self.mount(path, "ro") as mount:
                     self.assert_holds(image, mount.path)
+
+
+class Reference(programs.TestCase):
+    @staticmethod
+    def described(inode):
+        """What a manifest says of an inode, but for its extents."""
+        fields = inode.fields
+        is_device = stat.S_ISCHR(fields.mode) or stat.S_ISBLK(fields.mode)
+        major, minor = inode.device() if is_device else (0, 0)
+        lines = [
+            f"inode={inode.number} mode={fields.mode:o} links={fields.nlink} "
+            f"owner={fields.uid}:{fields.gid} size={fields.size} device={major}:{minor} "
+            f"mtime={fields.mtime}.{fields.mtime_ns:09}"
+        ]
+        for name, value in inode.xattrs.items():
+            lines.append(f"  xattr {name.decode()} {len(value)} {xxh3(value, 0):016x}")
+        if stat.S_ISREG(fields.mode) or stat.S_ISLNK(fields.mode):
+            lines.append(f"  content {xxh3(inode.content(), 0):016x}")
+        return lines
+
+    def images(self, folder):
+        paths = sorted((SOURCE / "images" / folder).glob("*.img.xz"))
+        self.assertGreater(len(paths), 5)
+        return ((path, lzma.decompress(path.read_bytes())) for path in paths)
+
+    def test_sound_images_read_as_their_manifests_say(self):
+        for path, data in self.images("sound"):
+            with self.subTest(path.name):
+                manifest = path.with_suffix("").with_suffix(".manifest").read_bytes()
+                head, *entries = re.split(rb"\n(?=/)", manifest)
+                expected = {}
+                for entry in entries:
+                    name, facts = re.split(rb" (?=inode=)", entry)
+                    lines = [line for line in facts.decode().splitlines() if " extent " not in line]
+                    expected[name.decode("unicode_escape").encode("latin-1")[1:]] = lines
+
+                image = Image(data)
+                found = {b"": image.inodes[ROOT], **image.files}
+                self.assertEqual({name: self.described(found[name]) for name in found}, expected)
+                self.assertIn(b" free=%d " % image.free_blocks, head)
+
+    def test_damaged_images_all_break_a_rule_of_the_pages(self):
+        for path, data in self.images("damaged"):
+            with self.subTest(path.name), self.assertRaises(Unsound):
+                Image(data)
 
 
 class Page(programs.TestCase):
