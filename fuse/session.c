@@ -4,7 +4,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
-#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -160,16 +159,22 @@ static bool directory_is_anothers(const struct server *server)
            device != server->mount_device;
 }
 
-static bool is_connected(const struct server *server)
+/* libfuse leaves the path alone if its descriptor polls as broken, so put a broken pipe there. */
+static bool disconnect(const struct server *server)
 {
-    return poll(&(struct pollfd){fuse_session_fd(server->session)}, 1, 0) == 0;
+    int ends[2];
+    if (pipe2(ends, O_CLOEXEC) < 0)
+        return false;
+    bool replaced = dup3(ends[1], fuse_session_fd(server->session), O_CLOEXEC) >= 0;
+    close(ends[0]);
+    close(ends[1]);
+    return replaced;
 }
 
 void session_close(struct server *server)
 {
     loop_destroy(server->loop);
-    /* Once disconnected, libfuse only closes the device and leaves the path alone. */
-    if (server->mounted && !(is_connected(server) && directory_is_anothers(server)))
+    if (server->mounted && (!directory_is_anothers(server) || disconnect(server)))
         fuse_session_unmount(server->session);
     if (server->session)
         fuse_session_destroy(server->session);

@@ -44,7 +44,7 @@ class Options(CommandTestCase):
         (self.scratch / "sbin").mkdir()
         (self.scratch / "sbin/mount.buddyfs").symlink_to(program("mount.buddyfs"))
         (self.scratch / "fstab").write_text(f"{self.image} {self.mnt} buddyfs defaults,ro 0 2\n")
-        script = f"""
+        script = """
             mount=$(command -v mount)
             umount -a -c -l -t fuse.buddyfs
             $mount --bind sbin /sbin
