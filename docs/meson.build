@@ -1,7 +1,10 @@
 install_man(
+  'man/buddyfs-age.1',
   'man/buddyfs-cat.1',
+  'man/buddyfs-defrag.1',
   'man/buddyfs-export.1',
   'man/buddyfs-extract.1',
+  'man/buddyfs-frag.1',
   'man/buddyfs-info.1',
   'man/buddyfs-ls.1',
   'man/buddyfs-mkdir.1',

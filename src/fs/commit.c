@@ -76,6 +76,7 @@ static int maintain(struct buddyfs *fs, int *wait_ms)
 {
     uint64_t now = clock_ms(), age = fs->options.commit_ms;
     bool due = fs->dirty_since_ms && now - fs->dirty_since_ms >= age;
+    reservations_expire(&fs->space.reservations);
     /* Marks are cleared along with a commit that is due anyway, or else in one of their own. */
     int rc = due || !fs->dirty_since_ms ? marks_clear(fs, excess(now, age)) : 0;
     if (rc == 0 && due)

@@ -140,7 +140,6 @@ static int find_elsewhere(struct space *space, const struct request *request, st
     if (space->packed)
         return search_first(space, request->owner, from_here_on(space, space->cursor), wanted,
                             wanted, run);
-    reservations_expire(&space->reservations);
     int rc = request->in_batch && space->batch_blocks ? find_in_batch(space, request, run) : 0;
     if (rc == 0 && run->count < request->blocks)
         rc = find_best(space, request, run);
