@@ -1,5 +1,6 @@
 #include "check.h"
 
+#include "data.h"
 #include "disk/error.h"
 #include "scavenge.h"
 #include "superblock.h"
@@ -75,13 +76,14 @@ int check_run(struct check *check, struct device *device, const struct super *su
         check_blocks(check);
     if (!check->error)
         check_counts(check);
-    if (!check->error && options->data)
-        check_data(check);
+    if (!check->error && check->verifier)
+        verifier_finish(check->verifier, check);
     return check->error;
 }
 
 void check_free(struct check *check)
 {
+    verifier_destroy(check->verifier);
     free(check->findings.items);
     free(check->pieces.items);
     free(check->holes.items);

@@ -77,8 +77,9 @@ struct check {
     mark_list orphans, pending;
     struct runs owned; /* disjoint and in order, once the walk is over */
 
-    struct catalog *catalog; /* of nodes that the tree does not lead to; see scavenge.h */
-    bool guessed;            /* some were taken up without the allocator's word for them */
+    struct verifier *verifier; /* if content is to be verified; see data.h */
+    struct catalog *catalog;   /* of nodes that the tree does not lead to; see scavenge.h */
+    bool guessed;              /* some were taken up without the allocator's word for them */
     uint64_t nodes, lost_nodes, lost_interior, unwritten_windows, data_bytes;
 };
 
@@ -125,7 +126,6 @@ static inline void progress_show(const struct fsck_options *options, const char 
 void check_inodes(struct check *check);
 void check_links(struct check *check);
 void check_blocks(struct check *check);
-void check_data(struct check *check);
 
 /* Passes the findings on with their messages and paths, and adds them to the result. */
 int check_report(struct check *check, struct fsck_result *result);

@@ -30,6 +30,8 @@ struct fsck_options {
     /* The first offset from this one on that may hold anything but zeros; speeds up searches. */
     uint64_t (*skip_zeros)(void *arg, uint64_t offset);
     void *arg;
+
+    unsigned threads; /* to start for verifying content, beside the caller's own */
 };
 
 struct fsck_result {

@@ -1,4 +1,5 @@
 /* The first walk: all that can be said of an inode from its own items, which follow each other. */
+#include "data.h"
 #include "listing.h"
 #include "walk.h"
 
@@ -114,6 +115,9 @@ static void add_extent(struct pass *pass, const struct item *item)
     extent_decode(item, &extent);
     check_ok(check, runs_add(&check->owned, extent_run(check->geometry, &extent)));
     check->unwritten_windows += extent_unwritten_windows(&extent);
+    /* A walk that has met a hole without a catalog will be done again. */
+    if (check->verifier && (check->catalog || !check->holes.count))
+        verifier_add(check->verifier, check, item);
     if (!tally->inode.mode)
         tally->inode.mode = S_IFREG;
     if (!S_ISREG(tally->inode.mode) && !S_ISLNK(tally->inode.mode)) {
@@ -289,6 +293,8 @@ static void visit_node(void *arg, struct node node)
 void check_inodes(struct check *check)
 {
     struct pass pass = {check};
+    if (check->options->data)
+        check_ok(check, verifier_create(check, &check->verifier));
     walk_tree(check, &(struct visitor){visit_item, visit_node, &pass, "Checking the tree", true});
     if (!pass.tally.inode.ino)
         start_inode(&pass, BUDDYFS_ROOT);

@@ -7,6 +7,7 @@
 #include "print.h"
 
 #include <errno.h>
+#include <sched.h>
 #include <unistd.h>
 
 enum {
@@ -121,10 +122,17 @@ static int refuse_foreign(const struct job *job, struct buddyfs_error *error)
                      type);
 }
 
+static unsigned spare_cores(void)
+{
+    cpu_set_t cores;
+    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (unsigned)CPU_COUNT(&cores) - 1 : 0;
+}
+
 /* Returns 0, or a negative errno value after an error line. */
 static int run(struct job *job, struct fsck_result *result)
 {
-    struct fsck_options options = {job->data, on_finding, on_progress, skip_zeros, job};
+    struct fsck_options options = {job->data,  on_finding, on_progress,
+                                   skip_zeros, job,        spare_cores()};
     struct image *image = &job->image;
     struct buddyfs_error error;
     bool repair = job->mode == MODE_PREEN || job->mode == MODE_REPAIR;

@@ -116,6 +116,19 @@ class Repairs(checking.TestCase):
         saved = (self.extract(image) / "folder" / os.fsdecode(name)).read_bytes()
         self.assertEqual(saved, content[: MIB - 4096] + bytes(8192) + content[MIB + 4096 :])
 
+    def test_damage_all_over_is_listed_in_order(self):
+        source = self.scratch / "source"
+        source.mkdir()
+        for number in range(30):
+            (source / f"{number:02}").write_bytes(b"%07d\n" % number * (MIB // 8))
+        image = self.make_image("-d", source)
+        image.write_bytes(image.read_bytes().replace(b"1\n0000", b"1 0000"))
+        found = self.problems(FAULTS_LEFT, "-n", "--data", image)
+        self.assertEqual(
+            [(problem["path"], problem["offset"], problem["length"]) for problem in found],
+            [("/01", 0, MIB), ("/11", 0, MIB), ("/21", 0, MIB)],
+        )
+
     def test_the_disconnected_go_to_lost_and_found(self):
         image = self.unpack("damaged/disconnected")
         (problem,) = self.problems(REPAIRED, "-p", image)
