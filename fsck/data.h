@@ -5,7 +5,7 @@
 #include "check.h"
 
 /* Starts as many threads as the options allow. */
-int verifier_create(const struct check *check, struct verifier **verifier);
+int verifier_create(const struct check *check, struct verifier **created);
 
 /* Verifies an extent item, now or later. */
 void verifier_add(struct verifier *verifier, const struct check *check, const struct item *item);

@@ -11,7 +11,7 @@
 
 /* A handle for the library's inner functions. It must never commit; volume_abandon() ends it. */
 int editor_open(struct device *device, const struct super *super, const struct runs *pinned,
-                struct buddyfs **fs);
+                struct buddyfs **opened);
 
 /* Takes up the tree that the handle's superblock points to. */
 int editor_start(struct buddyfs *fs);

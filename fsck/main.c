@@ -165,7 +165,7 @@ static bool agrees(const struct fsck_result *result)
 int main(int argc, char **argv)
 {
     struct job job = {0};
-    struct fsck_result result;
+    struct fsck_result result = {0};
     parse(&job, argc, argv);
     job.findings = job.json ? json_array() : NULL;
     int rc = run(&job, &result);

@@ -13,9 +13,10 @@ static int get_extent(struct buddyfs *fs, struct key key, struct extent *extent)
 {
     struct item item;
     int rc = tree_get(&fs->tree, key, &item);
-    if (rc == 0)
-        extent_decode(&item, extent);
-    return rc;
+    if (rc < 0)
+        return rc;
+    extent_decode(&item, extent);
+    return 0;
 }
 
 static bool unit_damaged(const struct buddyfs *fs, const struct extent *extent, size_t unit)

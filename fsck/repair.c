@@ -126,7 +126,7 @@ static int open_editor(struct repair *repair, struct buddyfs **fs)
         rc = runs_add(&held, repair->pinned.run[i]);
     for (size_t i = 0; rc == 0 && repair->unpublished && i < owned->count; i++)
         rc = runs_add(&held, owned->run[i]);
-    if (rc == 0 && (rc = runs_unite(&held, NULL)) == 0)
+    if (rc >= 0 && (rc = runs_unite(&held, NULL)) >= 0)
         rc = editor_open(repair->device, &repair->super, &held, fs);
     runs_clear(&held);
     return rc;
@@ -144,7 +144,7 @@ static int open_editor_with_room(struct repair *repair, struct buddyfs **fs)
 static int apply(struct repair *repair, enum remedy remedy)
 {
     const struct check *check = &repair->check;
-    struct buddyfs *fs;
+    struct buddyfs *fs = NULL;
     int rc = open_editor_with_room(repair, &fs);
     if (rc < 0)
         return rc;

@@ -58,8 +58,9 @@ static void visit_item(void *arg, const struct item *item)
 
 static char *prepend(char *path, const char *text)
 {
-    size_t length = strlen(text);
-    return memcpy(path - length, text, length);
+    for (size_t left = strlen(text); left;)
+        *--path = text[--left];
+    return path;
 }
 
 /* Builds the path backwards from the end of `room`. */

@@ -7,7 +7,7 @@
 typedef ARRAY(struct hole) hole_list;
 
 /* Searches the blocks that a walk has not accounted for, and that are not known to be free. */
-int catalog_create(struct check *check, struct catalog **catalog);
+int catalog_create(struct check *check, struct catalog **created);
 void catalog_destroy(struct catalog *catalog);
 
 /*

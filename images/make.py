@@ -39,7 +39,8 @@ def main() -> None:
             if not packed.exists():
                 output(reference, "sound", name, image)
                 pack(image, packed)
-                packed.with_name(f"{name}.manifest").write_text(output(reference, "manifest", image))
+                manifest = packed.with_name(f"{name}.manifest")
+                manifest.write_text(output(reference, "manifest", image))
         for row in output(reference, "problems").splitlines():
             code = row.split("`")[1]
             packed = HERE / "damaged" / f"{code}.img.xz"

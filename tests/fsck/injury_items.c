@@ -36,10 +36,10 @@ static bool edit_inode(struct buddyfs *fs, enum fsck_problem problem)
     link.size += problem == FSCK_SYMLINK_INVALID;
     const struct inode after[] = {file, dir, link};
     for (size_t i = 0; i < sizeof after / sizeof *after; i++) {
-        struct disk_inode was, is;
-        inode_encode(&before[i], &was);
-        inode_encode(&after[i], &is);
-        if (memcmp(&was, &is, sizeof is) != 0)
+        uint8_t was[sizeof(struct disk_inode)], is[sizeof was];
+        inode_encode(&before[i], (void *)was);
+        inode_encode(&after[i], (void *)is);
+        if (memcmp(was, is, sizeof is) != 0)
             return inode_save(fs, &after[i]) == 0;
     }
     return false;

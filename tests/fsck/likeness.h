@@ -42,8 +42,8 @@ void likeness_reset(struct likeness *likeness);
 void likeness_harm(struct likeness *likeness, struct device *sound, const struct anatomy *anatomy,
                    const struct organ *organ);
 
-/* A callback for the checker. */
-void likeness_report(void *likeness, const struct fsck_finding *finding);
+/* A callback for the checker, whose `arg` is the likeness. */
+void likeness_report(void *arg, const struct fsck_finding *finding);
 
 /*
  * Demands that whatever a damaged volume serves is right, and that where no leaf is harmed, the

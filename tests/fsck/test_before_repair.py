@@ -30,7 +30,8 @@ class BeforeRepair(checking.Checks, mounts.TestCase):
     def test_all_that_is_readable_is_served_and_saved(self):
         source = self.scratch / "source"
         source.mkdir()
-        files = {f"{n:03}": random.Random(n).randbytes(9000 if n == 50 else 1500) for n in range(200)}
+        files = {f"{n:03}": random.Random(n).randbytes(1500) for n in range(200)}
+        files["050"] *= 6
         for name, content in files.items():
             (source / name).write_bytes(content)
         image = self.make_image("-d", source)

@@ -52,8 +52,9 @@ class Images(checking.TestCase):
                 self.assert_sound(image)
 
     def test_the_manual_has_the_table_of_problems(self):
-        section = (SOURCE / "docs/checking.md").read_text().split("## Problems")[1].split("\n## ")[0]
-        self.assertEqual([row for row in section.splitlines() if row.startswith("| `")], table_rows())
+        manual = (SOURCE / "docs/checking.md").read_text()
+        lines = manual.split("## Problems")[1].split("\n## ")[0].splitlines()
+        self.assertEqual([line for line in lines if line.startswith("| `")], table_rows())
 
 
 if __name__ == "__main__":

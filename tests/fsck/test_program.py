@@ -55,8 +55,9 @@ class Refusals(checking.TestCase):
 
     def test_usage(self):
         image = self.make_image("2M")
-        for words in ([], [image, image], ["-n", "-y", image], ["-x", image], ["-p", "--reclaim", image]):
-            self.assert_refused(self.fsck(USAGE, *words), "--help")
+        self.assert_refused(self.fsck(USAGE), "--help")
+        for words in ([image], ["-n", "-y"], ["-x"], ["-p", "--reclaim"]):
+            self.assert_refused(self.fsck(USAGE, *words, image), "--help")
 
     def test_another_filesystem_is_overwritten_only_on_request(self):
         programs.require_tools("mke2fs")
