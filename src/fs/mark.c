@@ -160,12 +160,14 @@ bool mark_covers(struct buddyfs *fs, uint64_t ino, uint64_t offset)
 static int clear_past_end(struct buddyfs *fs, const struct extent *extent, uint64_t size,
                           uint8_t *content)
 {
-    size_t from = size - extent->offset;
-    if (size <= extent->offset || from >= extent->length)
+    /* Later units are unwritten. With small blocks, several extents can share this one. */
+    size_t from = excess(size, extent->offset);
+    size_t to = min64(excess(align_up(size, SUM_UNIT), extent->offset), extent->length);
+    if (from >= to)
         return 0;
-    size_t length = unit_start(extent, unit_at(extent, from - 1) + 1) - from;
-    memset(content + from, 0, length);
-    return device_write(fs->data_device, content_address(fs, extent, from), content + from, length);
+    memset(content + from, 0, to - from);
+    return device_write(fs->data_device, content_address(fs, extent, from), content + from,
+                        to - from);
 }
 
 /* `scratch` has room for a window. */

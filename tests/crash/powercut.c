@@ -157,18 +157,17 @@ static bool cut_at(struct exploration *exploration, size_t position)
     return passed;
 }
 
-uint64_t powercut_explore(struct device *device, struct powercut_plan plan, powercut_check *check,
+uint64_t powercut_explore(struct device *recorder, struct powercut_plan plan, powercut_check *check,
                           void *arg)
 {
     static const struct event none;
-    const struct recorder *recorder = (struct recorder *)device;
-    const struct event *events = recorder->count ? recorder->events : &none;
-    struct exploration exploration = {events, plan,        check,
-                                      arg,    {plan.seed}, layer_open(recorder->base)};
+    const struct recorder *log = (struct recorder *)recorder;
+    const struct event *events = log->count ? log->events : &none;
+    struct exploration exploration = {events, plan, check, arg, {plan.seed}, layer_open(log->base)};
     uint64_t states = 0;
     bool passed = true;
-    for (size_t end = 0; passed && end <= recorder->count; end++) {
-        if (end < recorder->count && events[end].kind != FLUSH)
+    for (size_t end = 0; passed && end <= log->count; end++) {
+        if (end < log->count && events[end].kind != FLUSH)
             continue;
         /* With nothing unflushed, all cuts leave the same. */
         unsigned cuts = end > exploration.flushed ? plan.cuts : 1;

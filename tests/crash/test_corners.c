@@ -31,22 +31,28 @@ static struct fixture open_blank(struct buddyfs_format format)
     return fixture;
 }
 
+/* The hole leaves the rest of the first unit to an extent that starts past the file's end. */
 static void an_append_that_a_crash_undid_stays_gone(void **state)
 {
-    struct fixture fixture = fixture_make((struct buddyfs_format){8 * MIB}, NULL);
-    uint64_t ino = fixture_create(fixture.fs, BUDDYFS_ROOT, "log", S_IFREG);
-    uint8_t tail[100], zeros[sizeof tail] = {0};
     (void)state;
-    assert_ok(buddyfs_allocate(fixture.fs, ino, BUDDYFS_KEEP_SIZE, 0, LARGE));
-    fixture_write(fixture.fs, ino, 1, 0, 100);
-    assert_ok(buddyfs_commit(fixture.fs));
-    fixture_write(fixture.fs, ino, 1, 100, sizeof tail);
-    fixture_crash(&fixture);
-    assert_int_equal(fixture_stat(fixture.fs, ino).size, 100);
-    fixture_truncate(fixture.fs, ino, LARGE);
-    assert_int_equal(buddyfs_read(fixture.fs, ino, 100, tail, sizeof tail), sizeof tail);
-    assert_memory_equal(tail, zeros, sizeof tail);
-    close_sound(&fixture);
+    for (unsigned with_hole = 0; with_hole < 2; with_hole++) {
+        struct fixture fixture = fixture_make((struct buddyfs_format){8 * MIB, 512}, NULL);
+        uint64_t ino = fixture_create(fixture.fs, BUDDYFS_ROOT, "log", S_IFREG);
+        uint8_t tail[5000], zeros[sizeof tail] = {0};
+        assert_ok(buddyfs_allocate(fixture.fs, ino, BUDDYFS_KEEP_SIZE, 0, LARGE));
+        fixture_write(fixture.fs, ino, 1, 0, 100);
+        if (with_hole)
+            assert_ok(buddyfs_allocate(fixture.fs, ino, BUDDYFS_PUNCH_HOLE | BUDDYFS_KEEP_SIZE, 512,
+                                       512));
+        assert_ok(buddyfs_commit(fixture.fs));
+        fixture_write(fixture.fs, ino, 1, 100, sizeof tail);
+        fixture_crash(&fixture);
+        assert_int_equal(fixture_stat(fixture.fs, ino).size, 100);
+        fixture_truncate(fixture.fs, ino, LARGE);
+        assert_int_equal(buddyfs_read(fixture.fs, ino, 100, tail, sizeof tail), sizeof tail);
+        assert_memory_equal(tail, zeros, sizeof tail);
+        close_sound(&fixture);
+    }
 }
 
 /* The header's sector is part data and part hole when a longer header is written, in two ways. */

@@ -8,6 +8,7 @@
 
 #define STEPS 150
 #define CUTS_PER_FLUSH 2
+#define PROGRESS_SEEDS 50
 #define SEEDS_TO_CATCH_A_FLAW 8
 
 /* Flaws that a test can plant between the library's parts, by the linker's --wrap. */
@@ -109,6 +110,8 @@ static void survive(struct seeds seeds, bool killed, bool resizing)
             setup_print(&setup);
             fail_msg("%s", inquiry.verdict.why);
         }
+        if (seed % PROGRESS_SEEDS == PROGRESS_SEEDS - 1 && seed + 1 < seeds.end)
+            print_message("%" PRIu64 " so far\n", states);
     }
     print_message("%" PRIu64 " crash states\n", states);
 }
@@ -116,19 +119,19 @@ static void survive(struct seeds seeds, bool killed, bool resizing)
 static void power_cuts_lose_nothing_acknowledged(void **state)
 {
     (void)state;
-    survive(setup_seeds(33, 700), false, false);
+    survive(setup_seeds(110, 924), false, false);
 }
 
 static void nor_does_a_cut_after_a_kill_and_a_mount(void **state)
 {
     (void)state;
-    survive(setup_seeds(2, 35), true, false);
+    survive(setup_seeds(4, 35), true, false);
 }
 
 static void nor_does_a_cut_during_a_resize(void **state)
 {
     (void)state;
-    survive(setup_seeds(11, 150), false, true);
+    survive(setup_seeds(22, 231), false, true);
 }
 
 static void expect_caught(enum flaw planted)
