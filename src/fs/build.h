@@ -16,7 +16,7 @@
  * end. With a size, no byte past it is written. The device stays the caller's.
  */
 int build_begin(struct device *device, const struct buddyfs_format *format,
-                const struct volume_tuning *tuning, struct buddyfs **fs,
+                const struct volume_tuning *tuning, struct buddyfs **begun,
                 struct buddyfs_error *error);
 
 /*

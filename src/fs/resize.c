@@ -200,7 +200,7 @@ static uint64_t with_padding(struct buddyfs *fs, uint64_t size)
 
 static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
 {
-    struct geometry geometry;
+    struct geometry geometry = fs->super.geometry;
     int rc = fs_commit(fs);
     if (rc == 0 && size == BUDDYFS_SIZE_MINIMAL)
         rc = plan_minimal(fs, &geometry);
