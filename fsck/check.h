@@ -15,9 +15,6 @@
 
 #include <errno.h>
 
-/* Inode numbers and positions from here on would leave their counters no room. */
-#define NUMBER_LIMIT ((uint64_t)1 << 61)
-
 #define NO_NAME SIZE_MAX
 
 struct file {

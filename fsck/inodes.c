@@ -1,5 +1,6 @@
 /* The first walk: all that can be said of an inode from its own items, which follow each other. */
 #include "data.h"
+#include "fs/acl.h"
 #include "listing.h"
 #include "walk.h"
 
@@ -18,6 +19,7 @@ struct tally {
     uint64_t target;  /* how much of a symbolic link is sound */
     struct key xattr; /* the part that is due, if `xattr_left` is not 0 */
     uint64_t xattr_left;
+    bool is_acl;
 };
 
 struct pass {
@@ -25,6 +27,7 @@ struct pass {
     struct tally tally;
     struct listing listing;
     size_t next_hole;
+    ARRAY(uint8_t) acl; /* the parts so far, if the current attribute is one */
 };
 
 static void note_stray(struct check *check, const struct item *item)
@@ -57,6 +60,29 @@ static void finish_xattr(struct pass *pass)
     pass->tally.xattr_left = 0;
 }
 
+static bool starts_acl(const struct disk_xattr *head)
+{
+    char name[BUDDYFS_NAME_MAX + 1];
+    memcpy(name, head + 1, head->name_length);
+    name[head->name_length] = '\0';
+    return acl_is_name(name);
+}
+
+/* An ACL that makes no sense would fail every chmod, or every new file in a directory. */
+static void add_to_acl(struct pass *pass, const struct item *item)
+{
+    uint8_t *part = ARRAY_EXTEND(&pass->acl, item->size);
+    if (!part) {
+        check_ok(pass->check, -ENOMEM);
+        return;
+    }
+    memcpy(part, item->value, item->size);
+    const struct disk_xattr *head = (const void *)pass->acl.items;
+    if (!pass->tally.xattr_left &&
+        !acl_valid((const char *)(head + 1) + head->name_length, get32(head->value_length)))
+        note_xattr(pass->check, item->key);
+}
+
 static void add_xattr(struct pass *pass, const struct item *item)
 {
     struct tally *tally = &pass->tally;
@@ -66,6 +92,8 @@ static void add_xattr(struct pass *pass, const struct item *item)
             name_hash((const char *)(head + 1), head->name_length, pass->check->super->salt);
         finish_xattr(pass);
         tally->xattr = item->key;
+        tally->is_acl = starts_acl(head);
+        pass->acl.count = 0;
         tally->xattr_left = sizeof *head + head->name_length + get32(head->value_length);
         if ((hash ^ item->key.offset) >> XATTR_HASH_SHIFT)
             note_xattr(pass->check, item->key);
@@ -78,6 +106,8 @@ static void add_xattr(struct pass *pass, const struct item *item)
     }
     tally->xattr.offset++;
     tally->xattr_left -= item->size;
+    if (tally->is_acl)
+        add_to_acl(pass, item);
 }
 
 /* Content */
@@ -131,6 +161,10 @@ static void add_extent(struct pass *pass, const struct item *item)
         return;
     }
     tally->limit = extent_limit(check->geometry, &extent);
+    /* The next writer trims an orphan of these. */
+    if (!tally->missing && extent.offset >= tally->inode.size &&
+        check_mark(&check->orphans, tally->inode.ino))
+        return;
     add_written(tally, &extent);
     if (S_ISLNK(tally->inode.mode))
         add_target(tally, &extent);
@@ -177,8 +211,7 @@ static void finish_content(struct pass *pass)
                                            bytes_in_holes(pass)});
     else
         check_equal(check, FSCK_INODE_ALLOCATED, inode->ino, inode->allocated, tally->allocated);
-    if (S_ISREG(inode->mode) && tally->data_end > inode->size &&
-        !check_mark(&check->orphans, inode->ino))
+    if (S_ISREG(inode->mode) && tally->data_end > inode->size)
         check_equal(check, FSCK_EXTENT_PAST_END, inode->ino, inode->size, tally->written_end);
 }
 
@@ -300,4 +333,5 @@ void check_inodes(struct check *check)
         start_inode(&pass, BUDDYFS_ROOT);
     finish_inode(&pass);
     listing_free(&pass.listing);
+    free(pass.acl.items);
 }

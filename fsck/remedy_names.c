@@ -66,8 +66,10 @@ static int find_spot(struct buddyfs *fs, struct inode *dir, const char *stem,
         else
             (void)snprintf(name, NAME_BYTES, "%s", stem);
         int rc = spot_find(fs, dir, name, spot);
-        if (rc < 0 || !spot->position || (directory_will_do && S_ISDIR(spot->type)))
+        if (rc < 0 || (directory_will_do && S_ISDIR(spot->type)))
             return rc;
+        if (!spot->position)
+            return spot_check_free(spot, S_IFREG);
     }
 }
 

@@ -131,6 +131,9 @@ struct disk_super {
 
 /* Items */
 
+/* No inode number or directory position is given out from here on, so no counter can overflow. */
+#define NUMBER_LIMIT ((uint64_t)1 << 61)
+
 #define OBJECT_VOLUME 0 /* every other object is an inode */
 
 enum item_type {

@@ -76,6 +76,12 @@ bool acl_is_name(const char *name)
     return strcmp(name, ACCESS_NAME) == 0 || strcmp(name, DEFAULT_NAME) == 0;
 }
 
+bool acl_valid(const void *value, size_t size)
+{
+    struct acl_view view;
+    return parse(value, size, &view) && view.count;
+}
+
 int acl_admit(struct inode *inode, const char *name, const void *value, size_t size)
 {
     struct acl_view view = {0};

@@ -14,6 +14,9 @@ void acl_free(struct acl *acl);
 
 bool acl_is_name(const char *name);
 
+/* Whether a stored value is an ACL. */
+bool acl_valid(const void *value, size_t size);
+
 /*
  * Looks at an attribute that is about to be set, and if it is the access ACL, sets the mode. 1 if
  * it is to be stored, or 0 if it is an ACL that says no more than the mode. -EINVAL, -EACCES,

@@ -73,6 +73,8 @@ int spot_check_free(const struct spot *spot, uint32_t mode)
         return -EEXIST;
     if (!spot->dir->nlink)
         return -ENOENT;
+    if (spot->dir->next_position >= NUMBER_LIMIT)
+        return -ENOSPC;
     return S_ISDIR(mode) && spot->dir->nlink == UINT32_MAX ? -EMLINK : 0;
 }
 

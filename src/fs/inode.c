@@ -47,6 +47,8 @@ int inode_save(struct buddyfs *fs, const struct inode *inode)
 int inode_enrol(struct buddyfs *fs, struct inode *inode, uint64_t parent)
 {
     struct inode clash;
+    if (fs->super.next_inode >= NUMBER_LIMIT)
+        return -ENOSPC;
     /* A superblock that undercounts must not make us overwrite a file. */
     int rc = inode_load(fs, fs->super.next_inode, &clash);
     if (rc != -ENOENT)

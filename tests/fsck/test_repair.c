@@ -1,5 +1,5 @@
 /* The repair's own promises: no stale leaf, no harm from a power cut, no need for room. */
-#include "fs/fs.h"
+#include "fs/xattr.h"
 #include "injury.h"
 #include "layer.h"
 #include "likeness.h"
@@ -276,6 +276,60 @@ static void test_two_rightful_owners_each_keep_their_data(void **state)
     fixture_close(&fixture);
 }
 
+static void test_a_malformed_acl_is_removed(void **state)
+{
+    (void)state;
+    struct device *device = sample_make(INJURY_SAMPLE);
+    struct buddyfs *fs = sample_open(device, true);
+    struct xattr xattr;
+    assert_ok(xattr_find(fs, sample_find(fs, "outer"), "system.posix_acl_default", &xattr));
+    assert_ok(xattr_write(fs, &xattr, (char[4004]){2}, 4004));
+    assert_ok(buddyfs_close(fs));
+    assert_int_equal(assert_repaired(device, NULL).losses, 1);
+    assert_usable(device, 1);
+    device_close(device);
+}
+
+static void test_counters_stop_at_their_limit(void **state)
+{
+    (void)state;
+    for (unsigned positions = 0; positions < 2; positions++) {
+        struct fixture fixture = fixture_make((struct buddyfs_format){2 * MIB}, NULL);
+        struct buddyfs *fs = fixture.fs;
+        struct inode root;
+        assert_ok(inode_load(fs, BUDDYFS_ROOT, &root));
+        *(positions ? &root.next_position : &fs->super.next_inode) = NUMBER_LIMIT - 1;
+        assert_ok(inode_save(fs, &root));
+        fixture_create(fs, BUDDYFS_ROOT, "last", S_IFREG);
+        assert_int_equal(
+            buddyfs_make(fs, BUDDYFS_ROOT, "more", &(struct buddyfs_new){S_IFREG}, NULL), -ENOSPC);
+        assert_ok(buddyfs_commit(fs));
+        assert_sound(fixture.device);
+        fixture_close(&fixture);
+    }
+}
+
+static void test_an_orphan_excuses_only_what_trimming_removes(void **state)
+{
+    (void)state;
+    for (uint64_t size = 4096; size <= WINDOW; size += WINDOW - 4096) {
+        struct fixture fixture = fixture_make((struct buddyfs_format){4 * MIB}, NULL);
+        struct buddyfs *fs = fixture.fs;
+        struct inode file = {fixture_create(fs, BUDDYFS_ROOT, "cut", S_IFREG)};
+        sample_write(fs, file.ino, 0, 2 * WINDOW);
+        assert_ok(buddyfs_commit(fs));
+        assert_ok(inode_load(fs, file.ino, &file));
+        file.size = size;
+        assert_ok(inode_save(fs, &file));
+        assert_ok(tree_put(&fs->tree, (struct key){OBJECT_VOLUME, ITEM_ORPHAN, file.ino}, NULL, 0));
+        assert_ok(buddyfs_commit(fs));
+        volume_abandon(fs);
+        assert_int_equal(assert_repaired(fixture.device, NULL).problems, size < WINDOW);
+        assert_usable(fixture.device, 1);
+        device_close(fixture.device);
+    }
+}
+
 struct scratched {
     struct device device, *below;
     uint64_t sector; /* cannot be read until it is written */
@@ -341,6 +395,9 @@ int main(void)
         cmocka_unit_test(test_a_full_volume_is_repaired_in_steps),
         cmocka_unit_test(test_lossless_repair_writes_nothing_if_something_is_lost),
         cmocka_unit_test(test_two_rightful_owners_each_keep_their_data),
+        cmocka_unit_test(test_a_malformed_acl_is_removed),
+        cmocka_unit_test(test_counters_stop_at_their_limit),
+        cmocka_unit_test(test_an_orphan_excuses_only_what_trimming_removes),
         cmocka_unit_test(test_an_unreadable_sector_costs_only_its_own_block),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
