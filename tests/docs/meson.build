@@ -1,4 +1,4 @@
-foreach name : ['guide']
+foreach name : ['guide', 'manual']
   test(
     'docs-' + name,
     python,
