@@ -13,7 +13,7 @@ struct defrag_progress {
 };
 
 /* Reads the whole tree and plans. -EIO if it is damaged, -EROFS. */
-int defrag_begin(struct buddyfs *fs, struct defrag **defrag);
+int defrag_begin(struct buddyfs *fs, struct defrag **begun);
 
 /*
  * Does a bounded part of the work. Returns 1 while there is more, and 0 once all is committed.

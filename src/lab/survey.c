@@ -101,10 +101,8 @@ static size_t spell_path(const struct survey *survey, struct survey_name name, c
         const char *text = survey->text.items + name.text;
         size_t length = strlen(text);
         total += length + 1;
-        if (end) {
-            *(end - total) = '/';
-            memmove(end - total + 1, text, length);
-        }
+        if (end)
+            mempcpy(mempcpy(end - total, "/", 1), text, length);
         if (name.folder == 0)
             return total;
     }

@@ -54,13 +54,10 @@ static void print_extents(const struct survey *survey, const struct survey_file 
     }
 }
 
-static void print_text(const struct findings *findings, bool files, bool quiet)
+static void print_files(const struct survey *survey)
 {
-    const struct survey *survey = findings->survey;
-    cli_findings_print(findings, quiet);
-    if (files)
-        printf("\nExtents, in bytes\n\n%16s%16s%16s\n", "logical", "physical", "length");
-    for (size_t i = 0; files && i < survey->files.count; i++)
+    printf("\nExtents, in bytes\n\n%16s%16s%16s\n", "logical", "physical", "length");
+    for (size_t i = 0; i < survey->files.count; i++)
         print_extents(survey, &survey->files.items[i]);
 }
 
@@ -92,7 +89,7 @@ static void print_json_with_files(const struct survey *survey, json_t *summary)
     puts("}");
 }
 
-static int show(const struct cli *cli, const struct request *request,
+static int show(const struct cli *cli, const struct request *request, const struct survey *survey,
                 const struct findings *findings)
 {
     if (request->html) {
@@ -106,11 +103,13 @@ static int show(const struct cli *cli, const struct request *request,
         json_t *summary = memory_check(cli_findings_json(findings, json_object()));
         if (!request->files)
             return cli_json_print(summary);
-        print_json_with_files(findings->survey, summary);
+        print_json_with_files(survey, summary);
     } else if (request->csv) {
-        print_csv(findings->survey);
+        print_csv(survey);
     } else {
-        print_text(findings, request->files, cli->quiet);
+        cli_findings_print(findings, cli->quiet);
+        if (request->files)
+            print_files(survey);
     }
     return 0;
 }
@@ -141,7 +140,7 @@ int verb_frag(int argc, char **argv)
         (figures_compute(&survey, &figures) || findings_add_survey(&findings, &survey, &figures)))
         status = cli_error(path, "%s", strerror(ENOMEM));
     if (!status)
-        status = show(&cli, &request, &findings);
+        status = show(&cli, &request, &survey, &findings);
     if (!status)
         status = cli_survey_check(path, &survey);
     report_free(&findings.tables);
