@@ -1,7 +1,7 @@
 /*
  * A file that is stored at once gets the blocks that its rule names. One that grows cannot know its
- * size, so it is kept at the total that the rule would give it now: with binary and round, it
- * doubles. Where no such block is free, smaller ones serve, since free space is never refused.
+ * size, so under either rule it grows to the next class, which doubles it in Koch's binary scheme.
+ * Where no such block is free, smaller ones serve, since free space is never refused.
  */
 #include "fs/fit.h"
 
@@ -16,17 +16,11 @@ static unsigned class_near(const struct buddy_scheme *scheme, uint64_t blocks, b
     return (unsigned)above - (!round_up && scheme->size[above] != blocks);
 }
 
-static unsigned class_by_rule(const struct super *super, uint64_t blocks, unsigned placed)
+static uint64_t total_in_pieces(const struct buddy_scheme *scheme, uint64_t blocks, unsigned pieces)
 {
-    return class_near(&super->scheme, blocks, placed + 1 >= super->pieces);
-}
-
-static uint64_t total_by_rule(const struct super *super, uint64_t blocks)
-{
-    const uint64_t *size = super->scheme.size;
-    uint64_t total = blocks - blocks % size[super->scheme.classes - 1];
+    uint64_t total = blocks - blocks % scheme->size[scheme->classes - 1];
     for (unsigned placed = 0; total < blocks; placed++)
-        total += size[class_by_rule(super, blocks - total, placed)];
+        total += scheme->size[class_near(scheme, blocks - total, placed + 1 >= pieces)];
     return total;
 }
 
@@ -41,15 +35,18 @@ int fit_place(struct buddyfs *fs, struct request request, struct fit_progress so
               struct run *run)
 {
     const struct super *super = &fs->super;
-    uint64_t lacking = total_by_rule(super, so_far.had + request.blocks) - so_far.had;
+    unsigned pieces = so_far.had && !fs->space.packed ? 1 : super->pieces;
+    uint64_t lacking =
+        total_in_pieces(&super->scheme, so_far.had + request.blocks, pieces) - so_far.had;
     /* The groups of a volume without a size are not yet those that it will have. */
     if (fs->space.packed) {
         if (!request.growth && can_spare(fs, lacking - request.blocks))
             request.blocks = lacking;
         return place_data(&fs->space, &request, run);
     }
-    unsigned first = so_far.had ? class_near(&super->scheme, lacking, false)
-                                : class_by_rule(super, request.blocks, so_far.placed);
+    unsigned first = so_far.had
+                         ? class_near(&super->scheme, lacking, false)
+                         : class_near(&super->scheme, request.blocks, so_far.placed + 1 >= pieces);
     *run = (struct run){0};
     int rc = 0;
     for (unsigned c = first + 1; rc == 0 && !run->count && c-- > 0;)

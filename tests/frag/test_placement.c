@@ -145,6 +145,7 @@ static void the_rules_of_the_papers(void **state)
     assert_int_equal(blocks_by_rule("binary", 2, 75, 75), 64 + 16);
     assert_int_equal(blocks_by_rule("binary", 3, 75, 75), 64 + 8 + 4);
     assert_int_equal(blocks_by_rule("binary", 0, 75, 3), 128);
+    assert_int_equal(blocks_by_rule("binary", 3, 76, 4), 128);
     assert_int_equal(blocks_by_rule("fibonacci", 0, 75, 3), 89);
 }
 
