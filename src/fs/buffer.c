@@ -45,6 +45,7 @@ static int make_capacity(struct buddyfs *fs, struct buffer *buffer, size_t lengt
         return 0;
     size_t capacity = max64(align_up(length, fs_geometry(fs)->block_size),
                             min64(2 * buffer->capacity, buffer_length_max(fs)));
+    /* NOLINTNEXTLINE(clang-analyzer-optin.portability.UnixAPI): at least `length`, so not 0 */
     uint8_t *data = realloc(buffer->data, capacity);
     if (!data)
         return -ENOMEM;

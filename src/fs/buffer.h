@@ -30,7 +30,7 @@ size_t buffer_length_max(const struct buddyfs *fs);
 
 /* Starts a buffer that is empty, or that holds the content of `old`. buffer_write() must follow. */
 int buffer_create(struct buddyfs *fs, uint64_t ino, uint64_t start, const struct extent *old,
-                  struct buffer **buffer);
+                  struct buffer **created);
 
 /* Copies data in; a gap before it becomes zeros. A new buffer is gone if this fails. */
 int buffer_write(struct buddyfs *fs, struct buffer *buffer, uint64_t offset, const void *data,

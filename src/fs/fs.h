@@ -85,7 +85,8 @@ static inline void fs_unlock(struct buddyfs *fs)
 }
 
 /* A handle with no superblock, space or tree yet; volume_abandon() frees it. */
-int fs_create(struct device *device, const struct buddyfs_options *options, struct buddyfs **fs);
+int fs_create(struct device *device, const struct buddyfs_options *options,
+              struct buddyfs **created);
 
 /* Starts a change. Takes both locks even when it fails, with -EROFS. */
 int fs_enter(struct buddyfs *fs);

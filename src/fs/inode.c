@@ -133,7 +133,7 @@ static bool atime_due(const struct buddyfs *fs, const struct inode *inode)
 /* The read has succeeded whatever happens here. */
 static void update_atime(struct buddyfs *fs, uint64_t ino)
 {
-    struct inode inode;
+    struct inode inode = {0};
     if (inode_load(fs, ino, &inode) < 0)
         return;
     inode_stamp(fs, &inode, STAMP_ATIME);

@@ -67,7 +67,7 @@ static int resolve_component(struct resolver *resolver, bool follow_last)
     memcpy(name, resolver->rest, length);
     name[length] = '\0';
     resolver->rest += length;
-    struct buddyfs_stat found;
+    struct buddyfs_stat found = {0};
     int rc = buddyfs_lookup(resolver->fs, resolver->at.ino, name, &found);
     if (rc < 0)
         return rc;

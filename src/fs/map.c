@@ -84,7 +84,7 @@ int buddyfs_extent(struct buddyfs *fs, uint64_t ino, uint64_t offset, struct bud
 {
     const struct geometry *geometry = fs_geometry(fs);
     struct inode inode;
-    struct extent extent;
+    struct extent extent = {0};
     int rc = lock_stored(fs, ino);
     if (rc == 0 && (rc = inode_load(fs, ino, &inode)) == 0)
         rc = extent_find(fs, ino, min64(offset, BUDDYFS_FILE_MAX), &extent);

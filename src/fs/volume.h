@@ -19,8 +19,8 @@ int volume_format(struct device *device, const struct buddyfs_format *format,
                   const struct volume_tuning *tuning, struct buddyfs_error *error);
 
 /* As buddyfs_open(), but the device stays the caller's, to close after the volume. */
-int volume_open(struct device *device, const struct buddyfs_options *options, struct buddyfs **fs,
-                struct buddyfs_error *error);
+int volume_open(struct device *device, const struct buddyfs_options *options,
+                struct buddyfs **opened, struct buddyfs_error *error);
 
 /* Frees the handle without a commit, as a crash would. */
 void volume_abandon(struct buddyfs *fs);

@@ -298,8 +298,7 @@ struct buddyfs_extent {
  * Finds the first piece of a file or link that ends after `offset`, placing unwritten data first.
  * Returns 1, or 0 if there is none.
  */
-int buddyfs_extent(struct buddyfs *fs, uint64_t ino, uint64_t offset,
-                   struct buddyfs_extent *extent);
+int buddyfs_extent(struct buddyfs *fs, uint64_t ino, uint64_t offset, struct buddyfs_extent *found);
 
 /*
  * Extended attributes, in any namespace, with the errors of getxattr(2) and its kin. POSIX ACLs
