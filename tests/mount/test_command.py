@@ -1,6 +1,7 @@
 """mount.buddyfs and `buddyfs umount` as commands: options, bad input, and who may run them."""
 
 import os
+import re
 
 import programs
 from common import MIB, TestCase, noise, opened
@@ -105,10 +106,13 @@ class Options(CommandTestCase):
 class BadInput(CommandTestCase):
     def test_bad_images_are_refused_and_left_alone(self):
         sound = self.image.read_bytes()
+        magic_checksum_version = re.compile(re.escape(sound[:8]) + b".{12}", re.DOTALL)
+        newer = magic_checksum_version.sub(lambda m: m[0][:16] + bytes([99, 0, 0, 0]), sound)
         for content, word in (
             (b"", "not a BuddyFS"),
             (noise(2 * MIB), "not a BuddyFS"),
             (sound[: len(sound) // 2], "truncated"),
+            (newer, "newer"),
         ):
             self.image.write_bytes(content)
             self.assert_refused(self.try_mount(self.image, self.mnt), self.image, word)

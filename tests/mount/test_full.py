@@ -3,6 +3,7 @@
 import errno
 import itertools
 import os
+import signal
 import threading
 
 import programs
@@ -58,28 +59,20 @@ class Full(MountedTestCase):
         self.check_filling(0)
 
     def test_freed_space_can_be_written_at_once(self):
-        def ask_forever():
-            while not done.is_set():
-                os.listxattr(self.root)
-
-        # Other requests in the queue are what lets a write overtake the FORGET.
-        done = threading.Event()
-        others = [threading.Thread(target=ask_forever) for _ in range(3)]
-        for other in others:
-            other.start()
-        try:
-            data = noise(4 * MIB)
-            with opened(self.root / "a") as fd:
-                os.write(fd, data)
-            for old, new in itertools.islice(itertools.cycle(("ab", "ba")), 40):
-                with opened(self.root / new) as fd:
-                    (self.root / old).unlink()
-                    fallocate(fd, 0, 0, len(data))
-                    self.assertEqual(os.write(fd, data), len(data))
-        finally:
-            done.set()
-            for other in others:
-                other.join()
+        server, data = self.mounted.server, noise(4 * MIB)
+        for _ in range(6):
+            with opened(self.root / "new") as new:
+                os.write(new, b"1")
+                with opened(self.root / "old") as old:
+                    os.write(old, data)
+                    (self.root / "old").unlink()
+                    server.send_signal(signal.SIGSTOP)
+                    os.waitpid(server.pid, os.WUNTRACED)
+                    threading.Timer(0.05, server.send_signal, [signal.SIGCONT]).start()
+                # The FORGET is in the queue, where the kernel lets the next request overtake it.
+                fallocate(new, 0, 0, len(data))
+                self.assertEqual(os.write(new, data), len(data))
+            (self.root / "new").unlink()
 
     def test_truncating_and_allocated_space(self):
         with opened(self.root / "allocated") as allocated, opened(self.root / "filler") as filler:
