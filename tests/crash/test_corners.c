@@ -3,6 +3,7 @@
 #include "fixture.h"
 #include "fs/fs.h"
 #include "layer.h"
+#include "powercut.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -73,6 +74,56 @@ static void a_sector_that_ends_in_a_hole_is_not_torn(void **state)
         fixture_expect(fixture.fs, ino, 2, 0, 200);
         close_sound(&fixture);
     }
+}
+
+enum {
+    STRIPES = 400,
+    STRIPE = 16 * KIB,
+    STRIPED = BUDDYFS_ROOT + 1
+};
+
+static bool truncated_or_not(void *unfinished, struct device *image, size_t position)
+{
+    struct buddyfs *fs;
+    (void)position;
+    expect_sound(image);
+    assert_ok(volume_open(image, &(struct buddyfs_options){.writable = true}, &fs, NULL));
+    struct buddyfs_stat stat = fixture_stat(fs, STRIPED);
+    uint64_t stripes = stat.size == STRIPE ? 1 : STRIPES;
+    *(unsigned *)unfinished += volume_counters(fs).commits > 0;
+    assert_int_equal(stat.allocated, stripes * STRIPE);
+    fixture_expect(fs, STRIPED, 1, (stripes - 1) * 2 * STRIPE, STRIPE);
+    assert_ok(buddyfs_close(fs));
+    expect_sound(image);
+    return true;
+}
+
+/* The file has more extents than one step frees, in more groups than stay loaded. */
+static void a_long_truncation_is_finished_after_a_power_cut(void **state)
+{
+    struct fixture fixture =
+        fixture_make((struct buddyfs_format){10 * MIB, 512}, &(struct volume_tuning){64});
+    struct buddyfs_options options = {true, .cache_bytes = 256 * KIB};
+    struct buddyfs *fs;
+    unsigned unfinished = 0;
+    (void)state;
+    fixture.options = options;
+    fixture_reopen(&fixture);
+    fixture_create(fixture.fs, BUDDYFS_ROOT, "f", S_IFREG);
+    for (uint64_t i = 0; i < STRIPES; i++)
+        fixture_write(fixture.fs, STRIPED, 1, i * 2 * STRIPE, STRIPE);
+    assert_true(fixture.fs->space.groups.parked_bytes > 0);
+    fixture_reopen(&fixture);
+
+    struct device *recorder = powercut_record(fixture.device);
+    assert_ok(volume_open(recorder, &options, &fs, NULL));
+    fs->options.cache_bytes = 0; /* so that every step is committed */
+    fixture_truncate(fs, STRIPED, STRIPE);
+    assert_ok(buddyfs_close(fs));
+    powercut_explore(recorder, (struct powercut_plan){1, 2}, truncated_or_not, &unfinished);
+    assert_true(unfinished > 0);
+    device_close(recorder);
+    close_sound(&fixture);
 }
 
 struct file_name {
@@ -263,6 +314,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(an_append_that_a_crash_undid_stays_gone),
         cmocka_unit_test(a_sector_that_ends_in_a_hole_is_not_torn),
+        cmocka_unit_test(a_long_truncation_is_finished_after_a_power_cut),
         cmocka_unit_test(a_full_volume_empties_and_fills_again_at_once),
         cmocka_unit_test(data_can_fill_97_percent_of_a_gibibyte),
         cmocka_unit_test(open_files_deleted_from_a_full_volume_cannot_wedge_it),
