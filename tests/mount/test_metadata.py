@@ -15,8 +15,8 @@ from common import MountedTestCase, acl, noise, renameat2
 class Names(MountedTestCase):
     def assert_survives_remount(self):
         def facts():
-            numbers = {path: path.lstat().st_ino for path in self.root.rglob("*")}
-            return trees.snapshot(self.root), numbers
+            tree = trees.snapshot(self.root)
+            return tree, {name: (self.root / name).lstat().st_ino for name in tree}
 
         before = facts()
         self.remount()
