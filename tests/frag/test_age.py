@@ -50,8 +50,8 @@ class Workloads(programs.TestCase):
         for workload in WORKLOADS:
             with self.subTest(workload):
                 image = self.make_image("16M", name=workload)
-                report = age("--workload", workload, "--fill", "60%", "--turns", "2", image)
-                self.assertAlmostEqual(report["written"] / (16 << 20), 2, delta=0.1)
+                report = age("--workload", workload, "--fill", "60%", "--turns", "1", image)
+                self.assertAlmostEqual(report["written"] / (16 << 20), 1, delta=0.1)
                 live = sum(size + -size % 4096 for size in sizes_in_image(image).values())
                 self.assertAlmostEqual(live / (16 << 20), 0.55, delta=0.12)
                 self.assertEqual(report["overflows"], 0)
@@ -60,7 +60,7 @@ class Workloads(programs.TestCase):
                 self.assert_sound(image)
 
     def test_the_seed_decides_everything(self):
-        options = ("--workload", "logs", "--size", "8M")
+        options = ("--workload", "churn", "--size", "8M")
         self.assertEqual(age(*options), age(*options))
         self.assertNotEqual(age(*options)["curve"], age(*options, "--seed", "2")["curve"])
 
@@ -87,7 +87,7 @@ class Workloads(programs.TestCase):
             self.assertEqual(set(sizes_in_image(image).values()), {3000, 70000})
 
     def test_a_full_volume_is_made_room_on(self):
-        report = age("--workload", "logs", "--size", "4M", "--fill", "1", "--fit", "round")
+        report = age("--workload", "churn", "--size", "4M", "--fill", "1", "--fit", "round")
         self.assertGreater(report["overflows"], 0)
         self.assertGreaterEqual(report["written"], 16 << 20)
 

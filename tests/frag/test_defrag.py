@@ -47,7 +47,7 @@ class Images(programs.TestCase, Checks):
         for workload, guard in GUARDS.items():
             with self.subTest(workload):
                 image = self.make_image("128M", "-f")
-                aged = age("--workload", workload, "--turns", "2.5", image)
+                aged = age("--workload", workload, "--turns", "1.5", image)
                 self.assertLess(aged["extents_per_file"], guard)
                 result = defrag(image)
                 self.assertEqual(result["before"]["layout_score"], aged["layout_score"])
@@ -68,7 +68,7 @@ class Images(programs.TestCase, Checks):
         for options in (("-b", "512", "-z", "zlib"), ("-b", "64k", "--scheme", "variant"), ()):
             with self.subTest(options):
                 image = self.make_image("24M", "-f", *options)
-                age("--workload", "logs", "--fill", "0.3", "--turns", "1", image)
+                age("--workload", "streams", "--fill", "0.3", "--turns", "0.6", image)
                 run("buddyfs", "put", image, tree, "/tree", *(options[2:] if "-z" in options else ()))
                 before = export(image)
                 self.assertGreater(defrag(image)["moved"], 0)

@@ -56,7 +56,7 @@ class Images(programs.TestCase, Checks):
 
     def test_figures_follow_from_the_maps(self):
         image = self.make_image("32M", "--scheme", "fibonacci")
-        age("--workload", "logs", "--fill", "0.9", "--turns", "2", image)
+        age("--workload", "streams", "--fill", "0.9", "--turns", "2", image)
         report = frag(image, "--files")
         maps = [entry["extents"] for entry in report["file_list"]]
         counts = [max(1, len(extents)) for extents in maps]

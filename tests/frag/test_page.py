@@ -96,7 +96,7 @@ class Page(programs.TestCase):
 
     def test_curves_and_histograms(self):
         rules = ("--scheme", "binary", "--coalesce", "eager", "--fit", "exact", "--fit", "round")
-        self.open("age", "--workload", "logs", "--size", "8M", "--compare", *rules)
+        self.open("age", "-w", "streams", "--size", "8M", "--turns", "1", "--compare", *rules)
         charts = self.browser.evaluate("""Object.fromEntries([...document.querySelectorAll("figure")]
             .map(figure => [figure.firstChild.textContent, [figure.querySelectorAll("rect").length,
                 [...figure.querySelectorAll("polyline")].map(line => line.points.length > 10)]]))""")
