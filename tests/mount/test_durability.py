@@ -169,7 +169,8 @@ class Kills(DurabilityTestCase):
                         os.fsync(fd)
                         promises[name] = [data]
         except OSError as error:
-            if error.errno not in (errno.ENOTCONN, errno.ECONNABORTED):
+            cut_short = error.errno == errno.EIO and self.killed
+            if not cut_short and error.errno not in (errno.ENOTCONN, errno.ECONNABORTED):
                 surprises.append(error)
 
     def test_kill_under_load(self):
@@ -179,6 +180,7 @@ class Kills(DurabilityTestCase):
             promises, surprises = {}, []
             for turn in range(25 if SOAK else 2):
                 mount = self.mount(self.image, "commit=0.05", "cache=4M")
+                self.killed = False
                 writers = [
                     threading.Thread(target=self.load, args=(f"{n}{turn}", promises, surprises))
                     for n in "abc"
@@ -187,6 +189,7 @@ class Kills(DurabilityTestCase):
                     writer.start()
                 wait_until(lambda: surprises or any(p[0] for p in [*promises.values()]), "a sync")
                 time.sleep(dice.uniform(0.02, 1 if SOAK else 0.2))
+                self.killed = True
                 mount.server.kill()
                 for writer in writers:
                     writer.join()
