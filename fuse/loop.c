@@ -110,10 +110,17 @@ static int worker_start(struct loop *loop)
     return error;
 }
 
-static void arm_device(struct loop *loop, bool armed)
+static void arm_device(struct loop *loop)
 {
-    struct epoll_event event = {.events = EPOLLONESHOT | (armed ? EPOLLIN : 0)};
-    epoll_ctl(loop->epoll, EPOLL_CTL_MOD, loop->device, &event);
+    struct epoll_event event = {.events = EPOLLONESHOT | EPOLLIN};
+    if (epoll_ctl(loop->epoll, EPOLL_CTL_MOD, loop->device, &event) < 0)
+        epoll_ctl(loop->epoll, EPOLL_CTL_ADD, loop->device, &event);
+}
+
+/* Asking for no events is not enough: FUSE names none when it wakes, so epoll would still look. */
+static void disarm_device(struct loop *loop)
+{
+    epoll_ctl(loop->epoll, EPOLL_CTL_DEL, loop->device, NULL);
 }
 
 static void listener_resign(struct loop *loop)
@@ -123,7 +130,7 @@ static void listener_resign(struct loop *loop)
     if (loop->serving == loop->worker_count && loop->worker_count < loop->options.max_threads &&
         !loop->stopping)
         worker_start(loop);
-    arm_device(loop, true);
+    arm_device(loop);
 }
 
 static void start_watching(struct loop *loop)
@@ -213,7 +220,7 @@ static void serve_request(struct worker *worker)
     worker->serving = worker->slow = false;
     if (!loop->listener) {
         loop->listener = worker;
-        arm_device(loop, false);
+        disarm_device(loop);
     }
 }
 

@@ -116,6 +116,18 @@ class Threads(TestCase):
             time.sleep(0.3)
             wait_until(sleeps_through, "the server sleeps")
 
+    def test_a_request_wakes_one_worker(self):
+        def sleeps_of_workers():
+            return sum(int(counts[0]) for counts in self.activity(mount.server.pid)[0])
+
+        with self.mount(self.image, "nospin") as mount:
+            with opened(mount.path / "file") as fd:
+                os.fsync(fd)  # leaves a second worker standing by
+                before = sleeps_of_workers()
+                for _ in range(5000):
+                    os.fchmod(fd, 0o600)
+                self.assertLess(sleeps_of_workers() - before, 6500)
+
     def test_a_long_commit_stalls_no_reader(self):
         with self.mount(self.image) as mount:
             (mount.path / "folder").mkdir()
