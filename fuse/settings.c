@@ -14,6 +14,9 @@
 /* Every change goes through the kernel, so what it has cached never goes stale. */
 #define FOREVER 1e9
 #define DEFAULT_THREADS 64
+
+/* A reply of this size is still in the processor's cache when it is summed and sent. */
+#define DEFAULT_READ_OPTION "max_read=262144"
 #define DEFAULT_ZLIB_LEVEL 6
 #define LONGEST_COMMIT 86400
 
@@ -295,4 +298,6 @@ void settings_parse(struct settings *settings, int argc, char **argv)
     settings->volume.offset = cli->offset;
     settings->quiet = cli->quiet;
     settings->dirsync |= settings->sync;
+    if (!settings->max_read)
+        apply_option(&parser, DEFAULT_READ_OPTION);
 }
