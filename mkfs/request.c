@@ -9,6 +9,7 @@
 #include "cli/files/buffer.h"
 #include "cli/files/image.h"
 #include "disk/format.h"
+#include "lab/rules.h"
 
 #define JOBS_MAX 1024
 #define PLAIN_BLOCK_SIZE 4096
@@ -85,16 +86,6 @@ static uint32_t parse_block_size(const struct cli *cli)
     return (uint32_t)size;
 }
 
-static void parse_fit(struct buddyfs_format *format, const struct cli *cli)
-{
-    static const char *const rules[] = {"exact", "round", "pieces=T", NULL};
-    size_t prefix = strlen("pieces=");
-    bool pieces = strncmp(cli->value, "pieces=", prefix) == 0;
-    format->pieces = pieces ? (unsigned)cli_whole(cli, cli->value + prefix, 1, UINT8_MAX) : 0;
-    format->fit =
-        pieces ? BUDDYFS_FIT_PIECES : (enum buddyfs_fit)cli_choice(cli, cli->value, rules);
-}
-
 static void parse_format_option(struct request *request, const struct cli *cli, int key)
 {
     struct buddyfs_format *format = &request->format;
@@ -124,7 +115,8 @@ static void parse_format_option(struct request *request, const struct cli *cli, 
         format->policy = &request->policy;
         break;
     default:
-        parse_fit(format, cli);
+        if (rules_parse_fit(cli->value, format) < 0)
+            cli_usage_error(cli, "--fit %s: %s", cli->value, RULES_FIT_CHOICES);
     }
 }
 

@@ -63,7 +63,7 @@ static size_t next_choice(const struct cli *cli, size_t *count)
 static void add_choice(struct age_request *request, int key, const char *text)
 {
     const struct cli *cli = &request->cli;
-    char why[200] = "choose exact, round or pieces=T with T from 1 to 255";
+    char why[200] = RULES_FIT_CHOICES;
     int error;
     if (key == OPTION_SCHEME)
         error = buddy_scheme_parse(&request->schemes[next_choice(cli, &request->scheme_count)],
