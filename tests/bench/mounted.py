@@ -17,7 +17,7 @@ from measure import (
     run,
     seconds_text,
 )
-from servers import Server, buddyfs, peers
+from servers import Host, Server, buddyfs, peers
 
 VOLUME = 4 << 30
 FIO = "fio --name=step --ioengine=psync --fallocate=none"
@@ -78,7 +78,7 @@ def print_steps(title: str, servers: list[Server], results: dict[str, list[Sampl
 
 
 def against_peers(setup: Setup) -> None:
-    servers = [buddyfs(setup), buddyfs(setup, "nospin"), *peers(setup)]
+    servers = [buddyfs(setup), buddyfs(setup, "nospin"), *peers(setup), Host(setup)]
     print_steps("Mounted", servers, run_steps(setup, servers))
 
 

@@ -13,6 +13,7 @@ COUNTS = (100_000, 1_000_000)
 SHAPES = {"one directory": 1 << 30, "a tree": 100}  # files in each directory
 LIMIT = 900
 CACHE_MIB = 32
+AS_A_USER = "--no-same-owner --no-same-permissions"
 SPARSE_FILES, SPARSE_FILE_MIB = 130_000, 31
 
 
@@ -45,7 +46,7 @@ def measure_tree(setup: Setup, source: Path) -> dict[str, Sample]:
     return {
         "mkbuddyfs": median(builds),
         "fsck": median(checks),
-        "mount: unpack": server.step(f"tar xf '{archive}'", LIMIT),
+        "mount: create": server.step(f"tar xmf '{archive}' {AS_A_USER}", LIMIT),
         "mount: stat": server.step("find . -printf '%s\\n'", LIMIT),
         "mount: remove": server.step("rm -r ./*", LIMIT),
     }

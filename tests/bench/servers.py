@@ -1,6 +1,7 @@
 """The FUSE filesystems that are compared, and how each is made, mounted and timed."""
 
 import os
+import shutil
 import subprocess
 import time
 from collections.abc import Iterator
@@ -53,17 +54,40 @@ class Server:
                 subprocess.run(["fusermount3", "-uzq", self.folder], check=False)
 
     def step(self, script: str, limit: float) -> Sample:
-        """Runs a script in a fresh mount, timed until the server has exited. CPU is the server's."""
+        """Times a script in a fresh mount until the server has exited. CPU is the server's."""
         with self.mounted() as server:
             started = time.monotonic()
-            command = ["timeout", str(limit), "bash", "-eo", "pipefail", "-c", script]
-            status = subprocess.run(command, cwd=self.folder, stdout=subprocess.DEVNULL).returncode
-            if status not in (0, TIMED_OUT):
-                raise RuntimeError(f"on {self.name}, `{script}` exited with {status}")
-            if status == TIMED_OUT:
-                time.sleep(1)  # for the script's children to let go of the mount
+            finished = self.run_script(script, limit)
         sample = server.finish(started)
-        return Sample(limit, sample.cpu, sample.peak_mib, True) if status else sample
+        return sample if finished else Sample(limit, sample.cpu, sample.peak_mib, True)
+
+    def run_script(self, script: str, limit: float) -> bool:
+        """False if it was stopped at the limit."""
+        command = ["timeout", str(limit), "bash", "-eo", "pipefail", "-c", script]
+        status = subprocess.run(command, cwd=self.folder, stdout=subprocess.DEVNULL).returncode
+        if status not in (0, TIMED_OUT):
+            raise RuntimeError(f"on {self.name}, `{script}` exited with {status}")
+        if status == TIMED_OUT:
+            time.sleep(1)  # for the script's children to let go of the mount
+        return status == 0
+
+
+class Host(Server):
+    """A plain folder beside the images: what a step costs with no server at all."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__("no FUSE", [], [], setup.images / "host")
+
+    def make(self, size: int) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+        self.folder.mkdir()
+
+    def step(self, script: str, limit: float) -> Sample:
+        started = time.monotonic()
+        finished = self.run_script(script, limit)
+        sample = Sample(time.monotonic() - started, cut_off=not finished)
+        os.sync()  # or the next server's flush would pay for this
+        return sample
 
 
 def buddyfs(setup: Setup, option: str = "") -> Server:
@@ -75,6 +99,6 @@ def buddyfs(setup: Setup, option: str = "") -> Server:
 def peers(setup: Setup) -> list[Server]:
     ext4, ntfs = setup.images / "ext4.img", setup.images / "ntfs.img"
     return [
-        Server("fuse2fs", ["mke2fs", "-qF", "-t", "ext4"], ["fuse2fs", "-f", "-o", "fakeroot"], ext4),
+        Server("fuse2fs", ["mke2fs", "-qFt", "ext4"], ["fuse2fs", "-f", "-o", "fakeroot"], ext4),
         Server("ntfs-3g", ["mkntfs", "-qFQ"], ["ntfs-3g", "-o", "no_detach"], ntfs),
     ]
