@@ -1,6 +1,7 @@
 /* mount.buddyfs: the life of a server, from opening the image to its last commit. */
 #include <errno.h>
 #include <fcntl.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -133,6 +134,10 @@ static int shut_down(struct server *server, struct outcome_server *outcome)
 
 int main(int argc, char **argv)
 {
+#ifdef M_ARENA_MAX
+    /* Workers take turns filling one cache. With an arena each, it would cost its size in each. */
+    mallopt(M_ARENA_MAX, 1);
+#endif
     struct server server = {.ioctls = IOCTLS_INITIALIZER};
     struct outcome_server outcome = {.listener = -1};
     fill_standard_descriptors();
