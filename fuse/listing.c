@@ -15,24 +15,6 @@ void op_opendir(fuse_req_t req, fuse_ino_t dir, struct fuse_file_info *file)
         fuse_reply_open(req, file);
 }
 
-/* As buddyfs_readdir(), but with "." and "..". */
-static int next_entry(struct buddyfs *fs, fuse_ino_t dir, uint64_t *position,
-                      struct buddyfs_entry *entry)
-{
-    if (*position >= BUDDYFS_FIRST_ENTRY)
-        return buddyfs_readdir(fs, dir, position, entry);
-    *entry = (struct buddyfs_entry){.ino = dir, .type = S_IFDIR, .name = "."};
-    if ((*position)++ == 0)
-        return 1;
-    struct buddyfs_stat parent;
-    entry->name[1] = '.';
-    int error = buddyfs_lookup(fs, dir, entry->name, &parent);
-    if (error)
-        return error;
-    entry->ino = parent.ino;
-    return 1;
-}
-
 /*
  * The kernel counts a lookup for each entry that has a node id. The dots get none, nor does an
  * inode that cannot be read: its name is listed, and the error comes when it is used.
@@ -68,7 +50,7 @@ void op_readdirplus(fuse_req_t req, fuse_ino_t dir, size_t size, off_t offset,
     uint64_t position = (uint64_t)offset;
     struct buddyfs_entry entry;
     int found;
-    while ((found = next_entry(server->fs, dir, &position, &entry)) > 0 &&
+    while ((found = buddyfs_readdir(server->fs, dir, &position, &entry)) > 0 &&
            fuse_add_direntry_plus(req, NULL, 0, entry.name, NULL, 0) <= room - used) {
         struct fuse_entry_param description =
             describe_entry(server, &entry, position <= BUDDYFS_FIRST_ENTRY);
