@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "disk/arith.h"
+#include "fs/volume.h"
 #include "operations.h"
 #include "privileges.h"
 
@@ -66,12 +67,15 @@ void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off
               struct fuse_file_info *file)
 {
     const struct fuse_write_in *raw = (const struct fuse_write_in *)(loop_raw_request() + 1);
+    struct server *server = request_server(req);
     size_t written = 0;
     int error = raw->write_flags & FUSE_WRITE_KILL_SUIDGID ? privileges_drop(req, ino) : 0;
     if (!error)
-        error = write_all(request_server(req), ino, (uint64_t)offset, data, size, &written);
+        error = write_all(server, ino, (uint64_t)offset, data, size, &written);
     /* When it writes back mapped pages, the kernel takes any count for all of them. */
     reply_written(req, error, error && file->writepage ? 0 : written);
+    if (!error && (error = volume_write_behind(server->fs, ino, (uint64_t)offset + size)) != 0)
+        server_has_failed(server, error);
 }
 
 /* Also serves directories, and O_SYNC and O_DSYNC, whose writes the kernel follows with this. */

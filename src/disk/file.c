@@ -12,6 +12,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#define WRITE_BACK_STEP (8 * MIB)
+#define LARGE_WRITE (128 * KIB)
+
 struct file {
     struct device device;
     int fd;
@@ -38,6 +41,15 @@ static int file_read(struct device *device, uint64_t offset, void *data, size_t 
     return 0;
 }
 
+/* Has the disk work while a long run is written, so that the next flush finds little to do. */
+static void start_write_back(const struct file *file, uint64_t offset, size_t size)
+{
+    uint64_t end = align_down(offset + size, WRITE_BACK_STEP);
+    if (size >= LARGE_WRITE && end > offset)
+        sync_file_range(file->fd, (off_t)(file->offset + end - WRITE_BACK_STEP), WRITE_BACK_STEP,
+                        SYNC_FILE_RANGE_WRITE);
+}
+
 static int file_write(struct device *device, uint64_t offset, const void *data, size_t size)
 {
     const struct file *file = (struct file *)device;
@@ -50,6 +62,7 @@ static int file_write(struct device *device, uint64_t offset, const void *data, 
             return -ENOSPC;
         done += put > 0 ? (size_t)put : 0;
     }
+    start_write_back(file, offset, size);
     return 0;
 }
 

@@ -36,6 +36,7 @@ struct buddyfs {
     uint64_t last_written;              /* an inode */
 
     int failure;              /* what turned the volume read-only, or 0 */
+    bool failure_untold;      /* it came behind a write, so the next write is to report it */
     uint64_t settled_changes; /* tree.changes when the state was last whole */
     uint64_t unsettled_file;  /* an inode that has given up an extent since then, or 0 */
     uint64_t dirty_since_ms;  /* 0 if there is nothing to commit */

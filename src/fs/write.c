@@ -10,8 +10,8 @@
 /* Files up to this size are written anew rather than in place, which spares them a commit. */
 #define REWRITE_MAX (128 * KIB)
 
-/* Large appends of this size or more skip the buffer. */
-#define DIRECT_MIN (256 * KIB)
+/* Less than this is not worth a write to the device of its own. */
+#define BEHIND_MIN (256 * KIB)
 
 /*
  * One step of a write. Each route shortens `size` to what it can take, and returns 0 when that is
@@ -67,21 +67,6 @@ static int to_buffer(struct write *write, uint64_t start, const struct extent *o
     return buffer_write(fs, buffer, write->offset, write->data, write->size);
 }
 
-static int to_new_blocks(struct write *write)
-{
-    struct buddyfs *fs = write->fs;
-    write->size =
-        align_down(min64(write->size, buffer_length_max(fs)), fs_geometry(fs)->block_size);
-    int rc = fs_admit(fs, NEED_ROOM, store_worst_case(fs, write->size));
-    if (rc != 0)
-        return rc;
-    extend_size(write);
-    struct piece piece = {write->offset, write->data, write->size};
-    if (write->offset + write->size == write->inode.size)
-        piece.growth = store_likely_growth(fs, &write->inode);
-    return store_piece(fs, &write->inode, &piece);
-}
-
 /* A small file is written anew if that keeps it in one piece. A damaged one stays where it is. */
 static int to_end_of_small_file(struct write *write, const struct extent *last, uint64_t start)
 {
@@ -99,11 +84,6 @@ static int to_hole(struct write *write)
     struct buddyfs *fs = write->fs;
     const struct geometry *geometry = fs_geometry(fs);
     uint64_t start = align_down(write->offset, geometry->block_size);
-    /* Past a buffer's length there is nothing more to learn about a file's size by waiting. */
-    if (start == write->offset && start >= buffer_length_max(fs) && write->size >= DIRECT_MIN &&
-        !fs->compressor && fs->super.fit == BUDDYFS_FIT_EXACT)
-        return buffer_find(fs, write->inode.ino) ? store_and_start_over(write)
-                                                 : to_new_blocks(write);
     struct extent before;
     int rc = start <= STORE_SMALL ? extent_before(fs, write->inode.ino, start, &before) : 0;
     if (rc > 0 && extent_limit(geometry, &before) == start)
@@ -213,6 +193,9 @@ ssize_t buddyfs_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, const v
     if (size && offset >= BUDDYFS_FILE_MAX)
         return -EFBIG;
     int rc = fs_enter(fs);
+    if (fs->failure_untold)
+        rc = fs->failure;
+    fs->failure_untold = false;
     if (rc == 0 && !size)
         rc = inode_load_regular(fs, ino, &inode);
     else if (rc == 0)
@@ -221,4 +204,23 @@ ssize_t buddyfs_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, const v
     bool partial = done && !fs->failure && fs->tree.changes == fs->settled_changes;
     rc = fs_leave(fs, rc);
     return rc < 0 && !partial ? rc : (ssize_t)done;
+}
+
+/* Past a buffer's length there is nothing more to learn about a file's size by waiting. */
+static bool gains_nothing_by_waiting(const struct buddyfs *fs, const struct buffer *buffer)
+{
+    return buffer && buffer->start >= buffer_length_max(fs) && buffer->length >= BEHIND_MIN &&
+           buffer->length % CHUNK_MAX == 0 && fs->super.fit == BUDDYFS_FIT_EXACT;
+}
+
+int volume_write_behind(struct buddyfs *fs, uint64_t ino, uint64_t end)
+{
+    if (end % CHUNK_MAX)
+        return 0;
+    int rc = fs_enter(fs);
+    if (rc == 0 && gains_nothing_by_waiting(fs, buffer_find(fs, ino))) {
+        rc = buffer_store(fs, ino);
+        fs->failure_untold = rc < 0;
+    }
+    return fs_leave(fs, rc);
 }

@@ -1,4 +1,4 @@
-/* Writing a file: choosing between the buffer, new blocks and the blocks that are there. */
+/* Writing a file: choosing between the buffer and the blocks that are there. */
 #ifndef FS_WRITE_H
 #define FS_WRITE_H
 

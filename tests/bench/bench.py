@@ -26,6 +26,7 @@ SUITES = {
     "check": images.checking,
     "mount": mounted.against_peers,
     "busy": mounted.under_load,
+    "request": mounted.bare_requests,
     "readers": mounted.several_readers,
     "idle": mounted.idle,
     "scale": scale.files,

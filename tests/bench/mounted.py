@@ -1,6 +1,8 @@
 """Work through a mount: against the peers, with busy cores, with several readers, and idle."""
 
+import os
 import shlex
+import tempfile
 import time
 from functools import partial
 from pathlib import Path
@@ -23,6 +25,7 @@ VOLUME = 4 << 30
 FIO = "fio --name=step --ioengine=psync --fallocate=none"
 BIG = f"{FIO} --filename=big --size=512M"
 IDLE_SECONDS = 10
+REQUESTS = 100_000
 
 
 def steps(archive: Path) -> dict[str, str]:
@@ -86,6 +89,24 @@ def under_load(setup: Setup) -> None:
     servers = [buddyfs(setup), buddyfs(setup, "nospin")]
     with busy_cores():
         print_steps("Mounted, all cores busy", servers, run_steps(setup, servers))
+
+
+def bare_requests(setup: Setup) -> None:
+    """What passing a request to and fro costs: no server can do a step in less than its count."""
+
+    def ask(server: Server) -> Sample:
+        with server.mounted(), tempfile.TemporaryFile(dir=server.folder) as file:
+            started = time.monotonic()
+            for _ in range(REQUESTS):
+                os.listxattr(file.fileno())
+            return Sample(time.monotonic() - started)
+
+    servers = [buddyfs(setup), buddyfs(setup, "nospin")]
+    for server in servers:
+        server.make(VOLUME)
+    results = in_turn(setup.runs, {server.name: partial(ask, server) for server in servers})
+    rows = [[name, f"{1e6 * sample.seconds / REQUESTS:.1f}"] for name, sample in results.items()]
+    print_table("A request with nothing to do", ["", "microseconds"], rows)
 
 
 def several_readers(setup: Setup) -> None:

@@ -160,6 +160,34 @@ static void a_held_file_outlives_its_name_but_not_a_crash(void **state)
     assert_int_equal(fixture_info(file->fixture.fs).free_blocks, empty);
 }
 
+static int write_to_full_host(struct device *device, uint64_t offset, const void *data, size_t size)
+{
+    (void)device, (void)offset, (void)data, (void)size;
+    return -ENOSPC;
+}
+
+static void a_failure_behind_a_write_reaches_the_next_and_loses_no_byte(void **state)
+{
+    struct one_file *file = *state;
+    write_and_reopen(file, 8 * MIB);
+    struct buddyfs *fs = file->fixture.fs;
+    const struct device_ops *sound = file->fixture.device->ops;
+    struct device_ops failing = *sound;
+    failing.write = write_to_full_host;
+    file->fixture.device->ops = &failing;
+
+    fixture_write(fs, file->ino, 1, 8 * MIB, MIB);
+    assert_int_equal(volume_write_behind(fs, file->ino, 9 * MIB), -ENOSPC);
+    assert_int_equal(buddyfs_write(fs, file->ino, 9 * MIB, "x", 1), -ENOSPC);
+    assert_int_equal(buddyfs_write(fs, file->ino, 9 * MIB, "x", 1), -EROFS);
+    assert_int_equal(buddyfs_commit(fs), -ENOSPC);
+    fixture_expect(fs, file->ino, 1, 0, 9 * MIB);
+
+    file->fixture.device->ops = sound;
+    fixture_crash(&file->fixture);
+    assert_int_equal(fixture_stat(file->fixture.fs, file->ino).size, 8 * MIB);
+}
+
 int main(void)
 {
 #define FILE_TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
@@ -172,6 +200,7 @@ int main(void)
         FILE_TEST(holes_cost_nothing_and_can_be_found),
         FILE_TEST(preallocation_is_all_or_nothing_and_reads_as_zeros),
         FILE_TEST(a_held_file_outlives_its_name_but_not_a_crash),
+        FILE_TEST(a_failure_behind_a_write_reaches_the_next_and_loses_no_byte),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -235,14 +235,25 @@ class Failures(DurabilityTestCase):
         self.assert_failure_is_reported(mount, "Input/output error")
         self.assertEqual(self.contents(), {"safe": b"committed"})
 
-    def test_the_host_of_a_sparse_image_fills_up(self):
+    def mount_on_small_host(self):
         programs.require_root()
         host = self.scratch / "host"
         host.mkdir()
         run("mount", "-t", "tmpfs", "-o", "size=8M", "host", host)
         self.addCleanup(run, "umount", "-l", host)
         self.image = self.make_image("256M", name="host/sparse.img")
-        mount = self.mount(self.image, NO_TIMED_COMMIT)
+        return self.mount(self.image, NO_TIMED_COMMIT)
+
+    def test_a_long_copy_learns_that_the_host_is_full(self):
+        mount = self.mount_on_small_host()
+        with opened(self.file) as fd, self.assert_errno(errno.ENOSPC):
+            for turn in range(16):
+                os.write(fd, noise(MIB, turn))
+        self.assert_failure_is_reported(mount, "No space")
+        self.assertEqual(self.contents(), {})
+
+    def test_the_host_of_a_sparse_image_fills_up(self):
+        mount = self.mount_on_small_host()
         synced = {}
         with self.assert_errno(errno.ENOSPC):
             for name in map(str, range(16)):
