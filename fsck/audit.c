@@ -2,44 +2,6 @@
 
 #include "space/slot.h"
 
-int runs_unite(struct runs *runs, struct runs *shared)
-{
-    size_t count = 0;
-    int rc = 0;
-    runs_sort(runs);
-    runs->blocks = 0;
-    for (size_t i = 0; i < runs->count; i++) {
-        struct run run = runs->run[i];
-        uint64_t reached = count ? run_end(runs->run[count - 1]) : 0;
-        uint64_t added = excess(run_end(run), max64(reached, run.start));
-        if (shared && rc == 0)
-            rc = runs_add(shared, (struct run){run.start, run.count - added});
-        if (count && run.start <= reached)
-            runs->run[count - 1].count += added;
-        else
-            runs->run[count++] = run;
-        runs->blocks += added;
-    }
-    runs->count = count;
-    return rc;
-}
-
-bool runs_next_gap(const struct runs *runs, size_t *cursor, struct run *rest, struct run *gap)
-{
-    uint64_t at = rest->start, end = run_end(*rest);
-    for (; at < end && *cursor < runs->count && runs->run[*cursor].start <= at; ++*cursor) {
-        at = max64(at, run_end(runs->run[*cursor]));
-        if (at > end)
-            break;
-    }
-    if (at >= end)
-        return false;
-    uint64_t stop = *cursor < runs->count ? min64(end, runs->run[*cursor].start) : end;
-    *gap = (struct run){at, stop - at};
-    *rest = (struct run){stop, end - stop};
-    return true;
-}
-
 enum status {
     BLOCKS_FREE,
     BLOCKS_HELD,

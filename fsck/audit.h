@@ -14,13 +14,4 @@ void audit_space(struct check *check, struct runs *wrongly_free);
 int audit_unfree(struct check *check, int (*visit)(void *arg, struct run run, bool vouched),
                  void *arg);
 
-/* Makes the runs disjoint and ordered. Adds what was in several to `shared`, unless it is NULL. */
-int runs_unite(struct runs *runs, struct runs *shared);
-
-/*
- * Takes the next part that united runs do not cover off the front of `rest`; false if there is
- * none. `cursor` starts at 0 and serves for ascending calls.
- */
-bool runs_next_gap(const struct runs *runs, size_t *cursor, struct run *rest, struct run *gap);
-
 #endif

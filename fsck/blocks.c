@@ -10,17 +10,7 @@ struct dispute {
 /* The first block of `run` that united runs cover. False if there is none. */
 static bool first_common(const struct runs *runs, struct run run, uint64_t *block)
 {
-    size_t low = 0;
-    for (size_t high = runs->count; low < high;) {
-        size_t middle = low + (high - low) / 2;
-        if (run_end(runs->run[middle]) <= run.start)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    if (low == runs->count)
-        return false;
-    *block = max64(run.start, runs->run[low].start);
+    *block = max64(run.start, runs_next(runs, run.start).start);
     return *block < run_end(run);
 }
 

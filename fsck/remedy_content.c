@@ -108,13 +108,8 @@ static int copy_extent(struct buddyfs *fs, struct key key, struct extent *extent
             : place_data(&fs->space, &(struct request){key.object, from.count, .whole = true}, &to);
     if (rc < 0)
         return rc == -ENOSPC ? tree_remove(&fs->tree, key) : rc;
-    size_t size = geometry_bytes(geometry, from.count);
-    void *bytes = malloc(size);
-    rc = bytes ? device_read(fs->device, geometry_bytes(geometry, from.start), bytes, size)
-               : -ENOMEM;
-    if (rc == 0)
-        rc = device_write(fs->device, geometry_bytes(geometry, to.start), bytes, size);
-    free(bytes);
+    rc = device_copy(fs->device, content_address(fs, extent, 0), geometry_bytes(geometry, to.start),
+                     geometry_bytes(geometry, from.count));
     extent->block = to.start;
     return rc < 0 ? rc : put_extent(fs, key, extent);
 }

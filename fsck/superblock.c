@@ -1,10 +1,9 @@
 #include "superblock.h"
 
+#include "disk/bytes.h"
 #include "disk/error.h"
 #include "search.h"
 #include "walk.h"
-
-#include <inttypes.h>
 
 #define SECTOR sizeof(struct disk_super)
 
@@ -55,10 +54,10 @@ static bool find_mirror(struct device *device, const struct fsck_options *option
 /* Zeros and our own remains can be overwritten without a thought; anything else may be in use. */
 static enum fsck_problem judge_primary(struct device *device)
 {
-    static const char zeros[SUPER_AREA];
+
     char area[SUPER_AREA];
     bool ours = device_read(device, 0, area, sizeof area) < 0 ||
-                memcmp(area, zeros, sizeof area) == 0 ||
+                bytes_are_zero(area, sizeof area) ||
                 memcmp(area, FORMAT_MAGIC, strlen(FORMAT_MAGIC)) == 0;
     return ours ? FSCK_SUPER_PRIMARY : FSCK_SUPER_FOREIGN;
 }
@@ -80,9 +79,7 @@ static void compare_with_mirror(struct device *device, struct superblock *found)
     struct super *super = &found->super, mirror;
     uint64_t position = geometry_mirror(&super->geometry);
     bool sound = super_read_at(device, position, &mirror, NULL) == 0;
-    bool related = sound && mirror.salt == super->salt &&
-                   memcmp(mirror.uuid, super->uuid, sizeof mirror.uuid) == 0;
-    if (related && mirror.generation != super->generation) {
+    if (sound && super_same_volume(&mirror, super) && mirror.generation != super->generation) {
         if (mirror.generation > super->generation)
             *super = mirror;
     } else if (!sound || !copies_alike(device, position)) {
@@ -109,13 +106,7 @@ int superblock_find(struct device *device, const struct fsck_options *options,
     } else {
         return rc;
     }
-    uint64_t size = geometry_bytes(&found->super.geometry, found->super.geometry.blocks);
-    if (device->size < size)
-        return error_set(error, -EUCLEAN,
-                         "truncated: it has %" PRIu64 " of the volume's %" PRIu64
-                         " bytes; copy it again, or extend it to that size and repair it",
-                         device->size, size);
-    return device_claim(device, 0, size, error);
+    return super_claim(device, &found->super, error);
 }
 
 void superblock_note(const struct superblock *found, struct check *check)

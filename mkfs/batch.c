@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "disk/bytes.h"
+
 #define ITEMS_MAX 1024
 #define TEXT_MAX (256 * KIB)
 #define ABSENT SIZE_MAX

@@ -2,18 +2,16 @@
 #include "output.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "cli/files/buffer.h"
-#include "cli/files/draft.h"
 #include "disk/arith.h"
+#include "disk/io.h"
 
 #define GATHER_SIZE (512 * KIB)
 #define GAP_MAX (64 * KIB) /* the unused end of a file's last block */
-#define WRITE_BACK_STEP (8 * MIB)
 
 struct output {
     struct device device;
@@ -22,7 +20,6 @@ struct output {
     char *gathered;
     uint64_t start; /* of the buffer; the device holds nothing from here on */
     size_t length;
-    uint64_t written_back;
 };
 
 static int note(struct output *output, int error)
@@ -41,18 +38,7 @@ static int put(struct output *output, uint64_t offset, const void *data, size_t 
         note(output, config->wipe(config->arg));
     config->wipe = NULL;
     return output->error ? output->error
-                         : note(output, file_write(config->fd, config->base + offset, data, size));
-}
-
-/* Has the disk work while the build goes on, so that the final flush finds little to do. */
-static void start_write_back(struct output *output)
-{
-    uint64_t end = align_down(output->start, WRITE_BACK_STEP);
-    if (output->config.scratch || end <= output->written_back)
-        return;
-    sync_file_range(output->config.fd, (off_t)(output->config.base + output->written_back),
-                    (off_t)(end - output->written_back), SYNC_FILE_RANGE_WRITE);
-    output->written_back = end;
+                         : note(output, io_write(config->fd, config->base + offset, data, size));
 }
 
 static int drain(struct output *output)
@@ -60,9 +46,10 @@ static int drain(struct output *output)
     if (output->length == 0)
         return output->error;
     int error = put(output, output->start, output->gathered, output->length);
+    if (!output->config.scratch)
+        io_start_write_back(output->config.fd, output->config.base + output->start, output->length);
     output->start += output->length;
     output->length = 0;
-    start_write_back(output);
     return error;
 }
 
@@ -103,7 +90,7 @@ static int output_read(struct device *device, uint64_t offset, void *data, size_
         memset(data, 0, size);
         return 0;
     }
-    return note(output, file_read(output->config.fd, output->config.base + offset, data, size));
+    return note(output, io_read(output->config.fd, output->config.base + offset, data, size));
 }
 
 static int output_flush(struct device *device)

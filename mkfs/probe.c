@@ -4,21 +4,22 @@
 #include <blkid.h>
 #include <glob.h>
 #include <limits.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/files/draft.h"
 #include "cli/output.h"
 #include "disk/arith.h"
 #include "disk/format.h"
+#include "disk/io.h"
 
 #define ADVICE "; add -f to overwrite it"
 
 static int probe_signatures(const char *path, struct range range)
 {
     char magic[sizeof FORMAT_MAGIC] = "";
-    if (file_read(range.fd, range.start, magic, strlen(FORMAT_MAGIC)) == 0 &&
+    if (io_read(range.fd, range.start, magic, strlen(FORMAT_MAGIC)) == 0 &&
         strcmp(magic, FORMAT_MAGIC) == 0)
         return cli_error(path, "already holds a BuddyFS filesystem" ADVICE);
 

@@ -11,6 +11,7 @@
 #include "cli/files/ustar.h"
 #include "cli/output.h"
 #include "disk/arith.h"
+#include "disk/bytes.h"
 #include "pax.h"
 #include "stream.h"
 

@@ -4,6 +4,17 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <stdlib.h>
+
+int device_copy(struct device *device, uint64_t from, uint64_t to, size_t size)
+{
+    void *bytes = malloc(size);
+    int rc = bytes ? device_read(device, from, bytes, size) : -ENOMEM;
+    if (rc == 0)
+        rc = device_write(device, to, bytes, size);
+    free(bytes);
+    return rc;
+}
 
 int device_claim(struct device *device, uint64_t from, uint64_t to, struct buddyfs_error *error)
 {

@@ -50,6 +50,9 @@ static inline int device_resize(struct device *device, uint64_t from, uint64_t t
     return device->ops->resize(device, from, to);
 }
 
+/* Copies bytes within a device, all through memory at once. */
+int device_copy(struct device *device, uint64_t from, uint64_t to, size_t size);
+
 /* As device_resize() to a larger size, with a message. */
 int device_claim(struct device *device, uint64_t from, uint64_t to, struct buddyfs_error *error);
 

@@ -3,17 +3,14 @@
 #include "disk/device.h"
 #include "disk/error.h"
 #include "disk/format.h"
+#include "disk/io.h"
 #include "disk/lock.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-#define WRITE_BACK_STEP (8 * MIB)
-#define LARGE_WRITE (128 * KIB)
 
 struct file {
     struct device device;
@@ -26,44 +23,15 @@ struct file {
 static int file_read(struct device *device, uint64_t offset, void *data, size_t size)
 {
     const struct file *file = (struct file *)device;
-    for (size_t done = 0; done < size;) {
-        char *to = (char *)data + done;
-        ssize_t got = pread(file->fd, to, size - done, (off_t)(file->offset + offset + done));
-        if (got < 0 && errno != EINTR)
-            return -errno;
-        if (got == 0) {
-            /* Checksums notice if something should have been there. */
-            memset(to, 0, size - done);
-            break;
-        }
-        done += got > 0 ? (size_t)got : 0;
-    }
-    return 0;
-}
-
-/* Has the disk work while a long run is written, so that the next flush finds little to do. */
-static void start_write_back(const struct file *file, uint64_t offset, size_t size)
-{
-    uint64_t end = align_down(offset + size, WRITE_BACK_STEP);
-    if (size >= LARGE_WRITE && end > offset)
-        sync_file_range(file->fd, (off_t)(file->offset + end - WRITE_BACK_STEP), WRITE_BACK_STEP,
-                        SYNC_FILE_RANGE_WRITE);
+    return io_read(file->fd, file->offset + offset, data, size);
 }
 
 static int file_write(struct device *device, uint64_t offset, const void *data, size_t size)
 {
     const struct file *file = (struct file *)device;
-    for (size_t done = 0; done < size;) {
-        ssize_t put = pwrite(file->fd, (const char *)data + done, size - done,
-                             (off_t)(file->offset + offset + done));
-        if (put < 0 && errno != EINTR)
-            return -errno;
-        if (put == 0)
-            return -ENOSPC;
-        done += put > 0 ? (size_t)put : 0;
-    }
-    start_write_back(file, offset, size);
-    return 0;
+    int rc = io_write(file->fd, file->offset + offset, data, size);
+    io_start_write_back(file->fd, file->offset + offset, size);
+    return rc;
 }
 
 static int file_flush(struct device *device)

@@ -1,5 +1,6 @@
 /* A device in sparse memory. Like a file, it accepts writes past its end. */
 #include "disk/arith.h"
+#include "disk/bytes.h"
 #include "disk/device.h"
 #include "disk/table.h"
 
@@ -41,7 +42,7 @@ static int memory_read(struct device *device, uint64_t offset, void *data, size_
 static int write_in_page(struct memory *memory, uint64_t offset, const char *data, size_t size)
 {
     char *page = table_get(&memory->pages, page_key(offset));
-    if (!page && data[0] == 0 && memcmp(data, data + 1, size - 1) == 0)
+    if (!page && bytes_are_zero(data, size))
         return 0;
     if (!page) {
         struct table_entry *entry = table_add(&memory->pages, page_key(offset));

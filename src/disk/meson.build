@@ -8,12 +8,14 @@ endif
 
 disk_lib = static_library(
   'disk',
+  'bytes.c',
   'checksum.c',
   'device.c',
   'error.c',
   'file.c',
   'geometry.c',
   'header.c',
+  'io.c',
   'item.c',
   'lock.c',
   'memory.c',

@@ -1,5 +1,7 @@
 #include "disk/summary.h"
 
+#include "disk/bytes.h"
+
 struct summary summary_untouched(const struct geometry *geometry, struct unit_id unit)
 {
     struct run span = geometry_span(geometry, unit);
@@ -10,9 +12,9 @@ struct summary summary_untouched(const struct geometry *geometry, struct unit_id
 bool summary_decode(const struct disk_summary *stored, const struct geometry *geometry,
                     struct unit_id unit, struct summary *summary)
 {
-    static const struct disk_summary zero;
+
     struct summary untouched = summary_untouched(geometry, unit);
-    if (memcmp(stored, &zero, sizeof zero) == 0) {
+    if (bytes_are_zero(stored, sizeof *stored)) {
         *summary = untouched;
         return true;
     }

@@ -165,14 +165,18 @@ static bool find_mirror(struct device *device, struct super *super)
     return false;
 }
 
+bool super_same_volume(const struct super *a, const struct super *b)
+{
+    return a->salt == b->salt && memcmp(a->uuid, b->uuid, sizeof a->uuid) == 0;
+}
+
 static void compare_mirror(struct device *device, struct super *super, struct super_copies *copies)
 {
     struct super mirror;
     int rc = super_read_at(device, geometry_mirror(&super->geometry), &mirror, NULL);
     if (rc < 0) {
         copies->mirror = copy_after(rc);
-    } else if (mirror.salt != super->salt ||
-               memcmp(mirror.uuid, super->uuid, sizeof mirror.uuid) != 0) {
+    } else if (!super_same_volume(&mirror, super)) {
         copies->mirror = SUPER_DAMAGED;
     } else if (mirror.generation > super->generation) {
         copies->primary = SUPER_BEHIND;
@@ -195,19 +199,22 @@ static int read_newer(struct device *device, struct super *super, struct super_c
     return rc != -EPROTONOSUPPORT && find_mirror(device, super) ? 0 : rc;
 }
 
-int super_read(struct device *device, struct super *super, struct super_copies *copies,
-               struct buddyfs_error *error)
+int super_claim(struct device *device, const struct super *super, struct buddyfs_error *error)
 {
-    int rc = read_newer(device, super, copies, error);
-    if (rc < 0)
-        return rc;
     uint64_t size = geometry_bytes(&super->geometry, super->geometry.blocks);
     if (device->size < size)
         return error_set(error, -EUCLEAN,
                          "truncated: it has %" PRIu64 " of the volume's %" PRIu64
-                         " bytes; copy it again",
+                         " bytes; copy it again, or extend it to that size and repair it",
                          device->size, size);
     return device_claim(device, 0, size, error);
+}
+
+int super_read(struct device *device, struct super *super, struct super_copies *copies,
+               struct buddyfs_error *error)
+{
+    int rc = read_newer(device, super, copies, error);
+    return rc < 0 ? rc : super_claim(device, super, error);
 }
 
 int super_erase_at(struct device *device, uint64_t position)

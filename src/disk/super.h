@@ -45,9 +45,15 @@ struct super_copies {
 int super_read_at(struct device *device, uint64_t position, struct super *super,
                   struct buddyfs_error *error);
 
+/* Whether two copies are of one volume, at any of its commits. */
+bool super_same_volume(const struct super *a, const struct super *b);
+
+/* Extends the device's lock over the volume. -EUCLEAN for a truncated image, -EBUSY. */
+int super_claim(struct device *device, const struct super *super, struct buddyfs_error *error);
+
 /*
- * Reads the newer sound copy, and extends the device's lock over the volume. Without the primary,
- * the mirror is found only at the device's end. Errors as above; -EUCLEAN for a truncated image.
+ * Reads the newer sound copy, and claims the volume. Without the primary, the mirror is found only
+ * at the device's end. Errors as above.
  */
 int super_read(struct device *device, struct super *super, struct super_copies *copies,
                struct buddyfs_error *error);

@@ -100,7 +100,7 @@ static bool is_in_the_way(const struct defrag *defrag, struct run run)
 {
     return run.count && run_end(run) > defrag->window.start &&
            run.start < run_end(defrag->window) &&
-           order_next_anchor(&defrag->order, run.start).start > run.start;
+           runs_next(&defrag->order.anchors, run.start).start > run.start;
 }
 
 static int clear_data(struct defrag *defrag)
@@ -172,8 +172,8 @@ static int open_window(struct defrag *defrag, uint64_t least)
     /* Files can have grown since the plan. */
     uint64_t last = max64(run_end(defrag->order.area), defrag->cursor + max64(least, room / 16));
     uint64_t end = defrag->cursor + room;
-    for (struct run anchor = order_next_anchor(&defrag->order, defrag->cursor); anchor.start < end;
-         anchor = order_next_anchor(&defrag->order, run_end(anchor)))
+    for (struct run anchor = runs_next(&defrag->order.anchors, defrag->cursor); anchor.start < end;
+         anchor = runs_next(&defrag->order.anchors, run_end(anchor)))
         end += anchor.count;
     start_clearing(defrag, min64(min64(end, last), managed(defrag)), PHASE_CLEAR_DATA);
     return 0;
@@ -276,7 +276,7 @@ int defrag_begin(struct buddyfs *fs, struct defrag **begun)
 {
     int rc = fs_enter(fs);
     const struct geometry *geometry = fs_geometry(fs);
-    uint64_t first = geometry_blocks(geometry, SUPER_AREA);
+    uint64_t first = geometry->first;
     uint64_t nodes = fs->tree.nodes * geometry->node_blocks + fs_needed_blocks(fs, NEED_ROOM);
     struct run room = {first, excess(geometry->managed, first + nodes)};
     if (fs_leave(fs, rc) < 0)

@@ -23,9 +23,7 @@ int spot_find(struct buddyfs *fs, struct inode *dir, const char *name, struct sp
 /* Loads the inode that a name which is there leads to. */
 int spot_load(struct buddyfs *fs, const struct spot *spot, struct inode *inode);
 
-/* Whether the directory can take this name, for an inode of this mode. -EEXIST, -ENOENT, -EMLINK,
- * -ENOSPC.
- */
+/* Whether the name can be added, for an inode of this mode. -EEXIST, -ENOENT, -EMLINK, -ENOSPC. */
 int spot_check_free(const struct spot *spot, uint32_t mode);
 
 /*

@@ -39,12 +39,8 @@ static int note_file(void *arg, const char *name, const struct buddyfs_stat *sta
     int rc = S_ISREG(stat->mode) || S_ISLNK(stat->mode) ? measure_file(planner, &file) : 0;
     if (rc < 0 || !file.blocks)
         return rc;
-    struct order_file *slot = ARRAY_EXTEND(&planner->order->files, 1);
-    if (!slot)
-        return -ENOMEM;
-    *slot = file;
     planner->order->any_in_pieces |= !file.start;
-    return 0;
+    return ARRAY_ADD(&planner->order->files, file);
 }
 
 static int refuse_damage(void *arg, const char *name)
@@ -69,29 +65,16 @@ static int find_anchors(struct order *order, uint64_t least)
     return rc;
 }
 
-struct run order_next_anchor(const struct order *order, uint64_t block)
-{
-    size_t low = 0, high = order->anchors.count;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        if (run_end(order->anchors.run[middle]) <= block)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low < order->anchors.count ? order->anchors.run[low] : (struct run){UINT64_MAX};
-}
-
 uint64_t order_place(const struct order *order, uint64_t from, uint64_t blocks)
 {
-    for (struct run anchor; (anchor = order_next_anchor(order, from)).start < from + blocks;)
+    for (struct run anchor; (anchor = runs_next(&order->anchors, from)).start < from + blocks;)
         from = run_end(anchor);
     return from;
 }
 
 static bool stays(const struct order *order, const struct order_file *file)
 {
-    return file->start && order_next_anchor(order, file->start).start <= file->start;
+    return file->start && runs_next(&order->anchors, file->start).start <= file->start;
 }
 
 static uint64_t end_of_line(const struct order *order, uint64_t at)

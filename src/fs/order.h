@@ -27,9 +27,6 @@ int order_plan(struct order *order, struct buddyfs *fs, struct run room);
 
 void order_free(struct order *order);
 
-/* The first anchor that ends after `block`, or an empty run beyond every volume. */
-struct run order_next_anchor(const struct order *order, uint64_t block);
-
 /* The first place at or after `from` where this many blocks meet no anchor. */
 uint64_t order_place(const struct order *order, uint64_t from, uint64_t blocks);
 

@@ -3,6 +3,7 @@
  * possibly onto themselves. The volume is therefore detached from them first; a power cut from then
  * on leaves a whole volume of the old or the new size, whose next writer derives them anew.
  */
+#include "disk/bytes.h"
 #include "disk/error.h"
 #include "fs/derive.h"
 #include "fs/extent.h"
@@ -195,7 +196,7 @@ static uint64_t with_padding(struct buddyfs *fs, uint64_t size)
     if (!length || length >= fs_geometry(fs)->block_size ||
         device_read(fs->device, size, tail, length) < 0)
         return size;
-    return tail[0] == 0 && memcmp(tail, tail + 1, length - 1) == 0 ? size + length : size;
+    return bytes_are_zero(tail, length) ? size + length : size;
 }
 
 static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)

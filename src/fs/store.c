@@ -15,8 +15,7 @@
 #define GROWTH_MAX (128 * MIB)
 #define GROWTH_SHARE_OF_FREE 4
 
-/* Bytes of leaf for an extent of one block, and for each unit's sum, in leaves that are half full.
- */
+/* What an extent of one block, and a unit's sum, take in leaves that are half full. */
 #define LEAF_BYTES_PER_EXTENT 96
 #define LEAF_BYTES_PER_UNIT 8
 

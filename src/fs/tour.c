@@ -25,11 +25,7 @@ int tour_meet(struct table *seen, uint64_t ino)
 
 static int descend(struct tour *tour, uint64_t dir)
 {
-    struct level *level = ARRAY_EXTEND(&tour->levels, 1);
-    if (!level)
-        return -ENOMEM;
-    *level = (struct level){dir, BUDDYFS_FIRST_ENTRY};
-    return 0;
+    return ARRAY_ADD(&tour->levels, (struct level){dir, BUDDYFS_FIRST_ENTRY});
 }
 
 static int visit_entry(struct tour *tour, const struct buddyfs_entry *entry)

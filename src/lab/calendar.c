@@ -1,9 +1,9 @@
 /* A binary heap of pending releases. */
 #include "lab/calendar.h"
 
-#include <errno.h>
 #include <math.h>
-#include <stdlib.h>
+
+#include "disk/array.h"
 
 static void sift_up(struct calendar_entry *heap, size_t at, struct calendar_entry entry)
 {
@@ -14,15 +14,9 @@ static void sift_up(struct calendar_entry *heap, size_t at, struct calendar_entr
 
 int calendar_add(struct calendar *calendar, struct calendar_entry entry)
 {
-    if (calendar->count == calendar->capacity) {
-        size_t capacity = calendar->capacity ? 2 * calendar->capacity : 256;
-        struct calendar_entry *heap = reallocarray(calendar->heap, capacity, sizeof *heap);
-        if (!heap)
-            return -ENOMEM;
-        calendar->heap = heap;
-        calendar->capacity = capacity;
-    }
-    sift_up(calendar->heap, calendar->count++, entry);
+    if (!array_extend(&calendar->heap, &calendar->count, &calendar->capacity, sizeof entry, 1))
+        return -ENOMEM;
+    sift_up(calendar->heap, calendar->count - 1, entry);
     return 0;
 }
 

@@ -11,18 +11,7 @@ enum {
     REQUESTS = 256
 };
 
-struct numbers {
-    ARRAY(uint64_t) all;
-};
-
-static int numbers_add(struct numbers *numbers, uint64_t value)
-{
-    uint64_t *slot = ARRAY_EXTEND(&numbers->all, 1);
-    if (!slot)
-        return -ENOMEM;
-    *slot = value;
-    return 0;
-}
+typedef ARRAY(uint64_t) number_list;
 
 static int compare_numbers(const void *left, const void *right)
 {
@@ -58,15 +47,14 @@ static void rank_file(const struct survey *survey, size_t index, struct figures 
 }
 
 /* By nearest rank. */
-static uint64_t percentile(const struct numbers *sorted, unsigned percent)
+static uint64_t percentile(const number_list *sorted, unsigned percent)
 {
-    return sorted->all.count ? sorted->all.items[divide_up(sorted->all.count * percent, 100) - 1]
-                             : 0;
+    return sorted->count ? sorted->items[divide_up(sorted->count * percent, 100) - 1] : 0;
 }
 
 static int count_extents(const struct survey *survey, struct figures *figures)
 {
-    struct numbers counts = {0};
+    number_list counts = {0};
     uint64_t allocated = 0, unused = 0;
     int error = 0;
     for (size_t i = 0; !error && i < survey->files.count; i++) {
@@ -79,9 +67,9 @@ static int count_extents(const struct survey *survey, struct figures *figures)
         bins_add(&figures->extent_counts, file->runs);
         if (file->runs > 1)
             rank_file(survey, i, figures);
-        error = numbers_add(&counts, file->runs);
+        error = ARRAY_ADD(&counts, file->runs);
     }
-    ARRAY_SORT(&counts.all, compare_numbers);
+    ARRAY_SORT(&counts, compare_numbers);
     figures->files = survey->files.count;
     figures->extents_per_file = share(figures->extents, figures->files);
     figures->contiguous_share = share(figures->extent_counts.count[0], figures->files);
@@ -90,7 +78,7 @@ static int count_extents(const struct survey *survey, struct figures *figures)
     figures->p99 = percentile(&counts, 99);
     figures->worst_file = percentile(&counts, 100);
     figures->internal = allocated ? share(unused, allocated) : 0;
-    free(counts.all.items);
+    free(counts.items);
     return error;
 }
 
@@ -114,7 +102,7 @@ static double layout_score(const struct survey *survey)
 }
 
 /* Stores the length of each free run in `runs`. */
-static int count_space(const struct survey *survey, struct figures *figures, struct numbers *runs)
+static int count_space(const struct survey *survey, struct figures *figures, number_list *runs)
 {
     const struct span *spans = survey->layout.spans.items;
     size_t count = survey->layout.spans.count;
@@ -134,7 +122,7 @@ static int count_space(const struct survey *survey, struct figures *figures, str
         figures->free_runs++;
         figures->largest_free_run = max64(figures->largest_free_run, run);
         bins_add(&figures->free_run_lengths, run);
-        if (numbers_add(runs, run))
+        if (ARRAY_ADD(runs, run))
             return -ENOMEM;
         run = 0;
     }
@@ -142,11 +130,11 @@ static int count_space(const struct survey *survey, struct figures *figures, str
 }
 
 /* Blocks that requests of this size can take, each in one run. */
-static uint64_t usable_in_runs(const struct numbers *runs, uint64_t request)
+static uint64_t usable_in_runs(const number_list *runs, uint64_t request)
 {
     uint64_t usable = 0;
-    for (size_t i = runs->all.count; i > 0 && runs->all.items[i - 1] >= request; i--)
-        usable += runs->all.items[i - 1] / request * request;
+    for (size_t i = runs->count; i > 0 && runs->items[i - 1] >= request; i--)
+        usable += runs->items[i - 1] / request * request;
     return usable;
 }
 
@@ -171,7 +159,7 @@ static uint64_t usable_in_classes(const struct buddy_scheme *scheme, const struc
 
 /* What is free at overflow under requests of one size, less what one free run would leave too. */
 static uint64_t stranded(const struct survey *survey, const struct figures *figures,
-                         const struct numbers *runs, uint64_t request)
+                         const number_list *runs, uint64_t request)
 {
     uint64_t usable = survey->volume.fit == BUDDYFS_FIT_EXACT
                           ? usable_in_runs(runs, request)
@@ -181,42 +169,41 @@ static uint64_t stranded(const struct survey *survey, const struct figures *figu
 
 /* Averages stranded() over the files' sizes, each weighted by the blocks that it takes. */
 static int measure_external(const struct survey *survey, struct figures *figures,
-                            const struct numbers *runs)
+                            const number_list *runs)
 {
-    struct numbers sizes = {0};
+    number_list sizes = {0};
     double all = 0, passed = 0, sum = 0;
     int error = 0;
     for (size_t i = 0; !error && i < survey->files.count; i++) {
         uint64_t blocks = divide_up(survey->files.items[i].allocated, survey->volume.block_size);
         all += (double)blocks;
-        error = blocks ? numbers_add(&sizes, blocks) : 0;
+        error = blocks ? ARRAY_ADD(&sizes, blocks) : 0;
     }
-    ARRAY_SORT(&sizes.all, compare_numbers);
-    for (size_t i = 0, taken = 0; i < sizes.all.count; i++) {
-        passed += (double)sizes.all.items[i];
+    ARRAY_SORT(&sizes, compare_numbers);
+    for (size_t i = 0, taken = 0; i < sizes.count; i++) {
+        passed += (double)sizes.items[i];
         size_t due = (size_t)lround(passed / all * REQUESTS);
         if (due > taken)
-            sum +=
-                (double)(due - taken) * (double)stranded(survey, figures, runs, sizes.all.items[i]);
+            sum += (double)(due - taken) * (double)stranded(survey, figures, runs, sizes.items[i]);
         taken = due;
     }
     figures->external = sum / REQUESTS / (double)survey->volume.blocks;
-    free(sizes.all.items);
+    free(sizes.items);
     return error;
 }
 
 int figures_compute(const struct survey *survey, struct figures *figures)
 {
     *figures = (struct figures){.layout_score = layout_score(survey), .external = NAN};
-    struct numbers runs = {0};
+    number_list runs = {0};
     int error = count_extents(survey, figures);
     if (!error)
         error = count_space(survey, figures, &runs);
-    ARRAY_SORT(&runs.all, compare_numbers);
+    ARRAY_SORT(&runs, compare_numbers);
     if (!error && survey->knows_free_space)
         error = measure_external(survey, figures, &runs);
     figures->total = (1 - figures->external) * figures->internal + figures->external;
-    free(runs.all.items);
+    free(runs.items);
     return error;
 }
 

@@ -158,11 +158,7 @@ static int parse_line(struct trace *trace, char *line)
     trace->bytes += op_bytes(&op);
     if (trace->bytes > INT64_MAX)
         return refuse(trace, "the trace writes more than 8 EiB; shorten it");
-    struct op *slot = ARRAY_EXTEND(&trace->ops, 1);
-    if (!slot)
-        return -ENOMEM;
-    *slot = op;
-    return 0;
+    return ARRAY_ADD(&trace->ops, op);
 }
 
 /* `error` is the result of opening the text. */

@@ -124,10 +124,7 @@ static struct file plan_file(struct aging *aging, unsigned folder, uint64_t size
 
 static void finish_file(struct aging *aging, struct file file)
 {
-    struct file *slot = ARRAY_EXTEND(&aging->finished, 1);
-    if (slot)
-        *slot = file;
-    else
+    if (ARRAY_ADD(&aging->finished, file) < 0)
         aging->error = -ENOMEM;
 }
 

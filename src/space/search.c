@@ -8,16 +8,23 @@
 #define SNUG 8             /* a sample that leaves at most this part of its size will do */
 #define REACH_GROUPS 64    /* how far a run is followed backwards */
 
-/* Yields the group's allocator, or NULL if its summary says that all is free or nothing. */
-static int probe_group(struct space *space, uint64_t group, struct buddy **buddy, bool *all_free)
+/* The group around a block. It has no allocator if its summary says that all is free or nothing. */
+struct probe {
+    struct run span;
+    struct buddy *buddy;
+    bool all_free;
+};
+
+static int probe_group(struct space *space, uint64_t block, struct probe *probe)
 {
+    uint64_t group = groups_index(&space->groups, block);
     const struct summary *summary;
-    *buddy = NULL;
+    *probe = (struct probe){groups_span(&space->groups, group)};
     int rc = groups_summary(&space->groups, group, &summary);
     if (rc < 0)
         return rc;
-    *all_free = summary->free == groups_span(&space->groups, group).count;
-    return *all_free || !summary->free ? 0 : groups_get(&space->groups, group, buddy);
+    probe->all_free = summary->free == probe->span.count;
+    return probe->all_free || !summary->free ? 0 : groups_get(&space->groups, group, &probe->buddy);
 }
 
 /* Moves `*end` past the free blocks there, across groups, but not past `limit`. */
@@ -25,18 +32,16 @@ static int extend_forward(struct space *space, uint64_t *end, uint64_t limit)
 {
     limit = min64(limit, space_geometry(space)->managed);
     while (*end < limit) {
-        uint64_t group = groups_index(&space->groups, *end);
-        struct run span = groups_span(&space->groups, group);
-        struct buddy *buddy;
-        bool all_free;
-        int rc = probe_group(space, group, &buddy, &all_free);
+        struct probe group;
+        int rc = probe_group(space, *end, &group);
         if (rc < 0)
             return rc;
-        if (buddy)
-            *end = min64(limit, span.start + buddy_run_end(buddy, *end - span.start));
-        else if (all_free)
-            *end = min64(limit, run_end(span));
-        if (*end < run_end(span))
+        uint64_t base = group.span.start;
+        if (group.buddy)
+            *end = min64(limit, base + buddy_run_end(group.buddy, *end - base));
+        else if (group.all_free)
+            *end = min64(limit, run_end(group.span));
+        if (*end < run_end(group.span))
             break;
     }
     return 0;
@@ -45,18 +50,16 @@ static int extend_forward(struct space *space, uint64_t *end, uint64_t limit)
 static int extend_backward(struct space *space, uint64_t *start)
 {
     for (unsigned reach = 0; *start && reach < REACH_GROUPS; reach++) {
-        uint64_t group = groups_index(&space->groups, *start - 1);
-        struct run span = groups_span(&space->groups, group);
-        struct buddy *buddy;
-        bool all_free;
-        int rc = probe_group(space, group, &buddy, &all_free);
+        struct probe group;
+        int rc = probe_group(space, *start - 1, &group);
         if (rc < 0)
             return rc;
-        if (buddy)
-            *start = span.start + buddy_run_start(buddy, *start - span.start);
-        else if (all_free)
-            *start = span.start;
-        if (*start > span.start)
+        uint64_t base = group.span.start;
+        if (group.buddy)
+            *start = base + buddy_run_start(group.buddy, *start - base);
+        else if (group.all_free)
+            *start = base;
+        if (*start > base)
             break;
     }
     return 0;

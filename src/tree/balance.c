@@ -10,9 +10,8 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#define SHARE_FRACTION \
-    16                   /* a neighbour with less than this part unused is not worth sharing with */
-#define MERGE_FRACTION 3 /* a node with less than this part used looks for one to merge with */
+#define SHARE_FRACTION 16 /* a neighbour with less than this part unused is not shared with */
+#define MERGE_FRACTION 3  /* a node with less than this part used looks for one to merge with */
 
 struct pool {
     size_t capacity; /* of one node */

@@ -186,29 +186,3 @@ void draft_close(struct draft *draft)
     free(draft->path);
     *draft = (struct draft){.fd = -1};
 }
-
-int file_read(int fd, uint64_t offset, void *data, size_t size)
-{
-    for (size_t done = 0; done < size;) {
-        ssize_t got = pread(fd, (char *)data + done, size - done, (off_t)(offset + done));
-        if (got < 0 && errno != EINTR)
-            return -errno;
-        if (got == 0) {
-            memset((char *)data + done, 0, size - done);
-            break;
-        }
-        done += got > 0 ? (size_t)got : 0;
-    }
-    return 0;
-}
-
-int file_write(int fd, uint64_t offset, const void *data, size_t size)
-{
-    for (size_t done = 0; done < size;) {
-        ssize_t put = pwrite(fd, (const char *)data + done, size - done, (off_t)(offset + done));
-        if (put == 0 || (put < 0 && errno != EINTR))
-            return put == 0 ? -ENOSPC : -errno;
-        done += put > 0 ? (size_t)put : 0;
-    }
-    return 0;
-}

@@ -33,8 +33,4 @@ void draft_disown(struct draft *draft);
 /* Discards the file unless it was published. Allowed after a failed open. */
 void draft_close(struct draft *draft);
 
-/* As pread(2) and pwrite(2), but all or an error. Reading past the end gives zeros. */
-int file_read(int fd, uint64_t offset, void *data, size_t size);
-int file_write(int fd, uint64_t offset, const void *data, size_t size);
-
 #endif

@@ -13,12 +13,13 @@
 #include <unistd.h>
 
 #include "cli/files/dirstack.h"
-#include "cli/files/draft.h"
 #include "cli/files/reader.h"
 #include "cli/files/xattrs.h"
 #include "cli/output.h"
 #include "cli/progress.h"
 #include "disk/arith.h"
+#include "disk/bytes.h"
+#include "disk/io.h"
 #include "lab/number.h"
 
 #define PIECE (512 * KIB)
@@ -153,7 +154,7 @@ static int copy_content(struct extractor *extractor, int fd, uint64_t *lost)
         size_t piece = min64(size - offset, PIECE), run;
         read_piece(extractor, offset, piece, lost);
         for (size_t at = 0; (run = bytes_next_run(extractor->piece, piece, HOLE_UNIT, &at));) {
-            int error = file_write(fd, offset + at, extractor->piece + at, run);
+            int error = io_write(fd, offset + at, extractor->piece + at, run);
             if (error)
                 return error;
             written = offset + (at += run);

@@ -8,9 +8,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "cli/files/draft.h"
-#include "cli/files/source.h"
+#include "cli/files/buffer.h"
 #include "disk/arith.h"
+#include "disk/bytes.h"
+#include "disk/io.h"
 
 #define PIECE (128 * KIB) /* also enough to hold a superblock at either end of a volume */
 
@@ -56,7 +57,7 @@ static int each_piece(struct range range, int (*visit)(struct range piece, void 
 static int write_zeros(struct range piece, void *zeros, void *arg)
 {
     (void)arg;
-    return file_write(piece.fd, piece.start, zeros, piece.length);
+    return io_write(piece.fd, piece.start, zeros, piece.length);
 }
 
 int range_zero(struct range range)
@@ -73,7 +74,7 @@ int range_zero(struct range range)
 static int find_data(struct range piece, void *buffer, void *arg)
 {
     (void)arg;
-    int error = file_read(piece.fd, piece.start, buffer, piece.length);
+    int error = io_read(piece.fd, piece.start, buffer, piece.length);
     return error ? error : !bytes_are_zero(buffer, piece.length);
 }
 
@@ -107,10 +108,10 @@ static int copy_piece(struct range piece, void *buffer, void *arg)
     struct copy *copy = arg;
     int error = piece.start > copy->done ? zero_until(copy, piece.start) : 0;
     if (!error)
-        error = file_read(piece.fd, piece.start, buffer, piece.length);
+        error = io_read(piece.fd, piece.start, buffer, piece.length);
     copy->done = range_end(piece);
     return error ? error
-                 : file_write(copy->to.fd, copy->to.start + piece.start, buffer, piece.length);
+                 : io_write(copy->to.fd, copy->to.start + piece.start, buffer, piece.length);
 }
 
 static int copy_part(struct range to, int from, uint64_t start, uint64_t end)
@@ -132,7 +133,7 @@ static int extend(struct range range)
     if (fstat(range.fd, &status) != 0)
         return -errno;
     bool is_short = (uint64_t)status.st_size < range_end(range);
-    return is_short ? file_write(range.fd, range_end(range) - 1, "", 1) : 0;
+    return is_short ? io_write(range.fd, range_end(range) - 1, "", 1) : 0;
 }
 
 /*

@@ -1,10 +1,7 @@
-/* What all sources share: their messages, and finding the zeros in their content. */
+/* What all sources share: their messages, and their end. */
 #include "cli/files/source.h"
 
-#include <string.h>
-
 #include "cli/output.h"
-#include "disk/arith.h"
 
 void source_close(struct source *source)
 {
@@ -42,22 +39,4 @@ int source_fail(struct source *source, const char *format, ...)
 int source_report(const struct source *source)
 {
     return cli_error(NULL, "%s", source->failure.data);
-}
-
-bool bytes_are_zero(const void *data, size_t size)
-{
-    const char *bytes = data;
-    return size == 0 || (bytes[0] == 0 && memcmp(bytes, bytes + 1, size - 1) == 0);
-}
-
-size_t bytes_next_run(const void *data, size_t size, size_t unit, size_t *start)
-{
-    const char *bytes = data;
-    size_t at = *start;
-    while (at < size && bytes_are_zero(bytes + at, min64(unit, size - at)))
-        at += unit;
-    *start = at;
-    while (at < size && !bytes_are_zero(bytes + at, min64(unit, size - at)))
-        at += unit;
-    return excess(min64(at, size), *start);
 }

@@ -79,12 +79,4 @@ int source_report(const struct source *source);
 /* Content is taken as zeros, and stored as a hole, in aligned units of at least this size. */
 #define HOLE_UNIT 4096
 
-bool bytes_are_zero(const void *data, size_t size);
-
-/*
- * Finds the next run of units that are not all zeros, from `*start` on, and moves `*start` to it.
- * Returns its length, or 0 if there is none.
- */
-size_t bytes_next_run(const void *data, size_t size, size_t unit, size_t *start);
-
 #endif

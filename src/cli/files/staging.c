@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 
 #include "cli/files/xattrs.h"
+#include "disk/bytes.h"
 
 #define ROOT_NAME "copy"
 
