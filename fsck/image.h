@@ -2,6 +2,7 @@
 #ifndef FSCK_IMAGE_H
 #define FSCK_IMAGE_H
 
+#include "cli/signature.h"
 #include "disk/device.h"
 
 struct image {
@@ -14,6 +15,6 @@ struct image {
 uint64_t image_skip_zeros(const struct image *image, uint64_t offset);
 
 /* Whether another filesystem or a partition table stands where our superblock should, and which. */
-bool image_is_foreign(const struct image *image, char *type, size_t size);
+bool image_is_foreign(const struct image *image, struct signature *other);
 
 #endif

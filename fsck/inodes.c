@@ -6,8 +6,6 @@
 
 #include <sys/stat.h>
 
-#define XATTR_PARTS ((uint64_t)1 << XATTR_PART_BITS)
-
 /* What the items of the current inode add up to. */
 struct tally {
     struct inode inode; /* its number alone if it is missing, and a type once that shows */

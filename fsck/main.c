@@ -1,4 +1,5 @@
 /* fsck.buddyfs: the command line, and the exit status that fsck(8) expects. */
+#include "cli/cores.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/progress.h"
@@ -7,7 +8,6 @@
 #include "print.h"
 
 #include <errno.h>
-#include <sched.h>
 #include <unistd.h>
 
 enum {
@@ -113,26 +113,20 @@ static uint64_t skip_zeros(void *arg, uint64_t offset)
 
 static int refuse_foreign(const struct job *job, struct buddyfs_error *error)
 {
-    char type[32];
-    if (job->reclaim || !image_is_foreign(&job->image, type, sizeof type))
+    struct signature other;
+    if (job->reclaim || !image_is_foreign(&job->image, &other))
         return 0;
     return error_set(error, -EMEDIUMTYPE,
                      "not a BuddyFS image: it holds %s; give the --offset of one inside it, or "
                      "--reclaim to look for one that this has replaced",
-                     type);
-}
-
-static unsigned spare_cores(void)
-{
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (unsigned)CPU_COUNT(&cores) - 1 : 0;
+                     other.type);
 }
 
 /* Returns 0, or a negative errno value after an error line. */
 static int run(struct job *job, struct fsck_result *result)
 {
     struct fsck_options options = {job->data,  on_finding, on_progress,
-                                   skip_zeros, job,        spare_cores()};
+                                   skip_zeros, job,        cli_cores() - 1};
     struct image *image = &job->image;
     struct buddyfs_error error;
     bool repair = job->mode == MODE_PREEN || job->mode == MODE_REPAIR;

@@ -31,7 +31,7 @@ fsck_exe = executable(
   'main.c',
   'image.c',
   'print.c',
-  dependencies: [fsck_dep, cli_dep, blkid],
+  dependencies: [fsck_dep, cli_dep],
   install: true,
   install_dir: get_option('sbindir'),
 )

@@ -47,20 +47,16 @@ void print_verdict(const char *image, const struct fsck_result *result)
     printf("\n");
 }
 
-static int set_number(json_t *object, const char *key, uint64_t number)
-{
-    return json_object_set_new(object, key, json_integer((json_int_t)(number & INT64_MAX)));
-}
-
 json_t *finding_to_json(const struct fsck_finding *finding)
 {
     json_t *object = json_pack("{ss ss ss sb}", "code", finding->code, "message", finding->message,
                                "repair", finding->repair, "loss", finding->loses);
     if (object &&
         (!finding->path || (cli_json_set_name(object, "path", finding->path) == 0 &&
-                            set_number(object, "inode", finding->ino) == 0)) &&
-        (!finding->end || (set_number(object, "offset", finding->start) == 0 &&
-                           set_number(object, "length", finding->end - finding->start) == 0)))
+                            cli_json_set_count(object, "inode", finding->ino) == 0)) &&
+        (!finding->end ||
+         (cli_json_set_count(object, "offset", finding->start) == 0 &&
+          cli_json_set_count(object, "length", finding->end - finding->start) == 0)))
         return object;
     json_decref(object);
     return NULL;

@@ -31,7 +31,7 @@ static int remove_stale(struct buddyfs *fs, const struct finding *finding)
 static int remove_xattr(struct buddyfs *fs, const struct finding *finding)
 {
     struct key last = finding->key;
-    last.offset |= (1 << XATTR_PART_BITS) - 1;
+    last.offset |= XATTR_PARTS - 1;
     return remove_range(fs, finding->key, last);
 }
 

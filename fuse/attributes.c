@@ -3,6 +3,7 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include "disk/timestamp.h"
 #include "operations.h"
 #include "privileges.h"
 
@@ -42,11 +43,6 @@ static unsigned to_fields(int valid)
     return fields;
 }
 
-static struct buddyfs_time from_timespec(struct timespec time)
-{
-    return (struct buddyfs_time){time.tv_sec, (uint32_t)time.tv_nsec};
-}
-
 static struct buddyfs_stat from_stat(const struct stat *attributes)
 {
     return (struct buddyfs_stat){
@@ -54,9 +50,9 @@ static struct buddyfs_stat from_stat(const struct stat *attributes)
         .uid = attributes->st_uid,
         .gid = attributes->st_gid,
         .size = (uint64_t)attributes->st_size,
-        .atime = from_timespec(attributes->st_atim),
-        .mtime = from_timespec(attributes->st_mtim),
-        .ctime = from_timespec(attributes->st_ctim),
+        .atime = time_from_host(attributes->st_atim),
+        .mtime = time_from_host(attributes->st_mtim),
+        .ctime = time_from_host(attributes->st_ctim),
     };
 }
 

@@ -6,8 +6,6 @@
 #include "fs/volume.h"
 #include "server.h"
 
-#define DEFAULT_COMMIT_MS 5000
-
 static void sleep_for(struct committer *committer, uint64_t milliseconds)
 {
     struct timespec until;
@@ -31,7 +29,7 @@ static void await_work(struct committer *committer, int wait_ms)
         /* A change that comes meanwhile must not wait for work that is due much later. */
         committer->parked = false;
         sleep_for(committer, min64(wait_ms < 0 ? 1 : (uint64_t)wait_ms,
-                                   commit_ms ? commit_ms : DEFAULT_COMMIT_MS));
+                                   commit_ms ? commit_ms : COMMIT_DEFAULT_MS));
     }
 }
 
@@ -45,7 +43,7 @@ static void *committer_run(void *arg)
             break;
         pthread_mutex_lock(&committer->lock);
         if (!committer->stopping)
-            await_work(committer, error ? DEFAULT_COMMIT_MS : wait_ms);
+            await_work(committer, error ? COMMIT_DEFAULT_MS : wait_ms);
         stopping = committer->stopping;
         pthread_mutex_unlock(&committer->lock);
     }

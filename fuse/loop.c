@@ -14,7 +14,6 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <pthread.h>
-#include <sched.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/epoll.h>
@@ -23,6 +22,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "cli/cores.h"
 #include "spin.h"
 
 #define WATCH_MS 10
@@ -339,12 +339,6 @@ int loop_serve_one(struct loop *loop)
     return 0;
 }
 
-static bool has_several_cores(void)
-{
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) < 0 || CPU_COUNT(&cores) > 1;
-}
-
 static int open_events(struct loop *loop)
 {
     if ((loop->epoll = epoll_create1(EPOLL_CLOEXEC)) < 0 ||
@@ -368,7 +362,7 @@ int loop_create(struct fuse_session *session, const struct loop_options *options
     loop->options = *options;
     loop->device = fuse_session_fd(session);
     loop->epoll = loop->stop_event = loop->watch_event = -1;
-    loop->spin.enabled = options->spin && has_several_cores();
+    loop->spin.enabled = options->spin && cli_cores() > 1;
     pthread_mutex_init(&loop->intake, NULL);
     pthread_mutex_init(&loop->lock, NULL);
     loop->workers[0] = (struct worker){.loop = loop, .buffer = aligned_alloc(PAGE, BUFFER_SIZE)};

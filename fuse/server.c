@@ -10,6 +10,7 @@
 
 #include "cli/output.h"
 #include "disk/arith.h"
+#include "disk/timestamp.h"
 
 #define STAT_BLOCK 512
 #define LEAST_IO_SIZE 4096
@@ -49,11 +50,6 @@ bool server_should_retry(struct server *server, ssize_t error, bool *retried)
     return true;
 }
 
-static struct timespec to_timespec(struct buddyfs_time time)
-{
-    return (struct timespec){(time_t)time.seconds, (long)time.nanoseconds};
-}
-
 static struct stat to_stat(const struct server *server, const struct buddyfs_stat *stat)
 {
     return (struct stat){
@@ -66,9 +62,9 @@ static struct stat to_stat(const struct server *server, const struct buddyfs_sta
         .st_size = (off_t)stat->size,
         .st_blksize = (blksize_t)max64(server->block_size, LEAST_IO_SIZE),
         .st_blocks = (blkcnt_t)divide_up(stat->allocated, STAT_BLOCK),
-        .st_atim = to_timespec(stat->atime),
-        .st_mtim = to_timespec(stat->mtime),
-        .st_ctim = to_timespec(stat->ctime),
+        .st_atim = time_to_host(stat->atime),
+        .st_mtim = time_to_host(stat->mtime),
+        .st_ctim = time_to_host(stat->ctime),
     };
 }
 

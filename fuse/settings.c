@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/options.h"
+#include "cli/choices.h"
 #include "cli/output.h"
 #include "disk/arith.h"
 
@@ -17,7 +17,7 @@
 
 /* A reply of this size is still in the processor's cache when it is summed and sent. */
 #define DEFAULT_READ_OPTION "max_read=262144"
-#define DEFAULT_ZLIB_LEVEL 6
+
 #define LONGEST_COMMIT 86400
 
 static const struct cli_option flags[] = {
@@ -178,14 +178,6 @@ static void pass_to_libfuse(struct settings *settings, const char *text)
         exit(cli_error(NULL, "%s", strerror(ENOMEM)));
 }
 
-static unsigned parse_compression(const struct cli *cli, const char *text)
-{
-    static const char with_level[] = "zlib:";
-    if (strncmp(text, with_level, strlen(with_level)) == 0)
-        return (unsigned)cli_whole(cli, text + strlen(with_level), 1, 9);
-    return cli_choice(cli, text, (const char *[]){"zlib", "none", NULL}) ? 0 : DEFAULT_ZLIB_LEVEL;
-}
-
 static void apply_option(struct parser *parser, const char *text)
 {
     struct cli *cli = &parser->cli;
@@ -224,7 +216,7 @@ static void apply_option(struct parser *parser, const char *text)
         settings->volume.cache_bytes = cli_size(cli, value);
         break;
     case COMPRESS:
-        settings->volume.zlib_level = parse_compression(cli, value);
+        settings->volume.zlib_level = cli_compression(cli, value);
         break;
     case MAX_THREADS:
         settings->max_threads = (unsigned)cli_whole(cli, value, 2, 4096);

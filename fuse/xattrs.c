@@ -81,9 +81,5 @@ void op_setxattr(fuse_req_t req, fuse_ino_t ino, const char *name, const char *v
 
 void op_removexattr(fuse_req_t req, fuse_ino_t ino, const char *name)
 {
-    int error = buddyfs_xattr_remove(request_volume(req), ino, name);
-    /* This is how the kernel asks for no ACL, which is fine if there was none. */
-    bool is_acl = strcmp(name, XATTR_NAME_POSIX_ACL_ACCESS) == 0 ||
-                  strcmp(name, XATTR_NAME_POSIX_ACL_DEFAULT) == 0;
-    reply_status(req, is_acl && error == -ENODATA ? 0 : error);
+    reply_status(req, buddyfs_xattr_remove(request_volume(req), ino, name));
 }

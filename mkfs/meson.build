@@ -1,4 +1,4 @@
-mkfs_needs = [aging_dep, files_dep, blkid, libarchive, threads, uuid, zlib]
+mkfs_needs = [files_dep, libarchive, threads, uuid, zlib]
 
 # All but main(), for the fuzz targets too.
 mkfs_dep = declare_dependency(

@@ -13,8 +13,7 @@
 #include "cli/files/ustar.h"
 #include "cli/files/xattrs.h"
 #include "disk/arith.h"
-
-#define BILLION 1000000000U
+#include "disk/format.h"
 
 /* The value ends with a newline, not with a NUL. */
 struct record {
@@ -41,12 +40,12 @@ static bool parse_time(struct record record, struct buddyfs_time *time)
         return false;
     if (*at == '.') {
         at++;
-        for (uint32_t place = BILLION / 10; isdigit((unsigned char)*at); place /= 10)
+        for (uint32_t place = NANOSECONDS / 10; isdigit((unsigned char)*at); place /= 10)
             time->nanoseconds += place * (uint32_t)(*at++ - '0');
     }
     if (*record.value == '-' && time->nanoseconds > 0) {
         time->seconds--;
-        time->nanoseconds = BILLION - time->nanoseconds;
+        time->nanoseconds = NANOSECONDS - time->nanoseconds;
     }
     return at == record.value + record.size;
 }

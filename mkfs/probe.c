@@ -1,7 +1,6 @@
-/* Asks libblkid what a target holds, and sysfs who uses it. */
+/* Looks at what a target holds, and asks sysfs who uses it. */
 #include "probe.h"
 
-#include <blkid.h>
 #include <glob.h>
 #include <limits.h>
 #include <stdbool.h>
@@ -10,6 +9,7 @@
 #include <string.h>
 
 #include "cli/output.h"
+#include "cli/signature.h"
 #include "disk/arith.h"
 #include "disk/format.h"
 #include "disk/io.h"
@@ -23,24 +23,13 @@ static int probe_signatures(const char *path, struct range range)
         strcmp(magic, FORMAT_MAGIC) == 0)
         return cli_error(path, "already holds a BuddyFS filesystem" ADVICE);
 
-    blkid_probe probe = blkid_new_probe();
-    const char *type, *usage = "";
-    int status = 0;
-    if (probe &&
-        blkid_probe_set_device(probe, range.fd, (blkid_loff_t)range.start,
-                               (blkid_loff_t)range.length) == 0 &&
-        blkid_probe_enable_partitions(probe, 1) == 0 &&
-        blkid_probe_set_superblocks_flags(probe, BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE) == 0 &&
-        blkid_do_fullprobe(probe) == 0) {
-        blkid_probe_lookup_value(probe, "USAGE", &usage, NULL);
-        const char *kind = strcmp(usage, "filesystem") == 0 ? "a filesystem" : "a volume";
-        if (blkid_probe_lookup_value(probe, "TYPE", &type, NULL) == 0)
-            status = cli_error(path, "holds %s of type %s" ADVICE, kind, type);
-        else if (blkid_probe_lookup_value(probe, "PTTYPE", &type, NULL) == 0)
-            status = cli_error(path, "holds a %s partition table" ADVICE, type);
-    }
-    blkid_free_probe(probe);
-    return status;
+    struct signature found;
+    if (!signature_find(range.fd, range.start, range.length, &found))
+        return 0;
+    if (found.kind == SIGNATURE_PARTITIONS)
+        return cli_error(path, "holds a %s partition table" ADVICE, found.type);
+    return cli_error(path, "holds a %s of type %s" ADVICE,
+                     found.kind == SIGNATURE_FILESYSTEM ? "filesystem" : "volume", found.type);
 }
 
 int probe_content(const char *path, const struct stat *status, struct range range)

@@ -1,18 +1,17 @@
 /* The command line of mkbuddyfs. */
 #include "request.h"
 
-#include <sched.h>
 #include <stdlib.h>
 #include <string.h>
 #include <uuid.h>
 
+#include "cli/choices.h"
+#include "cli/cores.h"
 #include "cli/files/buffer.h"
-#include "cli/files/image.h"
 #include "disk/format.h"
-#include "lab/rules.h"
 
 #define JOBS_MAX 1024
-#define PLAIN_BLOCK_SIZE 4096
+
 #define COMPRESSED_BLOCK_SIZE 1024 /* each chunk ends in a block of its own, half empty */
 
 enum {
@@ -78,21 +77,13 @@ static void parse_room(struct request *request, const struct cli *cli)
         cli_usage_error(cli, "all of a volume cannot be free; give less than 100%%");
 }
 
-static uint32_t parse_block_size(const struct cli *cli)
-{
-    uint64_t size = cli_size(cli, cli->value);
-    if (size < 1U << BLOCK_SHIFT_MIN || size > 1U << BLOCK_SHIFT_MAX || (size & (size - 1)))
-        cli_usage_error(cli, "'%s' is not a power of two from 512 to 64k", cli->value);
-    return (uint32_t)size;
-}
-
 static void parse_format_option(struct request *request, const struct cli *cli, int key)
 {
     struct buddyfs_format *format = &request->format;
-    char why[256];
+
     switch (key) {
     case 'b':
-        format->block_size = parse_block_size(cli);
+        format->block_size = cli_block_size(cli, cli->value);
         break;
     case 'L':
         if (strlen(cli->value) > BUDDYFS_LABEL_MAX)
@@ -105,18 +96,15 @@ static void parse_format_option(struct request *request, const struct cli *cli, 
         format->uuid = request->uuid;
         break;
     case KEY_SCHEME:
-        if (buddy_scheme_parse(&request->scheme, cli->value, why, sizeof why))
-            cli_usage_error(cli, "%s", why);
+        request->scheme = cli_scheme(cli, cli->value);
         format->scheme = &request->scheme;
         break;
     case KEY_COALESCE:
-        if (buddy_policy_parse(&request->policy, cli->value, why, sizeof why))
-            cli_usage_error(cli, "%s", why);
+        request->policy = cli_policy(cli, cli->value);
         format->policy = &request->policy;
         break;
     default:
-        if (rules_parse_fit(cli->value, format) < 0)
-            cli_usage_error(cli, "--fit %s: %s", cli->value, RULES_FIT_CHOICES);
+        cli_fit(cli, cli->value, format);
     }
 }
 
@@ -151,7 +139,7 @@ static void parse_option(struct request *request, const struct cli *cli, int key
         request->devtables[request->devtable_count++] = cli->value;
         break;
     case 'z':
-        request->zlib_level = image_parse_compression(cli);
+        request->zlib_level = cli_compression(cli, cli->value);
         break;
     case 'j':
         request->jobs = (unsigned)cli_whole(cli, cli->value, 1, JOBS_MAX);
@@ -181,18 +169,12 @@ static void check_combination(const struct request *request, const struct cli *c
         cli_usage_error(cli, "--free sizes the image to its content; give that or a size");
 }
 
-static unsigned count_cores(void)
-{
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) == 0 ? (unsigned)CPU_COUNT(&cores) : 1;
-}
-
 void request_parse(struct request *request, int argc, char **argv)
 {
     struct cli cli;
     cli_init(&cli, &command, argc, argv);
     *request = (struct request){
-        .jobs = count_cores(),
+        .jobs = cli_cores(),
         .inputs = memory_check(calloc((size_t)argc, sizeof *request->inputs)),
         .excludes = memory_check(calloc((size_t)argc, sizeof *request->excludes)),
         .devtables = memory_check(calloc((size_t)argc, sizeof *request->devtables)),
@@ -203,7 +185,8 @@ void request_parse(struct request *request, int argc, char **argv)
     if (cli.operand_count == 2)
         parse_size(request, &cli, cli.operands[1]);
     if (!request->format.block_size)
-        request->format.block_size = request->zlib_level ? COMPRESSED_BLOCK_SIZE : PLAIN_BLOCK_SIZE;
+        request->format.block_size =
+            request->zlib_level ? COMPRESSED_BLOCK_SIZE : BLOCK_SIZE_DEFAULT;
     stamp_start(&request->stamp, &cli);
     request->image = cli.operands[0];
     request->offset = cli.offset;

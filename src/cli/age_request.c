@@ -1,8 +1,10 @@
 /* Reads and checks the options of buddyfs age. */
 #include "cli/age_request.h"
 
+#include "cli/choices.h"
 #include "cli/findings.h"
 #include "disk/arith.h"
+#include "lab/sim.h"
 
 enum {
     OPTION_SIZES_FROM = CLI_LONG_ONLY,
@@ -63,18 +65,12 @@ static size_t next_choice(const struct cli *cli, size_t *count)
 static void add_choice(struct age_request *request, int key, const char *text)
 {
     const struct cli *cli = &request->cli;
-    char why[200] = RULES_FIT_CHOICES;
-    int error;
     if (key == OPTION_SCHEME)
-        error = buddy_scheme_parse(&request->schemes[next_choice(cli, &request->scheme_count)],
-                                   text, why, sizeof why);
+        request->schemes[next_choice(cli, &request->scheme_count)] = cli_scheme(cli, text);
     else if (key == OPTION_COALESCE)
-        error = buddy_policy_parse(&request->policies[next_choice(cli, &request->policy_count)],
-                                   text, why, sizeof why);
+        request->policies[next_choice(cli, &request->policy_count)] = cli_policy(cli, text);
     else
-        error = rules_parse_fit(text, &request->fits[next_choice(cli, &request->fit_count)]);
-    if (error)
-        cli_usage_error(cli, "%s", why);
+        cli_fit(cli, text, &request->fits[next_choice(cli, &request->fit_count)]);
 }
 
 /* Where `count` is 0, offers the choices that the papers compare, the default first. */
@@ -120,7 +116,7 @@ static void take_option(struct age_request *request, int key)
     else if (key == OPTION_HTML)
         request->html = cli->value;
     else if (key == 'b')
-        request->block_size = (uint32_t)max64(1, min64(cli_size(cli, cli->value), UINT32_MAX));
+        request->block_size = cli_block_size(cli, cli->value);
     else if (key == OPTION_SCHEME || key == OPTION_COALESCE || key == OPTION_FIT)
         add_choice(request, key, cli->value);
     if (key != 's')
@@ -186,8 +182,7 @@ void age_request_parse(struct age_request *request, int argc, char **argv)
     check_combination(request);
     if (!request->compare)
         return;
-    add_all_choices(request, OPTION_SCHEME, request->scheme_count,
-                    (const char *[]){"binary", "fibonacci", "f2", "weighted", "variant", NULL});
+    add_all_choices(request, OPTION_SCHEME, request->scheme_count, sim_schemes);
     add_all_choices(request, OPTION_COALESCE, request->policy_count,
                     (const char *[]){"delay2", "watermark", "eager", NULL});
     add_all_choices(request, OPTION_FIT, request->fit_count,

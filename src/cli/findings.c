@@ -133,8 +133,8 @@ static json_t *file_summary(const struct survey *survey, const struct survey_fil
     char *path = survey_path(survey, file->name);
     json_t *object = json_object();
     int failed = !path || cli_json_set_name(object, "path", path) ||
-                 json_object_set_new(object, "size", json_integer((json_int_t)file->size)) ||
-                 json_object_set_new(object, "extent_count", json_integer((json_int_t)file->runs));
+                 cli_json_set_count(object, "size", file->size) ||
+                 cli_json_set_count(object, "extent_count", file->runs);
     free(path);
     return unless(failed, object);
 }
@@ -164,7 +164,7 @@ static int add_survey_json(const struct survey *survey, const struct figures *fi
                            json_t *object)
 {
     static const char *const tables[] = {"extent_counts", "free_by_run", "free_by_class"};
-    int failed = json_object_set_new(object, "skipped", json_integer((json_int_t)survey->skipped));
+    int failed = cli_json_set_count(object, "skipped", survey->skipped);
     if (survey->is_buddyfs) {
         struct rules_text rules = rules_format(&survey->volume);
         failed |=

@@ -52,6 +52,12 @@ int cli_json_set_name(json_t *object, const char *key, const char *name)
     return json_object_set_new(object, hex_key, hexadecimal(name)) ? -ENOMEM : 0;
 }
 
+int cli_json_set_count(json_t *object, const char *key, uint64_t count)
+{
+    json_t *number = json_integer((json_int_t)(count & INT64_MAX));
+    return json_object_set_new(object, key, number) ? -ENOMEM : 0;
+}
+
 json_t *cli_json_real(double value)
 {
     return isfinite(value) ? json_real(value) : json_null();

@@ -4,6 +4,7 @@
 #define CLI_JSON_H
 
 #include <jansson.h>
+#include <stdint.h>
 
 /* A string for people to read: bytes that are not UTF-8 appear as \xNN. NULL if out of memory. */
 json_t *cli_json_text(const char *text);
@@ -13,6 +14,9 @@ json_t *cli_json_text(const char *text);
  * in hexadecimal, so that a script can recover it. Returns 0 or -ENOMEM.
  */
 int cli_json_set_name(json_t *object, const char *key, const char *name);
+
+/* Returns 0 or -ENOMEM. JSON's integers are signed, so the top bit is lost. */
+int cli_json_set_count(json_t *object, const char *key, uint64_t count);
 
 /* A number, or null if it is not finite. */
 json_t *cli_json_real(double value);

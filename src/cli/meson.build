@@ -1,4 +1,5 @@
 cli_sources = files(
+  'choices.c',
   'json.c',
   'mounts.c',
   'options.c',
@@ -6,9 +7,10 @@ cli_sources = files(
   'output.c',
   'progress.c',
   'report.c',
+  'signature.c',
   'values.c',
 )
-cli_needs = [lab_dep, jansson, xxhash]
+cli_needs = [lab_dep, blkid, jansson, xxhash]
 
 cli_dep = declare_dependency(
   link_with: static_library('cli', cli_sources, dependencies: cli_needs),

@@ -5,21 +5,14 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 #include <unistd.h>
 
+#include "disk/clock.h"
 #include "lab/number.h"
 
 #define FIRST_DELAY_MS 500
 #define INTERVAL_MS 100
 #define ERASE_LINE "\r\033[K"
-
-static int64_t now_ms(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
 
 static bool can_redraw(void)
 {
@@ -34,7 +27,7 @@ void cli_progress_start(struct cli_progress *progress, const char *label,
         .label = label,
         .unit = unit,
         .enabled = !quiet && can_redraw(),
-        .due_ms = now_ms() + FIRST_DELAY_MS,
+        .due_ms = clock_ms() + FIRST_DELAY_MS,
     };
 }
 
@@ -49,9 +42,9 @@ static struct number_text amount(const struct cli_progress *progress, uint64_t c
 
 void cli_progress_update(struct cli_progress *progress, uint64_t done, uint64_t total)
 {
-    if (!progress->enabled || now_ms() < progress->due_ms)
+    if (!progress->enabled || clock_ms() < progress->due_ms)
         return;
-    progress->due_ms = now_ms() + INTERVAL_MS;
+    progress->due_ms = clock_ms() + INTERVAL_MS;
     progress->shown = true;
     if (total == 0 || done > total)
         fprintf(stderr, ERASE_LINE "%s: %s", progress->label, amount(progress, done).text);

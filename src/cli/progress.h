@@ -14,7 +14,7 @@ struct cli_progress {
     const char *label;
     enum cli_progress_unit unit;
     bool enabled, shown;
-    int64_t due_ms;
+    uint64_t due_ms;
 };
 
 void cli_progress_start(struct cli_progress *progress, const char *label,

@@ -23,6 +23,7 @@
 #define SECTOR_SIZE 512 /* a device writes this much whole or not at all */
 #define BLOCK_SHIFT_MIN 9
 #define BLOCK_SHIFT_MAX 16
+#define BLOCK_SIZE_DEFAULT 4096
 #define NODE_SHIFT_MIN 12
 #define NODE_BLOCKS_MAX 16
 #define GROUP_BLOCKS_MIN 64
@@ -148,7 +149,7 @@ enum item_type {
 
 #define ITEM_VALUE_MAX 1976 /* two items fit the smallest node */
 
-#define NANOSECONDS 1000000000
+#define NANOSECONDS 1000000000U
 
 struct disk_time {
     le64 seconds; /* signed */
@@ -190,7 +191,18 @@ struct disk_xattr {
 };
 
 #define XATTR_PART_BITS 8
+#define XATTR_PARTS ((uint64_t)1 << XATTR_PART_BITS)
 #define XATTR_HASH_SHIFT 24
+
+/* Linux's form of an ACL: a 32-bit version, and these in the order of their tags. */
+struct disk_acl_rule {
+    le16 tag, permissions;
+    le32 id;
+};
+
+#define ACL_VERSION 2
+#define XATTR_ACL_ACCESS "system.posix_acl_access"
+#define XATTR_ACL_DEFAULT "system.posix_acl_default"
 
 enum extent_kind {
     EXTENT_INLINE = 0,    /* the bytes follow; only at offset 0 */

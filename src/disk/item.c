@@ -1,6 +1,7 @@
 #include "disk/item.h"
 
 #include "disk/checksum.h"
+#include "disk/timestamp.h"
 
 #include <sys/stat.h>
 
@@ -76,11 +77,6 @@ bool mode_valid(uint32_t mode)
             S_ISFIFO(mode) || S_ISSOCK(mode));
 }
 
-static bool time_valid(struct disk_time time)
-{
-    return get32(time.nanoseconds) < NANOSECONDS;
-}
-
 static bool inode_verify(const struct item *item)
 {
     const struct disk_inode *inode = item->value;
@@ -92,8 +88,9 @@ static bool inode_verify(const struct item *item)
         return false;
     if (S_ISLNK(mode) && (!size || size > BUDDYFS_SYMLINK_MAX))
         return false;
-    return mode_valid(mode) && size <= BUDDYFS_FILE_MAX && time_valid(inode->atime) &&
-           time_valid(inode->mtime) && time_valid(inode->ctime) && time_valid(inode->btime);
+    return mode_valid(mode) && size <= BUDDYFS_FILE_MAX && time_valid(time_decode(inode->atime)) &&
+           time_valid(time_decode(inode->mtime)) && time_valid(time_decode(inode->ctime)) &&
+           time_valid(time_decode(inode->btime));
 }
 
 /* Names */
@@ -141,7 +138,7 @@ static bool entry_verify(const struct item *item)
 static bool xattr_verify(const struct item *item)
 {
     const struct disk_xattr *head = item->value;
-    if (item->key.offset % (1 << XATTR_PART_BITS))
+    if (item->key.offset % XATTR_PARTS)
         return item->size > 0;
     if (item->size < sizeof *head || !head->name_length)
         return false;

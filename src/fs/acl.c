@@ -6,16 +6,7 @@
 #include <linux/posix_acl.h>
 #include <stdlib.h>
 
-#define ACCESS_NAME "system.posix_acl_access"
-#define DEFAULT_NAME "system.posix_acl_default"
-#define ACL_VERSION 2
 #define BASE_ENTRIES 3
-
-/* The value is a 32-bit version and these, ordered by tag. */
-struct acl_entry {
-    le16 tag, permissions;
-    le32 id;
-};
 
 /* The entries that the mode's three triples stand for: others, the group class, the owner. */
 struct acl_view {
@@ -23,19 +14,19 @@ struct acl_view {
     size_t triple[BASE_ENTRIES];
 };
 
-static const struct acl_entry *entries_of(const void *value)
+static const struct disk_acl_rule *entries_of(const void *value)
 {
     return (const void *)((const le32 *)value + 1);
 }
 
 static bool parse(const void *value, size_t size, struct acl_view *view)
 {
-    if (size < sizeof(le32) || (size - sizeof(le32)) % sizeof(struct acl_entry) ||
+    if (size < sizeof(le32) || (size - sizeof(le32)) % sizeof(struct disk_acl_rule) ||
         get32(*(const le32 *)value) != ACL_VERSION)
         return false;
     const unsigned named = ACL_USER | ACL_GROUP, base = ACL_USER_OBJ | ACL_GROUP_OBJ | ACL_OTHER;
     unsigned seen = 0, previous = 0;
-    *view = (struct acl_view){(size - sizeof(le32)) / sizeof(struct acl_entry)};
+    *view = (struct acl_view){(size - sizeof(le32)) / sizeof(struct disk_acl_rule)};
     for (size_t i = 0; i < view->count; i++) {
         unsigned tag = get16(entries_of(value)[i].tag);
         bool in_order = tag > previous || (tag == previous && tag & named);
@@ -60,7 +51,7 @@ static uint32_t mode_of(const void *value, const struct acl_view *view)
 
 static void set_mode(struct acl *acl, const struct acl_view *view, uint32_t mode)
 {
-    struct acl_entry *entries = (void *)((le32 *)acl->bytes + 1);
+    struct disk_acl_rule *entries = (void *)((le32 *)acl->bytes + 1);
     for (unsigned i = 0; i < BASE_ENTRIES; i++)
         entries[view->triple[i]].permissions = put16(mode >> 3 * i & S_IRWXO);
 }
@@ -73,7 +64,7 @@ void acl_free(struct acl *acl)
 
 bool acl_is_name(const char *name)
 {
-    return strcmp(name, ACCESS_NAME) == 0 || strcmp(name, DEFAULT_NAME) == 0;
+    return strcmp(name, XATTR_ACL_ACCESS) == 0 || strcmp(name, XATTR_ACL_DEFAULT) == 0;
 }
 
 bool acl_valid(const void *value, size_t size)
@@ -93,7 +84,7 @@ int acl_admit(struct inode *inode, const char *name, const void *value, size_t s
         return -EINVAL;
     if (!view.count)
         return 0;
-    if (strcmp(name, DEFAULT_NAME) == 0)
+    if (strcmp(name, XATTR_ACL_DEFAULT) == 0)
         return S_ISDIR(inode->mode) ? 1 : -EACCES;
     inode->mode = (inode->mode & ~(uint32_t)ACCESSPERMS) | mode_of(value, &view);
     return view.count > BASE_ENTRIES;
@@ -118,7 +109,7 @@ int acl_follow_mode(struct buddyfs *fs, const struct inode *inode)
     struct xattr xattr;
     struct acl acl = {0};
     struct acl_view view;
-    int rc = load(fs, inode->ino, ACCESS_NAME, &xattr, &acl, &view);
+    int rc = load(fs, inode->ino, XATTR_ACL_ACCESS, &xattr, &acl, &view);
     if (rc == 0 && acl.size) {
         set_mode(&acl, &view, inode->mode);
         rc = xattr_write(fs, &xattr, acl.bytes, acl.size);
@@ -131,7 +122,7 @@ int acl_load_default(struct buddyfs *fs, uint64_t dir, struct acl *acl)
 {
     struct xattr xattr;
     struct acl_view view;
-    return load(fs, dir, DEFAULT_NAME, &xattr, acl, &view);
+    return load(fs, dir, XATTR_ACL_DEFAULT, &xattr, acl, &view);
 }
 
 uint64_t acl_blocks_to_inherit(const struct buddyfs *fs, const struct acl *acl)
@@ -151,8 +142,8 @@ int acl_inherit(struct buddyfs *fs, struct inode *inode, struct acl *acl)
     struct acl_view view;
     if (!parse(acl->bytes, acl->size, &view))
         return -EIO;
-    int rc = S_ISDIR(inode->mode) ? store(fs, inode->ino, DEFAULT_NAME, acl) : 0;
+    int rc = S_ISDIR(inode->mode) ? store(fs, inode->ino, XATTR_ACL_DEFAULT, acl) : 0;
     inode->mode &= mode_of(acl->bytes, &view) | ~(uint32_t)ACCESSPERMS;
     set_mode(acl, &view, inode->mode);
-    return rc < 0 || view.count == BASE_ENTRIES ? rc : store(fs, inode->ino, ACCESS_NAME, acl);
+    return rc < 0 || view.count == BASE_ENTRIES ? rc : store(fs, inode->ino, XATTR_ACL_ACCESS, acl);
 }

@@ -3,7 +3,6 @@
 #include "fs/buffer.h"
 
 #include <errno.h>
-#include <time.h>
 
 #define RELATIME_SECONDS 86400
 
@@ -62,13 +61,6 @@ int inode_enrol(struct buddyfs *fs, struct inode *inode, uint64_t parent)
     return 0;
 }
 
-static struct buddyfs_time time_now(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    return (struct buddyfs_time){now.tv_sec, (uint32_t)now.tv_nsec};
-}
-
 void inode_stamp(const struct buddyfs *fs, struct inode *inode, unsigned stamps)
 {
     if (fs->builder)
@@ -116,17 +108,13 @@ int buddyfs_stat(struct buddyfs *fs, uint64_t ino, struct buddyfs_stat *stat)
     return rc;
 }
 
-static bool later(struct buddyfs_time a, struct buddyfs_time b)
-{
-    return a.seconds > b.seconds || (a.seconds == b.seconds && a.nanoseconds > b.nanoseconds);
-}
-
 static bool atime_due(const struct buddyfs *fs, const struct inode *inode)
 {
     if (!fs_writable(fs) || fs->options.atime == BUDDYFS_NOATIME)
         return false;
-    return fs->options.atime == BUDDYFS_STRICTATIME || !later(inode->atime, inode->mtime) ||
-           !later(inode->atime, inode->ctime) ||
+    return fs->options.atime == BUDDYFS_STRICTATIME ||
+           time_compare(inode->atime, inode->mtime) <= 0 ||
+           time_compare(inode->atime, inode->ctime) <= 0 ||
            inode->atime.seconds <= time_now().seconds - RELATIME_SECONDS;
 }
 

@@ -3,6 +3,7 @@
 #ifndef FS_INODE_H
 #define FS_INODE_H
 
+#include "disk/timestamp.h"
 #include "fs/fs.h"
 
 #include <sys/stat.h>
@@ -41,10 +42,5 @@ void inode_report(const struct buddyfs *fs, const struct inode *inode, struct bu
 /* Gives up the state lock after a read of this inode, and updates its access time if that is due.
  */
 void inode_end_read(struct buddyfs *fs, const struct inode *inode);
-
-static inline bool time_valid(struct buddyfs_time time)
-{
-    return time.nanoseconds < NANOSECONDS;
-}
 
 #endif

@@ -6,7 +6,6 @@
 #include <errno.h>
 #include <sys/random.h>
 
-#define DEFAULT_BLOCK_SIZE 4096
 #define DEFAULT_SCHEME "binary"
 
 static bool power_of_two_within(uint32_t value, unsigned least_shift)
@@ -17,7 +16,7 @@ static bool power_of_two_within(uint32_t value, unsigned least_shift)
 static int plan_sizes(const struct buddyfs_format *format, const struct volume_tuning *tuning,
                       struct geometry *geometry, struct buddyfs_error *error)
 {
-    uint32_t block = format->block_size ? format->block_size : DEFAULT_BLOCK_SIZE;
+    uint32_t block = format->block_size ? format->block_size : BLOCK_SIZE_DEFAULT;
     uint32_t node = (uint32_t)max64(block, max64(tuning->node_size, 1u << NODE_SHIFT_MIN));
     if (!power_of_two_within(block, BLOCK_SHIFT_MIN) || !power_of_two_within(node, NODE_SHIFT_MIN))
         return error_set(error, -EINVAL, "the block size must be a power of two from 512 to 64k");

@@ -13,7 +13,6 @@
 
 #define CACHE_DEFAULT (128 * MIB)
 #define CACHE_MIN (256 * KIB)
-#define COMMIT_DEFAULT_MS 5000
 
 int fs_create(struct device *device, const struct buddyfs_options *options,
               struct buddyfs **created)

@@ -7,6 +7,8 @@
 
 #include <buddyfs/buddyfs.h>
 
+#define COMMIT_DEFAULT_MS 5000
+
 /* Choices that users need not make. Zero is the default of each. */
 struct volume_tuning {
     uint32_t group_blocks; /* small groups give a small volume many */

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 
-#define PARTS_MAX ((uint64_t)1 << XATTR_PART_BITS)
 #define HASH_SPAN ((uint64_t)1 << XATTR_HASH_SHIFT)
 
 static struct key part_key(const struct xattr *xattr, size_t part)
@@ -31,9 +30,9 @@ static int next_head(struct buddyfs *fs, struct key *key, struct key last, struc
         if (key_compare(*key, last) > 0 || (rc = tree_next(&fs->tree, *key, last, item)) == 0)
             return 0;
         *key = item->key;
-        key->offset |= PARTS_MAX - 1;
+        key->offset |= XATTR_PARTS - 1;
         *key = key_after(*key);
-    } while (rc > 0 && item->key.offset % PARTS_MAX);
+    } while (rc > 0 && item->key.offset % XATTR_PARTS);
     return rc;
 }
 

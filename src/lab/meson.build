@@ -3,6 +3,7 @@ lab_sources = files(
   'html_chart.c',
   'number.c',
   'random.c',
+  'rules.c',
   'text.c',
   'utf8.c',
 )
@@ -46,7 +47,6 @@ aging_sources = files(
   'findings_html.c',
   'map.c',
   'mounted.c',
-  'rules.c',
   'survey.c',
   'survey_directory.c',
   'target_directory.c',

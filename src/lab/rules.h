@@ -4,8 +4,6 @@
 
 #include <buddyfs/buddyfs.h>
 
-#define RULES_FIT_CHOICES "choose exact, round or pieces=T with T from 1 to 255"
-
 /* Reads exact, round or pieces=T into the format's `fit` and `pieces`. -EINVAL. */
 int rules_parse_fit(const char *text, struct buddyfs_format *format);
 

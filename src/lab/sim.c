@@ -13,7 +13,7 @@ enum {
     SHORTEST_RUN = 3 * LONGEST_LIFETIME,
 };
 
-const char *const sim_schemes[] = {"binary", "fibonacci", "f2", "weighted", "variant"};
+const char *const sim_schemes[] = {"binary", "fibonacci", "f2", "weighted", "variant", NULL};
 
 struct tally {
     uint64_t requests;

@@ -75,6 +75,6 @@ enum {
     SIM_STOCK_SCHEMES = 5,
 };
 
-extern const char *const sim_schemes[SIM_STOCK_SCHEMES];
+extern const char *const sim_schemes[SIM_STOCK_SCHEMES + 1]; /* and then NULL */
 
 #endif

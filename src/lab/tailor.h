@@ -2,10 +2,11 @@
 #ifndef LAB_TAILOR_H
 #define LAB_TAILOR_H
 
+#include "disk/format.h"
 #include "lab/sim.h"
 
 /* The largest class that a volume allows, in blocks. */
-#define TAILOR_MAX_SIZE 32768
+#define TAILOR_MAX_SIZE GROUP_BLOCKS_MAX
 
 /*
  * Removes rare giants, and returns their weight: requests above 20 times the mean, up to one in 500

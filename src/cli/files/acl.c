@@ -1,16 +1,7 @@
 /* An ACL is a version number and its rules, ordered by tag and id. */
 #include "cli/files/acl.h"
 
-#include "disk/little.h"
-
-#define ACL_VERSION 2
-
-struct stored_rule {
-    le16 tag, permissions;
-    le32 id;
-};
-
-static uint64_t rank(const struct stored_rule *rule)
+static uint64_t rank(const struct disk_acl_rule *rule)
 {
     return (uint64_t)get16(rule->tag) << 32 | get32(rule->id);
 }
@@ -20,9 +11,9 @@ void acl_add(struct buffer *acl, struct acl_rule rule)
     le32 version = put32(ACL_VERSION);
     if (acl->length == 0)
         buffer_add(acl, &version, sizeof version);
-    struct stored_rule added = {put16(rule.tag), put16(rule.permissions),
-                                put32(acl_rule_has_id(rule) ? rule.id : UINT32_MAX)};
-    struct stored_rule *place = (void *)buffer_extend(acl, sizeof added);
+    struct disk_acl_rule added = {put16(rule.tag), put16(rule.permissions),
+                                  put32(acl_rule_has_id(rule) ? rule.id : UINT32_MAX)};
+    struct disk_acl_rule *place = (void *)buffer_extend(acl, sizeof added);
     for (; (char *)place > acl->data + sizeof version && rank(place - 1) > rank(&added); place--)
         *place = place[-1];
     *place = added;
@@ -39,7 +30,7 @@ static const char *tag_name(unsigned tag)
 
 void acl_format(struct xattr acl, struct buffer *text)
 {
-    struct stored_rule stored;
+    struct disk_acl_rule stored;
     for (size_t at = sizeof(le32); at + sizeof stored <= acl.size; at += sizeof stored) {
         memcpy(&stored, (const char *)acl.value + at, sizeof stored);
         struct acl_rule rule = {get16(stored.tag), get16(stored.permissions), get32(stored.id)};

@@ -62,17 +62,12 @@ struct description describe_time(struct buddyfs_time time, bool exact)
     return result;
 }
 
-static void set_number(json_t *object, const char *key, uint64_t value)
-{
-    json_object_set_new(object, key, json_integer((json_int_t)value));
-}
-
 static void set_time(json_t *object, const char *key, struct buddyfs_time time)
 {
     char fraction[16];
     snprintf(fraction, sizeof fraction, "%s_nsec", key);
     json_object_set_new(object, key, json_integer(time.seconds));
-    set_number(object, fraction, time.nanoseconds);
+    cli_json_set_count(object, fraction, time.nanoseconds);
 }
 
 json_t *describe_json(const struct file_entry *entry, const char *path)
@@ -81,16 +76,16 @@ json_t *describe_json(const struct file_entry *entry, const char *path)
     json_t *object = memory_check(json_object());
     cli_json_set_name(object, "path", path);
     json_object_set_new(object, "type", json_string(describe_type(stat->mode)));
-    set_number(object, "inode", stat->ino);
-    set_number(object, "mode", stat->mode & ALLPERMS);
-    set_number(object, "links", stat->nlink);
-    set_number(object, "uid", stat->uid);
-    set_number(object, "gid", stat->gid);
-    set_number(object, "size", stat->size);
-    set_number(object, "allocated", stat->allocated);
+    cli_json_set_count(object, "inode", stat->ino);
+    cli_json_set_count(object, "mode", stat->mode & ALLPERMS);
+    cli_json_set_count(object, "links", stat->nlink);
+    cli_json_set_count(object, "uid", stat->uid);
+    cli_json_set_count(object, "gid", stat->gid);
+    cli_json_set_count(object, "size", stat->size);
+    cli_json_set_count(object, "allocated", stat->allocated);
     if (S_ISCHR(stat->mode) || S_ISBLK(stat->mode)) {
-        set_number(object, "major", stat->major);
-        set_number(object, "minor", stat->minor);
+        cli_json_set_count(object, "major", stat->major);
+        cli_json_set_count(object, "minor", stat->minor);
     }
     if (entry->target)
         cli_json_set_name(object, "target", entry->target);

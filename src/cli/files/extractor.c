@@ -20,6 +20,7 @@
 #include "disk/arith.h"
 #include "disk/bytes.h"
 #include "disk/io.h"
+#include "disk/timestamp.h"
 #include "lab/number.h"
 
 #define PIECE (512 * KIB)
@@ -57,11 +58,6 @@ static bool complain(struct extractor *extractor, const char *action, const char
 }
 
 /* Attributes. A file is `fd` if that is open, else the temporary name. */
-
-static struct timespec convert_time(struct buddyfs_time time)
-{
-    return (struct timespec){(time_t)time.seconds, (long)time.nanoseconds};
-}
 
 static void set_xattr(struct extractor *extractor, int fd, struct xattr xattr)
 {
@@ -117,7 +113,7 @@ static void set_attributes(struct extractor *extractor, int fd)
     if (!entry->target &&
         (fd >= 0 ? fchmod(fd, mode) : fchmodat(dir, extractor->temporary, mode, 0)) != 0)
         complain(extractor, "set its mode", "");
-    struct timespec times[] = {convert_time(entry->stat.atime), convert_time(entry->stat.mtime)};
+    struct timespec times[] = {time_to_host(entry->stat.atime), time_to_host(entry->stat.mtime)};
     if (fd >= 0 ? futimens(fd, times)
                 : utimensat(dir, extractor->temporary, times, AT_SYMLINK_NOFOLLOW))
         complain(extractor, "set its times", "");

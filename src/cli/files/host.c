@@ -16,6 +16,7 @@
 #include "cli/files/walk.h"
 #include "cli/files/xattrs.h"
 #include "disk/arith.h"
+#include "disk/timestamp.h"
 
 #define SCRATCH_SIZE 65536 /* Linux's limit on an attribute, and on a list of them */
 #define CHANGED "changed while it was being read; try again when nothing writes to it"
@@ -86,11 +87,6 @@ static int open_entry(struct host *host, struct place place, uint32_t type, stru
     return fail(host, "open");
 }
 
-static struct buddyfs_time convert_time(struct timespec time)
-{
-    return (struct buddyfs_time){time.tv_sec, (uint32_t)time.tv_nsec};
-}
-
 static struct buddyfs_stat convert_stat(const struct stat *status)
 {
     return (struct buddyfs_stat){
@@ -101,10 +97,10 @@ static struct buddyfs_stat convert_stat(const struct stat *status)
         .size = S_ISREG(status->st_mode) ? (uint64_t)status->st_size : 0,
         .major = major(status->st_rdev),
         .minor = minor(status->st_rdev),
-        .atime = convert_time(status->st_atim),
-        .mtime = convert_time(status->st_mtim),
-        .ctime = convert_time(status->st_ctim),
-        .btime = convert_time(status->st_mtim),
+        .atime = time_from_host(status->st_atim),
+        .mtime = time_from_host(status->st_mtim),
+        .ctime = time_from_host(status->st_ctim),
+        .btime = time_from_host(status->st_mtim),
     };
 }
 

@@ -7,8 +7,6 @@
 
 #include "cli/output.h"
 
-#define DEFAULT_ZLIB_LEVEL 6
-
 const char *image_strerror(int error)
 {
     switch (-error) {
@@ -54,12 +52,4 @@ int image_find(const struct image *image, const char *path, bool follow, struct 
 {
     int error = *path ? buddyfs_resolve(image->fs, path, follow, stat) : -ENOENT;
     return error ? image_error(image, path, error) : 0;
-}
-
-unsigned image_parse_compression(const struct cli *cli)
-{
-    static const char *const methods[] = {"none", "zlib", NULL};
-    if (strncmp(cli->value, "zlib:", strlen("zlib:")) == 0)
-        return (unsigned)cli_whole(cli, cli->value + strlen("zlib:"), 1, 9);
-    return cli_choice(cli, cli->value, methods) ? DEFAULT_ZLIB_LEVEL : 0;
 }

@@ -31,9 +31,6 @@ int image_find(const struct image *image, const char *path, bool follow, struct 
 /* The cause of an error of the library, and the way out. */
 const char *image_strerror(int error);
 
-/* Reads the option that cli_next() just returned, zlib[:LEVEL] or none, as a level or 0. */
-unsigned image_parse_compression(const struct cli *cli);
-
 /* Makes a missing directory on the way along a path, and fills in `stat`. */
 struct path_maker {
     int (*make)(void *arg, uint64_t dir, const char *name, struct buddyfs_stat *stat);

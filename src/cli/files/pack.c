@@ -9,8 +9,8 @@
 #include "cli/files/acl.h"
 #include "cli/files/ustar.h"
 #include "disk/arith.h"
+#include "disk/timestamp.h"
 
-#define BILLION 1000000000U
 #define EXTENDED_TYPE 'x'
 
 void regions_add(struct regions *regions, uint64_t offset, uint64_t length)
@@ -42,7 +42,7 @@ static void add_time(struct buffer *records, const char *key, struct buddyfs_tim
     bool negative = time.seconds < 0, borrows = negative && time.nanoseconds > 0;
     uint64_t whole = negative ? -(uint64_t)time.seconds - borrows : (uint64_t)time.seconds;
     int length = snprintf(text, sizeof text, "%s%" PRIu64 ".%09u", negative ? "-" : "", whole,
-                          borrows ? BILLION - time.nanoseconds : time.nanoseconds);
+                          borrows ? NANOSECONDS - time.nanoseconds : time.nanoseconds);
     add_record(records, key, text, (size_t)length);
 }
 
@@ -72,11 +72,6 @@ static void put_text(char *field, size_t size, const char *text, const char *key
         add_record(records, key, text, length);
 }
 
-static bool same_time(struct buddyfs_time a, struct buddyfs_time b)
-{
-    return a.seconds == b.seconds && a.nanoseconds == b.nanoseconds;
-}
-
 static void put_attributes(struct ustar *header, const struct buddyfs_stat *stat,
                            struct buffer *records)
 {
@@ -88,9 +83,9 @@ static void put_attributes(struct ustar *header, const struct buddyfs_stat *stat
     if (!put_octal(header->mtime, sizeof header->mtime, (uint64_t)stat->mtime.seconds) ||
         stat->mtime.nanoseconds)
         add_time(records, "mtime", stat->mtime);
-    if (!same_time(stat->atime, stat->mtime))
+    if (time_compare(stat->atime, stat->mtime) != 0)
         add_time(records, "atime", stat->atime);
-    if (!same_time(stat->ctime, stat->mtime))
+    if (time_compare(stat->ctime, stat->mtime) != 0)
         add_time(records, "ctime", stat->ctime);
 }
 

@@ -36,8 +36,7 @@ int staging_begin(struct staging *staging)
         return error;
     staging->dir = stat.ino;
     /* The copy has the source's ACLs, and inherits none. */
-    error = buddyfs_xattr_remove(staging->fs, stat.ino, XATTR_ACL_DEFAULT);
-    return error == -ENODATA ? 0 : error;
+    return buddyfs_xattr_remove(staging->fs, stat.ino, XATTR_ACL_DEFAULT);
 }
 
 /* Decides whether the entry will move into `parent`, or merge with a directory there. */

@@ -3,8 +3,8 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
+#include "disk/timestamp.h"
 #include "lab/number.h"
 
 #define ID_MAX (UINT32_MAX - 1) /* to chown(2), the last one means no change */
@@ -14,9 +14,7 @@ void stamp_start(struct stamp *stamp, const struct cli *cli)
     const char *epoch = getenv("SOURCE_DATE_EPOCH");
     stamp->reproducible = epoch && *epoch;
     if (!stamp->reproducible) {
-        struct timespec now;
-        clock_gettime(CLOCK_REALTIME, &now);
-        stamp->now = (struct buddyfs_time){now.tv_sec, (uint32_t)now.tv_nsec};
+        stamp->now = time_now();
         return;
     }
     uint64_t seconds;

@@ -5,9 +5,7 @@
 #include <buddyfs/buddyfs.h>
 
 #include "cli/files/buffer.h"
-
-#define XATTR_ACL_ACCESS "system.posix_acl_access"
-#define XATTR_ACL_DEFAULT "system.posix_acl_default"
+#include "disk/format.h"
 
 struct xattr {
     const char *name;

@@ -9,6 +9,7 @@
 #include "cli/verbs.h"
 #include "fs/volume.h"
 #include "lab/number.h"
+#include "lab/rules.h"
 
 enum {
     KEY_JSON = CLI_LONG_ONLY,
@@ -33,7 +34,8 @@ struct report {
     struct buddy_class_stats classes[BUDDY_MAX_CLASSES];
     unsigned class_count; /* those that a group can hold */
     uint64_t data_blocks;
-    char uuid[UUID_STR_LEN], scheme[1024], policy[64], fit[32];
+    char uuid[UUID_STR_LEN];
+    struct rules_text rules;
 };
 
 static int gather(struct buddyfs *fs, struct report *report)
@@ -41,13 +43,7 @@ static int gather(struct buddyfs *fs, struct report *report)
     const struct buddyfs_info *info = &report->info;
     buddyfs_info(fs, &report->info);
     uuid_unparse_lower(info->uuid, report->uuid);
-    buddy_scheme_format(&info->scheme, report->scheme, sizeof report->scheme);
-    buddy_policy_format(&info->policy, report->policy, sizeof report->policy);
-    if (info->fit == BUDDYFS_FIT_PIECES)
-        snprintf(report->fit, sizeof report->fit, "pieces=%u", info->pieces);
-    else
-        snprintf(report->fit, sizeof report->fit,
-                 info->fit == BUDDYFS_FIT_ROUND ? "round" : "exact");
+    report->rules = rules_format(info);
     while (report->class_count < info->scheme.classes &&
            info->scheme.size[report->class_count] <= min64(info->group_blocks, info->blocks))
         report->class_count++;
@@ -77,9 +73,9 @@ static void print_text(const struct report *report)
     printf("block size: %u\n", info->block_size);
     printf("node size:  %u\n", info->node_size);
     printf("groups:     %" PRIu64 " of %u blocks\n", info->groups, info->group_blocks);
-    printf("scheme:     %s\n", report->scheme);
-    printf("coalesce:   %s\n", report->policy);
-    printf("fit:        %s\n", report->fit);
+    printf("scheme:     %s\n", report->rules.scheme);
+    printf("coalesce:   %s\n", report->rules.coalesce);
+    printf("fit:        %s\n", report->rules.fit);
     printf("inodes:     %" PRIu64 "\n\n", info->inodes);
 
     print_blocks("size:", info, info->blocks);
@@ -134,11 +130,11 @@ static int print_json(const struct report *report)
         {"available_bytes", info->available_blocks * info->block_size},
     };
     json_t *document =
-        memory_check(json_pack("{ssssssss}", "uuid", report->uuid, "scheme", report->scheme,
-                               "coalesce", report->policy, "fit", report->fit));
+        memory_check(json_pack("{ssssssss}", "uuid", report->uuid, "scheme", report->rules.scheme,
+                               "coalesce", report->rules.coalesce, "fit", report->rules.fit));
     cli_json_set_name(document, "label", info->label);
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
-        json_object_set_new(document, numbers[i].key, json_integer((json_int_t)numbers[i].value));
+        cli_json_set_count(document, numbers[i].key, numbers[i].value);
     json_object_set_new(document, "classes", classes_json(report));
     return cli_json_print(document);
 }

@@ -8,6 +8,7 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "cli/choices.h"
 #include "cli/files/host.h"
 #include "cli/files/staging.h"
 #include "cli/output.h"
@@ -242,7 +243,7 @@ int verb_put(int argc, char **argv)
         if (key == KEY_OWNER)
             stamp_set_owner(&copy.stamp, &cli);
         else if (key == 'z')
-            opening.zlib_level = image_parse_compression(&cli);
+            opening.zlib_level = cli_compression(&cli, cli.value);
         else
             copy.host.follow = false;
     }

@@ -6,8 +6,8 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include "cli/choices.h"
 #include "cli/json.h"
-#include "cli/options.h"
 #include "cli/output.h"
 #include "cli/report.h"
 #include "cli/verbs.h"
@@ -113,19 +113,10 @@ struct simulation {
 
 static void parse_scheme(struct simulation *job)
 {
-    char why[160];
-    if (buddy_scheme_parse(&job->config.allocator.scheme, job->cli.value, why, sizeof why))
-        cli_usage_error(&job->cli, "%s", why);
+    job->config.allocator.scheme = cli_scheme(&job->cli, job->cli.value);
     if (job->scheme_count == MAX_SCHEMES)
         cli_usage_error(&job->cli, "give it at most %d times", MAX_SCHEMES);
     job->schemes[job->scheme_count++] = job->cli.value;
-}
-
-static void parse_policy(struct simulation *job)
-{
-    char why[160];
-    if (buddy_policy_parse(&job->config.allocator.policy, job->cli.value, why, sizeof why))
-        cli_usage_error(&job->cli, "%s", why);
 }
 
 static void parse_rho(struct simulation *job)
@@ -155,7 +146,7 @@ static void parse_option(struct simulation *job, int key)
     else if (key == OPTION_SCHEME)
         parse_scheme(job);
     else if (key == OPTION_COALESCE)
-        parse_policy(job);
+        config->allocator.policy = cli_policy(cli, cli->value);
     else if (key == OPTION_INDEX)
         config->allocator.index = (enum buddy_index)cli_choice(cli, cli->value, index_names);
     else if (key == OPTION_MEMORY)
@@ -336,7 +327,7 @@ static int write_html(const struct simulation *job)
 static int print_json(const struct simulation *job)
 {
     json_t *object = json_incref(job->json);
-    json_object_set_new(object, "seed", json_integer((json_int_t)job->config.seed));
+    cli_json_set_count(object, "seed", job->config.seed);
     object = cli_report_json(&job->report, object);
     json_t *schemes = json_object_get(object, "schemes");
     if (json_array_size(schemes) == 1 &&

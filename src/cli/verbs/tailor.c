@@ -5,10 +5,10 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "cli/choices.h"
 #include "cli/files/host.h"
 #include "cli/files/reader.h"
 #include "cli/json.h"
-#include "cli/options.h"
 #include "cli/output.h"
 #include "cli/report.h"
 #include "cli/verbs.h"
@@ -17,12 +17,13 @@
 #include "lab/number.h"
 #include "lab/tailor.h"
 
+#include "disk/format.h"
+
 enum {
     OPTION_BYTES = CLI_LONG_ONLY,
     OPTION_MEMORY,
     OPTION_SEED,
     OPTION_JSON,
-    DEFAULT_BLOCK_SIZE = 4096,
 };
 
 static const struct cli_option options[] = {
@@ -62,21 +63,13 @@ struct tailoring {
     struct report report;
 };
 
-static uint64_t block_size_value(const struct cli *cli)
-{
-    uint64_t size = cli_size(cli, cli->value);
-    if (size < 512 || size > 65536 || (size & (size - 1)))
-        cli_usage_error(cli, "'%s' is not a power of two from 512 to 64k", cli->value);
-    return size;
-}
-
 static void parse_arguments(struct tailoring *job, int argc, char **argv)
 {
     struct cli *cli = &job->cli;
     cli_init(cli, &command, argc, argv);
     for (int key; (key = cli_next(cli));) {
         if (key == 'b')
-            job->census.block_size = block_size_value(cli);
+            job->census.block_size = cli_block_size(cli, cli->value);
         else if (key == OPTION_MEMORY)
             job->config.allocator.length = cli_report_memory(cli);
         else if (key == OPTION_SEED)
@@ -138,7 +131,7 @@ static int count_source(struct tailoring *job)
         return cli_error(job->path, "%s", strerror(errno));
 
     struct buddyfs *fs = NULL;
-    struct buddyfs_info info = {.block_size = DEFAULT_BLOCK_SIZE};
+    struct buddyfs_info info = {.block_size = BLOCK_SIZE_DEFAULT};
     if (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)) {
         struct buddyfs_error why;
         int error = buddyfs_open(job->path, &(struct buddyfs_options){.offset = job->cli.offset},

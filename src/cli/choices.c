@@ -1,0 +1,51 @@
+/* Reads block sizes, allocation rules and compression from a command line. */
+#include "cli/choices.h"
+
+#include <string.h>
+
+#include "disk/format.h"
+#include "lab/rules.h"
+
+#define DEFAULT_ZLIB_LEVEL 6
+#define WHY_SIZE 200
+
+uint32_t cli_block_size(const struct cli *cli, const char *text)
+{
+    uint64_t size = cli_size(cli, text);
+    if (size < 1U << BLOCK_SHIFT_MIN || size > 1U << BLOCK_SHIFT_MAX || (size & (size - 1)))
+        cli_usage_error(cli, "'%s' is not a power of two from 512 to 64k", text);
+    return (uint32_t)size;
+}
+
+struct buddy_scheme cli_scheme(const struct cli *cli, const char *text)
+{
+    struct buddy_scheme scheme;
+    char why[WHY_SIZE];
+    if (buddy_scheme_parse(&scheme, text, why, sizeof why))
+        cli_usage_error(cli, "%s", why);
+    return scheme;
+}
+
+struct buddy_policy cli_policy(const struct cli *cli, const char *text)
+{
+    struct buddy_policy policy;
+    char why[WHY_SIZE];
+    if (buddy_policy_parse(&policy, text, why, sizeof why))
+        cli_usage_error(cli, "%s", why);
+    return policy;
+}
+
+void cli_fit(const struct cli *cli, const char *text, struct buddyfs_format *format)
+{
+    if (rules_parse_fit(text, format))
+        cli_usage_error(
+            cli, "'%s' is unknown; choose exact, round or pieces=T with T from 1 to 255", text);
+}
+
+unsigned cli_compression(const struct cli *cli, const char *text)
+{
+    static const char with_level[] = "zlib:";
+    if (strncmp(text, with_level, strlen(with_level)) == 0)
+        return (unsigned)cli_whole(cli, text + strlen(with_level), 1, 9);
+    return cli_choice(cli, text, (const char *[]){"zlib", "none", NULL}) ? 0 : DEFAULT_ZLIB_LEVEL;
+}

@@ -1,0 +1,22 @@
+/*
+ * The choices about a volume that several programs take. As with the values in options.h, a bad one
+ * is a usage error that names the option.
+ */
+#ifndef CLI_CHOICES_H
+#define CLI_CHOICES_H
+
+#include <buddyfs/buddyfs.h>
+
+#include "cli/options.h"
+
+uint32_t cli_block_size(const struct cli *cli, const char *text);
+struct buddy_scheme cli_scheme(const struct cli *cli, const char *text);
+struct buddy_policy cli_policy(const struct cli *cli, const char *text);
+
+/* Sets the format's `fit` and `pieces`. */
+void cli_fit(const struct cli *cli, const char *text, struct buddyfs_format *format);
+
+/* zlib[:LEVEL] as a level, or none as 0. */
+unsigned cli_compression(const struct cli *cli, const char *text);
+
+#endif
