@@ -10,6 +10,7 @@ mount_sources = files(
   'names.c',
   'operations.c',
   'privileges.c',
+  'reply.c',
   'server.c',
   'session.c',
   'settings.c',

@@ -2,7 +2,7 @@
 #ifndef FUSE_OPERATIONS_H
 #define FUSE_OPERATIONS_H
 
-#include "server.h"
+#include "reply.h"
 
 extern const struct fuse_lowlevel_ops operations;
 

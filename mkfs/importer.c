@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "cli/files/path.h"
 #include "cli/files/xattrs.h"
 #include "cli/output.h"
 #include "output.h"

@@ -2,7 +2,6 @@
 #include "cli/age_request.h"
 
 #include "cli/choices.h"
-#include "cli/findings.h"
 #include "disk/arith.h"
 #include "lab/sim.h"
 

@@ -63,6 +63,7 @@ verb_sources = files(
   # Fragmentation
   'age_request.c',
   'findings.c',
+  'surveying.c',
   'verbs/frag.c',
   'verbs/defrag.c',
   'verbs/age.c',

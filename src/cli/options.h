@@ -79,6 +79,9 @@ double cli_fraction(const struct cli *cli, const char *text);
 /* The index of `text` in `choices`, which ends with NULL. */
 int cli_choice(const struct cli *cli, const char *text, const char *const *choices);
 
+/* Refuses a report that would overwrite an input. Either may be NULL. */
+void cli_protect_input(const struct cli *cli, const char *output, const char *input);
+
 /* Finds what a mistyped word was meant to be: set `word`, offer each candidate, read `best`. */
 struct cli_guess {
     const char *word;

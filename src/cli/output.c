@@ -3,10 +3,10 @@
 
 #include <errno.h>
 #include <stdarg.h>
-#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "cli/progress.h"
 #include "disk/format.h"
@@ -78,6 +78,15 @@ int cli_refuse_image(const char *path)
     bool is_image = fread(start, sizeof start - 1, 1, file) && strcmp(start, FORMAT_MAGIC) == 0;
     fclose(file);
     return is_image ? cli_error(path, "is a BuddyFS image; name another file for the output") : 0;
+}
+
+bool cli_overwrites(const char *output, const char *input)
+{
+    struct stat in, out;
+    if (!output || !input || stat(input, &in) != 0 || S_ISCHR(in.st_mode))
+        return false;
+    bool exists = (strcmp(output, "-") == 0 ? fstat(STDOUT_FILENO, &out) : stat(output, &out)) == 0;
+    return exists && in.st_dev == out.st_dev && in.st_ino == out.st_ino;
 }
 
 FILE *cli_file_create(const char *path)

@@ -2,6 +2,7 @@
 #ifndef CLI_OUTPUT_H
 #define CLI_OUTPUT_H
 
+#include <stdbool.h>
 #include <stdio.h>
 
 /*
@@ -22,6 +23,9 @@ void cli_put_csv(FILE *out, const char *name);
  * name has been left out of `--html FILE IMAGE`. Otherwise returns 0.
  */
 int cli_refuse_image(const char *path);
+
+/* Whether writing `output`, where "-" is stdout, would overwrite `input`. Either may be NULL. */
+bool cli_overwrites(const char *output, const char *input);
 
 /* Opens a report for writing; "-" is stdout. On failure prints the error and returns NULL. */
 FILE *cli_file_create(const char *path);

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <sys/param.h>
 
+#include "cli/output.h"
 #include "lab/number.h"
 
 #define LONGEST_WORD 32
@@ -59,6 +60,12 @@ int cli_choice(const struct cli *cli, const char *text, const char *const *choic
         snprintf(list + used, sizeof list - used, "%s%s", joint, choices[i]);
     }
     cli_usage_error(cli, "'%s' is unknown; choose %s", text, list);
+}
+
+void cli_protect_input(const struct cli *cli, const char *output, const char *input)
+{
+    if (cli_overwrites(output, input))
+        cli_usage_error(cli, "%s is also an input; write to another file", output);
 }
 
 static bool same_letter(char a, char b)

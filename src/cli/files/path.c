@@ -1,5 +1,5 @@
 /* Follows and removes paths inside a volume, without recursion. */
-#include "cli/files/image.h"
+#include "cli/files/path.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -7,6 +7,7 @@
 #define CLI_FILES_STAGING_H
 
 #include "cli/files/image.h"
+#include "cli/files/path.h"
 #include "cli/files/source.h"
 #include "cli/files/stamp.h"
 

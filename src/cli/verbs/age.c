@@ -10,6 +10,7 @@
 #include "cli/json.h"
 #include "cli/output.h"
 #include "cli/report.h"
+#include "cli/surveying.h"
 #include "cli/verbs.h"
 
 struct run_label {

@@ -4,13 +4,14 @@
 #include <unistd.h>
 
 #include "cli/files/image.h"
-#include "cli/findings.h"
 #include "cli/json.h"
 #include "cli/output.h"
 #include "cli/progress.h"
+#include "cli/surveying.h"
 #include "cli/verbs.h"
 #include "fs/defrag.h"
 #include "fs/ioctl.h"
+#include "lab/findings.h"
 #include "lab/mounted.h"
 
 enum {

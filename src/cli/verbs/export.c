@@ -155,14 +155,6 @@ static int export_to(struct exporter *exporter, const char *path)
     return status;
 }
 
-static bool is_same_file(const char *image, const char *path)
-{
-    struct stat a, b;
-    if (stat(image, &a) != 0 || (strcmp(path, "-") ? stat(path, &b) : fstat(STDOUT_FILENO, &b)))
-        return false;
-    return a.st_dev == b.st_dev && a.st_ino == b.st_ino;
-}
-
 int verb_export(int argc, char **argv)
 {
     struct cli cli;
@@ -173,7 +165,7 @@ int verb_export(int argc, char **argv)
     struct exporter exporter = {.label = to_stdout ? "standard output" : path};
     if (to_stdout && isatty(STDOUT_FILENO))
         return cli_error(exporter.label, "is a terminal; pipe the archive on, or name a file");
-    if (is_same_file(cli.operands[0], path))
+    if (cli_overwrites(path, cli.operands[0]))
         return cli_error(exporter.label, "is the image itself; name another file");
     if (cli_refuse_image(path) || image_open(&exporter.image, &cli, (struct buddyfs_options){0}))
         return EXIT_FAILURE;

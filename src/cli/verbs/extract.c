@@ -6,6 +6,7 @@
 
 #include "cli/files/extractor.h"
 #include "cli/files/image.h"
+#include "cli/files/path.h"
 #include "cli/files/reader.h"
 #include "cli/output.h"
 #include "cli/verbs.h"

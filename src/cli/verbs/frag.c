@@ -6,6 +6,7 @@
 #include "cli/findings.h"
 #include "cli/json.h"
 #include "cli/output.h"
+#include "cli/surveying.h"
 #include "cli/verbs.h"
 
 enum {

@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "cli/files/image.h"
+#include "cli/files/path.h"
 #include "cli/files/stamp.h"
 #include "cli/verbs.h"
 
