@@ -274,8 +274,10 @@ int buddyfs_format(const char *path, uint64_t offset, const struct buddyfs_forma
                    struct buddyfs_error *error)
 {
     struct device *device;
-    int rc = device_open_file(path, offset, DEVICE_CREATE, &device, error);
-    if (rc < 0)
+    struct super trial; /* so that a format which cannot be leaves no file behind */
+    int rc = plan_super(format, &(struct volume_tuning){0}, &trial, error);
+    enum device_access access = format->size ? DEVICE_CREATE : DEVICE_WRITE;
+    if (rc < 0 || (rc = device_open_file(path, offset, access, &device, error)) < 0)
         return rc;
     struct buddyfs_format sized = *format;
     if (!sized.size)

@@ -22,7 +22,7 @@ struct compressor {
 
 int compressor_create(unsigned zlib_level, uint32_t block_size, struct compressor **compressor)
 {
-    if (zlib_level < 1 || zlib_level > Z_BEST_COMPRESSION)
+    if (zlib_level < 1 || zlib_level > ZLIB_LEVEL_MAX)
         return -EINVAL;
     struct compressor *created = calloc(1, sizeof *created);
     if (!created || deflateInit2(&created->stream, (int)zlib_level, Z_DEFLATED, RAW_WINDOW_BITS,

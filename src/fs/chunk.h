@@ -7,6 +7,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#define ZLIB_LEVEL_MAX 9
+
 /* One thread uses a compressor at a time. */
 struct compressor;
 

@@ -1,5 +1,6 @@
 #include "fs/name.h"
 
+#include "disk/bytes.h"
 #include "fs/acl.h"
 #include "fs/orphan.h"
 #include "fs/store.h"
@@ -82,6 +83,8 @@ int name_make(struct buddyfs *fs, uint64_t dir, const char *name, struct inode *
 int buddyfs_make(struct buddyfs *fs, uint64_t dir, const char *name, const struct buddyfs_new *what,
                  struct buddyfs_stat *stat)
 {
+    if (!bytes_are_zero(what->spare, sizeof what->spare))
+        return -EINVAL;
     struct inode inode = {.mode = what->mode,
                           .uid = what->uid,
                           .gid = what->gid,

@@ -1,5 +1,6 @@
 #include "fs/plan.h"
 
+#include "disk/bytes.h"
 #include "disk/checksum.h"
 #include "disk/error.h"
 
@@ -91,6 +92,8 @@ int plan_super(const struct buddyfs_format *format, const struct volume_tuning *
                struct super *super, struct buddyfs_error *error)
 {
     *super = (struct super){.next_inode = BUDDYFS_ROOT};
+    if (!bytes_are_zero(format->spare, sizeof format->spare))
+        return error_set(error, -EINVAL, "the format asks for something newer than this library");
     int rc = plan_sizes(format, tuning, &super->geometry, error);
     if (rc < 0 || (rc = plan_scheme(format, &super->scheme, error)) < 0 ||
         (rc = plan_placement(format, super, error)) < 0)

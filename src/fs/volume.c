@@ -1,4 +1,5 @@
 /* Opening and closing a volume. */
+#include "disk/bytes.h"
 #include "disk/error.h"
 #include "fs/buffer.h"
 #include "fs/builder.h"
@@ -117,6 +118,17 @@ static int explain_start(int rc, struct buddyfs_error *error)
     return rc < 0 ? error_system(error, rc, "cannot open it") : 0;
 }
 
+static int check_options(const struct buddyfs_options *options, struct buddyfs_error *error)
+{
+    if (options->zlib_level > ZLIB_LEVEL_MAX)
+        return error_set(error, -EINVAL, "the zlib level must be from 1 to %d, or 0 for none",
+                         ZLIB_LEVEL_MAX);
+    if (options->atime > BUDDYFS_STRICTATIME ||
+        !bytes_are_zero(options->spare, sizeof options->spare))
+        return error_set(error, -EINVAL, "the options ask for something newer than this library");
+    return 0;
+}
+
 int volume_open(struct device *device, const struct buddyfs_options *options,
                 struct buddyfs **opened, struct buddyfs_error *error)
 {
@@ -125,7 +137,9 @@ int volume_open(struct device *device, const struct buddyfs_options *options,
     int rc = fs_create(device, options, &fs);
     if (rc < 0)
         return error_system(error, rc, NULL);
-    rc = super_read(device, &fs->super, &copies, error);
+    rc = check_options(&fs->options, error);
+    if (rc == 0)
+        rc = super_read(device, &fs->super, &copies, error);
     if (rc == 0 && fs->options.writable)
         rc = check_writable(fs, copies, error);
     if (rc == 0)

@@ -114,6 +114,31 @@ static void a_truncated_image_says_how_much_is_missing(void **state)
     device_close(device);
 }
 
+static void what_a_later_library_may_define_is_refused(void **state)
+{
+    (void)state;
+    struct fixture fixture = {volume_with_a_file(), NULL, writing};
+    expect_refusal(fixture.device, &(struct buddyfs_options){.spare[7] = 1}, -EINVAL, "newer");
+    expect_refusal(fixture.device, &(struct buddyfs_options){.zlib_level = 10}, -EINVAL, "1 to 9");
+    fixture_reopen(&fixture);
+    const struct buddyfs_new what = {.mode = S_IFREG, .spare[3] = 1};
+    assert_int_equal(buddyfs_make(fixture.fs, BUDDYFS_ROOT, "new", &what, NULL), -EINVAL);
+    fixture_close(&fixture);
+}
+
+static void a_refused_format_makes_no_file(void **state)
+{
+    (void)state;
+    char path[] = "/tmp/buddyfs-format-XXXXXX";
+    assert_ok(close(mkstemp(path)));
+    assert_ok(unlink(path));
+    const struct buddyfs_format newer = {SIZE, .spare[0] = 1}, odd = {SIZE, .block_size = 1000};
+    assert_int_equal(buddyfs_format(path, 0, &newer, NULL), -EINVAL);
+    assert_int_equal(buddyfs_format(path, 0, &odd, NULL), -EINVAL);
+    assert_int_equal(buddyfs_format(path, 0, &(struct buddyfs_format){0}, NULL), -ENOENT);
+    assert_int_equal(access(path, F_OK), -1);
+}
+
 static int try_open(const char *path, uint64_t offset, bool writable)
 {
     struct buddyfs *fs;
@@ -153,6 +178,8 @@ int main(void)
         cmocka_unit_test(newer_formats_are_refused_by_name),
         cmocka_unit_test(compatible_features_survive_a_commit),
         cmocka_unit_test(a_truncated_image_says_how_much_is_missing),
+        cmocka_unit_test(what_a_later_library_may_define_is_refused),
+        cmocka_unit_test(a_refused_format_makes_no_file),
         cmocka_unit_test(one_writer_or_many_readers_for_each_partition),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

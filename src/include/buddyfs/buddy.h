@@ -5,8 +5,8 @@
  * its memory when it is created, so no later call fails for lack of it, and touches that memory
  * only where blocks begin. One allocator is used by one thread at a time.
  *
- * Functions that return int give 0 on success or a negative errno value, and change nothing when
- * they fail.
+ * Functions that return int give a negative errno value when they fail, and then change nothing.
+ * Otherwise they give 0, unless their comment says what. A pointer may be NULL only if it says so.
  */
 #ifndef BUDDYFS_BUDDY_H
 #define BUDDYFS_BUDDY_H
@@ -178,6 +178,7 @@ void buddy_coalesce(struct buddy *buddy);
 
 /* Queries. "Free" means locally or globally. */
 
+/* The units in all free blocks. */
 uint64_t buddy_free_units(const struct buddy *buddy);
 
 /* Bit i is set if class i's list is not empty. */
@@ -222,9 +223,10 @@ struct buddy_counters {
     uint64_t worst_call;    /* most delays, in all classes, of a buddy_free() or buddy_release() */
     uint64_t probes;        /* bits, tree nodes or list entries examined to find buddies */
     uint64_t upkeep;        /* tree nodes visited to keep BUDDY_INDEX_TREE up to date */
-    uint64_t reserved[7];
+    uint64_t spare[7];
 };
 
+/* The counts so far. */
 struct buddy_counters buddy_counters(const struct buddy *buddy);
 
 /* Saving, loading and checking */
@@ -239,7 +241,7 @@ enum buddy_fault {
     BUDDY_FAULT_SLACK,     /* a class has more locally free blocks than its policy allows */
 };
 
-/* A short description of a fault. */
+/* A short description of a fault, in a string that lasts for good. */
 const char *buddy_fault_text(enum buddy_fault fault);
 
 /* A buffer of this size always suffices for buddy_save(). 0 for an invalid configuration. */
@@ -258,7 +260,7 @@ int buddy_save(struct buddy *buddy, void *buffer, size_t size, size_t *used);
 int buddy_load(const struct buddy_config *config, const void *buffer, size_t size,
                struct buddy **buddy, enum buddy_fault *fault);
 
-/* Verifies every invariant, in time linear in the length. */
+/* Verifies every invariant, in time linear in the length, and returns the first fault. */
 enum buddy_fault buddy_check(const struct buddy *buddy);
 
 #ifdef __cplusplus

@@ -14,8 +14,9 @@
  * Changes are durable once buddyfs_commit() or buddyfs_close() has succeeded. The library checks
  * no permissions, starts no threads and never prints. Any number of threads may share a volume.
  *
- * Zero is the default for every field of the structures that callers fill in, and fields named
- * `spare` must stay zero.
+ * Zero is the default for every field of the structures that callers fill in. Later versions give
+ * meanings to the fields named `spare`, so until then anything but zero there gives -EINVAL.
+ * Pointers may be NULL only where that is said, and none is kept after the call.
  */
 #ifndef BUDDYFS_BUDDYFS_H
 #define BUDDYFS_BUDDYFS_H
@@ -68,12 +69,14 @@ struct buddyfs_format {
 
 /*
  * Writes an empty volume at `offset` of a file or block device, over whatever is there. A file is
- * created or extended as needed. -EINVAL, -ENOSPC (too small), -EBUSY, and errors of open(2).
+ * created or extended as needed. The root directory is the caller's, with mode 755. `offset` is a
+ * multiple of 512. -EINVAL, -ENOSPC (too small), -EBUSY, and errors of open(2).
  * Here and below, `error` may be NULL.
  */
 int buddyfs_format(const char *path, uint64_t offset, const struct buddyfs_format *format,
                    struct buddyfs_error *error);
 
+/* When a read sets the access time, as with the options of mount(8). */
 enum buddyfs_atime {
     BUDDYFS_NOATIME = 0,
     BUDDYFS_RELATIME = 1,
@@ -93,7 +96,7 @@ struct buddyfs_options {
 /*
  * Opens a volume for one writer or many readers; `options` may be NULL. Waits for a server that is
  * shutting down. -EBUSY (in use), -EMEDIUMTYPE (not BuddyFS), -EPROTONOSUPPORT (a newer format),
- * -EUCLEAN (truncated or damaged), and errors of open(2).
+ * -EUCLEAN (truncated, or no sound superblock), -EINVAL (bad options), and errors of open(2).
  */
 int buddyfs_open(const char *path, const struct buddyfs_options *options, struct buddyfs **fs,
                  struct buddyfs_error *error);
@@ -106,7 +109,8 @@ int buddyfs_commit(struct buddyfs *fs);
 
 /*
  * Does the timed work that is due, above all the commit of changes that have grown old. Stores in
- * `wait_ms` when to call again, or -1 if nothing will be due until the volume is used.
+ * `wait_ms` when to call again, or -1 if nothing will be due until the volume is used. Errors as
+ * for buddyfs_commit(). Neither has anything to do on a volume that was opened read-only.
  */
 int buddyfs_maintain(struct buddyfs *fs, int *wait_ms);
 
@@ -115,7 +119,8 @@ int buddyfs_maintain(struct buddyfs *fs, int *wait_ms);
 /*
  * Grows or shrinks the volume to `size` bytes, or to BUDDYFS_SIZE_MINIMAL, and an image file with
  * it unless other data follows the volume. Safe against a power cut. No other thread may use the
- * volume meanwhile. -ENOSPC (the content or the device does not allow it), -EBUSY.
+ * volume meanwhile. -ENOSPC (the content or the device does not allow it), -EBUSY (another program
+ * has locked the bytes to be added), -EINVAL (over 1 EiB). Growing overwrites whatever follows.
  */
 int buddyfs_resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error);
 
@@ -160,6 +165,7 @@ struct buddyfs_stat {
     uint64_t spare[4];
 };
 
+/* Describes an inode, even one that only a hold keeps alive. `stat` may be NULL. */
 int buddyfs_stat(struct buddyfs *fs, uint64_t ino, struct buddyfs_stat *stat);
 
 enum buddyfs_set {
@@ -177,19 +183,24 @@ enum buddyfs_set {
 
 /*
  * Sets the `fields` (of enum buddyfs_set) from `stat`, then fills `stat` with the result. Setting
- * the size also sets mtime. -EINVAL, -EISDIR, -EFBIG.
+ * the size also sets mtime. Setuid and setgid bits are never cleared unasked. -EINVAL (an unknown
+ * field, or nanoseconds out of range); for the size, -EFBIG and the errors of buddyfs_write().
  */
 int buddyfs_set(struct buddyfs *fs, uint64_t ino, unsigned fields, struct buddyfs_stat *stat);
 
-/* Keeps an inode alive after its last name is gone, until as many releases have come. */
+/*
+ * Keeps an inode alive after its last name is gone, until as many releases have come. It does not
+ * look whether the inode exists.
+ */
 int buddyfs_hold(struct buddyfs *fs, uint64_t ino);
 
-/* Ends `count` holds. The last one deletes an inode that has no name. */
+/* Ends up to `count` holds. The last one deletes an inode that has no name. */
 int buddyfs_release(struct buddyfs *fs, uint64_t ino, uint64_t count);
 
 /*
  * Names. A name is 1 to 255 bytes without '/', and neither "." nor "..".
- * All of these can give -EINVAL or -ENAMETOOLONG for a bad name, and -ENOTDIR.
+ * All of these can give -EINVAL or -ENAMETOOLONG for a bad name, and -ENOTDIR. Those that add a
+ * name give -EOVERFLOW if 64 others in the directory have its 64-bit hash.
  * Where `stat` is a result, it may be NULL.
  */
 
@@ -213,16 +224,17 @@ struct buddyfs_new {
 
 /*
  * Makes an inode of any type. It inherits the directory's default ACL, and the group of a setgid
- * directory. -EEXIST, -EMLINK.
+ * directory. -EEXIST, -EMLINK, -EINVAL (a bad mode, or a link without `target`); -ENOENT and
+ * -ENAMETOOLONG also for a target that is empty or over BUDDYFS_SYMLINK_MAX bytes.
  */
 int buddyfs_make(struct buddyfs *fs, uint64_t dir, const char *name, const struct buddyfs_new *what,
                  struct buddyfs_stat *stat);
 
-/* Gives an inode another name. -EEXIST, -EPERM (a directory), -EMLINK. */
+/* Gives an inode another name. -EEXIST, -EPERM (a directory), -EMLINK, -ENOENT (it has none). */
 int buddyfs_link(struct buddyfs *fs, uint64_t ino, uint64_t dir, const char *name,
                  struct buddyfs_stat *stat);
 
-/* Removes a name. -EISDIR. */
+/* Removes a name, and with the last one the inode, unless that is held. -EISDIR. */
 int buddyfs_unlink(struct buddyfs *fs, uint64_t dir, const char *name);
 
 /* Removes an empty directory. -ENOTEMPTY. */
@@ -235,7 +247,7 @@ enum buddyfs_rename {
     BUDDYFS_RENAME_WHITEOUT = 1 << 2, /* the whiteout gets the owner of what was renamed */
 };
 
-/* Renames atomically, with the rules and errors of renameat2(2). */
+/* Renames atomically, with the rules and errors of renameat2(2); `flags` are of the enum above. */
 int buddyfs_rename(struct buddyfs *fs, uint64_t from_dir, const char *from_name, uint64_t to_dir,
                    const char *to_name, unsigned flags);
 
@@ -248,19 +260,20 @@ struct buddyfs_entry {
 #define BUDDYFS_FIRST_ENTRY 2 /* positions 0 and 1 are "." and ".." */
 
 /*
- * Reads the first entry at or after `*position` and moves the position past it. Entries come in
- * the order in which they were made, and positions stay valid for good. Returns 1, or 0 at the end.
- * With -EIO the position moves past the damage if it can, so that the rest can be read.
+ * Reads the first entry at or after `*position` and moves the position past it. Start at 0 to get
+ * "." and "..", or at BUDDYFS_FIRST_ENTRY to go without. Entries come in the order in which they
+ * were made, and positions stay valid for good. Returns 1, or 0 at the end. With -EIO the position
+ * moves past the damage if it can, so that the rest can be read.
  */
 int buddyfs_readdir(struct buddyfs *fs, uint64_t dir, uint64_t *position,
                     struct buddyfs_entry *entry);
 
-/* Copies a link's target, with a final NUL, and returns its length. -EINVAL, -ERANGE. */
+/* Copies a link's target, with a final NUL, and returns its length. -EINVAL (no link), -ERANGE. */
 ssize_t buddyfs_readlink(struct buddyfs *fs, uint64_t ino, char *target, size_t size);
 
 /* Content of regular files. All of these can give -EISDIR or -EINVAL for another type. */
 
-/* Reads verified bytes; fewer than `size` only at the end of the file. */
+/* Reads verified bytes, and returns how many: fewer than `size` only at the end of the file. */
 ssize_t buddyfs_read(struct buddyfs *fs, uint64_t ino, uint64_t offset, void *data, size_t size);
 
 /* Writes, and returns how much: less than `size` only if the rest would fail. -EFBIG. */
@@ -274,7 +287,10 @@ enum buddyfs_allocate {
     BUDDYFS_ZERO_RANGE = 0x10,
 };
 
-/* As fallocate(2): writes into allocated space cannot fail for space. -EOPNOTSUPP, -EFBIG. */
+/*
+ * As fallocate(2), with a `mode` of the enum above. Writes into allocated space cannot fail for
+ * space. -EOPNOTSUPP (another mode), -EINVAL (a length of 0), -EFBIG.
+ */
 int buddyfs_allocate(struct buddyfs *fs, uint64_t ino, unsigned mode, uint64_t offset,
                      uint64_t length);
 
@@ -291,7 +307,8 @@ enum buddyfs_extent_flags {
 struct buddyfs_extent {
     uint64_t logical, length;     /* in the file */
     uint64_t physical, allocated; /* in the volume, whole blocks */
-    unsigned flags;
+    unsigned flags;               /* of enum buddyfs_extent_flags */
+    uint64_t spare[2];
 };
 
 /*
@@ -303,12 +320,14 @@ int buddyfs_extent(struct buddyfs *fs, uint64_t ino, uint64_t offset, struct bud
 /*
  * Extended attributes, in any namespace, with the errors of getxattr(2) and its kin. POSIX ACLs
  * are system.posix_acl_access and system.posix_acl_default, in the form that Linux uses; setting
- * the first also sets the mode. A `size` of 0 asks for the size needed.
+ * the first also sets the mode. A name has 1 to 255 bytes, or else gives -ERANGE.
  */
 
+/* Copies a value and returns its size; a `size` of 0 asks for that alone. -ENODATA, -ERANGE. */
 ssize_t buddyfs_xattr_get(struct buddyfs *fs, uint64_t ino, const char *name, void *value,
                           size_t size);
 
+/* Copies the names, each with a NUL, and returns their size, likewise. -ERANGE. */
 ssize_t buddyfs_xattr_list(struct buddyfs *fs, uint64_t ino, char *names, size_t size);
 
 /* The values of setxattr(2). */
@@ -317,9 +336,15 @@ enum buddyfs_xattr {
     BUDDYFS_XATTR_REPLACE = 2,
 };
 
+/*
+ * Adds or replaces an attribute. -E2BIG (over BUDDYFS_XATTR_MAX), -EEXIST and -ENODATA (by
+ * `flags`), -EINVAL (other flags). For an ACL: -EINVAL (malformed), -EOPNOTSUPP (on a link),
+ * -EACCES (a default one on what is no directory).
+ */
 int buddyfs_xattr_set(struct buddyfs *fs, uint64_t ino, const char *name, const void *value,
                       size_t size, unsigned flags);
 
+/* Removes an attribute. -ENODATA, but not for an ACL that is not there. */
 int buddyfs_xattr_remove(struct buddyfs *fs, uint64_t ino, const char *name);
 
 #ifdef __cplusplus
