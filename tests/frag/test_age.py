@@ -118,7 +118,7 @@ class Workloads(programs.TestCase):
             (["-w", "logs", "--size", "1k"], "1M"),
             (["-w", "logs", "--fill", "0"], "0.01"),
             (["-w", "logs", "--fit", "pieces=0"], "pieces=T"),
-            (["-w", "logs", "--block-size", "1000"], "block size"),
+            (["-w", "logs", "--block-size", "1000"], "power of two"),
             (["-w", "logs", "--fit", "round", "--fit", "exact"], "--compare"),
             (["-w", "logs", "--compare", image], "in memory"),
             (["-w", "logs", "--size", "1G", image], "--size"),
