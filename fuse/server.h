@@ -8,6 +8,7 @@
 #include <stdatomic.h>
 
 #include "committer.h"
+#include "disk/device.h"
 #include "ioctls.h"
 #include "loop.h"
 #include "settings.h"
@@ -22,7 +23,7 @@ struct server {
     struct loop *loop;
     struct committer committer;
     struct ioctls ioctls;
-    char source[PATH_MAX + 32], directory[PATH_MAX];
+    char source[SOURCE_MAX], directory[PATH_MAX];
     dev_t mount_device;
     bool mounted, detached; /* `detached` from the terminal */
     atomic_bool failed;     /* the volume has turned read-only, and that has been logged */

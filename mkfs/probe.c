@@ -2,9 +2,6 @@
 #include "probe.h"
 
 #include <glob.h>
-#include <limits.h>
-#include <stdbool.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,6 +10,7 @@
 #include "disk/arith.h"
 #include "disk/format.h"
 #include "disk/io.h"
+#include "disk/loop.h"
 
 #define ADVICE "; add -f to overwrite it"
 
@@ -49,43 +47,28 @@ int probe_content(const char *path, const struct stat *status, struct range rang
     return found ? cli_error(path, "holds other data" ADVICE) : 0;
 }
 
-/* Reads a file of sysfs, without its final newline. The text is empty if that fails. */
-static void read_attribute(const char *directory, const char *name, char text[PATH_MAX])
-{
-    snprintf(text, PATH_MAX, "%s%s", directory, name);
-    FILE *file = fopen(text, "re");
-    size_t length = file ? fread(text, 1, PATH_MAX, file) : 0;
-    text[excess(length, 1)] = '\0';
-    if (file)
-        fclose(file);
-}
-
 static bool loop_overlaps(const char *directory, const struct stat *status, struct range range)
 {
-    char text[PATH_MAX];
-    struct stat backing;
-    read_attribute(directory, "backing_file", text);
-    if (stat(text, &backing) != 0 || backing.st_dev != status->st_dev ||
-        backing.st_ino != status->st_ino)
+    struct backing shown;
+    struct stat file;
+    if (!loop_read(directory, &shown) || stat(shown.path, &file) != 0 ||
+        file.st_dev != status->st_dev || file.st_ino != status->st_ino)
         return false;
-    read_attribute(directory, "offset", text);
-    uint64_t start = strtoull(text, NULL, 10);
-    read_attribute(directory, "sizelimit", text);
-    uint64_t limit = strtoull(text, NULL, 10);
-    return start < range.start + range.length && (limit == 0 || range.start < start + limit);
+    return shown.offset < range.start + range.length &&
+           (shown.length == 0 || range.start < shown.offset + shown.length);
 }
 
 int probe_loop_devices(const char *path, const struct stat *status, struct range range)
 {
     glob_t found;
     int result = 0;
-    if (glob("/sys/block/loop*/loop/", 0, NULL, &found) != 0)
+    if (glob("/sys/block/loop*", 0, NULL, &found) != 0)
         return 0;
     for (size_t i = 0; i < found.gl_pathc && !result; i++) {
         const char *name = found.gl_pathv[i] + strlen("/sys/block/");
         if (loop_overlaps(found.gl_pathv[i], status, range))
-            result = cli_error(path, "is in use by /dev/%.*s; unmount that and run 'losetup -d'",
-                               (int)strcspn(name, "/"), name);
+            result =
+                cli_error(path, "is in use by /dev/%s; unmount that and run 'losetup -d'", name);
     }
     globfree(&found);
     return result;

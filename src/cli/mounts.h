@@ -5,11 +5,13 @@
 #include <limits.h>
 #include <sys/types.h>
 
+#include "disk/device.h"
+
 #define MOUNT_SUBTYPE "buddyfs"
 #define MOUNT_TYPE "fuse." MOUNT_SUBTYPE
 
 struct mount_entry {
-    char source[PATH_MAX + 32], directory[PATH_MAX];
+    char source[SOURCE_MAX], directory[PATH_MAX];
     uid_t owner;
     dev_t device;
 };

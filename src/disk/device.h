@@ -4,6 +4,7 @@
 
 #include <buddyfs/buddyfs.h>
 
+#include <limits.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -83,6 +84,8 @@ enum device_role {
 
 /* For devices from device_open_file() only, as are the next two. */
 int device_announce(struct device *device, enum device_role role);
+
+#define SOURCE_MAX (PATH_MAX + 32)
 
 /* The source that a server must give its mount, so that others can tell that it is mounted. */
 int device_mount_source(struct device *device, char *source, size_t size);

@@ -18,6 +18,7 @@ struct file {
     int exclusive_fd; /* keeps kernel filesystems off a block device, or -1 */
     uint64_t offset;
     bool writable, regular;
+    struct lock lock;
 };
 
 static int file_read(struct device *device, uint64_t offset, void *data, size_t size)
@@ -51,7 +52,7 @@ static int measure(struct file *file)
 static int file_resize(struct device *device, uint64_t from, uint64_t to)
 {
     struct file *file = (struct file *)device;
-    int rc = to > from ? lock_acquire(file->fd, file->offset, to, file->writable, NULL) : 0;
+    int rc = to > from ? lock_acquire(&file->lock, to, NULL) : 0;
     if (rc == 0)
         rc = measure(file);
     if (rc < 0)
@@ -73,6 +74,7 @@ static void file_close(struct device *device)
     /* The lock goes last, so that whoever waits for it finds the block device free. */
     if (file->exclusive_fd >= 0)
         close(file->exclusive_fd);
+    lock_end(&file->lock);
     if (file->fd >= 0)
         close(file->fd);
     free(file);
@@ -115,10 +117,13 @@ int device_open_file(const char *path, uint64_t offset, enum device_access acces
     struct file *file = malloc(sizeof *file);
     if (!file)
         return error_system(error, -ENOMEM, NULL);
-    *file = (struct file){{&ops}, -1, -1, offset, .writable = access != DEVICE_READ};
+    *file = (struct file){
+        {&ops}, -1, -1, offset, .writable = access != DEVICE_READ, .lock.backing.fd = -1};
     int rc = open_path(file, path, access, error);
-    if (rc == 0)
-        rc = lock_acquire(file->fd, offset, sizeof(struct disk_super), file->writable, error);
+    if (rc == 0) {
+        file->lock = lock_prepare(path, (struct lock_place){file->fd, offset}, file->writable);
+        rc = lock_acquire(&file->lock, sizeof(struct disk_super), error);
+    }
     /* With an offset, the device's other partitions must stay usable. */
     if (rc == 0 && !file->regular && file->writable && !offset)
         rc = claim_block_device(file, path, error);
@@ -134,14 +139,12 @@ int device_open_file(const char *path, uint64_t offset, enum device_access acces
 
 int device_announce(struct device *device, enum device_role role)
 {
-    const struct file *file = (struct file *)device;
-    return lock_announce(file->fd, file->offset, role);
+    return lock_announce(&((struct file *)device)->lock, role);
 }
 
 int device_mount_source(struct device *device, char *source, size_t size)
 {
-    const struct file *file = (struct file *)device;
-    return lock_mount_source(file->fd, file->offset, source, size);
+    return lock_mount_source(((struct file *)device)->lock.own, source, size);
 }
 
 int device_descriptor(struct device *device)

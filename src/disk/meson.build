@@ -18,6 +18,7 @@ disk_lib = static_library(
   'io.c',
   'item.c',
   'lock.c',
+  'loop.c',
   'memory.c',
   'node.c',
   'runs.c',

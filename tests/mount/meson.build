@@ -18,6 +18,7 @@ foreach name : [
   'content',
   'durability',
   'full',
+  'loop',
   'metadata',
   'permissions',
   'requests',
