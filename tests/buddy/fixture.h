@@ -5,14 +5,10 @@
 #include <buddyfs/buddy.h>
 
 #include <errno.h>
-#include <setjmp.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include <cmocka.h>
-
-#define COUNT(array) (sizeof(array) / sizeof((array)[0]))
+#include "../support/unit.h"
 
 /* Peterson and Norman's scheme for requests of 12, 80 and 132 words, with headers of 2. */
 #define POINTER_BUDDY "parts=14,44:14+14+14,90:44+44,136:90+44,overhead=2"

@@ -1,13 +1,9 @@
 /* Names of any bytes stay text on a terminal, and in CSV, JSON and HTML. */
 #include <math.h>
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include <cmocka.h>
+#include "../support/unit.h"
 
 #include "cli/json.h"
 #include "cli/output.h"

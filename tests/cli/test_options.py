@@ -59,7 +59,8 @@ class Options(programs.TestCase):
             ("frag", other, "--html"),
             ("export", other),
         ):
-            self.assert_refused(run("buddyfs", *arguments, image, check=False), "is a BuddyFS image")
+            result = run("buddyfs", *arguments, image, check=False)
+            self.assert_refused(result, "is a BuddyFS image")
             self.assertTrue(image.read_bytes() == before, arguments)
 
     def test_lost_output_is_a_failure(self):

@@ -4,11 +4,11 @@
 #include "heap.h"
 #include "lab/random.h"
 #include "layer.h"
+#include "unit.h"
 
 #include <inttypes.h>
 #include <malloc.h>
 
-#define COUNT(array) (sizeof(array) / sizeof *(array))
 #define ANY(random, array) (array)[random_below(random, COUNT(array))]
 
 #define SANITIZER_SLOWDOWN 4

@@ -1,8 +1,10 @@
 /* Many threads on one volume. Meant for ThreadSanitizer, but it checks what they see in any build.
  */
 #include "compare.h"
+#include "disk/format.h"
 #include "fixture.h"
 #include "fs/defrag.h"
+#include "fsck.h"
 #include "lab/random.h"
 
 #include <errno.h>
@@ -247,11 +249,49 @@ static void readers_go_on_while_a_flush_blocks(void **state)
     close_shared(&shared);
 }
 
+static void note_damage(void *damaged, const struct fsck_finding *finding)
+{
+    *(uint64_t *)damaged +=
+        finding->problem == FSCK_DATA_DAMAGED ? finding->end - finding->start : 0;
+}
+
+/* Each window is a batch of its own, so every thread has damage to report. */
+static void the_checker_finds_the_same_with_any_threads(void **state)
+{
+    struct shared shared;
+    struct buddyfs_extent extent;
+    uint64_t spoiled = 0;
+    (void)state;
+    open_shared(&shared, (struct buddyfs_options){true});
+    struct fixture *fixture = &shared.fixture;
+    for (unsigned i = 0; i < FILES; i++)
+        fixture_write(fixture->fs, shared.files[i], i, 0, 2 * MIB);
+    assert_ok(buddyfs_commit(fixture->fs));
+    for (unsigned i = 0; i < FILES; i++) {
+        for (uint64_t at = 0; at < 2 * MIB; at += WINDOW, spoiled++) {
+            assert_int_equal(buddyfs_extent(fixture->fs, shared.files[i], at, &extent), 1);
+            assert_ok(
+                device_write(fixture->device, extent.physical + at - extent.logical, "rot", 3));
+        }
+    }
+    for (unsigned threads = 0; threads <= 8; threads++) {
+        uint64_t damaged = 0;
+        struct fsck_options options = {
+            .data = true, .report = note_damage, .arg = &damaged, .threads = threads};
+        struct fsck_result result;
+        assert_ok(fsck_check(fixture->device, &options, &result, NULL));
+        assert_int_equal(result.problems, spoiled);
+        assert_int_equal(damaged, spoiled * SUM_UNIT);
+    }
+    fixture_close(fixture);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(readers_and_writers_see_whole_cells),
         cmocka_unit_test(readers_go_on_while_a_flush_blocks),
+        cmocka_unit_test(the_checker_finds_the_same_with_any_threads),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -10,6 +10,8 @@ from free_lists import GLOBAL, HELD, LOCAL, TAILORED, SavedState, family_sizes
 from inodes import ROOT, read_inodes, walk
 from volume import Volume
 
+DETACHED = 1
+
 
 def _joined(runs):
     """The same blocks as the fewest ranges, in order. No block may come twice."""
@@ -34,8 +36,7 @@ class Image:
         self.free_blocks = 0
         self._audit_superblock()
         self._audit_links()
-        if self.volume.super.state == 0:
-            self._audit_space()
+        self._audit_space()
 
     def _audit_superblock(self):
         volume, top = self.volume, self.volume.super
@@ -75,9 +76,12 @@ class Image:
     def _audit_space(self):
         """Every managed block is exactly one of: reserved, a node's, a file's, free."""
         volume = self.volume
-        free = [run for group in volume.groups() for run in self._free_runs(*group)]
         used = [range(volume.first), *(range(block, block + 1) for block in volume.node_blocks)]
         used += [run for inode in self.inodes.values() for run in inode.runs]
+        if volume.super.state == DETACHED:  # whatever is not used is free
+            self.free_blocks = volume.super.managed - sum(map(len, _joined(used)))
+            return
+        free = [run for group in volume.groups() for run in self._free_runs(*group)]
         demand(_joined(used + free) == [range(volume.super.managed)], "used and free leave a gap")
         self.free_blocks = sum(map(len, free))
 

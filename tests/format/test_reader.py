@@ -1,20 +1,21 @@
 """The independent reader agrees with the programs, and notices what it claims to verify."""
 
-import json
 import lzma
 import os
 import random
 import re
 import shutil
 import stat
+from collections import defaultdict
 
 import mounts
 import programs
 from audit import Image, open_image
+from content import noise
 from fields import Unsound, xxh3
 from free_lists import GLOBAL, HELD, LOCAL, RECURRENCE, SavedState, family_sizes
-from inodes import ROOT
-from programs import SOURCE, run
+from inodes import EXTENT, INLINE, INODE, MAPPED, PENDING, ROOT, UNWRITTEN
+from programs import SOURCE, query
 
 FORMATS = (
     "--size 3M",
@@ -47,7 +48,7 @@ class Comparisons:
                 self.assertEqual(inode.xattrs, {key: os.getxattr(path, key) for key in names})
 
     def assert_same_free_lists(self, image, path):
-        info = json.loads(run("buddyfs", "info", "--json", path).stdout)
+        info = query("info", path)
         self.assertEqual(image.free_blocks, info["free_blocks"])
         for row in info["classes"]:
             self.assertEqual(image.free[LOCAL][row["blocks"]], row["locally_free"])
@@ -60,7 +61,7 @@ class Built(Comparisons, programs.TestCase):
         super().setUp()
         self.tree = self.scratch / "tree"
         shutil.copytree(SOURCE / "src/fs", self.tree / "sources")
-        (self.tree / "noise").write_bytes(random.Random(1).randbytes(700_001))
+        (self.tree / "noise").write_bytes(noise(700_001, 1))
         (self.tree / "sparse").write_bytes(b"head" + bytes(300_000) + b"tail" + bytes(70_000))
         (self.tree / os.fsdecode(b"\xff\n" * 127)).touch()
         (self.tree / "short").symlink_to("noise")
@@ -151,6 +152,32 @@ class Reference(programs.TestCase):
                 found = {b"": image.inodes[ROOT], **image.files}
                 self.assertEqual({name: self.described(found[name]) for name in found}, expected)
                 self.assertIn(b" free=%d " % image.free_blocks, head)
+
+    def test_sound_images_cover_the_format(self):
+        found = defaultdict(set)
+        for _, data in self.images("sound"):
+            image = Image(data)
+            for field in ("state", "family", "coalescing", "fit", "block_shift", "root_level"):
+                found[field].add(getattr(image.volume.super, field))
+            for items in image.volume.items.values():
+                found["item"].update(kind for kind in items if items[kind])
+                found["extent"].update(tuple(value[:2]) for value in items[EXTENT].values())
+            for inode in image.inodes.values():
+                found["type"].add(stat.filemode(inode.fields.mode)[0])
+                found["orphan, links"].add((inode.is_orphan, inode.fields.nlink))
+        for what, needed in {
+            "state": range(2),
+            "family": range(4),
+            "coalescing": range(3),
+            "fit": range(3),
+            "block_shift": (9, 12, 16),
+            "root_level": range(3),
+            "item": range(INODE, PENDING + 1),
+            "extent": ((INLINE, 0), (INLINE, 1), (MAPPED, 0), (MAPPED, 1), (UNWRITTEN, 0)),
+            "type": "-dlpscb",
+            "orphan, links": ((True, 0), (True, 1), (False, 2)),
+        }.items():
+            self.assertLessEqual(set(needed), found[what], what)
 
     def test_damaged_images_all_break_a_rule_of_the_pages(self):
         for path, data in self.images("damaged"):

@@ -70,8 +70,8 @@ class Browser:
         return message["result"]
 
     def evaluate(self, code):
-        reply = self.call("Runtime.evaluate", expression=code, awaitPromise=True, returnByValue=True)
-        return reply["result"].get("value")
+        options = {"expression": code, "awaitPromise": True, "returnByValue": True}
+        return self.call("Runtime.evaluate", **options)["result"].get("value")
 
     def open(self, page):
         """Loads a page, and waits until its map is drawn."""
@@ -87,7 +87,8 @@ class Browser:
 
     def mouse(self, kind, element, x, y, **more):
         """Sends a real mouse event at a point of an element."""
-        box = self.evaluate(f"document.getElementById('{element}').getBoundingClientRect().toJSON()")
+        node = f"document.getElementById('{element}')"
+        box = self.evaluate(f"{node}.getBoundingClientRect().toJSON()")
         self.call("Input.dispatchMouseEvent", type=kind, x=box["x"] + x, y=box["y"] + y, **more)
 
     def click(self, element):

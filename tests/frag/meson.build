@@ -17,7 +17,7 @@ foreach name : ['age', 'defrag', 'frag', 'page']
     python,
     args: files('test_@0@.py'.format(name)),
     env: python_env,
-    depends: [buddyfs_exe, fsck_exe, mkfs_exe, get_variable('mount_exe', [])],
+    depends: [buddyfs_exe, flush_gate, fsck_exe, mkfs_exe, get_variable('mount_exe', [])],
     suite: 'frag',
     timeout: 600,
   )

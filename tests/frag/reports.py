@@ -1,20 +1,19 @@
 """The JSON of frag and age, and trees for them to measure."""
 
-import json
 import os
 import random
 
-from programs import run
+from programs import query
 
 HOSTILE_NAME = os.fsdecode(b"<!--<script>alert(1)&\"'\x1b[31m\n\xff=")
 
 
 def frag(path, *options):
-    return json.loads(run("buddyfs", "frag", "--json", *options, path).stdout)
+    return query("frag", *options, path)
 
 
 def age(*options):
-    return json.loads(run("buddyfs", "age", "--json", *options).stdout)
+    return query("age", *options)
 
 
 def make_tree(top):

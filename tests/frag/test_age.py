@@ -105,7 +105,8 @@ class Workloads(programs.TestCase):
         for key in ("splits", "merges", "allocator_blocks_written"):
             self.assertGreater(alone[key], 0)
             self.assertEqual(alone[key], rounded[key])
-        text = run("buddyfs", "age", *options, *rules, "--fit", "exact", "--compare", "--csv").stdout
+        both_fits = (*rules, "--fit", "exact", "--compare")
+        text = run("buddyfs", "age", *options, *both_fits, "--csv").stdout
         rows = list(csv.DictReader(io.StringIO(text)))
         self.assertEqual([int(row["splits"]) for row in rows], [rounded["splits"], exact["splits"]])
 

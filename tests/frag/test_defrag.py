@@ -1,13 +1,15 @@
 """The aging figures on a small scale, and what buddyfs defrag makes of the aged volumes."""
 
-import json
+import base64
 import os
 import random
+import signal
 import subprocess
 
 import mounts
 import programs
-from programs import run
+from content import MIB, noise
+from programs import query, run
 from reports import age, frag, make_tree
 
 # Mean extents a file at 128 MiB: a little above what placement gives.
@@ -15,7 +17,7 @@ GUARDS = {"churn": 1.06, "logs": 1.5, "streams": 2.1, "mail": 1.1, "build": 1.02
 
 
 def defrag(path):
-    return json.loads(run("buddyfs", "defrag", "--json", path).stdout)
+    return query("defrag", path)
 
 
 def export(image):
@@ -24,8 +26,8 @@ def export(image):
 
 def scatter(top, count, size):
     """Writes files backwards and in turn, and returns their content."""
-    noise = random.Random(1)
-    content = {top / f"s{number}": noise.randbytes(size) for number in range(count)}
+    dice = random.Random(1)
+    content = {top / f"s{number}": dice.randbytes(size) for number in range(count)}
     files = {path: os.open(path, os.O_WRONLY | os.O_CREAT) for path in content}
     for offset in reversed(range(0, size, 65536)):
         for path, file in files.items():
@@ -69,7 +71,8 @@ class Images(programs.TestCase, Checks):
             with self.subTest(options):
                 image = self.make_image("24M", "-f", *options)
                 age("--workload", "streams", "--fill", "0.3", "--turns", "0.6", image)
-                run("buddyfs", "put", image, tree, "/tree", *(options[2:] if "-z" in options else ()))
+                compression = options[2:] if "-z" in options else ()
+                run("buddyfs", "put", image, tree, "/tree", *compression)
                 before = export(image)
                 self.assertGreater(defrag(image)["moved"], 0)
                 self.assert_in_order(image)
@@ -109,10 +112,6 @@ class Images(programs.TestCase, Checks):
         self.assertGreater(defrag(image)["moved"], large["size"])
         self.assert_refused(run("buddyfs", "cat", image, large["path"], check=False), "damaged")
 
-    def test_refusals(self):
-        for path, word in ((self.scratch, "not on a BuddyFS mount"), (self.scratch / "no", "no")):
-            self.assert_refused(run("buddyfs", "defrag", path, check=False), path, word)
-
 
 class Mounts(mounts.TestCase, Checks):
     def test_a_quiet_mount(self):
@@ -126,17 +125,18 @@ class Mounts(mounts.TestCase, Checks):
         self.assert_sound(image)
 
     def test_a_mount_in_use(self):
-        image, noise = self.make_image("128M"), random.Random(2)
+        image, dice = self.make_image("128M"), random.Random(2)
         with self.mount(image) as mount:
             content = scatter(mount.path, 40, 2 << 20)
             command = [programs.program("buddyfs"), "defrag", "-q", mount.path]
             with subprocess.Popen(command) as defragmenter:
                 while defragmenter.poll() is None:
-                    path, keep = noise.choice(list(content)), noise.randrange(2 << 20)
-                    content[path] = content[path][:keep] + noise.randbytes(200_000)
+                    path, keep = dice.choice(list(content)), dice.randrange(2 << 20)
+                    content[path] = content[path][:keep] + dice.randbytes(200_000)
                     with open(path, "r+b") as file:
                         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-                        self.assertTrue(file.read(len(content[path]) - 200_000) == content[path][:-200_000])
+                        kept = content[path][:-200_000]
+                        self.assertTrue(file.read(len(kept)) == kept)
                         file.write(content[path][-200_000:])
                         file.truncate()
             self.assertEqual(defragmenter.returncode, 0)
@@ -144,8 +144,84 @@ class Mounts(mounts.TestCase, Checks):
         with self.mount(image, "ro") as mount:
             for path, data in content.items():
                 self.assertTrue(path.read_bytes() == data)
-            self.assert_refused(run("buddyfs", "defrag", mount.path, check=False), "read-only")
         self.assert_sound(image)
+
+
+class Refusals(mounts.TestCase):
+    """test_frag.py has the one that another user of a shared mount meets."""
+
+    def assert_not_done(self, path, *words):
+        result = run("buddyfs", "defrag", path, check=False)
+        self.assert_refused(result, path, *words)
+        self.assertEqual((result.returncode, result.stdout), (1, ""))
+
+    def test_what_is_no_volume(self):
+        other = self.scratch / "other"
+        self.assert_not_done(self.scratch, "not on a BuddyFS mount")
+        self.assert_not_done(other, "No such file")
+        other.write_bytes(b"x" * MIB)
+        self.assert_not_done(other, "not a BuddyFS image")
+        self.assertTrue(other.read_bytes() == b"x" * MIB)
+
+    def test_what_the_user_may_not_open(self):
+        self.make_image("2M").chmod(0o444)
+        (self.scratch / "closed").mkdir(0)
+        for name in ("test.img", "closed"):
+            result = self.run_unprivileged(f"buddyfs defrag {name}", check=False)
+            self.assert_refused(result, name, "Permission denied")
+
+    def test_a_mounted_image_and_a_read_only_mount(self):
+        image = self.make_image("8M")
+        with self.mount(image) as mount:
+            scatter(mount.path, 2, MIB)
+            self.assert_not_done(image, "mounted")
+        before = image.read_bytes()
+        with self.mount(image, "ro") as mount:
+            self.assert_not_done(mount.path, "read-only", "mount it writable")
+        self.assertTrue(image.read_bytes() == before)
+
+    def test_a_damaged_tree(self):
+        make_tree(self.scratch / "tree")
+        image = self.make_image("-d", self.scratch / "tree", "--free", "4M")
+        image.write_bytes(image.read_bytes().replace(b"symlink", b"rotting"))
+        self.assert_not_done(image, "fsck.buddyfs")
+
+    def test_a_full_volume_is_kept_whole_and_the_advice_works(self):
+        """What a full volume holds back is enough to move any extent but a large compressed one."""
+        image = self.make_image("4M")
+        with self.mount(image) as mount:
+            scatter(mount.path, 2, MIB // 2)
+        text = base64.b64encode(noise(MIB // 2))
+        run("buddyfs", "put", "-z", "zlib", image, "-", "/text", input=text, text=False)
+        with self.mount(image) as mount:
+            with self.assertRaisesRegex(OSError, "No space"):
+                (mount.path / "filler").write_bytes(b"x" * 4 * MIB)
+        before = export(image)
+        self.assert_not_done(image, "no space", "buddyfs resize")
+        self.assert_sound(image)
+        self.assertTrue(export(image) == before)
+        run("buddyfs", "resize", image, "+8M")
+        self.assertEqual(defrag(image)["after"]["extents_per_file"], 1)
+
+    def test_a_second_run_takes_over(self):
+        image, gate = self.make_image("64M"), mounts.FlushGate(self.scratch)
+        with self.mount(image, "commit=3600", env=gate.env) as mount:
+            content = scatter(mount.path, 20, MIB)  # more than one step moves
+            gate.stall.touch()
+            command = [programs.program("buddyfs"), "defrag", "-q", mount.path]
+            first = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+            self.addCleanup(first.kill)
+            mounts.wait_until(gate.stalled.exists, "its first step commits")
+            first.send_signal(signal.SIGSTOP)
+            gate.stall.unlink()
+            os.waitpid(first.pid, os.WUNTRACED)
+            self.assertEqual(defrag(mount.path)["after"]["extents_per_file"], 1)
+            first.send_signal(signal.SIGCONT)
+            self.assertIn("taken over", first.communicate(timeout=programs.TIME_LIMIT)[1])
+            self.assertEqual(first.returncode, 1)
+        self.assert_sound(image)
+        for path, data in content.items():
+            self.assertTrue(run("buddyfs", "cat", image, path.name, text=False).stdout == data)
 
 
 if __name__ == "__main__":

@@ -2,14 +2,11 @@
 #include "lab/figures.h"
 
 #include <math.h>
-#include <setjmp.h>
-#include <stdarg.h>
 
-#include <cmocka.h>
+#include "../support/unit.h"
 
+#define EXACT 1e-9
 #define BLOCK ((uint64_t)4096)
-
-#define assert_near(value, expected) assert_true(fabs((value) - (expected)) < 1e-9)
 
 static struct survey empty_survey(uint64_t blocks)
 {
@@ -69,14 +66,14 @@ static void test_extents_and_layout(void **state)
     struct figures figures = finish(&survey);
     assert_int_equal(figures.files, 5);
     assert_int_equal(figures.inline_files, 1);
-    assert_near(figures.extents_per_file, 7.0 / 5);
-    assert_near(figures.contiguous_share, 4.0 / 5);
+    assert_near(figures.extents_per_file, 7.0 / 5, EXACT);
+    assert_near(figures.contiguous_share, 4.0 / 5, EXACT);
     assert_int_equal(figures.median, 1);
     assert_int_equal(figures.p90, 3);
     assert_int_equal(figures.worst_count, 1);
     assert_int_equal(figures.worst[0], 3);
-    assert_near(figures.layout_score, 7.0 / 10); /* 11 blocks are read, with three jumps */
-    assert_near(figures.internal, 2.75 / 13);
+    assert_near(figures.layout_score, 7.0 / 10, EXACT); /* 11 blocks are read, with three jumps */
+    assert_near(figures.internal, 2.75 / 13, EXACT);
 }
 
 static void test_worst_files_are_ranked(void **state)
@@ -127,7 +124,8 @@ static void test_free_space(void **state)
     assert_int_equal(figures.largest_free_run, 16);
     assert_int_equal(figures.free_by_class[1].locally_free, 1);
     assert_int_equal(figures.free_by_class[1].globally_free, 1);
-    assert_near(figures.external, 0); /* five more such files fit, as they would in one run */
+    /* Five more such files fit, as they would in one run. */
+    assert_near(figures.external, 0, EXACT);
 }
 
 static void test_external_counts_buddy_blocks_when_rounding(void **state)
@@ -135,9 +133,9 @@ static void test_external_counts_buddy_blocks_when_rounding(void **state)
     (void)state;
     struct survey survey = survey_with_holes(BUDDYFS_FIT_ROUND);
     struct figures figures = finish(&survey);
-    assert_near(figures.internal, 0.25);
-    assert_near(figures.external, 4.0 / 32);
-    assert_near(figures.total, 0.25 + 0.125 - 0.25 * 0.125);
+    assert_near(figures.internal, 0.25, EXACT);
+    assert_near(figures.external, 4.0 / 32, EXACT);
+    assert_near(figures.total, 0.25 + 0.125 - 0.25 * 0.125, EXACT);
 }
 
 static void test_external_weighs_sizes_by_their_blocks(void **state)
@@ -149,7 +147,7 @@ static void test_external_weighs_sizes_by_their_blocks(void **state)
     add_file(&survey, "middle", 8 * BLOCK);
     add_blocks(&survey, 0, 8, 8);
     /* Only a request for 20 blocks is refused although that many are free. */
-    assert_near(finish(&survey).external, 20.0 / 32 * 20 / 32);
+    assert_near(finish(&survey).external, 20.0 / 32 * 20 / 32, EXACT);
 }
 
 static void test_no_files(void **state)
@@ -160,7 +158,7 @@ static void test_no_files(void **state)
     struct figures figures = finish(&survey);
     assert_true(isnan(figures.extents_per_file));
     assert_true(isnan(figures.layout_score));
-    assert_near(figures.total, 0);
+    assert_near(figures.total, 0, EXACT);
 }
 
 int main(void)

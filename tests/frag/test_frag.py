@@ -6,12 +6,12 @@ import fcntl
 import io
 import json
 import os
-import random
 import shutil
 import struct
 
 import mounts
 import programs
+from content import noise
 from programs import run
 from reports import HOSTILE_NAME, age, frag, make_tree, path_of, read_extents
 
@@ -45,7 +45,7 @@ class Images(programs.TestCase, Checks):
         tree.mkdir()
         with open(tree / "sparse", "wb") as file:
             for offset in (0, 1 << 20):
-                os.pwrite(file.fileno(), random.Random(1).randbytes(8192), offset)
+                os.pwrite(file.fileno(), noise(8192, 1), offset)
         os.link(tree / "sparse", tree / "twin")
         (tree / "text").write_text("".join(f"{number}\n" for number in range(200_000)))
         sparse, text = frag(self.make_image("-d", tree, "-z", "zlib"), "--files")["file_list"]

@@ -23,6 +23,13 @@ SWEEP = """(() => {
     return seen;
 })()"""
 
+# For each chart's title: its bars, and whether each of its curves has more than a few points.
+CHARTS = """Object.fromEntries([...document.querySelectorAll("figure")].map(figure => [
+    figure.firstChild.textContent,
+    [figure.querySelectorAll("rect").length,
+     [...figure.querySelectorAll("polyline")].map(line => line.points.length > 10)],
+]))"""
+
 
 class Page(programs.TestCase):
     @classmethod
@@ -58,10 +65,11 @@ class Page(programs.TestCase):
         self.assertEqual(sorted(by_block), list(range(1024)))
         for entry in report["file_list"]:
             name = entry["path"].replace("\x1b", "\\x1b").replace("\n", "\\x0a")
+            owned = rf": owned · class \d+ .* {re.escape(name)}, "
             for extent in entry["extents"]:
                 start = extent["physical"] // 4096
                 for block in range(start, start + extent["length"] // 4096):
-                    self.assertRegex(by_block[block], rf": owned · class \d+ .* {re.escape(name)}, ")
+                    self.assertRegex(by_block[block], owned)
 
         def colours(kind):
             return [tuple(seen[text]) for text in by_block.values() if kind in text]
@@ -97,9 +105,7 @@ class Page(programs.TestCase):
     def test_curves_and_histograms(self):
         rules = ("--scheme", "binary", "--coalesce", "eager", "--fit", "exact", "--fit", "round")
         self.open("age", "-w", "streams", "--size", "8M", "--turns", "1", "--compare", *rules)
-        charts = self.browser.evaluate("""Object.fromEntries([...document.querySelectorAll("figure")]
-            .map(figure => [figure.firstChild.textContent, [figure.querySelectorAll("rect").length,
-                [...figure.querySelectorAll("polyline")].map(line => line.points.length > 10)]]))""")
+        charts = self.browser.evaluate(CHARTS)
         self.assertEqual(charts["Mean extents a file"], [0, [True, True]])
         for title in ("Extents a file", "Free space by run", "Free space by class"):
             self.assertGreater(charts[title][0], 0)

@@ -8,15 +8,57 @@
  */
 #include "cli/output.h"
 #include "disk/checksum.h"
+#include "fs/inode.h"
 #include "injury.h"
+#include "powercut.h"
 #include "problem.h"
 
 #include <inttypes.h>
 #include <sys/stat.h>
 
+#define SHRUNK_SIZE (3 * MIB)
+
+/* Stops at the first image that has the new size, and as yet no allocator's state to go with it. */
+static bool save_if_detached(void *image, struct device *left, size_t position)
+{
+    struct super super;
+    (void)position;
+    assert_ok(super_read_at(left, 0, &super, NULL));
+    if (!super.detached || geometry_bytes(&super.geometry, super.geometry.blocks) != SHRUNK_SIZE)
+        return true;
+    surgery_save(left, image);
+    return false;
+}
+
+static void save_cut_while_shrinking(struct device *device, const char *image)
+{
+    struct device *recorder = powercut_record(device);
+    struct buddyfs *fs = sample_open(recorder, true);
+    assert_ok(buddyfs_resize(fs, SHRUNK_SIZE, NULL));
+    assert_ok(buddyfs_close(fs));
+    powercut_explore(recorder, (struct powercut_plan){.cuts = 1, .killed = true}, save_if_detached,
+                     (void *)image);
+    device_close(recorder);
+}
+
+/* A long truncation commits the new size and an orphan item first, and frees the rest in steps. */
+static void save_cut_while_truncating(struct device *device, const char *image)
+{
+    struct buddyfs *fs = sample_open(device, true);
+    struct inode file;
+    assert_ok(inode_load(fs, sample_find(fs, "sparse"), &file));
+    file.size = WINDOW;
+    assert_ok(inode_save(fs, &file));
+    assert_ok(tree_put(&fs->tree, (struct key){OBJECT_VOLUME, ITEM_ORPHAN, file.ino}, NULL, 0));
+    assert_ok(buddyfs_commit(fs));
+    volume_abandon(fs);
+    surgery_save(device, image);
+}
+
 static const struct {
     const char *name;
     struct sample sample;
+    void (*save)(struct device *device, const char *image); /* NULL to save it as it is */
 } sound[] = {
     {"binary-4k", {4 * MIB, 4096, 0, "binary", "delay2", 12}},
     {"binary-4k-crashed", {4 * MIB, 4096, 64, "binary", "delay2", 12, true}},
@@ -25,6 +67,12 @@ static const struct {
     {"weighted-64k", {16 * MIB, 65536, 0, "weighted", "delay2", 12}},
     {"variant-2k", {4 * MIB, 2048, 256, "variant", "delay2", 12}},
     {"tailored-8k", {4 * MIB, 8192, 0, "sizes=1,2,3,5,10,15,30", "eager", 12}},
+    {"round-4k-detached",
+     {4 * MIB, 4096, 64, "k=4", "delay2", 12, .fit = BUDDYFS_FIT_ROUND},
+     save_cut_while_shrinking},
+    {"pieces-16k-truncating",
+     {4 * MIB, 16384, 0, "binary", "delay2", 12, .fit = BUDDYFS_FIT_PIECES, .pieces = 2},
+     save_cut_while_truncating},
 };
 
 static void print_xattrs(struct buddyfs *fs, uint64_t ino)
@@ -104,20 +152,17 @@ static int print_problems(void)
     return 0;
 }
 
-static int save(struct device *device, const char *image)
-{
-    surgery_save(device, image);
-    device_close(device);
-    return 0;
-}
-
 static int make_sound(const char *name, const char *image)
 {
     for (size_t i = 0; i < sizeof sound / sizeof *sound; i++) {
-        if (!name)
+        if (!name) {
             printf("%s\n", sound[i].name);
-        else if (strcmp(name, sound[i].name) == 0)
-            return save(sample_make(sound[i].sample), image);
+        } else if (strcmp(name, sound[i].name) == 0) {
+            struct device *device = sample_make(sound[i].sample);
+            (sound[i].save ? sound[i].save : surgery_save)(device, image);
+            device_close(device);
+            return 0;
+        }
     }
     return name ? cli_error(name, "no such sound image") : 0;
 }
@@ -128,7 +173,9 @@ static int make_damaged(const char *code, const char *image)
         if (strcmp(code, problem_table[problem].code) == 0) {
             struct device *device = sample_make(INJURY_SAMPLE);
             injury_inflict(device, problem);
-            return save(device, image);
+            surgery_save(device, image);
+            device_close(device);
+            return 0;
         }
     }
     return cli_error(code, "no such problem code");

@@ -140,7 +140,8 @@ struct device *sample_make(struct sample sample)
 {
     struct buddy_scheme scheme;
     struct buddy_policy policy;
-    struct buddyfs_format format = {sample.size, sample.block_size, .label = "sample"};
+    struct buddyfs_format format = {sample.size, sample.block_size, .fit = sample.fit,
+                                    .pieces = sample.pieces, .label = "sample"};
     if (sample.scheme) {
         assert_ok(buddy_scheme_parse(&scheme, sample.scheme, NULL, 0));
         format.scheme = &scheme;

@@ -10,6 +10,8 @@ struct sample {
     const char *scheme, *policy;       /* NULL for the defaults */
     unsigned files;                    /* in /many; 450 make a tree of three levels */
     bool crashed;                      /* leave an orphan and a pending mark */
+    enum buddyfs_fit fit;
+    unsigned pieces;
 };
 
 /* Returns a memory device. */

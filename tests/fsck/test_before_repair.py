@@ -2,12 +2,12 @@
 
 import errno
 import os
-import random
 
 import checking
 import mounts
 import programs
 from checking import FAILED, FAULTS_LEFT, IMAGES, digest, overwrite
+from content import noise
 from programs import run
 
 # These leave no way to the root directory.
@@ -30,7 +30,7 @@ class BeforeRepair(checking.Checks, mounts.TestCase):
     def test_all_that_is_readable_is_served_and_saved(self):
         source = self.scratch / "source"
         source.mkdir()
-        files = {f"{n:03}": random.Random(n).randbytes(1500) for n in range(200)}
+        files = {f"{n:03}": noise(1500, n) for n in range(200)}
         files["050"] *= 6
         for name, content in files.items():
             (source / name).write_bytes(content)

@@ -1,5 +1,7 @@
 """Runs tests/fsck/campaign.c on images of a real tree: 500 cases, or 12,000 in the soak."""
 
+import os
+
 import programs
 from programs import BUILD, SOAK, SOURCE, run
 
@@ -15,6 +17,7 @@ CASES = 2400 if SOAK else 100
 
 class Campaign(programs.TestCase):
     def test_damage_is_found_and_repaired(self):
+        os.environ["SOURCE_DATE_EPOCH"] = "1"  # fixes the salt, so that a seed names one case
         for index, layout in enumerate(LAYOUTS):
             with self.subTest(layout):
                 image = self.make_image("-d", SOURCE / "src", *layout, name=f"{index}.img")

@@ -1,5 +1,8 @@
 """The reference images in images/, and the table of problems in docs/checking.md."""
 
+import re
+from pathlib import Path
+
 import checking
 import programs
 from checking import FAULTS_LEFT, IMAGES, REFERENCE, REPAIRED, SOUND, digest
@@ -8,6 +11,12 @@ from programs import SOURCE, run
 
 def names(folder):
     return sorted(path.name.removesuffix(".img.xz") for path in (IMAGES / folder).glob("*.img.xz"))
+
+
+def without_places(manifest):
+    """What a manifest says of each path but for its extents, which a writer is free to move."""
+    entries = re.split(r"\n(?=/)", re.sub(r"  extent .*\n", "", manifest).rstrip("\n"))[1:]
+    return dict(entry.split(" inode=") for entry in entries)
 
 
 def table_rows():
@@ -27,9 +36,24 @@ class Images(checking.TestCase):
                 before = digest(image)
                 self.fsck(SOUND, "-y", "--data", image)
                 self.assertEqual(digest(image), before)
-                run("buddyfs", "put", image, __file__, "/new")
-                run("buddyfs", "rm", "-r", image, "/many")
-                self.assert_sound(image)
+                self.assert_writable(image, without_places(manifest))
+
+    def assert_writable(self, image, before):
+        """After a change it is sound, has what is new, and has kept all the rest."""
+        run("buddyfs", "put", image, __file__, "/new")
+        run("buddyfs", "rm", "-r", image, "/many")
+        self.assert_sound(image)
+        self.assertEqual(run("buddyfs", "cat", image, "/new").stdout, Path(__file__).read_text())
+        after = without_places(run(REFERENCE, "manifest", image).stdout)
+        kept = {path: facts for path, facts in before.items() if not path.startswith("/many")}
+        del kept["/"], after["/"], after["/new"]
+        self.assertEqual(after, kept)
+
+    def test_sound_images_are_the_bytes_that_were_released(self):
+        checked = run("sha256sum", "--check", "--strict", "SHA256SUMS", cwd=IMAGES / "sound").stdout
+        listed = [line.removesuffix(": OK") for line in checked.splitlines()]
+        present = [name + end for name in names("sound") for end in (".img.xz", ".manifest")]
+        self.assertCountEqual(listed, present)
 
     def test_every_code_has_a_damaged_image(self):
         self.assertEqual(names("damaged"), sorted(row.split("`")[1] for row in table_rows()))

@@ -3,16 +3,15 @@
 import json
 import os
 import pty
-import random
 import subprocess
 
 import checking
 import programs
 import trees
 from checking import FAILED, FAULTS_LEFT, REPAIRED, SOUND, USAGE, digest, overwrite
+from content import MIB, noise
 from programs import SOURCE, program, run
 
-MIB = 1 << 20
 ROOT_ADDRESS = 320  # in the superblock
 
 
@@ -29,7 +28,7 @@ class Refusals(checking.TestCase):
         other = self.scratch / "other"
         self.assert_cannot_run(other, "No such file")
         self.assert_cannot_run(self.scratch)
-        for content in (b"", b"short", random.Random(1).randbytes(MIB)):
+        for content in (b"", b"short", noise(MIB, 1)):
             other.write_bytes(content)
             self.assert_cannot_run(other, "not a BuddyFS image")
 
@@ -78,7 +77,7 @@ class Repairs(checking.TestCase):
         source = self.scratch / "source"
         source.mkdir()
         for number in range(40):
-            (source / str(number)).write_bytes(random.Random(number).randbytes(100_000))
+            (source / str(number)).write_bytes(noise(100_000, number))
         image = self.make_image("-d", source, "--offset", "1M", "16M")
         os.truncate(image, 40 * MIB + 123)
         overwrite(image, MIB, bytes(MIB))
@@ -102,7 +101,7 @@ class Repairs(checking.TestCase):
 
     def test_bad_data_is_named_with_its_path_and_bytes(self):
         name = b"odd \xff\n\x1b[31m"
-        content = random.Random(2).randbytes(3 * MIB)
+        content = noise(3 * MIB, 2)
         folder = self.scratch / "source" / "folder"
         folder.mkdir(parents=True)
         (folder / os.fsdecode(name)).write_bytes(content)

@@ -1,12 +1,11 @@
 """`buddyfs sim --paper` reproduces the five papers, within the tolerances in docs/laboratory.md."""
 
-import json
 import re
 from decimal import Decimal
 from xml.etree import ElementTree
 
 import programs
-from programs import run
+from programs import query, run
 
 # Purdom and Stigler's Table 2 as printed, since its digits set the tolerance: rho, M_E, W, V.
 TABLE_2 = """
@@ -20,7 +19,7 @@ TABLE_2 = """
 
 
 def paper(name, *arguments):
-    return json.loads(run("buddyfs", "sim", "--paper", name, "--json", *arguments).stdout)
+    return query("sim", "--paper", name, *arguments)
 
 
 class Papers(programs.TestCase):

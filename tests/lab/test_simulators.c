@@ -1,22 +1,12 @@
 /* The simulators and the solver, against each other and against what theory knows exactly. */
 #include <errno.h>
 #include <math.h>
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
-#include <stdint.h>
 
-#include <cmocka.h>
+#include "../support/unit.h"
 
 #include "lab/calendar.h"
 #include "lab/model.h"
 #include "lab/queue.h"
-
-#define assert_near(value, expected, tolerance)                                            \
-    do {                                                                                   \
-        if (!(fabs((value) - (expected)) <= (tolerance)))                                  \
-            fail_msg("%s is %.9g, not %.9g", #value, (double)(value), (double)(expected)); \
-    } while (0)
 
 static void the_generator_is_splitmix64(void **state)
 {

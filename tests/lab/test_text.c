@@ -1,18 +1,13 @@
 /* The readers of what users write: numbers, text files and histograms. */
 #include <errno.h>
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <string.h>
 
-#include <cmocka.h>
+#include "../support/unit.h"
 
 #include "lab/histogram.h"
 #include "lab/number.h"
 
-#define COUNT(array) (sizeof(array) / sizeof *(array))
 #define BYTES(literal) literal, sizeof(literal) - 1
 
 static void sizes_are_powers_of_1024(void **state)

@@ -1,21 +1,16 @@
 """`buddyfs sim`, `model` and `tailor`, as their users call them."""
 
-import json
 import os
 
 import programs
-from programs import run
+from programs import query, run
 
 QUICK = ("--count", 50000)
 
 
-def report(*arguments, **options):
-    return json.loads(run("buddyfs", *arguments, "--json", **options).stdout)
-
-
 class Sim(programs.TestCase):
     def test_one_scheme_matches_the_paper(self):
-        result = report("sim", "--scheme", "fibonacci", "--requests", "maryland", "--memory", 1000)
+        result = query("sim", "--scheme", "fibonacci", "--requests", "maryland", "--memory", 1000)
         self.assertAlmostEqual(result["expected_internal"], 0.198, delta=0.001)
         self.assertAlmostEqual(result["internal"], 0.199, delta=0.01)
         self.assertAlmostEqual(result["external"], 0.217, delta=0.03)
@@ -25,7 +20,7 @@ class Sim(programs.TestCase):
 
     def test_the_seed_decides(self):
         def totals(seed):
-            rows = report("sim", "--requests", "exponential=50", "--seed", seed, *QUICK)["schemes"]
+            rows = query("sim", "--requests", "exponential=50", "--seed", seed, *QUICK)["schemes"]
             return [row["total"] for row in rows]
 
         self.assertEqual(len(totals(7)), 5)
@@ -36,7 +31,7 @@ class Sim(programs.TestCase):
         schemes = ("k=4", "variant", "sizes=1,2,3,6,12,24", "parts=14,44:14+14+14,overhead=2")
         for policy in ("eager", "watermark=0.25,0.5", "delay2"):
             arguments = [f"--scheme={scheme}" for scheme in schemes] + ["--coalesce", policy]
-            rows = report("sim", "--requests", "uniform=20", "--memory", 997, *arguments, *QUICK)
+            rows = query("sim", "--requests", "uniform=20", "--memory", 997, *arguments, *QUICK)
             self.assertEqual(tuple(row["scheme"] for row in rows["schemes"]), schemes)
             for row in rows["schemes"]:
                 self.assertAlmostEqual(row["internal"], row["expected_internal"], delta=0.02)
@@ -44,15 +39,15 @@ class Sim(programs.TestCase):
     def test_a_histogram_with_an_awkward_name(self):
         path = self.scratch / os.fsdecode(b"<b>\xff.csv")
         path.write_text("size;count\r\n3;1\r\n6;2\r\n", encoding="utf-16")
-        result = report("sim", "--scheme", "binary", "--requests", path, *QUICK)
+        result = query("sim", "--scheme", "binary", "--requests", path, *QUICK)
         self.assertEqual(result["expected_internal"], 0.25)
         self.assertEqual(bytes.fromhex(result["requests_hex"]), os.fsencode(path))
 
     def test_queue_on_two_levels(self):
-        result = report("sim", "--rho", "7,3", "--count", 200000)
+        result = query("sim", "--rho", "7,3", "--count", 200000)
         self.assertEqual(result["blocking"], 0)
         self.assertAlmostEqual(result["levels"][1]["free_blocks"], 1.456, delta=0.04)
-        regular = report("sim", "--rho", "7,3", "--arrivals", "fixed", *QUICK)
+        regular = query("sim", "--rho", "7,3", "--arrivals", "fixed", *QUICK)
         self.assertLess(regular["splits"], result["splits"])
 
     def test_refusals(self):
@@ -79,7 +74,7 @@ class Sim(programs.TestCase):
 
 class Model(programs.TestCase):
     def test_reports_the_corrected_waits(self):
-        result = report("model", "--rho", 10)
+        result = query("model", "--rho", 10)
         self.assertAlmostEqual(result["half_empty_pairs"], 1.735, delta=0.001)
         self.assertAlmostEqual(result["mean_wait"], 0.5763, delta=0.0001)
         self.assertAlmostEqual(result["wait_variance"], 0.3473, delta=0.0001)
@@ -112,28 +107,28 @@ class Tailor(programs.TestCase):
 
     def test_histogram(self):
         histogram = "12 50\n80 30\n132 20\n"
-        result = report("tailor", "-", input=histogram)
+        result = query("tailor", "-", input=histogram)
         self.assertLessEqual({12, 80, 132}, self.sizes(result))
         tailored, *stock = result["schemes"]
         self.assertLess(tailored["total"], min(row["total"] for row in stock) - 0.08)
 
         arguments = ("--scheme", result["scheme"], "--memory", result["memory"], "--requests", "-")
-        self.assertEqual(report("sim", *arguments, input=histogram)["total"], tailored["total"])
+        self.assertEqual(query("sim", *arguments, input=histogram)["total"], tailored["total"])
 
     def test_a_smooth_histogram_does_no_worse_than_a_stock_table(self):
-        tailored, *stock = report("tailor", "-", input="1-300 1\n")["schemes"]
+        tailored, *stock = query("tailor", "-", input="1-300 1\n")["schemes"]
         best = min(row["total"] for row in stock if row["scheme"] != "variant")
         self.assertLessEqual(tailored["total"], best)
 
     def test_tree(self):
-        result = report("tailor", self.make_tree())
+        result = query("tailor", self.make_tree())
         self.assertEqual((result["counted"], result["blockless"]), (4, 2))
         self.assertEqual(result["mean_request"], 11)
         self.assertIn(7, self.sizes(result))
 
     def test_image(self):
         image = self.make_image("8M", "-b", 1024, "--offset", "1M", "-d", self.make_tree())
-        result = report("tailor", image, "--offset", "1M")
+        result = query("tailor", image, "--offset", "1M")
         self.assertEqual((result["counted"], result["blockless"]), (4, 2))
         self.assertEqual(result["block_size"], 1024)
         self.assertEqual(result["mean_request"], (28 + 28 + 25 + 92) / 4)
@@ -144,7 +139,7 @@ class Tailor(programs.TestCase):
 
     def test_histogram_in_bytes(self):
         histogram = "100 7\n4097-16k 3000\n10M 1\n1G 2\n"
-        result = report("tailor", "-", "--block-size", "4k", input=histogram)
+        result = query("tailor", "-", "--block-size", "4k", input=histogram)
         self.assertEqual((result["counted"], result["blockless"]), (3000, 7))
         self.assertEqual((result["mean_request"], result["too_large"]), (3, 3))
 

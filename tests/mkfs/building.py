@@ -1,32 +1,19 @@
 """What the tests of mkbuddyfs and of the editing verbs share."""
 
 import io
-import json
 import os
-import random
 import stat
 import tarfile
 
 import programs
 import trees
-from programs import run
+from content import KIB, MIB, noise, prose
+from programs import query, run
 
-KIB, MIB, GIB = 1 << 10, 1 << 20, 1 << 30
 EPOCH = 1_700_000_000
 IS_ROOT = os.geteuid() == 0
 CAPABILITY = bytes.fromhex("0100000200200000000000000000000000000000")  # cap_net_raw=ep
 ODD_NAMES = (b"latin-\xe9", "nfc-\u00e9".encode(), "nfd-e\u0301".encode(), b"new\nline", b"-a b\\")
-
-
-def noise(size, seed=0):
-    return random.Random(seed).randbytes(size)
-
-
-def prose(size, seed=0):
-    """Bytes that compress about as well as text does."""
-    generator = random.Random(seed)
-    words = [generator.randbytes(3).hex() for _ in range(100)]
-    return " ".join(generator.choices(words, k=size // 6)).encode()[:size]
 
 
 def environment(**variables):
@@ -163,14 +150,11 @@ class TestCase(programs.TestCase):
     def assert_holds(self, image, tree, ignore=()):
         trees.assert_same(tree, self.extracted(image), ignore)
 
-    def query(self, verb, *arguments):
-        return json.loads(run("buddyfs", verb, "--json", *arguments).stdout)
-
     def entries(self, image):
-        return {entry["path"]: entry for entry in self.query("ls", "-R", image)["entries"]}
+        return {entry["path"]: entry for entry in query("ls", "-R", image)["entries"]}
 
     def xattrs(self, image, path):
-        found = self.query("stat", image, path)["xattrs"]
+        found = query("stat", image, path)["xattrs"]
         return {xattr["name"]: bytes.fromhex(xattr["value_hex"]) for xattr in found}
 
     def content(self, image, *arguments):

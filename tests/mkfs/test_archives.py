@@ -9,8 +9,9 @@ import tarfile
 import building
 import programs
 import trees
-from building import MIB, folder, hard_link, member, noise, symlink, tar_of
-from programs import run
+from building import folder, hard_link, member, symlink, tar_of
+from content import MIB, noise
+from programs import query, run
 
 EVERYTHING = ("--xattrs", "--xattrs-include=*", "--acls", "--numeric-owner")
 
@@ -163,7 +164,7 @@ class Entries(Case):
         image = self.build("-t", self.save(tar_of(device)))
         entries = self.entries(image)
         self.assert_facts(entries["dev/sda"], type="block", major=8, minor=300, uid=2**32 - 2)
-        for parent in (entries["dev"], self.query("stat", image, "/")):
+        for parent in (entries["dev"], query("stat", image, "/")):
             self.assert_facts(parent, mode=0o755, uid=0, gid=0)
 
     def test_symbolic_links_stay_inside_the_image(self):

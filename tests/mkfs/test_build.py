@@ -9,8 +9,8 @@ import socket
 import building
 import mounts
 import programs
-from building import GIB, KIB, MIB, noise, prose
-from programs import run
+from content import GIB, KIB, MIB, noise, prose
+from programs import query, run
 
 
 class Content(building.TestCase):
@@ -39,7 +39,7 @@ class Content(building.TestCase):
         os.setxattr(tree, "user.root", b"\0yes")
         os.utime(tree, ns=(5, 1_000_000_007))
         image = self.build("-d", tree)
-        self.assert_facts(self.query("stat", image, "/"), mode=0o1750, mtime=1, mtime_nsec=7)
+        self.assert_facts(query("stat", image, "/"), mode=0o1750, mtime=1, mtime_nsec=7)
         self.assertEqual(self.xattrs(image, "/")["user.root"], b"\0yes")
 
     def test_a_tree_deeper_than_any_path(self):
@@ -100,7 +100,7 @@ class Content(building.TestCase):
     def test_owner(self):
         image = self.build("-d", self.tree({"d/f": b"x"}), "--owner", "70000:5")
         for path in ("/", "d", "d/f"):
-            self.assert_facts(self.query("stat", image, path), uid=70000, gid=5)
+            self.assert_facts(query("stat", image, path), uid=70000, gid=5)
 
     def test_fakeroot_can_make_up_devices_and_owners(self):
         programs.require_tools("fakeroot")
@@ -152,7 +152,7 @@ class Size(building.TestCase):
 
     def test_free_as_a_share(self):
         image = self.build("-d", self.tree({"file": noise(6 * MIB)}), "--free", "25%")
-        info = self.query("info", image)
+        info = query("info", image)
         self.assertTrue(0.25 <= info["available_bytes"] / info["size_bytes"] < 0.26, info)
 
     def test_a_small_size_is_answered_with_the_one_needed(self):
@@ -174,7 +174,7 @@ class Size(building.TestCase):
         building.write_sparse(image, 5_000_000, {})
         run("mkbuddyfs", image)
         self.assertEqual(image.stat().st_size, 5_000_000)
-        self.assertEqual(self.query("info", image)["blocks"], 5_000_000 // 4096)
+        self.assertEqual(query("info", image)["blocks"], 5_000_000 // 4096)
 
     def test_a_huge_empty_image_costs_nothing(self):
         image = self.build("4T")
@@ -189,7 +189,7 @@ class Options(building.TestCase):
             *("8M", "-L", "da\x1bta", "-U", uuid, "-b", "1k"),
             *("--scheme", "weighted", "--coalesce", "eager", "--fit", "pieces=2"),
         )
-        info = self.query("info", image)
+        info = query("info", image)
         self.assert_facts(info, label="da\x1bta", uuid=uuid, block_size=1024, blocks=8192, inodes=1)
         self.assert_facts(info, scheme="weighted", coalesce="eager", fit="pieces=2")
         classes = info["classes"]
@@ -260,7 +260,7 @@ class Mounted(building.TestCase, mounts.TestCase):
 
     def test_an_empty_image_belongs_to_its_maker(self):
         maker = self.run_unprivileged("mkbuddyfs -q own.img 4M; id -u").stdout
-        self.assertEqual(self.query("stat", self.scratch / "own.img", "/")["uid"], int(maker))
+        self.assertEqual(query("stat", self.scratch / "own.img", "/")["uid"], int(maker))
 
 
 if __name__ == "__main__":

@@ -6,8 +6,9 @@ import shutil
 
 import building
 import programs
-from building import EPOCH, MIB, noise, prose
-from programs import run
+from building import EPOCH
+from content import MIB, noise, prose
+from programs import query, run
 
 
 class Reproducible(building.TestCase):
@@ -61,7 +62,7 @@ class Reproducible(building.TestCase):
 
     def test_the_uuid_comes_from_the_content(self):
         def uuid(data, *arguments):
-            return self.query("info", self.build("-d", self.tree({"f": data}), *arguments))["uuid"]
+            return query("info", self.build("-d", self.tree({"f": data}), *arguments))["uuid"]
 
         given = "01234567-89ab-cdef-0123-456789abcdef"
         self.assertNotEqual(uuid(noise(9000) + b"a"), uuid(noise(9000) + b"b"))

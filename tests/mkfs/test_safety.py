@@ -8,8 +8,9 @@ import subprocess
 import building
 import mounts
 import programs
-from building import MIB, member, noise, tar_of
-from programs import run
+from building import member, tar_of
+from content import MIB, noise
+from programs import query, run
 
 TRUNCATED = tar_of(member("big", data=noise(4 * MIB)))[: 3 * MIB]
 
@@ -156,17 +157,13 @@ class InUse(building.TestCase, mounts.TestCase):
         )
         image = self.scratch / "closed/image"
         self.assertEqual(image.stat().st_size, 2 * MIB)
-        self.assertEqual(self.query("info", image)["label"], "second")
+        self.assertEqual(query("info", image)["label"], "second")
 
 
 class Devices(building.TestCase):
     def attach(self, data):
-        programs.require_root()
         backing = self.save(data)
-        result = run("losetup", "--find", "--show", backing, check=False)
-        programs.require(result.returncode == 0, "a free loop device")
-        self.addCleanup(run, "losetup", "-d", result.stdout.strip())
-        return result.stdout.strip(), backing
+        return self.attach_loop(backing), backing
 
     def test_mkfs_runs_us(self):
         device, _ = self.attach(bytes(8 * MIB))
@@ -174,7 +171,7 @@ class Devices(building.TestCase):
         variables = building.environment(PATH=f"{self.scratch}:{os.environ['PATH']}")
         for target in (device, self.save(bytes(8 * MIB))):
             run("mkfs", "-t", "buddyfs", "-L", "mine", target, env=variables)
-            self.assert_facts(self.query("info", target), label="mine", size_bytes=8 * MIB)
+            self.assert_facts(query("info", target), label="mine", size_bytes=8 * MIB)
             self.assert_sound(target)
 
     def test_a_device_is_filled_reproducibly(self):

@@ -1,6 +1,7 @@
 """ls, cat, stat, put, mkdir, rm, extract and resize."""
 
 import os
+import re
 import signal
 import subprocess
 
@@ -8,8 +9,9 @@ import building
 import mounts
 import programs
 import trees
-from building import KIB, MIB, folder, hard_link, member, noise, prose, symlink, tar_of
-from programs import run
+from building import folder, hard_link, member, symlink, tar_of
+from content import KIB, MIB, noise, prose
+from programs import query, run
 
 
 class Case(building.TestCase):
@@ -41,12 +43,12 @@ class Reading(Case):
         self.assertRegex(self.verb("ls", "-l", "lib").stdout, r"^lrwxrwxrwx .* lib -> /usr/lib\n$")
         fields = self.verb("ls", "-l", "/etc").stdout.split()
         self.assertEqual(fields[:2] + fields[4:], "-rw-r----- 1 4 1970-01-12 13:46 conf".split())
-        self.assertEqual(self.query("ls", self.image)["entries"][0]["path_hex"], "6573631bff")
+        self.assertEqual(query("ls", self.image)["entries"][0]["path_hex"], "6573631bff")
 
     def test_cat_and_stat(self):
         self.assertEqual(self.content(self.image, "/etc/conf", "/../lib/so"), b"one\ntwo\n")
-        self.assert_facts(self.query("stat", self.image, "lib"), type="symlink", target="/usr/lib")
-        self.assert_facts(self.query("stat", "-L", self.image, "lib"), type="directory")
+        self.assert_facts(query("stat", self.image, "lib"), type="symlink", target="/usr/lib")
+        self.assert_facts(query("stat", "-L", self.image, "lib"), type="directory")
         text = self.verb("stat", "etc").stdout
         self.assertIn("owner:     3:4\n", text)
         self.assertIn("mtime:     1970-01-12 13:46:40.000000000 UTC\n", text)
@@ -148,6 +150,29 @@ class Resizing(Case):
             self.assert_sound(self.image)
         self.assert_fails("resize", "16k", says="needs")
         self.assertEqual(self.verb("resize", "0", check=False).returncode, 2)
+
+    def test_a_shrink_that_is_refused_part_way_loses_nothing(self):
+        """Compressed extents cannot be cut, and all holes but the first are single blocks."""
+        small = {f"b{n:03}": noise(4 * KIB, n) for n in range(600)}
+        tree = self.tree({"a": noise(100 * KIB), **small, "c": prose(3 * MIB)})
+        self.image = self.build("-d", tree, "-z", "zlib", "8M")
+        gone = ["a", *list(small)[::2]]
+        self.verb("rm", *gone)
+        run("rm", *gone, cwd=tree)
+        needed = re.search(r"needs (\d+)", self.verb("resize", "16k", check=False).stderr)[1]
+        before = query("frag", "--files", self.image)["file_list"]
+
+        self.assert_refused(self.verb("resize", needed, check=False), "scattered", "defrag")
+        self.assertNotEqual(query("frag", "--files", self.image)["file_list"], before)
+        self.assertEqual(self.image.stat().st_size, 8 * MIB)
+        self.assertEqual(query("info", self.image)["size_bytes"], 8 * MIB)
+        self.assert_sound(self.image)
+        self.assert_holds(self.image, tree)
+
+        self.verb("defrag")
+        self.verb("resize", needed)
+        self.assert_sound(self.image)
+        self.assert_holds(self.image, tree)
 
     def test_a_file_of_an_odd_size_shrinks_too(self):
         self.image = self.build("5000000")

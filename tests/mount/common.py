@@ -4,13 +4,10 @@ import contextlib
 import ctypes
 import errno
 import os
-import random
 import struct
 
 import mounts
-import programs
 
-KIB, MIB, GIB = 1 << 10, 1 << 20, 1 << 30
 KEEP_SIZE, PUNCH_HOLE, ZERO_RANGE = 0x01, 0x02, 0x10
 NOREPLACE, EXCHANGE, WHITEOUT = 1, 2, 4
 ACCESS_ACL, DEFAULT_ACL = "system.posix_acl_access", "system.posix_acl_default"
@@ -40,10 +37,6 @@ def acl(owner, users, group, mask, other):
     return struct.pack("<I", 2) + b"".join(struct.pack("<HHI", *entry) for entry in entries)
 
 
-def noise(size, seed=0):
-    return random.Random(seed).randbytes(size)
-
-
 @contextlib.contextmanager
 def opened(path, flags=os.O_RDWR | os.O_CREAT):
     fd = os.open(path, flags, 0o644)
@@ -51,19 +44,6 @@ def opened(path, flags=os.O_RDWR | os.O_CREAT):
         yield fd
     finally:
         os.close(fd)
-
-
-class FlushGate:
-    """Holds up or fails the flushes of a server that has `env`; see flush_gate.c."""
-
-    def __init__(self, folder):
-        self.stall, self.stalled, self.fail = (folder / n for n in ("stall", "stalled", "fail"))
-        self.env = {
-            **os.environ,
-            "FLUSH_GATE": str(folder),
-            "LD_PRELOAD": str((programs.BUILD / "tests/mount/libflush_gate.so").resolve(True)),
-            "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0",
-        }
 
 
 class TestCase(mounts.TestCase):

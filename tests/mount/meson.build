@@ -10,8 +10,6 @@ test(
   suite: 'mount',
 )
 
-flush_gate = shared_module('flush_gate', 'flush_gate.c', override_options: ['b_sanitize=none'])
-
 # Without libfuse these still run, to say that they skipped.
 foreach name : [
   'command',

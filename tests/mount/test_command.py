@@ -4,8 +4,9 @@ import os
 import re
 
 import programs
-from common import MIB, TestCase, noise, opened
-from mounts import mount_entry
+from common import TestCase, opened
+from content import MIB, noise
+from mounts import mount_entry, run_isolated
 from programs import program, run
 
 
@@ -41,20 +42,16 @@ class Options(CommandTestCase):
         run("buddyfs", "umount", f"{self.mnt}/")
 
     def test_mount_8_and_fstab(self):
-        programs.require_root()
         (self.scratch / "sbin").mkdir()
         (self.scratch / "sbin/mount.buddyfs").symlink_to(program("mount.buddyfs"))
         (self.scratch / "fstab").write_text(f"{self.image} {self.mnt} buddyfs defaults,ro 0 2\n")
         script = """
             mount=$(command -v mount)
-            umount -a -c -l -t fuse.buddyfs
             $mount --bind sbin /sbin
             $mount -t buddyfs test.img mnt; echo kept > mnt/file; umount mnt
             $mount -a -T fstab; $mount -a -T fstab; cat mnt/file; test ! -w mnt; umount mnt
         """
-        unshare = ["unshare", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"]
-        programs.require(run(*unshare, "true", check=False).returncode == 0, "mount namespaces")
-        self.assertEqual(run(*unshare, "sh", "-ec", script, cwd=self.scratch).stdout, "kept\n")
+        self.assertEqual(run_isolated(script, cwd=self.scratch).stdout, "kept\n")
 
     def test_closed_standard_streams_do_not_become_the_image(self):
         script = 'exec "$@" <&- >&- 2>&-'
@@ -90,11 +87,7 @@ class Options(CommandTestCase):
         self.assert_bytes(disk.read_bytes()[:MIB] + disk.read_bytes()[-MIB:], 2 * noise(MIB))
 
     def test_block_device(self):
-        programs.require_root()
-        attached = run("losetup", "--find", "--show", self.image, check=False)
-        programs.require(attached.returncode == 0, "a loop device")
-        device = attached.stdout.strip()
-        self.addCleanup(run, "losetup", "--detach", device)
+        device = self.attach_loop(self.image)
         with self.mount(device):
             (self.mnt / "file").write_bytes(noise(MIB))
             self.assert_refused(self.try_mount(device, self.mnt), device, "in use")

@@ -10,8 +10,8 @@ import sys
 import threading
 
 import programs
-from common import GIB, KEEP_SIZE, KIB, MIB, PUNCH_HOLE, ZERO_RANGE
-from common import MountedTestCase, fallocate, noise, opened
+from common import KEEP_SIZE, PUNCH_HOLE, ZERO_RANGE, MountedTestCase, fallocate, opened
+from content import GIB, KIB, MIB, noise
 
 
 class Content(MountedTestCase):

@@ -10,8 +10,9 @@ import threading
 import time
 
 import programs
-from common import KIB, MIB, FlushGate, TestCase, noise, opened
-from mounts import mount_entry, wait_until
+from common import TestCase, opened
+from content import KIB, MIB, noise
+from mounts import FlushGate, mount_entry, wait_until
 from programs import SCHEMES, SOAK, TIME_LIMIT, run
 
 NO_TIMED_COMMIT = "commit=3600"
@@ -124,7 +125,8 @@ class Kills(DurabilityTestCase):
             os.utime(self.mnt)
             wait_until(gate.stalled.exists, "a commit has begun")
             gate.stall.unlink()
-            time.sleep(0.1)
+            with opened(self.mnt, os.O_RDONLY) as folder:
+                os.fsync(folder)  # returns when that commit has ended
             gate.stalled.unlink()
         mount.unmount()
 

@@ -7,7 +7,8 @@ import signal
 import threading
 
 import programs
-from common import GIB, KIB, MIB, MountedTestCase, fallocate, noise, opened
+from common import MountedTestCase, fallocate, opened
+from content import GIB, KIB, MIB, noise
 
 
 def fill(fd, chunk):

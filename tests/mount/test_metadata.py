@@ -8,8 +8,9 @@ import time
 
 import programs
 import trees
-from common import ACCESS_ACL, DEFAULT_ACL, EXCHANGE, KIB, NOREPLACE, WHITEOUT
-from common import MountedTestCase, acl, noise, renameat2
+from common import ACCESS_ACL, DEFAULT_ACL, EXCHANGE, NOREPLACE, WHITEOUT
+from common import MountedTestCase, acl, renameat2
+from content import KIB, noise
 
 
 class Names(MountedTestCase):

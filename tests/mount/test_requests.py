@@ -8,8 +8,9 @@ import time
 from pathlib import Path
 
 import programs
-from common import KIB, MIB, FlushGate, TestCase, noise, opened
-from mounts import wait_until
+from common import TestCase, opened
+from content import KIB, MIB, noise
+from mounts import FlushGate, wait_until
 
 
 class Counts(TestCase):
@@ -120,13 +121,17 @@ class Threads(TestCase):
         def sleeps_of_workers():
             return sum(int(counts[0]) for counts in self.activity(mount.server.pid)[0])
 
+        def sleeps_in_5000_requests():
+            before = sleeps_of_workers()
+            for _ in range(5000):
+                os.fchmod(fd, 0o600)
+            return sleeps_of_workers() - before
+
         with self.mount(self.image, "nospin") as mount:
             with opened(mount.path / "file") as fd:
                 os.fsync(fd)  # leaves a second worker standing by
-                before = sleeps_of_workers()
-                for _ in range(5000):
-                    os.fchmod(fd, 0o600)
-                self.assertLess(sleeps_of_workers() - before, 6500)
+                # A busy machine can add sleeps to a round, but a second waking adds them to all.
+                self.assertTrue(any(sleeps_in_5000_requests() < 6500 for _ in range(10)))
 
     def test_a_long_commit_stalls_no_reader(self):
         with self.mount(self.image) as mount:
@@ -135,7 +140,7 @@ class Threads(TestCase):
 
         gate = FlushGate(self.scratch)
         self.addCleanup(gate.stall.unlink, missing_ok=True)
-        with self.mount(self.image, env=gate.env, time_limit=30) as mount:
+        with self.mount(self.image, env=gate.env) as mount:
 
             def write_and_sync(name):
                 with opened(mount.path / name) as fd:

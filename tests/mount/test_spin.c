@@ -1,10 +1,6 @@
 /* The polling policy, on a made-up clock. */
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
-#include <stdint.h>
 
-#include <cmocka.h>
+#include "../support/unit.h"
 
 #include "spin.h"
 

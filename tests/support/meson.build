@@ -11,3 +11,5 @@ fixture_dep = declare_dependency(
   include_directories: '.',
   dependencies: [buddyfs_dep, lab_dep, cmocka],
 )
+
+flush_gate = shared_module('flush_gate', 'flush_gate.c', override_options: ['b_sanitize=none'])

@@ -50,6 +50,17 @@ def detach(path):
         run("fusermount3", "-u", "-z", path)
 
 
+def run_isolated(script, *arguments, **options):
+    """Runs a shell script as root, in namespaces whose mounts and processes end with it."""
+    programs.require_root()
+    programs.require_tools("unshare")
+    unshare = ["unshare", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"]
+    require(run(*unshare, "true", check=False).returncode == 0, "mount namespaces")
+    # The new namespace's copies of other tests' mounts would keep their servers alive.
+    script = "umount -a -c -l -t fuse.buddyfs\n" + script
+    return run(*unshare, "sh", "-ec", script, "-", *arguments, **options)
+
+
 class Mount:
     """A server in the foreground. Leaving a `with` block unmounts, and demands a clean exit."""
 
@@ -104,12 +115,24 @@ class Mount:
             self.discard()
 
 
+class FlushGate:
+    """Holds up or fails the flushes of a server that has `env`; see flush_gate.c."""
+
+    def __init__(self, folder):
+        self.stall, self.stalled, self.fail = (folder / n for n in ("stall", "stalled", "fail"))
+        self.env = {
+            **os.environ,
+            "FLUSH_GATE": str(folder),
+            "LD_PRELOAD": str((programs.BUILD / "tests/support/libflush_gate.so").resolve(True)),
+            "ASAN_OPTIONS": os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0",
+        }
+
+
 # Runs as root in new namespaces. Containers often keep /dev/fuse from ordinary users, so the user
 # gets a node of their own, and copies of the programs, since the build folder may be closed too.
 _BECOME_NOBODY = f"""
     stage=$1 script=$2
     shift 2
-    umount -a -c -l -t fuse.buddyfs  # our copies would keep other tests' mounts alive
     mount -t tmpfs -o mode=755 stage "$stage"
     mknod -m 666 "$stage/fuse" c 10 229
     mount --bind "$stage/fuse" /dev/fuse
@@ -149,9 +172,7 @@ class TestCase(programs.TestCase):
             path = os.pathsep.join([*folders, os.environ["PATH"]])
             return run("sh", "-ec", script, env={**os.environ, "PATH": path}, **options)
 
-        programs.require_tools("unshare", "setpriv")
-        unshare = ["unshare", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"]
-        require(run(*unshare, "true", check=False).returncode == 0, "mount namespaces")
+        programs.require_tools("setpriv")
         shutil.chown(self.scratch, NOBODY, NOBODY)
         with tempfile.TemporaryDirectory(dir=self.scratch) as stage:
-            return run(*unshare, "sh", "-ec", _BECOME_NOBODY, "-", stage, script, *built, **options)
+            return run_isolated(_BECOME_NOBODY, stage, script, *built, **options)

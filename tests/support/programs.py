@@ -9,9 +9,10 @@
     if __name__ == "__main__":
         programs.main()
 
-By hand: BUDDYFS_BUILD=build PYTHONPATH=tests/support python3 tests/mount/test_posix.py -v
+By hand: BUDDYFS_BUILD=build PYTHONPATH=tests/support python3 tests/mount/test_content.py -v
 """
 
+import json
 import os
 import shutil
 import subprocess
@@ -55,6 +56,11 @@ def run(name, *arguments, check=True, **options):
     return result
 
 
+def query(verb, *arguments, **options):
+    """What a verb of `buddyfs` prints with --json."""
+    return json.loads(run("buddyfs", verb, "--json", *arguments, **options).stdout)
+
+
 def require(condition, what):
     """Skips the test if `what` is missing. Under CI nothing may be missing, so there it fails."""
     if condition:
@@ -95,6 +101,14 @@ class TestCase(unittest.TestCase):
         image = self.scratch / name
         run("mkbuddyfs", "-q", image, *arguments)
         return image
+
+    def attach_loop(self, file, *options):
+        """A loop device over the file, until the test ends."""
+        require_root()
+        attached = run("losetup", "--find", "--show", *options, file, check=False)
+        require(attached.returncode == 0, "a free loop device")
+        self.addCleanup(run, "losetup", "--detach", attached.stdout.strip())
+        return attached.stdout.strip()
 
     def assert_sound(self, image, *arguments):
         run("fsck.buddyfs", "-n", "-f", "--data", *arguments, image)
