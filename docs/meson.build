@@ -27,6 +27,11 @@ install_symlink(
 )
 if fuse.found()
   install_man('man/mount.buddyfs.8')
+  install_symlink(
+    'mount.fuse.buddyfs.8',
+    pointing_to: 'mount.buddyfs.8',
+    install_dir: get_option('mandir') / 'man8',
+  )
 endif
 
 install_subdir(

@@ -111,7 +111,7 @@ static void add_survey_facts(struct findings *findings)
         {"block_size", "block size", FACT_BYTES, block},
         {"free_bytes", "free", FACT_BYTES, known * block * (double)is->free_blocks},
         {"free_runs", "free runs", FACT_COUNT, known * (double)is->free_runs},
-        {"largest_free_run", "largest free run", FACT_BYTES,
+        {"largest_free_bytes", "largest free run", FACT_BYTES,
          known * block * (double)is->largest_free_run},
         {"internal", "internal fragmentation", FACT_SHARE, is->internal},
         {"external", "external fragmentation", FACT_SHARE, is->external},
@@ -163,7 +163,7 @@ void findings_add_work(struct findings *findings, const struct age_result *resul
     const struct volume_counters *counters = &result->counters;
     double known = result->counted ? 1 : NAN;
     const struct fact facts[] = {
-        {"written", "written", FACT_BYTES, (double)result->written},
+        {"written_bytes", "written", FACT_BYTES, (double)result->written},
         {"operations", "operations", FACT_COUNT, (double)result->operations},
         {"overflows", "overflows", FACT_COUNT, (double)result->overflows},
         {"splits", "splits", FACT_COUNT, known * (double)counters->splits},

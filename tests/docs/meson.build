@@ -1,4 +1,4 @@
-foreach name : ['guide', 'manual']
+foreach name : ['examples', 'guide', 'keys', 'manual']
   test(
     'docs-' + name,
     python,

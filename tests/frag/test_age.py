@@ -51,7 +51,7 @@ class Workloads(programs.TestCase):
             with self.subTest(workload):
                 image = self.make_image("16M", name=workload)
                 report = age("--workload", workload, "--fill", "60%", "--turns", "1", image)
-                self.assertAlmostEqual(report["written"] / (16 << 20), 1, delta=0.1)
+                self.assertAlmostEqual(report["written_bytes"] / (16 << 20), 1, delta=0.1)
                 live = sum(size + -size % 4096 for size in sizes_in_image(image).values())
                 self.assertAlmostEqual(live / (16 << 20), 0.55, delta=0.12)
                 self.assertEqual(report["overflows"], 0)
@@ -89,7 +89,7 @@ class Workloads(programs.TestCase):
     def test_a_full_volume_is_made_room_on(self):
         report = age("--workload", "churn", "--size", "4M", "--fill", "1", "--fit", "round")
         self.assertGreater(report["overflows"], 0)
-        self.assertGreaterEqual(report["written"], 16 << 20)
+        self.assertGreaterEqual(report["written_bytes"], 16 << 20)
 
     def test_compare(self):
         options = ("--workload", "churn", "--size", "4M", "--turns", "1.5")

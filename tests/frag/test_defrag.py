@@ -53,10 +53,10 @@ class Images(programs.TestCase, Checks):
                 self.assertLess(aged["extents_per_file"], guard)
                 result = defrag(image)
                 self.assertEqual(result["before"]["layout_score"], aged["layout_score"])
-                self.assertLess(result["moved"], 2.5 * aged["file_bytes"])
+                self.assertLess(result["moved_bytes"], 2.5 * aged["file_bytes"])
                 report = self.assert_in_order(image)
-                self.assertGreater(report["largest_free_run"], 0.85 * report["free_bytes"])
-                self.assertEqual(defrag(image)["moved"], 0)
+                self.assertGreater(report["largest_free_bytes"], 0.85 * report["free_bytes"])
+                self.assertEqual(defrag(image)["moved_bytes"], 0)
                 self.assert_sound(image)
 
     def test_every_kind_of_content_survives(self):
@@ -74,7 +74,7 @@ class Images(programs.TestCase, Checks):
                 compression = options[2:] if "-z" in options else ()
                 run("buddyfs", "put", image, tree, "/tree", *compression)
                 before = export(image)
-                self.assertGreater(defrag(image)["moved"], 0)
+                self.assertGreater(defrag(image)["moved_bytes"], 0)
                 self.assert_in_order(image)
                 self.assertTrue(export(image) == before)
                 self.assert_sound(image)
@@ -93,13 +93,13 @@ class Images(programs.TestCase, Checks):
         self.assertGreater(age("--trace", trace, image)["extents_per_file"], 1)
         result = defrag(image)
         self.assertEqual(result["after"]["extents_per_file"], 1)
-        self.assertLess(result["moved"], 8 << 20)
+        self.assertLess(result["moved_bytes"], 8 << 20)
 
     def test_a_new_image_is_not_written(self):
         make_tree(self.scratch / "tree")
         image = self.make_image("-d", self.scratch / "tree")
         before = image.read_bytes()
-        self.assertEqual(defrag(image)["moved"], 0)
+        self.assertEqual(defrag(image)["moved_bytes"], 0)
         self.assertTrue(image.read_bytes() == before)
 
     def test_damage_stays_visible(self):
@@ -109,7 +109,7 @@ class Images(programs.TestCase, Checks):
         large = max(frag(image, "--files")["file_list"], key=lambda entry: entry["size"])
         with open(image, "r+b") as device:
             os.pwrite(device.fileno(), b"rot", large["extents"][0]["physical"] + 5000)
-        self.assertGreater(defrag(image)["moved"], large["size"])
+        self.assertGreater(defrag(image)["moved_bytes"], large["size"])
         self.assert_refused(run("buddyfs", "cat", image, large["path"], check=False), "damaged")
 
 

@@ -193,7 +193,7 @@ class OtherFilesystems(programs.TestCase, Checks):
         (top / HOSTILE_NAME).write_text("data")
         self.assert_refused(run("buddyfs", "frag", top, check=False), top, "FIEMAP")
         report = age("--workload", "churn", "--size", "2M", "--turns", "1", top)
-        self.assertGreaterEqual(report["written"], 2 << 20)
+        self.assertGreaterEqual(report["written_bytes"], 2 << 20)
         self.assertNotIn("extents_per_file", report)
 
 

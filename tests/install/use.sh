@@ -15,6 +15,7 @@ check_files() {
         man --where "${page##*.}" "${page%.*}"
     done <pages
     man --where mkfs.buddyfs
+    man --where mount.fuse.buddyfs
     ls "$prefix"/share/doc/buddyfs/guide.md*
 }
 

@@ -153,7 +153,7 @@ class Size(building.TestCase):
     def test_free_as_a_share(self):
         image = self.build("-d", self.tree({"file": noise(6 * MIB)}), "--free", "25%")
         info = query("info", image)
-        self.assertTrue(0.25 <= info["available_bytes"] / info["size_bytes"] < 0.26, info)
+        self.assertTrue(0.25 <= info["available_bytes"] / info["volume_bytes"] < 0.26, info)
 
     def test_a_small_size_is_answered_with_the_one_needed(self):
         tree = self.tree({f"file{number}": noise(9000, number) for number in range(300)})

@@ -171,7 +171,7 @@ class Devices(building.TestCase):
         variables = building.environment(PATH=f"{self.scratch}:{os.environ['PATH']}")
         for target in (device, self.save(bytes(8 * MIB))):
             run("mkfs", "-t", "buddyfs", "-L", "mine", target, env=variables)
-            self.assert_facts(query("info", target), label="mine", size_bytes=8 * MIB)
+            self.assert_facts(query("info", target), label="mine", volume_bytes=8 * MIB)
             self.assert_sound(target)
 
     def test_a_device_is_filled_reproducibly(self):

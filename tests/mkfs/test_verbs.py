@@ -165,7 +165,7 @@ class Resizing(Case):
         self.assert_refused(self.verb("resize", needed, check=False), "scattered", "defrag")
         self.assertNotEqual(query("frag", "--files", self.image)["file_list"], before)
         self.assertEqual(self.image.stat().st_size, 8 * MIB)
-        self.assertEqual(query("info", self.image)["size_bytes"], 8 * MIB)
+        self.assertEqual(query("info", self.image)["volume_bytes"], 8 * MIB)
         self.assert_sound(self.image)
         self.assert_holds(self.image, tree)
 

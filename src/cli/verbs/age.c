@@ -202,18 +202,25 @@ static void print_csv(const struct report_table *table)
     }
 }
 
+static json_t *request_json(const struct age_request *request)
+{
+    const struct workload *workload = &request->workload;
+    if (!request->trace)
+        return json_pack("{ss sI sf sf sI}", "workload", workload_name(request), "capacity_bytes",
+                         (json_int_t)workload->capacity, "fill", workload->fill, "turns",
+                         workload->turns, "seed", (json_int_t)workload->seed);
+    json_t *document = json_object();
+    if (cli_json_set_name(document, "trace", request->trace) == 0)
+        return document;
+    json_decref(document);
+    return NULL;
+}
+
 static int print_json(const struct aging *aging)
 {
     const struct age_request *request = &aging->request;
-    const struct workload *workload = &request->workload;
-    json_t *document =
-        request->trace
-            ? json_pack("{so}", "trace", cli_json_text(request->trace))
-            : json_pack("{ss sI sf sf sI}", "workload", workload_name(request), "capacity",
-                        (json_int_t)workload->capacity, "fill", workload->fill, "turns",
-                        workload->turns, "seed", (json_int_t)workload->seed);
-    return cli_json_print(
-        cli_findings_json(request->compare ? &aging->comparison : &aging->findings, document));
+    const struct findings *findings = request->compare ? &aging->comparison : &aging->findings;
+    return cli_json_print(cli_findings_json(findings, request_json(request)));
 }
 
 static int write_page(const struct aging *aging)

@@ -137,8 +137,9 @@ static int show(const struct job *job, bool json)
 {
     const struct figures *before = &job->before, *after = &job->after;
     if (json)
-        return cli_json_print(json_pack("{sI so so}", "moved", (json_int_t)job->moved, "before",
-                                        figures_json(before), "after", figures_json(after)));
+        return cli_json_print(json_pack("{sI so so}", "moved_bytes", (json_int_t)job->moved,
+                                        "before", figures_json(before), "after",
+                                        figures_json(after)));
     print_change("extents a file", FACT_RATIO, before->extents_per_file, after->extents_per_file);
     print_change("layout score", FACT_RATIO, before->layout_score, after->layout_score);
     print_change("external fragmentation", FACT_SHARE, before->external, after->external);

@@ -64,7 +64,7 @@ static void print_files(const struct survey *survey)
 
 static void print_csv(const struct survey *survey)
 {
-    puts("path,size,allocated,extents");
+    puts("path,size,allocated,extent_count");
     for (size_t i = 0; i < survey->files.count; i++) {
         const struct survey_file *file = &survey->files.items[i];
         char *path = memory_check(survey_path(survey, file->name));

@@ -125,7 +125,7 @@ static int print_json(const struct report *report)
         {"data_blocks", report->data_blocks},
         {"free_blocks", info->free_blocks},
         {"available_blocks", info->available_blocks},
-        {"size_bytes", info->blocks * info->block_size},
+        {"volume_bytes", info->blocks * info->block_size},
         {"free_bytes", info->free_blocks * info->block_size},
         {"available_bytes", info->available_blocks * info->block_size},
     };
