@@ -1,5 +1,6 @@
 /* fsck.buddyfs: the command line, and the exit status that fsck(8) expects. */
 #include "cli/cores.h"
+#include "cli/diagnosis.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/progress.h"
@@ -21,7 +22,9 @@ static const struct cli_option option_table[] = {
     {'p', "preen", NULL, "repair, if that loses nothing"},
     {'a', NULL, NULL, "the same as -p"},
     {'y', "yes", NULL, "repair everything, and list what is lost"},
-    {'r', NULL, NULL, NULL},
+    {'r'}, /* habits from e2fsck, with no effect */
+    {'v'},
+    {'C', NULL, "FD"},
     {'f', "force", NULL, "accepted for fsck(8); every check is a full one"},
     {OPTION_DATA, "data", NULL, "also verify the content of every file"},
     {OPTION_JSON, "json", NULL, "print one JSON document"},
@@ -116,10 +119,10 @@ static int refuse_foreign(const struct job *job, struct buddyfs_error *error)
     struct signature other;
     if (job->reclaim || !image_is_foreign(&job->image, &other))
         return 0;
-    return error_set(error, -EMEDIUMTYPE,
+    return error_set(error, -EEXIST,
                      "not a BuddyFS image: it holds %s; give the --offset of one inside it, or "
                      "--reclaim to look for one that this has replaced",
-                     other.type);
+                     other.text);
 }
 
 /* Returns 0, or a negative errno value after an error line. */
@@ -141,10 +144,8 @@ static int run(struct job *job, struct fsck_result *result)
         cli_progress_end(&job->progress);
         device_close(image->device);
     }
-    if (rc < 0) {
-        (void)fflush(stdout);
-        cli_error(image->path, "%s", error.message);
-    }
+    if (rc < 0)
+        cli_open_error(image->path, image->offset, rc, &error);
     return rc;
 }
 

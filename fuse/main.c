@@ -7,6 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/diagnosis.h"
 #include "cli/outcome.h"
 #include "cli/output.h"
 #include "fs/volume.h"
@@ -55,8 +56,9 @@ static int open_volume(struct server *server)
         error = device_announce(server->device, DEVICE_SERVING);
     if (error)
         return cli_error(settings->image, "cannot lock: %s", strerror(-error));
-    if (volume_open(server->device, &settings->volume, &server->fs, &why))
-        return cli_error(settings->image, "%s", why.message);
+    error = volume_open(server->device, &settings->volume, &server->fs, &why);
+    if (error)
+        return cli_open_error(settings->image, settings->volume.offset, error, &why);
 
     struct buddyfs_info info;
     buddyfs_info(server->fs, &info);

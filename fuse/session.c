@@ -41,6 +41,11 @@ int session_prepare(struct server *server)
     if (access(FUSE_DEVICE, F_OK) < 0)
         return cli_error(FUSE_DEVICE, "is missing; run 'modprobe fuse', or give the container this "
                                       "device; 'buddyfs ls' and 'put' need no mount");
+    if (faccessat(AT_FDCWD, FUSE_DEVICE, R_OK | W_OK, AT_EACCESS) < 0)
+        return cli_error(FUSE_DEVICE, "is closed to you; root can run 'chmod 666' on it; "
+                                      "'buddyfs ls' and 'put' need no mount");
+    if (server->settings.suid_or_dev && geteuid() != 0 && !server->settings.quiet)
+        cli_error(NULL, "warning: only root can mount with suid or dev; mounting without");
     return EXIT_SUCCESS;
 }
 

@@ -70,7 +70,6 @@ enum action {
     COMPRESS,
     MAX_THREADS,
     MAX_READ,
-    REMOUNT,
 };
 
 #define FIELD(name) offsetof(struct settings, name)
@@ -98,7 +97,8 @@ static const struct mount_option {
     {"norelatime", ATIME, BUDDYFS_STRICTATIME},
     {"sync", PASS_FLAG, FIELD(sync)},
     {"dirsync", FLAG, FIELD(dirsync)},
-    {"remount", REMOUNT},
+    {"suid", PASS_FLAG, FIELD(suid_or_dev)},
+    {"dev", PASS_FLAG, FIELD(suid_or_dev)},
 
     /* Those of libfuse. */
     {"allow_other", PASS_FLAG, FIELD(allow_other)},
@@ -114,8 +114,8 @@ static const struct mount_option {
 };
 
 static const char *const passed_options[] = {
-    "async",        "suid",     "nosuid",     "dev",         "nodev",        "exec", "noexec",
-    "auto_unmount", "context=", "fscontext=", "defcontext=", "rootcontext=", NULL,
+    "async",    "nosuid",     "nodev",       "exec",         "noexec", "auto_unmount",
+    "context=", "fscontext=", "defcontext=", "rootcontext=", NULL,
 };
 
 /* Meant for mount(8) itself, or always so, or only hints. Other programs rely on the names. */
@@ -126,7 +126,24 @@ static const char *const ignored_options[] = {
     "acl",        "diratime", "nodiratime", "lazytime",     "nolazytime",
     "user_xattr", "iversion", "noiversion", "nomand",       "max_idle_threads=",
     "nonempty",   "use_ino",  "big_writes", "kernel_cache", "clone_fd",
-    "fsname=",    "subtype=", NULL,
+    "fsname=",    "subtype=", "auto_cache", "nodiscard",    "errors=remount-ro",
+    NULL,
+};
+
+#define OWNERS_ARE_STORED "owners and modes are stored in the image; -o fakeroot overrides them"
+
+/* Those of other filesystems, which could not be ignored without surprise. */
+static const struct refusal {
+    const char *name, *reason;
+} refusals[] = {
+    {"remount", "a mount's options cannot be changed; unmount and mount again"},
+    {"uid=", OWNERS_ARE_STORED},
+    {"gid=", OWNERS_ARE_STORED},
+    {"umask=", OWNERS_ARE_STORED},
+    {"discard", "free space is given back only by 'buddyfs resize'"},
+    {"direct_io", "open the files with O_DIRECT instead"},
+    {"sizelimit=", "a volume knows its own size; leave this out"},
+    {0},
 };
 
 struct parser {
@@ -150,6 +167,10 @@ static bool option_is_among(const char *text, const char *const *names)
 
 static _Noreturn void refuse_unknown(const struct cli *cli, const char *text)
 {
+    for (const struct refusal *refusal = refusals; refusal->name; refusal++) {
+        if (option_is(text, refusal->name))
+            cli_usage_error(cli, "%s: %s", text, refusal->reason);
+    }
     struct cli_guess guess = {.word = text};
     for (const struct mount_option *option = mount_options; option->name; option++)
         cli_guess_offer(&guess, option->name);
@@ -167,7 +188,7 @@ static struct mount_option find_option(const struct parser *parser, const char *
     if (option_is_among(text, passed_options))
         return (struct mount_option){text, PASS};
     bool for_others = strncasecmp(text, "x-", 2) == 0 || option_is_among(text, ignored_options);
-    if (!for_others && !parser->sloppy)
+    if (!for_others && (!parser->sloppy || option_is(text, "remount")))
         refuse_unknown(&parser->cli, text);
     return (struct mount_option){text, IGNORE};
 }
@@ -182,7 +203,9 @@ static void apply_option(struct parser *parser, const char *text)
 {
     struct cli *cli = &parser->cli;
     struct settings *settings = parser->settings;
+    cli->subject = "-o";
     struct mount_option option = find_option(parser, text);
+    cli->subject = option.name;
     const char *value = text + strlen(option.name);
     void *field = (char *)settings + option.detail;
 
@@ -224,9 +247,8 @@ static void apply_option(struct parser *parser, const char *text)
     case MAX_READ:
         settings->max_read = (unsigned)cli_whole(cli, value, 4096, GIB);
         break;
-    case REMOUNT:
-        cli_usage_error(cli, "a mount's options cannot be changed; unmount and mount again");
     }
+    cli->subject = NULL;
 }
 
 /* Commas part the options, except inside the quotes that a security context may have. */

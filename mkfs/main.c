@@ -156,8 +156,9 @@ static int run_second_pass(struct job *job)
 static int report_too_small(const struct job *job, const struct buddyfs_info *info, uint64_t needed)
 {
     needed += info->metadata_blocks / SALT_MARGIN * info->block_size;
-    return cli_error(job->request.image, "%s is too small; it needs %" PRIu64 "k, or give no size",
-                     number_format_size(job->target.size).text, divide_up(needed, KIB));
+    return cli_error(job->request.image, "%s is too small; it needs %" PRIu64 "k%s",
+                     number_format_size(job->target.size).text, divide_up(needed, KIB),
+                     job->request.input_count > 0 ? ", or give no size" : "");
 }
 
 static int finish(struct job *job, struct pass *pass)

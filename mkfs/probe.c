@@ -2,40 +2,22 @@
 #include "probe.h"
 
 #include <glob.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "cli/output.h"
 #include "cli/signature.h"
 #include "disk/arith.h"
-#include "disk/format.h"
-#include "disk/io.h"
 #include "disk/loop.h"
 
 #define ADVICE "; add -f to overwrite it"
 
-static int probe_signatures(const char *path, struct range range)
-{
-    char magic[sizeof FORMAT_MAGIC] = "";
-    if (io_read(range.fd, range.start, magic, strlen(FORMAT_MAGIC)) == 0 &&
-        strcmp(magic, FORMAT_MAGIC) == 0)
-        return cli_error(path, "already holds a BuddyFS filesystem" ADVICE);
-
-    struct signature found;
-    if (!signature_find(range.fd, range.start, range.length, &found))
-        return 0;
-    if (found.kind == SIGNATURE_PARTITIONS)
-        return cli_error(path, "holds a %s partition table" ADVICE, found.type);
-    return cli_error(path, "holds a %s of type %s" ADVICE,
-                     found.kind == SIGNATURE_FILESYSTEM ? "filesystem" : "volume", found.type);
-}
-
 int probe_content(const char *path, const struct stat *status, struct range range)
 {
+    struct signature known;
     if (range.length == 0)
         return 0;
-    if (probe_signatures(path, range))
-        return EXIT_FAILURE;
+    if (signature_find(range.fd, range.start, range.length, &known))
+        return cli_error(path, "already holds %s" ADVICE, known.text);
 
     /* A device has no holes to skip, and reading it all could take hours. */
     uint64_t edge = S_ISBLK(status->st_mode) ? min64(range.length, MIB) : range.length;

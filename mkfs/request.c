@@ -1,13 +1,16 @@
 /* The command line of mkbuddyfs. */
 #include "request.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 #include <uuid.h>
 
 #include "cli/choices.h"
 #include "cli/cores.h"
 #include "cli/files/buffer.h"
+#include "cli/output.h"
 #include "disk/format.h"
 
 #define JOBS_MAX 1024
@@ -44,6 +47,7 @@ static const struct cli_option options[] = {
     {KEY_COALESCE, "coalesce", "POLICY", "eager, watermark[=LAZY,SPEEDUP] or delay2 (default)"},
     {KEY_FIT, "fit", "RULE", "what a file gets: exact (default), round or pieces=T"},
     {'f', "force", NULL, "overwrite an existing filesystem or other data"},
+    {'F'}, /* as in mke2fs */
     {0},
 };
 
@@ -145,6 +149,7 @@ static void parse_option(struct request *request, const struct cli *cli, int key
         request->jobs = (unsigned)cli_whole(cli, cli->value, 1, JOBS_MAX);
         break;
     case 'f':
+    case 'F':
         request->force = true;
         break;
     default:
@@ -152,13 +157,52 @@ static void parse_option(struct request *request, const struct cli *cli, int key
     }
 }
 
+/* mksquashfs and mkfs.erofs name their source as an operand. */
+static void parse_size_operand(struct request *request, const struct cli *cli)
+{
+    const char *first = cli->operands[0], *second = cli->operands[1];
+    cli_expect_image_first(cli);
+    if (!isdigit((unsigned char)*second) && request->input_count == 0 &&
+        (access(first, F_OK) == 0 || access(second, F_OK) == 0))
+        cli_usage_error(cli, "'%s' is not a size; name a tree with -d, or an archive with -t",
+                        second);
+    parse_size(request, cli, second);
+}
+
+/* Returns whether the file is the standard input. */
+static bool check_input_file(const struct request *request, const struct cli *cli, const char *path)
+{
+    bool is_piped = strcmp(path, "-") == 0;
+    cli_protect_input(cli, request->image, is_piped ? "/dev/stdin" : path);
+    return is_piped;
+}
+
+/* To tar, "-d src --exclude src/old" would look right, but patterns start inside the tree. */
+static void check_exclude(const char *pattern, const char *tree)
+{
+    size_t length = strlen(tree);
+    while (length > 0 && tree[length - 1] == '/')
+        length--;
+    if (strncmp(pattern, tree, length) != 0 || pattern[length] != '/')
+        return;
+    char *inside = memory_format("%s/%s", tree, tree);
+    if (access(inside, F_OK) != 0)
+        cli_error(pattern, "warning: --exclude matches paths inside the tree; did you mean '%s'?",
+                  pattern + length);
+    free(inside);
+}
+
 static void check_combination(const struct request *request, const struct cli *cli)
 {
     size_t piped = 0;
-    for (size_t i = 0; i < request->input_count; i++)
-        piped += request->inputs[i].is_archive && strcmp(request->inputs[i].path, "-") == 0;
+    for (size_t i = 0; i < request->input_count; i++) {
+        const struct input *input = &request->inputs[i];
+        piped += input->is_archive && check_input_file(request, cli, input->path);
+        for (size_t j = 0; !input->is_archive && j < request->exclude_count; j++)
+            check_exclude(request->excludes[j], input->path);
+    }
     for (size_t i = 0; i < request->devtable_count; i++)
-        piped += strcmp(request->devtables[i], "-") == 0;
+        piped += check_input_file(request, cli, request->devtables[i]);
     if (piped > 1)
         cli_usage_error(cli, "standard input can be read only once; give the others as files");
     if (strcmp(request->image, "-") == 0)
@@ -183,7 +227,7 @@ void request_parse(struct request *request, int argc, char **argv)
         parse_option(request, &cli, key);
     cli_expect(&cli, 1, 2);
     if (cli.operand_count == 2)
-        parse_size(request, &cli, cli.operands[1]);
+        parse_size_operand(request, &cli);
     if (!request->format.block_size)
         request->format.block_size =
             request->zlib_level ? COMPRESSED_BLOCK_SIZE : BLOCK_SIZE_DEFAULT;

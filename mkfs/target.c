@@ -8,7 +8,9 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/diagnosis.h"
 #include "cli/output.h"
+#include "cli/signature.h"
 #include "lab/number.h"
 #include "output.h"
 #include "probe.h"
@@ -33,6 +35,8 @@ static int claim(struct target *target, uint64_t size)
 {
     const struct request *request = target->request;
     struct range range = doomed_range(target, size);
+    if (cli_refuse_overrun(request->image, range.fd, request->offset, size))
+        return EXIT_FAILURE;
     if (range.length == 0)
         return 0;
     int error = device_resize(target->lock, 0, range.length);
@@ -63,10 +67,22 @@ static int lock(struct target *target, enum device_access access)
     return 0;
 }
 
+/* The bytes from the offset on, as far as its partition goes. */
+static uint64_t present_size(const struct target *target)
+{
+    uint64_t offset = target->request->offset;
+    struct partition partition;
+    if (!target->lock)
+        return 0;
+    if (!partition_find(device_descriptor(target->lock), offset, &partition))
+        return target->lock->size;
+    return min64(target->lock->size, partition.end - offset);
+}
+
 static int choose_size(struct target *target)
 {
     const struct request *request = target->request;
-    uint64_t present = target->lock ? target->lock->size : 0;
+    uint64_t present = present_size(target);
     bool fits_content = request->has_room || request->input_count > 0 ||
                         (request->devtable_count > 0 && present == 0);
     target->size = request->format.size;

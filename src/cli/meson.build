@@ -1,5 +1,7 @@
 cli_sources = files(
   'choices.c',
+  'diagnosis.c',
+  'interrupt.c',
   'json.c',
   'mounts.c',
   'options.c',
@@ -10,7 +12,7 @@ cli_sources = files(
   'signature.c',
   'values.c',
 )
-cli_needs = [lab_dep, blkid, jansson, xxhash]
+cli_needs = [disk_dep, lab_dep, blkid, jansson, xxhash]
 
 cli_dep = declare_dependency(
   link_with: static_library('cli', cli_sources, dependencies: cli_needs),

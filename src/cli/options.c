@@ -6,8 +6,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "cli/output.h"
+#include "lab/number.h"
 
 enum {
     KEY_HELP = 0x10000,
@@ -123,7 +125,9 @@ void cli_usage_error(const struct cli *cli, const char *format, ...)
     va_end(arguments);
 
     char option[64] = "";
-    if (cli->current && cli->current->name)
+    if (cli->subject)
+        snprintf(option, sizeof option, "%s", cli->subject);
+    else if (cli->current && cli->current->name)
         snprintf(option, sizeof option, "--%s", cli->current->name);
     else if (cli->current)
         snprintf(option, sizeof option, "-%c", cli->current->key);
@@ -152,6 +156,19 @@ static _Noreturn void refuse_option(struct cli *cli, bool lacks_value)
     cli_usage_error(cli, "unknown option '--%s'", word);
 }
 
+/* getopt takes the next word for a value, even if that is an option. */
+static bool is_option(const struct cli *cli, const char *word)
+{
+    if (word[0] != '-' || !word[1] || word[1] == ':')
+        return false;
+    if (word[1] != '-')
+        return !word[2] && strchr(cli->letters, word[1]);
+    const struct option *option = cli->longs;
+    while (option->name && strcmp(option->name, word + 2) != 0)
+        option++;
+    return option->name;
+}
+
 static const struct cli_option *read_option(struct cli *cli)
 {
     int key = getopt_long(cli->argc, cli->argv, cli->letters, cli->longs, NULL);
@@ -161,6 +178,10 @@ static const struct cli_option *read_option(struct cli *cli)
     while (*option && (*option)->key != key && option_letter(cli, *option) != key)
         option++;
     cli->value = optarg;
+    if (*option && (*option)->value && optarg == cli->argv[optind - 1] && is_option(cli, optarg)) {
+        optopt = (*option)->key;
+        refuse_option(cli, true);
+    }
     return *option;
 }
 
@@ -197,6 +218,22 @@ void cli_expect(struct cli *cli, int least, int most)
     if (cli->operand_count < least)
         cli_usage_error(cli, "missing argument; usage: %s %.*s", cli->command->name,
                         (int)strcspn(usage, "\n"), usage);
-    if (cli->operand_count > most)
-        cli_usage_error(cli, "unexpected argument '%s'", cli->operands[most]);
+    if (cli->operand_count <= most)
+        return;
+    char joined[64];
+    uint64_t size;
+    snprintf(joined, sizeof joined, "%s %s", most ? cli->operands[most - 1] : "-",
+             cli->operands[most]);
+    if (number_parse_size(joined + (*joined == '+'), &size) == 0)
+        cli_usage_error(cli, "a size with a space needs quotes: '%s'", joined);
+    cli_usage_error(cli, "unexpected argument '%s'", cli->operands[most]);
+}
+
+void cli_expect_image_first(const struct cli *cli)
+{
+    const char *first = cli->operands[0];
+    uint64_t size;
+    bool is_size = number_parse_size(first + (*first == '+'), &size) == 0 || !strcmp(first, "min");
+    if (is_size && access(first, F_OK) != 0 && number_parse_size(cli->operands[1], &size) != 0)
+        cli_usage_error(cli, "name the image first, then the size");
 }

@@ -44,8 +44,9 @@ struct cli_command {
 struct cli {
     bool quiet, has_offset;
     uint64_t offset;
-    const char *value; /* of the option that cli_next() just returned */
-    char **operands;   /* set once cli_next() has returned 0; ends with NULL */
+    const char *value;   /* of the option that cli_next() just returned */
+    const char *subject; /* if set, what usage errors name in place of that option */
+    char **operands;     /* set once cli_next() has returned 0; ends with NULL */
     int operand_count;
 
     /* Private. */
@@ -65,6 +66,9 @@ int cli_next(struct cli *cli);
 
 /* Demands from `least` to `most` operands (INT_MAX for any). Enough alone if there is no option. */
 void cli_expect(struct cli *cli, int least, int most);
+
+/* Refuses the operands SIZE IMAGE, where IMAGE SIZE is wanted. */
+void cli_expect_image_first(const struct cli *cli);
 
 /* Prints one line that ends by pointing to --help, and exits with the usage status. */
 _Noreturn void cli_usage_error(const struct cli *cli, const char *format, ...)

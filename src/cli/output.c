@@ -8,8 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/diagnosis.h"
 #include "cli/progress.h"
-#include "disk/format.h"
 #include "lab/utf8.h"
 
 /* A character in `doubled` is written twice. */
@@ -63,21 +63,6 @@ int cli_error(const char *path, const char *format, ...)
     funlockfile(stderr);
     free(cause);
     return EXIT_FAILURE;
-}
-
-int cli_refuse_image(const char *path)
-{
-    struct stat status;
-    if (strcmp(path, "-") == 0 || stat(path, &status) != 0 ||
-        !(S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)))
-        return 0;
-    FILE *file = fopen(path, "re");
-    if (!file)
-        return 0;
-    char start[sizeof FORMAT_MAGIC] = "";
-    bool is_image = fread(start, sizeof start - 1, 1, file) && strcmp(start, FORMAT_MAGIC) == 0;
-    fclose(file);
-    return is_image ? cli_error(path, "is a BuddyFS image; name another file for the output") : 0;
 }
 
 bool cli_overwrites(const char *output, const char *input)

@@ -18,12 +18,6 @@ void cli_put_name(FILE *out, const char *name);
  */
 void cli_put_csv(FILE *out, const char *name);
 
-/*
- * Returns EXIT_FAILURE after an error line if the output `path` is an image, as it is when a file
- * name has been left out of `--html FILE IMAGE`. Otherwise returns 0.
- */
-int cli_refuse_image(const char *path);
-
 /* Whether writing `output`, where "-" is stdout, would overwrite `input`. Either may be NULL. */
 bool cli_overwrites(const char *output, const char *input);
 

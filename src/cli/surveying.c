@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/diagnosis.h"
 #include "cli/files/image.h"
 #include "cli/output.h"
 #include "cli/report.h"
@@ -33,9 +34,10 @@ static int survey_image(const struct cli *cli, const char *path, struct survey *
 {
     struct buddyfs *fs;
     struct buddyfs_error why;
-    if (buddyfs_open(path, &(struct buddyfs_options){.offset = cli->offset}, &fs, &why))
-        return cli_error(path, "%s", why.message);
-    int error = survey_volume(survey, fs);
+    int error = buddyfs_open(path, &(struct buddyfs_options){.offset = cli->offset}, &fs, &why);
+    if (error)
+        return cli_open_error(path, cli->offset, error, &why);
+    error = survey_volume(survey, fs);
     buddyfs_close(fs);
     return error ? cli_error(path, "%s", image_strerror(error)) : 0;
 }

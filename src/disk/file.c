@@ -60,7 +60,9 @@ static int file_resize(struct device *device, uint64_t from, uint64_t to)
     bool grow = to > device->size;
     if (grow && !file->regular)
         return -ENOSPC;
-    if (grow || (to < from && from == device->size && file->regular)) {
+    /* Behind an offset lies a partition, whose table expects the file to keep its length. */
+    bool is_whole_file = file->regular && file->offset == 0 && from == device->size;
+    if (grow || (to < from && is_whole_file)) {
         if (ftruncate(file->fd, (off_t)(file->offset + to)) < 0)
             return -errno;
         device->size = to;
@@ -86,8 +88,9 @@ static int open_path(struct file *file, const char *path, enum device_access acc
     /* O_NONBLOCK, which files and disks ignore, keeps a FIFO from hanging the open. */
     int flags = (file->writable ? O_RDWR : O_RDONLY) | O_CLOEXEC | O_NONBLOCK | O_NOCTTY;
     file->fd = open(path, flags | (access == DEVICE_CREATE ? O_CREAT : 0), 0666);
-    struct stat status;
-    if (file->fd < 0 || fstat(file->fd, &status) < 0)
+    struct stat status = {.st_mode = S_IFDIR};
+    /* A directory cannot even be opened for writing. */
+    if (file->fd >= 0 ? fstat(file->fd, &status) < 0 : errno != EISDIR)
         return error_system(error, -errno, NULL);
     file->regular = S_ISREG(status.st_mode);
     if (S_ISDIR(status.st_mode))

@@ -79,7 +79,8 @@ static bool leads_to(const char *name, const char *source)
            strcmp(behind, source) == 0;
 }
 
-static bool mounted(struct lock_place place)
+/* If so, says where in `why`. */
+static bool mounted(struct lock_place place, struct buddyfs_error *why)
 {
     char source[SOURCE_MAX], line[3 * PATH_MAX];
     if (lock_mount_source(place, source, sizeof source) < 0)
@@ -91,23 +92,31 @@ static bool mounted(struct lock_place place)
     bool found = false;
     while (!found && getmntent_r(table, &mount, line, sizeof line))
         found = strstr(mount.mnt_type, "buddyfs") && leads_to(mount.mnt_fsname, source);
+    if (found)
+        error_describe(why, "in use: it is mounted on %.160s; work there, or unmount it first",
+                       mount.mnt_dir);
     endmntent(table);
     return found;
 }
 
-/* Why the holder of the lock in our way will not let go soon, or NULL if it may. */
-static const char *obstacle(int fd, struct flock wanted, uint64_t deadline)
+/* -EBUSY if the holder of the lock in our way will not let go soon, or 0 if it may. */
+static int obstacle(int fd, struct flock wanted, uint64_t deadline, struct buddyfs_error *why)
 {
     if (fcntl(fd, F_OFD_GETLK, &wanted) == 0 && wanted.l_type == F_UNLCK)
-        return NULL;
+        return 0;
     struct lock_place theirs = {fd, (uint64_t)wanted.l_start};
     if (announced(theirs, DEVICE_CLOSING))
-        return NULL;
+        return 0;
     if (!announced(theirs, DEVICE_SERVING))
-        return "in use by another program; try again when that has finished";
-    if (mounted(theirs) || clock_ms() > deadline)
-        return "in use: it is mounted; unmount it first";
-    return NULL;
+        return error_set(why, -EBUSY,
+                         "in use by another program; try again when that has finished");
+    if (mounted(theirs, why))
+        return -EBUSY;
+    if (clock_ms() <= deadline)
+        return 0;
+    return error_set(why, -EBUSY,
+                     "in use: it is mounted, under another name or in another namespace; "
+                     "unmount it first");
 }
 
 static int acquire(struct lock_place place, uint64_t length, bool exclusive,
@@ -116,12 +125,12 @@ static int acquire(struct lock_place place, uint64_t length, bool exclusive,
     struct flock wanted = range_of(exclusive ? F_WRLCK : F_RDLCK, place.offset, length);
     uint64_t deadline = clock_ms() + UNSEEN_SERVER_WAIT_MS;
     /* A verdict gets one more try, since the holder may have gone while we looked at it. */
-    for (const char *verdict = NULL; fcntl(place.fd, F_OFD_SETLK, &wanted) < 0;) {
+    for (int verdict = 0; fcntl(place.fd, F_OFD_SETLK, &wanted) < 0;) {
         if (errno != EAGAIN && errno != EACCES)
             return error_system(error, -errno, "cannot lock it");
         if (verdict)
-            return error_set(error, -EBUSY, "%s", verdict);
-        verdict = obstacle(place.fd, wanted, deadline);
+            return verdict;
+        verdict = obstacle(place.fd, wanted, deadline, error);
         usleep(RETRY_US);
     }
     return 0;

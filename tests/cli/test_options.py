@@ -35,6 +35,10 @@ class Options(programs.TestCase):
             ("model --jsno", "did you mean '--json'?"),
             ("model -x", "unknown option '-x'"),
             ("model --rho", "--rho: needs a value"),
+            ("frag x --html --json", "--html: needs a value"),
+            ("frag x --html -q", "--html: needs a value"),
+            ("resize x +4 MB", "needs quotes: '+4 MB'"),
+            ("resize 10M x.img", "name the image first"),
             ("model --json=1", "--json: takes no value"),
             ("model --rho 1 extra", "unexpected argument 'extra'"),
             ("model --offset 1X", "--offset: '1X' is not a size"),
@@ -60,7 +64,7 @@ class Options(programs.TestCase):
             ("export", other),
         ):
             result = run("buddyfs", *arguments, image, check=False)
-            self.assert_refused(result, "is a BuddyFS image")
+            self.assert_refused(result, "holds a BuddyFS filesystem")
             self.assertTrue(image.read_bytes() == before, arguments)
 
     def test_lost_output_is_a_failure(self):

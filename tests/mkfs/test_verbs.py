@@ -100,8 +100,8 @@ class Changing(Case):
 
     def test_put_is_all_or_nothing(self):
         self.assert_fails("put", self.scratch / "none", "/x", says="No such file")
-        self.assert_fails("put", self.save(b"x"), "/none/x", says="No such file")
-        self.assert_fails("put", self.save(b"x"), "/new/", says="Not a directory")
+        self.assert_fails("put", self.save(b"x"), "/none/x", says="directory is missing")
+        self.assert_fails("put", self.save(b"x"), "/new/", says="directory is missing")
         self.assert_fails("put", self.image, "/x", says="image itself")
         self.assert_fails("put", f"{self.tree({'a': b'', 'usr': b''})}/.", "/", says="directory")
         before = self.entries(self.image)
@@ -122,7 +122,7 @@ class Changing(Case):
 
     def test_mkdir(self):
         self.assert_fails("mkdir", "/etc", says="exists")
-        self.assert_fails("mkdir", "/a/b", says="No such file")
+        self.assert_fails("mkdir", "/a/b", says="add -p")
         self.assert_fails("mkdir", "-p", "/etc/conf", says="exists")
         self.verb("mkdir", "-p", "-m", "1777", "/etc/a/b/", "/etc", "/lib", "/")
         self.verb("mkdir", "--owner", "5:6", "lib/c")

@@ -129,6 +129,8 @@ class BadInput(CommandTestCase):
             "compress=zlib:10": "1 to 9",
             "offset=100": "multiple of 512",
             "remount": "unmount",
+            "commit=5s": "commit=: '5s'",
+            "uid=1000": "fakeroot",
             "fakeroot,default_permissions": "fakeroot",
         }.items():
             self.assert_refused(self.try_mount("-o", option, self.image, self.mnt), word)
@@ -201,6 +203,20 @@ class Unprivileged(TestCase):
         """)
         self.assertEqual(result.stdout.split(), ["refused", "etc", "etc"])
         self.assertEqual(result.stderr.count("read-only"), 1)
+
+    def test_suid_and_dev_get_a_warning(self):
+        script = "mkbuddyfs -q own.img 4M; mkdir own; mount.buddyfs -o dev own.img own; "
+        result = self.run_unprivileged(script + "buddyfs umount own")
+        self.assertIn("only root", result.stderr)
+
+    def test_a_closed_fuse_device_is_named(self):
+        script = """
+            mknod -m 0 fuse c 10 229; mount --bind fuse /dev/fuse
+            setpriv --bounding-set -all "$1" test.img mnt
+        """
+        self.make_image("4M")
+        result = run_isolated(script, program("mount.buddyfs"), cwd=self.scratch, check=False)
+        self.assert_refused(result, "/dev/fuse", "chmod", "need no mount")
 
     def test_a_signal_unmounts(self):
         result = self.run_script("""

@@ -15,6 +15,7 @@
 #include "cli/files/dirstack.h"
 #include "cli/files/reader.h"
 #include "cli/files/xattrs.h"
+#include "cli/interrupt.h"
 #include "cli/output.h"
 #include "cli/progress.h"
 #include "disk/arith.h"
@@ -36,6 +37,8 @@ struct postponed {
 struct extractor {
     struct source *source;
     const char *label;
+    struct stat image;
+    struct interrupt interrupt; /* so that no temporary name stays */
     int root;
     bool owns_root; /* it was new or empty, so it may take the attributes of the source's */
     struct dirstack directories;
@@ -54,6 +57,19 @@ static bool complain(struct extractor *extractor, const char *action, const char
     const char *cause = strerror(errno), *path = extractor->source->entry.path;
     extractor->status = cli_error(NULL, "%s%s%s: cannot %s%s: %s", extractor->label,
                                   *path ? "/" : "", path, action, object, cause);
+    return false;
+}
+
+/* Whether a name on the host may be replaced. If not, says so. */
+static bool may_replace(struct extractor *extractor, int dir, const char *name)
+{
+    struct stat old;
+    if (fstatat(dir, name, &old, AT_SYMLINK_NOFOLLOW) != 0 ||
+        old.st_dev != extractor->image.st_dev || old.st_ino != extractor->image.st_ino)
+        return true;
+    extractor->status =
+        cli_error(NULL, "%s/%s: would replace the image itself; extract it to another directory",
+                  extractor->label, extractor->source->entry.path);
     return false;
 }
 
@@ -140,6 +156,8 @@ static int copy_content(struct extractor *extractor, int fd, uint64_t *lost)
 {
     uint64_t size = extractor->source->entry.stat.size, written = 0;
     for (uint64_t offset = 0, before; (before = offset) < size;) {
+        if (interrupt_is_pending(&extractor->interrupt, -1))
+            return -EINTR;
         if (source_seek(extractor->source, &offset) < 0) {
             *lost += offset - before;
             continue;
@@ -169,7 +187,8 @@ static void keep_partial(struct extractor *extractor, uint64_t lost)
     int dir = dirstack_top(&extractor->directories);
     char *name =
         memory_format("%.*s" PARTIAL, BUDDYFS_NAME_MAX - (int)strlen(PARTIAL), entry->name);
-    if (lost < entry->stat.size && renameat(dir, extractor->temporary, dir, name) == 0)
+    if (lost < entry->stat.size && may_replace(extractor, dir, name) &&
+        renameat(dir, extractor->temporary, dir, name) == 0)
         source_fail(extractor->source, "%s of %s cannot be read; the rest is saved as %s",
                     number_format_size(lost).text, number_format_size(entry->stat.size).text, name);
     extractor->status = source_report(extractor->source);
@@ -188,6 +207,8 @@ static bool make_file(struct extractor *extractor, int dir)
     if (close(fd) != 0 && !error)
         error = -errno;
     errno = -error;
+    if (error == -EINTR && interrupt_is_pending(&extractor->interrupt, -1))
+        return false;
     if (error)
         return complain(extractor, "write", "");
     if (lost > 0)
@@ -293,18 +314,30 @@ static void set_postponed_modes(struct extractor *extractor)
     free(extractor->postponed);
 }
 
-static void extract_all(struct extractor *extractor)
+static void extract_entry(struct extractor *extractor)
 {
     const struct file_entry *entry = &extractor->source->entry;
+    bool is_directory = S_ISDIR(entry->stat.mode);
+    if (is_directory && entry->depth == 0)
+        return;
+    if (!may_replace(extractor, dirstack_top(&extractor->directories), entry->name))
+        (is_directory ? reader_prune : reader_forget)(extractor->source);
+    else if (is_directory)
+        enter_directory(extractor);
+    else
+        extract_file(extractor);
+}
+
+static void extract_all(struct extractor *extractor)
+{
     for (enum step step; (step = source_next(extractor->source)) != STEP_END;) {
+        if (interrupt_is_pending(&extractor->interrupt, -1) ||
+            (step == STEP_LEAVE && !leave_directory(extractor)))
+            break;
         if (step == STEP_FAILED)
             extractor->status = source_report(extractor->source);
-        else if (step == STEP_LEAVE && !leave_directory(extractor))
-            break;
-        else if (step == STEP_ENTRY && !S_ISDIR(entry->stat.mode))
-            extract_file(extractor);
-        else if (step == STEP_ENTRY && entry->depth > 0)
-            enter_directory(extractor);
+        else if (step == STEP_ENTRY)
+            extract_entry(extractor);
     }
     set_postponed_modes(extractor);
 }
@@ -329,7 +362,7 @@ static bool is_empty(const char *directory)
     return listing && closedir(listing) == 0 && count <= 2;
 }
 
-int extractor_run(struct source *source, const char *directory, bool quiet)
+int extractor_run(struct source *source, const char *image, const char *directory, bool quiet)
 {
     make_directories(directory);
     struct extractor extractor = {.source = source, .label = directory};
@@ -337,6 +370,7 @@ int extractor_run(struct source *source, const char *directory, bool quiet)
         (extractor.root = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC)) < 0)
         return cli_error(directory, "cannot extract here: %s", strerror(errno));
     struct stat status;
+    stat(image, &extractor.image);
     extractor.owns_root = fstat(extractor.root, &status) == 0 && status.st_uid == geteuid() &&
                           !(status.st_mode & S_ISVTX) && is_empty(directory);
     snprintf(extractor.temporary, sizeof extractor.temporary, ".buddyfs-%08x%08x.tmp",
@@ -345,8 +379,10 @@ int extractor_run(struct source *source, const char *directory, bool quiet)
     dirstack_push(&extractor.directories, dup(extractor.root));
 
     cli_progress_start(&extractor.progress, "Extracting", CLI_PROGRESS_BYTES, quiet);
+    interrupt_hold(&extractor.interrupt);
     extract_all(&extractor);
     cli_progress_end(&extractor.progress);
+    interrupt_release(&extractor.interrupt);
     dirstack_free(&extractor.directories);
     close(extractor.root);
     free(extractor.piece);

@@ -9,8 +9,9 @@
 
 /*
  * Saves all that it can of a source from reader_open(), and prints a line for each thing that it
- * cannot. Changes the working directory. Returns 0 if nothing was lost, else EXIT_FAILURE.
+ * cannot. Never replaces the file `image`. Changes the working directory. Returns 0 if nothing was
+ * lost, else EXIT_FAILURE.
  */
-int extractor_run(struct source *source, const char *directory, bool quiet);
+int extractor_run(struct source *source, const char *image, const char *directory, bool quiet);
 
 #endif

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/diagnosis.h"
 #include "cli/output.h"
 
 const char *image_strerror(int error)
@@ -29,9 +30,8 @@ int image_open(struct image *image, const struct cli *cli, struct buddyfs_option
     struct buddyfs_error why = {0};
     *image = (struct image){.path = cli->operands[0]};
     options.offset = cli->offset;
-    if (buddyfs_open(image->path, &options, &image->fs, &why) != 0)
-        return cli_error(image->path, "%s", why.message);
-    return 0;
+    int error = buddyfs_open(image->path, &options, &image->fs, &why);
+    return error ? cli_open_error(image->path, cli->offset, error, &why) : 0;
 }
 
 int image_close(struct image *image, int status)

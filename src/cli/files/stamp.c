@@ -24,6 +24,13 @@ void stamp_start(struct stamp *stamp, const struct cli *cli)
     stamp->now = (struct buddyfs_time){(int64_t)seconds, 0};
 }
 
+/* Other names could mean one thing on the host and another in the image. */
+static bool parse_id(const char *text, uint64_t *id)
+{
+    *id = 0;
+    return strcmp(text, "root") == 0 || (number_parse_whole(text, id) == 0 && *id <= ID_MAX);
+}
+
 void stamp_set_owner(struct stamp *stamp, const struct cli *cli)
 {
     char user[32] = "";
@@ -31,8 +38,7 @@ void stamp_set_owner(struct stamp *stamp, const struct cli *cli)
     uint64_t uid, gid;
     if (length < sizeof user)
         memcpy(user, cli->value, length);
-    if (!cli->value[length] || number_parse_whole(user, &uid) || uid > ID_MAX ||
-        number_parse_whole(cli->value + length + 1, &gid) || gid > ID_MAX)
+    if (!cli->value[length] || !parse_id(user, &uid) || !parse_id(cli->value + length + 1, &gid))
         cli_usage_error(cli, "'%s' is not UID:GID; write two numbers, like 0:0", cli->value);
     stamp->has_owner = true;
     stamp->uid = (uint32_t)uid;

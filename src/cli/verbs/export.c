@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/diagnosis.h"
 #include "cli/files/draft.h"
 #include "cli/files/image.h"
 #include "cli/files/pack.h"
@@ -167,6 +168,9 @@ int verb_export(int argc, char **argv)
         return cli_error(exporter.label, "is a terminal; pipe the archive on, or name a file");
     if (cli_overwrites(path, cli.operands[0]))
         return cli_error(exporter.label, "is the image itself; name another file");
+    if (cli_names_compressed(path))
+        return cli_error(path, "export does not compress; give - for the file, and pipe it on, "
+                               "as in '| gzip > files.tar.gz'");
     if (cli_refuse_image(path) || image_open(&exporter.image, &cli, (struct buddyfs_options){0}))
         return EXIT_FAILURE;
 

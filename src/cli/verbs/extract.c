@@ -52,7 +52,7 @@ int verb_extract(int argc, char **argv)
     if (given == 0 || found > 0) {
         struct reader_options options = {BUDDYFS_ROOT, .only = given ? (void *)paths : NULL};
         struct source *source = reader_open(image.fs, image.path, options);
-        status |= extractor_run(source, cli.operands[1], cli.quiet);
+        status |= extractor_run(source, image.path, cli.operands[1], cli.quiet);
         source_close(source);
     }
     for (size_t i = 0; i < found; i++)

@@ -8,6 +8,7 @@
 #include "cli/files/reader.h"
 #include "cli/output.h"
 #include "cli/verbs.h"
+#include "lab/number.h"
 
 enum {
     KEY_JSON = CLI_LONG_ONLY,
@@ -16,7 +17,10 @@ enum {
 static const struct cli_option options[] = {
     {'l', "long", NULL, "show mode, links, owner, size and time (UTC)"},
     {'R', "recursive", NULL, "list all below, as paths"},
-    {'a', "all"}, /* what ls(1) needs this for is the default */
+    {'d', "directory", NULL, "list PATH itself, not what it holds"},
+    {'h', "human-readable", NULL, "with -l, show sizes like 1.5 MiB"},
+    {'a', "all"}, /* what ls(1) needs these for is the default */
+    {'1'},
     {KEY_JSON, "json", NULL, "print JSON"},
     {0},
 };
@@ -31,15 +35,17 @@ static const struct cli_command command = {
 };
 
 struct listing {
-    bool is_long, recursive;
+    bool is_long, recursive, itself, human;
     json_t *entries; /* NULL for text */
 };
 
-static void print_details(const struct buddyfs_stat *stat)
+static void print_details(const struct buddyfs_stat *stat, bool human)
 {
     printf("%s %3u %5u %5u ", describe_mode(stat->mode).text, stat->nlink, stat->uid, stat->gid);
     if (S_ISCHR(stat->mode) || S_ISBLK(stat->mode))
         printf("%4u, %4u", stat->major, stat->minor);
+    else if (human && !S_ISDIR(stat->mode))
+        printf("%10s", number_format_size(stat->size).text);
     else
         printf("%10" PRIu64, stat->size);
     printf(" %s ", describe_time(stat->mtime, false).text);
@@ -53,7 +59,7 @@ static void list_entry(const struct listing *listing, const struct file_entry *e
         return;
     }
     if (listing->is_long)
-        print_details(&entry->stat);
+        print_details(&entry->stat, listing->human);
     cli_put_name(stdout, path);
     if (listing->is_long && entry->target) {
         fputs(" -> ", stdout);
@@ -80,9 +86,10 @@ static int list(const struct listing *listing, const struct image *image, const 
     for (enum step step; (step = source_next(source)) != STEP_END;) {
         if (step == STEP_FAILED)
             status = source_report(source);
-        else if (step == STEP_ENTRY && (entry->depth > 0 || !S_ISDIR(entry->stat.mode)))
+        else if (step == STEP_ENTRY &&
+                 (entry->depth > 0 || listing->itself || !S_ISDIR(entry->stat.mode)))
             list_entry(listing, entry, entry->depth > 0 ? entry->path : path);
-        if (step == STEP_ENTRY && entry->depth > 0 && !listing->recursive)
+        if (step == STEP_ENTRY && (listing->itself || (entry->depth > 0 && !listing->recursive)))
             reader_prune(source);
     }
     source_close(source);
@@ -99,6 +106,8 @@ int verb_ls(int argc, char **argv)
     for (int key; (key = cli_next(&cli));) {
         listing.is_long |= key == 'l';
         listing.recursive |= key == 'R';
+        listing.itself |= key == 'd';
+        listing.human |= key == 'h';
         json |= key == KEY_JSON;
     }
     cli_expect(&cli, 1, 2);

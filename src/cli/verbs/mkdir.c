@@ -8,6 +8,7 @@
 #include "cli/files/image.h"
 #include "cli/files/path.h"
 #include "cli/files/stamp.h"
+#include "cli/output.h"
 #include "cli/verbs.h"
 
 enum {
@@ -98,7 +99,10 @@ int verb_mkdir(int argc, char **argv)
     int status = 0;
     for (char **path = cli.operands + 1; *path; path++) {
         int error = make_path(&maker, *path);
-        status |= error ? image_error(&maker.image, *path, error) : 0;
+        if (error == -ENOENT && **path)
+            status = cli_error(maker.image.path, "%s: its parent is missing; add -p", *path);
+        else if (error)
+            status = image_error(&maker.image, *path, error);
     }
     return image_close(&maker.image, status);
 }

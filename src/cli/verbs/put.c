@@ -1,16 +1,14 @@
 /* buddyfs put: copies a file, a tree or a stream into an image. */
 #include <errno.h>
 #include <fcntl.h>
-#include <poll.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/signalfd.h>
 #include <unistd.h>
 
 #include "cli/choices.h"
 #include "cli/files/host.h"
 #include "cli/files/staging.h"
+#include "cli/interrupt.h"
 #include "cli/output.h"
 #include "cli/progress.h"
 #include "cli/verbs.h"
@@ -27,6 +25,9 @@ static const struct cli_option options[] = {
     {KEY_OWNER, "owner", "UID:GID", "give every copy this owner"},
     {'z', "compress", "zlib[:LEVEL]", "compress the copies"},
     {'P', "no-dereference", NULL, "if SOURCE is a symbolic link, copy the link"},
+    {'r'}, /* what cp(1) needs these for is the default */
+    {'R'},
+    {'a'},
     {0},
 };
 
@@ -47,30 +48,25 @@ struct copy {
     struct host_options host;
     struct staging staging;
     const char *from, *to;
-    int signals; /* they wait here, so that the hidden directory is always removed */
+    struct interrupt interrupt; /* so that the hidden directory is always removed */
     char *piece;
     uint64_t done;
     struct cli_progress progress;
 };
 
-/* Waits until `fd` can be read, if it is not -1. Returns whether a signal says to stop. */
-static bool is_interrupted(const struct copy *copy, int fd)
-{
-    struct pollfd watched[] = {{copy->signals, POLLIN}, {fd, POLLIN}};
-    return poll(watched, 2, fd < 0 ? 0 : -1) > 0 && watched[0].revents;
-}
-
 static int write_piece(struct copy *copy, uint64_t offset, size_t size)
 {
     cli_progress_update(&copy->progress, copy->done += size, 0);
-    return is_interrupted(copy, -1) ? REPORTED
-                                    : staging_write(&copy->staging, offset, copy->piece, size);
+    return interrupt_is_pending(&copy->interrupt, -1)
+               ? REPORTED
+               : staging_write(&copy->staging, offset, copy->piece, size);
 }
 
 static int copy_entry(struct copy *copy, struct source *source)
 {
     const struct file_entry *entry = &source->entry;
-    int error = is_interrupted(copy, -1) ? REPORTED : staging_add(&copy->staging, entry);
+    int error =
+        interrupt_is_pending(&copy->interrupt, -1) ? REPORTED : staging_add(&copy->staging, entry);
     for (uint64_t at = 0, size; !error && entry->has_content && at < entry->stat.size; at += size) {
         if (source_seek(source, &at) < 0)
             return source_report(source);
@@ -129,7 +125,7 @@ static int copy_stream(struct copy *copy, int fd)
         error = staging_add(&copy->staging, &entry);
     size_t held = 0;
     for (ssize_t got = 1; !error && got != 0;) {
-        if (is_interrupted(copy, fd))
+        if (interrupt_is_pending(&copy->interrupt, fd))
             return REPORTED;
         got = read(fd, copy->piece + held, PIECE - held);
         if (got < 0 && errno != EINTR && errno != EAGAIN)
@@ -165,10 +161,11 @@ static int find_place(struct copy *copy, bool is_stream)
     struct stat status;
     if (!*copy->to)
         return -ENOENT;
-    if (buddyfs_resolve(fs, copy->to, true, &found) != 0 || !S_ISDIR(found.mode)) {
+    int error = buddyfs_resolve(fs, copy->to, true, &found);
+    if (error || !S_ISDIR(found.mode)) {
         bool wants_directory = copy->to[strlen(copy->to) - 1] == '/';
         if (wants_directory && (stat(copy->from, &status) != 0 || !S_ISDIR(status.st_mode)))
-            return -ENOTDIR;
+            return error == -ENOENT ? error : -ENOTDIR;
         return path_follow(fs, BUDDYFS_ROOT, copy->to, NULL, place);
     }
     size_t end = strlen(copy->from), start;
@@ -195,6 +192,10 @@ static int run(struct copy *copy, int stream)
     uint64_t before = generation(fs);
     copy->staging = (struct staging){.fs = fs, .stamp = &copy->stamp};
     int error = find_place(copy, stream >= 0);
+    if (error == -ENOENT && *copy->to)
+        error =
+            cli_error(copy->image.path,
+                      "%s: its directory is missing; make that with 'buddyfs mkdir -p'", copy->to);
     if (!error)
         error = staging_begin(&copy->staging);
     if (!error)
@@ -215,21 +216,11 @@ static int run(struct copy *copy, int stream)
 
 static int run_without_signals(struct copy *copy, int stream)
 {
-    static const int numbers[] = {SIGHUP, SIGINT, SIGTERM};
-    sigset_t held, before;
-    sigemptyset(&held);
-    for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++) {
-        struct sigaction action;
-        if (sigaction(numbers[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN)
-            sigaddset(&held, numbers[i]);
-    }
-    sigprocmask(SIG_BLOCK, &held, &before);
-    copy->signals = signalfd(-1, &held, SFD_CLOEXEC);
+    interrupt_hold(&copy->interrupt);
     copy->piece = memory_check(malloc(PIECE));
     int status = run(copy, stream);
     free(copy->piece);
-    close(copy->signals);
-    sigprocmask(SIG_SETMASK, &before, NULL);
+    interrupt_release(&copy->interrupt);
     return status;
 }
 
@@ -244,7 +235,7 @@ int verb_put(int argc, char **argv)
             stamp_set_owner(&copy.stamp, &cli);
         else if (key == 'z')
             opening.zlib_level = cli_compression(&cli, cli.value);
-        else
+        else if (key == 'P')
             copy.host.follow = false;
     }
     cli_expect(&cli, 3, 3);
@@ -254,6 +245,8 @@ int verb_put(int argc, char **argv)
     stat(cli.operands[0], &copy.host.hidden[0]);
 
     int stream = open_stream(&copy);
+    if (stream < 0 && faccessat(AT_FDCWD, copy.from, F_OK, AT_SYMLINK_NOFOLLOW) != 0)
+        return cli_error(copy.from, "cannot read: %s", strerror(errno));
     int status = image_open(&copy.image, &cli, opening);
     cli_progress_start(&copy.progress, "Copying", CLI_PROGRESS_BYTES, cli.quiet);
     if (status == 0)

@@ -1,17 +1,18 @@
 /* buddyfs resize: grows or shrinks an image. */
-#include <errno.h>
-#include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/diagnosis.h"
 #include "cli/files/image.h"
 #include "cli/files/range.h"
 #include "cli/output.h"
+#include "cli/signature.h"
 #include "cli/verbs.h"
 #include "disk/arith.h"
+#include "fs/fs.h"
 #include "lab/number.h"
 
 static const struct cli_option options[] = {
@@ -38,20 +39,28 @@ static uint64_t volume_size(struct buddyfs *fs)
 }
 
 /* What follows may be another partition. Only a block device from its start is all ours. */
-static int check_growth(const char *path, uint64_t offset, uint64_t from, uint64_t to)
+static int check_data(const char *path, int fd, uint64_t offset, uint64_t from, uint64_t to)
 {
-    struct range range = {open(path, O_RDONLY | O_CLOEXEC), offset + from};
+    struct range range = {fd, offset + from};
     struct stat status;
-    if (range.fd < 0)
-        return cli_error(path, "cannot read: %s", strerror(errno));
-    if (offset > 0 || (fstat(range.fd, &status) == 0 && S_ISREG(status.st_mode)))
-        range.length =
-            min64(to - from, excess((uint64_t)lseek(range.fd, 0, SEEK_END), range.start));
+    if (offset > 0 || (fstat(fd, &status) == 0 && S_ISREG(status.st_mode)))
+        range.length = min64(to - from, excess((uint64_t)lseek(fd, 0, SEEK_END), range.start));
     int found = range_holds_data(range);
-    close(range.fd);
     if (found < 0)
         return cli_error(path, "cannot read: %s", strerror(-found));
     return found ? cli_error(path, "other data follows the filesystem; add -f to grow over it") : 0;
+}
+
+static int check_growth(const struct image *image, uint64_t offset, uint64_t size, bool force)
+{
+    int fd = device_descriptor(image->fs->device);
+    if (cli_refuse_overrun(image->path, fd, offset, size))
+        return EXIT_FAILURE;
+    struct partition partition;
+    bool owns_partition = partition_find(fd, offset, &partition) && partition.start == offset;
+    if (force || owns_partition)
+        return 0;
+    return check_data(image->path, fd, offset, volume_size(image->fs), size);
 }
 
 static void print_result(const char *path, uint64_t before, uint64_t after)
@@ -72,6 +81,7 @@ int verb_resize(int argc, char **argv)
     while (cli_next(&cli))
         force = true;
     cli_expect(&cli, 2, 2);
+    cli_expect_image_first(&cli);
     const char *text = cli.operands[1];
     bool is_minimal = strcasecmp(text, "min") == 0, is_relative = *text == '+';
     uint64_t size = is_minimal ? BUDDYFS_SIZE_MINIMAL : cli_size(&cli, text + is_relative);
@@ -84,7 +94,7 @@ int verb_resize(int argc, char **argv)
     signal(SIGXFSZ, SIG_IGN);
     uint64_t before = volume_size(image.fs);
     size += is_relative ? before : 0;
-    int status = size > before && !force ? check_growth(image.path, cli.offset, before, size) : 0;
+    int status = size > before ? check_growth(&image, cli.offset, size, force) : 0;
     struct buddyfs_error why = {0};
     if (status == 0 && buddyfs_resize(image.fs, size, &why) != 0)
         status = cli_error(image.path, "%s", why.message);

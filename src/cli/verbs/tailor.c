@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "cli/choices.h"
+#include "cli/diagnosis.h"
 #include "cli/files/host.h"
 #include "cli/files/reader.h"
 #include "cli/json.h"
@@ -137,7 +138,7 @@ static int count_source(struct tailoring *job)
         int error = buddyfs_open(job->path, &(struct buddyfs_options){.offset = job->cli.offset},
                                  &fs, &why);
         if (error && (error != -EMEDIUMTYPE || job->cli.offset != 0))
-            return cli_error(job->path, "%s", why.message);
+            return cli_open_error(job->path, job->cli.offset, error, &why);
     }
     if (fs)
         buddyfs_info(fs, &info);

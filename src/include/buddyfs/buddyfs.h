@@ -117,10 +117,10 @@ int buddyfs_maintain(struct buddyfs *fs, int *wait_ms);
 #define BUDDYFS_SIZE_MINIMAL 0
 
 /*
- * Grows or shrinks the volume to `size` bytes, or to BUDDYFS_SIZE_MINIMAL, and an image file with
- * it unless other data follows the volume. Safe against a power cut. No other thread may use the
- * volume meanwhile. -ENOSPC (the content or the device does not allow it), -EBUSY (another program
- * has locked the bytes to be added), -EINVAL (over 1 EiB). Growing overwrites whatever follows.
+ * Grows or shrinks the volume to `size` bytes, or to BUDDYFS_SIZE_MINIMAL. An image file grows with
+ * it, and shrinks if the volume is all that it holds. Safe against a power cut. No other thread may
+ * use the volume meanwhile. -ENOSPC (the content or the device does not allow it), -EBUSY (another
+ * program has locked the bytes to be added), -EINVAL (over 1 EiB). Growing overwrites what follows.
  */
 int buddyfs_resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error);
 

@@ -1,0 +1,22 @@
+/* Errors for a file that is not what a command line took it for. */
+#ifndef CLI_DIAGNOSIS_H
+#define CLI_DIAGNOSIS_H
+
+#include <buddyfs/buddyfs.h>
+
+/* Prints why the image could not be opened, given the library's error. Returns EXIT_FAILURE. */
+int cli_open_error(const char *path, uint64_t offset, int error, const struct buddyfs_error *why);
+
+/*
+ * Returns EXIT_FAILURE after an error line if the output `path` holds a filesystem or partitions,
+ * as it does when a file name has been left out of `--html FILE IMAGE`. Otherwise returns 0.
+ */
+int cli_refuse_image(const char *path);
+
+/* Likewise if `size` bytes at `offset` would reach out of the partition that they start in. */
+int cli_refuse_overrun(const char *path, int fd, uint64_t offset, uint64_t size);
+
+/* Whether a name ends as that of a compressed file does. */
+bool cli_names_compressed(const char *path);
+
+#endif
