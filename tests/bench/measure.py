@@ -1,17 +1,21 @@
 """Running one timed command, and printing tables of medians."""
 
+import mmap
 import os
 import signal
 import statistics
 import subprocess
 import tempfile
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 Command = Sequence[str | Path]
+
+WARM_BYTES = 3 << 30  # more than a step puts into the page cache
 
 
 @dataclass
@@ -102,9 +106,26 @@ def median(samples: Sequence[Sample]) -> Sample:
     )
 
 
+def warm_memory() -> None:
+    """A virtual machine hands free pages back to its host. Their next user would pay for that."""
+    size = min(WARM_BYTES, os.sysconf("SC_AVPHYS_PAGES") * mmap.PAGESIZE // 2)
+    mmap.mmap(-1, size, mmap.MAP_PRIVATE | mmap.MAP_POPULATE).close()
+
+
+def one_round(number: int, contestants: dict[str, Callable[[], Sample]]) -> dict[str, Sample]:
+    """Runs each once. Another starts each round, since a run inherits from the one before."""
+    names = deque(contestants)
+    names.rotate(-number)
+    results = {}
+    for name in names:
+        warm_memory()
+        results[name] = contestants[name]()
+    return results
+
+
 def in_turn(runs: int, contestants: dict[str, Callable[[], Sample]]) -> dict[str, Sample]:
     """Runs each once a round, so that a drift in the machine's speed meets all alike."""
-    rounds = [{name: act() for name, act in contestants.items()} for _ in range(runs)]
+    rounds = [one_round(number, contestants) for number in range(runs)]
     return {name: median([results[name] for results in rounds]) for name in contestants}
 
 

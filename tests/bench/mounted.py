@@ -13,6 +13,7 @@ from measure import (
     busy_cores,
     in_turn,
     median,
+    one_round,
     print_contest,
     print_table,
     ratio_text,
@@ -50,19 +51,17 @@ def run_steps(setup: Setup, servers: list[Server]) -> dict[str, list[Sample]]:
     """For each step, the servers' medians."""
     archive = setup.images / "arch.tar"
     run("tar", "-C", setup.tree, "-cf", archive, "arch")
-    rounds = []
-    for _ in range(setup.runs):
+    scripts = steps(archive)
+    rounds: dict[str, list[dict[str, Sample]]] = {step: [] for step in scripts}
+    for number in range(setup.runs):
         for server in servers:
             server.make(VOLUME)
-        rounds.append(
-            {
-                name: [server.step(script, setup.limit) for server in servers]
-                for name, script in steps(archive).items()
-            }
-        )
+        for step, script in scripts.items():
+            acts = {server.name: partial(server.step, script, setup.limit) for server in servers}
+            rounds[step].append(one_round(number, acts))
     return {
-        name: [median([each[name][i] for each in rounds]) for i in range(len(servers))]
-        for name in rounds[0]
+        step: [median([results[server.name] for results in rounds[step]]) for server in servers]
+        for step in scripts
     }
 
 
