@@ -23,6 +23,7 @@
 #include <unistd.h>
 
 #include "cli/cores.h"
+#include "load.h"
 #include "spin.h"
 
 #define WATCH_MS 10
@@ -363,6 +364,7 @@ int loop_create(struct fuse_session *session, const struct loop_options *options
     loop->device = fuse_session_fd(session);
     loop->epoll = loop->stop_event = loop->watch_event = -1;
     loop->spin.enabled = options->spin && cli_cores() > 1;
+    loop->spin.is_crowded = load_is_crowded;
     pthread_mutex_init(&loop->intake, NULL);
     pthread_mutex_init(&loop->lock, NULL);
     loop->workers[0] = (struct worker){.loop = loop, .buffer = aligned_alloc(PAGE, BUFFER_SIZE)};

@@ -5,6 +5,7 @@ mount_sources = files(
   'handshake.c',
   'ioctl.c',
   'listing.c',
+  'load.c',
   'loop.c',
   'main.c',
   'names.c',

@@ -14,9 +14,20 @@
 #define LONGEST_PAUSE (2048 * MILLISECOND)
 #define CALM (100 * MILLISECOND) /* polling undisturbed for so long forgives the past */
 
+/* To find out by polling would drive the client to another core, where it has to queue. */
+static bool has_room(struct spin *spin, uint64_t now)
+{
+    if (!spin->had_room && now >= spin->paused_until) {
+        spin->had_room = !spin->is_crowded();
+        if (!spin->had_room)
+            spin->paused_until = now + SHORTEST_PAUSE;
+    }
+    return spin->had_room;
+}
+
 bool spin_begin(struct spin *spin, uint64_t now)
 {
-    if (!spin->enabled || now < spin->paused_until)
+    if (!spin->enabled || !has_room(spin, now))
         return false;
     if (spin->waits_to_skip > 0) {
         spin->waits_to_skip--;
@@ -32,6 +43,7 @@ static void pause_polling(struct spin *spin, uint64_t now)
     bool again = now < spin->paused_until + CALM;
     spin->pause = min64(max64(again ? 4 * spin->pause : 0, SHORTEST_PAUSE), LONGEST_PAUSE);
     spin->paused_until = now + spin->pause;
+    spin->had_room = false;
 }
 
 bool spin_continue(struct spin *spin, uint64_t now, bool found)

@@ -8,9 +8,11 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Times are nanoseconds on any monotonic clock. Zero the rest to begin. */
+/* Times are nanoseconds on any monotonic clock. Set the first two fields, and zero the rest. */
 struct spin {
     bool enabled;
+    bool (*is_crowded)(void);  /* whether tasks wait for a core; too dear to ask at every wait */
+    bool had_room;             /* by its last answer, and no poll has lost the core since */
     uint64_t began, last_poll; /* of the wait in progress */
     unsigned debt;             /* grows with waits that poll in vain, shrinks with the others */
     unsigned waits_to_skip;

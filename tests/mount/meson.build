@@ -3,6 +3,7 @@ test(
   executable(
     'test_spin',
     'test_spin.c',
+    '../../fuse/load.c',
     '../../fuse/spin.c',
     include_directories: [includes, include_directories('../../fuse')],
     dependencies: cmocka,

@@ -2,6 +2,7 @@
 
 #include "../support/unit.h"
 
+#include "load.h"
 #include "spin.h"
 
 #define US UINT64_C(1000)
@@ -12,6 +13,17 @@ struct bench {
     uint64_t now, polled; /* nanoseconds in all, and those spent polling */
     unsigned caught;      /* requests found by polling */
 };
+
+static bool never(void)
+{
+    return false;
+}
+
+static bool always(void)
+{
+    function_called();
+    return true;
+}
 
 /* `count` requests come `gap` apart, and one poll takes `step`. */
 static void run(struct bench *bench, unsigned count, uint64_t gap, uint64_t step)
@@ -40,7 +52,7 @@ static void test_disabled_never_polls(void **state)
 static void test_a_burst_is_polled_through_its_gaps(void **state)
 {
     (void)state;
-    struct bench bench = {.spin.enabled = true};
+    struct bench bench = {.spin = {true, never}};
     for (int i = 0; i < 100; i++) {
         run(&bench, 8, 20 * US, US);
         run(&bench, 1, 5 * MS, US);
@@ -51,7 +63,7 @@ static void test_a_burst_is_polled_through_its_gaps(void **state)
 static void test_one_wait_is_bounded(void **state)
 {
     (void)state;
-    struct bench bench = {.spin.enabled = true};
+    struct bench bench = {.spin = {true, never}};
     run(&bench, 1, 1000 * MS, US);
     assert_in_range(bench.polled, US, 200 * US);
 }
@@ -59,7 +71,7 @@ static void test_one_wait_is_bounded(void **state)
 static void test_a_slow_client_is_hardly_polled_for(void **state)
 {
     (void)state;
-    struct bench bench = {.spin.enabled = true};
+    struct bench bench = {.spin = {true, never}};
     run(&bench, 10000, 500 * US, US);
     assert_true(bench.polled < bench.now / 200);
 
@@ -71,7 +83,7 @@ static void test_a_slow_client_is_hardly_polled_for(void **state)
 static void test_a_client_on_the_same_core_is_hardly_polled_for(void **state)
 {
     (void)state;
-    struct bench bench = {.spin.enabled = true};
+    struct bench bench = {.spin = {true, never}};
     for (int i = 0; i < 10000; i++) {
         run(&bench, 8, 0, US);
         run(&bench, 1, 201 * US, US);
@@ -82,13 +94,34 @@ static void test_a_client_on_the_same_core_is_hardly_polled_for(void **state)
 static void test_a_contested_core_is_left_alone(void **state)
 {
     (void)state;
-    struct bench bench = {.spin.enabled = true};
+    struct bench bench = {.spin = {true, never}};
     run(&bench, 500000, 20 * US, 3 * MS); /* every poll loses the core for a time slice */
     assert_true(bench.polled < bench.now / 200);
 
     bench.caught = 0;
     run(&bench, 200000, 20 * US, US);
     assert_true(bench.caught > 90000);
+}
+
+static void test_a_crowded_machine_is_never_polled_on(void **state)
+{
+    (void)state;
+    struct bench bench = {.spin = {true, always}};
+    expect_function_calls(always, 10); /* once in 8 ms */
+    run(&bench, 4000, 20 * US, US);
+    assert_int_equal(bench.polled, 0);
+
+    bench.spin.is_crowded = never;
+    run(&bench, 100, 20 * US, US);
+    assert_int_equal(bench.caught, 100);
+}
+
+static void test_runnable_tasks_are_read_from_the_load(void **state)
+{
+    (void)state;
+    assert_int_equal(load_runnable("0.18 0.08 0.03 12/345 2335\n"), 12);
+    assert_int_equal(load_runnable("0.18 0.08 0.03"), 0);
+    assert_int_equal(load_runnable("/"), 0);
 }
 
 int main(void)
@@ -100,6 +133,8 @@ int main(void)
         cmocka_unit_test(test_a_slow_client_is_hardly_polled_for),
         cmocka_unit_test(test_a_client_on_the_same_core_is_hardly_polled_for),
         cmocka_unit_test(test_a_contested_core_is_left_alone),
+        cmocka_unit_test(test_a_crowded_machine_is_never_polled_on),
+        cmocka_unit_test(test_runnable_tasks_are_read_from_the_load),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,0 +1,13 @@
+/* How busy the machine is at this moment. */
+#ifndef FUSE_LOAD_H
+#define FUSE_LOAD_H
+
+#include <stdbool.h>
+
+/* The runnable tasks in a line of /proc/loadavg, or 0 if it names none. */
+long load_runnable(const char *line);
+
+/* Whether more tasks want to run than there are cores. False if the kernel does not say. */
+bool load_is_crowded(void);
+
+#endif
