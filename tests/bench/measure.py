@@ -7,7 +7,7 @@ import statistics
 import subprocess
 import tempfile
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -127,6 +127,24 @@ def in_turn(runs: int, contestants: dict[str, Callable[[], Sample]]) -> dict[str
     """Runs each once a round, so that a drift in the machine's speed meets all alike."""
     rounds = [one_round(number, contestants) for number in range(runs)]
     return {name: median([results[name] for results in rounds]) for name in contestants}
+
+
+def steps_in_turn(
+    runs: int,
+    contestants: dict[str, dict[str, Callable[[], Sample]]],
+    prepare: Callable[[], None] = lambda: None,
+) -> dict[str, list[Sample]]:
+    """Likewise for steps that build on each other. Gives the contestants' medians for each step."""
+    rounds: dict[str, list[dict[str, Sample]]] = defaultdict(list)
+    for number in range(runs):
+        prepare()
+        for step in next(iter(contestants.values())):
+            acts = {name: steps[step] for name, steps in contestants.items()}
+            rounds[step].append(one_round(number, acts))
+    return {
+        step: [median([results[name] for results in rounds[step]]) for name in contestants]
+        for step in rounds
+    }
 
 
 def print_table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

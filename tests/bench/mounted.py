@@ -12,13 +12,12 @@ from measure import (
     Setup,
     busy_cores,
     in_turn,
-    median,
-    one_round,
     print_contest,
     print_table,
     ratio_text,
     run,
     seconds_text,
+    steps_in_turn,
 )
 from servers import Host, Server, buddyfs, peers
 
@@ -51,18 +50,17 @@ def run_steps(setup: Setup, servers: list[Server]) -> dict[str, list[Sample]]:
     """For each step, the servers' medians."""
     archive = setup.images / "arch.tar"
     run("tar", "-C", setup.tree, "-cf", archive, "arch")
-    scripts = steps(archive)
-    rounds: dict[str, list[dict[str, Sample]]] = {step: [] for step in scripts}
-    for number in range(setup.runs):
+
+    def make_volumes() -> None:
         for server in servers:
             server.make(VOLUME)
-        for step, script in scripts.items():
-            acts = {server.name: partial(server.step, script, setup.limit) for server in servers}
-            rounds[step].append(one_round(number, acts))
-    return {
-        step: [median([results[server.name] for results in rounds[step]]) for server in servers]
-        for step in scripts
+
+    scripts = steps(archive).items()
+    contestants = {
+        server.name: {step: partial(server.step, script, setup.limit) for step, script in scripts}
+        for server in servers
     }
+    return steps_in_turn(setup.runs, contestants, make_volumes)
 
 
 def print_steps(title: str, servers: list[Server], results: dict[str, list[Sample]]) -> None:

@@ -1,12 +1,14 @@
 """How time and memory grow with the number of files and the amount of data."""
 
 import os
-import shutil
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from measure import Sample, Setup, median, print_contest, print_table, run
+from images import build
+from measure import Sample, Setup, median, print_contest, print_table, run, steps_in_turn
 from servers import buddyfs
 
 COUNTS = (100_000, 1_000_000)
@@ -33,38 +35,37 @@ def populate(root: Path, count: int, per_directory: int) -> None:
             path.write_text(name)
 
 
-def measure_tree(setup: Setup, source: Path) -> dict[str, Sample]:
-    server = buddyfs(setup)
-    archive = setup.images / "source.tar"
+def works(setup: Setup, count: int, per_directory: int) -> dict[str, Callable[[], Sample]]:
+    """What is timed for so many files. Each works on what those before it have left."""
+    source, archive = setup.images / f"source-{count}", setup.images / f"source-{count}.tar"
+    populate(source, count, per_directory)
     run("tar", "-C", source, "-cf", archive, ".")
-    builds, checks = [], []
-    for _ in range(setup.runs):
-        server.image.unlink(missing_ok=True)
-        builds.append(run(*server.maker, "-d", source, server.image))
-        checks.append(run(setup.program("fsck.buddyfs"), "-fn", server.image))
-    server.make(4 << 30)
+    server = replace(buddyfs(setup), image=setup.images / f"{count}.img")
+
+    def create() -> Sample:
+        server.make(4 << 30)
+        return server.step(f"tar xmf '{archive}' {AS_A_USER}", LIMIT)
+
     return {
-        "mkbuddyfs": median(builds),
-        "fsck": median(checks),
-        "mount: create": server.step(f"tar xmf '{archive}' {AS_A_USER}", LIMIT),
-        "mount: stat": server.step("find . -printf '%s\\n'", LIMIT),
-        "mount: remove": server.step("rm -r ./*", LIMIT),
+        "mkbuddyfs": partial(build, server.image, *server.maker, "-d", source, server.image),
+        "fsck": partial(run, setup.program("fsck.buddyfs"), "-fn", server.image),
+        "mount: create": create,
+        "mount: stat": partial(server.step, "find . -printf '%s\\n'", LIMIT),
+        "mount: remove": partial(server.step, "rm -r ./*", LIMIT),
     }
 
 
 def files(setup: Setup) -> None:
     rows = []
-    source = setup.images / "source"
     for shape, per_directory in SHAPES.items():
-        results = []
-        for count in COUNTS:
-            populate(source, count, per_directory)
-            results.append(measure_tree(setup, source))
-            shutil.rmtree(source)
-        for work, large in results[1].items():
-            few, many = (1e6 * each[work].seconds / count for each, count in zip(results, COUNTS))
-            figures = [f"{few:.2f}", f"{many:.2f}", f"{many / few:.2f}", f"{large.peak_mib:.0f}"]
-            rows.append([f"{work}, {shape}", *figures])
+        with tempfile.TemporaryDirectory(dir=setup.images) as folder:
+            own = replace(setup, images=Path(folder))
+            sizes = {str(count): works(own, count, per_directory) for count in COUNTS}
+            results = steps_in_turn(setup.runs, sizes)
+        for work, samples in results.items():
+            few, many = (1e6 * sample.seconds / count for sample, count in zip(samples, COUNTS))
+            figures = [f"{figure:.2f}" for figure in (few, many, many / few)]
+            rows.append([f"{work}, {shape}", *figures, f"{samples[1].peak_mib:.0f}"])
     heads = ["", *(f"{count:,} files" for count in COUNTS), "growth", "peak MiB"]
     print_table("Microseconds a file", heads, rows)
 
