@@ -1,7 +1,7 @@
 #include "check.h"
 
+#include "base/error.h"
 #include "data.h"
-#include "disk/error.h"
 #include "scavenge.h"
 #include "superblock.h"
 

@@ -8,9 +8,9 @@
 #ifndef FSCK_CHECK_H
 #define FSCK_CHECK_H
 
-#include "disk/array.h"
-#include "disk/node.h"
-#include "disk/runs.h"
+#include "base/array.h"
+#include "base/runs.h"
+#include "format/node.h"
 #include "problem.h"
 
 #include <errno.h>

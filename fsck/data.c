@@ -4,8 +4,8 @@
  */
 #include "data.h"
 
-#include "disk/checksum.h"
-#include "fs/chunk.h"
+#include "format/checksum.h"
+#include "fs/extents/chunk.h"
 
 #include <pthread.h>
 

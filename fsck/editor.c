@@ -1,4 +1,5 @@
 #include "editor.h"
+#include "fs/volume/volume.h"
 
 #define CACHE_BYTES (64 * MIB)
 

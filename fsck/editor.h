@@ -7,7 +7,7 @@
 #define FSCK_EDITOR_H
 
 #include "check.h"
-#include "fs/fs.h"
+#include "fs/core/fs.h"
 
 /* A handle for the library's inner functions. It must never commit; volume_abandon() ends it. */
 int editor_open(struct device *device, const struct super *super, const struct runs *pinned,

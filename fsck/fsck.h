@@ -2,7 +2,7 @@
 #ifndef FSCK_FSCK_H
 #define FSCK_FSCK_H
 
-#include "disk/device.h"
+#include "device/device.h"
 
 enum fsck_problem {
 #define PROBLEM(name, ...) FSCK_##name,

@@ -1,6 +1,6 @@
 #include "image.h"
 
-#include "disk/super.h"
+#include "format/super.h"
 
 #include <errno.h>
 #include <unistd.h>

@@ -3,7 +3,7 @@
 #define FSCK_IMAGE_H
 
 #include "cli/signature.h"
-#include "disk/device.h"
+#include "device/device.h"
 
 struct image {
     const char *path;

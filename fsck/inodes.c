@@ -1,6 +1,6 @@
 /* The first walk: all that can be said of an inode from its own items, which follow each other. */
 #include "data.h"
-#include "fs/acl.h"
+#include "fs/names/acl.h"
 #include "listing.h"
 #include "walk.h"
 

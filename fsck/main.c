@@ -1,10 +1,10 @@
 /* fsck.buddyfs: the command line, and the exit status that fsck(8) expects. */
-#include "cli/cores.h"
+#include "base/cores.h"
+#include "base/error.h"
 #include "cli/diagnosis.h"
 #include "cli/options.h"
 #include "cli/output.h"
 #include "cli/progress.h"
-#include "disk/error.h"
 #include "image.h"
 #include "print.h"
 

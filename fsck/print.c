@@ -1,7 +1,7 @@
 #include "print.h"
 
 #include "cli/output.h"
-#include "lab/number.h"
+#include "text/number.h"
 
 #include <inttypes.h>
 

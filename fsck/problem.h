@@ -2,7 +2,7 @@
 #ifndef FSCK_PROBLEM_H
 #define FSCK_PROBLEM_H
 
-#include "disk/item.h"
+#include "format/item.h"
 #include "fsck.h"
 
 /* In the order of their use: each may rely on those before it having been applied. */

@@ -1,6 +1,6 @@
 /* A tree grows from the left over pieces of any height, with one unfinished node on each level. */
-#include "disk/header.h"
 #include "editor.h"
+#include "format/header.h"
 #include "space/place.h"
 #include "walk.h"
 

@@ -1,4 +1,5 @@
 #include "remedy.h"
+#include "fs/core/room.h"
 
 #include <unistd.h>
 
@@ -49,7 +50,7 @@ struct inode remedy_new_inode(struct buddyfs *fs, uint32_t type)
         .gid = root.gid,
         .next_position = BUDDYFS_FIRST_ENTRY,
     };
-    inode_stamp(fs, &inode, STAMP_ALL);
+    inode_touch(fs, &inode, TOUCH_ALL);
     return inode;
 }
 

@@ -6,7 +6,7 @@
 #define FSCK_REMEDY_H
 
 #include "editor.h"
-#include "fs/inode.h"
+#include "fs/core/inode.h"
 
 #define REMEDY_CUT_SHORT 1 /* for lack of room; it has done something, and can be continued */
 

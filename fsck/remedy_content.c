@@ -1,5 +1,6 @@
 /* Remedies for file content: damaged units, and blocks with two owners. */
-#include "fs/content.h"
+#include "fs/core/room.h"
+#include "fs/extents/content.h"
 #include "remedy.h"
 #include "space/place.h"
 

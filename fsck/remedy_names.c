@@ -1,5 +1,5 @@
 /* Remedies for directories: entries, the index of names, and /lost+found. */
-#include "fs/directory.h"
+#include "fs/names/directory.h"
 #include "remedy.h"
 
 #include <inttypes.h>

@@ -8,7 +8,8 @@
  * 3. That superblock is detached, so the allocator's slots are free to be written next; a last
  *    superblock attaches them. A cut in between leaves a sound volume.
  */
-#include "disk/error.h"
+#include "base/error.h"
+#include "fs/volume/volume.h"
 #include "remedy.h"
 #include "superblock.h"
 

@@ -1,5 +1,5 @@
 /* Giving findings their paths. A check keeps no names, so those that are needed take a walk. */
-#include "disk/table.h"
+#include "base/table.h"
 #include "walk.h"
 
 #include <inttypes.h>

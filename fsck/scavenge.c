@@ -44,7 +44,7 @@ struct catalog {
     struct node node; /* scratch */
 };
 
-struct survey {
+struct scan {
     struct check *check;
     struct catalog *catalog;
     ARRAY(struct claim) claims;
@@ -60,9 +60,9 @@ static bool fetch(const struct check *check, struct pointer pointer, unsigned le
 
 /* Making the catalog */
 
-static int add_claims(struct survey *survey, struct node leaf, uint64_t generation)
+static int add_claims(struct scan *scan, struct node leaf, uint64_t generation)
 {
-    const struct geometry *geometry = survey->check->geometry;
+    const struct geometry *geometry = scan->check->geometry;
     int rc = 0;
     for (unsigned slot = 0; rc == 0 && slot < node_count(leaf); slot++) {
         struct item item = node_item(leaf, slot);
@@ -70,38 +70,41 @@ static int add_claims(struct survey *survey, struct node leaf, uint64_t generati
         if (item.key.type != ITEM_EXTENT || !item_verify(geometry, &item))
             continue;
         extent_decode(&item, &extent);
-        rc = ARRAY_ADD(&survey->claims, (struct claim){extent_run(geometry, &extent), generation});
+        rc = ARRAY_ADD(&scan->claims, (struct claim){extent_run(geometry, &extent), generation});
     }
     return rc;
 }
 
 static int consider_block(void *arg, uint64_t offset, const void *bytes)
 {
-    struct survey *survey = arg;
+    struct scan *scan = arg;
     const struct disk_header *header = bytes;
-    struct node node = survey->catalog->node;
-    struct stray stray = {{offset >> survey->check->geometry->block_shift, get64(header->checksum)},
+    struct node node = scan->catalog->node;
+    struct stray stray = {{offset >> scan->check->geometry->block_shift, get64(header->checksum)},
                           get64(header->generation),
                           get16(header->level),
-                          survey->vouched};
+                          scan->vouched};
     if (get32(header->kind) != BLOCK_NODE || get64(header->address) != stray.pointer.address ||
-        !fetch(survey->check, stray.pointer, stray.level, node))
+        !fetch(scan->check, stray.pointer, stray.level, node))
         return 0;
-    int rc = ARRAY_ADD(&survey->catalog->strays, stray);
-    return rc < 0 || stray.level ? rc : add_claims(survey, node, stray.generation);
+    int rc = ARRAY_ADD(&scan->catalog->strays, stray);
+    return rc < 0 || stray.level ? rc : add_claims(scan, node, stray.generation);
 }
 
 static int search_unowned(void *arg, struct run run, bool vouched)
 {
-    struct survey *survey = arg;
-    const struct check *check = survey->check;
-    struct search search = {
-        check->device,  check->options, "Looking for tree nodes", check->geometry->block_size,
-        consider_block, survey};
+    struct scan *scan = arg;
+    const struct check *check = scan->check;
+    struct search search = {check->device,
+                            check->options,
+                            "Looking for tree nodes",
+                            check->geometry->block_size,
+                            consider_block,
+                            scan};
     int rc = 0;
-    survey->vouched = vouched;
-    for (struct run gap; rc == 0 && (vouched || survey->thorough) &&
-                         runs_next_gap(&check->owned, &survey->next_owned, &run, &gap);)
+    scan->vouched = vouched;
+    for (struct run gap; rc == 0 && (vouched || scan->thorough) &&
+                         runs_next_gap(&check->owned, &scan->next_owned, &run, &gap);)
         rc = search_device(&search, geometry_bytes(check->geometry, gap.start),
                            geometry_bytes(check->geometry, run_end(gap)));
     return rc;
@@ -216,16 +219,16 @@ int catalog_create(struct check *check, struct catalog **created)
         return -ENOMEM;
     *created = catalog;
     catalog->node = node_view(check->geometry, catalog + 1);
-    struct survey survey = {check, catalog};
+    struct scan scan = {check, catalog};
     /* The chance that a lost leaf is merely elsewhere is not worth reading all the free space. */
     for (size_t i = 0; i < check->holes.count; i++)
-        survey.thorough |= check->holes.items[i].level > 0;
+        scan.thorough |= check->holes.items[i].level > 0;
     int rc = runs_unite(&check->owned, NULL);
     if (rc == 0)
-        rc = audit_unfree(check, search_unowned, &survey);
-    for (size_t i = 0; i < survey.claims.count; i++)
-        apply_claim(catalog, &survey.claims.items[i]);
-    free(survey.claims.items);
+        rc = audit_unfree(check, search_unowned, &scan);
+    for (size_t i = 0; i < scan.claims.count; i++)
+        apply_claim(catalog, &scan.claims.items[i]);
+    free(scan.claims.items);
     for (size_t i = 0; i < catalog->strays.count; i++) {
         measure_edge(check, catalog->node, &catalog->strays.items[i], false);
         measure_edge(check, catalog->node, &catalog->strays.items[i], true);

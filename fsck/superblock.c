@@ -1,7 +1,7 @@
 #include "superblock.h"
 
-#include "disk/bytes.h"
-#include "disk/error.h"
+#include "base/bytes.h"
+#include "base/error.h"
 #include "search.h"
 #include "walk.h"
 

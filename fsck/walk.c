@@ -1,6 +1,6 @@
 #include "walk.h"
 
-#include "disk/header.h"
+#include "format/header.h"
 #include "scavenge.h"
 
 #define AHEAD_BYTES (256 * KIB)

@@ -3,7 +3,7 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-#include "disk/timestamp.h"
+#include "base/timestamp.h"
 #include "operations.h"
 #include "privileges.h"
 

@@ -3,7 +3,7 @@
 
 #include <time.h>
 
-#include "fs/volume.h"
+#include "fs/volume/volume.h"
 #include "server.h"
 
 static void sleep_for(struct committer *committer, uint64_t milliseconds)

@@ -2,8 +2,8 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "disk/arith.h"
-#include "fs/volume.h"
+#include "base/arith.h"
+#include "fs/volume/volume.h"
 #include "operations.h"
 #include "privileges.h"
 

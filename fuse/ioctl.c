@@ -5,8 +5,8 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "disk/arith.h"
-#include "fs/ioctl.h"
+#include "base/arith.h"
+#include "fs/volume/ioctl.h"
 #include "operations.h"
 #include "server.h"
 

@@ -1,11 +1,11 @@
-/* What the ioctls of fs/ioctl.h keep between calls. */
+/* What the ioctls of fs/volume/ioctl.h keep between calls. */
 #ifndef FUSE_IOCTLS_H
 #define FUSE_IOCTLS_H
 
 #include <pthread.h>
 
-#include "fs/defrag.h"
-#include "fs/layout.h"
+#include "fs/volume/layout.h"
+#include "fs/whole/defrag.h"
 
 /*
  * There is one snapshot and one defragmentation at most, so clients that go away leave a bounded

@@ -22,7 +22,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "cli/cores.h"
+#include "base/cores.h"
 #include "load.h"
 #include "spin.h"
 

@@ -8,9 +8,9 @@
 #include <unistd.h>
 
 #include "cli/diagnosis.h"
-#include "cli/outcome.h"
 #include "cli/output.h"
-#include "fs/volume.h"
+#include "cli/umount_socket.h"
+#include "fs/volume/volume.h"
 #include "session.h"
 
 /* If one of these were closed, the image could take its number and be sent our messages. */
@@ -113,11 +113,11 @@ static int serve(struct server *server, const sigset_t *signals)
 }
 
 /* The commit comes before the unmount, for those who take a vanished mount as their cue. */
-static int shut_down(struct server *server, struct outcome_server *outcome)
+static int shut_down(struct server *server, struct umount_socket *outcome)
 {
     if (server->device)
         device_announce(server->device, DEVICE_CLOSING);
-    outcome_begin(outcome);
+    umount_socket_begin(outcome);
     if (server->loop)
         loop_join(server->loop);
     committer_stop(&server->committer);
@@ -130,7 +130,7 @@ static int shut_down(struct server *server, struct outcome_server *outcome)
                    "the last changes could not be written: %s; the image holds the commit "
                    "before them",
                    strerror(-error));
-    outcome_end(outcome, error);
+    umount_socket_end(outcome, error);
     return error ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
@@ -141,7 +141,7 @@ int main(int argc, char **argv)
     mallopt(M_ARENA_MAX, 1);
 #endif
     struct server server = {.ioctls = IOCTLS_INITIALIZER};
-    struct outcome_server outcome = {.listener = -1};
+    struct umount_socket outcome = {.listener = -1};
     fill_standard_descriptors();
     settings_parse(&server.settings, argc, argv);
 
@@ -150,7 +150,7 @@ int main(int argc, char **argv)
     if (!status)
         status = session_mount(&server);
     if (!status) {
-        outcome_listen(&outcome, server.source, server.mount_device);
+        umount_socket_listen(&outcome, server.source, server.mount_device);
         status = serve(&server, &signals);
     }
     status |= shut_down(&server, &outcome);

@@ -4,8 +4,8 @@
 #include <errno.h>
 #include <sys/sysmacros.h>
 
-#include "disk/arith.h"
-#include "disk/timestamp.h"
+#include "base/arith.h"
+#include "base/timestamp.h"
 
 #define STAT_BLOCK 512
 #define LEAST_IO_SIZE 4096

@@ -8,7 +8,7 @@
 #include <stdatomic.h>
 
 #include "committer.h"
-#include "disk/device.h"
+#include "device/device.h"
 #include "ioctls.h"
 #include "loop.h"
 #include "settings.h"

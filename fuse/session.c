@@ -10,9 +10,9 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#include "base/arith.h"
 #include "cli/mounts.h"
 #include "cli/output.h"
-#include "disk/arith.h"
 #include "operations.h"
 
 #define FUSE_DEVICE "/dev/fuse"

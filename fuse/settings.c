@@ -7,9 +7,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/arith.h"
 #include "cli/choices.h"
 #include "cli/output.h"
-#include "disk/arith.h"
+#include "text/guess.h"
 
 /* Every change goes through the kernel, so what it has cached never goes stale. */
 #define FOREVER 1e9
@@ -171,9 +172,9 @@ static _Noreturn void refuse_unknown(const struct cli *cli, const char *text)
         if (option_is(text, refusal->name))
             cli_usage_error(cli, "%s: %s", text, refusal->reason);
     }
-    struct cli_guess guess = {.word = text};
+    struct guess guess = {.word = text};
     for (const struct mount_option *option = mount_options; option->name; option++)
-        cli_guess_offer(&guess, option->name);
+        guess_offer(&guess, option->name);
     if (guess.best)
         cli_usage_error(cli, "unknown mount option '%s'; did you mean '%s'?", text, guess.best);
     cli_usage_error(cli, "unknown mount option '%s'", text);

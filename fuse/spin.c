@@ -1,7 +1,7 @@
 /* The polling policy. It reads no clock and makes no system call, so tests can drive it. */
 #include "spin.h"
 
-#include "disk/arith.h"
+#include "base/arith.h"
 
 #define MICROSECOND UINT64_C(1000)
 #define MILLISECOND (1000 * MICROSECOND)

@@ -3,7 +3,7 @@
 #include <linux/xattr.h>
 #include <string.h>
 
-#include "disk/arith.h"
+#include "base/arith.h"
 #include "operations.h"
 #include "privileges.h"
 

@@ -13,15 +13,15 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "cli/files/host.h"
-#include "cli/files/reader.h"
 #include "cli/output.h"
-#include "devtable.h"
-#include "lab/number.h"
-#include "output.h"
-#include "pipeline.h"
 #include "target.h"
-#include "unpack.h"
+#include "text/number.h"
+#include "transfer/archive/reader.h"
+#include "transfer/host/build_device.h"
+#include "transfer/host/reader.h"
+#include "transfer/volume/devtable.h"
+#include "transfer/volume/pipeline.h"
+#include "transfer/volume/reader.h"
 
 #define WASTE_TOLERATED 200 /* one part in this many of the content */
 #define SALT_MARGIN 128     /* and of the tree */
@@ -81,8 +81,8 @@ static int make_root(const struct request *request, struct importer *importer)
     bool is_empty = request->input_count == 0 && request->devtable_count == 0;
     struct file_entry root = {
         .name = "",
-        .stat = stamp_new(&request->stamp, S_IFDIR | 0755, is_empty ? getuid() : 0,
-                          is_empty ? getgid() : 0),
+        .stat = overrides_new(&request->overrides, S_IFDIR | 0755, is_empty ? getuid() : 0,
+                              is_empty ? getgid() : 0),
     };
     int error = importer_add(importer, &root);
     return error ? importer_report(importer, request->image, error) : 0;
@@ -95,13 +95,13 @@ static int begin_pass(struct job *job, struct pass *pass, bool scratch)
         return EXIT_FAILURE;
     pass->zlib_level = scratch ? 0 : request->zlib_level;
     pass->importer = (struct importer){
-        .stamp = &request->stamp,
+        .overrides = &request->overrides,
         .output = pass->work.device,
         .image = request->image,
     };
     struct buddyfs_format format = request->format;
     format.size = scratch ? 0 : job->target.size;
-    struct volume_tuning tuning = {.reproducible = request->stamp.reproducible};
+    struct volume_tuning tuning = {.reproducible = request->overrides.reproducible};
     struct buddyfs_error why = {0};
     if (build_begin(pass->work.device, &format, &tuning, &pass->importer.fs, &why) != 0)
         return report_volume(pass, &why);
@@ -129,8 +129,8 @@ static int run_first_pass(struct job *job, bool scratch)
     if (begin_pass(job, &job->first, scratch))
         return EXIT_FAILURE;
     job->host.hidden[0] = job->target.status;
-    if (job->first.work.draft.temporary)
-        fstat(job->first.work.draft.fd, &job->host.hidden[1]);
+    if (job->first.work.temp.temporary)
+        fstat(job->first.work.temp.fd, &job->host.hidden[1]);
     for (size_t i = 0; i < job->request.input_count; i++) {
         if (fill(&job->request, &job->first, job->sources[i]))
             return EXIT_FAILURE;
@@ -141,7 +141,7 @@ static int run_first_pass(struct job *job, bool scratch)
 static int run_second_pass(struct job *job)
 {
     const struct request *request = &job->request;
-    draft_disown(&job->first.work.draft);
+    temp_file_disown(&job->first.work.temp);
     if (begin_pass(job, &job->second, false))
         return EXIT_FAILURE;
     struct reader_options options = {.root = BUDDYFS_ROOT, .excludes = job->host.excludes};
@@ -195,7 +195,7 @@ static bool foresees_second_pass(const struct job *job)
     bool has_archive = false;
     for (size_t i = 0; i < request->input_count; i++)
         has_archive |= request->inputs[i].is_archive;
-    if (has_archive && (request->stamp.reproducible || request->exclude_count > 0))
+    if (has_archive && (request->overrides.reproducible || request->exclude_count > 0))
         return true;
     /* Layers can exceed a size that the result fits. */
     return request->input_count > 1 && request->format.size;

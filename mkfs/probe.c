@@ -4,10 +4,10 @@
 #include <glob.h>
 #include <string.h>
 
+#include "base/arith.h"
 #include "cli/output.h"
 #include "cli/signature.h"
-#include "disk/arith.h"
-#include "disk/loop.h"
+#include "device/loop.h"
 
 #define ADVICE "; add -f to overwrite it"
 

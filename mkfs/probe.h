@@ -4,7 +4,7 @@
 
 #include <sys/stat.h>
 
-#include "cli/files/range.h"
+#include "transfer/host/range.h"
 
 /* Refuses a range that holds a filesystem, a partition table or other data. */
 int probe_content(const char *path, const struct stat *status, struct range range);

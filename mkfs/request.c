@@ -7,11 +7,11 @@
 #include <unistd.h>
 #include <uuid.h>
 
+#include "base/cores.h"
 #include "cli/choices.h"
-#include "cli/cores.h"
-#include "cli/files/buffer.h"
 #include "cli/output.h"
-#include "disk/format.h"
+#include "format/format.h"
+#include "transfer/buffer.h"
 
 #define JOBS_MAX 1024
 
@@ -137,7 +137,7 @@ static void parse_option(struct request *request, const struct cli *cli, int key
         add_exclude(request, cli->value);
         break;
     case KEY_OWNER:
-        stamp_set_owner(&request->stamp, cli);
+        overrides_set_owner(&request->overrides, cli);
         break;
     case 'D':
         request->devtables[request->devtable_count++] = cli->value;
@@ -231,7 +231,7 @@ void request_parse(struct request *request, int argc, char **argv)
     if (!request->format.block_size)
         request->format.block_size =
             request->zlib_level ? COMPRESSED_BLOCK_SIZE : BLOCK_SIZE_DEFAULT;
-    stamp_start(&request->stamp, &cli);
+    overrides_start(&request->overrides, &cli);
     request->image = cli.operands[0];
     request->offset = cli.offset;
     request->has_offset = cli.has_offset;

@@ -2,8 +2,8 @@
 #ifndef MKFS_REQUEST_H
 #define MKFS_REQUEST_H
 
-#include "cli/files/stamp.h"
-#include "fs/build.h"
+#include "fs/whole/build.h"
+#include "transfer/overrides.h"
 
 struct input {
     const char *path;
@@ -30,7 +30,7 @@ struct request {
     size_t exclude_count;
     const char **devtables;
     size_t devtable_count;
-    struct stamp stamp;
+    struct overrides overrides;
 };
 
 /* Does not return from a usage error. */

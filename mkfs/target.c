@@ -11,9 +11,9 @@
 #include "cli/diagnosis.h"
 #include "cli/output.h"
 #include "cli/signature.h"
-#include "lab/number.h"
-#include "output.h"
 #include "probe.h"
+#include "text/number.h"
+#include "transfer/host/build_device.h"
 
 #define SIGNATURE_AREA MIB /* at each end of a device */
 
@@ -121,7 +121,7 @@ static int wipe_device(void *arg)
     struct range all = doomed_range(target, target->size);
     uint64_t edge = min64(SIGNATURE_AREA, target->size);
     struct range parts[] = {
-        {all.fd, all.start, target->request->stamp.reproducible ? target->size : edge},
+        {all.fd, all.start, target->request->overrides.reproducible ? target->size : edge},
         {all.fd, all.start + target->size - edge, edge},
         {all.fd, all.start + all.length - edge, edge},
     };
@@ -133,21 +133,21 @@ static int wipe_device(void *arg)
     return fsync(all.fd) == 0 ? 0 : -errno;
 }
 
-static int open_draft(const struct target *target, bool scratch, struct draft *draft)
+static int open_temp(const struct target *target, bool scratch, struct temp_file *temp)
 {
     const struct request *request = target->request;
     if (!scratch && !request->has_offset) {
-        int error = draft_open(draft, request->image);
+        int error = temp_file_open(temp, request->image);
         if (!target->lock || (error != -EPERM && error != -EACCES && error != -EROFS))
             return error;
-        draft_close(draft);
+        temp_file_close(temp);
     }
-    return draft_open_scratch(draft, is_device(target) ? NULL : request->image);
+    return temp_file_open_scratch(temp, is_device(target) ? NULL : request->image);
 }
 
 int target_begin(struct target *target, bool scratch, struct workpiece *work)
 {
-    *work = (struct workpiece){.draft.fd = -1};
+    *work = (struct workpiece){.temp.fd = -1};
     if (is_device(target) && !scratch) {
         work->device = output_open((struct output_config){
             .fd = device_descriptor(target->lock),
@@ -158,13 +158,13 @@ int target_begin(struct target *target, bool scratch, struct workpiece *work)
         });
         return 0;
     }
-    int error = open_draft(target, scratch, &work->draft);
+    int error = open_temp(target, scratch, &work->temp);
     if (error) {
-        draft_close(&work->draft);
+        temp_file_close(&work->temp);
         return cli_error(target->request->image, "cannot create: %s", strerror(-error));
     }
     work->device =
-        output_open((struct output_config){.fd = work->draft.fd, .scratch = !work->draft.path});
+        output_open((struct output_config){.fd = work->temp.fd, .scratch = !work->temp.path});
     return 0;
 }
 
@@ -193,7 +193,7 @@ int target_finish(struct target *target, struct workpiece *work, uint64_t size)
     if (is_device(target))
         return 0;
     /* The file may be new since the start, and the size is known only now. */
-    bool is_late = !target->lock && (!work->draft.path || access(request->image, F_OK) == 0);
+    bool is_late = !target->lock && (!work->temp.path || access(request->image, F_OK) == 0);
     if (is_late && lock(target, DEVICE_CREATE))
         return EXIT_FAILURE;
     uint64_t length = max64(size, target->size);
@@ -201,10 +201,10 @@ int target_finish(struct target *target, struct workpiece *work, uint64_t size)
         claim(target, length))
         return EXIT_FAILURE;
 
-    int error = length > size ? pad(work->draft.fd, length) : 0;
+    int error = length > size ? pad(work->temp.fd, length) : 0;
     if (!error)
-        error = work->draft.path ? draft_publish(&work->draft)
-                                 : copy_into_place(target, work->draft.fd, length);
+        error = work->temp.path ? temp_file_publish(&work->temp)
+                                : copy_into_place(target, work->temp.fd, length);
     return error ? cli_error(request->image, "cannot write: %s", strerror(-error)) : 0;
 }
 
@@ -213,6 +213,6 @@ void workpiece_close(struct workpiece *work)
     if (!work->device)
         return;
     device_close(work->device);
-    draft_close(&work->draft);
+    temp_file_close(&work->temp);
     work->device = NULL;
 }

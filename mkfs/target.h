@@ -1,7 +1,7 @@
 /*
  * Where the volume goes, and how it gets there:
  *
- *   a whole file        is built as a draft, which is renamed
+ *   a whole file        is built as a temporary file, which is renamed
  *   part of a file      is built in a scratch file, which is copied; so is a file that cannot be
  *                       replaced, such as a bind mount
  *   a block device      is written in place
@@ -13,8 +13,8 @@
 
 #include <sys/stat.h>
 
-#include "cli/files/draft.h"
 #include "request.h"
+#include "transfer/host/temp_file.h"
 
 struct target {
     const struct request *request;
@@ -26,7 +26,7 @@ struct target {
 /* What a volume is being written to. */
 struct workpiece {
     struct device *device;
-    struct draft draft; /* not open for a block device */
+    struct temp_file temp; /* not open for a block device */
 };
 
 /* Locks the target, and refuses one that should not be overwritten. Changes nothing. */

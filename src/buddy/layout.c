@@ -70,20 +70,6 @@ int buddy_layout_init(struct layout *layout, const struct buddy_config *config)
     return 0;
 }
 
-struct node buddy_layout_root(const struct layout *layout, uint64_t address, uint64_t *number)
-{
-    const struct root_row *row = layout->row;
-
-    while (address >= row->end)
-        row++;
-
-    uint64_t size = layout->size[row->size_class], offset = address - row->start;
-    uint64_t before = offset < size ? 0 : offset / size;
-    if (number)
-        *number = row->first + before;
-    return (struct node){row->start + before * size, row->size_class};
-}
-
 bool buddy_layout_descend(const struct layout *layout, struct node *node, uint64_t address)
 {
     const struct buddy_split *split = &layout->split[node->size_class];

@@ -43,7 +43,20 @@ struct layout {
 int buddy_layout_init(struct layout *layout, const struct buddy_config *config);
 
 /* The root around an address below `end`. `number`, which may be NULL, receives its position. */
-struct node buddy_layout_root(const struct layout *layout, uint64_t address, uint64_t *number);
+static inline struct node buddy_layout_root(const struct layout *layout, uint64_t address,
+                                            uint64_t *number)
+{
+    const struct root_row *row = layout->row;
+
+    while (address >= row->end)
+        row++;
+
+    uint64_t size = layout->size[row->size_class], offset = address - row->start;
+    uint64_t before = offset < size ? 0 : offset / size;
+    if (number)
+        *number = row->first + before;
+    return (struct node){row->start + before * size, row->size_class};
+}
 
 /* Moves `node` to its part around `address`. False if that address is in none of its parts. */
 bool buddy_layout_descend(const struct layout *layout, struct node *node, uint64_t address);

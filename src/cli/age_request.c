@@ -1,9 +1,9 @@
 /* Reads and checks the options of buddyfs age. */
 #include "cli/age_request.h"
 
+#include "base/arith.h"
 #include "cli/choices.h"
-#include "disk/arith.h"
-#include "lab/sim.h"
+#include "papers/sim.h"
 
 enum {
     OPTION_SIZES_FROM = CLI_LONG_ONLY,

@@ -3,7 +3,7 @@
 #define CLI_AGE_REQUEST_H
 
 #include "cli/options.h"
-#include "lab/workload.h"
+#include "frag/workload.h"
 
 enum {
     AGE_CHOICES_MOST = 12

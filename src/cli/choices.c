@@ -3,8 +3,8 @@
 
 #include <string.h>
 
-#include "disk/format.h"
-#include "lab/rules.h"
+#include "format/format.h"
+#include "text/rules.h"
 
 #define DEFAULT_ZLIB_LEVEL 6
 #define WHY_SIZE 200

@@ -75,7 +75,7 @@ _buddyfs_operand() {
 
 _buddyfs() {
     # shellcheck disable=SC2034 # _init_completion sets all of these
-    local cur prev words cword split help value verb=()
+    local cur prev words cword split help value command=()
     _init_completion -s || return
 
     if [[ ${1##*/} == buddyfs ]]; then
@@ -86,16 +86,16 @@ _buddyfs() {
             _buddyfs_offer "$("$1" --help | sed -nE '/^Commands:/,/^$/s/^  ([a-z]+) .*/\1/p')"
             return 0
         fi
-        verb=("${words[1]}")
+        command=("${words[1]}")
     fi
-    help=$("$1" "${verb[@]}" --help 2>/dev/null)
+    help=$("$1" "${command[@]}" --help 2>/dev/null)
     value=$(_buddyfs_value_name "$prev")
     if [[ $value ]]; then
         _buddyfs_value "$prev" "$value"
     elif [[ $cur == -* ]]; then
         _buddyfs_offer "$(sed -nE 's/^ {2,6}(-., )?(--[a-z-]+).*/\2/p' <<<"$help")"
     else
-        _buddyfs_operand $((1 + ${#verb[@]}))
+        _buddyfs_operand $((1 + ${#command[@]}))
     fi
     return 0
 }

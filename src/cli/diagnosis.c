@@ -10,7 +10,7 @@
 
 #include "cli/output.h"
 #include "cli/signature.h"
-#include "lab/number.h"
+#include "text/number.h"
 
 #define NOT_OURS "not a BuddyFS image"
 
@@ -93,4 +93,14 @@ int cli_refuse_overrun(const char *path, int fd, uint64_t offset, uint64_t size)
     return cli_error(path, "partition %d has room for %s, not %s; enlarge it first",
                      partition.number, number_format_size(partition.end - offset).text,
                      number_format_size(size).text);
+}
+
+FILE *cli_file_create(const char *path)
+{
+    if (cli_refuse_image(path))
+        return NULL;
+    FILE *file = strcmp(path, "-") == 0 ? stdout : fopen(path, "we");
+    if (!file)
+        cli_error(path, "cannot create: %s", strerror(errno));
+    return file;
 }

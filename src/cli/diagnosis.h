@@ -4,6 +4,8 @@
 
 #include <buddyfs/buddyfs.h>
 
+#include <stdio.h>
+
 /* Prints why the image could not be opened, given the library's error. Returns EXIT_FAILURE. */
 int cli_open_error(const char *path, uint64_t offset, int error, const struct buddyfs_error *why);
 
@@ -15,6 +17,9 @@ int cli_refuse_image(const char *path);
 
 /* Likewise if `size` bytes at `offset` would reach out of the partition that they start in. */
 int cli_refuse_overrun(const char *path, int fd, uint64_t offset, uint64_t size);
+
+/* Opens a report for writing; "-" is stdout. On failure prints the error and returns NULL. */
+FILE *cli_file_create(const char *path);
 
 /* Whether a name ends as that of a compressed file does. */
 bool cli_names_compressed(const char *path);

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "cli/output.h"
-#include "lab/utf8.h"
+#include "text/utf8.h"
 
 json_t *cli_json_text(const char *text)
 {

@@ -1,19 +1,20 @@
-/* The buddyfs program: finds the verb and runs it. */
+/* The buddyfs program: finds the command and runs it. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "cli/commands.h"
 #include "cli/options.h"
 #include "cli/output.h"
-#include "cli/verbs.h"
+#include "text/guess.h"
 
-static const struct verb {
+static const struct command {
     const char *name, *summary;
     int (*run)(int argc, char **argv);
-} verbs[] = {
-#define VERB(name, summary) {#name, summary, verb_##name},
-#include "cli/verbs.def"
-#undef VERB
+} commands[] = {
+#define COMMAND(name, summary) {#name, summary, command_##name},
+#include "cli/commands.def"
+#undef COMMAND
     {0},
 };
 
@@ -37,7 +38,7 @@ static const struct hint {
     {0},
 };
 
-static const struct cli_command command = {.name = "buddyfs"};
+static const struct cli_command program = {.name = "buddyfs"};
 
 static void print_overview(FILE *out)
 {
@@ -46,8 +47,8 @@ static void print_overview(FILE *out)
           "To make, mount or check an image, use mkbuddyfs, mount.buddyfs or fsck.buddyfs.\n\n"
           "Commands:\n",
           out);
-    for (const struct verb *verb = verbs; verb->name; verb++)
-        fprintf(out, "  %-9s %s\n", verb->name, verb->summary);
+    for (const struct command *command = commands; command->name; command++)
+        fprintf(out, "  %-9s %s\n", command->name, command->summary);
     fputs("\nEvery command takes --help, --version, -q and --offset SIZE.\n\n"
           "Examples:\n"
           "  buddyfs ls -l disk.img /\n"
@@ -56,37 +57,37 @@ static void print_overview(FILE *out)
           out);
 }
 
-static const struct verb *find_verb(const char *name)
+static const struct command *find_command(const char *name)
 {
-    struct cli_guess guess = {.word = name};
-    for (const struct verb *verb = verbs; verb->name; verb++) {
-        if (strcmp(verb->name, name) == 0)
-            return verb;
-        cli_guess_offer(&guess, verb->name);
+    struct guess guess = {.word = name};
+    for (const struct command *command = commands; command->name; command++) {
+        if (strcmp(command->name, name) == 0)
+            return command;
+        guess_offer(&guess, command->name);
     }
     for (const struct hint *hint = hints; hint->word; hint++) {
         if (strcmp(hint->word, name) == 0)
             guess.best = hint->meant;
     }
-    const struct cli cli = {.command = &command};
+    const struct cli cli = {.command = &program};
     if (guess.best)
         cli_usage_error(&cli, "unknown command '%s'; did you mean '%s'?", name, guess.best);
     cli_usage_error(&cli, "unknown command '%s'", name);
 }
 
-int verb_help(int argc, char **argv)
+int command_help(int argc, char **argv)
 {
-    const struct verb *verb = argc > 1 && argv[1][0] != '-' ? find_verb(argv[1]) : NULL;
-    if (verb && verb->run != verb_help) {
+    const struct command *command = argc > 1 && argv[1][0] != '-' ? find_command(argv[1]) : NULL;
+    if (command && command->run != command_help) {
         char option[] = "--help";
-        return verb->run(2, (char *[]){argv[1], option, NULL});
+        return command->run(2, (char *[]){argv[1], option, NULL});
     }
     print_overview(stdout);
     return EXIT_SUCCESS;
 }
 
-/* Common options may come before the verb. Returns its index, or argc if there is none. */
-static int verb_position(int argc, char **argv)
+/* Common options may come before the command. Returns its index, or argc if there is none. */
+static int command_position(int argc, char **argv)
 {
     int at = 1;
     while (at < argc && argv[at][0] == '-')
@@ -100,20 +101,20 @@ static int run(int argc, char **argv)
         print_overview(stderr);
         return CLI_EXIT_USAGE;
     }
-    int at = verb_position(argc, argv);
+    int at = command_position(argc, argv);
     if (at < argc) {
         char *name = argv[at];
         memmove(argv + 2, argv + 1, (size_t)(at - 1) * sizeof *argv);
         argv[1] = name;
-        return find_verb(name)->run(argc - 1, argv + 1);
+        return find_command(name)->run(argc - 1, argv + 1);
     }
 
     static const struct cli_option options[] = {{'h', "help"}, {0}};
     struct cli cli;
-    cli_init(&cli, &(struct cli_command){.name = command.name, .options = options}, argc, argv);
+    cli_init(&cli, &(struct cli_command){.name = program.name, .options = options}, argc, argv);
     if (cli_next(&cli))
-        return verb_help(1, argv);
-    cli_usage_error(&(struct cli){.command = &command}, "missing command");
+        return command_help(1, argv);
+    cli_usage_error(&(struct cli){.command = &program}, "missing command");
 }
 
 int main(int argc, char **argv)

@@ -1,85 +1,48 @@
-cli_sources = files(
+# What all the programs share.
+cli_needs = [blkid, jansson, transfer_dep]
+cli_lib = static_library(
+  'cli',
   'choices.c',
   'diagnosis.c',
+  'image.c',
   'interrupt.c',
   'json.c',
   'mounts.c',
   'options.c',
-  'outcome.c',
   'output.c',
   'progress.c',
   'report.c',
   'signature.c',
+  'umount_socket.c',
   'values.c',
-)
-cli_needs = [disk_dep, lab_dep, blkid, jansson, xxhash]
-
-cli_dep = declare_dependency(
-  link_with: static_library('cli', cli_sources, dependencies: cli_needs),
   dependencies: cli_needs,
 )
-
-# Files on their way into and out of images, for mkbuddyfs and the verbs.
-files_needs = [cli_dep, buddyfs_dep]
-files_dep = declare_dependency(
-  link_with: static_library(
-    'files',
-    'files/acl.c',
-    'files/buffer.c',
-    'files/describe.c',
-    'files/dirstack.c',
-    'files/draft.c',
-    'files/extractor.c',
-    'files/host.c',
-    'files/image.c',
-    'files/pack.c',
-    'files/path.c',
-    'files/range.c',
-    'files/reader.c',
-    'files/source.c',
-    'files/staging.c',
-    'files/stamp.c',
-    'files/walk.c',
-    'files/xattrs.c',
-    dependencies: files_needs,
-  ),
-  dependencies: files_needs,
-)
-
-verb_sources = files(
-  # Images
-  'verbs/info.c',
-  'verbs/resize.c',
-  'verbs/umount.c',
-
-  # Files in an image
-  'verbs/ls.c',
-  'verbs/cat.c',
-  'verbs/stat.c',
-  'verbs/put.c',
-  'verbs/mkdir.c',
-  'verbs/rm.c',
-  'verbs/extract.c',
-  'verbs/export.c',
-
-  # Fragmentation
-  'age_request.c',
-  'findings.c',
-  'surveying.c',
-  'verbs/frag.c',
-  'verbs/defrag.c',
-  'verbs/age.c',
-
-  # The laboratory
-  'verbs/model.c',
-  'verbs/sim.c',
-  'verbs/tailor.c',
-)
+cli_dep = declare_dependency(link_with: cli_lib, dependencies: cli_needs)
 
 buddyfs_exe = executable(
   'buddyfs',
+  'age_request.c',
+  'describe.c',
+  'frag_report.c',
+  'frag_scan.c',
   'main.c',
-  verb_sources,
-  dependencies: [aging_dep, cli_dep, files_dep, uuid],
+  'commands/age.c',
+  'commands/cat.c',
+  'commands/defrag.c',
+  'commands/export.c',
+  'commands/extract.c',
+  'commands/frag.c',
+  'commands/info.c',
+  'commands/ls.c',
+  'commands/mkdir.c',
+  'commands/model.c',
+  'commands/put.c',
+  'commands/resize.c',
+  'commands/rm.c',
+  'commands/sim.c',
+  'commands/stat.c',
+  'commands/tailor.c',
+  'commands/umount.c',
+  dependencies: [cli_dep, frag_dep, papers_dep, uuid],
   install: true,
 )

@@ -5,7 +5,7 @@
 #include <limits.h>
 #include <sys/types.h>
 
-#include "disk/device.h"
+#include "device/device.h"
 
 #define MOUNT_SUBTYPE "buddyfs"
 #define MOUNT_TYPE "fuse." MOUNT_SUBTYPE

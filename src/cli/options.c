@@ -2,6 +2,7 @@
 #include "cli/options.h"
 
 #include <assert.h>
+#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -9,7 +10,8 @@
 #include <unistd.h>
 
 #include "cli/output.h"
-#include "lab/number.h"
+#include "text/guess.h"
+#include "text/number.h"
 
 enum {
     KEY_HELP = 0x10000,
@@ -148,9 +150,9 @@ static _Noreturn void refuse_option(struct cli *cli, bool lacks_value)
     const char *typed = cli->argv[optind - 1] + 2;
     char word[64];
     snprintf(word, sizeof word, "%.*s", (int)strcspn(typed, "="), typed);
-    struct cli_guess guess = {.word = word};
+    struct guess guess = {.word = word};
     for (const struct option *option = cli->longs; option->name; option++)
-        cli_guess_offer(&guess, option->name);
+        guess_offer(&guess, option->name);
     if (guess.best)
         cli_usage_error(cli, "unknown option '--%s'; did you mean '--%s'?", word, guess.best);
     cli_usage_error(cli, "unknown option '--%s'", word);
@@ -183,6 +185,17 @@ static const struct cli_option *read_option(struct cli *cli)
         refuse_option(cli, true);
     }
     return *option;
+}
+
+uint64_t cli_size(const struct cli *cli, const char *text)
+{
+    uint64_t bytes;
+    int error = number_parse_size(text, &bytes);
+    if (error == -ERANGE)
+        cli_usage_error(cli, "'%s' is too large; a size must be under 8 EiB", text);
+    if (error)
+        cli_usage_error(cli, "'%s' is not a size; write it like 4096, 64k or 1.5G", text);
+    return bytes;
 }
 
 int cli_next(struct cli *cli)

@@ -74,7 +74,7 @@ void cli_expect_image_first(const struct cli *cli);
 _Noreturn void cli_usage_error(const struct cli *cli, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-/* Values, in the forms of lab/number.h. A bad one is a usage error that names the option. */
+/* Values, in the forms of text/number.h. A bad one is a usage error that names the option. */
 uint64_t cli_size(const struct cli *cli, const char *text);
 uint64_t cli_whole(const struct cli *cli, const char *text, uint64_t least, uint64_t most);
 double cli_real(const struct cli *cli, const char *text, double least, double most);
@@ -85,14 +85,5 @@ int cli_choice(const struct cli *cli, const char *text, const char *const *choic
 
 /* Refuses a report that would overwrite an input. Either may be NULL. */
 void cli_protect_input(const struct cli *cli, const char *output, const char *input);
-
-/* Finds what a mistyped word was meant to be: set `word`, offer each candidate, read `best`. */
-struct cli_guess {
-    const char *word;
-    const char *best; /* NULL if nothing was near */
-    unsigned distance;
-};
-
-void cli_guess_offer(struct cli_guess *guess, const char *candidate);
 
 #endif

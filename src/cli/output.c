@@ -8,9 +8,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "cli/diagnosis.h"
 #include "cli/progress.h"
-#include "lab/utf8.h"
+#include "text/utf8.h"
 
 /* A character in `doubled` is written twice. */
 static void put_escaped(FILE *out, const char *text, const char *doubled)
@@ -72,16 +71,6 @@ bool cli_overwrites(const char *output, const char *input)
         return false;
     bool exists = (strcmp(output, "-") == 0 ? fstat(STDOUT_FILENO, &out) : stat(output, &out)) == 0;
     return exists && in.st_dev == out.st_dev && in.st_ino == out.st_ino;
-}
-
-FILE *cli_file_create(const char *path)
-{
-    if (cli_refuse_image(path))
-        return NULL;
-    FILE *file = strcmp(path, "-") == 0 ? stdout : fopen(path, "we");
-    if (!file)
-        cli_error(path, "cannot create: %s", strerror(errno));
-    return file;
 }
 
 static int report_lost_output(const char *path)

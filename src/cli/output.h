@@ -21,10 +21,7 @@ void cli_put_csv(FILE *out, const char *name);
 /* Whether writing `output`, where "-" is stdout, would overwrite `input`. Either may be NULL. */
 bool cli_overwrites(const char *output, const char *input);
 
-/* Opens a report for writing; "-" is stdout. On failure prints the error and returns NULL. */
-FILE *cli_file_create(const char *path);
-
-/* Closes it. Returns 0, or EXIT_FAILURE after an error line if anything was not written. */
+/* Closes a report. Returns 0, or EXIT_FAILURE after an error line if anything was not written. */
 int cli_file_close(FILE *file, const char *path);
 
 /* Ends main(): flushes stdout, and returns `status`, or `failure` if output was lost. */

@@ -7,8 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "disk/clock.h"
-#include "lab/number.h"
+#include "base/clock.h"
+#include "text/number.h"
 
 #define FIRST_DELAY_MS 500
 #define INTERVAL_MS 100

@@ -1,13 +1,13 @@
-/* What the laboratory's verbs share: a report as text or JSON, progress, and --memory. */
+/* What the laboratory's commands share: a report as text or JSON, progress, and --memory. */
 #ifndef CLI_REPORT_H
 #define CLI_REPORT_H
 
 #include <jansson.h>
 
+#include "base/watch.h"
 #include "cli/options.h"
 #include "cli/progress.h"
-#include "lab/report.h"
-#include "lab/watch.h"
+#include "text/report.h"
 
 /* Prints the title, if there is one, and each table with its note. */
 void cli_report_print(const struct report *report, bool quiet);

@@ -5,8 +5,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "disk/format.h"
-#include "disk/io.h"
+#include "base/io.h"
+#include "format/format.h"
 
 #define TABLE_SECTOR 512 /* libblkid's unit, whatever the device's */
 

@@ -2,7 +2,7 @@
 #ifndef SPACE_GROUP_H
 #define SPACE_GROUP_H
 
-#include "disk/list.h"
+#include "base/list.h"
 #include "space/slot.h"
 
 struct loaded_group;

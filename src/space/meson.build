@@ -6,6 +6,6 @@ space_lib = static_library(
   'search.c',
   'slot.c',
   'space.c',
-  dependencies: disk_dep,
+  dependencies: format_dep,
 )
-space_dep = declare_dependency(link_with: space_lib, dependencies: disk_dep)
+space_dep = declare_dependency(link_with: space_lib, dependencies: format_dep)

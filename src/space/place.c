@@ -1,4 +1,5 @@
-/* The rules of docs/placement.md, apart from how much a file asks for, which is in fs/store.c. */
+/* The rules of docs/placement.md, apart from how much a file asks for, which is in
+ * fs/extents/store.c. */
 #include "space/place.h"
 
 #include "space/search.h"

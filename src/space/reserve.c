@@ -1,6 +1,6 @@
 #include "space/reserve.h"
 
-#include "disk/clock.h"
+#include "base/clock.h"
 
 #include <string.h>
 

@@ -5,7 +5,7 @@
 #ifndef SPACE_RESERVE_H
 #define SPACE_RESERVE_H
 
-#include "disk/arith.h"
+#include "base/arith.h"
 
 #include <stdbool.h>
 #include <stddef.h>

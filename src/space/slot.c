@@ -1,6 +1,6 @@
 #include "space/slot.h"
 
-#include "disk/header.h"
+#include "format/header.h"
 
 #include <errno.h>
 #include <stdlib.h>

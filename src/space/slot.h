@@ -2,7 +2,7 @@
 #ifndef SPACE_SLOT_H
 #define SPACE_SLOT_H
 
-#include "disk/super.h"
+#include "format/super.h"
 
 /* What it takes to find and verify slots. */
 struct slots {

@@ -2,7 +2,7 @@
 #ifndef SPACE_SPACE_H
 #define SPACE_SPACE_H
 
-#include "disk/runs.h"
+#include "base/runs.h"
 #include "space/group.h"
 #include "space/reserve.h"
 

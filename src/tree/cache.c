@@ -1,6 +1,6 @@
 #include "tree/cache.h"
 
-#include "disk/header.h"
+#include "format/header.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -9,9 +9,9 @@
 #ifndef TREE_TREE_H
 #define TREE_TREE_H
 
-#include "disk/list.h"
-#include "disk/node.h"
-#include "disk/table.h"
+#include "base/list.h"
+#include "base/table.h"
+#include "format/node.h"
 #include "space/space.h"
 
 struct tree {

@@ -1,5 +1,5 @@
 /* Writing the dirty nodes, children first, since a parent holds their addresses and checksums. */
-#include "disk/header.h"
+#include "format/header.h"
 #include "space/place.h"
 #include "tree/cache.h"
 

@@ -4,7 +4,7 @@
  */
 #include "allocator.h"
 
-#include "lab/random.h"
+#include "base/random.h"
 
 #include <math.h>
 #include <stdio.h>

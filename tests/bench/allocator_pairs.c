@@ -2,7 +2,7 @@
  */
 #include "allocator.h"
 
-#include "lab/random.h"
+#include "base/random.h"
 
 #include <errno.h>
 #include <stdio.h>

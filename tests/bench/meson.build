@@ -1,1 +1,1 @@
-executable('bench-allocator', 'allocator.c', 'allocator_pairs.c', dependencies: [buddy_dep, lab_dep])
+executable('bench-allocator', 'allocator.c', 'allocator_pairs.c', dependencies: [buddy_dep, papers_dep])

@@ -4,7 +4,7 @@
  */
 #include "fixture.h"
 
-#include "lab/random.h"
+#include "base/random.h"
 
 #include <inttypes.h>
 

@@ -1,7 +1,7 @@
 /* The saved form: its bytes, its size, and what loading makes of damage. */
 #include "fixture.h"
 
-#include "lab/random.h"
+#include "base/random.h"
 
 #define GROUP_UNITS 32768
 #define GROUP_BYTES (GROUP_UNITS * 19 / 16 + 400) /* what the filesystem has room for */

@@ -5,10 +5,10 @@
 
 #include "../support/unit.h"
 
+#include "base/random.h"
 #include "cli/json.h"
 #include "cli/output.h"
-#include "lab/html.h"
-#include "lab/random.h"
+#include "text/html.h"
 
 /* The caller frees the result. */
 static char *written(void (*write)(FILE *, const char *), const char *name)

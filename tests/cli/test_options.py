@@ -1,4 +1,4 @@
-"""What every verb of `buddyfs` has in common: help, options, errors and progress."""
+"""What every command of `buddyfs` has in common: help, options, errors and progress."""
 
 import os
 import pty
@@ -13,13 +13,13 @@ from programs import run
 class Options(programs.TestCase):
     def test_every_verb_has_help_with_examples_and_a_version(self):
         overview = run("buddyfs", "--help").stdout.split("Commands:")[1].split("\n\n")[0]
-        verbs = set(re.findall(r"^  (\w+)", overview, re.MULTILINE)) - {"help"}
-        self.assertLessEqual({"sim", "model", "tailor"}, verbs)
-        for verb in verbs:
-            text = run("buddyfs", verb, "--help").stdout
-            self.assertRegex(text, rf"(?s)^Usage: buddyfs {verb} .*--offset.*Examples:.*{verb}")
-            self.assertEqual(run("buddyfs", "help", verb).stdout, text)
-            self.assertRegex(run("buddyfs", verb, "--version").stdout, r"\d+\.\d+\.\d+\n")
+        commands = set(re.findall(r"^  (\w+)", overview, re.MULTILINE)) - {"help"}
+        self.assertLessEqual({"sim", "model", "tailor"}, commands)
+        for command in commands:
+            text = run("buddyfs", command, "--help").stdout
+            self.assertRegex(text, rf"(?s)^Usage: buddyfs {command} .*--offset.*Examples:.*{command}")
+            self.assertEqual(run("buddyfs", "help", command).stdout, text)
+            self.assertRegex(run("buddyfs", command, "--version").stdout, r"\d+\.\d+\.\d+\n")
 
     def test_common_options_go_anywhere(self):
         plain = run("buddyfs", "model", "--rho", 1).stdout

@@ -1,6 +1,6 @@
 #include "compare.h"
 
-#include "disk/arith.h"
+#include "base/arith.h"
 #include "fsck.h"
 #include "heap.h"
 #include "powercut.h"

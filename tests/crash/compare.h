@@ -2,7 +2,7 @@
 #ifndef CRASH_COMPARE_H
 #define CRASH_COMPARE_H
 
-#include "disk/device.h"
+#include "device/device.h"
 #include "model.h"
 
 struct verdict {

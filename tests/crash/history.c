@@ -1,6 +1,6 @@
 #include "history.h"
 
-#include "disk/super.h"
+#include "format/super.h"
 #include "heap.h"
 #include "powercut.h"
 

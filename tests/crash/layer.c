@@ -1,6 +1,6 @@
 #include "layer.h"
 
-#include "disk/arith.h"
+#include "base/arith.h"
 #include "heap.h"
 
 #include <errno.h>

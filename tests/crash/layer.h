@@ -2,7 +2,7 @@
 #ifndef CRASH_LAYER_H
 #define CRASH_LAYER_H
 
-#include "disk/device.h"
+#include "device/device.h"
 
 /*
  * Reads as `base` until written, and never changes it. `base` must outlive the layer and stay as it

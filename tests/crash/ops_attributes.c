@@ -1,8 +1,8 @@
 /* Operations on modes, owners, times, extended attributes and ACLs. */
 #include "operations.h"
 
-#include "disk/arith.h"
-#include "disk/format.h"
+#include "base/arith.h"
+#include "format/format.h"
 
 #include <errno.h>
 

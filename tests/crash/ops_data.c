@@ -1,7 +1,7 @@
 /* Operations on the content of regular files. */
 #include "operations.h"
 
-#include "disk/format.h"
+#include "format/format.h"
 #include "heap.h"
 
 #include <errno.h>

@@ -1,7 +1,7 @@
 /* Operations on names. */
 #include "operations.h"
 
-#include "disk/arith.h"
+#include "base/arith.h"
 
 #include <errno.h>
 #include <stdio.h>

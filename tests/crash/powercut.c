@@ -1,8 +1,8 @@
 #include "powercut.h"
 
-#include "disk/arith.h"
+#include "base/arith.h"
+#include "base/random.h"
 #include "heap.h"
-#include "lab/random.h"
 #include "layer.h"
 
 struct event {

@@ -12,7 +12,7 @@
 #ifndef CRASH_POWERCUT_H
 #define CRASH_POWERCUT_H
 
-#include "disk/device.h"
+#include "device/device.h"
 
 #define POWERCUT_SECTOR 512
 

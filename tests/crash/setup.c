@@ -1,8 +1,8 @@
 #include "setup.h"
 
+#include "base/random.h"
 #include "fixture.h"
 #include "heap.h"
-#include "lab/random.h"
 #include "layer.h"
 #include "unit.h"
 

@@ -2,7 +2,7 @@
 #ifndef CRASH_SETUP_H
 #define CRASH_SETUP_H
 
-#include "fs/volume.h"
+#include "fs/volume/volume.h"
 
 struct setup {
     uint64_t seed;

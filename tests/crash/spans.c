@@ -1,6 +1,6 @@
 #include "spans.h"
 
-#include "disk/arith.h"
+#include "base/arith.h"
 #include "heap.h"
 
 static size_t first_ending_after(const struct spans *spans, uint64_t offset)

@@ -1,7 +1,8 @@
 /* Corners of the promises that random workloads seldom reach, each by the shortest way. */
 #include "compare.h"
 #include "fixture.h"
-#include "fs/fs.h"
+#include "fs/core/fs.h"
+#include "fs/core/room.h"
 #include "layer.h"
 #include "powercut.h"
 

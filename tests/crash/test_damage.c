@@ -1,5 +1,5 @@
 /* Promise 3: a flipped bit gives EIO, never wrong bytes, and the checker finds it. */
-#include "disk/runs.h"
+#include "base/runs.h"
 #include "fixture.h"
 #include "layer.h"
 #include "workload.h"

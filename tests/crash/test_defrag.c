@@ -1,6 +1,6 @@
 /* A power cut at any point of a defragmentation leaves a sound volume with every file as it was. */
 #include "fixture.h"
-#include "fs/defrag.h"
+#include "fs/whole/defrag.h"
 #include "fsck.h"
 #include "powercut.h"
 

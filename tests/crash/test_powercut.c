@@ -1,6 +1,6 @@
 /* Promises 1 to 3 under power cuts, and proof that the harness notices when they are broken. */
 #include "fixture.h"
-#include "fs/overwrite.h"
+#include "fs/extents/overwrite.h"
 #include "history.h"
 #include "powercut.h"
 

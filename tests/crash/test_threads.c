@@ -1,11 +1,11 @@
 /* Many threads on one volume. Meant for ThreadSanitizer, but it checks what they see in any build.
  */
+#include "base/random.h"
 #include "compare.h"
-#include "disk/format.h"
 #include "fixture.h"
-#include "fs/defrag.h"
+#include "format/format.h"
+#include "fs/whole/defrag.h"
 #include "fsck.h"
-#include "lab/random.h"
 
 #include <errno.h>
 #include <pthread.h>

@@ -1,9 +1,9 @@
 #include "workload.h"
 
 #include "clock.h"
-#include "disk/format.h"
 #include "fixture.h"
-#include "fs/defrag.h"
+#include "format/format.h"
+#include "fs/whole/defrag.h"
 #include "heap.h"
 #include "operations.h"
 

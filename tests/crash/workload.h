@@ -2,8 +2,8 @@
 #ifndef CRASH_WORKLOAD_H
 #define CRASH_WORKLOAD_H
 
+#include "base/random.h"
 #include "compare.h"
-#include "lab/random.h"
 #include "setup.h"
 
 struct workload {

@@ -1,10 +1,10 @@
-foreach name : ['figures', 'placement']
+foreach name : ['stats', 'placement']
   test(
     'frag-' + name,
     executable(
       'test_' + name,
       'test_@0@.c'.format(name),
-      dependencies: [aging_dep, cmocka, fixture_dep],
+      dependencies: [frag_dep, cmocka, fixture_dep],
     ),
     suite: 'frag',
     timeout: 300,

@@ -5,10 +5,10 @@
  * Even seeds flip a bit in a block that is in use, zero it, or swap it with another. Odd seeds
  * change one field of the metadata and make the checksums right again, as a bug would.
  */
+#include "base/random.h"
+#include "baseline.h"
 #include "exercise.h"
-#include "lab/random.h"
 #include "layer.h"
-#include "likeness.h"
 #include "sample.h"
 #include "verdict.h"
 
@@ -21,24 +21,26 @@ struct campaign {
     const char *path;
     uint64_t seed, end;
     struct device *sound, *device;
-    struct anatomy anatomy;
-    struct likeness likeness;
+    struct inventory inventory;
+    struct baseline baseline;
     struct random random;
-    uint8_t bytes[ORGAN_MAX];
+    uint8_t bytes[STRUCTURE_MAX];
     uint64_t cases, found, lossless, refused, codes[FSCK_PROBLEMS];
 };
 
-static const struct organ *draw_organ(struct campaign *campaign, bool metadata)
+static const struct structure *draw_structure(struct campaign *campaign, bool metadata)
 {
-    static const enum organ_kind kinds[] = {ORGAN_SUPER,    ORGAN_SLOT, ORGAN_SLOT, ORGAN_INTERIOR,
-                                            ORGAN_INTERIOR, ORGAN_LEAF, ORGAN_LEAF, ORGAN_LEAF,
-                                            ORGAN_LEAF,     ORGAN_LEAF, ORGAN_LEAF, ORGAN_DATA,
-                                            ORGAN_DATA,     ORGAN_DATA};
+    static const enum structure_kind kinds[] = {
+        STRUCTURE_SUPER, STRUCTURE_SLOT, STRUCTURE_SLOT, STRUCTURE_INTERIOR, STRUCTURE_INTERIOR,
+        STRUCTURE_LEAF,  STRUCTURE_LEAF, STRUCTURE_LEAF, STRUCTURE_LEAF,     STRUCTURE_LEAF,
+        STRUCTURE_LEAF,  STRUCTURE_DATA, STRUCTURE_DATA, STRUCTURE_DATA};
     for (;;) {
-        enum organ_kind kind = kinds[random_below(&campaign->random, sizeof kinds / sizeof *kinds)];
-        size_t count = campaign->anatomy.organs[kind].count;
-        if (count && !(metadata && kind == ORGAN_DATA))
-            return &campaign->anatomy.organs[kind].items[random_below(&campaign->random, count)];
+        enum structure_kind kind =
+            kinds[random_below(&campaign->random, sizeof kinds / sizeof *kinds)];
+        size_t count = campaign->inventory.structures[kind].count;
+        if (count && !(metadata && kind == STRUCTURE_DATA))
+            return &campaign->inventory.structures[kind]
+                        .items[random_below(&campaign->random, count)];
     }
 }
 
@@ -46,7 +48,7 @@ static void count_finding(void *arg, const struct fsck_finding *finding)
 {
     struct campaign *campaign = arg;
     campaign->codes[finding->problem]++;
-    likeness_report(&campaign->likeness, finding);
+    baseline_report(&campaign->baseline, finding);
     if (campaign->end == campaign->seed + 1 && !campaign->cases)
         print_message("%s: %s: %s\n", finding->code, finding->path ? finding->path : "",
                       finding->message);
@@ -63,31 +65,31 @@ static void repair(struct campaign *campaign)
 /* Damage that checksums see */
 
 struct spot {
-    const struct organ *organ;
+    const struct structure *structure;
     uint64_t offset; /* of a block */
     size_t used;     /* bytes of it */
 };
 
 static struct spot draw_spot(struct campaign *campaign)
 {
-    const struct organ *organ = draw_organ(campaign, false);
-    size_t block = campaign->anatomy.super.geometry.block_size;
-    uint64_t index = random_below(&campaign->random, divide_up(organ->size, block));
-    likeness_harm(&campaign->likeness, campaign->sound, &campaign->anatomy, organ);
-    return (struct spot){organ,
-                         organ_block(campaign->sound, &campaign->anatomy, organ, index) * block,
-                         min64(block, organ->size - index * block)};
+    const struct structure *structure = draw_structure(campaign, false);
+    size_t block = campaign->inventory.super.geometry.block_size;
+    uint64_t index = random_below(&campaign->random, divide_up(structure->size, block));
+    baseline_harm(&campaign->baseline, campaign->sound, &campaign->inventory, structure);
+    return (struct spot){
+        structure, structure_block(campaign->sound, &campaign->inventory, structure, index) * block,
+        min64(block, structure->size - index * block)};
 }
 
-static bool in_tree(const struct organ *organ)
+static bool in_tree(const struct structure *structure)
 {
-    return organ->kind == ORGAN_LEAF || organ->kind == ORGAN_INTERIOR;
+    return structure->kind == STRUCTURE_LEAF || structure->kind == STRUCTURE_INTERIOR;
 }
 
 /* Returns whether the tree is left whole. */
 static bool damage_blocks(struct campaign *campaign)
 {
-    size_t block = campaign->anatomy.super.geometry.block_size;
+    size_t block = campaign->inventory.super.geometry.block_size;
     struct spot spot = draw_spot(campaign), other = spot;
     uint64_t way = random_below(&campaign->random, 3);
     assert_ok(device_read(campaign->sound, spot.offset, campaign->bytes, block));
@@ -100,41 +102,41 @@ static bool damage_blocks(struct campaign *campaign)
         /* With both superblocks gone there is no volume. */
         do
             other = draw_spot(campaign);
-        while (spot.organ->kind == ORGAN_SUPER && other.organ->kind == ORGAN_SUPER);
+        while (spot.structure->kind == STRUCTURE_SUPER && other.structure->kind == STRUCTURE_SUPER);
         assert_ok(device_write(campaign->device, other.offset, campaign->bytes, block));
         assert_ok(device_read(campaign->sound, other.offset, campaign->bytes, block));
     }
     assert_ok(device_write(campaign->device, spot.offset, campaign->bytes, block));
-    return !in_tree(spot.organ) && !in_tree(other.organ);
+    return !in_tree(spot.structure) && !in_tree(other.structure);
 }
 
 static void run_block_case(struct campaign *campaign)
 {
-    struct fsck_options options = {true, likeness_report, .arg = &campaign->likeness};
+    struct fsck_options options = {true, baseline_report, .arg = &campaign->baseline};
     struct fsck_result result;
     struct buddyfs *fs;
     bool tree_whole = damage_blocks(campaign);
     assert_ok(fsck_check(campaign->device, &options, &result, NULL));
     if (volume_open(campaign->device, NULL, &fs, NULL) == 0) {
-        likeness_assert_honest(&campaign->likeness, fs, tree_whole);
+        baseline_assert_honest(&campaign->baseline, fs, tree_whole);
         assert_true(result.problems || exercise_read(fs) == 0);
         assert_ok(buddyfs_close(fs));
     } else {
         assert_true(!tree_whole && result.problems);
     }
     repair(campaign);
-    likeness_assert_kept(&campaign->likeness, campaign->device);
+    baseline_assert_kept(&campaign->baseline, campaign->device);
 }
 
 /* Damage that they do not see */
 
 /* Where a field may start: in a node, mostly in a key or early in a value. */
-static size_t draw_field(struct campaign *campaign, const struct organ *organ)
+static size_t draw_field(struct campaign *campaign, const struct structure *structure)
 {
     struct random *random = &campaign->random;
-    if (!in_tree(organ))
-        return random_between(random, sizeof(le64), organ->size - 1);
-    struct node node = node_view(&campaign->anatomy.super.geometry, campaign->bytes);
+    if (!in_tree(structure))
+        return random_between(random, sizeof(le64), structure->size - 1);
+    struct node node = node_view(&campaign->inventory.super.geometry, campaign->bytes);
     unsigned slot = (unsigned)random_below(random, node_count(node));
     size_t size = node_item(node, slot).size;
     uint64_t part = random_below(random, 16);
@@ -150,11 +152,11 @@ static size_t draw_field(struct campaign *campaign, const struct organ *organ)
            (part % 4 ? align_down(within, 4) : within);
 }
 
-static void change_field(struct campaign *campaign, const struct organ *organ)
+static void change_field(struct campaign *campaign, const struct structure *structure)
 {
     struct random *random = &campaign->random;
-    size_t at = draw_field(campaign, organ);
-    size_t width = min64((size_t)1 << random_below(random, 4), organ->size - at);
+    size_t at = draw_field(campaign, structure);
+    size_t width = min64((size_t)1 << random_below(random, 4), structure->size - at);
     le64 field = {0};
     memcpy(&field, campaign->bytes + at, width);
     uint64_t old = get64(field);
@@ -164,7 +166,7 @@ static void change_field(struct campaign *campaign, const struct organ *organ)
                                old + random_below(random, 32) - 16,
                                0,
                                UINT64_MAX,
-                               random_below(random, campaign->likeness.count),
+                               random_below(random, campaign->baseline.count),
                                random_next(random)};
     field = put64(values[random_below(random, sizeof values / sizeof *values)]);
     memcpy(campaign->bytes + at, &field, width);
@@ -172,14 +174,14 @@ static void change_field(struct campaign *campaign, const struct organ *organ)
 
 static void run_field_case(struct campaign *campaign)
 {
-    const struct anatomy *anatomy = &campaign->anatomy;
-    const struct organ *organ = draw_organ(campaign, true);
+    const struct inventory *inventory = &campaign->inventory;
+    const struct structure *structure = draw_structure(campaign, true);
     struct fsck_result result;
     struct buddyfs *fs;
-    organ_read(campaign->sound, anatomy, organ, campaign->bytes);
-    change_field(campaign, organ);
-    organ_write(campaign->sound, anatomy, organ, campaign->device, campaign->bytes);
-    surgery_reseal(campaign->device, &anatomy->super.geometry);
+    structure_read(campaign->sound, inventory, structure, campaign->bytes);
+    change_field(campaign, structure);
+    structure_write(campaign->sound, inventory, structure, campaign->device, campaign->bytes);
+    raw_image_reseal(campaign->device, &inventory->super.geometry);
 
     struct device *trial = layer_open(campaign->device);
     if (volume_open(trial, &(struct buddyfs_options){campaign->seed % 4 == 1}, &fs, NULL) == 0) {
@@ -191,7 +193,7 @@ static void run_field_case(struct campaign *campaign)
 
     /* A superblock can come to describe a newer format, or a longer volume. */
     trial = layer_open(campaign->device);
-    bool refused = organ->kind == ORGAN_SUPER &&
+    bool refused = structure->kind == STRUCTURE_SUPER &&
                    (fsck_repair(trial, NULL, FSCK_EVERYTHING, &result, NULL) < 0 ||
                     volume_open(trial, &(struct buddyfs_options){true}, &fs, NULL) < 0 ||
                     buddyfs_close(fs) < 0);
@@ -206,24 +208,24 @@ static void run_field_case(struct campaign *campaign)
 static void run_cases(void **state)
 {
     struct campaign *campaign = *state;
-    struct fixture fixture = {surgery_load(campaign->path), .options = {true}};
+    struct fixture fixture = {raw_image_load(campaign->path), .options = {true}};
     fixture.fs = sample_open(fixture.device, true);
     sample_fill(&fixture, (struct sample){.files = 60});
     campaign->sound = fixture.device;
     assert_sound(campaign->sound);
-    anatomy_take(campaign->sound, &campaign->anatomy);
-    likeness_take(campaign->sound, &campaign->likeness);
+    inventory_take(campaign->sound, &campaign->inventory);
+    baseline_take(campaign->sound, &campaign->baseline);
     for (; campaign->seed < campaign->end; campaign->seed++, campaign->cases++) {
         campaign->random = (struct random){campaign->seed};
         campaign->device = layer_open(campaign->sound);
-        likeness_reset(&campaign->likeness);
+        baseline_reset(&campaign->baseline);
         (campaign->seed % 2 ? run_field_case : run_block_case)(campaign);
         if (campaign->seed % (2 * CASES_PER_FULL_USE) == 0)
             assert_usable(campaign->device, campaign->seed);
         device_close(campaign->device);
     }
-    likeness_free(&campaign->likeness);
-    anatomy_free(&campaign->anatomy);
+    baseline_free(&campaign->baseline);
+    inventory_free(&campaign->inventory);
     device_close(campaign->sound);
 }
 

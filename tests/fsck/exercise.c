@@ -1,7 +1,7 @@
 #include "exercise.h"
 
-#include "disk/arith.h"
-#include "lab/random.h"
+#include "base/arith.h"
+#include "base/random.h"
 
 #include <errno.h>
 #include <string.h>

@@ -7,9 +7,9 @@
  *     reference manifest IMAGE        lists all that an image holds
  */
 #include "cli/output.h"
-#include "disk/checksum.h"
-#include "fs/inode.h"
-#include "injury.h"
+#include "corruption.h"
+#include "format/checksum.h"
+#include "fs/core/inode.h"
 #include "powercut.h"
 #include "problem.h"
 
@@ -26,7 +26,7 @@ static bool save_if_detached(void *image, struct device *left, size_t position)
     assert_ok(super_read_at(left, 0, &super, NULL));
     if (!super.detached || geometry_bytes(&super.geometry, super.geometry.blocks) != SHRUNK_SIZE)
         return true;
-    surgery_save(left, image);
+    raw_image_save(left, image);
     return false;
 }
 
@@ -52,7 +52,7 @@ static void save_cut_while_truncating(struct device *device, const char *image)
     assert_ok(tree_put(&fs->tree, (struct key){OBJECT_VOLUME, ITEM_ORPHAN, file.ino}, NULL, 0));
     assert_ok(buddyfs_commit(fs));
     volume_abandon(fs);
-    surgery_save(device, image);
+    raw_image_save(device, image);
 }
 
 static const struct {
@@ -159,7 +159,7 @@ static int make_sound(const char *name, const char *image)
             printf("%s\n", sound[i].name);
         } else if (strcmp(name, sound[i].name) == 0) {
             struct device *device = sample_make(sound[i].sample);
-            (sound[i].save ? sound[i].save : surgery_save)(device, image);
+            (sound[i].save ? sound[i].save : raw_image_save)(device, image);
             device_close(device);
             return 0;
         }
@@ -171,9 +171,9 @@ static int make_damaged(const char *code, const char *image)
 {
     for (enum fsck_problem problem = 0; problem < FSCK_PROBLEMS; problem++) {
         if (strcmp(code, problem_table[problem].code) == 0) {
-            struct device *device = sample_make(INJURY_SAMPLE);
-            injury_inflict(device, problem);
-            surgery_save(device, image);
+            struct device *device = sample_make(CORRUPTION_SAMPLE);
+            corruption_inject(device, problem);
+            raw_image_save(device, image);
             device_close(device);
             return 0;
         }
@@ -183,14 +183,14 @@ static int make_damaged(const char *code, const char *image)
 
 int main(int argc, char **argv)
 {
-    const char *verb = argc > 1 ? argv[1] : "";
-    if (strcmp(verb, "sound") == 0 && (argc == 2 || argc == 4))
+    const char *command = argc > 1 ? argv[1] : "";
+    if (strcmp(command, "sound") == 0 && (argc == 2 || argc == 4))
         return make_sound(argv[2], argv[argc - 1]);
-    if (strcmp(verb, "damaged") == 0 && argc == 4)
+    if (strcmp(command, "damaged") == 0 && argc == 4)
         return make_damaged(argv[2], argv[3]);
-    if (strcmp(verb, "problems") == 0 && argc == 2)
+    if (strcmp(command, "problems") == 0 && argc == 2)
         return print_problems();
-    if (strcmp(verb, "manifest") == 0 && argc == 3)
+    if (strcmp(command, "manifest") == 0 && argc == 3)
         return print_manifest(argv[2]);
     return cli_error(NULL, "see the head of tests/fsck/reference.c for its use");
 }

@@ -1,6 +1,6 @@
 #include "sample.h"
 
-#include "disk/format.h"
+#include "format/format.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,8 +1,8 @@
 /* The repair's own promises: no stale leaf, no harm from a power cut, no need for room. */
-#include "fs/xattr.h"
-#include "injury.h"
+#include "baseline.h"
+#include "corruption.h"
+#include "fs/names/xattr.h"
 #include "layer.h"
-#include "likeness.h"
 #include "powercut.h"
 #include "verdict.h"
 
@@ -14,40 +14,41 @@
 
 struct patient {
     struct device *sound;
-    struct anatomy anatomy;
-    struct likeness likeness;
+    struct inventory inventory;
+    struct baseline baseline;
 };
 
 static struct patient admit(struct device *device)
 {
     struct patient patient = {device};
     assert_sound(device);
-    anatomy_take(device, &patient.anatomy);
-    likeness_take(device, &patient.likeness);
+    inventory_take(device, &patient.inventory);
+    baseline_take(device, &patient.baseline);
     return patient;
 }
 
 static void discharge(struct patient *patient)
 {
-    likeness_free(&patient->likeness);
-    anatomy_free(&patient->anatomy);
+    baseline_free(&patient->baseline);
+    inventory_free(&patient->inventory);
     device_close(patient->sound);
 }
 
-static void destroy(struct patient *patient, struct device *device, const struct organ *organ)
+static void destroy(struct patient *patient, struct device *device,
+                    const struct structure *structure)
 {
-    const struct geometry *geometry = &patient->anatomy.super.geometry;
-    likeness_harm(&patient->likeness, patient->sound, &patient->anatomy, organ);
-    surgery_zero(device, geometry_bytes(geometry, organ->address), geometry->block_size);
+    const struct geometry *geometry = &patient->inventory.super.geometry;
+    baseline_harm(&patient->baseline, patient->sound, &patient->inventory, structure);
+    raw_image_zero(device, geometry_bytes(geometry, structure->address), geometry->block_size);
 }
 
 /* Ends the copy. */
 static struct fsck_result assert_cured(struct patient *patient, struct device *device)
 {
     struct fsck_result result = assert_repaired(
-        device, &(struct fsck_options){.report = likeness_report, .arg = &patient->likeness});
-    likeness_assert_kept(&patient->likeness, device);
-    likeness_reset(&patient->likeness);
+        device, &(struct fsck_options){.report = baseline_report, .arg = &patient->baseline});
+    baseline_assert_kept(&patient->baseline, device);
+    baseline_reset(&patient->baseline);
     device_close(device);
     return result;
 }
@@ -66,12 +67,12 @@ static void test_any_one_node_costs_only_what_it_described(void **state)
 {
     (void)state;
     struct patient patient = admit(sample_make(DEEP));
-    assert_int_equal(patient.anatomy.super.root_level, 2);
-    for (enum organ_kind kind = ORGAN_INTERIOR; kind <= ORGAN_LEAF; kind++) {
-        for (size_t i = 0; i < patient.anatomy.organs[kind].count; i += i < 20 ? 1 : 7) {
+    assert_int_equal(patient.inventory.super.root_level, 2);
+    for (enum structure_kind kind = STRUCTURE_INTERIOR; kind <= STRUCTURE_LEAF; kind++) {
+        for (size_t i = 0; i < patient.inventory.structures[kind].count; i += i < 20 ? 1 : 7) {
             struct device *device = layer_open(patient.sound);
-            destroy(&patient, device, &patient.anatomy.organs[kind].items[i]);
-            assert_int_equal(assert_cured(&patient, device).losses > 0, kind == ORGAN_LEAF);
+            destroy(&patient, device, &patient.inventory.structures[kind].items[i]);
+            assert_int_equal(assert_cured(&patient, device).losses > 0, kind == STRUCTURE_LEAF);
         }
     }
     discharge(&patient);
@@ -82,9 +83,10 @@ static void assert_survives_beheading(struct device *sound)
     struct patient patient = admit(sound);
     for (unsigned way = 0; way < 4; way++) {
         struct device *device = layer_open(sound);
-        injury_behead(device, way % 2);
-        for (size_t i = 0; way >= 2 && i < patient.anatomy.organs[ORGAN_INTERIOR].count; i++)
-            destroy(&patient, device, &patient.anatomy.organs[ORGAN_INTERIOR].items[i]);
+        corruption_zero_root(device, way % 2);
+        for (size_t i = 0; way >= 2 && i < patient.inventory.structures[STRUCTURE_INTERIOR].count;
+             i++)
+            destroy(&patient, device, &patient.inventory.structures[STRUCTURE_INTERIOR].items[i]);
         uint64_t losses = assert_cured(&patient, device).losses;
         assert_true(way || !losses);
     }
@@ -157,10 +159,10 @@ struct cuts {
 static bool judge_cut(void *arg, struct device *image, size_t position)
 {
     struct cuts *cuts = arg;
-    struct fsck_options options = {true, likeness_report, .arg = &cuts->patient->likeness};
+    struct fsck_options options = {true, baseline_report, .arg = &cuts->patient->baseline};
     struct fsck_result result = assert_repaired(image, &options);
     (void)position;
-    likeness_assert_kept(&cuts->patient->likeness, image);
+    baseline_assert_kept(&cuts->patient->baseline, image);
     cuts->after += result.problems == 0;
     cuts->before += result.problems >= cuts->problems;
     cuts->between += result.problems > 0 && result.problems < cuts->problems;
@@ -170,14 +172,14 @@ static bool judge_cut(void *arg, struct device *image, size_t position)
 /* Ends the damaged copy. */
 static struct cuts cut_power(struct patient *patient, struct device *damaged)
 {
-    struct fsck_options options = {.report = likeness_report, .arg = &patient->likeness};
+    struct fsck_options options = {.report = baseline_report, .arg = &patient->baseline};
     struct device *recorder = powercut_record(damaged);
     struct cuts cuts = {patient, assert_repaired(recorder, &options).problems};
     powercut_explore(recorder, (struct powercut_plan){1, 6}, judge_cut, &cuts);
     assert_true(cuts.before && cuts.after);
     device_close(recorder);
     device_close(damaged);
-    likeness_reset(&patient->likeness);
+    baseline_reset(&patient->baseline);
     return cuts;
 }
 
@@ -185,19 +187,20 @@ static void test_a_power_cut_leaves_the_old_state_or_the_new(void **state)
 {
     (void)state;
     struct patient patient = admit(sample_make((struct sample){4 * MIB, 1024, 512, .files = 60}));
-    const struct anatomy *anatomy = &patient.anatomy;
+    const struct inventory *inventory = &patient.inventory;
     for (unsigned way = 0; way < 4; way++) {
         struct device *device = layer_open(patient.sound);
         if (way < 2)
-            injury_behead(device, way == 1);
+            corruption_zero_root(device, way == 1);
         if (way >= 2)
-            destroy(&patient, device, &anatomy->organs[ORGAN_LEAF].items[way == 2 ? 0 : 9]);
+            destroy(&patient, device,
+                    &inventory->structures[STRUCTURE_LEAF].items[way == 2 ? 0 : 9]);
         if (way == 3)
-            destroy(&patient, device, &anatomy->organs[ORGAN_DATA].items[2]);
+            destroy(&patient, device, &inventory->structures[STRUCTURE_DATA].items[2]);
         assert_int_equal(cut_power(&patient, device).between, 0);
     }
     struct device *device = layer_open(patient.sound);
-    destroy(&patient, device, anatomy->organs[ORGAN_SUPER].items);
+    destroy(&patient, device, inventory->structures[STRUCTURE_SUPER].items);
     cut_power(&patient, device);
     discharge(&patient);
 }
@@ -226,7 +229,7 @@ static void test_a_full_volume_is_repaired_in_steps(void **state)
     struct patient patient = admit(make_full_of_directories());
     struct device *device = layer_open(patient.sound);
     for (size_t i = 0; i < 7; i++)
-        destroy(&patient, device, &patient.anatomy.organs[ORGAN_LEAF].items[i]);
+        destroy(&patient, device, &patient.inventory.structures[STRUCTURE_LEAF].items[i]);
     assert_true(cut_power(&patient, device).between > 0);
     discharge(&patient);
 }
@@ -234,12 +237,12 @@ static void test_a_full_volume_is_repaired_in_steps(void **state)
 static void test_lossless_repair_writes_nothing_if_something_is_lost(void **state)
 {
     (void)state;
-    struct device *sound = sample_make(INJURY_SAMPLE);
+    struct device *sound = sample_make(CORRUPTION_SAMPLE);
     for (enum fsck_problem problem = 0; problem < FSCK_PROBLEMS; problem++) {
         struct device *damaged = layer_open(sound);
         struct fsck_options options = {.data = true};
         struct fsck_result checked, result;
-        injury_inflict(damaged, problem);
+        corruption_inject(damaged, problem);
         struct device *recorder = powercut_record(damaged);
         assert_ok(fsck_check(recorder, &options, &checked, NULL));
         assert_true(checked.problems && !powercut_position(recorder));
@@ -279,7 +282,7 @@ static void test_two_rightful_owners_each_keep_their_data(void **state)
 static void test_a_malformed_acl_is_removed(void **state)
 {
     (void)state;
-    struct device *device = sample_make(INJURY_SAMPLE);
+    struct device *device = sample_make(CORRUPTION_SAMPLE);
     struct buddyfs *fs = sample_open(device, true);
     struct xattr xattr;
     assert_ok(xattr_find(fs, sample_find(fs, "outer"), "system.posix_acl_default", &xattr));
@@ -370,15 +373,15 @@ static void test_an_unreadable_sector_costs_only_its_own_block(void **state)
     static const struct device_ops ops = {scratched_read, scratched_write, scratched_flush,
                                           scratched_resize, scratched_close};
     (void)state;
-    struct patient patient = admit(sample_make(INJURY_SAMPLE));
-    for (enum organ_kind kind = 0; kind < ORGAN_KINDS; kind++) {
-        for (size_t i = 0; i < patient.anatomy.organs[kind].count; i++) {
-            const struct organ *organ = &patient.anatomy.organs[kind].items[i];
+    struct patient patient = admit(sample_make(CORRUPTION_SAMPLE));
+    for (enum structure_kind kind = 0; kind < STRUCTURE_KINDS; kind++) {
+        for (size_t i = 0; i < patient.inventory.structures[kind].count; i++) {
+            const struct structure *structure = &patient.inventory.structures[kind].items[i];
             struct scratched scratched = {
-                {&ops, patient.sound->size}, layer_open(patient.sound), organ->address * 4096};
-            likeness_harm(&patient.likeness, patient.sound, &patient.anatomy, organ);
+                {&ops, patient.sound->size}, layer_open(patient.sound), structure->address * 4096};
+            baseline_harm(&patient.baseline, patient.sound, &patient.inventory, structure);
             struct fsck_result result = assert_cured(&patient, &scratched.device);
-            assert_true(result.problems || kind == ORGAN_DATA);
+            assert_true(result.problems || kind == STRUCTURE_DATA);
         }
     }
     discharge(&patient);

@@ -3,7 +3,7 @@
  *
  * An input is a byte that chooses a sample volume and what is done, and then patches. A patch is
  *
- *     organ (2 bytes)   offset in it (2)   how (1)   bytes (1 to 8)
+ *     structure (2 bytes)   offset in it (2)   how (1)   bytes (1 to 8)
  *
  * where the low three bits of `how` are the number of bytes less one, and the next two say whether
  * they replace, or are added to, what is there, or name another offset to copy from. The checksums
@@ -12,8 +12,8 @@
 #include "exercise.h"
 #include "fuzz.h"
 #include "layer.h"
+#include "raw_image.h"
 #include "sample.h"
-#include "surgery.h"
 #include "verdict.h"
 
 #include <errno.h>
@@ -42,7 +42,7 @@ static const struct sample samples[CHOICE_SAMPLE + 1] = {
 
 struct base {
     struct device *device;
-    struct anatomy anatomy;
+    struct inventory inventory;
 };
 
 static const struct base *base_of(unsigned sample)
@@ -51,25 +51,26 @@ static const struct base *base_of(unsigned sample)
     struct base *base = &bases[sample];
     if (!base->device) {
         base->device = sample_make(samples[sample]);
-        anatomy_take(base->device, &base->anatomy);
+        inventory_take(base->device, &base->inventory);
     }
     return base;
 }
 
-static const struct organ *choose_organ(const struct anatomy *anatomy, uint8_t kind, uint8_t index)
+static const struct structure *choose_structure(const struct inventory *inventory, uint8_t kind,
+                                                uint8_t index)
 {
-    while (!anatomy->organs[kind % ORGAN_KINDS].count)
+    while (!inventory->structures[kind % STRUCTURE_KINDS].count)
         kind++;
-    kind %= ORGAN_KINDS;
-    return &anatomy->organs[kind].items[index % anatomy->organs[kind].count];
+    kind %= STRUCTURE_KINDS;
+    return &inventory->structures[kind].items[index % inventory->structures[kind].count];
 }
 
-/* Where one byte of an organ lay in the sound volume. */
-static uint64_t locate(const struct base *base, const struct organ *organ, size_t offset)
+/* Where one byte of an structure lay in the sound volume. */
+static uint64_t locate(const struct base *base, const struct structure *structure, size_t offset)
 {
-    size_t block = base->anatomy.super.geometry.block_size;
-    offset %= organ->size;
-    return organ_block(base->device, &base->anatomy, organ, offset / block) * block +
+    size_t block = base->inventory.super.geometry.block_size;
+    offset %= structure->size;
+    return structure_block(base->device, &base->inventory, structure, offset / block) * block +
            offset % block;
 }
 
@@ -80,13 +81,13 @@ static size_t apply_patch(const struct base *base, struct device *device, const 
     size_t width = size < PATCH_HEAD ? 0 : (patch[4] & 7) + 1u;
     if (size < PATCH_HEAD + width)
         return 0;
-    const struct organ *organ = choose_organ(&base->anatomy, patch[0], patch[1]);
-    uint64_t at = locate(base, organ, patch[2] | (size_t)patch[3] << 8);
+    const struct structure *structure = choose_structure(&base->inventory, patch[0], patch[1]);
+    uint64_t at = locate(base, structure, patch[2] | (size_t)patch[3] << 8);
     le64 given = {0}, there = {0};
     memcpy(&given, patch + PATCH_HEAD, width);
     unsigned how = patch[4] >> 3 & 3;
     assert_ok(
-        device_read(device, how == 3 ? locate(base, organ, get64(given)) : at, &there, width));
+        device_read(device, how == 3 ? locate(base, structure, get64(given)) : at, &there, width));
     there = how == 3 ? there : put64(get64(given) + (how == 2 ? get64(there) : 0));
     assert_ok(device_write(device, at, &there, width));
     return PATCH_HEAD + width;
@@ -153,7 +154,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct device *device = layer_open(base->device);
     size_t early = data[0] & CHOICE_LATE_PATCHES ? (size - 1) / 2 : size - 1;
     apply_patches(base, device, data + 1, early);
-    surgery_reseal(device, &base->anatomy.super.geometry);
+    raw_image_reseal(device, &base->inventory.super.geometry);
     apply_patches(base, device, data + 1 + early, size - 1 - early);
     enum stage stage = data[0] & CHOICE_STAGE;
     if (stage == STAGE_REPAIR)

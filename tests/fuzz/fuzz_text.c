@@ -1,9 +1,9 @@
 /* Every parser of text that users write. An input's first letter chooses one; see `parsers`. */
-#include "devtable.h"
+#include "frag/trace.h"
 #include "fuzz.h"
-#include "lab/histogram.h"
-#include "lab/number.h"
-#include "lab/trace.h"
+#include "papers/histogram.h"
+#include "text/number.h"
+#include "transfer/volume/devtable.h"
 
 #include <math.h>
 #include <string.h>

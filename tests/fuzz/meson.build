@@ -1,5 +1,5 @@
 # With -Dfuzz=true these are libFuzzer programs (see ./run); otherwise they replay their seeds.
-fuzz_text = declare_dependency(dependencies: [mkfs_dep, cli_dep, aging_dep])
+fuzz_text = declare_dependency(dependencies: [cli_dep, frag_dep, papers_dep, transfer_dep])
 if fuse.found()
   fuzz_text = declare_dependency(
     sources: '../../fuse/settings.c',

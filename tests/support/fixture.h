@@ -2,7 +2,7 @@
 #ifndef TESTS_FIXTURE_H
 #define TESTS_FIXTURE_H
 
-#include "fs/volume.h"
+#include "fs/volume/volume.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -9,7 +9,7 @@ python_env = environment({
 fixture_dep = declare_dependency(
   link_with: static_library('fixture', 'fixture.c', dependencies: [buddyfs_dep, cmocka]),
   include_directories: '.',
-  dependencies: [buddyfs_dep, lab_dep, cmocka],
+  dependencies: [buddyfs_dep, text_dep, cmocka],
 )
 
 flush_gate = shared_module('flush_gate', 'flush_gate.c', override_options: ['b_sanitize=none'])

@@ -9,7 +9,7 @@
     if __name__ == "__main__":
         programs.main()
 
-By hand: BUDDYFS_BUILD=build PYTHONPATH=tests/support python3 tests/mount/test_content.py -v
+By hand: BUDDYFS_BUILD=build PYTHONPATH=tests/support python3 tests/fuse/test_content.py -v
 """
 
 import json

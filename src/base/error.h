@@ -1,0 +1,23 @@
+/* Filling in the message that explains a failure. */
+#ifndef BASE_ERROR_H
+#define BASE_ERROR_H
+
+#include <buddyfs/buddyfs.h>
+
+/* Sets the message, unless `error` is NULL. */
+__attribute__((format(printf, 2, 3))) void error_describe(struct buddyfs_error *error,
+                                                          const char *format, ...);
+
+/* Sets the message and yields `code`. */
+#define error_set(error, code, ...) (error_describe(error, __VA_ARGS__), (code))
+
+/* Sets the message to the system's text for `code`, after `doing` if that is not NULL. */
+void error_describe_system(struct buddyfs_error *error, int code, const char *doing);
+
+static inline int error_system(struct buddyfs_error *error, int code, const char *doing)
+{
+    error_describe_system(error, code, doing);
+    return code;
+}
+
+#endif

@@ -1,0 +1,289 @@
+/* buddyfs age: runs a workload or a trace on one target, or on many volumes to compare them. */
+#include <errno.h>
+#include <math.h>
+#include <sys/statvfs.h>
+
+#include "cli/age_request.h"
+#include "cli/commands.h"
+#include "cli/diagnosis.h"
+#include "cli/frag_report.h"
+#include "cli/frag_scan.h"
+#include "cli/image.h"
+#include "cli/json.h"
+#include "cli/output.h"
+#include "cli/report.h"
+#include "transfer/buffer.h"
+
+struct run_label {
+    struct rules_text rules;
+    char name[sizeof(struct rules_text)];
+};
+
+struct aging {
+    struct age_request request;
+    struct trace trace;
+    struct scan sizes;
+    struct age_plan plan;
+    struct cli_progress progress;
+    size_t run, runs;
+
+    struct age_result first;
+    struct run_label *labels;      /* one for each run */
+    struct frag_report report;     /* of the first run, and the curves of others */
+    struct frag_report comparison; /* a row for each run */
+};
+
+static void check_memory(int error)
+{
+    if (error)
+        memory_check(NULL);
+}
+
+static const char *workload_name(const struct age_request *request)
+{
+    return request->trace ? request->trace : workload_names[request->workload.kind];
+}
+
+static void show_progress(void *arg, uint64_t done, uint64_t total)
+{
+    struct aging *aging = arg;
+    cli_progress_update(&aging->progress, aging->run * total + done, aging->runs * total);
+}
+
+static int read_inputs(struct aging *aging)
+{
+    const struct age_request *request = &aging->request;
+    if (request->trace) {
+        aging->plan.trace = &aging->trace;
+        if (trace_read(&aging->trace, request->trace))
+            return cli_error(request->trace, "%s", aging->trace.why);
+    }
+    if (!request->sizes_from)
+        return 0;
+    aging->sizes.sizes_only = true;
+    if (cli_scan(&request->cli, request->sizes_from, &aging->sizes))
+        return EXIT_FAILURE;
+    if (aging->sizes.files.count == 0)
+        return cli_error(request->sizes_from,
+                         "holds no readable file with content; name another tree");
+    return 0;
+}
+
+/* Takes `usual` unless a size was given. `room` is what the target could hold at most. */
+static int set_capacity(struct aging *aging, uint64_t usual, uint64_t room)
+{
+    struct workload *workload = &aging->request.workload;
+    if (workload->capacity == 0)
+        workload->capacity = max64(min64(usual, WORKLOAD_CAPACITY_MOST), WORKLOAD_CAPACITY_LEAST);
+    if (!aging->plan.trace && (double)workload->capacity * workload->fill > (double)room)
+        return cli_error(aging->request.target, "has room for only %s; lower --size or --fill",
+                         number_format_size(room).text);
+    aging->plan.workload = *workload;
+    aging->plan.workload.sizes = &aging->sizes;
+    return 0;
+}
+
+static int report_failure(const struct aging *aging, const struct age_result *result, int error)
+{
+    const struct age_request *request = &aging->request;
+    const char *cause = error == -ENOSPC ? "no space left; use a larger volume" : strerror(-error);
+    if (!error)
+        return 0;
+    if (result->failed[0] == '\0')
+        return cli_error(request->target, "cannot age it: %s", cause);
+    if (!result->started)
+        return cli_error(NULL, "cannot make the volume: %s", result->failed);
+    return cli_error(request->trace ? request->trace : request->target, "%s: %s", result->failed,
+                     cause);
+}
+
+static int age_directory(struct aging *aging, struct age_result *result)
+{
+    const char *path = aging->request.target;
+    struct statvfs host;
+    if (statvfs(path, &host))
+        return cli_error(path, "%s", strerror(errno));
+    uint64_t room = (uint64_t)host.f_bavail * host.f_frsize;
+    if (set_capacity(aging, min64(GIB, room), room))
+        return EXIT_FAILURE;
+    struct target *target;
+    int error = target_open_directory(path, &target);
+    if (!error) {
+        error = age_run(&aging->plan, target, result);
+        target->close(target);
+    }
+    return report_failure(aging, result, error);
+}
+
+static int age_image(struct aging *aging, struct age_result *result)
+{
+    struct image image;
+    if (image_open(&image, &aging->request.cli, (struct buddyfs_options){.writable = true}))
+        return EXIT_FAILURE;
+    struct buddyfs_info info;
+    buddyfs_info(image.fs, &info);
+    uint64_t room = info.free_blocks * info.block_size;
+    int status = set_capacity(aging, info.inodes > 1 ? room : info.blocks * info.block_size, room);
+    if (!status)
+        status = report_failure(aging, result, age_volume(&aging->plan, image.fs, result));
+    return image_close(&image, status);
+}
+
+static void note_run(struct aging *aging, const struct age_result *result, bool with_curve)
+{
+    struct run_label *label = &aging->labels[aging->run];
+    struct rules_text *rules = &label->rules;
+    if (result->scan.is_buddyfs)
+        *rules = rules_format(&result->scan.volume);
+    if (aging->request.compare)
+        snprintf(label->name, sizeof label->name, "%s %s %s", rules->scheme, rules->coalesce,
+                 rules->fit);
+    else
+        snprintf(label->name, sizeof label->name, "%s",
+                 aging->plan.trace ? "trace" : workload_name(&aging->request));
+    check_memory(frag_report_add_run(&aging->comparison, rules, result));
+    if (with_curve)
+        check_memory(frag_report_add_curve(&aging->report, label->name, result));
+}
+
+static int run_one(struct aging *aging, struct age_result *result)
+{
+    const char *target = aging->request.target;
+    unsigned changes = 0;
+    int status;
+    if (target) {
+        status = (cli_is_directory(target) ? age_directory : age_image)(aging, result);
+    } else {
+        set_capacity(aging, GIB, UINT64_MAX);
+        struct buddyfs_format format = age_request_format(&aging->request, aging->run, &changes);
+        status = report_failure(aging, result, age_in_memory(&aging->plan, &format, result));
+    }
+    /* The curves of every combination would hide each other. */
+    if (!status)
+        note_run(aging, result, changes <= 1);
+    return status;
+}
+
+static int run_all(struct aging *aging)
+{
+    const struct age_request *request = &aging->request;
+    if (request->record && !(aging->plan.record = cli_file_create(request->record)))
+        return EXIT_FAILURE;
+    aging->runs = age_request_runs(request);
+    aging->labels = memory_check(calloc(aging->runs, sizeof *aging->labels));
+    aging->plan.watch = (struct watch){show_progress, aging};
+    cli_progress_start(&aging->progress, "Aging", CLI_PROGRESS_BYTES, request->cli.quiet);
+    int status = run_one(aging, &aging->first);
+    while (!status && ++aging->run < aging->runs) {
+        struct age_result result = {0};
+        status = run_one(aging, &result);
+        age_result_free(&result);
+    }
+    cli_progress_end(&aging->progress);
+    int closed = request->record ? cli_file_close(aging->plan.record, request->record) : 0;
+    return status ? status : closed;
+}
+
+static void print_csv(const struct report_table *table)
+{
+    for (unsigned i = 0; i < table->labels; i++)
+        printf("%s,", table->layout->labels[i].key);
+    for (unsigned i = 0; i < table->values; i++)
+        printf("%s%c", table->layout->values[i].key, i + 1 < table->values ? ',' : '\n');
+    for (const struct report_row *row = table->rows; row < table->rows + table->count; row++) {
+        for (unsigned i = 0; i < table->labels; i++) {
+            cli_put_csv(stdout, row->labels[i]);
+            putchar(',');
+        }
+        for (unsigned i = 0; i < table->values; i++) {
+            if (isfinite(row->values[i]))
+                printf("%.12g", row->values[i]);
+            putchar(i + 1 < table->values ? ',' : '\n');
+        }
+    }
+}
+
+static json_t *request_json(const struct age_request *request)
+{
+    const struct workload *workload = &request->workload;
+    if (!request->trace)
+        return json_pack("{ss sI sf sf sI}", "workload", workload_name(request), "capacity_bytes",
+                         (json_int_t)workload->capacity, "fill", workload->fill, "turns",
+                         workload->turns, "seed", (json_int_t)workload->seed);
+    json_t *document = json_object();
+    if (cli_json_set_name(document, "trace", request->trace) == 0)
+        return document;
+    json_decref(document);
+    return NULL;
+}
+
+static int print_json(const struct aging *aging)
+{
+    const struct age_request *request = &aging->request;
+    const struct frag_report *report = request->compare ? &aging->comparison : &aging->report;
+    return cli_json_print(cli_frag_report_json(report, request_json(request)));
+}
+
+static int write_page(const struct aging *aging)
+{
+    struct frag_report page = aging->report;
+    if (aging->request.compare) {
+        struct report *tables = &page.tables;
+        memmove(tables->tables + 1, tables->tables, tables->count++ * sizeof *tables->tables);
+        tables->tables[0] = aging->comparison.tables.tables[0];
+    }
+    char *title = memory_format("Aging with %s", workload_name(&aging->request));
+    int status = cli_frag_report_html(&page, title, aging->request.html);
+    free(title);
+    return status;
+}
+
+static int show(struct aging *aging)
+{
+    const struct age_request *request = &aging->request;
+    const struct age_result *first = &aging->first;
+    if (first->measured)
+        check_memory(frag_report_add_scan(&aging->report, &first->scan, &first->stats));
+    frag_report_add_work(&aging->report, first);
+    if (request->html && write_page(aging))
+        return EXIT_FAILURE;
+    if (age_request_takes_stdout(request))
+        return 0;
+    if (request->json)
+        return print_json(aging);
+    if (request->csv)
+        print_csv(&aging->comparison.tables.tables[0]);
+    else if (request->compare)
+        cli_report_print(&aging->comparison.tables, request->cli.quiet);
+    else
+        cli_frag_report_print(&aging->report, request->cli.quiet);
+    if (request->csv || request->cli.quiet)
+        return 0;
+    if (first->folder[0])
+        printf("\nThe target was not empty, so the new files are in its folder %s.\n",
+               first->folder);
+    if (!first->measured)
+        puts("\nThis filesystem does not tell where files lie (no FIEMAP), so it was only aged.");
+    return 0;
+}
+
+int command_age(int argc, char **argv)
+{
+    struct aging *aging = memory_check(calloc(1, sizeof *aging));
+    age_request_parse(&aging->request, argc, argv);
+    int status = read_inputs(aging);
+    if (!status)
+        status = run_all(aging);
+    if (!status)
+        status = show(aging);
+    if (!status)
+        status = cli_scan_check(aging->request.target, &aging->first.scan);
+    report_free(&aging->report.tables);
+    report_free(&aging->comparison.tables);
+    age_result_free(&aging->first);
+    scan_free(&aging->sizes);
+    trace_free(&aging->trace);
+    free(aging->labels);
+    free(aging);
+    return status;
+}

@@ -1,0 +1,187 @@
+/* buddyfs export: writes an image's files as a tar archive. */
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/arith.h"
+#include "cli/commands.h"
+#include "cli/diagnosis.h"
+#include "cli/image.h"
+#include "cli/output.h"
+#include "cli/progress.h"
+#include "transfer/archive/writer.h"
+#include "transfer/host/temp_file.h"
+#include "transfer/volume/reader.h"
+
+#define PIECE (512 * KIB)
+#define HOLES_IGNORED (64 * KIB) /* in a file, since not every tar can read the sparse form */
+
+static const struct cli_command command = {
+    .name = "buddyfs export",
+    .usage = "[options] IMAGE FILE|-",
+    .about = "Write all of an image's files as a pax tar archive, with their owners, times,\n"
+             "hard links, holes, extended attributes and ACLs.",
+    .examples = "buddyfs export disk.img disk.tar\n"
+                "buddyfs export disk.img - | zstd > disk.tar.zst",
+};
+
+struct exporter {
+    struct image image;
+    struct source *source;
+    FILE *out;
+    const char *label;
+    struct regions regions;
+    char *piece;
+    uint64_t done;
+    struct cli_progress progress;
+};
+
+static int find_regions(struct exporter *exporter)
+{
+    const struct buddyfs_stat *stat = &exporter->source->entry.stat;
+    uint64_t held = 0;
+    for (uint64_t start = 0, end; stat->size > HOLES_IGNORED && start < stat->size; start = end) {
+        if (source_seek(exporter->source, &start) < 0)
+            return -1;
+        if (start == stat->size)
+            break;
+        end = start;
+        int error = buddyfs_seek(exporter->image.fs, stat->ino, true, &end);
+        if (error || end <= start)
+            return source_fail(exporter->source, "%s", image_strerror(error ? error : -EIO));
+        regions_add(&exporter->regions, start, end - start);
+        held += end - start;
+    }
+    if (stat->size - held <= HOLES_IGNORED) {
+        exporter->regions.count = 0;
+        regions_add(&exporter->regions, 0, stat->size);
+    }
+    return 0;
+}
+
+static int copy_region(struct exporter *exporter, struct region region)
+{
+    for (uint64_t at = 0, size; at < region.length && !ferror(exporter->out); at += size) {
+        size = min64(region.length - at, PIECE);
+        if (source_read(exporter->source, region.offset + at, exporter->piece, size) < 0)
+            return -1;
+        fwrite(exporter->piece, 1, size, exporter->out);
+        cli_progress_update(&exporter->progress, exporter->done += size, 0);
+    }
+    return 0;
+}
+
+static int export_entry(struct exporter *exporter)
+{
+    const struct file_entry *entry = &exporter->source->entry;
+    if (S_ISSOCK(entry->stat.mode)) {
+        cli_error(exporter->image.path, "%s: warning: left out, since tar cannot hold a socket",
+                  entry->path);
+        return 0;
+    }
+    exporter->regions.count = 0;
+    if (entry->has_content && find_regions(exporter) < 0)
+        return -1;
+    uint64_t size = pack_header(exporter->out, entry, &exporter->regions);
+    for (size_t i = 0; i < exporter->regions.count; i++) {
+        if (copy_region(exporter, exporter->regions.items[i]) < 0)
+            return -1;
+    }
+    pack_pad(exporter->out, size);
+    return 0;
+}
+
+static int report_write(const struct exporter *exporter, int cause)
+{
+    return cli_error(exporter->label, "cannot write: %s", strerror(cause));
+}
+
+/* After a failure the archive has no end mark, so that it does not pass for a whole one. */
+static int export_all(struct exporter *exporter)
+{
+    for (enum source_event step; (step = source_next(exporter->source)) != SOURCE_END;) {
+        if (step == SOURCE_FAILED || (step == SOURCE_ENTRY && export_entry(exporter) < 0))
+            return source_report(exporter->source);
+        if (ferror(exporter->out))
+            return report_write(exporter, errno);
+    }
+    pack_end(exporter->out);
+    return fflush(exporter->out) == 0 ? 0 : report_write(exporter, errno);
+}
+
+/* Returns a descriptor or a negative errno value. A regular file is written as a temporary file. */
+static int open_output(const char *path, struct temp_file *temp)
+{
+    struct stat status;
+    int fd = STDOUT_FILENO;
+    if (strcmp(path, "-") != 0) {
+        bool exists = stat(path, &status) == 0;
+        if (exists && access(path, W_OK) != 0)
+            return -errno;
+        int error = !exists || S_ISREG(status.st_mode) ? temp_file_open(temp, path) : -EPERM;
+        if (error)
+            temp_file_close(temp);
+        if (error && !exists)
+            return error;
+        fd = temp->fd;
+    }
+    fd = fd >= 0 ? dup(fd) : open(path, O_WRONLY | O_TRUNC | O_NOCTTY | O_CLOEXEC);
+    return fd >= 0 ? fd : -errno;
+}
+
+static int export_to(struct exporter *exporter, const char *path)
+{
+    struct temp_file temp = {.fd = -1};
+    int fd = open_output(path, &temp);
+    if (fd < 0) {
+        temp_file_close(&temp);
+        return cli_error(exporter->label, "cannot create: %s", strerror(-fd));
+    }
+    exporter->out = memory_check(fdopen(fd, "w"));
+    char *buffer = memory_check(malloc(PIECE));
+    setvbuf(exporter->out, buffer, _IOFBF, PIECE);
+    int status = export_all(exporter);
+    if (fclose(exporter->out) != 0 && status == 0)
+        status = report_write(exporter, errno);
+    free(buffer);
+
+    if (status == 0 && temp.fd >= 0) {
+        int error = fsync(temp.fd) == 0 ? temp_file_publish(&temp) : -errno;
+        status = error ? report_write(exporter, -error) : 0;
+    }
+    temp_file_close(&temp);
+    return status;
+}
+
+int command_export(int argc, char **argv)
+{
+    struct cli cli;
+    cli_init(&cli, &command, argc, argv);
+    cli_expect(&cli, 2, 2);
+    const char *path = cli.operands[1];
+    bool to_stdout = strcmp(path, "-") == 0;
+    struct exporter exporter = {.label = to_stdout ? "standard output" : path};
+    if (to_stdout && isatty(STDOUT_FILENO))
+        return cli_error(exporter.label, "is a terminal; pipe the archive on, or name a file");
+    if (cli_overwrites(path, cli.operands[0]))
+        return cli_error(exporter.label, "is the image itself; name another file");
+    if (cli_names_compressed(path))
+        return cli_error(path, "export does not compress; give - for the file, and pipe it on, "
+                               "as in '| gzip > files.tar.gz'");
+    if (cli_refuse_image(path) || image_open(&exporter.image, &cli, (struct buddyfs_options){0}))
+        return EXIT_FAILURE;
+
+    exporter.source = reader_open(exporter.image.fs, exporter.image.path,
+                                  (struct reader_options){.root = BUDDYFS_ROOT});
+    exporter.piece = memory_check(malloc(PIECE));
+    cli_progress_start(&exporter.progress, "Exporting", CLI_PROGRESS_BYTES, cli.quiet);
+    int status = export_to(&exporter, path);
+    cli_progress_end(&exporter.progress);
+    free(exporter.piece);
+    free(exporter.regions.items);
+    source_close(exporter.source);
+    return image_close(&exporter.image, status);
+}

@@ -1,0 +1,62 @@
+/* buddyfs extract: copies files out of an image. */
+#include <errno.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdlib.h>
+
+#include "cli/commands.h"
+#include "cli/image.h"
+#include "cli/output.h"
+#include "transfer/host/extractor.h"
+#include "transfer/volume/path.h"
+#include "transfer/volume/reader.h"
+
+static const struct cli_command command = {
+    .name = "buddyfs extract",
+    .usage = "[options] IMAGE DIR [PATH...]",
+    .about = "Copy an image's files, or only the PATHs, to the same paths under DIR.\n"
+             "From a damaged image, save all that can be read and list the rest.",
+    .examples = "buddyfs extract disk.img out\n"
+                "buddyfs extract disk.img out /etc /usr/bin/env",
+};
+
+/* Returns the path as the walk will spell it, through no link, or NULL after an error line. */
+static char *spell(const struct image *image, const char *given)
+{
+    struct buffer trail = {0};
+    int error = *given ? path_spell(image->fs, given, &trail) : -ENOENT;
+    if (!error)
+        return trail.data;
+    image_error(image, given, error);
+    buffer_free(&trail);
+    return NULL;
+}
+
+int command_extract(int argc, char **argv)
+{
+    struct cli cli;
+    cli_init(&cli, &command, argc, argv);
+    cli_expect(&cli, 2, INT_MAX);
+    struct image image;
+    if (image_open(&image, &cli, (struct buddyfs_options){0}))
+        return EXIT_FAILURE;
+    signal(SIGXFSZ, SIG_IGN);
+
+    size_t given = (size_t)cli.operand_count - 2, found = 0;
+    char **paths = memory_check(calloc(given + 1, sizeof *paths));
+    for (size_t i = 0; i < given; i++) {
+        paths[found] = spell(&image, cli.operands[2 + i]);
+        found += paths[found] != NULL;
+    }
+    int status = found < given ? EXIT_FAILURE : 0;
+    if (given == 0 || found > 0) {
+        struct reader_options options = {BUDDYFS_ROOT, .only = given ? (void *)paths : NULL};
+        struct source *source = reader_open(image.fs, image.path, options);
+        status |= extractor_run(source, image.path, cli.operands[1], cli.quiet);
+        source_close(source);
+    }
+    for (size_t i = 0; i < found; i++)
+        free(paths[i]);
+    free(paths);
+    return image_close(&image, status);
+}

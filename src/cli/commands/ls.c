@@ -1,0 +1,123 @@
+/* buddyfs ls: lists a directory of an image. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "cli/commands.h"
+#include "cli/describe.h"
+#include "cli/image.h"
+#include "cli/output.h"
+#include "text/number.h"
+#include "transfer/volume/reader.h"
+
+enum {
+    KEY_JSON = CLI_LONG_ONLY,
+};
+
+static const struct cli_option options[] = {
+    {'l', "long", NULL, "show mode, links, owner, size and time (UTC)"},
+    {'R', "recursive", NULL, "list all below, as paths"},
+    {'d', "directory", NULL, "list PATH itself, not what it holds"},
+    {'h', "human-readable", NULL, "with -l, show sizes like 1.5 MiB"},
+    {'a', "all"}, /* what ls(1) needs these for is the default */
+    {'1'},
+    {KEY_JSON, "json", NULL, "print JSON"},
+    {0},
+};
+
+static const struct cli_command command = {
+    .name = "buddyfs ls",
+    .usage = "[options] IMAGE [PATH]",
+    .about = "List a directory of an image, in the order of the names' bytes.",
+    .options = options,
+    .examples = "buddyfs ls -l disk.img /etc\n"
+                "buddyfs ls -R --json disk.img",
+};
+
+struct listing {
+    bool is_long, recursive, itself, human;
+    json_t *entries; /* NULL for text */
+};
+
+static void print_details(const struct buddyfs_stat *stat, bool human)
+{
+    printf("%s %3u %5u %5u ", describe_mode(stat->mode).text, stat->nlink, stat->uid, stat->gid);
+    if (S_ISCHR(stat->mode) || S_ISBLK(stat->mode))
+        printf("%4u, %4u", stat->major, stat->minor);
+    else if (human && !S_ISDIR(stat->mode))
+        printf("%10s", number_format_size(stat->size).text);
+    else
+        printf("%10" PRIu64, stat->size);
+    printf(" %s ", describe_time(stat->mtime, false).text);
+}
+
+static void list_entry(const struct listing *listing, const struct file_entry *entry,
+                       const char *path)
+{
+    if (listing->entries) {
+        json_array_append_new(listing->entries, describe_json(entry, path));
+        return;
+    }
+    if (listing->is_long)
+        print_details(&entry->stat, listing->human);
+    cli_put_name(stdout, path);
+    if (listing->is_long && entry->target) {
+        fputs(" -> ", stdout);
+        cli_put_name(stdout, entry->target);
+    }
+    putchar('\n');
+}
+
+static int list(const struct listing *listing, const struct image *image, const char *path)
+{
+    struct buddyfs_stat stat, behind;
+    if (image_find(image, path, false, &stat))
+        return EXIT_FAILURE;
+    bool details = listing->is_long || listing->entries;
+    if (!details && buddyfs_resolve(image->fs, path, true, &behind) == 0)
+        stat = behind;
+
+    char *label = memory_format("%s: %s", image->path, path);
+    struct source *source =
+        reader_open(image->fs, label, (struct reader_options){stat.ino, .listing = true});
+    source->is_directory = true;
+    const struct file_entry *entry = &source->entry;
+    int status = 0;
+    for (enum source_event step; (step = source_next(source)) != SOURCE_END;) {
+        if (step == SOURCE_FAILED)
+            status = source_report(source);
+        else if (step == SOURCE_ENTRY &&
+                 (entry->depth > 0 || listing->itself || !S_ISDIR(entry->stat.mode)))
+            list_entry(listing, entry, entry->depth > 0 ? entry->path : path);
+        if (step == SOURCE_ENTRY && (listing->itself || (entry->depth > 0 && !listing->recursive)))
+            reader_prune(source);
+    }
+    source_close(source);
+    free(label);
+    return status;
+}
+
+int command_ls(int argc, char **argv)
+{
+    struct cli cli;
+    struct listing listing = {0};
+    bool json = false;
+    cli_init(&cli, &command, argc, argv);
+    for (int key; (key = cli_next(&cli));) {
+        listing.is_long |= key == 'l';
+        listing.recursive |= key == 'R';
+        listing.itself |= key == 'd';
+        listing.human |= key == 'h';
+        json |= key == KEY_JSON;
+    }
+    cli_expect(&cli, 1, 2);
+    struct image image;
+    if (image_open(&image, &cli, (struct buddyfs_options){0}))
+        return EXIT_FAILURE;
+
+    listing.entries = json ? memory_check(json_array()) : NULL;
+    int status = list(&listing, &image, cli.operands[1] ? cli.operands[1] : "/");
+    if (json)
+        status |= cli_json_print(json_pack("{so}", "entries", listing.entries));
+    return image_close(&image, status);
+}

@@ -1,0 +1,258 @@
+/* buddyfs put: copies a file, a tree or a stream into an image. */
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/choices.h"
+#include "cli/commands.h"
+#include "cli/interrupt.h"
+#include "cli/output.h"
+#include "cli/progress.h"
+#include "fs/volume/volume.h"
+#include "transfer/host/reader.h"
+#include "transfer/volume/staging.h"
+
+#define PIECE MIB
+#define REPORTED 1 /* beside 0 and negative errno values: a failure that needs no more words */
+
+enum {
+    KEY_OWNER = CLI_LONG_ONLY,
+};
+
+static const struct cli_option options[] = {
+    {KEY_OWNER, "owner", "UID:GID", "give every copy this owner"},
+    {'z', "compress", "zlib[:LEVEL]", "compress the copies"},
+    {'P', "no-dereference", NULL, "if SOURCE is a symbolic link, copy the link"},
+    {'r'}, /* what cp(1) needs these for is the default */
+    {'R'},
+    {'a'},
+    {0},
+};
+
+static const struct cli_command command = {
+    .name = "buddyfs put",
+    .usage = "[options] IMAGE SOURCE|- PATH",
+    .about = "Copy a file or a tree, with its attributes, to PATH in an image, or into PATH if\n"
+             "that is a directory. Files are replaced and directories merged, all or nothing.",
+    .options = options,
+    .examples = "buddyfs put --owner 0:0 disk.img app.conf /etc\n"
+                "buddyfs put disk.img overlay/. /\n"
+                "echo box | buddyfs put disk.img - /etc/hostname",
+};
+
+struct copy {
+    struct image image;
+    struct overrides overrides;
+    struct host_options host;
+    struct staging staging;
+    const char *from, *to;
+    struct interrupt interrupt; /* so that the hidden directory is always removed */
+    char *piece;
+    uint64_t done;
+    struct cli_progress progress;
+};
+
+static int write_piece(struct copy *copy, uint64_t offset, size_t size)
+{
+    cli_progress_update(&copy->progress, copy->done += size, 0);
+    return interrupt_is_pending(&copy->interrupt, -1)
+               ? REPORTED
+               : staging_write(&copy->staging, offset, copy->piece, size);
+}
+
+static int copy_entry(struct copy *copy, struct source *source)
+{
+    const struct file_entry *entry = &source->entry;
+    int error =
+        interrupt_is_pending(&copy->interrupt, -1) ? REPORTED : staging_add(&copy->staging, entry);
+    for (uint64_t at = 0, size; !error && entry->has_content && at < entry->stat.size; at += size) {
+        if (source_seek(source, &at) < 0)
+            return source_report(source);
+        size = min64(entry->stat.size - at, PIECE);
+        if (source_read(source, at, copy->piece, size) < 0)
+            return source_report(source);
+        error = write_piece(copy, at, size);
+    }
+    return error || S_ISDIR(entry->stat.mode) ? error : staging_seal(&copy->staging, entry);
+}
+
+static int copy_tree(struct copy *copy)
+{
+    struct source *source = host_open(copy->from, &copy->host);
+    int error = 0;
+    for (enum source_event step; !error && (step = source_next(source)) != SOURCE_END;) {
+        if (step == SOURCE_FAILED)
+            error = source_report(source);
+        else if (step == SOURCE_LEAVE)
+            error = staging_seal(&copy->staging, &source->entry);
+        else
+            error = copy_entry(copy, source);
+    }
+    if (error < 0) {
+        struct buffer place = {0};
+        source_locate(source, source->entry.path, &place);
+        error = cli_error(copy->image.path, "cannot copy %s to %s: %s", place.data, copy->to,
+                          image_strerror(error));
+        buffer_free(&place);
+    }
+    source_close(source);
+    return error;
+}
+
+/* A stream has no attributes. It takes those of the file that it replaces, or its parent's owner.
+ */
+static int describe_stream(const struct copy *copy, struct file_entry *entry)
+{
+    const struct path_end *place = &copy->staging.place;
+    struct buddyfs_stat like;
+    bool replaces =
+        buddyfs_lookup(copy->image.fs, place->dir, place->name, &like) == 0 && S_ISREG(like.mode);
+    int error = replaces ? 0 : buddyfs_stat(copy->image.fs, place->dir, &like);
+    *entry = (struct file_entry){
+        .stat = overrides_new(&copy->overrides, replaces ? like.mode : S_IFREG | 0644, like.uid,
+                              like.gid),
+        .has_content = true,
+    };
+    return error;
+}
+
+static int copy_stream(struct copy *copy, int fd)
+{
+    struct file_entry entry;
+    int error = describe_stream(copy, &entry);
+    if (!error)
+        error = staging_add(&copy->staging, &entry);
+    size_t held = 0;
+    for (ssize_t got = 1; !error && got != 0;) {
+        if (interrupt_is_pending(&copy->interrupt, fd))
+            return REPORTED;
+        got = read(fd, copy->piece + held, PIECE - held);
+        if (got < 0 && errno != EINTR && errno != EAGAIN)
+            return cli_error(copy->from, "cannot read: %s", strerror(errno));
+        held += got > 0 ? (size_t)got : 0;
+        if (held == PIECE || got == 0) {
+            error = write_piece(copy, entry.stat.size, held);
+            entry.stat.size += held;
+            held = 0;
+        }
+    }
+    return error ? error : staging_seal(&copy->staging, &entry);
+}
+
+/* A name such as /dev/stdin or /dev/fd/63 stands for a stream, as "-" does. Else returns -1. */
+static int open_stream(const struct copy *copy)
+{
+    struct stat link, behind;
+    if (strcmp(copy->from, "-") == 0)
+        return dup(STDIN_FILENO);
+    if (!copy->host.follow || lstat(copy->from, &link) != 0 || stat(copy->from, &behind) != 0 ||
+        !S_ISLNK(link.st_mode) || !S_ISFIFO(behind.st_mode))
+        return -1;
+    return open(copy->from, O_RDONLY | O_CLOEXEC);
+}
+
+/* As cp does. The last name of the source is empty if it ends in "." or "..", so that it merges. */
+static int find_place(struct copy *copy, bool is_stream)
+{
+    struct buddyfs *fs = copy->image.fs;
+    struct path_end *place = &copy->staging.place;
+    struct buddyfs_stat found;
+    struct stat status;
+    if (!*copy->to)
+        return -ENOENT;
+    int error = buddyfs_resolve(fs, copy->to, true, &found);
+    if (error || !S_ISDIR(found.mode)) {
+        bool wants_directory = copy->to[strlen(copy->to) - 1] == '/';
+        if (wants_directory && (stat(copy->from, &status) != 0 || !S_ISDIR(status.st_mode)))
+            return error == -ENOENT ? error : -ENOTDIR;
+        return path_follow(fs, BUDDYFS_ROOT, copy->to, NULL, place);
+    }
+    size_t end = strlen(copy->from), start;
+    while (end > 0 && copy->from[end - 1] == '/')
+        end--;
+    for (start = end; start > 0 && copy->from[start - 1] != '/';)
+        start--;
+    place->dir = found.ino;
+    if (end - start > 2 || strspn(copy->from + start, ".") < end - start)
+        snprintf(place->name, sizeof place->name, "%.*s", (int)(end - start), copy->from + start);
+    return is_stream ? -EISDIR : 0;
+}
+
+static uint64_t generation(struct buddyfs *fs)
+{
+    struct buddyfs_info info;
+    buddyfs_info(fs, &info);
+    return info.generation;
+}
+
+static int run(struct copy *copy, int stream)
+{
+    struct buddyfs *fs = copy->image.fs;
+    uint64_t before = generation(fs);
+    copy->staging = (struct staging){.fs = fs, .overrides = &copy->overrides};
+    int error = find_place(copy, stream >= 0);
+    if (error == -ENOENT && *copy->to)
+        error =
+            cli_error(copy->image.path,
+                      "%s: its directory is missing; make that with 'buddyfs mkdir -p'", copy->to);
+    if (!error)
+        error = staging_begin(&copy->staging);
+    if (!error)
+        error = stream >= 0 ? copy_stream(copy, stream) : copy_tree(copy);
+    if (!error)
+        error = staging_publish(&copy->staging);
+    bool is_untouched = error && generation(fs) == before;
+    int cleaned = staging_end(&copy->staging);
+    error = error ? error : cleaned;
+    cli_progress_end(&copy->progress);
+
+    int status = error < 0 ? image_error(&copy->image, copy->to, error) : error;
+    if (!is_untouched)
+        return image_close(&copy->image, status);
+    volume_abandon(fs);
+    return status;
+}
+
+static int run_without_signals(struct copy *copy, int stream)
+{
+    interrupt_hold(&copy->interrupt);
+    copy->piece = memory_check(malloc(PIECE));
+    int status = run(copy, stream);
+    free(copy->piece);
+    interrupt_release(&copy->interrupt);
+    return status;
+}
+
+int command_put(int argc, char **argv)
+{
+    struct cli cli;
+    struct copy copy = {.host.follow = true};
+    struct buddyfs_options opening = {.writable = true};
+    cli_init(&cli, &command, argc, argv);
+    for (int key; (key = cli_next(&cli));) {
+        if (key == KEY_OWNER)
+            overrides_set_owner(&copy.overrides, &cli);
+        else if (key == 'z')
+            opening.zlib_level = cli_compression(&cli, cli.value);
+        else if (key == 'P')
+            copy.host.follow = false;
+    }
+    cli_expect(&cli, 3, 3);
+    overrides_start(&copy.overrides, &cli);
+    copy.from = cli.operands[1];
+    copy.to = cli.operands[2];
+    stat(cli.operands[0], &copy.host.hidden[0]);
+
+    int stream = open_stream(&copy);
+    if (stream < 0 && faccessat(AT_FDCWD, copy.from, F_OK, AT_SYMLINK_NOFOLLOW) != 0)
+        return cli_error(copy.from, "cannot read: %s", strerror(errno));
+    int status = image_open(&copy.image, &cli, opening);
+    cli_progress_start(&copy.progress, "Copying", CLI_PROGRESS_BYTES, cli.quiet);
+    if (status == 0)
+        status = run_without_signals(&copy, stream);
+    if (stream >= 0)
+        close(stream);
+    return status;
+}

@@ -1,0 +1,76 @@
+/* buddyfs rm: removes files and trees from an image. */
+#include <errno.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "cli/commands.h"
+#include "cli/image.h"
+#include "cli/output.h"
+#include "transfer/overrides.h"
+#include "transfer/volume/path.h"
+
+static const struct cli_option options[] = {
+    {'r', "recursive", NULL, "remove directories and all that they hold"},
+    {'R'},
+    {'f', "force", NULL, "no error if a path does not exist"},
+    {0},
+};
+
+static const struct cli_command command = {
+    .name = "buddyfs rm",
+    .usage = "[options] IMAGE PATH...",
+    .about = "Remove files from an image. A symbolic link is removed, not followed.",
+    .options = options,
+    .examples = "buddyfs rm disk.img /etc/machine-id\n"
+                "buddyfs rm -r disk.img /usr/share/doc",
+};
+
+struct remover {
+    struct image image;
+    struct overrides overrides;
+    bool recursive, force;
+};
+
+static int remove_path(const struct remover *remover, const char *path)
+{
+    const struct image *image = &remover->image;
+    struct path_end end;
+    struct buddyfs_stat stat;
+    int error = *path ? path_follow(image->fs, BUDDYFS_ROOT, path, NULL, &end) : -ENOENT;
+    if (!error && !*end.name)
+        return cli_error(image->path, "%s: the root, '.' and '..' cannot be removed", path);
+    if (!error)
+        error = buddyfs_lookup(image->fs, end.dir, end.name, &stat);
+    if (remover->force && (error == -ENOENT || error == -ENOLINK))
+        return 0;
+    if (!error && S_ISDIR(stat.mode) && !remover->recursive)
+        return cli_error(image->path, "%s: is a directory; add -r to remove it", path);
+    if (!error && !S_ISDIR(stat.mode) && path[strlen(path) - 1] == '/')
+        error = -ENOTDIR;
+    if (!error)
+        error = path_remove(image->fs, end.dir, end.name);
+    if (!error)
+        error = overrides_changed(&remover->overrides, image->fs, end.dir);
+    return error ? image_error(image, path, error) : 0;
+}
+
+int command_rm(int argc, char **argv)
+{
+    struct cli cli;
+    struct remover remover = {0};
+    cli_init(&cli, &command, argc, argv);
+    for (int key; (key = cli_next(&cli));) {
+        remover.recursive |= key == 'r' || key == 'R';
+        remover.force |= key == 'f';
+    }
+    cli_expect(&cli, 2, INT_MAX);
+    overrides_start(&remover.overrides, &cli);
+    if (image_open(&remover.image, &cli, (struct buddyfs_options){.writable = true}))
+        return EXIT_FAILURE;
+    int status = 0;
+    for (char **path = cli.operands + 1; *path; path++)
+        status |= remove_path(&remover, *path);
+    return image_close(&remover.image, status);
+}

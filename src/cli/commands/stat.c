@@ -1,0 +1,142 @@
+/* buddyfs stat: shows all that an image knows of a file. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "cli/commands.h"
+#include "cli/describe.h"
+#include "cli/image.h"
+#include "cli/output.h"
+#include "transfer/acl.h"
+#include "transfer/volume/reader.h"
+
+enum {
+    KEY_JSON = CLI_LONG_ONLY,
+};
+
+static const struct cli_option options[] = {
+    {'L', "dereference", NULL, "follow a symbolic link"},
+    {KEY_JSON, "json", NULL, "print JSON"},
+    {0},
+};
+
+static const struct cli_command command = {
+    .name = "buddyfs stat",
+    .usage = "[options] IMAGE PATH",
+    .about = "Show a file's type, mode, owner, size, times and extended attributes.",
+    .options = options,
+    .examples = "buddyfs stat disk.img /usr/bin/ping\n"
+                "buddyfs stat --json disk.img /dev/console",
+};
+
+static void format_hex(struct xattr xattr, struct buffer *text)
+{
+    for (size_t i = 0; i < xattr.size; i++)
+        buffer_format(text, "%02x", ((const unsigned char *)xattr.value)[i]);
+}
+
+static void format_value(struct xattr xattr, struct buffer *text)
+{
+    const char *value = xattr.value;
+    size_t printable = 0;
+    while (printable < xattr.size && value[printable] >= ' ' && value[printable] <= '~')
+        printable++;
+    if (strcmp(xattr.name, XATTR_ACL_ACCESS) == 0 || strcmp(xattr.name, XATTR_ACL_DEFAULT) == 0) {
+        acl_format(xattr, text);
+    } else if (printable == xattr.size) {
+        buffer_format(text, "\"%.*s\"", (int)xattr.size, value);
+    } else {
+        buffer_add_text(text, "0x");
+        format_hex(xattr, text);
+    }
+}
+
+static void print_name(const char *key, const char *name, const char *after)
+{
+    printf("%-11s", key);
+    cli_put_name(stdout, name);
+    printf("%s\n", after);
+}
+
+static void print_text(const struct file_entry *entry, const char *path)
+{
+    const struct buddyfs_stat *stat = &entry->stat;
+    print_name("path:", path, "");
+    printf("type:      %s\n", describe_type(stat->mode));
+    if (entry->target)
+        print_name("target:", entry->target, "");
+    if (S_ISCHR(stat->mode) || S_ISBLK(stat->mode))
+        printf("device:    %u:%u\n", stat->major, stat->minor);
+    printf("inode:     %" PRIu64 "\n", stat->ino);
+    printf("mode:      %04o (%s)\n", stat->mode & ALLPERMS, describe_mode(stat->mode).text);
+    printf("links:     %u\n", stat->nlink);
+    printf("owner:     %u:%u\n", stat->uid, stat->gid);
+    printf("size:      %" PRIu64 "\n", stat->size);
+    printf("allocated: %" PRIu64 "\n", stat->allocated);
+    printf("atime:     %s\n", describe_time(stat->atime, true).text);
+    printf("mtime:     %s\n", describe_time(stat->mtime, true).text);
+    printf("ctime:     %s\n", describe_time(stat->ctime, true).text);
+    printf("btime:     %s\n", describe_time(stat->btime, true).text);
+
+    struct buffer value = {0};
+    for (struct xattr xattr = {0}; xattrs_next(&entry->xattrs, &xattr);) {
+        buffer_set(&value, "=", 1);
+        format_value(xattr, &value);
+        print_name("xattr:", xattr.name, value.data);
+    }
+    buffer_free(&value);
+}
+
+static int print_json(const struct file_entry *entry, const char *path)
+{
+    json_t *document = describe_json(entry, path), *xattrs = json_array();
+    struct buffer hex = {0};
+    for (struct xattr xattr = {0}; xattrs_next(&entry->xattrs, &xattr);) {
+        buffer_set(&hex, "", 0);
+        format_hex(xattr, &hex);
+        json_t *item = memory_check(json_object());
+        cli_json_set_name(item, "name", xattr.name);
+        json_object_set_new(item, "value_hex", json_string(hex.data));
+        json_array_append_new(xattrs, item);
+    }
+    buffer_free(&hex);
+    json_object_set_new(document, "xattrs", xattrs);
+    return cli_json_print(document);
+}
+
+static int show(const struct image *image, const char *path, uint64_t ino, bool json)
+{
+    char *label = memory_format("%s: %s", image->path, path);
+    struct source *source = reader_open(image->fs, label, (struct reader_options){ino});
+    int status = 0;
+    if (source_next(source) != SOURCE_ENTRY)
+        status = source_report(source);
+    else if (json)
+        status = print_json(&source->entry, path);
+    else
+        print_text(&source->entry, path);
+    source_close(source);
+    free(label);
+    return status;
+}
+
+int command_stat(int argc, char **argv)
+{
+    struct cli cli;
+    bool follow = false, json = false;
+    cli_init(&cli, &command, argc, argv);
+    for (int key; (key = cli_next(&cli));) {
+        follow |= key == 'L';
+        json |= key == KEY_JSON;
+    }
+    cli_expect(&cli, 2, 2);
+    struct image image;
+    if (image_open(&image, &cli, (struct buddyfs_options){0}))
+        return EXIT_FAILURE;
+    struct buddyfs_stat stat;
+    int status = image_find(&image, cli.operands[1], follow, &stat);
+    if (status == 0)
+        status = show(&image, cli.operands[1], stat.ino, json);
+    return image_close(&image, status);
+}

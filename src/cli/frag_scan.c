@@ -1,0 +1,67 @@
+/* Scans an image or a directory, with progress and error lines. */
+#include "cli/frag_scan.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cli/diagnosis.h"
+#include "cli/image.h"
+#include "cli/output.h"
+#include "cli/report.h"
+
+bool cli_is_directory(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+static int scan_path_of_host(const char *path, struct scan *scan)
+{
+    int directory = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    int error = directory < 0 ? -errno : scan_directory(scan, directory);
+    if (directory >= 0)
+        close(directory);
+    if (error == -EOPNOTSUPP)
+        return cli_error(path, "its filesystem does not tell where files lie (no FIEMAP); "
+                               "use a directory on BuddyFS, ext4, XFS or btrfs");
+    return error ? cli_error(path, "cannot read: %s", strerror(-error)) : 0;
+}
+
+static int scan_image(const struct cli *cli, const char *path, struct scan *scan)
+{
+    struct buddyfs *fs;
+    struct buddyfs_error why;
+    int error = buddyfs_open(path, &(struct buddyfs_options){.offset = cli->offset}, &fs, &why);
+    if (error)
+        return cli_open_error(path, cli->offset, error, &why);
+    error = scan_volume(scan, fs);
+    buddyfs_close(fs);
+    return error ? cli_error(path, "%s", image_strerror(error)) : 0;
+}
+
+int cli_scan(const struct cli *cli, const char *path, struct scan *scan)
+{
+    struct cli_progress progress;
+    cli_progress_start(&progress, "Reading files", CLI_PROGRESS_ITEMS, cli->quiet);
+    scan->watch = cli_report_watch(&progress);
+    int status =
+        cli_is_directory(path) ? scan_path_of_host(path, scan) : scan_image(cli, path, scan);
+    scan->watch = (struct watch){0};
+    cli_progress_end(&progress);
+    return status;
+}
+
+int cli_scan_check(const char *path, const struct scan *scan)
+{
+    if (scan->skipped == 0)
+        return 0;
+    char *first = scan_path(scan, scan->first_skipped);
+    bool damage = scan->is_buddyfs && scan->first_error == -EIO;
+    cli_error(path, "left out %" PRIu64 " that could not be read, first %s: %s", scan->skipped,
+              first ? first : "?", damage ? image_strerror(-EIO) : strerror(-scan->first_error));
+    free(first);
+    return EXIT_FAILURE;
+}

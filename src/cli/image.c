@@ -1,0 +1,55 @@
+/* Opens and closes a command's image, and words the library's errors. */
+#include "cli/image.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/diagnosis.h"
+#include "cli/output.h"
+
+const char *image_strerror(int error)
+{
+    switch (-error) {
+    case EIO:
+    case EUCLEAN:
+        return "the image is damaged or its device failed; run fsck.buddyfs";
+    case ENOSPC:
+        return "no space left; make room with 'buddyfs resize'";
+    case ENOLINK:
+        return "a symbolic link on the way leads nowhere inside the image";
+    case ENAMETOOLONG:
+        return "too long; a name can have 255 bytes, and a link's target 4095";
+    default:
+        return strerror(-error);
+    }
+}
+
+int image_open(struct image *image, const struct cli *cli, struct buddyfs_options options)
+{
+    struct buddyfs_error why = {0};
+    *image = (struct image){.path = cli->operands[0]};
+    options.offset = cli->offset;
+    int error = buddyfs_open(image->path, &options, &image->fs, &why);
+    return error ? cli_open_error(image->path, cli->offset, error, &why) : 0;
+}
+
+int image_close(struct image *image, int status)
+{
+    int error = buddyfs_close(image->fs);
+    image->fs = NULL;
+    if (error && status == 0)
+        return cli_error(image->path, "cannot save the changes: %s", strerror(-error));
+    return status;
+}
+
+int image_error(const struct image *image, const char *path, int error)
+{
+    return cli_error(image->path, "%s: %s", *path ? path : "''", image_strerror(error));
+}
+
+int image_find(const struct image *image, const char *path, bool follow, struct buddyfs_stat *stat)
+{
+    int error = *path ? buddyfs_resolve(image->fs, path, follow, stat) : -ENOENT;
+    return error ? image_error(image, path, error) : 0;
+}

@@ -1,0 +1,101 @@
+/* Where a volume's bytes live: part of a file or block device, memory, or a test's own device. */
+#ifndef DEVICE_DEVICE_H
+#define DEVICE_DEVICE_H
+
+#include <buddyfs/buddyfs.h>
+
+#include <limits.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define SECTOR_SIZE 512 /* a device writes this much whole or not at all */
+#define VOLUME_BYTES_MAX ((uint64_t)1 << 60)
+
+struct device;
+
+/* Each gives 0 or a negative errno value. Reads and flushes can run beside any other call. */
+struct device_ops {
+    int (*read)(struct device *device, uint64_t offset, void *data, size_t size);
+    int (*write)(struct device *device, uint64_t offset, const void *data, size_t size);
+    int (*flush)(struct device *device);
+    /*
+     * The volume that was `from` bytes long is to be `to` bytes long: make sure that they exist
+     * and are ours, and give back what it has left if that is possible.
+     */
+    int (*resize)(struct device *device, uint64_t from, uint64_t to);
+    void (*close)(struct device *device);
+};
+
+/* The first member of every implementation's own structure. */
+struct device {
+    const struct device_ops *ops;
+    uint64_t size; /* bytes that exist, from the volume's start */
+};
+
+static inline int device_read(struct device *device, uint64_t offset, void *data, size_t size)
+{
+    return device->ops->read(device, offset, data, size);
+}
+
+static inline int device_write(struct device *device, uint64_t offset, const void *data,
+                               size_t size)
+{
+    return device->ops->write(device, offset, data, size);
+}
+
+static inline int device_flush(struct device *device)
+{
+    return device->ops->flush(device);
+}
+
+static inline int device_resize(struct device *device, uint64_t from, uint64_t to)
+{
+    return device->ops->resize(device, from, to);
+}
+
+/* Copies bytes within a device, all through memory at once. */
+int device_copy(struct device *device, uint64_t from, uint64_t to, size_t size);
+
+/* As device_resize() to a larger size, with a message. */
+int device_claim(struct device *device, uint64_t from, uint64_t to, struct buddyfs_error *error);
+
+static inline void device_close(struct device *device)
+{
+    if (device)
+        device->ops->close(device);
+}
+
+enum device_access {
+    DEVICE_READ,
+    DEVICE_WRITE,
+    DEVICE_CREATE, /* write, and make the file if there is none */
+};
+
+/*
+ * Opens a file or block device from `offset` on, and locks the first sector there; the lock grows
+ * with device_resize(). Waits for a server that is shutting down, and else gives -EBUSY.
+ */
+int device_open_file(const char *path, uint64_t offset, enum device_access access,
+                     struct device **device, struct buddyfs_error *error);
+
+/* What a server tells those who find its image locked. */
+enum device_role {
+    DEVICE_SERVING, /* from before the mount: refuse if it is mounted, else wait a little */
+    DEVICE_CLOSING, /* from the unmount on: wait for as long as it takes */
+};
+
+/* For devices from device_open_file() only, as are the next two. */
+int device_announce(struct device *device, enum device_role role);
+
+#define SOURCE_MAX (PATH_MAX + 32)
+
+/* The source that a server must give its mount, so that others can tell that it is mounted. */
+int device_mount_source(struct device *device, char *source, size_t size);
+
+int device_descriptor(struct device *device);
+
+/* Sparse memory that reads as zeros until written. */
+int device_open_memory(uint64_t size, struct device **device);
+
+#endif

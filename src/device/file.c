@@ -1,0 +1,155 @@
+/* A device that is part of a regular file or of a block device. */
+#include "base/arith.h"
+#include "base/error.h"
+#include "base/io.h"
+#include "device/device.h"
+#include "device/lock.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+struct file {
+    struct device device;
+    int fd;
+    int exclusive_fd; /* keeps kernel filesystems off a block device, or -1 */
+    uint64_t offset;
+    bool writable, regular;
+    struct lock lock;
+};
+
+static int file_read(struct device *device, uint64_t offset, void *data, size_t size)
+{
+    const struct file *file = (struct file *)device;
+    return io_read(file->fd, file->offset + offset, data, size);
+}
+
+static int file_write(struct device *device, uint64_t offset, const void *data, size_t size)
+{
+    const struct file *file = (struct file *)device;
+    int rc = io_write(file->fd, file->offset + offset, data, size);
+    io_start_write_back(file->fd, file->offset + offset, size);
+    return rc;
+}
+
+static int file_flush(struct device *device)
+{
+    return fdatasync(((struct file *)device)->fd) < 0 ? -errno : 0;
+}
+
+static int measure(struct file *file)
+{
+    off_t end = lseek(file->fd, 0, SEEK_END);
+    if (end < 0)
+        return -errno;
+    file->device.size = excess((uint64_t)end, file->offset);
+    return 0;
+}
+
+static int file_resize(struct device *device, uint64_t from, uint64_t to)
+{
+    struct file *file = (struct file *)device;
+    int rc = to > from ? lock_acquire(&file->lock, to, NULL) : 0;
+    if (rc == 0)
+        rc = measure(file);
+    if (rc < 0)
+        return rc;
+    bool grow = to > device->size;
+    if (grow && !file->regular)
+        return -ENOSPC;
+    /* Behind an offset lies a partition, whose table expects the file to keep its length. */
+    bool is_whole_file = file->regular && file->offset == 0 && from == device->size;
+    if (grow || (to < from && is_whole_file)) {
+        if (ftruncate(file->fd, (off_t)(file->offset + to)) < 0)
+            return -errno;
+        device->size = to;
+    }
+    return 0;
+}
+
+static void file_close(struct device *device)
+{
+    struct file *file = (struct file *)device;
+    /* The lock goes last, so that whoever waits for it finds the block device free. */
+    if (file->exclusive_fd >= 0)
+        close(file->exclusive_fd);
+    lock_end(&file->lock);
+    if (file->fd >= 0)
+        close(file->fd);
+    free(file);
+}
+
+static int open_path(struct file *file, const char *path, enum device_access access,
+                     struct buddyfs_error *error)
+{
+    /* O_NONBLOCK, which files and disks ignore, keeps a FIFO from hanging the open. */
+    int flags = (file->writable ? O_RDWR : O_RDONLY) | O_CLOEXEC | O_NONBLOCK | O_NOCTTY;
+    file->fd = open(path, flags | (access == DEVICE_CREATE ? O_CREAT : 0), 0666);
+    struct stat status = {.st_mode = S_IFDIR};
+    /* A directory cannot even be opened for writing. */
+    if (file->fd >= 0 ? fstat(file->fd, &status) < 0 : errno != EISDIR)
+        return error_system(error, -errno, NULL);
+    file->regular = S_ISREG(status.st_mode);
+    if (S_ISDIR(status.st_mode))
+        return error_set(error, -EISDIR, "is a directory; give an image file or a block device");
+    if (!file->regular && !S_ISBLK(status.st_mode))
+        return error_set(error, -ENOTBLK, "is neither an image file nor a block device");
+    return 0;
+}
+
+static int claim_block_device(struct file *file, const char *path, struct buddyfs_error *error)
+{
+    file->exclusive_fd = open(path, O_RDONLY | O_EXCL | O_CLOEXEC);
+    if (file->exclusive_fd >= 0)
+        return 0;
+    if (errno != EBUSY)
+        return error_system(error, -errno, NULL);
+    return error_set(error, -EBUSY, "in use: the system has it mounted or open; release it first");
+}
+
+int device_open_file(const char *path, uint64_t offset, enum device_access access,
+                     struct device **device, struct buddyfs_error *error)
+{
+    static const struct device_ops ops = {file_read, file_write, file_flush, file_resize,
+                                          file_close};
+    if (offset > VOLUME_BYTES_MAX || offset % SECTOR_SIZE)
+        return error_set(error, -EINVAL, "the offset must be a multiple of 512, at most 1 EiB");
+    struct file *file = malloc(sizeof *file);
+    if (!file)
+        return error_system(error, -ENOMEM, NULL);
+    *file = (struct file){
+        {&ops}, -1, -1, offset, .writable = access != DEVICE_READ, .lock.backing.fd = -1};
+    int rc = open_path(file, path, access, error);
+    if (rc == 0) {
+        file->lock = lock_prepare(path, (struct lock_place){file->fd, offset}, file->writable);
+        rc = lock_acquire(&file->lock, SECTOR_SIZE, error);
+    }
+    /* With an offset, the device's other partitions must stay usable. */
+    if (rc == 0 && !file->regular && file->writable && !offset)
+        rc = claim_block_device(file, path, error);
+    if (rc == 0 && (rc = measure(file)) < 0)
+        error_system(error, rc, "cannot find its size");
+    if (rc < 0) {
+        file_close(&file->device);
+        return rc;
+    }
+    *device = &file->device;
+    return 0;
+}
+
+int device_announce(struct device *device, enum device_role role)
+{
+    return lock_announce(&((struct file *)device)->lock, role);
+}
+
+int device_mount_source(struct device *device, char *source, size_t size)
+{
+    return lock_mount_source(((struct file *)device)->lock.own, source, size);
+}
+
+int device_descriptor(struct device *device)
+{
+    return ((struct file *)device)->fd;
+}

@@ -1,0 +1,168 @@
+/*
+ * umount(8) can return before the server has even noticed, so finding the image locked does not
+ * tell whether to wait. A server therefore shows its role with shared locks on marker bytes far
+ * past any image's end, and the mount table says whether it is still mounted.
+ *
+ * A loop device is a second way to the same bytes, so the file behind it is locked too.
+ */
+#include "device/lock.h"
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "device/loop.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <limits.h>
+#include <mntent.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#define MARKERS ((uint64_t)1 << 62)
+
+/* A server that is in no mount table of ours has just been unmounted, or is mounted elsewhere. */
+#define UNSEEN_SERVER_WAIT_MS 5000
+#define RETRY_US 2000
+
+static struct flock range_of(short type, uint64_t offset, uint64_t length)
+{
+    return (struct flock){.l_type = type, .l_start = (off_t)offset, .l_len = (off_t)length};
+}
+
+static struct flock marker_of(short type, uint64_t offset, enum device_role role)
+{
+    return range_of(type, MARKERS + offset % (MARKERS / 2) + role, 1);
+}
+
+static int announce(struct lock_place place, enum device_role role)
+{
+    struct flock marker = marker_of(F_RDLCK, place.offset, role);
+    return place.fd >= 0 && fcntl(place.fd, F_OFD_SETLK, &marker) < 0 ? -errno : 0;
+}
+
+static bool announced(struct lock_place place, enum device_role role)
+{
+    struct flock marker = marker_of(F_WRLCK, place.offset, role);
+    return fcntl(place.fd, F_OFD_GETLK, &marker) == 0 && marker.l_type != F_UNLCK;
+}
+
+static int spell_source(const char *path, uint64_t offset, char *source, size_t size)
+{
+    int written = offset ? snprintf(source, size, "%s@%" PRIu64, path, offset)
+                         : snprintf(source, size, "%s", path);
+    return (size_t)written < size ? 0 : -ENAMETOOLONG;
+}
+
+int lock_mount_source(struct lock_place place, char *source, size_t size)
+{
+    char link[32], path[PATH_MAX];
+    snprintf(link, sizeof link, "/proc/self/fd/%d", place.fd);
+    ssize_t length = readlink(link, path, sizeof path - 1);
+    if (length < 0)
+        return -errno;
+    path[length] = '\0';
+    return spell_source(path, place.offset, source, size);
+}
+
+/* Whether a mount's source is `source`, or a loop device that starts there. */
+static bool leads_to(const char *name, const char *source)
+{
+    struct backing backing;
+    char behind[SOURCE_MAX];
+    if (strcmp(name, source) == 0)
+        return true;
+    /* Any other path could lie in a mount that does not answer. */
+    return strncmp(name, "/dev/loop", strlen("/dev/loop")) == 0 && loop_find(name, &backing) &&
+           spell_source(backing.path, backing.offset, behind, sizeof behind) == 0 &&
+           strcmp(behind, source) == 0;
+}
+
+/* If so, says where in `why`. */
+static bool mounted(struct lock_place place, struct buddyfs_error *why)
+{
+    char source[SOURCE_MAX], line[3 * PATH_MAX];
+    if (lock_mount_source(place, source, sizeof source) < 0)
+        return false;
+    FILE *table = setmntent("/proc/self/mounts", "re");
+    if (!table)
+        return false;
+    struct mntent mount;
+    bool found = false;
+    while (!found && getmntent_r(table, &mount, line, sizeof line))
+        found = strstr(mount.mnt_type, "buddyfs") && leads_to(mount.mnt_fsname, source);
+    if (found)
+        error_describe(why, "in use: it is mounted on %.160s; work there, or unmount it first",
+                       mount.mnt_dir);
+    endmntent(table);
+    return found;
+}
+
+/* -EBUSY if the holder of the lock in our way will not let go soon, or 0 if it may. */
+static int obstacle(int fd, struct flock wanted, uint64_t deadline, struct buddyfs_error *why)
+{
+    if (fcntl(fd, F_OFD_GETLK, &wanted) == 0 && wanted.l_type == F_UNLCK)
+        return 0;
+    struct lock_place theirs = {fd, (uint64_t)wanted.l_start};
+    if (announced(theirs, DEVICE_CLOSING))
+        return 0;
+    if (!announced(theirs, DEVICE_SERVING))
+        return error_set(why, -EBUSY,
+                         "in use by another program; try again when that has finished");
+    if (mounted(theirs, why))
+        return -EBUSY;
+    if (clock_ms() <= deadline)
+        return 0;
+    return error_set(why, -EBUSY,
+                     "in use: it is mounted, under another name or in another namespace; "
+                     "unmount it first");
+}
+
+static int acquire(struct lock_place place, uint64_t length, bool exclusive,
+                   struct buddyfs_error *error)
+{
+    struct flock wanted = range_of(exclusive ? F_WRLCK : F_RDLCK, place.offset, length);
+    uint64_t deadline = clock_ms() + UNSEEN_SERVER_WAIT_MS;
+    /* A verdict gets one more try, since the holder may have gone while we looked at it. */
+    for (int verdict = 0; fcntl(place.fd, F_OFD_SETLK, &wanted) < 0;) {
+        if (errno != EAGAIN && errno != EACCES)
+            return error_system(error, -errno, "cannot lock it");
+        if (verdict)
+            return verdict;
+        verdict = obstacle(place.fd, wanted, deadline, error);
+        usleep(RETRY_US);
+    }
+    return 0;
+}
+
+struct lock lock_prepare(const char *path, struct lock_place own, bool exclusive)
+{
+    struct lock lock = {own, {-1}, exclusive};
+    struct backing backing;
+    /* A file that we may not open, or that has no name here, goes without. */
+    if (loop_find(path, &backing)) {
+        int flags = (exclusive ? O_RDWR : O_RDONLY) | O_CLOEXEC | O_NONBLOCK | O_NOCTTY;
+        lock.backing = (struct lock_place){open(backing.path, flags), backing.offset + own.offset};
+    }
+    return lock;
+}
+
+void lock_end(const struct lock *lock)
+{
+    if (lock->backing.fd >= 0)
+        close(lock->backing.fd);
+}
+
+int lock_acquire(const struct lock *lock, uint64_t length, struct buddyfs_error *error)
+{
+    int rc = acquire(lock->own, length, lock->exclusive, error);
+    return rc < 0 || lock->backing.fd < 0 ? rc
+                                          : acquire(lock->backing, length, lock->exclusive, error);
+}
+
+int lock_announce(const struct lock *lock, enum device_role role)
+{
+    int rc = announce(lock->own, role);
+    return rc < 0 ? rc : announce(lock->backing, role);
+}

@@ -1,0 +1,11 @@
+device_needs = [base_dep, threads]
+device_lib = static_library(
+  'device',
+  'device.c',
+  'file.c',
+  'lock.c',
+  'loop.c',
+  'memory.c',
+  dependencies: device_needs,
+)
+device_dep = declare_dependency(link_with: device_lib, dependencies: device_needs)

@@ -1,0 +1,254 @@
+/*
+ * The structures on disk. docs/format.md describes them in full.
+ *
+ *   | superblock | tree nodes and file data ... | group slots | summary slots | superblock |
+ *   0            first                          managed                                blocks
+ *
+ * The allocator manages blocks 0 to managed - 1, and holds the first superblock's for good.
+ */
+#ifndef FORMAT_FORMAT_H
+#define FORMAT_FORMAT_H
+
+#include "base/little.h"
+#include "base/timestamp.h"
+#include "device/device.h"
+
+#include <assert.h>
+
+#define FORMAT_MAGIC "BuddyFS\n"
+#define FORMAT_VERSION 1
+
+/* The feature flags that this code knows. */
+#define FEATURES_READ_ONLY_COMPATIBLE ((uint64_t)0)
+#define FEATURES_INCOMPATIBLE ((uint64_t)0)
+
+#define BLOCK_SHIFT_MIN 9
+#define BLOCK_SHIFT_MAX 16
+#define BLOCK_SIZE_DEFAULT 4096
+#define NODE_SHIFT_MIN 12
+#define NODE_BLOCKS_MAX 16
+#define GROUP_BLOCKS_MIN 64
+#define GROUP_BLOCKS_MAX 32768
+#define SUPER_AREA 4096 /* each superblock has this much, or a block, to itself */
+#define SUMMARY_FANOUT 64
+#define SUMMARY_LEVELS_MAX 8
+#define TREE_LEVELS_MAX 12
+
+/* Metadata blocks */
+
+enum block_kind {
+    BLOCK_NODE = 0x45444f4e,    /* "NODE" */
+    BLOCK_GROUP = 0x50555247,   /* "GRUP" */
+    BLOCK_SUMMARY = 0x4d4d5553, /* "SUMM" */
+};
+
+struct disk_header {
+    le64 checksum; /* XXH3-64 of all that follows, seeded with the volume's salt */
+    le32 kind;
+    le16 level; /* 0 for a leaf or a group */
+    le16 count; /* items or summaries; 0 for a group */
+    le64 address;
+    le64 generation;
+};
+
+/* The allocator's state */
+
+enum slot {
+    SLOT_UNTOUCHED = 0, /* never written: all is free, and the other fields are zero */
+    SLOT_FIRST = 1,
+    SLOT_SECOND = 2,
+};
+
+/* Points to a group, or to a page of up to SUMMARY_FANOUT of these, and sums it up. */
+struct disk_summary {
+    le64 checksum;
+    le64 classes; /* bit i: a block of class i is free */
+    le64 free;
+    le32 length; /* bytes in the slot, with the header */
+    uint8_t slot;
+    uint8_t zero[3];
+};
+
+/* The tree */
+
+struct disk_key {
+    le64 object;
+    uint8_t type;
+    le64 offset;
+};
+
+/*
+ * A node is a header, the addresses of its blocks after the first, its slots in key order, zeros,
+ * and the values, the first one last.
+ */
+struct disk_slot {
+    struct disk_key key;
+    le16 depth; /* how far before the node's end the value starts */
+};
+
+/* The value of every item above the leaves. */
+struct disk_pointer {
+    le64 address;
+    le64 checksum;
+};
+
+/* The superblock is one sector, so that a power cut leaves each copy old or new. */
+
+enum super_state {
+    /* The allocator's state and the mirror are being rewritten; a writer derives both anew. */
+    STATE_DETACHED = 1,
+};
+
+struct disk_super {
+    char magic[8];
+    le64 checksum; /* XXH3-64 of all that follows, seeded with 0 */
+    le32 version;
+    le32 state;
+    le64 compatible, read_only_compatible, incompatible;
+    le64 position; /* of this copy, in bytes */
+    le64 generation;
+    uint8_t uuid[16];
+    le64 salt;
+    char label[64];
+
+    uint8_t block_shift, node_shift;
+    le16 slot_blocks;
+    le32 group_blocks;
+    le64 blocks, managed;
+
+    uint8_t family, k, classes, coalescing;
+    le16 lazy, speedup;
+    uint8_t fit, pieces;
+    uint8_t root_level;
+    uint8_t zero[5];
+    le16 class_size[64];
+
+    struct disk_pointer root;
+    struct disk_summary summary;
+    le64 next_inode, inodes, nodes;
+    le64 unwritten_windows;
+    uint8_t spare[112];
+};
+
+/* Items */
+
+/* No inode number or directory position is given out from here on, so no counter can overflow. */
+#define NUMBER_LIMIT ((uint64_t)1 << 61)
+
+#define OBJECT_VOLUME 0 /* every other object is an inode */
+
+enum item_type {
+    ITEM_INODE = 1,   /* offset 0 */
+    ITEM_XATTR = 2,   /* offset: 40 bits of the name's hash, 16 to tell equals apart, 8 of part */
+    ITEM_NAME = 3,    /* offset: a name's hash; value: the positions of the entries that have it */
+    ITEM_ENTRY = 4,   /* offset: position in the directory */
+    ITEM_EXTENT = 5,  /* offset: in the file, a multiple of the block size */
+    ITEM_ORPHAN = 6,  /* of the volume; offset: an inode to delete, or to trim if it has links */
+    ITEM_PENDING = 7, /* of the volume; offset: an inode whose data may be newer than its sums */
+};
+
+#define ITEM_VALUE_MAX 1976 /* two items fit the smallest node */
+
+struct disk_time {
+    le64 seconds; /* signed */
+    le32 nanoseconds;
+};
+
+enum inode_flags {
+    INODE_PREALLOCATED = 1, /* its blocks were promised to it, so they are written in place */
+};
+
+struct disk_inode {
+    le32 mode, nlink, uid, gid, flags;
+    le64 size;       /* of a directory: its entries */
+    le64 allocated;  /* bytes in blocks and inline */
+    le64 generation; /* of the commit that made it */
+    union {
+        struct {
+            le64 parent, next_position;
+        } directory;
+        struct {
+            le32 major, minor;
+        } device;
+    };
+    struct disk_time atime, mtime, ctime, btime;
+};
+
+#define NAME_POSITIONS_MAX 64
+
+/* The name follows. */
+struct disk_entry {
+    le64 ino;
+    uint8_t type; /* the mode's top four bits */
+};
+
+/* Starts part 0. The name and the value follow, through as many full parts as they need. */
+struct disk_xattr {
+    le32 value_length;
+    uint8_t name_length;
+};
+
+#define XATTR_PART_BITS 8
+#define XATTR_PARTS ((uint64_t)1 << XATTR_PART_BITS)
+#define XATTR_HASH_SHIFT 24
+
+/* Linux's form of an ACL: a 32-bit version, and these in the order of their tags. */
+struct disk_acl_rule {
+    le16 tag, permissions;
+    le32 id;
+};
+
+#define ACL_VERSION 2
+#define XATTR_ACL_ACCESS "system.posix_acl_access"
+#define XATTR_ACL_DEFAULT "system.posix_acl_default"
+
+enum extent_kind {
+    EXTENT_INLINE = 0,    /* the bytes follow; only at offset 0 */
+    EXTENT_MAPPED = 1,    /* a disk_mapping and the sums follow */
+    EXTENT_UNWRITTEN = 2, /* a disk_mapping follows; reads as zeros */
+};
+
+enum compression {
+    COMPRESSION_NONE = 0,
+    COMPRESSION_ZLIB = 1, /* a raw deflate stream, of which the first `length` bytes count */
+};
+
+#define SUM_UNIT 4096    /* file data has a 32-bit sum for each aligned unit */
+#define SUM_UNWRITTEN 0  /* the unit reads as zeros, whatever its blocks hold */
+#define WINDOW 524288    /* an uncompressed mapped item crosses no multiple of this */
+#define CHUNK_MAX 131072 /* bytes of a file that are compressed together */
+#define UNWRITTEN_MAX ((uint32_t)1 << 30)
+
+struct disk_extent {
+    uint8_t kind, compression;
+    le16 flags; /* zero; room for shared extents */
+    le32 length;
+};
+
+struct disk_mapping {
+    le64 block;
+    le32 stored; /* equals the length unless compressed */
+};
+
+#define INLINE_MAX (ITEM_VALUE_MAX - sizeof(struct disk_extent))
+
+/* A range of the file, in bytes. */
+struct disk_pending {
+    le64 start, end;
+};
+
+static_assert(sizeof(struct disk_header) == 32, "header layout");
+static_assert(sizeof(struct disk_summary) == 32, "summary layout");
+static_assert(sizeof(struct disk_slot) == 19, "slot layout");
+static_assert(sizeof(struct disk_super) == 512, "superblock layout");
+static_assert(sizeof(struct disk_inode) == 108, "inode layout");
+static_assert(sizeof(struct disk_entry) == 9, "entry layout");
+static_assert(sizeof(struct disk_xattr) == 5, "xattr layout");
+static_assert(sizeof(struct disk_extent) == 8, "extent layout");
+static_assert(sizeof(struct disk_mapping) == 12, "mapping layout");
+static_assert(2 * (sizeof(struct disk_slot) + ITEM_VALUE_MAX) + sizeof(struct disk_header) +
+                      7 * sizeof(le64) <=
+                  1 << NODE_SHIFT_MIN,
+              "a full node can always be split in two");
+
+#endif

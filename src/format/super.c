@@ -1,0 +1,236 @@
+#include "format/super.h"
+
+#include "base/error.h"
+#include "format/checksum.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+#define COUNTER_MAX ((uint64_t)1 << 62)
+
+static uint64_t checksum_of(const struct disk_super *stored)
+{
+    size_t start = offsetof(struct disk_super, version);
+    return checksum64((const char *)stored + start, sizeof *stored - start, 0);
+}
+
+static void encode_allocator(const struct super *super, struct disk_super *stored)
+{
+    stored->family = (uint8_t)super->scheme.family;
+    stored->k = (uint8_t)super->scheme.k;
+    stored->classes = (uint8_t)super->scheme.classes;
+    for (unsigned i = 0; i < super->scheme.classes; i++)
+        stored->class_size[i] = put16((uint16_t)super->scheme.size[i]);
+    stored->coalescing = (uint8_t)super->policy.coalescing;
+    stored->lazy = put16((uint16_t)super->policy.lazy);
+    stored->speedup = put16((uint16_t)super->policy.speedup);
+    stored->fit = (uint8_t)super->fit;
+    stored->pieces = (uint8_t)super->pieces;
+    if (!super->detached)
+        stored->summary = summary_encode(&super->summary);
+}
+
+int super_write_at(struct device *device, uint64_t position, const struct super *super)
+{
+    const struct geometry *geometry = &super->geometry;
+    struct disk_super stored = {
+        .version = put32(FORMAT_VERSION),
+        .state = put32(super->detached ? STATE_DETACHED : 0),
+        .compatible = put64(super->compatible),
+        .read_only_compatible = put64(super->read_only_compatible),
+        .incompatible = put64(super->incompatible),
+        .position = put64(position),
+        .generation = put64(super->generation),
+        .salt = put64(super->salt),
+        .block_shift = (uint8_t)geometry->block_shift,
+        .node_shift = (uint8_t)geometry->node_shift,
+        .slot_blocks = put16((uint16_t)geometry->slot_blocks),
+        .group_blocks = put32(geometry->group_blocks),
+        .blocks = put64(geometry->blocks),
+        .managed = put64(geometry->managed),
+        .root_level = (uint8_t)super->root_level,
+        .root = {put64(super->root.address), put64(super->root.checksum)},
+        .next_inode = put64(super->next_inode),
+        .inodes = put64(super->inodes),
+        .nodes = put64(super->nodes),
+        .unwritten_windows = put64(super->unwritten_windows),
+    };
+    memcpy(stored.magic, FORMAT_MAGIC, sizeof stored.magic);
+    memcpy(stored.uuid, super->uuid, sizeof stored.uuid);
+    memcpy(stored.label, super->label, sizeof stored.label);
+    memcpy(stored.spare, super->spare, sizeof stored.spare);
+    encode_allocator(super, &stored);
+    stored.checksum = put64(checksum_of(&stored));
+    return device_write(device, position, &stored, sizeof stored);
+}
+
+int super_write(struct device *device, const struct super *super)
+{
+    int rc = super_write_at(device, 0, super);
+    if (rc == 0)
+        rc = super_write_at(device, geometry_mirror(&super->geometry), super);
+    return rc < 0 ? rc : device_flush(device);
+}
+
+static bool decode_allocator(const struct disk_super *stored, struct super *super)
+{
+    if (stored->family > BUDDY_TAILORED || stored->classes > BUDDY_MAX_CLASSES ||
+        stored->fit > BUDDYFS_FIT_PIECES)
+        return false;
+    super->scheme = (struct buddy_scheme){stored->family, stored->k, stored->classes};
+    for (unsigned i = 0; i < stored->classes; i++)
+        super->scheme.size[i] = get16(stored->class_size[i]);
+    super->policy =
+        (struct buddy_policy){stored->coalescing, get16(stored->lazy), get16(stored->speedup)};
+    super->fit = stored->fit;
+    super->pieces = stored->pieces;
+    return super->scheme.size[0] == 1 && buddy_scheme_check(&super->scheme, NULL, 0) == 0 &&
+           buddy_policy_check(&super->policy, NULL, 0) == 0 &&
+           (super->fit == BUDDYFS_FIT_PIECES) == (super->pieces != 0) &&
+           summary_decode(&stored->summary, &super->geometry,
+                          (struct unit_id){super->geometry.top, 0}, &super->summary);
+}
+
+static bool decode(const struct disk_super *stored, struct super *super)
+{
+    *super = (struct super){
+        .geometry = {stored->block_shift, stored->node_shift, get32(stored->group_blocks),
+                     get16(stored->slot_blocks), get64(stored->blocks), get64(stored->managed)},
+        .detached = get32(stored->state) == STATE_DETACHED,
+        .compatible = get64(stored->compatible),
+        .read_only_compatible = get64(stored->read_only_compatible),
+        .incompatible = get64(stored->incompatible),
+        .generation = get64(stored->generation),
+        .salt = get64(stored->salt),
+        .root = {get64(stored->root.address), get64(stored->root.checksum)},
+        .root_level = stored->root_level,
+        .next_inode = get64(stored->next_inode),
+        .inodes = get64(stored->inodes),
+        .nodes = get64(stored->nodes),
+        .unwritten_windows = get64(stored->unwritten_windows),
+    };
+    memcpy(super->uuid, stored->uuid, sizeof super->uuid);
+    memcpy(super->label, stored->label, sizeof super->label);
+    memcpy(super->spare, stored->spare, sizeof super->spare);
+    const struct geometry *geometry = &super->geometry;
+    return get32(stored->version) == FORMAT_VERSION && get32(stored->state) <= STATE_DETACHED &&
+           !super->label[BUDDYFS_LABEL_MAX] && geometry_derive(&super->geometry) &&
+           decode_allocator(stored, super) && super->root_level < TREE_LEVELS_MAX &&
+           geometry_contains(geometry, (struct run){super->root.address, 1}) &&
+           super->generation < COUNTER_MAX && super->next_inode < COUNTER_MAX &&
+           super->next_inode > BUDDYFS_ROOT && super->nodes <= geometry->managed &&
+           super->unwritten_windows <= geometry->managed;
+}
+
+int super_read_at(struct device *device, uint64_t position, struct super *super,
+                  struct buddyfs_error *error)
+{
+    struct disk_super stored;
+    int rc = device_read(device, position, &stored, sizeof stored);
+    if (rc < 0)
+        return error_system(error, rc, "cannot read the superblock");
+    if (memcmp(stored.magic, FORMAT_MAGIC, sizeof stored.magic) != 0)
+        return error_set(error, -EMEDIUMTYPE,
+                         "not a BuddyFS image; if one lies inside it, give its offset");
+    bool whole = get64(stored.checksum) == checksum_of(&stored);
+    if (get32(stored.version) > FORMAT_VERSION)
+        return error_set(error, whole ? -EPROTONOSUPPORT : -EUCLEAN,
+                         "format version %" PRIu32 " is newer than this program's %d; "
+                         "upgrade BuddyFS",
+                         get32(stored.version), FORMAT_VERSION);
+    uint64_t unknown = get64(stored.incompatible) & ~FEATURES_INCOMPATIBLE;
+    if (whole && unknown)
+        return error_set(error, -EPROTONOSUPPORT,
+                         "uses newer features (0x%" PRIx64 "); upgrade BuddyFS", unknown);
+    if (!whole || !decode(&stored, super) || get64(stored.position) != position ||
+        (position && position != geometry_mirror(&super->geometry)))
+        return error_set(error, -EUCLEAN, "the superblock is damaged; run fsck.buddyfs");
+    return 0;
+}
+
+static enum super_copy copy_after(int failure)
+{
+    return failure == -EMEDIUMTYPE ? SUPER_MISSING : SUPER_DAMAGED;
+}
+
+/* The mirror's place depends on the block size, which only a superblock can tell. */
+static bool find_mirror(struct device *device, struct super *super)
+{
+    for (unsigned shift = BLOCK_SHIFT_MIN; shift <= BLOCK_SHIFT_MAX; shift++) {
+        uint64_t block = (uint64_t)1 << shift;
+        uint64_t position = excess(align_down(device->size, block), max64(block, SUPER_AREA));
+        if (position && super_read_at(device, position, super, NULL) == 0)
+            return true;
+    }
+    return false;
+}
+
+bool super_same_volume(const struct super *a, const struct super *b)
+{
+    return a->salt == b->salt && memcmp(a->uuid, b->uuid, sizeof a->uuid) == 0;
+}
+
+static void compare_mirror(struct device *device, struct super *super, struct super_copies *copies)
+{
+    struct super mirror;
+    int rc = super_read_at(device, geometry_mirror(&super->geometry), &mirror, NULL);
+    if (rc < 0) {
+        copies->mirror = copy_after(rc);
+    } else if (!super_same_volume(&mirror, super)) {
+        copies->mirror = SUPER_DAMAGED;
+    } else if (mirror.generation > super->generation) {
+        copies->primary = SUPER_BEHIND;
+        *super = mirror;
+    } else if (mirror.generation < super->generation) {
+        copies->mirror = SUPER_BEHIND;
+    }
+}
+
+static int read_newer(struct device *device, struct super *super, struct super_copies *copies,
+                      struct buddyfs_error *error)
+{
+    *copies = (struct super_copies){SUPER_CURRENT, SUPER_CURRENT};
+    int rc = super_read_at(device, 0, super, error);
+    if (rc == 0) {
+        compare_mirror(device, super, copies);
+        return 0;
+    }
+    copies->primary = copy_after(rc);
+    return rc != -EPROTONOSUPPORT && find_mirror(device, super) ? 0 : rc;
+}
+
+int super_claim(struct device *device, const struct super *super, struct buddyfs_error *error)
+{
+    uint64_t size = geometry_bytes(&super->geometry, super->geometry.blocks);
+    if (device->size < size)
+        return error_set(error, -EUCLEAN,
+                         "truncated: it has %" PRIu64 " of the volume's %" PRIu64
+                         " bytes; copy it again, or extend it to that size and repair it",
+                         device->size, size);
+    return device_claim(device, 0, size, error);
+}
+
+int super_read(struct device *device, struct super *super, struct super_copies *copies,
+               struct buddyfs_error *error)
+{
+    int rc = read_newer(device, super, copies, error);
+    return rc < 0 ? rc : super_claim(device, super, error);
+}
+
+int super_erase_at(struct device *device, uint64_t position)
+{
+    static const struct disk_super zero;
+    return device_write(device, position, &zero, sizeof zero);
+}
+
+int super_erase(struct device *device)
+{
+    struct super old;
+    int found = device->size ? super_read_at(device, 0, &old, NULL) : -EMEDIUMTYPE;
+    if (found == -EMEDIUMTYPE)
+        return 0;
+    int rc = super_erase_at(device, 0);
+    if (rc == 0 && found == 0 && geometry_mirror(&old.geometry) < device->size)
+        rc = super_erase_at(device, geometry_mirror(&old.geometry));
+    return rc < 0 ? rc : device_flush(device);
+}

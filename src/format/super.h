@@ -1,0 +1,71 @@
+/* The superblock: what a volume is, and where its last commit starts. */
+#ifndef FORMAT_SUPER_H
+#define FORMAT_SUPER_H
+
+#include "device/device.h"
+#include "format/summary.h"
+
+struct pointer {
+    uint64_t address, checksum;
+};
+
+struct super {
+    struct geometry geometry;
+    bool detached; /* STATE_DETACHED; the summary then means nothing */
+    uint64_t compatible, read_only_compatible, incompatible;
+    uint64_t generation, salt;
+    uint8_t uuid[16];
+    char label[BUDDYFS_LABEL_MAX + 1];
+    struct buddy_scheme scheme;
+    struct buddy_policy policy;
+    enum buddyfs_fit fit;
+    unsigned pieces;
+    struct pointer root;
+    unsigned root_level;
+    struct summary summary;
+    uint64_t next_inode, inodes, nodes, unwritten_windows;
+    uint8_t spare[sizeof((struct disk_super *)0)->spare]; /* kept for compatible features */
+};
+
+enum super_copy {
+    SUPER_CURRENT,
+    SUPER_BEHIND,  /* sound, and of an earlier commit, as a power cut can leave it */
+    SUPER_DAMAGED, /* has the magic */
+    SUPER_MISSING,
+};
+
+struct super_copies {
+    enum super_copy primary, mirror;
+};
+
+/*
+ * Reads and verifies the copy at one byte position.
+ * -EMEDIUMTYPE (no magic), -EPROTONOSUPPORT, -EUCLEAN, and the device's errors.
+ */
+int super_read_at(struct device *device, uint64_t position, struct super *super,
+                  struct buddyfs_error *error);
+
+/* Whether two copies are of one volume, at any of its commits. */
+bool super_same_volume(const struct super *a, const struct super *b);
+
+/* Extends the device's lock over the volume. -EUCLEAN for a truncated image, -EBUSY. */
+int super_claim(struct device *device, const struct super *super, struct buddyfs_error *error);
+
+/*
+ * Reads the newer sound copy, and claims the volume. Without the primary, the mirror is found only
+ * at the device's end. Errors as above.
+ */
+int super_read(struct device *device, struct super *super, struct super_copies *copies,
+               struct buddyfs_error *error);
+
+int super_write_at(struct device *device, uint64_t position, const struct super *super);
+
+/* Writes both copies and flushes. */
+int super_write(struct device *device, const struct super *super);
+
+int super_erase_at(struct device *device, uint64_t position);
+
+/* Makes sure that a volume which was on the device can no longer be found. */
+int super_erase(struct device *device);
+
+#endif

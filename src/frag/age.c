@@ -1,0 +1,136 @@
+/* The aging run: counts operations, and samples the figures as bytes are written. */
+#include "frag/age.h"
+
+#include <errno.h>
+
+enum {
+    SAMPLES = 32
+};
+
+struct ager {
+    const struct age_plan *plan;
+    struct target *target;
+    struct age_result *result;
+    uint64_t total, interval, sampled;
+    bool overflowing;
+};
+
+static int take_sample(struct ager *ager)
+{
+    struct age_result *result = ager->result;
+    ager->sampled = result->written;
+    scan_free(&result->scan);
+    int error = ager->target->scan(ager->target, &result->scan);
+    if (!error)
+        error = frag_stats_compute(&result->scan, &result->stats);
+    result->measured = !error;
+    if (error)
+        return error == -EOPNOTSUPP ? 0 : error;
+
+    struct age_sample *sample = ARRAY_LAST(&result->curve);
+    if (!sample || sample->written != result->written)
+        sample = ARRAY_EXTEND(&result->curve, 1);
+    if (!sample)
+        return -ENOMEM;
+    const struct frag_stats *now = &result->stats;
+    *sample = (struct age_sample){result->written,       now->files,        now->extents_per_file,
+                                  now->contiguous_share, now->layout_score, now->internal,
+                                  now->external,         now->total};
+    return 0;
+}
+
+/* Looking places unwritten data, so a sample waits for the next sync, unless none comes. */
+static bool sample_is_due(const struct ager *ager, const struct op *op)
+{
+    uint64_t since = ager->result->written - ager->sampled;
+    return since >= ager->interval * (op->kind == OP_SYNC ? 1 : 2);
+}
+
+static void note_failure(struct age_result *result, const struct op *op)
+{
+    char line[32] = "";
+    if (op->line)
+        snprintf(line, sizeof line, "line %lu: ", op->line);
+    snprintf(result->failed, sizeof result->failed, "%s%s%s%.120s", line, op_name(op->kind),
+             op->path ? " " : "", op->path ? op->path : "");
+}
+
+static int apply(void *arg, const struct op *op)
+{
+    struct ager *ager = arg;
+    const struct age_plan *plan = ager->plan;
+    struct age_result *result = ager->result;
+    int error = ager->target->apply(ager->target, op);
+    result->overflows += error == -ENOSPC && !ager->overflowing;
+    if (op->kind != OP_DELETE)
+        ager->overflowing = error == -ENOSPC;
+    if (error) {
+        note_failure(result, op);
+        return error;
+    }
+    result->failed[0] = '\0';
+    result->operations++;
+    result->written += op_bytes(op);
+    if (plan->record)
+        op_print(plan->record, op);
+    watch_update(&plan->watch, min64(result->written, ager->total), ager->total);
+    return sample_is_due(ager, op) ? take_sample(ager) : 0;
+}
+
+int age_run(const struct age_plan *plan, struct target *target, struct age_result *result)
+{
+    const struct trace *trace = plan->trace;
+    uint64_t total = trace ? trace->bytes : workload_bytes(&plan->workload);
+    struct ager ager = {plan, target, result, total, .interval = max64(total / SAMPLES, 1)};
+    result->started = true;
+    memcpy(result->folder, target->folder, sizeof result->folder);
+    int error = trace ? 0 : workload_run(&plan->workload, apply, &ager);
+    for (size_t i = 0; trace && !error && i < trace->ops.count; i++)
+        error = apply(&ager, &trace->ops.items[i]);
+    if (!error)
+        error = target->apply(target, &(struct op){OP_SYNC});
+    result->counted = target->fs != NULL;
+    if (target->fs)
+        result->counters = volume_counters(target->fs);
+    return error ? error : take_sample(&ager);
+}
+
+int age_volume(const struct age_plan *plan, struct buddyfs *fs, struct age_result *result)
+{
+    struct target *target;
+    int error = target_open_volume(fs, &target);
+    if (error)
+        return error;
+    error = age_run(plan, target, result);
+    target->close(target);
+    return error;
+}
+
+int age_in_memory(const struct age_plan *plan, const struct buddyfs_format *format,
+                  struct age_result *result)
+{
+    struct device *device;
+    int error = device_open_memory(format->size, &device);
+    if (error)
+        return error;
+    struct buddyfs *fs;
+    struct buddyfs_error why = {""};
+    error = volume_format(device, format, &(struct volume_tuning){.reproducible = true}, &why);
+    if (!error)
+        error = volume_open(device, &(struct buddyfs_options){.writable = true}, &fs, &why);
+    if (error) {
+        snprintf(result->failed, sizeof result->failed, "%.199s", why.message);
+    } else {
+        error = age_volume(plan, fs, result);
+        volume_abandon(fs);
+    }
+    device_close(device);
+    return error;
+}
+
+void age_result_free(struct age_result *result)
+{
+    scan_free(&result->scan);
+    free(result->curve.items);
+    *result = (struct age_result){0};
+}

@@ -1,0 +1,52 @@
+/* Runs a workload or a trace on a target, and measures the target on the way. */
+#ifndef FRAG_AGE_H
+#define FRAG_AGE_H
+
+#include "frag/stats.h"
+#include "frag/target.h"
+#include "frag/workload.h"
+
+struct age_plan {
+    const struct trace *trace; /* NULL to run the workload */
+    struct workload workload;
+    FILE *record;       /* gets a trace; may be NULL */
+    struct watch watch; /* counts bytes */
+};
+
+struct age_sample {
+    uint64_t written;
+    uint64_t files;
+    double extents_per_file, contiguous_share, layout_score, internal, external, total;
+};
+
+/* Starts as all zeros. */
+struct age_result {
+    bool started;
+    char folder[TARGET_FOLDER_SIZE]; /* where it worked; "" for the top */
+    uint64_t written, operations;
+    uint64_t overflows; /* operations that found the target full */
+    ARRAY(struct age_sample) curve;
+
+    /* Of the end. A filesystem that does not tell where files lie is aged but not measured. */
+    bool measured;
+    struct scan scan;
+    struct frag_stats stats;
+
+    bool counted; /* only a volume has counters */
+    struct volume_counters counters;
+
+    char failed[200]; /* after a failure: the line and the operation, if one was at fault */
+};
+
+int age_run(const struct age_plan *plan, struct target *target, struct age_result *result);
+
+/* The same on an open volume. */
+int age_volume(const struct age_plan *plan, struct buddyfs *fs, struct age_result *result);
+
+/* The same on a new volume in memory. If it cannot be made, `failed` holds the reason. */
+int age_in_memory(const struct age_plan *plan, const struct buddyfs_format *format,
+                  struct age_result *result);
+
+void age_result_free(struct age_result *result);
+
+#endif

@@ -1,0 +1,26 @@
+# The script of the map page, as a C string.
+script_lines = []
+foreach line : import('fs').read('map.js').strip().split('\n')
+  script_lines += '"' + line.replace('\\', '\\\\').replace('"', '\\"') + '\\n"'
+endforeach
+configure_file(output: 'map_script.h', configuration: {'MAP_SCRIPT': ' '.join(script_lines)})
+
+frag_needs = [buddyfs_dep, text_dep, zlib]
+frag_lib = static_library(
+  'frag',
+  'age.c',
+  'map.c',
+  'mounted.c',
+  'report.c',
+  'report_html.c',
+  'scan.c',
+  'scan_directory.c',
+  'scan_volume.c',
+  'stats.c',
+  'target_directory.c',
+  'target_volume.c',
+  'trace.c',
+  'workload.c',
+  dependencies: frag_needs,
+)
+frag_dep = declare_dependency(link_with: frag_lib, dependencies: frag_needs)

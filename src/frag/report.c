@@ -1,0 +1,207 @@
+/* Names each figure of frag and age, and lays out their tables. */
+#include "frag/report.h"
+
+#include <assert.h>
+#include <math.h>
+
+static const struct report_layout extent_counts = {
+    "extent_counts",
+    "Files by their number of extents",
+    .values = {{"from", "from"}, {"to", "to"}, {"files", "files"}, {"share", "share", 4}},
+};
+
+static const struct report_layout free_runs = {
+    "free_by_run",
+    "Free space by the length of its runs, in blocks",
+    .values = {{"from", "from"},
+               {"to", "to"},
+               {"runs", "runs"},
+               {"blocks", "blocks"},
+               {"share", "share", 4}},
+};
+
+static const struct report_layout free_classes = {
+    "free_by_class",
+    "Free buddy blocks by class",
+    .values = {{"class", "class"},
+               {"blocks", "size"},
+               {"locally_free", "locally free"},
+               {"globally_free", "globally free"},
+               {"share", "share", 4}},
+};
+
+static const struct report_layout curves = {
+    "curve",
+    "Over time",
+    .labels = {{"run", "run"}},
+    .values = {{"written_mib", "MiB written", 3},
+               {"files", "files"},
+               {"extents_per_file", "extents a file", 3},
+               {"contiguous_share", "share of files", 4},
+               {"layout_score", "share of blocks", 4},
+               {"internal", "internal", 4},
+               {"external", "external", 4},
+               {"total", "share of the volume", 4}},
+    .charts = {{"Mean extents a file", 2},
+               {"Contiguous files", 3},
+               {"Layout score", 4},
+               {"Total fragmentation", 7}},
+    .curves = true,
+};
+
+/* The scan's figures come before this column, and the volume's counters after it. */
+#define COLUMN_OVERFLOWS 8
+
+static const struct report_layout comparison = {
+    "runs",
+    "Allocation rules compared",
+    .labels = {{"scheme", "scheme"}, {"coalesce", "coalesce"}, {"fit", "fit"}},
+    .values = {{"files", "files"},
+               {"extents_per_file", "extents", 3},
+               {"contiguous_share", "contig", 3},
+               {"worst_file", "worst"},
+               {"layout_score", "layout", 3},
+               {"internal", "internal", 3},
+               {"external", "external", 3},
+               {"total", "total", 3},
+               {"overflows", "overflows"},
+               {"splits", "splits"},
+               {"merges", "merges"},
+               {"allocator_blocks_written", "allocator writes"}},
+};
+
+struct number_text fact_format(const struct fact *fact)
+{
+    struct number_text out = {"-"};
+    if (isnan(fact->value))
+        return out;
+    if (fact->unit == FACT_BYTES)
+        return number_format_size(fact->value < 0x1p64 ? (uint64_t)fact->value : UINT64_MAX);
+    if (fact->unit == FACT_SHARE)
+        snprintf(out.text, sizeof out.text, "%.2f%%", 100 * fact->value);
+    else
+        snprintf(out.text, sizeof out.text, "%.*f", fact->unit == FACT_RATIO ? 3 : 0, fact->value);
+    return out;
+}
+
+static void add_facts(struct frag_report *report, const struct fact *facts, size_t size)
+{
+    assert(report->fact_count + size / sizeof *facts <= FRAG_REPORT_FACTS_MOST);
+    memcpy(report->facts + report->fact_count, facts, size);
+    report->fact_count += size / sizeof *facts;
+}
+
+static void add_scan_facts(struct frag_report *report)
+{
+    const struct scan *scan = report->scan;
+    const struct frag_stats *is = report->stats;
+    double known = scan->knows_free_space ? 1 : NAN, block = scan->volume.block_size;
+    const struct fact facts[] = {
+        {"files", "files", FACT_COUNT, (double)is->files},
+        {"inline_files", "inline files", FACT_COUNT, (double)is->inline_files},
+        {"file_bytes", "their size", FACT_BYTES, (double)is->bytes},
+        {"extents_per_file", "extents a file", FACT_RATIO, is->extents_per_file},
+        {"extents_p50", "median", FACT_COUNT, (double)is->median},
+        {"extents_p90", "90th percentile", FACT_COUNT, (double)is->p90},
+        {"extents_p99", "99th percentile", FACT_COUNT, (double)is->p99},
+        {"worst_file", "worst file", FACT_COUNT, (double)is->worst_file},
+        {"contiguous_share", "contiguous files", FACT_SHARE, is->contiguous_share},
+        {"layout_score", "layout score", FACT_RATIO, is->layout_score},
+        {"volume_bytes", "volume", FACT_BYTES, block * (double)scan->volume.blocks},
+        {"block_size", "block size", FACT_BYTES, block},
+        {"free_bytes", "free", FACT_BYTES, known * block * (double)is->free_blocks},
+        {"free_runs", "free runs", FACT_COUNT, known * (double)is->free_runs},
+        {"largest_free_bytes", "largest free run", FACT_BYTES,
+         known * block * (double)is->largest_free_run},
+        {"internal", "internal fragmentation", FACT_SHARE, is->internal},
+        {"external", "external fragmentation", FACT_SHARE, is->external},
+        {"total", "total fragmentation", FACT_SHARE, is->total},
+    };
+    add_facts(report, facts, sizeof facts);
+}
+
+static int add_bins(struct report *tables, const struct frag_stats *stats)
+{
+    const struct bins *counts = &stats->extent_counts, *runs = &stats->free_run_lengths;
+    int error = 0;
+    for (unsigned i = 0; !error && i < counts->used; i++) {
+        double files = (double)counts->count[i];
+        struct report_row row = {.values = {(double)bin_least(i), (double)bin_most(i), files,
+                                            files / (double)stats->files}};
+        error = files > 0 ? report_add(tables, &extent_counts, &row) : 0;
+    }
+    for (unsigned i = 0; !error && i < runs->used; i++) {
+        double blocks = (double)runs->sum[i];
+        struct report_row row = {.values = {(double)bin_least(i), (double)bin_most(i),
+                                            (double)runs->count[i], blocks,
+                                            blocks / (double)stats->free_blocks}};
+        error = blocks > 0 ? report_add(tables, &free_runs, &row) : 0;
+    }
+    return error;
+}
+
+int frag_report_add_scan(struct frag_report *report, const struct scan *scan,
+                         const struct frag_stats *stats)
+{
+    report->scan = scan;
+    report->stats = stats;
+    add_scan_facts(report);
+    int error = add_bins(&report->tables, stats);
+    for (unsigned i = 0; !error && i < scan->volume.scheme.classes; i++) {
+        double size = (double)scan->volume.scheme.size[i];
+        double local = (double)stats->free_by_class[i].locally_free;
+        double global = (double)stats->free_by_class[i].globally_free;
+        double share = size * (local + global) / (double)stats->free_blocks;
+        struct report_row row = {.values = {i, size, local, global, share}};
+        error = share > 0 ? report_add(&report->tables, &free_classes, &row) : 0;
+    }
+    return error;
+}
+
+void frag_report_add_work(struct frag_report *report, const struct age_result *result)
+{
+    const struct volume_counters *counters = &result->counters;
+    double known = result->counted ? 1 : NAN;
+    const struct fact facts[] = {
+        {"written_bytes", "written", FACT_BYTES, (double)result->written},
+        {"operations", "operations", FACT_COUNT, (double)result->operations},
+        {"overflows", "overflows", FACT_COUNT, (double)result->overflows},
+        {"splits", "splits", FACT_COUNT, known * (double)counters->splits},
+        {"merges", "merges", FACT_COUNT, known * (double)counters->merges},
+        {"allocator_blocks_written", "allocator blocks written", FACT_COUNT,
+         known * (double)counters->allocator_blocks_written},
+    };
+    add_facts(report, facts, sizeof facts);
+}
+
+int frag_report_add_curve(struct frag_report *report, const char *name,
+                          const struct age_result *result)
+{
+    int error = 0;
+    for (size_t i = 0; !error && i < result->curve.count; i++) {
+        const struct age_sample *at = &result->curve.items[i];
+        struct report_row row = {{name},
+                                 {(double)at->written / (double)MIB, (double)at->files,
+                                  at->extents_per_file, at->contiguous_share, at->layout_score,
+                                  at->internal, at->external, at->total}};
+        error = report_add(&report->tables, &curves, &row);
+    }
+    return error;
+}
+
+int frag_report_add_run(struct frag_report *report, const struct rules_text *rules,
+                        const struct age_result *result)
+{
+    const struct frag_stats *is = &result->stats;
+    const struct volume_counters *counters = &result->counters;
+    struct report_row row = {{rules->scheme, rules->coalesce, rules->fit},
+                             {(double)is->files, is->extents_per_file, is->contiguous_share,
+                              (double)is->worst_file, is->layout_score, is->internal, is->external,
+                              is->total, (double)result->overflows, (double)counters->splits,
+                              (double)counters->merges,
+                              (double)counters->allocator_blocks_written}};
+    for (unsigned i = 0; i < REPORT_MAX_VALUES; i++)
+        if (i < COLUMN_OVERFLOWS ? !result->measured : i > COLUMN_OVERFLOWS && !result->counted)
+            row.values[i] = NAN;
+    return report_add(&report->tables, &comparison, &row);
+}

@@ -1,0 +1,112 @@
+/* The page of frag and age: the figures, the map, the histograms and the tables. */
+#include "frag/report.h"
+
+#include "frag/map.h"
+#include "text/html.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <math.h>
+
+static const char page_style[] =
+    ".facts{display:grid;grid-template-columns:repeat(auto-fill,minmax(10.5rem,1fr));"
+    "gap:.5rem 1rem}\n"
+    ".facts dt{color:var(--faint);font-size:13px}.facts dd{margin:0;font-weight:600}\n"
+    ":root{--k0:#3d7fc1;--k1:#8e55c4;--k2:#4a525c;--k3:#4fc29a;--k4:#e9edf1;--k5:#c3c9d0;"
+    "--k6:#ee8a2d}\n"
+    "@media(prefers-color-scheme:dark){:root{--k2:#9aa4af;--k4:#222932;--k5:#3b434d}}\n"
+    "#map{display:block;width:100%;height:26rem;cursor:crosshair;touch-action:none;"
+    "image-rendering:pixelated;outline:1px solid var(--rule)}\n"
+    "#map:focus-visible{outline-color:var(--ink)}\n"
+    "#pointed{min-height:3em;max-width:none;margin:.4rem 0;overflow-wrap:anywhere}\n"
+    "#range{color:var(--faint);margin-left:.6rem}.controls{margin:.5rem 0}\n"
+    ".swatch{display:inline-block;width:.8em;height:.8em;margin-right:.35em;"
+    "outline:1px solid var(--rule)}\n";
+
+static void write_facts(FILE *out, const struct frag_report *report)
+{
+    fputs("<dl class=\"facts\">\n", out);
+    for (const struct fact *fact = report->facts; fact < report->facts + report->fact_count; fact++)
+        if (!isnan(fact->value))
+            fprintf(out, "<div><dt>%s</dt><dd>%s</dd></div>\n", fact->heading,
+                    fact_format(fact).text);
+    fputs("</dl>\n", out);
+}
+
+static void write_rules(FILE *out, const struct scan *scan)
+{
+    struct rules_text rules = rules_format(&scan->volume);
+    fprintf(out, "<p>Scheme %s, coalescing %s, fit %s.</p>\n", rules.scheme, rules.coalesce,
+            rules.fit);
+}
+
+/* A bar for each value, labelled with its bound. */
+static void write_histogram(FILE *out, struct html_chart chart, const uint64_t *bounds,
+                            const uint64_t *values, unsigned count)
+{
+    struct number_text labels[FRAG_STATS_BINS];
+    struct html_bar bars[FRAG_STATS_BINS];
+    for (unsigned i = 0; i < count; i++) {
+        snprintf(labels[i].text, sizeof labels[i].text, "%" PRIu64,
+                 bounds ? bounds[i] : bin_most(i));
+        bars[i] = (struct html_bar){labels[i].text, (double)values[i]};
+    }
+    if (count)
+        html_histogram(out, &chart, bars, count);
+}
+
+static void write_histograms(FILE *out, const struct scan *scan, const struct frag_stats *stats)
+{
+    const struct buddy_scheme *scheme = &scan->volume.scheme;
+    const struct bins *counts = &stats->extent_counts, *runs = &stats->free_run_lengths;
+    uint64_t by_class[BUDDY_MAX_CLASSES];
+    for (unsigned i = 0; i < scheme->classes; i++)
+        by_class[i] = scheme->size[i] * (stats->free_by_class[i].locally_free +
+                                         stats->free_by_class[i].globally_free);
+    fputs("<h2>Histograms</h2>\n<div class=\"charts\">\n", out);
+    write_histogram(out, (struct html_chart){"Extents a file", "extents, up to", "files"}, NULL,
+                    counts->count, counts->used);
+    write_histogram(out, (struct html_chart){"Free space by run", "blocks a run, up to", "blocks"},
+                    NULL, runs->sum, runs->used);
+    write_histogram(out, (struct html_chart){"Free space by class", "class size", "blocks"},
+                    scheme->size, by_class, stats->free_blocks ? scheme->classes : 0);
+    fputs("</div>\n", out);
+}
+
+static int write_worst_files(FILE *out, const struct scan *scan, const struct frag_stats *stats)
+{
+    fputs("<h2>Worst files</h2>\n<table>\n"
+          "<tr><th>extents</th><th>size</th><th class=\"text\">path</th></tr>\n",
+          out);
+    for (size_t i = 0; i < stats->worst_count; i++) {
+        const struct scan_file *file = &scan->files.items[stats->worst[i]];
+        char *path = scan_path(scan, file->name);
+        if (!path)
+            return -ENOMEM;
+        fprintf(out, "<tr><td>%" PRIu64 "</td><td>%s</td><td class=\"text\">", file->runs,
+                number_format_size(file->size).text);
+        html_escape(out, path);
+        fputs("</td></tr>\n", out);
+        free(path);
+    }
+    fputs("</table>\n", out);
+    return 0;
+}
+
+int frag_report_write_html(const struct frag_report *report, const char *title, FILE *out)
+{
+    const struct scan *scan = report->scan;
+    html_begin(out, title, page_style);
+    if (scan && scan->is_buddyfs)
+        write_rules(out, scan);
+    write_facts(out, report);
+    int error = scan ? map_write_html(out, scan, report->stats) : 0;
+    if (!error && scan)
+        write_histograms(out, scan, report->stats);
+    if (!error)
+        error = report_write_html(&report->tables, out);
+    if (!error && scan && report->stats->worst_count)
+        error = write_worst_files(out, scan, report->stats);
+    html_end(out);
+    return error;
+}

@@ -1,0 +1,140 @@
+/* The scan's tables. */
+#include "frag/scan.h"
+
+#include "base/arith.h"
+
+#include <errno.h>
+
+static int keep_name(struct scan *scan, const char *text, struct scan_name *name)
+{
+    size_t size = strlen(text) + 1;
+    *name = (struct scan_name){scan->folder, scan->text.count};
+    char *copy = ARRAY_EXTEND(&scan->text, size);
+    if (!copy)
+        return -ENOMEM;
+    memcpy(copy, text, size);
+    return 0;
+}
+
+int scan_enter(struct scan *scan, const char *name)
+{
+    struct scan_name *folder = ARRAY_EXTEND(&scan->folders, 1);
+    if (!folder)
+        return -ENOMEM;
+    int error = keep_name(scan, name, folder);
+    scan->folder = scan->folders.count - 1;
+    return error;
+}
+
+void scan_leave(struct scan *scan)
+{
+    scan->folder = scan->folders.items[scan->folder].folder;
+}
+
+int scan_add_file(struct scan *scan, const char *name, uint64_t size)
+{
+    struct scan_file *file = ARRAY_EXTEND(&scan->files, 1);
+    if (!file)
+        return -ENOMEM;
+    *file = (struct scan_file){.size = size, .first_extent = scan->extents.count, .runs = 1};
+    watch_update(&scan->watch, scan->files.count, 0);
+    return keep_name(scan, name, &file->name);
+}
+
+int scan_add_extent(struct scan *scan, const struct buddyfs_extent *extent)
+{
+    struct scan_file *file = &scan->files.items[scan->files.count - 1];
+    if (extent->flags & BUDDYFS_EXTENT_INLINE) {
+        file->is_inline = true;
+        return 0;
+    }
+    file->compressed |= (extent->flags & BUDDYFS_EXTENT_COMPRESSED) != 0;
+    file->allocated += extent->allocated;
+    file->unused += excess(extent->allocated, excess(file->size, extent->logical));
+
+    struct scan_extent *last = file->extents ? ARRAY_LAST(&scan->extents) : NULL;
+    bool adjacent = last && last->physical + last->length == extent->physical;
+    bool after_hole = extent->logical > align_up(scan->logical_end, scan->volume.block_size);
+    scan->logical_end = extent->logical + extent->length;
+    if (adjacent && !after_hole) {
+        last->length += extent->allocated;
+        return 0;
+    }
+    file->runs += last && !adjacent;
+    struct scan_extent *added = ARRAY_EXTEND(&scan->extents, 1);
+    if (!added)
+        return -ENOMEM;
+    *added = (struct scan_extent){extent->logical, extent->physical, extent->allocated};
+    file->extents++;
+    return 0;
+}
+
+void scan_drop_file(struct scan *scan)
+{
+    scan->extents.count = scan->files.items[--scan->files.count].first_extent;
+}
+
+int scan_skip(struct scan *scan, const char *name, int error)
+{
+    if (scan->skipped++)
+        return 0;
+    scan->first_error = error;
+    return keep_name(scan, name, &scan->first_skipped);
+}
+
+void scan_free(struct scan *scan)
+{
+    layout_clear(&scan->layout);
+    free(scan->files.items);
+    free(scan->extents.items);
+    free(scan->folders.items);
+    free(scan->text.items);
+    *scan = (struct scan){0};
+}
+
+/* Returns the path's length, and unless `end` is NULL writes the path so that it ends there. */
+static size_t spell_path(const struct scan *scan, struct scan_name name, char *end)
+{
+    for (size_t total = 0;; name = scan->folders.items[name.folder]) {
+        const char *text = scan->text.items + name.text;
+        size_t length = strlen(text);
+        total += length + 1;
+        if (end)
+            mempcpy(mempcpy(end - total, "/", 1), text, length);
+        if (name.folder == 0)
+            return total;
+    }
+}
+
+char *scan_path(const struct scan *scan, struct scan_name name)
+{
+    size_t length = spell_path(scan, name, NULL);
+    char *path = calloc(length + 1, 1);
+    if (path)
+        spell_path(scan, name, path + length);
+    return path;
+}
+
+static int compare_pieces(const void *left, const void *right)
+{
+    const struct scan_piece *a = left, *b = right;
+    return a->start != b->start ? ORDER(a->start, b->start) : ORDER(a->file, b->file);
+}
+
+struct scan_piece *scan_pieces(const struct scan *scan)
+{
+    struct scan_piece *pieces = calloc(scan->extents.count + 1, sizeof *pieces);
+    if (!pieces)
+        return NULL;
+    uint64_t block = scan->volume.block_size;
+    for (size_t i = 0; i < scan->files.count; i++) {
+        const struct scan_file *file = &scan->files.items[i];
+        for (size_t j = file->first_extent; j < file->first_extent + file->extents; j++) {
+            const struct scan_extent *extent = &scan->extents.items[j];
+            pieces[j] =
+                (struct scan_piece){extent->physical / block, divide_up(extent->length, block), i};
+        }
+    }
+    qsort(pieces, scan->extents.count, sizeof *pieces, compare_pieces);
+    return pieces;
+}

@@ -1,0 +1,95 @@
+/* A scan records where the files of a tree lie, and what else the volume holds. */
+#ifndef FRAG_SCAN_H
+#define FRAG_SCAN_H
+
+#include "base/watch.h"
+#include "fs/volume/layout.h"
+
+/* In bytes. Pieces that follow each other both in the file and on the device are joined. */
+struct scan_extent {
+    uint64_t logical, physical;
+    uint64_t length; /* on the device, in whole blocks */
+};
+
+/* A name in a folder. Folder 0 is the top, and its own parent. */
+struct scan_name {
+    size_t folder;
+    size_t text; /* in the scan's `text` */
+};
+
+/* A regular file that is not empty. */
+struct scan_file {
+    struct scan_name name;
+    uint64_t size;
+    uint64_t allocated; /* the sum of its extents' lengths */
+    uint64_t unused;    /* bytes of those that lie past its end */
+    size_t first_extent, extents;
+    uint64_t runs; /* physically contiguous ones; 1 if it has no blocks */
+    bool is_inline, compressed;
+};
+
+struct scan {
+    /* The caller sets these, and zeroes the rest. */
+    bool sizes_only;    /* look for no extents and no layout */
+    struct watch watch; /* counts files */
+
+    bool is_buddyfs;
+    struct buddyfs_info
+        volume;            /* the blocks and their size; of BuddyFS also the allocator's rules */
+    bool knows_free_space; /* if not, the layout shows only the scanned files */
+    struct layout layout;
+
+    ARRAY(struct scan_file) files; /* in directory order */
+    ARRAY(struct scan_extent) extents;
+    ARRAY(struct scan_name) folders;
+    ARRAY(char) text;
+
+    /* Files and folders that could not be read are left out. */
+    uint64_t skipped;
+    struct scan_name first_skipped;
+    int first_error;
+
+    /* While it is being made. */
+    size_t folder;
+    uint64_t logical_end;
+};
+
+/* Scans an open volume, which it commits. */
+int scan_volume(struct scan *scan, struct buddyfs *fs);
+
+/*
+ * Scans the tree below an open directory, without following links or leaving its filesystem.
+ * -EOPNOTSUPP: the filesystem does not tell where files lie.
+ */
+int scan_directory(struct scan *scan, int directory);
+
+void scan_free(struct scan *scan);
+
+/* The path from the top, which is "/", to be freed. NULL if memory ran out. */
+char *scan_path(const struct scan *scan, struct scan_name name);
+
+/* An extent and its file. */
+struct scan_piece {
+    uint64_t start, count; /* blocks */
+    size_t file;
+};
+
+/* All extents in address order, to be freed. NULL if memory ran out. */
+struct scan_piece *scan_pieces(const struct scan *scan);
+
+/* For the two scanners. The first call is scan_enter() for the top, with the name "". */
+
+int scan_enter(struct scan *scan, const char *name);
+void scan_leave(struct scan *scan);
+int scan_add_file(struct scan *scan, const char *name, uint64_t size);
+
+/* Adds to the last file, in the order of the file. */
+int scan_add_extent(struct scan *scan, const struct buddyfs_extent *extent);
+
+/* Takes the last file back. */
+void scan_drop_file(struct scan *scan);
+
+/* Notes an entry that could not be read, or with the name "" the folder itself. */
+int scan_skip(struct scan *scan, const char *name, int error);
+
+#endif

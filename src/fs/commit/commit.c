@@ -1,0 +1,88 @@
+/*
+ * The commit. What makes it safe:
+ *
+ * 1. Nothing that the last durable commit refers to is written. Tree nodes and new data go to free
+ *    blocks, and the allocator's state to idle slots. The exceptions are in fs/extents/overwrite.c.
+ * 2. A block that the last commit refers to is not taken again until the next commit is durable:
+ *    it is freed only after the last allocation of a commit, and `writer` is held until the end.
+ * 3. All that a superblock refers to is flushed before that superblock is written.
+ * 4. A superblock is one sector, so each copy is old or new. Both are flushed before the commit
+ *    returns, so losing one never brings back an older state.
+ * 5. A commit happens only between transactions, and stores every buffer. It is therefore a state
+ * that the volume really had, with no operation in part or out of order.
+ * 6. After any failure, nothing more is written.
+ */
+#include "fs/commit/commit.h"
+
+#include "fs/extents/buffer.h"
+#include "space/place.h"
+
+#include <errno.h>
+
+static int write_changes(struct buddyfs *fs)
+{
+    /* A build has no earlier commit to protect, and should leave no holes. */
+    int rc = fs->build ? space_release_deferred(&fs->space) : 0;
+    if (rc == 0)
+        rc = tree_write(&fs->tree);
+    if (rc == 0)
+        rc = space_release_deferred(&fs->space);
+    if (rc == 0 && !fs->super.detached)
+        rc = space_save(&fs->space, &fs->super.summary);
+    fs->super.generation++;
+    fs->super.root = fs->tree.root;
+    fs->super.root_level = fs->tree.root_level;
+    fs->super.nodes = fs->tree.nodes;
+    fs->dirty_since_ms = 0;
+    fs->commits++;
+    table_clear(&fs->ends);
+    return rc;
+}
+
+/* Readers go on meanwhile. They may change access times, which allocates nothing. */
+static int make_durable(struct buddyfs *fs)
+{
+    fs_unlock(fs);
+    int rc = device_flush(fs->device);
+    if (rc == 0)
+        rc = super_write(fs->device, &fs->super);
+    fs_lock(fs);
+    return rc;
+}
+
+int fs_commit_anyway(struct buddyfs *fs)
+{
+    int rc = fs->failure ? fs->failure : buffers_store(fs);
+    if (rc == 0)
+        rc = write_changes(fs);
+    if (rc == 0 && !fs->build)
+        rc = make_durable(fs);
+    transaction_settle(fs);
+    return fs_fail(fs, rc);
+}
+
+int fs_commit(struct buddyfs *fs)
+{
+    return fs->tree.dirty_count || fs->buffers.count ? fs_commit_anyway(fs) : fs->failure;
+}
+
+int buddyfs_commit(struct buddyfs *fs)
+{
+    int rc = fs_enter(fs);
+    return fs_leave(fs, rc == 0 ? fs_commit(fs) : fs->failure);
+}
+
+int transaction_admit(struct buddyfs *fs, enum need need, uint64_t blocks)
+{
+    bool too_much_data = fs->buffer_memory > fs_buffer_memory(fs);
+    int rc = too_much_data ? buffers_store(fs) : 0;
+    /* A commit turns what is promised into what is really used, and frees what was deferred. */
+    bool commit = fs_over_dirty_bound(fs) || !fs_has_room(fs, need, blocks) ||
+                  (need == NEED_ROOM && place_wants_commit(&fs->space));
+    if (rc == 0 && commit)
+        rc = fs_commit(fs);
+    transaction_settle(fs);
+    if (rc < 0)
+        return rc;
+    return fs_has_room(fs, need, blocks) ? too_much_data || commit : -ENOSPC;
+}

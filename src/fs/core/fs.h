@@ -1,0 +1,114 @@
+/* An open volume, and the frame around every operation on it. */
+#ifndef FS_CORE_FS_H
+#define FS_CORE_FS_H
+
+#include "base/arith.h"
+#include "device/device.h"
+#include "tree/tree.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+struct buddyfs {
+    /* A change holds both locks, but gives up `state` while it waits for a commit to be durable. */
+    pthread_mutex_t writer, state;
+
+    struct device *device;
+    struct device *data_device; /* the same, unless a build has outgrown its size */
+    bool owns_device;
+    struct buddyfs_options options;
+    struct super super; /* `generation` is the last commit's; the counts are current */
+    struct space space;
+    struct tree tree;
+    struct compressor *compressor;
+    struct build_state *build; /* between build_begin() and build_finish() */
+
+    /* By inode number. */
+    struct table holds;
+    struct table buffers; /* fs/extents/buffer.h */
+    struct table pending; /* fs/file/pending.h */
+    struct table ends;    /* fs/extents/overwrite.h */
+
+    struct link buffer_order; /* oldest first */
+    size_t buffer_memory;
+    uint64_t buffered_blocks;           /* that the buffers will fill */
+    uint64_t promised_blocks;           /* that storing them can take at worst */
+    uint64_t last_made, last_directory; /* an inode, and where it was made */
+    uint64_t last_written;              /* an inode */
+
+    int failure;              /* what turned the volume read-only, or 0 */
+    bool failure_untold;      /* it came behind a write, so the next write is to report it */
+    uint64_t settled_changes; /* tree.changes when the state was last whole */
+    uint64_t unsettled_file;  /* an inode that has given up an extent since then, or 0 */
+    uint64_t dirty_since_ms;  /* 0 if there is nothing to commit */
+    atomic_bool work_ahead;
+    uint64_t commits;
+};
+
+static inline const struct geometry *fs_geometry(const struct buddyfs *fs)
+{
+    return &fs->super.geometry;
+}
+
+/* How the memory bound is shared out. Dirty nodes are part of the tree's share. */
+static inline size_t fs_tree_memory(const struct buddyfs *fs)
+{
+    return fs->options.cache_bytes / 8 * 5;
+}
+
+static inline size_t fs_dirty_memory(const struct buddyfs *fs)
+{
+    return fs->options.cache_bytes / 2;
+}
+
+static inline size_t fs_buffer_memory(const struct buddyfs *fs)
+{
+    return fs->options.cache_bytes / 4;
+}
+
+static inline size_t fs_group_memory(const struct buddyfs *fs)
+{
+    return fs->options.cache_bytes / 8;
+}
+
+static inline bool fs_writable(const struct buddyfs *fs)
+{
+    return fs->options.writable && !fs->failure;
+}
+
+static inline void fs_lock(struct buddyfs *fs)
+{
+    pthread_mutex_lock(&fs->state);
+}
+
+static inline void fs_unlock(struct buddyfs *fs)
+{
+    pthread_mutex_unlock(&fs->state);
+}
+
+/* A handle with no superblock, space or tree yet; volume_abandon() frees it. */
+int fs_create(struct device *device, const struct buddyfs_options *options,
+              struct buddyfs **created);
+
+/* Starts a change. Takes both locks even when it fails, with -EROFS. */
+int fs_enter(struct buddyfs *fs);
+
+/* Ends a change and passes its result on. A failure that left a transaction half done is for good.
+ */
+int fs_leave(struct buddyfs *fs, int rc);
+
+/* Turns the volume read-only if `rc` is a failure, and passes it on. */
+int fs_fail(struct buddyfs *fs, int rc);
+
+/* Declares the transaction so far whole, so that a failure from here on does not undo it. */
+static inline void transaction_settle(struct buddyfs *fs)
+{
+    fs->settled_changes = fs->tree.changes;
+    if (!fs->failure)
+        fs->unsettled_file = 0;
+}
+
+/* Lets buddyfs_maintain() know of any change. */
+void fs_note_change(struct buddyfs *fs);
+
+#endif

@@ -1,0 +1,47 @@
+#include "fs/core/room.h"
+
+/* A rename with a whiteout comes nearest to these. */
+#define TRANSACTION_PATHS 16
+#define TRANSACTION_SPLITS 8
+
+/* What an extent of one block, and a unit's sum, take in leaves that are half full. */
+#define LEAF_BYTES_PER_EXTENT 96
+#define LEAF_BYTES_PER_UNIT 8
+
+uint64_t store_worst_case(const struct buddyfs *fs, uint64_t length)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    uint64_t blocks = geometry_blocks(geometry, length);
+    uint64_t leaves = (blocks * LEAF_BYTES_PER_EXTENT + length / SUM_UNIT * LEAF_BYTES_PER_UNIT) >>
+                      geometry->node_shift;
+    /* The paths to the inode and to the extents, and the splits along one of them. */
+    uint64_t paths = 3 * (fs->tree.root_level + 1) + 2;
+    return blocks + (leaves + paths) * geometry->node_blocks;
+}
+
+uint64_t fs_needed_blocks(const struct buddyfs *fs, enum need need)
+{
+    uint64_t levels = fs->tree.root_level + 1;
+    uint64_t transaction =
+        min64(fs->tree.nodes, TRANSACTION_PATHS * levels) + TRANSACTION_SPLITS + levels;
+    return transaction * fs_geometry(fs)->node_blocks * need / 2;
+}
+
+uint64_t fs_room(const struct buddyfs *fs)
+{
+    /* Each unwritten window will get an item of sums, and no write to it may fail for space. */
+    uint64_t nodes = fs->tree.dirty_count + fs->super.unwritten_windows;
+    return excess(space_free_blocks(&fs->space),
+                  nodes * fs_geometry(fs)->node_blocks + fs->promised_blocks);
+}
+
+bool fs_has_room(const struct buddyfs *fs, enum need need, uint64_t blocks)
+{
+    return fs_room(fs) >= fs_needed_blocks(fs, need) + blocks;
+}
+
+bool fs_over_dirty_bound(const struct buddyfs *fs)
+{
+    size_t space = fs->super.detached ? 0 : space_dirty_bytes(&fs->space);
+    return fs->tree.dirty_count * fs_geometry(fs)->node_size + space > fs_dirty_memory(fs);
+}

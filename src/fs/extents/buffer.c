@@ -1,0 +1,204 @@
+#include "fs/extents/buffer.h"
+
+#include "fs/core/room.h"
+#include "fs/extents/content.h"
+#include "fs/extents/extent.h"
+#include "fs/extents/store.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#define LENGTH_MAX (4 * MIB)
+
+/* Files up to this size are laid side by side when they are stored together. */
+#define BATCH_FILE_MAX (256 * KIB)
+
+size_t buffer_length_max(const struct buddyfs *fs)
+{
+    /* It must hold any extent that is rewritten through it, and a little more. */
+    return align_up(min64(max64(fs_buffer_memory(fs) / 2, WINDOW), LENGTH_MAX), CHUNK_MAX);
+}
+
+static void set_length(struct buddyfs *fs, struct buffer *buffer, size_t length)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    uint64_t promised = length ? store_worst_case(fs, length) : 0;
+    fs->promised_blocks += promised - buffer->promised;
+    fs->buffered_blocks +=
+        geometry_blocks(geometry, length) - geometry_blocks(geometry, buffer->length);
+    buffer->promised = promised;
+    buffer->length = length;
+}
+
+static void destroy(struct buddyfs *fs, struct buffer *buffer)
+{
+    set_length(fs, buffer, 0);
+    fs->buffer_memory -= sizeof *buffer + buffer->capacity;
+    table_remove(&fs->buffers, buffer->ino);
+    list_remove(&buffer->link);
+    free(buffer->data);
+    free(buffer);
+}
+
+static int make_capacity(struct buddyfs *fs, struct buffer *buffer, size_t length)
+{
+    if (length <= buffer->capacity)
+        return 0;
+    size_t capacity = max64(align_up(length, fs_geometry(fs)->block_size),
+                            min64(2 * buffer->capacity, buffer_length_max(fs)));
+    /* NOLINTNEXTLINE(clang-analyzer-optin.portability.UnixAPI): at least `length`, so not 0 */
+    uint8_t *data = realloc(buffer->data, capacity);
+    if (!data)
+        return -ENOMEM;
+    fs->buffer_memory += capacity - buffer->capacity;
+    buffer->data = data;
+    buffer->capacity = capacity;
+    return 0;
+}
+
+static int load(struct buddyfs *fs, struct buffer *buffer, const struct extent *old)
+{
+    int rc = make_capacity(fs, buffer, old->length);
+    if (rc < 0 || (rc = content_read(fs, old, 0, old->length, buffer->data)) < 0)
+        return rc;
+    buffer->replaced = extent_allocated(fs_geometry(fs), old);
+    set_length(fs, buffer, old->length);
+    return 0;
+}
+
+int buffer_create(struct buddyfs *fs, uint64_t ino, uint64_t start, const struct extent *old,
+                  struct buffer **created)
+{
+    struct buffer *buffer = malloc(sizeof *buffer);
+    struct table_entry *entry = buffer ? table_add(&fs->buffers, ino) : NULL;
+    if (!entry) {
+        free(buffer);
+        return -ENOMEM;
+    }
+    *buffer = (struct buffer){.ino = ino, .start = start, .growing = start > 0};
+    buffer->directory = ino == fs->last_made ? fs->last_directory : 0;
+    entry->pointer = buffer;
+    list_append(&fs->buffer_order, &buffer->link);
+    fs->buffer_memory += sizeof *buffer;
+    int rc = old ? load(fs, buffer, old) : 0;
+    if (rc < 0)
+        destroy(fs, buffer);
+    else
+        *created = buffer;
+    return rc;
+}
+
+int buffer_write(struct buddyfs *fs, struct buffer *buffer, uint64_t offset, const void *data,
+                 size_t size)
+{
+    size_t at = offset - buffer->start, length = max64(buffer->length, at + size);
+    int rc = make_capacity(fs, buffer, length);
+    if (rc < 0) {
+        if (!buffer->length)
+            destroy(fs, buffer);
+        return rc;
+    }
+    memset(buffer->data + buffer->length, 0, excess(at, buffer->length));
+    memcpy(buffer->data + at, data, size);
+    /*
+     * A file that is written in one go has no other file's writes in between. A small one gets the
+     * benefit of the doubt, since it can still move.
+     */
+    bool interleaved = buffer->length && fs->last_written != buffer->ino && length > STORE_SMALL;
+    if (length == buffer_length_max(fs) ||
+        (length > buffer->length && (buffer->replaced || interleaved)))
+        buffer->growing = true;
+    set_length(fs, buffer, length);
+    return 0;
+}
+
+void buffer_truncate(struct buddyfs *fs, uint64_t ino, uint64_t size)
+{
+    struct buffer *buffer = buffer_find(fs, ino);
+    if (buffer && size <= buffer->start)
+        destroy(fs, buffer);
+    else if (buffer)
+        set_length(fs, buffer, min64(buffer->length, size - buffer->start));
+}
+
+uint64_t buffer_adds(const struct buddyfs *fs, uint64_t ino)
+{
+    const struct buffer *buffer = buffer_find(fs, ino);
+    if (!buffer)
+        return 0;
+    return excess(align_up(buffer->length, fs_geometry(fs)->block_size), buffer->replaced);
+}
+
+static int drop_replaced(struct buddyfs *fs, struct inode *inode, const struct buffer *buffer)
+{
+    struct extent old;
+    int rc = buffer->replaced ? extent_find(fs, inode->ino, buffer->start, &old) : 0;
+    return rc > 0 && old.offset == buffer->start ? extent_drop(fs, inode, &old) : rc < 0 ? rc : 0;
+}
+
+static bool suits_batch(const struct buffer *buffer)
+{
+    return !buffer->growing && buffer->length > INLINE_MAX && buffer->length <= BATCH_FILE_MAX;
+}
+
+static int store(struct buddyfs *fs, struct buffer *buffer)
+{
+    struct inode inode;
+    int rc = inode_load_referred(fs, buffer->ino, &inode);
+    if (rc < 0 || (rc = drop_replaced(fs, &inode, buffer)) < 0)
+        return fs_fail(fs, rc);
+    struct piece piece = {buffer->start, buffer->data, buffer->length, .padded = true};
+    piece.in_batch = suits_batch(buffer);
+    if (buffer->growing && buffer->start + buffer->length == inode.size)
+        piece.growth = store_likely_growth(fs, &inode);
+    memset(buffer->data + buffer->length, 0,
+           align_up(buffer->length, fs_geometry(fs)->block_size) - buffer->length);
+    if ((rc = store_piece(fs, &inode, &piece)) < 0 || (rc = inode_save(fs, &inode)) < 0)
+        return fs_fail(fs, rc);
+    destroy(fs, buffer);
+    transaction_settle(fs);
+    return 0;
+}
+
+int buffer_store(struct buddyfs *fs, uint64_t ino)
+{
+    struct buffer *buffer = buffer_find(fs, ino);
+    return buffer ? store(fs, buffer) : 0;
+}
+
+/*
+ * Announces the oldest buffers as a batch, and returns how many they are. On a crowded volume a
+ * batch ends with its directory: long runs are then too scarce for files that are merely coeval.
+ */
+static size_t start_batch(struct buddyfs *fs)
+{
+    const struct link *at = fs->buffer_order.next;
+    uint64_t directory = ((const struct buffer *)at)->directory, blocks = 0;
+    bool roomy = place_is_roomy(&fs->space);
+    size_t count = 0;
+    for (; at != &fs->buffer_order; at = at->next, count++) {
+        const struct buffer *buffer = (const struct buffer *)at;
+        if (count && !roomy && (!directory || buffer->directory != directory))
+            break;
+        blocks += suits_batch(buffer) ? geometry_blocks(fs_geometry(fs), buffer->length) : 0;
+    }
+    place_batch(&fs->space, blocks);
+    return count;
+}
+
+int buffers_store(struct buddyfs *fs)
+{
+    int rc = 0;
+    while (rc == 0 && !list_empty(&fs->buffer_order))
+        for (size_t count = start_batch(fs); rc == 0 && count; count--)
+            rc = store(fs, (struct buffer *)fs->buffer_order.next);
+    place_batch(&fs->space, 0);
+    return fs_fail(fs, rc);
+}
+
+void buffers_discard(struct buddyfs *fs)
+{
+    while (!list_empty(&fs->buffer_order))
+        free(((struct buffer *)list_take(&fs->buffer_order))->data);
+    table_clear_and_free(&fs->buffers);
+}

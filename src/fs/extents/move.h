@@ -1,0 +1,15 @@
+/* Moving file data to other blocks. The old ones stay as they are until the next commit. */
+#ifndef FS_EXTENTS_MOVE_H
+#define FS_EXTENTS_MOVE_H
+
+#include "fs/core/inode.h"
+
+/*
+ * Copies an extent's blocks from file offset `from` on into `run`, which the caller has taken, as
+ * many as that holds; a compressed extent moves whole. Sums are kept, so damage stays visible. This
+ * is one transaction; the file must have no buffer. It saves the inode.
+ */
+int move_extent(struct buddyfs *fs, struct inode *inode, const struct extent *extent, uint64_t from,
+                struct run run);
+
+#endif

@@ -1,0 +1,237 @@
+/* How many blocks a file asks for under each fit rule, and the items that describe what it gets. */
+#include "fs/extents/store.h"
+
+#include "fs/core/room.h"
+#include "fs/extents/chunk.h"
+#include "fs/extents/content.h"
+#include "fs/extents/extent.h"
+#include "fs/extents/fit.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+/* A growing file reserves this multiple of its size; one that is not small, within bounds. */
+#define GROWTH_FACTOR 15
+#define GROWTH_MIN (4 * MIB)
+#define GROWTH_MAX (128 * MIB)
+#define GROWTH_SHARE_OF_FREE 4
+
+static uint64_t growth_at(const struct buddyfs *fs, uint64_t size)
+{
+    uint64_t share = geometry_bytes(fs_geometry(fs), fs_room(fs) / GROWTH_SHARE_OF_FREE);
+    uint64_t growth = GROWTH_FACTOR * min64(size, GROWTH_MAX);
+    return min64(size > STORE_SMALL ? max64(growth, GROWTH_MIN) : growth, min64(GROWTH_MAX, share));
+}
+
+uint64_t store_likely_growth(const struct buddyfs *fs, const struct inode *inode)
+{
+    return growth_at(fs, inode->size);
+}
+
+int store_should_move(struct buddyfs *fs, const struct inode *inode, const struct extent *extent,
+                      uint64_t size)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    if (extent->offset || extent->kind != EXTENT_MAPPED || extent->compression ||
+        extent_end(extent) != inode->size || inode->size > STORE_SMALL ||
+        inode->flags & INODE_PREALLOCATED || fs->super.fit != BUDDYFS_FIT_EXACT ||
+        !fs_has_room(fs, NEED_ROOM, store_worst_case(fs, 2 * STORE_SMALL)))
+        return 0;
+    /* Leaving the small files is its last chance to find room for the long run. */
+    struct run run = extent_run(geometry, extent);
+    uint64_t end = size + (size > STORE_SMALL ? growth_at(fs, size) : 0);
+    uint64_t wanted = geometry_blocks(geometry, end) - run.count, room;
+    int rc = place_room_at(&fs->space, inode->ino, run_end(run), wanted, &room);
+    return rc < 0 ? rc : room < wanted;
+}
+
+int store_request(struct buddyfs *fs, uint64_t ino, uint64_t offset, uint64_t blocks,
+                  struct request *request)
+{
+    struct extent before;
+    int rc = extent_before(fs, ino, offset, &before);
+    *request = (struct request){ino, blocks};
+    if (rc > 0)
+        request->goal = run_end(extent_run(fs_geometry(fs), &before));
+    return rc < 0 ? rc : 0;
+}
+
+static int request_for(struct buddyfs *fs, const struct inode *inode, const struct piece *piece,
+                       struct request *request)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    size_t stored = piece->compressed ? piece->compressed : piece->length;
+    int rc =
+        store_request(fs, inode->ino, piece->offset, geometry_blocks(geometry, stored), request);
+    request->growth = geometry_blocks(geometry, piece->growth);
+    request->whole = piece->compressed;
+    request->in_batch = piece->in_batch;
+    return rc;
+}
+
+static int write_run(struct buddyfs *fs, struct run run, const void *data, size_t size, bool padded)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    return device_write(fs->data_device, geometry_bytes(geometry, run.start), data,
+                        padded ? align_up(size, geometry->block_size) : size);
+}
+
+static int store_inline(struct buddyfs *fs, struct inode *inode, const struct piece *piece)
+{
+    struct extent extent;
+    extent_init(&extent, EXTENT_INLINE, 0, piece->length, 0);
+    if (piece->compressed) {
+        extent.compression = COMPRESSION_ZLIB;
+        extent.stored = (uint32_t)piece->compressed;
+    }
+    memcpy(extent.bytes, piece->data, extent.stored);
+    return extent_add(fs, inode, &extent);
+}
+
+/* -ENOSPC, with nothing changed, if no free run is long enough. */
+static int store_compressed(struct buddyfs *fs, struct inode *inode, const struct piece *piece)
+{
+    struct request request;
+    struct run run;
+    int rc = request_for(fs, inode, piece, &request);
+    if (rc < 0 || (rc = place_data(&fs->space, &request, &run)) < 0)
+        return rc;
+    if ((rc = write_run(fs, run, piece->data, piece->compressed, piece->padded)) < 0)
+        return fs_fail(fs, rc);
+    struct extent extent;
+    extent_init(&extent, EXTENT_MAPPED, piece->offset, piece->length, run.start);
+    extent.compression = COMPRESSION_ZLIB;
+    extent.stored = (uint32_t)piece->compressed;
+    content_sum(&extent, 0, unit_count(&extent), piece->data);
+    return extent_add(fs, inode, &extent);
+}
+
+/* Gives the extent that these blocks continue, to be added again, or else a new, empty one. */
+static int extent_to_extend(struct buddyfs *fs, struct inode *inode, uint64_t offset,
+                            uint64_t block, struct extent *extent)
+{
+    bool may_join = offset % WINDOW && offset % SUM_UNIT == 0;
+    int rc = may_join ? extent_before(fs, inode->ino, offset, extent) : 0;
+    if (rc > 0 && extent->kind == EXTENT_MAPPED && !extent->compression &&
+        extent_end(extent) == offset && run_end(extent_run(fs_geometry(fs), extent)) == block)
+        extent_retire(fs, inode, extent);
+    else
+        extent_init(extent, EXTENT_MAPPED, offset, 0, block);
+    return rc < 0 ? rc : 0;
+}
+
+/* Adds the items for data that has been written to adjacent blocks. */
+static int describe(struct buddyfs *fs, struct inode *inode, uint64_t offset, uint64_t block,
+                    const uint8_t *data, size_t size)
+{
+    int rc = 0;
+    while (rc == 0 && size) {
+        size_t part = min64(size, align_up(offset + 1, WINDOW) - offset);
+        struct extent extent;
+        if ((rc = extent_to_extend(fs, inode, offset, block, &extent)) < 0)
+            break;
+        size_t first_unit = unit_at(&extent, extent.length);
+        extent.stored = extent.length += (uint32_t)part;
+        content_sum(&extent, first_unit, unit_count(&extent), data);
+        rc = extent_add(fs, inode, &extent);
+        offset += part;
+        block += geometry_blocks(fs_geometry(fs), part);
+        data += part;
+        size -= part;
+    }
+    return rc;
+}
+
+/* What a block has beyond the data stays with the file, if that is where the file ends. */
+static int keep_surplus(struct buddyfs *fs, struct inode *inode, uint64_t data_end,
+                        struct run surplus)
+{
+    uint64_t offset = align_up(data_end, fs_geometry(fs)->block_size), next;
+    int rc = extent_next_start(fs, inode->ino, offset, &next);
+    if (rc < 0)
+        return rc;
+    if (data_end < inode->size || next - offset < geometry_bytes(fs_geometry(fs), surplus.count))
+        return space_release(&fs->space, surplus);
+    return extent_add_unwritten(fs, inode, offset, surplus);
+}
+
+static int store_plain(struct buddyfs *fs, struct inode *inode, struct piece rest)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    bool exact = fs->super.fit == BUDDYFS_FIT_EXACT || !S_ISREG(inode->mode);
+    bool appended = inode->allocated && rest.offset + rest.length == inode->size;
+    int rc = 0;
+    for (unsigned placed = 0; rc == 0 && rest.length; placed++) {
+        struct request request;
+        struct run run;
+        struct fit_progress so_far = {placed,
+                                      appended ? geometry_blocks(geometry, inode->allocated) : 0};
+        if ((rc = request_for(fs, inode, &rest, &request)) < 0 ||
+            (rc = exact ? place_data(&fs->space, &request, &run)
+                        : fit_place(fs, request, so_far, &run)) < 0)
+            break;
+        size_t size = min64(rest.length, geometry_bytes(geometry, run.count));
+        uint64_t used = geometry_blocks(geometry, size);
+        if ((rc = write_run(fs, run, rest.data, size, rest.padded)) == 0)
+            rc = describe(fs, inode, rest.offset, run.start, rest.data, size);
+        rest.offset += size;
+        rest.data = (const char *)rest.data + size;
+        rest.length -= size;
+        if (rc == 0 && run.count > used)
+            rc = keep_surplus(fs, inode, rest.offset,
+                              (struct run){run.start + used, run.count - used});
+    }
+    return rc;
+}
+
+static bool is_whole_file(const struct inode *inode, const struct piece *piece)
+{
+    return !piece->offset && piece->length == inode->size;
+}
+
+static int store_as_given(struct buddyfs *fs, struct inode *inode, const struct piece *piece)
+{
+    size_t stored = piece->compressed ? piece->compressed : piece->length;
+    if (is_whole_file(inode, piece) && stored <= INLINE_MAX && !(inode->flags & INODE_PREALLOCATED))
+        return store_inline(fs, inode, piece);
+    return piece->compressed ? store_compressed(fs, inode, piece) : store_plain(fs, inode, *piece);
+}
+
+/* `scratch` has room for a chunk. */
+static int store_chunk(struct buddyfs *fs, struct inode *inode, const struct piece *chunk,
+                       uint8_t *scratch)
+{
+    struct piece packed = *chunk;
+    packed.data = scratch;
+    packed.compressed = chunk_compress(fs->compressor, chunk->data, chunk->length,
+                                       is_whole_file(inode, chunk), scratch);
+    packed.padded = true;
+    memset(scratch + packed.compressed, 0,
+           align_up(packed.compressed, fs_geometry(fs)->block_size) - packed.compressed);
+    int rc = packed.compressed ? store_as_given(fs, inode, &packed) : -ENOSPC;
+    return rc == -ENOSPC && !fs->failure ? store_as_given(fs, inode, chunk) : rc;
+}
+
+static int store_chunks(struct buddyfs *fs, struct inode *inode, const struct piece *piece)
+{
+    uint8_t *scratch = malloc(CHUNK_MAX);
+    int rc = scratch ? 0 : -ENOMEM;
+    for (size_t done = 0; rc == 0 && done < piece->length; done += CHUNK_MAX) {
+        struct piece chunk = *piece;
+        chunk.offset += done;
+        chunk.data = (const char *)piece->data + done;
+        chunk.length = min64(piece->length - done, CHUNK_MAX);
+        chunk.growth += piece->length - done - chunk.length;
+        rc = store_chunk(fs, inode, &chunk, scratch);
+    }
+    free(scratch);
+    return rc;
+}
+
+int store_piece(struct buddyfs *fs, struct inode *inode, const struct piece *piece)
+{
+    bool compress = fs->compressor && !piece->compressed && S_ISREG(inode->mode) &&
+                    !(inode->flags & INODE_PREALLOCATED);
+    return fs_fail(fs,
+                   compress ? store_chunks(fs, inode, piece) : store_as_given(fs, inode, piece));
+}

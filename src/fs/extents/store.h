@@ -1,0 +1,41 @@
+/* Giving data its blocks: where a file has a hole, or where its old extents have been dropped. */
+#ifndef FS_EXTENTS_STORE_H
+#define FS_EXTENTS_STORE_H
+
+#include "fs/core/inode.h"
+#include "space/place.h"
+
+/* Up to this size, a growing file is written anew elsewhere rather than continued there. */
+#define STORE_SMALL (128 * KIB)
+
+struct piece {
+    uint64_t offset; /* at a block's start */
+    const void *data;
+    size_t length;     /* in the file */
+    size_t compressed; /* the size of `data` if it is a compressed chunk, or 0 */
+    bool padded;       /* zeros follow to the block's end, which spares the host a partial write */
+    bool in_batch;     /* as in struct request */
+    uint64_t growth;   /* bytes that are likely to follow */
+};
+
+/*
+ * Stores a piece inline, compressed or plain, as suits the file, whose size must cover it already.
+ * The caller has made sure of store_worst_case() blocks, and saves the inode.
+ */
+int store_piece(struct buddyfs *fs, struct inode *inode, const struct piece *piece);
+
+/* How far a file that is seen to grow is likely to go on, in bytes. */
+uint64_t store_likely_growth(const struct buddyfs *fs, const struct inode *inode);
+
+/*
+ * Whether a small file, which has only this extent, had better move before it grows to `size`.
+ * 1 or 0.
+ */
+int store_should_move(struct buddyfs *fs, const struct inode *inode, const struct extent *extent,
+                      uint64_t size);
+
+/* Asks for blocks at `offset` of a file, next to those before it if possible. */
+int store_request(struct buddyfs *fs, uint64_t ino, uint64_t offset, uint64_t blocks,
+                  struct request *request);
+
+#endif

@@ -1,0 +1,203 @@
+/* fallocate: giving a range blocks ahead of time, and taking them away. */
+#include "fs/commit/commit.h"
+#include "fs/extents/buffer.h"
+#include "fs/extents/content.h"
+#include "fs/extents/extent.h"
+#include "fs/extents/overwrite.h"
+#include "fs/extents/store.h"
+#include "fs/file/write.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+/* A range of a file, worked through from its start. */
+struct range {
+    struct buddyfs *fs;
+    struct inode inode;
+    uint64_t at, end;
+};
+
+/* Starts a transaction, and finds the next extent. 1 if there is one within the range. */
+static int next_extent(struct range *range, enum need need, struct extent *extent)
+{
+    struct buddyfs *fs = range->fs;
+    int rc = transaction_admit(fs, need, 0);
+    if (rc < 0 || (rc = inode_load(fs, range->inode.ino, &range->inode)) < 0 ||
+        (rc = extent_find(fs, range->inode.ino, range->at, extent)) <= 0)
+        return rc;
+    return extent->offset < range->end;
+}
+
+/* Overwrites the range's next bytes, which lie within one extent, with zeros. */
+static int zero_until(struct range *range, uint64_t until)
+{
+    uint64_t from = range->at;
+    size_t size = excess(min64(until, range->inode.size), from), done;
+    range->at = until;
+    if (!size)
+        return 0;
+    void *zeros = calloc(1, size);
+    int rc = zeros ? write_file(range->fs, range->inode.ino, from, zeros, size, &done) : -ENOMEM;
+    free(zeros);
+    return rc < 0 ? rc : buffer_store(range->fs, range->inode.ino);
+}
+
+static int punch_extent(struct range *range, const struct extent *extent)
+{
+    const struct geometry *geometry = fs_geometry(range->fs);
+    uint64_t from = range->at = max64(range->at, extent->offset);
+    uint64_t to = min64(range->end, extent_end(extent)), limit = extent_limit(geometry, extent);
+    uint64_t whole_to = to == extent_end(extent) ? limit : align_down(to, geometry->block_size);
+    if (from >= to) {
+        range->at = limit;
+        return 0;
+    }
+    if (extent_packed(extent) && whole_to < limit)
+        return zero_until(range, to);
+    /* An extent can end anywhere, but what follows a hole must start with a block. */
+    if (whole_to < limit && (from % geometry->block_size || from >= whole_to)) {
+        uint64_t until = min64(to, align_up(from + 1, geometry->block_size));
+        if (extent->kind == EXTENT_MAPPED)
+            return zero_until(range, until);
+        range->at = until;
+        return 0;
+    }
+    if (from % geometry->block_size && !extent_packed(extent) &&
+        overwrite_note_end(range->fs, range->inode.ino, END_CUT) < 0)
+        return -ENOMEM;
+    range->at = whole_to;
+    int rc = extent_cut(range->fs, &range->inode, extent, from, whole_to);
+    return rc < 0 ? rc : inode_save(range->fs, &range->inode);
+}
+
+static int punch(struct range range)
+{
+    struct extent extent;
+    int rc = 0;
+    while (rc == 0 && range.at < range.end && (rc = next_extent(&range, NEED_LITTLE, &extent)) > 0)
+        rc = punch_extent(&range, &extent);
+    return rc;
+}
+
+/* The blocks that the range lacks, so that a request that cannot be met takes none. */
+static int count_missing(struct range range, uint64_t *blocks)
+{
+    const struct geometry *geometry = fs_geometry(range.fs);
+    uint64_t missing = range.end - range.at;
+    struct extent extent;
+    int rc = 0;
+    while (range.at < range.end &&
+           (rc = extent_find(range.fs, range.inode.ino, range.at, &extent)) > 0 &&
+           extent.offset < range.end) {
+        uint64_t from = max64(range.at, extent.offset);
+        range.at = extent_limit(geometry, &extent);
+        if (!extent_packed(&extent))
+            missing -= min64(range.at, range.end) - from;
+    }
+    *blocks = geometry_blocks(geometry, missing);
+    return rc < 0 ? rc : 0;
+}
+
+static int unpack(struct range *range, const struct extent *extent)
+{
+    struct buddyfs *fs = range->fs;
+    int rc = transaction_admit(fs, NEED_ROOM, store_worst_case(fs, extent->length));
+    if (rc != 0)
+        return rc < 0 ? rc : 0;
+    struct piece piece = {extent->offset, NULL, extent->length};
+    void *content = malloc(extent->length);
+    piece.data = content;
+    rc = content ? content_read(fs, extent, 0, extent->length, content) : -ENOMEM;
+    if (rc == 0 && (rc = extent_drop(fs, &range->inode, extent)) == 0)
+        rc = store_piece(fs, &range->inode, &piece);
+    free(content);
+    return rc < 0 ? rc : inode_save(fs, &range->inode);
+}
+
+static uint64_t with_promises(const struct geometry *geometry, uint64_t blocks)
+{
+    return blocks + geometry_bytes(geometry, blocks) / WINDOW * geometry->node_blocks;
+}
+
+static int fill_hole(struct range *range, uint64_t hole_end)
+{
+    struct buddyfs *fs = range->fs;
+    const struct geometry *geometry = fs_geometry(fs);
+    uint64_t all = geometry_blocks(geometry, hole_end - range->at);
+    uint64_t blocks = min64(all, geometry_blocks(geometry, UNWRITTEN_MAX));
+    struct request request;
+    struct run run;
+    int rc = transaction_admit(fs, NEED_ROOM, with_promises(geometry, blocks));
+    if (rc != 0 || (rc = store_request(fs, range->inode.ino, range->at, blocks, &request)) < 0)
+        return rc < 0 ? rc : 0;
+    request.growth = all - blocks;
+    if ((rc = fs_fail(fs, place_data(&fs->space, &request, &run))) < 0 ||
+        (rc = extent_add_unwritten(fs, &range->inode, range->at, run)) < 0)
+        return rc;
+    range->at += geometry_bytes(geometry, run.count);
+    return inode_save(fs, &range->inode);
+}
+
+static int preallocate_step(struct range *range)
+{
+    struct extent extent;
+    int rc = next_extent(range, NEED_RESERVE, &extent);
+    if (rc < 0)
+        return rc;
+    range->inode.flags |= INODE_PREALLOCATED;
+    if (rc == 0 || extent.offset > range->at)
+        return fill_hole(range, rc ? extent.offset : range->end);
+    if (extent_packed(&extent))
+        return unpack(range, &extent);
+    range->at = extent_limit(fs_geometry(range->fs), &extent);
+    return 0;
+}
+
+static int preallocate(struct range range, bool replace)
+{
+    const struct geometry *geometry = fs_geometry(range.fs);
+    struct range blocks = range;
+    blocks.at = align_down(range.at, geometry->block_size);
+    blocks.end = align_up(range.end, geometry->block_size);
+    uint64_t missing;
+    int rc = count_missing(blocks, &missing);
+    if (rc == 0 && missing)
+        rc = transaction_admit(range.fs, NEED_ROOM, with_promises(geometry, missing));
+    if (rc >= 0)
+        rc = replace ? punch(range) : 0;
+    while (rc == 0 && blocks.at < blocks.end)
+        rc = preallocate_step(&blocks);
+    return rc;
+}
+
+static int finish(struct range *range, unsigned mode)
+{
+    struct buddyfs *fs = range->fs;
+    struct inode *inode = &range->inode;
+    int rc = transaction_admit(fs, NEED_RESERVE, 0);
+    if (rc < 0 || (rc = inode_load(fs, inode->ino, inode)) < 0)
+        return rc;
+    if (!(mode & BUDDYFS_PUNCH_HOLE))
+        inode->flags |= INODE_PREALLOCATED;
+    if (!(mode & BUDDYFS_KEEP_SIZE))
+        inode->size = max64(inode->size, range->end);
+    inode_touch(fs, inode, TOUCH_CONTENT);
+    return inode_save(fs, inode);
+}
+
+int buddyfs_allocate(struct buddyfs *fs, uint64_t ino, unsigned mode, uint64_t offset,
+                     uint64_t length)
+{
+    if (mode != (BUDDYFS_PUNCH_HOLE | BUDDYFS_KEEP_SIZE) &&
+        mode & ~(unsigned)(BUDDYFS_ZERO_RANGE | BUDDYFS_KEEP_SIZE))
+        return -EOPNOTSUPP;
+    if (!length || offset > BUDDYFS_FILE_MAX || length > BUDDYFS_FILE_MAX - offset)
+        return length ? -EFBIG : -EINVAL;
+    struct range range = {fs, .at = offset, .end = offset + length};
+    int rc = fs_enter(fs);
+    if (rc == 0 && (rc = inode_load_regular(fs, ino, &range.inode)) == 0 &&
+        (rc = buffer_store(fs, ino)) == 0)
+        rc = mode & BUDDYFS_PUNCH_HOLE ? punch(range)
+                                       : preallocate(range, mode & BUDDYFS_ZERO_RANGE);
+    return fs_leave(fs, rc < 0 ? rc : finish(&range, mode));
+}

@@ -1,0 +1,97 @@
+/* Telling where a file has data, and where that lies. */
+#include "fs/extents/buffer.h"
+#include "fs/extents/extent.h"
+
+#include <errno.h>
+
+/* Takes the state lock with the file's buffer stored, so that its extents tell the whole story. */
+static int lock_stored(struct buddyfs *fs, uint64_t ino)
+{
+    int rc = 0;
+    for (fs_lock(fs); rc == 0 && buffer_find(fs, ino); fs_lock(fs)) {
+        fs_unlock(fs);
+        rc = fs_enter(fs);
+        rc = fs_leave(fs, rc < 0 ? -EIO : buffer_store(fs, ino));
+    }
+    return rc;
+}
+
+/* The first offset from `at` on in an extent that is, or is not, written; else its limit. */
+static uint64_t scan_extent(const struct geometry *geometry, const struct extent *extent,
+                            uint64_t at, bool written)
+{
+    uint64_t limit = extent_limit(geometry, extent);
+    if (extent->kind != EXTENT_MAPPED || extent->compression)
+        return written == (extent->kind != EXTENT_UNWRITTEN) ? at : limit;
+    /* The zeros after the last unit count as part of it. */
+    size_t unit = unit_at(extent, min64(at - extent->offset, extent->length - 1));
+    for (; unit < unit_count(extent); unit++)
+        if (unit_written(extent, unit) == written)
+            return max64(at, extent->offset + unit_start(extent, unit));
+    return limit;
+}
+
+static int seek(struct buddyfs *fs, const struct inode *inode, bool hole, uint64_t *offset)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    uint64_t at = *offset;
+    if (at >= inode->size)
+        return -ENXIO;
+    while (at < inode->size) {
+        struct extent extent;
+        int rc = extent_find(fs, inode->ino, at, &extent);
+        if (rc < 0)
+            return rc;
+        if (hole && (!rc || extent.offset > at))
+            break;
+        at = rc ? scan_extent(geometry, &extent, max64(at, extent.offset), !hole) : inode->size;
+        if (rc && at < extent_limit(geometry, &extent))
+            break;
+    }
+    if (!hole && at >= inode->size)
+        return -ENXIO;
+    *offset = min64(at, inode->size);
+    return 0;
+}
+
+int buddyfs_seek(struct buddyfs *fs, uint64_t ino, bool hole, uint64_t *offset)
+{
+    struct inode inode;
+    int rc = lock_stored(fs, ino);
+    if (rc == 0 && (rc = inode_load_regular(fs, ino, &inode)) == 0)
+        rc = seek(fs, &inode, hole, offset);
+    fs_unlock(fs);
+    return rc;
+}
+
+static struct buddyfs_extent report(const struct geometry *geometry, const struct extent *extent)
+{
+    struct run run = extent_run(geometry, extent);
+    bool unwritten =
+        scan_extent(geometry, extent, extent->offset, true) == extent_limit(geometry, extent);
+    return (struct buddyfs_extent){
+        .logical = extent->offset,
+        .length = extent->length,
+        .physical = geometry_bytes(geometry, run.start),
+        .allocated = geometry_bytes(geometry, run.count),
+        .flags = (extent->kind == EXTENT_INLINE ? BUDDYFS_EXTENT_INLINE : 0) |
+                 (unwritten ? BUDDYFS_EXTENT_UNWRITTEN : 0) |
+                 (extent->compression ? BUDDYFS_EXTENT_COMPRESSED : 0),
+    };
+}
+
+int buddyfs_extent(struct buddyfs *fs, uint64_t ino, uint64_t offset, struct buddyfs_extent *found)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    struct inode inode;
+    struct extent extent = {0};
+    int rc = lock_stored(fs, ino);
+    if (rc == 0 && (rc = inode_load(fs, ino, &inode)) == 0)
+        rc = extent_find(fs, ino, min64(offset, BUDDYFS_FILE_MAX), &extent);
+    if (rc > 0 && extent_end(&extent) <= offset)
+        rc = extent_find(fs, ino, extent_limit(geometry, &extent), &extent);
+    if (rc > 0)
+        *found = report(geometry, &extent);
+    fs_unlock(fs);
+    return rc;
+}

@@ -1,0 +1,165 @@
+#include "fs/file/orphan.h"
+
+#include "fs/commit/commit.h"
+#include "fs/extents/buffer.h"
+#include "fs/extents/extent.h"
+#include "fs/extents/overwrite.h"
+#include "fs/file/pending.h"
+
+#include <errno.h>
+
+/* Neighbouring items share leaves, and an emptied leaf needs no block, so these dirty few. */
+#define ITEMS_PER_STEP 64
+
+static struct key orphan_key(uint64_t ino)
+{
+    return (struct key){OBJECT_VOLUME, ITEM_ORPHAN, ino};
+}
+
+static int remove_item(struct buddyfs *fs, struct inode *inode, const struct item *item)
+{
+    if (item->key.type != ITEM_EXTENT)
+        return tree_remove(&fs->tree, item->key);
+    struct extent extent;
+    extent_decode(item, &extent);
+    return extent_drop(fs, inode, &extent);
+}
+
+/* Removes a transaction's worth of the items from `first` to `last`, backwards. 1 if some are left.
+ */
+static int remove_some(struct buddyfs *fs, struct inode *inode, struct key first, struct key last)
+{
+    for (unsigned removed = 0;; removed++) {
+        struct item item;
+        int rc = tree_previous(&fs->tree, last, first, &item);
+        if (rc <= 0 || removed == ITEMS_PER_STEP)
+            return rc;
+        if ((rc = remove_item(fs, inode, &item)) < 0)
+            return rc;
+    }
+}
+
+static int trim_some(struct buddyfs *fs, struct inode *inode)
+{
+    int more = remove_some(fs, inode, (struct key){inode->ino, ITEM_EXTENT, inode->size},
+                           (struct key){inode->ino, ITEM_EXTENT, UINT64_MAX});
+    int rc = more < 0 ? more : inode_save(fs, inode);
+    return rc < 0 ? rc : more;
+}
+
+static int trim_rest(struct buddyfs *fs, struct inode *inode)
+{
+    int rc;
+    do {
+        if ((rc = transaction_admit(fs, NEED_FINISH, 0)) >= 0 &&
+            (rc = inode_load_referred(fs, inode->ino, inode)) == 0)
+            rc = trim_some(fs, inode);
+    } while (rc > 0);
+    /* Without a name, the item has its other job still to do. */
+    return rc < 0 || !inode->nlink ? rc : tree_remove(&fs->tree, orphan_key(inode->ino));
+}
+
+int orphan_trim(struct buddyfs *fs, struct inode *inode)
+{
+    int rc = trim_some(fs, inode);
+    if (rc <= 0 || (rc = tree_put(&fs->tree, orphan_key(inode->ino), NULL, 0)) < 0)
+        return rc;
+    return trim_rest(fs, inode);
+}
+
+/* One transaction of deleting. 1 if another is needed. */
+static int delete_some(struct buddyfs *fs, struct inode *inode)
+{
+    struct key own = {inode->ino, ITEM_INODE};
+    int rc =
+        remove_some(fs, inode, key_after(own), (struct key){inode->ino, UINT8_MAX, UINT64_MAX});
+    if (rc != 0)
+        return rc < 0 || (rc = inode_save(fs, inode)) < 0 ? rc : 1;
+    if ((rc = tree_remove(&fs->tree, own)) < 0 || (rc = pending_forget(fs, inode->ino)) < 0)
+        return rc;
+    fs->super.inodes = excess(fs->super.inodes, 1);
+    rc = tree_remove(&fs->tree, orphan_key(inode->ino));
+    return rc == -ENOENT ? 0 : rc;
+}
+
+static int delete_inode(struct buddyfs *fs, uint64_t ino)
+{
+    struct inode inode;
+    int rc;
+    buffer_truncate(fs, ino, 0);
+    reservations_drop(&fs->space.reservations, ino);
+    do {
+        if ((rc = transaction_admit(fs, NEED_FINISH, 0)) >= 0 &&
+            (rc = inode_load_referred(fs, ino, &inode)) == 0)
+            rc = delete_some(fs, &inode);
+    } while (rc > 0);
+    return rc;
+}
+
+int orphan_save_unlinked(struct buddyfs *fs, const struct inode *inode)
+{
+    int rc = inode_save(fs, inode);
+    return rc < 0 || inode->nlink ? rc : tree_put(&fs->tree, orphan_key(inode->ino), NULL, 0);
+}
+
+int orphan_delete_if_free(struct buddyfs *fs, const struct inode *inode)
+{
+    return inode->nlink || table_find(&fs->holds, inode->ino) ? 0 : delete_inode(fs, inode->ino);
+}
+
+int orphans_finish(struct buddyfs *fs)
+{
+    struct item item;
+    int rc;
+    while ((rc = tree_next(&fs->tree, orphan_key(0), orphan_key(UINT64_MAX), &item)) > 0) {
+        struct inode inode;
+        if ((rc = inode_load_referred(fs, item.key.offset, &inode)) == 0)
+            rc = inode.nlink ? trim_rest(fs, &inode) : delete_inode(fs, inode.ino);
+        if (rc < 0)
+            break;
+        transaction_settle(fs);
+    }
+    return rc;
+}
+
+int buddyfs_hold(struct buddyfs *fs, uint64_t ino)
+{
+    if (!ino)
+        return -ENOENT;
+    /* Nothing is ever deleted from a volume that is opened read-only. */
+    if (!fs->options.writable)
+        return 0;
+    fs_lock(fs);
+    struct table_entry *holds = table_add(&fs->holds, ino);
+    if (holds)
+        holds->number++;
+    fs_unlock(fs);
+    return holds ? 0 : -ENOMEM;
+}
+
+/* Ends the holds. 1 if that leaves an orphan without any. */
+static int end_holds(struct buddyfs *fs, uint64_t ino, uint64_t count)
+{
+    struct table_entry *holds = ino ? table_find(&fs->holds, ino) : NULL;
+    if (!holds || (holds->number = excess(holds->number, count)))
+        return 0;
+    table_remove(&fs->holds, ino);
+    struct item item;
+    int rc = fs_writable(fs) ? tree_get(&fs->tree, orphan_key(ino), &item) : -ENOENT;
+    return rc == -ENOENT ? 0 : rc < 0 ? rc : 1;
+}
+
+int buddyfs_release(struct buddyfs *fs, uint64_t ino, uint64_t count)
+{
+    /* Most inodes still have a name, and need not wait for a writer. */
+    fs_lock(fs);
+    int rc = end_holds(fs, ino, count);
+    fs_unlock(fs);
+    if (rc <= 0)
+        return rc;
+    struct inode inode;
+    if ((rc = fs_enter(fs)) == 0 && (rc = inode_load(fs, ino, &inode)) == 0)
+        rc = orphan_delete_if_free(fs, &inode);
+    rc = fs_leave(fs, rc);
+    return rc == -ENOENT ? 0 : rc;
+}

@@ -1,0 +1,27 @@
+/* Pending ranges, which let a file be overwritten in place; see fs/extents/overwrite.h. */
+#ifndef FS_FILE_PENDING_H
+#define FS_FILE_PENDING_H
+
+#include "fs/extents/overwrite.h"
+
+/* Whether writing this range of an uncompressed extent would touch bytes that a commit summed. */
+bool overwrite_is_risky(const struct buddyfs *fs, const struct inode *inode,
+                        const struct extent *extent, uint64_t from, uint64_t to);
+
+/* Makes a risky write safe. 1 if that changed anything, after which the caller starts over. */
+int overwrite_prepare(struct buddyfs *fs, struct inode *inode, struct extent *extent, uint64_t from,
+                      uint64_t to);
+
+/* Clears the marks of files that have not been overwritten since `quiet_since_ms`. */
+int pending_clear(struct buddyfs *fs, uint64_t quiet_since_ms);
+
+/* Clears the mark of a file that is being deleted, if it has one. */
+int pending_forget(struct buddyfs *fs, uint64_t ino);
+
+/* Whether the tree marks this byte as pending. */
+bool pending_covers(struct buddyfs *fs, uint64_t ino, uint64_t offset);
+
+/* Sums all pending ranges anew and clears their marks, when a writer opens the volume. */
+int pending_resolve(struct buddyfs *fs);
+
+#endif

@@ -1,0 +1,107 @@
+/* Reading files and symbolic links. */
+#include "fs/extents/buffer.h"
+#include "fs/extents/content.h"
+#include "fs/extents/extent.h"
+#include "fs/extents/overwrite.h"
+#include "fs/file/pending.h"
+#include "fs/file/stat.h"
+
+#include <errno.h>
+
+/* Each of the functions below reads a first part of what is asked for, and returns its size. */
+
+static ssize_t read_hole(const struct buddyfs *fs, uint64_t ino, void *out, uint64_t size)
+{
+    /* A transaction that failed half way can leave a hole where data belongs. */
+    if (fs->failure && ino == fs->unsettled_file)
+        return -EIO;
+    memset(out, 0, size);
+    return (ssize_t)size;
+}
+
+static ssize_t read_extent(struct buddyfs *fs, uint64_t ino, const struct extent *extent,
+                           uint64_t offset, void *out, size_t size, bool unlock)
+{
+    size_t from = offset - extent->offset;
+    size = min64(size, extent->length - from);
+    /* A writer that gets in between can make the sums fail, but cannot make wrong bytes pass. */
+    unlock = unlock && (extent->kind == EXTENT_MAPPED || extent->compression);
+    if (unlock)
+        fs_unlock(fs);
+    int rc = content_read(fs, extent, from, size, out);
+    if (unlock)
+        fs_lock(fs);
+    if (rc == -EIO && !fs->options.writable && !extent_packed(extent) &&
+        pending_covers(fs, ino, offset))
+        rc = content_read_unverified(fs, extent, from, size, out);
+    return rc < 0 ? rc : (ssize_t)size;
+}
+
+static ssize_t read_part(struct buddyfs *fs, uint64_t ino, uint64_t offset, void *out, size_t size,
+                         bool unlock)
+{
+    const struct buffer *buffer = buffer_find(fs, ino);
+    if (buffer && offset < buffer->start) {
+        size = min64(size, buffer->start - offset);
+    } else if (buffer && offset - buffer->start < buffer->length) {
+        size = min64(size, buffer->length - (offset - buffer->start));
+        memcpy(out, buffer->data + (offset - buffer->start), size);
+        return (ssize_t)size;
+    }
+    struct extent extent;
+    int rc = extent_find(fs, ino, offset, &extent);
+    if (rc <= 0)
+        return rc < 0 ? rc : read_hole(fs, ino, out, size);
+    if (offset < extent.offset)
+        return read_hole(fs, ino, out, min64(size, extent.offset - offset));
+    if (offset >= extent_end(&extent))
+        return read_hole(fs, ino, out,
+                         min64(size, extent_limit(fs_geometry(fs), &extent) - offset));
+    return read_extent(fs, ino, &extent, offset, out, size, unlock);
+}
+
+/* Gives up the state lock. */
+static ssize_t read_content(struct buddyfs *fs, const struct inode *inode, uint64_t offset,
+                            uint8_t *out, size_t size)
+{
+    size = min64(size, excess(inode->size, offset));
+    for (size_t done = 0; done < size;) {
+        ssize_t part = read_part(fs, inode->ino, offset + done, out + done, size - done, true);
+        if (part == -EIO && fs->options.writable)
+            part = read_part(fs, inode->ino, offset + done, out + done, size - done, false);
+        if (part < 0) {
+            fs_unlock(fs);
+            return part;
+        }
+        done += (size_t)part;
+    }
+    inode_end_read(fs, inode);
+    return (ssize_t)size;
+}
+
+ssize_t buddyfs_read(struct buddyfs *fs, uint64_t ino, uint64_t offset, void *data, size_t size)
+{
+    struct inode inode;
+    fs_lock(fs);
+    int rc = inode_load_regular(fs, ino, &inode);
+    if (rc == 0)
+        return read_content(fs, &inode, offset, data, size);
+    fs_unlock(fs);
+    return rc;
+}
+
+ssize_t buddyfs_readlink(struct buddyfs *fs, uint64_t ino, char *target, size_t size)
+{
+    struct inode inode;
+    fs_lock(fs);
+    int rc = inode_load(fs, ino, &inode);
+    if (rc < 0 || !S_ISLNK(inode.mode) || inode.size >= size) {
+        fs_unlock(fs);
+        return rc < 0 ? rc : S_ISLNK(inode.mode) ? -ERANGE : -EINVAL;
+    }
+    ssize_t length = read_content(fs, &inode, 0, (uint8_t *)target, size);
+    if (length < 0)
+        return length;
+    target[length] = '\0';
+    return strlen(target) == (size_t)length ? length : -EIO;
+}

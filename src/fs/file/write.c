@@ -1,0 +1,230 @@
+#include "fs/file/write.h"
+
+#include "fs/commit/commit.h"
+#include "fs/extents/buffer.h"
+#include "fs/extents/extent.h"
+#include "fs/extents/overwrite.h"
+#include "fs/extents/store.h"
+#include "fs/file/pending.h"
+#include "fs/volume/volume.h"
+
+#include <errno.h>
+
+/* Files up to this size are written anew rather than in place, which spares them a commit. */
+#define REWRITE_MAX (128 * KIB)
+
+/* Less than this is not worth a write to the device of its own. */
+#define BEHIND_MIN (256 * KIB)
+
+/*
+ * One transaction of a write. Each route shortens `size` to what it can take, and returns 0 when
+ * that is written, or START_OVER when it had to change something else first.
+ */
+struct write {
+    struct buddyfs *fs;
+    struct inode inode;
+    uint64_t offset;
+    const void *data;
+    size_t size;
+};
+
+#define START_OVER 1
+
+static void end_at(struct write *write, uint64_t limit)
+{
+    write->size = min64(write->size, limit - write->offset);
+}
+
+static void extend_size(struct write *write)
+{
+    write->inode.size = max64(write->inode.size, write->offset + write->size);
+}
+
+static int store_and_start_over(struct write *write)
+{
+    int rc = buffer_store(write->fs, write->inode.ino);
+    return rc < 0 ? rc : START_OVER;
+}
+
+/* Writes into the file's buffer, or into a new one at `start` that begins as `old`. */
+static int to_buffer(struct write *write, uint64_t start, const struct extent *old)
+{
+    struct buddyfs *fs = write->fs;
+    struct buffer *buffer = buffer_find(fs, write->inode.ino);
+    if (buffer && buffer->start != start)
+        return store_and_start_over(write);
+    uint64_t length = buffer ? buffer->length : old ? old->length : 0, next;
+    int rc = extent_next_start(fs, write->inode.ino, start + (length > 0), &next);
+    uint64_t limit = min64(next, start + buffer_length_max(fs));
+    if (rc < 0 || write->offset >= limit)
+        return rc < 0 || !buffer ? (rc < 0 ? rc : -EIO) : store_and_start_over(write);
+    end_at(write, limit);
+    length = max64(length, write->offset + write->size - start);
+    if (!buffer || length > buffer->length) {
+        uint64_t blocks = excess(store_worst_case(fs, length), buffer ? buffer->promised : 0);
+        if ((rc = transaction_admit(fs, NEED_ROOM, blocks)) != 0)
+            return rc;
+    }
+    if (!buffer && (rc = buffer_create(fs, write->inode.ino, start, old, &buffer)) < 0)
+        return rc;
+    return buffer_write(fs, buffer, write->offset, write->data, write->size);
+}
+
+/* A small file is written anew if that keeps it in one piece. A damaged one stays where it is. */
+static int to_end_of_small_file(struct write *write, const struct extent *last, uint64_t start)
+{
+    struct buddyfs *fs = write->fs;
+    if (last->kind == EXTENT_INLINE)
+        return to_buffer(write, 0, last);
+    int rc = store_should_move(fs, &write->inode, last, write->offset + write->size);
+    if (rc < 0 || (rc > 0 && ((rc = to_buffer(write, 0, last)) != -EIO || fs->failure)))
+        return rc;
+    return to_buffer(write, start, NULL);
+}
+
+static int to_hole(struct write *write)
+{
+    struct buddyfs *fs = write->fs;
+    const struct geometry *geometry = fs_geometry(fs);
+    uint64_t start = align_down(write->offset, geometry->block_size);
+    struct extent before;
+    int rc = start <= STORE_SMALL ? extent_before(fs, write->inode.ino, start, &before) : 0;
+    if (rc > 0 && extent_limit(geometry, &before) == start)
+        return to_end_of_small_file(write, &before, start);
+    return rc < 0 ? rc : to_buffer(write, start, NULL);
+}
+
+static bool better_rewritten(const struct write *write, const struct extent *extent)
+{
+    const struct inode *inode = &write->inode;
+    return inode->size <= REWRITE_MAX && extent_end(extent) <= inode->size &&
+           !(inode->flags & INODE_PREALLOCATED) &&
+           fs_has_room(write->fs, NEED_ROOM, store_worst_case(write->fs, 2 * REWRITE_MAX));
+}
+
+/* A large block has room for more units than its file has used, but their sums take room too. */
+static int admit_sums(const struct write *write, const struct extent *extent)
+{
+    size_t last = unit_at(extent, write->offset + write->size - 1 - extent->offset);
+    bool promised = write->inode.flags & INODE_PREALLOCATED;
+    return last < unit_count(extent) || promised ? 0 : transaction_admit(write->fs, NEED_LITTLE, 0);
+}
+
+static int to_extent(struct write *write, struct extent *extent)
+{
+    struct buddyfs *fs = write->fs;
+    if (extent_packed(extent))
+        return to_buffer(write, extent->offset, extent);
+    end_at(write,
+           min64(extent_limit(fs_geometry(fs), extent), align_up(write->offset + 1, WINDOW)));
+    uint64_t end = write->offset + write->size;
+    int rc = admit_sums(write, extent);
+    if (rc != 0)
+        return rc;
+    if (overwrite_is_risky(fs, &write->inode, extent, write->offset, end)) {
+        /* A damaged extent cannot be copied, but the write may be what mends it. */
+        rc = better_rewritten(write, extent) ? to_buffer(write, extent->offset, extent) : -EIO;
+        if (rc != -EIO || fs->failure ||
+            (rc = overwrite_prepare(fs, &write->inode, extent, write->offset, end)) != 0)
+            return rc;
+    }
+    return overwrite(fs, &write->inode, extent, write->offset, write->data, write->size);
+}
+
+static int route(struct write *write)
+{
+    struct buddyfs *fs = write->fs;
+    const struct buffer *buffer = buffer_find(fs, write->inode.ino);
+    struct extent extent;
+    int rc = extent_find(fs, write->inode.ino, write->offset, &extent);
+    if (rc < 0)
+        return rc;
+    bool in_extent = rc > 0 && extent.offset <= write->offset;
+    if (buffer && write->offset >= buffer->start) {
+        uint64_t limit = align_up(buffer->start + buffer->length, fs_geometry(fs)->block_size);
+        if (write->offset < limit || (write->offset == limit && !in_extent))
+            return to_buffer(write, buffer->start, NULL);
+    }
+    if (in_extent)
+        return to_extent(write, &extent);
+    if (rc > 0)
+        end_at(write, extent.offset);
+    return to_hole(write);
+}
+
+static int write_step(struct write *write, uint64_t ino)
+{
+    struct buddyfs *fs = write->fs;
+    int rc = transaction_admit(fs, NEED_RESERVE, 0);
+    if (rc < 0 || (rc = inode_load_regular(fs, ino, &write->inode)) < 0 || (rc = route(write)) != 0)
+        return rc;
+    extend_size(write);
+    inode_touch(fs, &write->inode, TOUCH_CONTENT);
+    fs->last_written = ino;
+    if ((rc = fs_fail(fs, inode_save(fs, &write->inode))) == 0)
+        transaction_settle(fs);
+    return rc;
+}
+
+int write_file(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *data, size_t size,
+               size_t *done)
+{
+    size_t block_size = fs_geometry(fs)->block_size;
+    *done = 0;
+    for (uint64_t most = BUDDYFS_FILE_MAX; *done < size;) {
+        struct write write = {fs, .offset = offset + *done, .data = (const char *)data + *done,
+                              .size = size - *done};
+        /* A commit can follow any transaction, so none ends within a block unless the write does.
+         */
+        end_at(&write, align_down(write.offset, block_size) + most);
+        int rc = write_step(&write, ino);
+        /* The last free blocks are there for a smaller part. */
+        if (rc == -ENOSPC && !fs->failure && write.size > block_size)
+            most = align_up(write.size / 2, block_size);
+        else if (rc < 0)
+            return rc;
+        else if (rc != START_OVER)
+            *done += write.size;
+    }
+    return 0;
+}
+
+ssize_t buddyfs_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *data,
+                      size_t size)
+{
+    struct inode inode;
+    size_t done = 0;
+    if (size && offset >= BUDDYFS_FILE_MAX)
+        return -EFBIG;
+    int rc = fs_enter(fs);
+    if (fs->failure_untold)
+        rc = fs->failure;
+    fs->failure_untold = false;
+    if (rc == 0 && !size)
+        rc = inode_load_regular(fs, ino, &inode);
+    else if (rc == 0)
+        rc = write_file(fs, ino, offset, data, min64(size, BUDDYFS_FILE_MAX - offset), &done);
+    /* After a failure for good, not even the first part will last. */
+    bool partial = done && !fs->failure && fs->tree.changes == fs->settled_changes;
+    rc = fs_leave(fs, rc);
+    return rc < 0 && !partial ? rc : (ssize_t)done;
+}
+
+/* Past a buffer's length there is nothing more to learn about a file's size by waiting. */
+static bool gains_nothing_by_waiting(const struct buddyfs *fs, const struct buffer *buffer)
+{
+    return buffer && buffer->start >= buffer_length_max(fs) && buffer->length >= BEHIND_MIN &&
+           buffer->length % CHUNK_MAX == 0 && fs->super.fit == BUDDYFS_FIT_EXACT;
+}
+
+int volume_write_behind(struct buddyfs *fs, uint64_t ino, uint64_t end)
+{
+    if (end % CHUNK_MAX)
+        return 0;
+    int rc = fs_enter(fs);
+    if (rc == 0 && gains_nothing_by_waiting(fs, buffer_find(fs, ino))) {
+        rc = buffer_store(fs, ino);
+        fs->failure_untold = rc < 0;
+    }
+    return fs_leave(fs, rc);
+}

@@ -1,0 +1,123 @@
+/* Figures about a whole volume. */
+#include "fs/commit/commit.h"
+#include "fs/core/fs.h"
+#include "fs/volume/volume.h"
+
+#define DATA_PER_METADATA 256
+#define DATA_PER_RESERVE 128
+#define RESERVE_GROWTH_NODES 256
+
+/* File data needs nodes for its sums and extents, and a small tree's reserve grows with those. */
+static uint64_t overhead(const struct buddyfs *fs, uint64_t data_blocks)
+{
+    return data_blocks / DATA_PER_METADATA +
+           min64(data_blocks / DATA_PER_RESERVE,
+                 RESERVE_GROWTH_NODES * fs_geometry(fs)->node_blocks);
+}
+
+/* What is still free when the last write has been admitted and stored. */
+static uint64_t kept_blocks(const struct buddyfs *fs)
+{
+    return fs_needed_blocks(fs, NEED_ROOM) + fs_needed_blocks(fs, NEED_RESERVE) +
+           fs->super.unwritten_windows * fs_geometry(fs)->node_blocks;
+}
+
+static void count_blocks(const struct buddyfs *fs, struct buddyfs_info *info)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    info->blocks = geometry->blocks;
+    info->reserved_blocks = geometry->blocks - geometry->managed + geometry->first;
+    info->metadata_blocks = fs->tree.nodes * geometry->node_blocks;
+    info->free_blocks = excess(space_free_blocks(&fs->space) + fs->space.deferred.blocks,
+                               fs->tree.dirty_count * geometry->node_blocks + fs->buffered_blocks);
+    uint64_t room = excess(info->free_blocks, kept_blocks(fs));
+    info->available_blocks = room - overhead(fs, room);
+}
+
+uint64_t fs_blocks_to_offer(const struct buddyfs *fs, uint64_t data_blocks)
+{
+    uint64_t room = data_blocks + 2 * overhead(fs, data_blocks) + 2; /* or a little less */
+    return data_blocks + overhead(fs, room) + kept_blocks(fs);
+}
+
+void buddyfs_info(struct buddyfs *fs, struct buddyfs_info *info)
+{
+    const struct super *super = &fs->super;
+    fs_lock(fs);
+    *info = (struct buddyfs_info){
+        .version = FORMAT_VERSION,
+        .block_size = super->geometry.block_size,
+        .node_size = super->geometry.node_size,
+        .group_blocks = super->geometry.group_blocks,
+        .compatible = super->compatible,
+        .read_only_compatible = super->read_only_compatible,
+        .incompatible = super->incompatible,
+        .scheme = super->scheme,
+        .policy = super->policy,
+        .fit = super->fit,
+        .pieces = super->pieces,
+        .writable = fs_writable(fs),
+        .generation = super->generation,
+        .groups = super->geometry.units[0],
+        .inodes = super->inodes,
+    };
+    memcpy(info->uuid, super->uuid, sizeof info->uuid);
+    memcpy(info->label, super->label, sizeof info->label);
+    count_blocks(fs, info);
+    fs_unlock(fs);
+}
+
+struct volume_counters volume_counters(struct buddyfs *fs)
+{
+    const struct groups *groups = &fs->space.groups;
+    fs_lock(fs);
+    struct volume_counters counters = {fs->commits, groups->work.splits, groups->work.merges,
+                                       groups->blocks_written};
+    fs_unlock(fs);
+    return counters;
+}
+
+/* Enters the volume with everything in its place. */
+static int enter_committed(struct buddyfs *fs)
+{
+    return fs_enter(fs) == 0 ? fs_commit(fs) : fs->failure;
+}
+
+int volume_walk_blocks(struct buddyfs *fs, int (*visit)(void *arg, const struct buddy_block *block),
+                       void *arg)
+{
+    int rc = enter_committed(fs);
+    return fs_leave(fs, rc < 0 ? rc : space_walk(&fs->space, visit, arg));
+}
+
+int volume_class_stats(struct buddyfs *fs, struct buddy_class_stats stats[BUDDY_MAX_CLASSES])
+{
+    int rc = enter_committed(fs);
+    return fs_leave(fs, rc < 0 ? rc : space_class_stats(&fs->space, stats));
+}
+
+struct node_walk {
+    int (*visit)(void *arg, struct run run);
+    void *arg;
+    unsigned node_blocks;
+};
+
+static int visit_node(void *arg, struct node node, bool dirty)
+{
+    const struct node_walk *walk = arg;
+    int rc = 0;
+    for (unsigned i = 0; rc == 0 && !dirty && i < walk->node_blocks;) {
+        struct run run = {node_block(node, i++), 1};
+        for (; i < walk->node_blocks && node_block(node, i) == run_end(run); i++)
+            run.count++;
+        rc = walk->visit(walk->arg, run);
+    }
+    return rc;
+}
+
+int volume_walk_nodes(struct buddyfs *fs, int (*visit)(void *arg, struct run run), void *arg)
+{
+    int rc = enter_committed(fs);
+    struct node_walk walk = {visit, arg, fs_geometry(fs)->node_blocks};
+    return fs_leave(fs, rc < 0 ? rc : tree_walk(&fs->tree, visit_node, &walk));
+}

@@ -1,0 +1,74 @@
+/*
+ * The ioctls of a mounted volume, which stand in for FIEMAP and GETFSMAP because FUSE passes
+ * neither. Numbers and layouts never change, and are the same for 32-bit and 64-bit programs.
+ * Fields named `zero` must be zero. docs/fragmentation.md describes them for users.
+ *
+ * Those marked "owner" give EPERM to all but root and the user that the server runs as, who can
+ * read and write the image anyway.
+ */
+#ifndef FS_VOLUME_IOCTL_H
+#define FS_VOLUME_IOCTL_H
+
+#include "fs/volume/layout.h"
+
+#include <assert.h>
+#include <sys/ioctl.h>
+
+#define IOCTL_MAGIC 0x0a53467964647542 /* "BuddyFS\n": other filesystems may reuse the numbers */
+
+struct ioctl_volume {
+    uint64_t magic;
+    uint64_t blocks;
+    uint32_t block_size;
+    uint8_t family, k, classes, coalescing;
+    uint16_t lazy, speedup;
+    uint8_t fit, pieces;
+    uint8_t zero[2];
+    uint64_t class_size[BUDDY_MAX_CLASSES];
+};
+
+/* As struct buddyfs_extent. */
+struct ioctl_extent {
+    uint64_t logical, length, physical, allocated;
+    uint32_t flags, zero;
+};
+
+#define IOCTL_EXTENTS_MOST 32
+
+struct ioctl_extents {
+    uint64_t offset; /* in: where to start in the file; out: where to go on */
+    uint32_t count;  /* out: fewer than IOCTL_EXTENTS_MOST at the end */
+    uint32_t zero;
+    struct ioctl_extent extents[IOCTL_EXTENTS_MOST];
+};
+
+#define IOCTL_SPANS_MOST 1000
+
+/* The first call takes a snapshot, and the others read it. ESTALE: another has replaced it. */
+struct ioctl_spans {
+    uint64_t cursor; /* 0 at first, then what the last call left; 0 again at the end */
+    uint32_t count;  /* out */
+    uint32_t zero;
+    struct span spans[IOCTL_SPANS_MOST];
+};
+
+/* Each call does a bounded part of the work. ESTALE: another run has replaced this one. */
+struct ioctl_defrag {
+    uint64_t cursor;      /* as above */
+    uint64_t done, total; /* out: progress, in bytes */
+    uint64_t moved;       /* out: bytes so far */
+    uint64_t zero[4];
+};
+
+#define IOCTL_TYPE 0xbf
+#define IOCTL_VOLUME _IOR(IOCTL_TYPE, 1, struct ioctl_volume)    /* any file or directory */
+#define IOCTL_EXTENTS _IOWR(IOCTL_TYPE, 2, struct ioctl_extents) /* of the open file */
+#define IOCTL_SPANS _IOWR(IOCTL_TYPE, 3, struct ioctl_spans)     /* owner */
+#define IOCTL_DEFRAG _IOWR(IOCTL_TYPE, 4, struct ioctl_defrag)   /* owner */
+
+static_assert(sizeof(struct ioctl_volume) == 544, "volume layout");
+static_assert(sizeof(struct ioctl_extents) == 1296, "extents layout");
+static_assert(sizeof(struct ioctl_spans) == 16016, "spans layout");
+static_assert(sizeof(struct ioctl_defrag) == 64, "defrag layout");
+
+#endif

@@ -1,0 +1,195 @@
+/* Opening and closing a volume. */
+#include "fs/volume/volume.h"
+#include "base/bytes.h"
+#include "base/error.h"
+#include "fs/commit/commit.h"
+#include "fs/extents/buffer.h"
+#include "fs/extents/chunk.h"
+#include "fs/extents/overwrite.h"
+#include "fs/file/orphan.h"
+#include "fs/file/pending.h"
+#include "fs/volume/rebuild_space.h"
+#include "fs/volume/spill.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdlib.h>
+
+#define CACHE_DEFAULT (128 * MIB)
+#define CACHE_MIN (256 * KIB)
+
+int fs_create(struct device *device, const struct buddyfs_options *options,
+              struct buddyfs **created)
+{
+    struct buddyfs *fs = calloc(1, sizeof *fs);
+    if (!fs)
+        return -ENOMEM;
+    pthread_mutex_init(&fs->writer, NULL);
+    pthread_mutex_init(&fs->state, NULL);
+    list_init(&fs->buffer_order);
+    fs->device = fs->data_device = device;
+    if (options)
+        fs->options = *options;
+    uint64_t cache = fs->options.cache_bytes;
+    fs->options.cache_bytes = cache ? max64(cache, CACHE_MIN) : CACHE_DEFAULT;
+    if (!fs->options.commit_ms)
+        fs->options.commit_ms = COMMIT_DEFAULT_MS;
+    *created = fs;
+    return 0;
+}
+
+void volume_abandon(struct buddyfs *fs)
+{
+    if (!fs)
+        return;
+    buffers_discard(fs);
+    table_clear(&fs->holds);
+    table_clear(&fs->ends);
+    table_clear_and_free(&fs->pending);
+    compressor_destroy(fs->compressor);
+    tree_close(&fs->tree);
+    space_close(&fs->space);
+    build_state_destroy(fs->build);
+    if (fs->owns_device)
+        device_close(fs->device);
+    pthread_mutex_destroy(&fs->state);
+    pthread_mutex_destroy(&fs->writer);
+    free(fs);
+}
+
+static int check_writable(const struct buddyfs *fs, struct super_copies copies,
+                          struct buddyfs_error *error)
+{
+    uint64_t unknown = fs->super.read_only_compatible & ~FEATURES_READ_ONLY_COMPATIBLE;
+    if (unknown)
+        return error_set(error, -EPROTONOSUPPORT,
+                         "uses newer features (0x%" PRIx64 "); open it read-only, or upgrade "
+                         "BuddyFS",
+                         unknown);
+    /* The mirror may be all that is left of a volume that something else has replaced. */
+    if (copies.primary == SUPER_MISSING)
+        return error_set(error, -EUCLEAN,
+                         "the first superblock is gone; open it read-only, or run fsck.buddyfs");
+    return 0;
+}
+
+/* Finishes what a crash cut short. None of it is repair: the volume is sound as it is. */
+static int resume(struct buddyfs *fs)
+{
+    /*
+     * We are about to reuse what older commits refer to, so none may be able to come back. Even
+     * copies that look current may be in the host's cache alone, after a flush that failed.
+     */
+    int rc = super_write(fs->device, &fs->super);
+    if (rc == 0 && fs->super.detached && (rc = volume_rebuild_space(fs, fs_geometry(fs))) == 0)
+        rc = volume_attach(fs);
+    if (rc == 0)
+        rc = pending_resolve(fs);
+    if (rc == 0)
+        rc = orphans_finish(fs);
+    return rc < 0 ? rc : fs_commit(fs);
+}
+
+static int start(struct buddyfs *fs)
+{
+    struct inode root;
+    int rc = space_open(&fs->space, fs->device, &fs->super, fs_group_memory(fs));
+    if (rc == 0)
+        rc = tree_open(&fs->tree, fs->device, &fs->super, &fs->space, fs_tree_memory(fs));
+    if (rc == 0 && (rc = inode_load_directory(fs, BUDDYFS_ROOT, &root)) != -ENOMEM && rc < 0)
+        rc = -EIO;
+    if (rc == 0 && fs->options.zlib_level)
+        rc =
+            compressor_create(fs->options.zlib_level, fs_geometry(fs)->block_size, &fs->compressor);
+    if (rc < 0)
+        return rc;
+    if (fs->options.writable) {
+        rc = fs_enter(fs);
+        return fs_leave(fs, rc < 0 ? rc : resume(fs));
+    }
+    /* A reader needs the space for its figures only, so damage need not keep it out. */
+    if (fs->super.detached)
+        rc = volume_rebuild_space(fs, fs_geometry(fs));
+    fs->failure = 0;
+    return rc == -EIO ? 0 : rc;
+}
+
+static int explain_start(int rc, struct buddyfs_error *error)
+{
+    if (rc == -EIO)
+        return error_set(error, rc, "it is damaged, or its device has failed; run fsck.buddyfs");
+    return rc < 0 ? error_system(error, rc, "cannot open it") : 0;
+}
+
+static int check_options(const struct buddyfs_options *options, struct buddyfs_error *error)
+{
+    if (options->zlib_level > ZLIB_LEVEL_MAX)
+        return error_set(error, -EINVAL, "the zlib level must be from 1 to %d, or 0 for none",
+                         ZLIB_LEVEL_MAX);
+    if (options->atime > BUDDYFS_STRICTATIME ||
+        !bytes_are_zero(options->spare, sizeof options->spare))
+        return error_set(error, -EINVAL, "the options ask for something newer than this library");
+    return 0;
+}
+
+int volume_open(struct device *device, const struct buddyfs_options *options,
+                struct buddyfs **opened, struct buddyfs_error *error)
+{
+    struct buddyfs *fs;
+    struct super_copies copies;
+    int rc = fs_create(device, options, &fs);
+    if (rc < 0)
+        return error_system(error, rc, NULL);
+    rc = check_options(&fs->options, error);
+    if (rc == 0)
+        rc = super_read(device, &fs->super, &copies, error);
+    if (rc == 0 && fs->options.writable)
+        rc = check_writable(fs, copies, error);
+    if (rc == 0)
+        rc = explain_start(start(fs), error);
+    if (rc < 0)
+        volume_abandon(fs);
+    else
+        *opened = fs;
+    return rc;
+}
+
+int buddyfs_open(const char *path, const struct buddyfs_options *options, struct buddyfs **fs,
+                 struct buddyfs_error *error)
+{
+    struct device *device;
+    int rc =
+        device_open_file(path, options ? options->offset : 0,
+                         options && options->writable ? DEVICE_WRITE : DEVICE_READ, &device, error);
+    if (rc < 0)
+        return rc;
+    rc = volume_open(device, options, fs, error);
+    if (rc < 0)
+        device_close(device);
+    else
+        (*fs)->owns_device = true;
+    return rc;
+}
+
+static int wind_up(struct buddyfs *fs)
+{
+    table_clear(&fs->holds);
+    int finished = orphans_finish(fs);
+    if (finished == 0)
+        finished = pending_clear(fs, UINT64_MAX);
+    if (fs->tree.changes != fs->settled_changes)
+        fs_fail(fs, finished);
+    /* What could not be tidied waits for the next writer; the rest must be saved all the same. */
+    int rc = fs_commit(fs);
+    return rc < 0 ? rc : finished;
+}
+
+int buddyfs_close(struct buddyfs *fs)
+{
+    if (!fs)
+        return 0;
+    int rc = fs_enter(fs);
+    rc = fs_leave(fs, rc == 0 ? wind_up(fs) : fs->failure);
+    volume_abandon(fs);
+    return rc;
+}

@@ -1,0 +1,57 @@
+/* What the project's own programs and tests need of a volume beyond the public interface. */
+#ifndef FS_VOLUME_VOLUME_H
+#define FS_VOLUME_VOLUME_H
+
+#include "base/arith.h"
+#include "device/device.h"
+
+#include <buddyfs/buddyfs.h>
+
+#define COMMIT_DEFAULT_MS 5000
+
+/* Choices that users need not make. Zero is the default of each. */
+struct volume_tuning {
+    uint32_t group_blocks; /* small groups give a small volume many */
+    uint32_t node_size;
+    bool reproducible; /* no random salt, and a UUID from the content unless one is given */
+};
+
+/* As buddyfs_format(). `tuning` may be NULL. */
+int volume_format(struct device *device, const struct buddyfs_format *format,
+                  const struct volume_tuning *tuning, struct buddyfs_error *error);
+
+/* As buddyfs_open(), but the device stays the caller's, to close after the volume. */
+int volume_open(struct device *device, const struct buddyfs_options *options,
+                struct buddyfs **opened, struct buddyfs_error *error);
+
+/* Frees the handle without a commit, as a crash would. */
+void volume_abandon(struct buddyfs *fs);
+
+/* Whether buddyfs_maintain() has work ahead. Takes no lock, so it can follow every request. */
+bool volume_needs_maintenance(struct buddyfs *fs);
+
+/*
+ * May follow a write that ended at `end`, once its caller has been answered. Stores the data of a
+ * large file while that caller prepares more. The next write reports a failure again.
+ */
+int volume_write_behind(struct buddyfs *fs, uint64_t ino, uint64_t end);
+
+/* Commits, then visits every managed buddy block in address order, as buddy_walk() does. */
+int volume_walk_blocks(struct buddyfs *fs, int (*visit)(void *arg, const struct buddy_block *block),
+                       void *arg);
+
+/* Commits, then visits the blocks of every tree node. Neither visitor may use the volume. */
+int volume_walk_nodes(struct buddyfs *fs, int (*visit)(void *arg, struct run run), void *arg);
+
+/* Commits, then adds up each class's counts over all groups. Untouched groups cost no I/O. */
+int volume_class_stats(struct buddyfs *fs, struct buddy_class_stats stats[BUDDY_MAX_CLASSES]);
+
+/* Work done since the volume was opened. */
+struct volume_counters {
+    uint64_t commits, splits, merges;
+    uint64_t allocator_blocks_written;
+};
+
+struct volume_counters volume_counters(struct buddyfs *fs);
+
+#endif

@@ -1,0 +1,301 @@
+/*
+ * Lines the files up from the volume's start, a window at a time: fence the window, move all data
+ * and nodes out of it, commit so that its blocks are free, and move the next files in.
+ *
+ * Every move is a copy into free blocks and a change of the tree like any other, so a power cut
+ * needs no recovery. The fence is a reservation: a writer that runs out of space may break it, and
+ * what it puts there is stepped over. No reverse map is kept, since it would go stale between
+ * steps. Each window takes a sweep of the tree instead, and is as large as the free space allows.
+ */
+#include "fs/whole/defrag.h"
+
+#include "fs/commit/commit.h"
+#include "fs/extents/buffer.h"
+#include "fs/extents/extent.h"
+#include "fs/extents/move.h"
+#include "fs/whole/defrag_plan.h"
+#include "space/search.h"
+
+#include <errno.h>
+
+/* A step ends when it has moved this much. Looking at an item counts as a little. */
+#define STEP_BYTES (16 * MIB)
+#define LOOK_BYTES 512
+
+enum phase {
+    PHASE_FILL,
+    PHASE_CLEAR_DATA,
+    PHASE_CLEAR_NODES,
+    PHASE_DONE,
+};
+
+struct defrag {
+    struct buddyfs *fs;
+    struct order order;
+    enum phase phase;
+    struct run window;
+    uint64_t spare;   /* free blocks that the window leaves for nodes */
+    struct key sweep; /* where clearing goes on */
+
+    /* The next block of the line, and what is to go there. */
+    uint64_t cursor;
+    size_t file;
+    uint64_t offset;
+
+    uint64_t done, moved; /* blocks */
+    uint64_t work;        /* bytes, in this step */
+};
+
+static uint64_t managed(const struct defrag *defrag)
+{
+    return fs_geometry(defrag->fs)->managed;
+}
+
+static bool all_in_line(const struct defrag *defrag)
+{
+    return defrag->file == defrag->order.files.count;
+}
+
+/* The fewest blocks of an extent that can move on their own, without any sum being made anew. */
+static uint64_t least_part(const struct geometry *geometry, const struct extent *extent)
+{
+    uint64_t blocks = extent_run(geometry, extent).count;
+    return extent->compression ? blocks : min64(blocks, geometry_blocks(geometry, SUM_UNIT));
+}
+
+/* Moves as much of an extent as fits into a free run of least_part() or more, and trims the run. */
+static int move_into(struct defrag *defrag, uint64_t ino, const struct extent *extent,
+                     struct run *run)
+{
+    struct buddyfs *fs = defrag->fs;
+    const struct geometry *geometry = fs_geometry(fs);
+    uint64_t blocks = extent_run(geometry, extent).count;
+    uint64_t cut = align_down(extent->offset + geometry_bytes(geometry, run->count), SUM_UNIT);
+    run->count = run->count >= blocks ? blocks : geometry_blocks(geometry, cut - extent->offset);
+    struct inode inode;
+    int rc = inode_load_referred(fs, ino, &inode);
+    if (rc < 0 || (rc = fs_fail(fs, space_claim(&fs->space, *run))) < 0 ||
+        (rc = move_extent(fs, &inode, extent, extent->offset, *run)) < 0)
+        return rc;
+    defrag->moved += run->count;
+    defrag->work += extent->kind == EXTENT_MAPPED ? geometry_bytes(geometry, run->count) : 0;
+    return 0;
+}
+
+/* Moves as much of an extent out of the window as one run takes. 0 if there is no place for it. */
+static int evict(struct defrag *defrag, uint64_t ino, const struct extent *extent)
+{
+    struct space *space = &defrag->fs->space;
+    const struct geometry *geometry = fs_geometry(defrag->fs);
+    uint64_t blocks = extent_run(geometry, extent).count, least = least_part(geometry, extent);
+    struct run run;
+    int rc = search_tightest(space, ino, blocks, &run);
+    if (rc == 0 && run.count < least)
+        rc = search_first(space, ino, (struct run){0, geometry->managed}, least, blocks, &run);
+    run.count =
+        min64(run.count, excess(fs_room(defrag->fs), fs_needed_blocks(defrag->fs, NEED_RESERVE)));
+    return rc < 0 || run.count < least ? rc : move_into(defrag, ino, extent, &run);
+}
+
+static bool is_in_the_way(const struct defrag *defrag, struct run run)
+{
+    return run.count && run_end(run) > defrag->window.start &&
+           run.start < run_end(defrag->window) &&
+           runs_next(&defrag->order.anchors, run.start).start > run.start;
+}
+
+static int clear_data(struct defrag *defrag)
+{
+    struct item item;
+    int rc = tree_next(&defrag->fs->tree, defrag->sweep, BOUNDS_ALL.upper, &item);
+    if (rc == 0) {
+        defrag->phase = PHASE_CLEAR_NODES;
+        defrag->sweep = (struct key){0};
+    }
+    if (rc <= 0)
+        return rc;
+    defrag->sweep = key_after(item.key);
+    if (item.key.type != ITEM_EXTENT)
+        return 0;
+    struct extent extent;
+    extent_decode(&item, &extent);
+    bool must_go = is_in_the_way(defrag, extent_run(fs_geometry(defrag->fs), &extent));
+    return must_go ? evict(defrag, item.key.object, &extent) : 0;
+}
+
+static int clear_nodes(struct defrag *defrag)
+{
+    int rc = tree_evacuate(&defrag->fs->tree, &defrag->sweep, defrag->window);
+    if (rc != 0)
+        return rc < 0 ? rc : 0;
+    defrag->phase = all_in_line(defrag) ? PHASE_DONE : PHASE_FILL;
+    return fs_commit(defrag->fs);
+}
+
+static void start_clearing(struct defrag *defrag, uint64_t end, enum phase phase)
+{
+    defrag->window = (struct run){defrag->cursor, excess(end, defrag->cursor)};
+    defrag->sweep = (struct key){0};
+    defrag->phase = phase;
+    reservations_seize(&defrag->fs->space.reservations, OWNER_DEFRAG, defrag->window);
+}
+
+/* Nodes that made way lie all over what is now free. This sends them to the volume's end. */
+static int gather_nodes(struct defrag *defrag)
+{
+    struct buddyfs *fs = defrag->fs;
+    uint64_t nodes = fs->tree.nodes * fs_geometry(fs)->node_blocks;
+    uint64_t zone = 2 * nodes + fs_needed_blocks(fs, NEED_ROOM);
+    defrag->file = defrag->order.files.count;
+    defrag->spare = nodes;
+    if (defrag->moved)
+        start_clearing(defrag, excess(managed(defrag), zone), PHASE_CLEAR_NODES);
+    else
+        defrag->phase = PHASE_DONE;
+    return 0;
+}
+
+/* Starts a window at the cursor, for `least` blocks or more. What it holds fits into the rest. */
+static int open_window(struct defrag *defrag, uint64_t least)
+{
+    struct buddyfs *fs = defrag->fs;
+    int rc = fs_commit(fs);
+    if (rc < 0)
+        return rc;
+    uint64_t room = excess(fs_room(fs), fs_needed_blocks(fs, NEED_LITTLE));
+    defrag->spare = room / 4;
+    room -= defrag->spare;
+    if (room < least)
+        return defrag->order.any_in_pieces ? -ENOSPC : gather_nodes(defrag);
+    if (defrag->cursor + least > managed(defrag))
+        return gather_nodes(defrag);
+
+    /* Files can have grown since the plan. */
+    uint64_t last = max64(run_end(defrag->order.area), defrag->cursor + max64(least, room / 16));
+    uint64_t end = defrag->cursor + room;
+    for (struct run anchor = runs_next(&defrag->order.anchors, defrag->cursor); anchor.start < end;
+         anchor = runs_next(&defrag->order.anchors, run_end(anchor)))
+        end += anchor.count;
+    start_clearing(defrag, min64(min64(end, last), managed(defrag)), PHASE_CLEAR_DATA);
+    return 0;
+}
+
+static void advance(struct defrag *defrag, const struct extent *extent, struct run run)
+{
+    const struct geometry *geometry = fs_geometry(defrag->fs);
+    defrag->offset = extent->compression ? extent_limit(geometry, extent)
+                                         : extent->offset + geometry_bytes(geometry, run.count);
+    defrag->cursor = run_end(run);
+    defrag->done += run.count;
+}
+
+/* Brings an extent to the cursor. `wanted` blocks should follow there without a break. */
+static int line_up(struct defrag *defrag, uint64_t ino, const struct extent *extent,
+                   uint64_t wanted)
+{
+    const struct geometry *geometry = fs_geometry(defrag->fs);
+    struct run run = extent_run(geometry, extent);
+    if (run.start == defrag->cursor) {
+        advance(defrag, extent, run);
+        return 0;
+    }
+    uint64_t least = least_part(geometry, extent);
+    struct run rest = {defrag->cursor, excess(run_end(defrag->window), defrag->cursor)};
+    if (rest.count < least)
+        return open_window(defrag, least);
+    wanted = min64(max64(wanted, least), rest.count);
+    int rc = search_first(&defrag->fs->space, OWNER_DEFRAG, rest, wanted, max64(wanted, run.count),
+                          &run);
+    if (rc == 0 && !run.count)
+        defrag->cursor = run_end(rest);
+    else if (rc == 0 && (rc = move_into(defrag, ino, extent, &run)) == 0)
+        advance(defrag, extent, run);
+    return rc;
+}
+
+static int fill(struct defrag *defrag)
+{
+    if (all_in_line(defrag))
+        return gather_nodes(defrag);
+    const struct order_file *file = &defrag->order.files.items[defrag->file];
+    struct extent extent;
+    int rc = extent_find(defrag->fs, file->ino, defrag->offset, &extent);
+    if (rc < 0)
+        return rc;
+    if (rc == 0 || extent.kind == EXTENT_INLINE) {
+        defrag->file++;
+        defrag->offset = 0;
+        return 0;
+    }
+    uint64_t wanted = defrag->offset ? 1 : file->blocks;
+    defrag->cursor = order_place(&defrag->order, defrag->cursor, wanted);
+    return line_up(defrag, file->ino, &extent, wanted);
+}
+
+/* Nodes must be written while they still fit outside the window. */
+static int make_room(struct defrag *defrag)
+{
+    struct buddyfs *fs = defrag->fs;
+    uint64_t dirty = fs->tree.dirty_count * fs_geometry(fs)->node_blocks;
+    int rc = dirty > defrag->spare / 2 ? fs_commit(fs) : 0;
+    return rc < 0 || !defrag->window.count ? rc : transaction_admit(fs, NEED_LITTLE, 0);
+}
+
+static int run_step(struct defrag *defrag)
+{
+    static int (*const phases[])(struct defrag *) = {fill, clear_data, clear_nodes};
+    struct buddyfs *fs = defrag->fs;
+    int rc = buffers_store(fs);
+    reservations_seize(&fs->space.reservations, OWNER_DEFRAG, defrag->window);
+    for (defrag->work = 0; rc >= 0 && defrag->phase != PHASE_DONE && defrag->work < STEP_BYTES;
+         defrag->work += LOOK_BYTES) {
+        transaction_settle(fs);
+        if ((rc = make_room(defrag)) >= 0)
+            rc = phases[defrag->phase](defrag);
+    }
+    if (rc >= 0 && defrag->phase != PHASE_DONE)
+        return 1;
+    reservations_drop(&fs->space.reservations, OWNER_DEFRAG);
+    return rc < 0 ? rc : fs_commit(fs);
+}
+
+int defrag_step(struct defrag *defrag, struct defrag_progress *progress)
+{
+    struct buddyfs *fs = defrag->fs;
+    int rc = fs_enter(fs);
+    if (rc == 0)
+        rc = run_step(defrag);
+    const struct geometry *geometry = fs_geometry(fs);
+    uint64_t total = defrag->order.blocks;
+    *progress = (struct defrag_progress){geometry_bytes(geometry, min64(defrag->done, total)),
+                                         geometry_bytes(geometry, total),
+                                         geometry_bytes(geometry, defrag->moved)};
+    return fs_leave(fs, rc);
+}
+
+int defrag_begin(struct buddyfs *fs, struct defrag **begun)
+{
+    int rc = fs_enter(fs);
+    const struct geometry *geometry = fs_geometry(fs);
+    uint64_t first = geometry->first;
+    uint64_t nodes = fs->tree.nodes * geometry->node_blocks + fs_needed_blocks(fs, NEED_ROOM);
+    struct run room = {first, excess(geometry->managed, first + nodes)};
+    if (fs_leave(fs, rc) < 0)
+        return rc;
+    struct defrag *defrag = calloc(1, sizeof *defrag);
+    if (!defrag)
+        return -ENOMEM;
+    *defrag = (struct defrag){fs, .cursor = first};
+    if ((rc = order_plan(&defrag->order, fs, room)) < 0)
+        defrag_end(defrag);
+    else
+        *begun = defrag;
+    return rc;
+}
+
+void defrag_end(struct defrag *defrag)
+{
+    if (defrag)
+        order_free(&defrag->order);
+    free(defrag);
+}

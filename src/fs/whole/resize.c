@@ -1,0 +1,230 @@
+/*
+ * Resizing. The allocator's slots and the mirror lie at the volume's end, so they have to move,
+ * possibly onto themselves. The volume is therefore detached from them first; a power cut from then
+ * on leaves a whole volume of the old or the new size, whose next writer derives them anew.
+ */
+#include "base/bytes.h"
+#include "base/error.h"
+#include "fs/commit/commit.h"
+#include "fs/extents/extent.h"
+#include "fs/extents/move.h"
+#include "fs/extents/store.h"
+#include "fs/volume/rebuild_space.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+/* Moving data into holes cuts it in pieces; their items may take this part of what is moved. */
+#define MOVED_PER_METADATA 128
+
+/* A volume within this part of its smallest size is left as it is. */
+#define SMALL_ENOUGH 200
+
+struct packing {
+    uint64_t leaves, interior;
+    size_t unused; /* in the last of those leaves */
+};
+
+static int count_packed(void *arg, struct node node, bool dirty)
+{
+    struct packing *packing = arg;
+    (void)dirty;
+    packing->interior += node_level(node) > 0;
+    /* Leaves under different parents are not packed together. */
+    if (node_level(node) == 1)
+        packing->unused = 0;
+    for (unsigned slot = 0; !node_level(node) && slot < node_count(node); slot++) {
+        struct item item = node_item(node, slot);
+        if (item_room(&item) > packing->unused) {
+            packing->leaves++;
+            packing->unused = node_capacity(node);
+        }
+        packing->unused -= item_room(&item);
+    }
+    return 0;
+}
+
+/* The smallest geometry for the content, if the tree had `nodes` nodes. */
+static struct geometry smallest(const struct buddyfs *fs, uint64_t nodes)
+{
+    struct geometry geometry = fs->super.geometry;
+    uint64_t used = geometry.managed - space_free_blocks(&fs->space);
+    used = excess(used + nodes * geometry.node_blocks, fs->tree.nodes * geometry.node_blocks);
+    uint64_t moved = min64(used, geometry.managed - min64(used, geometry.managed));
+    uint64_t managed = used + moved / MOVED_PER_METADATA + fs_blocks_to_offer(fs, 0);
+    return geometry_plan_managed(&geometry, &fs->super.scheme, managed) ? geometry
+                                                                        : fs->super.geometry;
+}
+
+static int pack_tree(struct buddyfs *fs)
+{
+    struct key at = {0};
+    int rc;
+    do
+        rc = transaction_admit(fs, NEED_RESERVE, 0);
+    while (rc >= 0 && (rc = tree_pack(&fs->tree, &at)) > 0);
+    return rc < 0 ? rc : fs_commit(fs);
+}
+
+/* Moves as much of an extent's part beyond the new end as one free run takes. */
+static int move_in(struct buddyfs *fs, uint64_t ino, const struct extent *extent, uint64_t *next)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    struct run run = extent_run(geometry, extent);
+    uint64_t staying =
+        extent->compression ? 0 : excess(space_geometry(&fs->space)->managed, run.start);
+    uint64_t from = extent->offset + geometry_bytes(geometry, staying);
+    struct request request;
+    struct inode inode;
+    int rc = transaction_admit(fs, NEED_LITTLE, run.count - staying);
+    if (rc < 0 || (rc = inode_load_referred(fs, ino, &inode)) < 0 ||
+        (rc = store_request(fs, ino, from, run.count - staying, &request)) < 0)
+        return rc;
+    request.whole = extent->compression;
+    /* Keep the rest of the file behind this part. */
+    request.growth =
+        excess(geometry_blocks(geometry, min64(inode.allocated, excess(inode.size, from))),
+               request.blocks);
+    if ((rc = place_data(&fs->space, &request, &run)) < 0)
+        return rc;
+    *next = from + 1;
+    return move_extent(fs, &inode, extent, from, run);
+}
+
+/* Compressed extents go in a first pass, since they cannot be cut to fit the holes that are left.
+ */
+static int evacuate_data(struct buddyfs *fs, bool compressed)
+{
+    uint64_t end = space_geometry(&fs->space)->managed;
+    struct item item;
+    int rc;
+    for (struct key key = {0}; (rc = tree_next(&fs->tree, key, BOUNDS_ALL.upper, &item)) > 0;) {
+        struct extent extent;
+        key = key_after(item.key);
+        if (item.key.type != ITEM_EXTENT)
+            continue;
+        extent_decode(&item, &extent);
+        if (run_end(extent_run(fs_geometry(fs), &extent)) > end &&
+            (extent.compression != COMPRESSION_NONE) == compressed &&
+            (rc = move_in(fs, key.object, &extent, &key.offset)) < 0)
+            break;
+        transaction_settle(fs);
+    }
+    return rc;
+}
+
+static int evacuate(struct buddyfs *fs)
+{
+    uint64_t end = space_geometry(&fs->space)->managed;
+    struct key at = {0};
+    int rc = evacuate_data(fs, true);
+    if (rc < 0 || (rc = evacuate_data(fs, false)) < 0)
+        return rc;
+    do
+        rc = transaction_admit(fs, NEED_RESERVE, 0);
+    while (rc >= 0 &&
+           (rc = tree_evacuate(&fs->tree, &at, (struct run){end, UINT64_MAX - end})) > 0);
+    return rc < 0 ? rc : fs_commit(fs);
+}
+
+static int switch_geometry(struct buddyfs *fs, const struct geometry *geometry)
+{
+    uint64_t old_mirror = geometry_mirror(&fs->super.geometry);
+    fs->super.geometry = *geometry;
+    fs->super.generation++;
+    /* The old mirror goes only when the new one and the primary no longer need it. */
+    int rc = super_write(fs->device, &fs->super);
+    if (rc == 0 && (rc = super_erase_at(fs->device, old_mirror)) == 0)
+        rc = device_flush(fs->device);
+    return rc < 0 ? fs_fail(fs, rc) : volume_attach(fs);
+}
+
+static int change_size(struct buddyfs *fs, const struct geometry *geometry)
+{
+    fs->super.detached = true;
+    int rc = fs_commit_anyway(fs);
+    if (rc == 0 && (rc = volume_rebuild_space(fs, geometry)) == 0 &&
+        geometry->managed < fs_geometry(fs)->managed)
+        rc = evacuate(fs);
+    if (rc == 0)
+        return switch_geometry(fs, geometry);
+    /* Whatever has been moved is as good where it is. */
+    if (rc == -ENOSPC && fs_commit(fs) == 0 && volume_rebuild_space(fs, fs_geometry(fs)) == 0)
+        (void)volume_attach(fs);
+    return fs->super.detached ? fs_fail(fs, rc) : rc;
+}
+
+static int plan_minimal(struct buddyfs *fs, struct geometry *geometry)
+{
+    struct packing packing = {0};
+    int rc = tree_walk(&fs->tree, count_packed, &packing);
+    uint64_t least = smallest(fs, packing.leaves + packing.interior).blocks;
+    uint64_t tolerance = least / SMALL_ENOUGH + fs_needed_blocks(fs, NEED_RESERVE);
+    *geometry = fs->super.geometry;
+    if (rc < 0 || geometry->blocks <= least + least / MOVED_PER_METADATA + tolerance ||
+        (rc = pack_tree(fs)) < 0)
+        return rc;
+    struct geometry packed = smallest(fs, fs->tree.nodes);
+    if (packed.blocks < geometry->blocks)
+        *geometry = packed;
+    return 0;
+}
+
+static int plan_given(struct buddyfs *fs, uint64_t size, struct geometry *geometry,
+                      struct buddyfs_error *error)
+{
+    *geometry = fs->super.geometry;
+    uint64_t blocks = size >> geometry->block_shift;
+    if (blocks == geometry->blocks)
+        return 0;
+    if (size > VOLUME_BYTES_MAX)
+        return error_set(error, -EINVAL, "a volume can have at most 1 EiB");
+    bool possible = geometry_plan(geometry, &fs->super.scheme, blocks);
+    struct geometry least = smallest(fs, fs->tree.nodes);
+    if (possible && geometry->managed >= min64(least.managed, fs_geometry(fs)->managed))
+        return 0;
+    return error_set(error, -ENOSPC,
+                     "%" PRIu64 " bytes are too few for its content; it needs %" PRIu64
+                     ", or resize it to 'min'",
+                     size, geometry_bytes(&least, least.blocks));
+}
+
+/* A file whose size is no whole number of blocks ends in a few zeros, which are not other data. */
+static uint64_t with_padding(struct buddyfs *fs, uint64_t size)
+{
+    uint8_t tail[1 << BLOCK_SHIFT_MAX];
+    uint64_t length = excess(fs->device->size, size);
+    if (!length || length >= fs_geometry(fs)->block_size ||
+        device_read(fs->device, size, tail, length) < 0)
+        return size;
+    return bytes_are_zero(tail, length) ? size + length : size;
+}
+
+static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
+{
+    struct geometry geometry = fs->super.geometry;
+    int rc = fs_commit(fs);
+    if (rc == 0 && size == BUDDYFS_SIZE_MINIMAL)
+        rc = plan_minimal(fs, &geometry);
+    if (rc < 0)
+        return error_system(error, rc, NULL);
+    if (size != BUDDYFS_SIZE_MINIMAL && (rc = plan_given(fs, size, &geometry, error)) < 0)
+        return rc;
+    uint64_t from = geometry_bytes(&geometry, fs_geometry(fs)->blocks);
+    uint64_t to = geometry_bytes(&geometry, geometry.blocks);
+    if (to > from && (rc = device_claim(fs->device, from, to, error)) < 0)
+        return rc;
+    if (to != from && (rc = change_size(fs, &geometry)) == -ENOSPC && !fs->failure)
+        return error_set(error, rc,
+                         "its free space is too scattered for that size; give a larger "
+                         "one, or run 'buddyfs defrag' first");
+    if (rc == 0 && to < from)
+        rc = device_resize(fs->device, with_padding(fs, from), to);
+    return rc < 0 ? error_system(error, rc, NULL) : 0;
+}
+
+int buddyfs_resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
+{
+    int rc = fs_enter(fs);
+    return fs_leave(fs, rc < 0 ? error_system(error, rc, NULL) : resize(fs, size, error));
+}

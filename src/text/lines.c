@@ -1,0 +1,258 @@
+/* Decodes a user's text file and cuts it into lines and fields. */
+#include "text/lines.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <iconv.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define BOM "\xef\xbb\xbf"
+#define NO_BREAK_SPACE "\xc2\xa0"
+#define DOS_END_OF_FILE '\x1a'
+
+/* Without a mark, the zero bytes of the first character, which is ASCII in practice, tell. */
+static const char *wide_encoding(const unsigned char *byte, size_t size)
+{
+    if (size < 2)
+        return NULL;
+    bool little = (byte[0] == 0xff && byte[1] == 0xfe) || (byte[0] && !byte[1]);
+    if (little)
+        return size >= 4 && !byte[2] && !byte[3] ? "UTF-32LE" : "UTF-16LE";
+    if (!byte[0] && !byte[1])
+        return "UTF-32BE";
+    return !byte[0] || (byte[0] == 0xfe && byte[1] == 0xff) ? "UTF-16BE" : NULL;
+}
+
+/* `room` holds the size of `out`, and receives what is left of it. */
+static int convert(const char *encoding, const void *bytes, size_t size, char *out, size_t *room)
+{
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if (converter == (iconv_t)-1) // NOLINT(performance-no-int-to-ptr): iconv's own error value
+        return -errno;
+    char *in = (char *)bytes;
+    size_t result = iconv(converter, &in, &size, &out, room);
+    iconv_close(converter);
+    return result == (size_t)-1 ? -EILSEQ : 0;
+}
+
+int text_open_memory(struct text *text, const void *bytes, size_t size)
+{
+    *text = (struct text){0};
+    if (size > TEXT_MAX_BYTES)
+        return -EFBIG;
+
+    const char *encoding = wide_encoding(bytes, size);
+    size_t length = encoding ? size + size / 2 : size;
+    char *content = malloc(length + 1);
+    if (!content)
+        return -ENOMEM;
+
+    int error = 0;
+    if (encoding) {
+        size_t room = length;
+        error = convert(encoding, bytes, size, content, &room);
+        length -= room;
+    } else if (size > 0) {
+        memcpy(content, bytes, size);
+    }
+    if (!error && memchr(content, 0, length))
+        error = -EILSEQ;
+    if (error) {
+        free(content);
+        return error;
+    }
+    if (length > 0 && content[length - 1] == DOS_END_OF_FILE)
+        length--;
+    content[length] = '\0';
+    text->content = text->next = content;
+    return 0;
+}
+
+/* The caller frees `bytes`, also on failure. */
+static int read_all(int fd, char **bytes, size_t *size)
+{
+    static const char zeros[8];
+    for (size_t capacity = 0; *size <= TEXT_MAX_BYTES;) {
+        if (*size == capacity) {
+            capacity = capacity >= TEXT_MAX_BYTES ? capacity + 1 : capacity ? capacity * 2 : 65536;
+            char *larger = realloc(*bytes, capacity);
+            if (!larger)
+                return -ENOMEM;
+            *bytes = larger;
+        }
+        ssize_t got = read(fd, *bytes + *size, capacity - *size);
+        if (got < 0 && errno == EINTR)
+            continue;
+        if (got <= 0)
+            return got < 0 ? -errno : 0;
+        /* No encoding has so many zeros in a row, so an image or a device is refused early. */
+        if (memmem(*bytes + *size, (size_t)got, zeros, sizeof zeros))
+            return -EILSEQ;
+        *size += (size_t)got;
+    }
+    return -EFBIG;
+}
+
+int text_open_file(struct text *text, const char *path)
+{
+    *text = (struct text){0};
+    int fd = strcmp(path, "-") == 0 ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return -errno;
+
+    struct stat status;
+    char *bytes = NULL;
+    size_t size = 0;
+    bool too_large = fstat(fd, &status) == 0 && status.st_size > (off_t)TEXT_MAX_BYTES;
+    int error = too_large ? -EFBIG : read_all(fd, &bytes, &size);
+    close(fd);
+    if (!error)
+        error = text_open_memory(text, bytes, size);
+    free(bytes);
+    return error;
+}
+
+void text_close(struct text *text)
+{
+    free(text->content);
+    text->content = text->next = NULL;
+}
+
+/* The length of the blank at `at`, or 0. A mark counts, since joined files have one each. */
+static size_t blank_length(const char *at)
+{
+    if (*at == ' ' || *at == '\t' || *at == '\f')
+        return 1;
+    if (strncmp(at, NO_BREAK_SPACE, 2) == 0)
+        return 2;
+    return strncmp(at, BOM, 3) == 0 ? 3 : 0;
+}
+
+static char *skip_blanks(char *at)
+{
+    for (size_t length; (length = blank_length(at)) > 0;)
+        at += length;
+    return at;
+}
+
+static void trim_end(char *start)
+{
+    char *end = start;
+    for (char *at = skip_blanks(start); *at; at = skip_blanks(end))
+        end = at + 1;
+    *end = '\0';
+}
+
+char *text_next_line(struct text *text)
+{
+    while (text->next && *text->next) {
+        char *line = text->next;
+        char *end = line + strcspn(line, "\r\n");
+        /* A file that was converted to CRLF twice ends its lines in CR CR LF. */
+        size_t ending = strncmp(end, "\r\r\n", 3) == 0 ? 3 : strncmp(end, "\r\n", 2) == 0 ? 2 : 1;
+        text->next = *end ? end + ending : end;
+        text->line++;
+        *end = '\0';
+        line = skip_blanks(line);
+        trim_end(line);
+        if (*line && *line != '#')
+            return line;
+    }
+    return NULL;
+}
+
+/* The line's cell separator, or a space for any blank. Quoted text and comments do not count. */
+static char find_separator(const char *line)
+{
+    static const char ranked[] = ";\t|, ";
+    const char *best = strchr(ranked, ' ');
+    bool quoted = false;
+    for (const char *at = line; *at && (quoted || *at != '#'); at++) {
+        quoted ^= *at == '"';
+        const char *rank = quoted ? NULL : strchr(ranked, *at);
+        if (rank && rank < best)
+            best = rank;
+    }
+    return *best;
+}
+
+static bool ends_field(const char *at, char separator)
+{
+    if (!*at || *at == separator)
+        return true;
+    size_t blank = blank_length(at);
+    return blank > 0 && (separator == ' ' || at[blank] == '#');
+}
+
+/* Removes the quotes of the field at `start`. Returns what follows it, or NULL if it never ends. */
+static char *unquote(char *start)
+{
+    char *out = start;
+    for (char *in = start + 1; *in; in++) {
+        if (*in == '"' && *++in != '"') {
+            *out = '\0';
+            return in;
+        }
+        *out++ = *in;
+    }
+    return NULL;
+}
+
+/* Terminates the field at `start`. Returns the rest of the line, or NULL for a bad quote. */
+static char *cut_field(char *start, char separator)
+{
+    char *end = start;
+    if (*start == '"') {
+        end = unquote(start);
+        return end && (ends_field(end, separator) || blank_length(end)) ? end : NULL;
+    }
+    while (!ends_field(end, separator))
+        end++;
+    char *rest = *end == separator ? end + 1 : end + blank_length(end);
+    *end = '\0';
+    trim_end(start);
+    return rest;
+}
+
+int text_split(char *line, enum text_layout layout, char **fields, int most)
+{
+    char separator = ' ';
+    if (layout == TEXT_CELLS)
+        separator = find_separator(line);
+
+    int count = 0;
+    for (char *at = skip_blanks(line); *at && *at != '#'; at = skip_blanks(at)) {
+        if (*at == separator) {
+            at++;
+            continue;
+        }
+        char *field = at;
+        at = cut_field(field, separator);
+        if (!at)
+            return -EBADMSG;
+        if (!*field && layout == TEXT_CELLS)
+            continue;
+        if (count < most)
+            fields[count] = field;
+        count++;
+    }
+    return count;
+}
+
+const char *text_strerror(int error)
+{
+    switch (error) {
+    case -EILSEQ:
+        return "not a text file; save it as plain text in UTF-8";
+    case -EFBIG:
+        return "larger than 256 MiB, the limit for a text file";
+    case -EBADMSG:
+        return "a quoted field must end with a quote; write \"\" for a quote inside it";
+    default:
+        return strerror(-error);
+    }
+}

@@ -1,0 +1,342 @@
+/* Reads archives with libarchive, in the C locale so that names stay bytes, to their very end. */
+#include "transfer/archive/reader.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/arith.h"
+#include "base/bytes.h"
+#include "cli/output.h"
+#include "transfer/archive/pax.h"
+#include "transfer/archive/stream.h"
+#include "transfer/archive/ustar.h"
+
+#define NESTING_MAX 4
+#define PIPE_SIZE (1 << 20)
+
+struct unpack {
+    struct source source;
+    int fd;
+    struct stream *stream;
+    struct archive *archive; /* NULL between two */
+    uint64_t start;          /* its position in the stream */
+    bool found_any;
+    bool must_end; /* one block of zeros ends a tar only if nothing else follows */
+    struct buffer headers;
+    struct pax pax;
+
+    /* The last block of content that libarchive gave. */
+    const char *block;
+    uint64_t block_start, block_end;
+};
+
+static uint64_t position(const struct unpack *unpack)
+{
+    return unpack->start + (uint64_t)archive_filter_bytes(unpack->archive, 0);
+}
+
+static bool is_tar(const struct unpack *unpack)
+{
+    return (archive_format(unpack->archive) & ARCHIVE_FORMAT_BASE_MASK) == ARCHIVE_FORMAT_TAR;
+}
+
+/* From one archive to the next */
+
+static void close_archive(struct unpack *unpack, uint64_t end)
+{
+    archive_read_free(unpack->archive);
+    unpack->archive = NULL;
+    stream_rewind(unpack->stream, end);
+}
+
+static bool open_archive(struct unpack *unpack)
+{
+    unpack->start = unpack->stream->position + unpack->stream->next;
+    unpack->archive = memory_check(archive_read_new());
+    unpack->pax.global = (struct pax_values){0};
+    archive_read_support_format_tar(unpack->archive);
+    archive_read_support_format_cpio(unpack->archive);
+    if (stream_feed(unpack->stream, unpack->archive) == ARCHIVE_OK)
+        return unpack->found_any = true;
+    close_archive(unpack, unpack->start);
+    return false;
+}
+
+/* As tar, this lets other data follow the end. It still reads on, so that checksums are verified.
+ */
+static int skip_other_data(struct unpack *unpack)
+{
+    struct stream *stream = unpack->stream;
+    if (!unpack->found_any)
+        return source_fail(&unpack->source, "is not a tar or cpio archive, or is truncated");
+    cli_error(unpack->source.label, "warning: what follows the end of the archive is ignored");
+    do {
+        stream->next = stream->end;
+        if (stream_skip_zeros(stream) < 0)
+            return -1;
+    } while (stream->next < stream->end);
+    return 0;
+}
+
+/* Opens the next archive, whatever padding and compression come first. */
+static enum source_event find_archive(struct unpack *unpack)
+{
+    for (bool only_zeros = false;;) {
+        struct stream *stream = unpack->stream, *decoder;
+        int64_t zeros = stream_skip_zeros(stream);
+        if (zeros < 0)
+            return SOURCE_FAILED;
+        if (stream->next == stream->end) {
+            only_zeros |= zeros >= USTAR_BLOCK; /* a tar of no entries */
+            unpack->must_end = false;
+            if (!stream->parent && !unpack->found_any && !only_zeros)
+                return source_fail(&unpack->source, "is empty; did the command that made it fail?");
+            if (!stream->parent)
+                return SOURCE_END;
+            unpack->stream = stream_close(stream);
+        } else if (unpack->must_end) {
+            return source_fail(&unpack->source, "the archive is damaged (a header is all zeros)");
+        } else if (open_archive(unpack)) {
+            return SOURCE_ENTRY;
+        } else if (stream->depth < NESTING_MAX && (decoder = stream_open_decoder(stream))) {
+            unpack->stream = decoder;
+        } else if (stream->failed || skip_other_data(unpack) < 0) {
+            return SOURCE_FAILED;
+        }
+    }
+}
+
+/* libarchive takes a tar that stops between two entries for a whole one. */
+static int end_archive(struct unpack *unpack)
+{
+    const struct buffer *headers = &unpack->headers;
+    if (is_tar(unpack)) {
+        if (headers->length < USTAR_BLOCK ||
+            !bytes_are_zero(headers->data + headers->length - USTAR_BLOCK, USTAR_BLOCK))
+            return source_fail(&unpack->source, STREAM_TRUNCATED);
+        unpack->must_end = headers->length == USTAR_BLOCK;
+    }
+    close_archive(unpack, position(unpack));
+    return 0;
+}
+
+/* Entries */
+
+/* What follows the last ".." of a path, which is all of it if it has none. */
+static const char *past_dot_dot(const char *path)
+{
+    const char *rest = path;
+    for (const char *at = path; *at; at += strspn(at, "/")) {
+        size_t length = strcspn(at, "/");
+        if (length == 2 && at[0] == '.' && at[1] == '.')
+            rest = at + 2;
+        at += length;
+    }
+    return rest;
+}
+
+static struct buddyfs_time make_time(time_t seconds, long nanoseconds)
+{
+    return (struct buddyfs_time){seconds, (uint32_t)nanoseconds};
+}
+
+static struct buddyfs_stat read_stat(struct archive_entry *member)
+{
+    struct buddyfs_stat stat = {
+        .mode = archive_entry_mode(member),
+        .uid = (uint32_t)archive_entry_uid(member),
+        .gid = (uint32_t)archive_entry_gid(member),
+        .mtime = make_time(archive_entry_mtime(member), archive_entry_mtime_nsec(member)),
+    };
+    stat.atime = stat.ctime = stat.btime = stat.mtime;
+    if (S_ISREG(stat.mode))
+        stat.size = (uint64_t)archive_entry_size(member);
+    if (S_ISLNK(stat.mode))
+        stat.mode |= ACCESSPERMS;
+    if (S_ISCHR(stat.mode) || S_ISBLK(stat.mode)) {
+        stat.major = (uint32_t)archive_entry_rdevmajor(member);
+        stat.minor = (uint32_t)archive_entry_rdevminor(member);
+    }
+    return stat;
+}
+
+/* The extended header's text if it gave one, or else libarchive's. */
+static const char *choose_text(const struct buffer *extended, const char *plain)
+{
+    return extended->length > 0 ? extended->data : plain ? plain : "";
+}
+
+static void read_names(struct unpack *unpack, struct archive_entry *member)
+{
+    struct file_entry *entry = &unpack->source.entry;
+    const char *hard_link = archive_entry_hardlink(member);
+    entry->path = entry->name = choose_text(&unpack->pax.path, archive_entry_pathname(member));
+    if (hard_link && !S_ISDIR(entry->stat.mode))
+        entry->link = past_dot_dot(choose_text(&unpack->pax.link, hard_link));
+    else if (S_ISLNK(entry->stat.mode))
+        entry->target = choose_text(&unpack->pax.link, archive_entry_symlink(member));
+    entry->has_content = S_ISREG(entry->stat.mode) && !(entry->link && is_tar(unpack));
+}
+
+static int check_entry(struct source *source, struct archive_entry *member)
+{
+    const struct file_entry *entry = &source->entry;
+    if (past_dot_dot(entry->path) != entry->path)
+        return source_fail(source, "a name with '..' could lead out of the image; "
+                                   "make the archive from the tree's own root");
+    if ((uint64_t)archive_entry_uid(member) >= UINT32_MAX ||
+        (uint64_t)archive_entry_gid(member) >= UINT32_MAX)
+        return source_fail(source, "its owner is out of range; ids have 32 bits");
+    if (entry->stat.size > BUDDYFS_FILE_MAX)
+        return source_fail(source, "is too large; a file can have 4 EiB");
+    if (entry->target && !*entry->target)
+        return source_fail(source, "is a symbolic link with no target");
+    return 0;
+}
+
+static int describe(struct unpack *unpack, struct archive_entry *member)
+{
+    struct source *source = &unpack->source;
+    source->entry.path = archive_entry_pathname(member);
+    source->entry.stat = read_stat(member);
+    const struct buffer none = {0};
+    if (pax_read(&unpack->pax, is_tar(unpack) ? &unpack->headers : &none, source) < 0)
+        return -1;
+    read_names(unpack, member);
+    unpack->block_start = unpack->block_end = 0;
+    return check_entry(source, member) < 0 ? -1 : pax_add_attributes(member, source);
+}
+
+/* The one warning to expect is that a name is not ASCII. It then comes unchanged. */
+static bool is_harmless(struct archive *archive)
+{
+    const char *message = archive_error_string(archive);
+    return message && strstr(message, "convert");
+}
+
+static enum source_event read_header(struct unpack *unpack)
+{
+    struct archive_entry *member;
+    stream_tape_start(unpack->stream, position(unpack), &unpack->headers);
+    int result = archive_read_next_header(unpack->archive, &member);
+    stream_tape_stop(unpack->stream, position(unpack));
+    if (result == ARCHIVE_EOF)
+        return end_archive(unpack) < 0 ? SOURCE_FAILED : SOURCE_END;
+    if (result != ARCHIVE_OK && !(result == ARCHIVE_WARN && is_harmless(unpack->archive)))
+        return stream_blame(unpack->stream, unpack->archive);
+    return describe(unpack, member) < 0 ? SOURCE_FAILED : SOURCE_ENTRY;
+}
+
+static enum source_event unpack_next(struct source *source)
+{
+    struct unpack *unpack = (struct unpack *)source;
+    if (unpack->archive && archive_read_data_skip(unpack->archive) != ARCHIVE_OK)
+        return stream_blame(unpack->stream, unpack->archive);
+    buffer_cut(&source->entry.xattrs, 0);
+    source->entry = (struct file_entry){.depth = 1, .xattrs = source->entry.xattrs};
+    for (;;) {
+        enum source_event step = unpack->archive ? SOURCE_ENTRY : find_archive(unpack);
+        if (step != SOURCE_ENTRY || (step = read_header(unpack)) != SOURCE_END)
+            return step;
+    }
+}
+
+/* Content */
+
+/* Makes the block one that ends after `offset`. After the last, it lies past any file's end. */
+static int load_block(struct unpack *unpack, uint64_t offset)
+{
+    while (unpack->block_end <= offset) {
+        const void *block;
+        size_t size;
+        la_int64_t start;
+        int result = archive_read_data_block(unpack->archive, &block, &size, &start);
+        if (result != ARCHIVE_OK && result != ARCHIVE_EOF)
+            return stream_blame(unpack->stream, unpack->archive);
+        if (result == ARCHIVE_OK && size > 0 && (uint64_t)start < unpack->block_end)
+            return source_fail(&unpack->source, "its map of holes is damaged");
+        if (result == ARCHIVE_EOF) {
+            unpack->block_start = unpack->block_end = UINT64_MAX;
+        } else if (size > 0) {
+            unpack->block = block;
+            unpack->block_start = (uint64_t)start;
+            unpack->block_end = (uint64_t)start + size;
+        }
+    }
+    return 0;
+}
+
+static int unpack_seek(struct source *source, uint64_t *offset)
+{
+    struct unpack *unpack = (struct unpack *)source;
+    if (load_block(unpack, *offset) < 0)
+        return -1;
+    *offset = min64(max64(*offset, unpack->block_start), source->entry.stat.size);
+    return 0;
+}
+
+static int unpack_read(struct source *source, uint64_t offset, void *data, size_t size)
+{
+    struct unpack *unpack = (struct unpack *)source;
+    for (uint64_t at = offset, length; at < offset + size; at += length) {
+        if (load_block(unpack, at) < 0)
+            return -1;
+        bool is_hole = at < unpack->block_start;
+        length = min64(offset + size, is_hole ? unpack->block_start : unpack->block_end) - at;
+        char *to = (char *)data + (at - offset);
+        if (is_hole)
+            memset(to, 0, length);
+        else
+            memcpy(to, unpack->block + (at - unpack->block_start), length);
+    }
+    return 0;
+}
+
+static void unpack_close(struct source *source)
+{
+    struct unpack *unpack = (struct unpack *)source;
+    archive_read_free(unpack->archive);
+    while (unpack->stream)
+        unpack->stream = stream_close(unpack->stream);
+    close(unpack->fd);
+    buffer_free(&unpack->headers);
+    pax_free(&unpack->pax);
+    free(unpack);
+}
+
+static int open_descriptor(const char *path, const char *label)
+{
+    int fd = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)
+                                    : open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC);
+    struct stat status;
+    if (fd < 0 || fstat(fd, &status) != 0)
+        cli_error(label, "cannot read: %s", strerror(errno));
+    else if (S_ISDIR(status.st_mode))
+        cli_error(label, "is a directory; for a tree, use -d");
+    else if (isatty(fd))
+        cli_error(label, "is a terminal; pipe an archive in, or name a file");
+    else
+        return fd;
+    if (fd >= 0)
+        close(fd);
+    return -1;
+}
+
+struct source *unpack_open(const char *path)
+{
+    static const struct source_ops ops = {unpack_next, unpack_seek, unpack_read, unpack_close};
+    const char *label = strcmp(path, "-") == 0 ? "standard input" : path;
+    int fd = open_descriptor(path, label);
+    if (fd < 0)
+        return NULL;
+    fcntl(fd, F_SETPIPE_SZ, PIPE_SIZE);
+    struct unpack *unpack = memory_check(calloc(1, sizeof *unpack));
+    unpack->source = (struct source){.ops = &ops, .label = label};
+    unpack->fd = fd;
+    unpack->stream = stream_open(fd, &unpack->source);
+    return &unpack->source;
+}

@@ -1,0 +1,224 @@
+/* Whatever a ustar header cannot hold goes into an extended header before it. */
+#include "transfer/archive/writer.h"
+
+#include <inttypes.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <tar.h>
+
+#include "base/arith.h"
+#include "base/timestamp.h"
+#include "transfer/acl.h"
+#include "transfer/archive/ustar.h"
+
+#define EXTENDED_TYPE 'x'
+
+void regions_add(struct regions *regions, uint64_t offset, uint64_t length)
+{
+    regions->items =
+        memory_grow(regions->items, regions->count, &regions->capacity, sizeof *regions->items);
+    regions->items[regions->count++] = (struct region){offset, length};
+}
+
+static void add_record(struct buffer *records, const char *key, const void *value, size_t size)
+{
+    size_t rest = strlen(key) + size + strlen(" =\n"), length = rest;
+    while (rest + (size_t)snprintf(NULL, 0, "%zu", length) != length) /* it counts itself */
+        length++;
+    buffer_format(records, "%zu %s=", length, key);
+    buffer_add(records, value, size);
+    buffer_add_text(records, "\n");
+}
+
+static void add_number(struct buffer *records, const char *key, uint64_t value)
+{
+    char text[24];
+    add_record(records, key, text, (size_t)snprintf(text, sizeof text, "%" PRIu64, value));
+}
+
+static void add_time(struct buffer *records, const char *key, struct buddyfs_time time)
+{
+    char text[40];
+    bool negative = time.seconds < 0, borrows = negative && time.nanoseconds > 0;
+    uint64_t whole = negative ? -(uint64_t)time.seconds - borrows : (uint64_t)time.seconds;
+    int length = snprintf(text, sizeof text, "%s%" PRIu64 ".%09u", negative ? "-" : "", whole,
+                          borrows ? NANOSECONDS - time.nanoseconds : time.nanoseconds);
+    add_record(records, key, text, (size_t)length);
+}
+
+/* Writes 0 and returns false if the value does not fit. */
+static bool put_octal(char *field, size_t size, uint64_t value)
+{
+    bool fits = value >> 3 * (size - 1) == 0;
+    value = fits ? value : 0;
+    for (size_t i = size - 1; i-- > 0; value >>= 3)
+        field[i] = (char)('0' + (value & 7));
+    return fits;
+}
+
+static void put_number(char *field, size_t size, uint64_t value, const char *key,
+                       struct buffer *records)
+{
+    if (!put_octal(field, size, value))
+        add_number(records, key, value);
+}
+
+static void put_text(char *field, size_t size, const char *text, const char *key,
+                     struct buffer *records)
+{
+    size_t length = strlen(text);
+    memcpy(field, text, min64(length, size));
+    if (length > size)
+        add_record(records, key, text, length);
+}
+
+static void put_attributes(struct ustar *header, const struct buddyfs_stat *stat,
+                           struct buffer *records)
+{
+    put_octal(header->mode, sizeof header->mode, stat->mode & ALLPERMS);
+    put_number(header->uid, sizeof header->uid, stat->uid, "uid", records);
+    put_number(header->gid, sizeof header->gid, stat->gid, "gid", records);
+    put_number(header->major, sizeof header->major, stat->major, "SCHILY.devmajor", records);
+    put_number(header->minor, sizeof header->minor, stat->minor, "SCHILY.devminor", records);
+    if (!put_octal(header->mtime, sizeof header->mtime, (uint64_t)stat->mtime.seconds) ||
+        stat->mtime.nanoseconds)
+        add_time(records, "mtime", stat->mtime);
+    if (time_compare(stat->atime, stat->mtime) != 0)
+        add_time(records, "atime", stat->atime);
+    if (time_compare(stat->ctime, stat->mtime) != 0)
+        add_time(records, "ctime", stat->ctime);
+}
+
+/* An ACL goes in twice, as GNU tar writes it: as text for --acls, and as it is for --xattrs. */
+static void add_xattr(struct buffer *records, struct xattr xattr)
+{
+    struct buffer text = {0};
+    bool is_access = strcmp(xattr.name, XATTR_ACL_ACCESS) == 0;
+    if (is_access || strcmp(xattr.name, XATTR_ACL_DEFAULT) == 0) {
+        acl_format(xattr, &text);
+        add_record(records, is_access ? "SCHILY.acl.access" : "SCHILY.acl.default", text.data,
+                   text.length);
+    }
+    buffer_set(&text, PAX_XATTR, strlen(PAX_XATTR));
+    for (const char *at = xattr.name; *at; at++) {
+        if (*at == '%' || *at == '=')
+            buffer_format(&text, "%%%02X", *at);
+        else
+            buffer_add(&text, at, 1);
+    }
+    add_record(records, text.data, xattr.value, xattr.size);
+    buffer_free(&text);
+}
+
+static char type_flag(const struct file_entry *entry)
+{
+    if (entry->link)
+        return LNKTYPE;
+    switch (entry->stat.mode & S_IFMT) {
+    case S_IFDIR:
+        return DIRTYPE;
+    case S_IFLNK:
+        return SYMTYPE;
+    case S_IFCHR:
+        return CHRTYPE;
+    case S_IFBLK:
+        return BLKTYPE;
+    case S_IFIFO:
+        return FIFOTYPE;
+    default:
+        return REGTYPE;
+    }
+}
+
+/* GNU's sparse form 1.0 puts a map before the content, and its real name in the records. */
+static void describe_holes(const struct file_entry *entry, const struct regions *regions,
+                           struct buffer *name, struct buffer *records, struct buffer *map)
+{
+    add_number(records, "GNU.sparse.major", 1);
+    add_number(records, "GNU.sparse.minor", 0);
+    add_record(records, "GNU.sparse.name", name->data, name->length);
+    add_number(records, "GNU.sparse.realsize", entry->stat.size);
+    buffer_cut(name, 0);
+    buffer_format(name, "./GNUSparseFile.0/%.80s", entry->name);
+
+    buffer_format(map, "%zu\n", regions->count + 1);
+    for (size_t i = 0; i < regions->count; i++)
+        buffer_format(map, "%" PRIu64 "\n%" PRIu64 "\n", regions->items[i].offset,
+                      regions->items[i].length);
+    buffer_format(map, "%" PRIu64 "\n0\n", entry->stat.size);
+}
+
+static void write_block(FILE *out, struct ustar *header)
+{
+    memcpy(header->magic, TMAGIC, TMAGLEN);
+    memcpy(header->version, TVERSION, TVERSLEN);
+    memset(header->checksum, ' ', sizeof header->checksum);
+    unsigned sum = 0;
+    for (size_t i = 0; i < sizeof *header; i++)
+        sum += ((const unsigned char *)header)[i];
+    put_octal(header->checksum, sizeof header->checksum - 1, sum);
+    header->checksum[sizeof header->checksum - 2] = '\0';
+    fwrite(header, sizeof *header, 1, out);
+}
+
+static void write_padded(FILE *out, struct buffer *bytes)
+{
+    if (bytes->length > 0)
+        fwrite(bytes->data, 1, bytes->length, out);
+    pack_pad(out, bytes->length);
+    buffer_free(bytes);
+}
+
+static void write_records(FILE *out, struct buffer *records)
+{
+    struct ustar header = {.name = "./PaxHeaders/entry", .type = EXTENDED_TYPE};
+    struct buddyfs_stat plain = {.mode = 0644};
+    put_attributes(&header, &plain, records);
+    put_octal(header.size, sizeof header.size, records->length);
+    if (records->length > 0)
+        write_block(out, &header);
+    write_padded(out, records);
+}
+
+uint64_t pack_header(FILE *out, const struct file_entry *entry, const struct regions *regions)
+{
+    struct ustar header = {.type = type_flag(entry)};
+    struct buffer records = {0}, name = {0}, map = {0};
+    uint64_t size = 0;
+    for (size_t i = 0; i < regions->count; i++)
+        size += regions->items[i].length;
+
+    buffer_format(&name, "./%s%s", entry->path, header.type == DIRTYPE && *entry->path ? "/" : "");
+    if (entry->has_content && size < entry->stat.size)
+        describe_holes(entry, regions, &name, &records, &map);
+    put_text(header.name, sizeof header.name, name.data, "path", &records);
+    if (entry->link || entry->target) {
+        buffer_cut(&name, 0);
+        buffer_format(&name, entry->link ? "./%s" : "%s",
+                      entry->link ? entry->link : entry->target);
+        put_text(header.link, sizeof header.link, name.data, "linkpath", &records);
+    }
+    put_number(header.size, sizeof header.size, size + align_up(map.length, USTAR_BLOCK), "size",
+               &records);
+    put_attributes(&header, &entry->stat, &records);
+    for (struct xattr xattr = {0}; xattrs_next(&entry->xattrs, &xattr);)
+        add_xattr(&records, xattr);
+
+    write_records(out, &records);
+    write_block(out, &header);
+    write_padded(out, &map);
+    buffer_free(&name);
+    return size;
+}
+
+static const char zeros[2 * USTAR_BLOCK];
+
+void pack_pad(FILE *out, uint64_t size)
+{
+    fwrite(zeros, 1, align_up(size, USTAR_BLOCK) - size, out);
+}
+
+void pack_end(FILE *out)
+{
+    fwrite(zeros, 1, sizeof zeros, out);
+}

@@ -1,0 +1,251 @@
+/* Reads the host's files. A small one costs five system calls: open, stat, xattrs, read, close. */
+#include "transfer/host/reader.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdalign.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/sysmacros.h>
+#include <sys/xattr.h>
+#include <unistd.h>
+
+#include "base/arith.h"
+#include "base/timestamp.h"
+#include "transfer/host/dirstack.h"
+#include "transfer/walk.h"
+#include "transfer/xattrs.h"
+
+#define SCRATCH_SIZE 65536 /* Linux's limit on an attribute, and on a list of them */
+#define CHANGED "changed while it was being read; try again when nothing writes to it"
+
+struct host {
+    struct walk walk;
+    const struct host_options *options;
+    struct dirstack directories;
+    int fd; /* of the current entry, if it is a regular file or a directory */
+    bool sparse;
+    struct buffer path;
+    char target[BUDDYFS_SYMLINK_MAX + 1];
+    alignas(struct dirent64) char names[SCRATCH_SIZE];
+    char value[SCRATCH_SIZE];
+};
+
+/* A name in a directory, for the *at() calls. */
+struct place {
+    int dir;
+    const char *name;
+    bool follow;
+};
+
+static int fail(struct host *host, const char *action)
+{
+    const char *advice = errno == EACCES ? "; change its permissions, or leave it out" : "";
+    return source_fail(&host->walk.source, "cannot %s: %s%s", action, strerror(errno), advice);
+}
+
+static void close_entry(struct host *host)
+{
+    if (host->fd >= 0)
+        close(host->fd);
+    host->fd = -1;
+}
+
+static bool is_hidden(const struct host *host, const struct stat *status)
+{
+    for (size_t i = 0; i < HOST_HIDDEN; i++) {
+        const struct stat *hidden = &host->options->hidden[i];
+        if (S_ISREG(hidden->st_mode) && hidden->st_dev == status->st_dev &&
+            hidden->st_ino == status->st_ino)
+            return true;
+    }
+    return false;
+}
+
+/* Looks at an entry, and opens it unless it is of a type for which that has side effects. */
+static int open_entry(struct host *host, struct place place, uint32_t type, struct stat *status)
+{
+    if (!S_ISREG(type) && !S_ISDIR(type)) {
+        if (fstatat(place.dir, place.name, status, place.follow ? 0 : AT_SYMLINK_NOFOLLOW) != 0)
+            return fail(host, "read");
+        if (!S_ISREG(status->st_mode) && !S_ISDIR(status->st_mode))
+            return 0;
+    }
+    int flags = O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC | (place.follow ? 0 : O_NOFOLLOW);
+    host->fd = openat(place.dir, place.name, flags);
+    if (host->fd >= 0)
+        return fstat(host->fd, status) == 0 ? 0 : fail(host, "read");
+
+    /* What has no content need not be readable, and neither need a device that fakeroot made up. */
+    int cause = errno;
+    if (cause == EACCES && fstatat(place.dir, place.name, status, AT_SYMLINK_NOFOLLOW) == 0 &&
+        !S_ISDIR(status->st_mode) && status->st_size == 0)
+        return 0;
+    errno = cause;
+    return fail(host, "open");
+}
+
+static struct buddyfs_stat convert_stat(const struct stat *status)
+{
+    return (struct buddyfs_stat){
+        .mode = status->st_mode,
+        .nlink = (uint32_t)status->st_nlink,
+        .uid = status->st_uid,
+        .gid = status->st_gid,
+        .size = S_ISREG(status->st_mode) ? (uint64_t)status->st_size : 0,
+        .major = major(status->st_rdev),
+        .minor = minor(status->st_rdev),
+        .atime = time_from_host(status->st_atim),
+        .mtime = time_from_host(status->st_mtim),
+        .ctime = time_from_host(status->st_ctim),
+        .btime = time_from_host(status->st_mtim),
+    };
+}
+
+/* The calls for attributes have no *at() form. Past PATH_MAX, /proc stands in for one. */
+static const char *xattr_path(struct host *host, struct place place)
+{
+    buffer_cut(&host->path, 0);
+    source_locate(&host->walk.source, host->walk.source.entry.path, &host->path);
+    if (host->path.length >= PATH_MAX) {
+        buffer_cut(&host->path, 0);
+        buffer_format(&host->path, "/proc/self/fd/%d/%s", place.dir, place.name);
+    }
+    return host->path.data;
+}
+
+static int read_xattrs(struct host *host, struct place place)
+{
+    const char *path = host->fd < 0 ? xattr_path(host, place) : NULL;
+    /* Asking for the size first spares the kernel a large buffer for the many files with none. */
+    ssize_t length = path ? llistxattr(path, NULL, 0) : flistxattr(host->fd, NULL, 0);
+    if (length > 0)
+        length = path ? llistxattr(path, host->names, SCRATCH_SIZE)
+                      : flistxattr(host->fd, host->names, SCRATCH_SIZE);
+    if (length < 0)
+        return errno == ENOTSUP ? 0 : fail(host, "list its extended attributes");
+
+    for (const char *name = host->names; name < host->names + length; name += strlen(name) + 1) {
+        ssize_t size = path ? lgetxattr(path, name, host->value, SCRATCH_SIZE)
+                            : fgetxattr(host->fd, name, host->value, SCRATCH_SIZE);
+        if (size < 0 && errno != ENODATA)
+            return fail(host, "read its extended attributes");
+        if (size >= 0)
+            xattrs_add(&host->walk.source.entry.xattrs,
+                       (struct xattr){name, host->value, (size_t)size});
+    }
+    return 0;
+}
+
+static int read_target(struct host *host, struct place place)
+{
+    ssize_t length = readlinkat(place.dir, place.name, host->target, sizeof host->target - 1);
+    if (length < 0)
+        return fail(host, "read");
+    host->target[length] = '\0';
+    host->walk.source.entry.target = host->target;
+    return 0;
+}
+
+static int host_describe(struct walk *walk, const struct walk_name *name)
+{
+    struct host *host = (struct host *)walk;
+    struct file_entry *entry = &walk->source.entry;
+    struct place place = {AT_FDCWD, walk->source.label, host->options->follow};
+    if (name)
+        place = (struct place){dirstack_top(&host->directories), name->name, false};
+
+    close_entry(host);
+    struct stat status = {0};
+    if (open_entry(host, place, name ? name->type : 0, &status) < 0)
+        return -1;
+    if (is_hidden(host, &status))
+        return name ? 1 : source_fail(&walk->source, "is the image itself; name another file");
+
+    entry->stat = convert_stat(&status);
+    host->sparse = status.st_blocks < status.st_size / 512;
+    if (!S_ISDIR(status.st_mode) && status.st_nlink > 1)
+        entry->link = walk_meet(walk, status.st_dev, status.st_ino);
+    if (S_ISLNK(status.st_mode) && read_target(host, place) < 0)
+        return -1;
+    return entry->link ? 0 : read_xattrs(host, place);
+}
+
+static int host_descend(struct walk *walk)
+{
+    struct host *host = (struct host *)walk;
+    int fd = host->fd;
+    host->fd = -1;
+    dirstack_push(&host->directories, fd);
+    for (ssize_t length; (length = getdents64(fd, host->names, SCRATCH_SIZE)) != 0;) {
+        if (length < 0)
+            return fail(host, "list");
+        for (const char *at = host->names; at < host->names + length;) {
+            const struct dirent64 *found = (const void *)at;
+            if (strcmp(found->d_name, ".") != 0 && strcmp(found->d_name, "..") != 0)
+                walk_add(walk, found->d_name, found->d_ino, (uint32_t)DTTOIF(found->d_type));
+            at += found->d_reclen;
+        }
+    }
+    return 0;
+}
+
+static int host_ascend(struct walk *walk)
+{
+    struct host *host = (struct host *)walk;
+    return dirstack_pop(&host->directories) == 0 ? 0 : source_fail(&walk->source, CHANGED);
+}
+
+static int host_seek(struct source *source, uint64_t *offset)
+{
+    struct host *host = (struct host *)source;
+    if (!host->sparse)
+        return 0;
+    off_t found = lseek(host->fd, (off_t)*offset, SEEK_DATA);
+    if (found >= 0)
+        *offset = min64((uint64_t)found, source->entry.stat.size);
+    else if (errno == ENXIO)
+        *offset = source->entry.stat.size;
+    return 0;
+}
+
+static int host_read(struct source *source, uint64_t offset, void *data, size_t size)
+{
+    struct host *host = (struct host *)source;
+    for (size_t done = 0; done < size;) {
+        ssize_t got = pread(host->fd, (char *)data + done, size - done, (off_t)(offset + done));
+        if (got == 0)
+            return source_fail(source, CHANGED);
+        if (got < 0 && errno != EINTR)
+            return fail(host, "read");
+        done += got > 0 ? (size_t)got : 0;
+    }
+    return 0;
+}
+
+static void host_close(struct source *source)
+{
+    struct host *host = (struct host *)source;
+    close_entry(host);
+    dirstack_free(&host->directories);
+    buffer_free(&host->path);
+    walk_free(&host->walk);
+    free(host);
+}
+
+struct source *host_open(const char *path, const struct host_options *options)
+{
+    static const struct source_ops source_ops = {walk_next, host_seek, host_read, host_close};
+    static const struct walk_ops walk_ops = {host_describe, host_descend, host_ascend};
+    struct host *host = memory_check(calloc(1, sizeof *host));
+    host->walk = (struct walk){
+        .source = {.ops = &source_ops, .label = path, .is_directory = true},
+        .ops = &walk_ops,
+        .excludes = options->excludes,
+    };
+    host->options = options;
+    host->fd = -1;
+    return &host->walk.source;
+}

@@ -1,0 +1,21 @@
+/* A file or a tree of the host, as a source. */
+#ifndef TRANSFER_HOST_READER_H
+#define TRANSFER_HOST_READER_H
+
+#include <sys/stat.h>
+
+#include "transfer/source.h"
+
+#define HOST_HIDDEN 2
+
+/* The source keeps a pointer to this. */
+struct host_options {
+    bool follow;                     /* the root may be a symbolic link to what is meant */
+    const char *const *excludes;     /* see struct walk */
+    struct stat hidden[HOST_HIDDEN]; /* files to leave out, by device and inode */
+};
+
+/* Any failure comes with the first step. */
+struct source *host_open(const char *path, const struct host_options *options);
+
+#endif

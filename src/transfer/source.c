@@ -1,0 +1,42 @@
+/* What all sources share: their messages, and their end. */
+#include "transfer/source.h"
+
+#include "cli/output.h"
+
+void source_close(struct source *source)
+{
+    if (!source)
+        return;
+    buffer_free(&source->entry.xattrs);
+    buffer_free(&source->failure);
+    source->ops->close(source);
+}
+
+void source_locate(const struct source *source, const char *path, struct buffer *text)
+{
+    buffer_add_text(text, source->label);
+    if (!path || !*path)
+        return;
+    if (!source->is_directory)
+        buffer_add_text(text, ": ");
+    else if (text->length > 0 && text->data[text->length - 1] != '/')
+        buffer_add_text(text, "/");
+    buffer_add_text(text, path);
+}
+
+int source_fail(struct source *source, const char *format, ...)
+{
+    buffer_cut(&source->failure, 0);
+    source_locate(source, source->entry.path, &source->failure);
+    buffer_add_text(&source->failure, ": ");
+    va_list arguments;
+    va_start(arguments, format);
+    buffer_vformat(&source->failure, format, arguments);
+    va_end(arguments);
+    return -1;
+}
+
+int source_report(const struct source *source)
+{
+    return cli_error(NULL, "%s", source->failure.data);
+}

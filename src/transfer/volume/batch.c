@@ -1,0 +1,143 @@
+/* Packs entries and content into a batch, and unpacks them into an importer. */
+#include "transfer/volume/batch.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/bytes.h"
+
+#define ITEMS_MAX 1024
+#define TEXT_MAX (256 * KIB)
+#define ABSENT SIZE_MAX
+
+/* Its strings are positions in the batch's text, which can move. */
+struct packed_entry {
+    struct buddyfs_stat stat;
+    size_t depth, path, name, target, link, xattrs, xattrs_length;
+    bool has_content;
+};
+
+struct batch_item {
+    bool is_entry;
+    union {
+        struct packed_entry entry;
+        struct build_piece piece;
+    };
+};
+
+bool batch_is_full(const struct batch *batch, size_t size)
+{
+    return batch->count >= ITEMS_MAX || batch->text.length >= TEXT_MAX ||
+           size > BATCH_DATA - batch->used;
+}
+
+static struct batch_item *add_item(struct batch *batch, bool is_entry)
+{
+    batch->items = memory_grow(batch->items, batch->count, &batch->capacity, sizeof *batch->items);
+    batch->items[batch->count].is_entry = is_entry;
+    return &batch->items[batch->count++];
+}
+
+static size_t pack_string(struct batch *batch, const char *string)
+{
+    if (!string)
+        return ABSENT;
+    size_t position = batch->text.length;
+    buffer_add(&batch->text, string, strlen(string) + 1);
+    return position;
+}
+
+static const char *unpack_string(const struct batch *batch, size_t position)
+{
+    return position == ABSENT ? NULL : batch->text.data + position;
+}
+
+void batch_add_entry(struct batch *batch, const struct file_entry *entry)
+{
+    struct packed_entry *packed = &add_item(batch, true)->entry;
+    packed->stat = entry->stat;
+    packed->depth = entry->depth;
+    packed->has_content = entry->has_content;
+    packed->path = pack_string(batch, entry->path);
+    packed->name = packed->path + (size_t)(entry->name - entry->path);
+    packed->target = pack_string(batch, entry->target);
+    packed->link = pack_string(batch, entry->link);
+    packed->xattrs = batch->text.length;
+    packed->xattrs_length = entry->xattrs.length;
+    buffer_add(&batch->text, entry->xattrs.data, entry->xattrs.length);
+}
+
+static struct file_entry unpack_entry(const struct batch *batch, const struct packed_entry *packed)
+{
+    return (struct file_entry){
+        .path = unpack_string(batch, packed->path),
+        .name = unpack_string(batch, packed->name),
+        .depth = packed->depth,
+        .stat = packed->stat,
+        .target = unpack_string(batch, packed->target),
+        .link = unpack_string(batch, packed->link),
+        .has_content = packed->has_content,
+        .xattrs = {batch->text.data + packed->xattrs, packed->xattrs_length},
+    };
+}
+
+int batch_add_content(struct batch *batch, struct source *source, uint64_t offset, size_t size,
+                      size_t unit)
+{
+    if (!batch->data)
+        batch->data = memory_check(malloc(BATCH_DATA));
+    char *data = batch->data + batch->used;
+    if (source_read(source, offset, data, size) < 0)
+        return -1;
+    for (size_t at = 0, length; (length = bytes_next_run(data, size, unit, &at)); at += length) {
+        add_item(batch, false)->piece = (struct build_piece){
+            .offset = offset + at,
+            .length = length,
+            .data = data + at,
+            .following = source->entry.stat.size - (offset + at + length),
+        };
+        batch->used = (size_t)(data - batch->data) + at + length;
+    }
+    return 0;
+}
+
+void batch_compress(struct batch *batch, struct compressor *compressor, void *scratch)
+{
+    for (size_t i = 0; i < batch->count; i++) {
+        struct build_piece *piece = &batch->items[i].piece;
+        if (batch->items[i].is_entry)
+            continue;
+        bool whole_file = piece->offset == 0 && piece->following == 0;
+        piece->compressed =
+            chunk_compress(compressor, piece->data, piece->length, whole_file, scratch);
+        memcpy((void *)piece->data, scratch, piece->compressed);
+    }
+}
+
+int batch_build(struct batch *batch, struct importer *importer, struct buffer *path)
+{
+    const char *last = NULL;
+    int error = 0;
+    for (size_t i = 0; i < batch->count && !error; i++) {
+        const struct batch_item *item = &batch->items[i];
+        if (item->is_entry) {
+            struct file_entry entry = unpack_entry(batch, &item->entry);
+            last = entry.path;
+            error = importer_add(importer, &entry);
+        } else {
+            error = importer_store(importer, &item->piece);
+        }
+    }
+    if (last)
+        buffer_set(path, last, strlen(last));
+    batch->count = batch->used = 0;
+    buffer_cut(&batch->text, 0);
+    return error;
+}
+
+void batch_free(struct batch *batch)
+{
+    free(batch->items);
+    free(batch->data);
+    buffer_free(&batch->text);
+}

@@ -1,0 +1,41 @@
+/* A stretch of a source, held in memory so that it can pass from thread to thread. */
+#ifndef TRANSFER_VOLUME_BATCH_H
+#define TRANSFER_VOLUME_BATCH_H
+
+#include "fs/extents/chunk.h"
+#include "transfer/volume/importer.h"
+
+#define BATCH_DATA MIB
+
+struct batch_item;
+
+/* Starts as zeros. */
+struct batch {
+    struct batch_item *items; /* entries and pieces of content, in order */
+    size_t count, capacity;
+    struct buffer text; /* the entries' paths, targets and attributes */
+    char *data;
+    size_t used;
+};
+
+/* Whether an entry, or `size` bytes of content, should go to the next batch. */
+bool batch_is_full(const struct batch *batch, size_t size);
+
+void batch_add_entry(struct batch *batch, const struct file_entry *entry);
+
+/* Reads part of the source's current file, and keeps the `unit`s of it that are not all zeros. */
+int batch_add_content(struct batch *batch, struct source *source, uint64_t offset, size_t size,
+                      size_t unit);
+
+/* Compresses each piece where that pays. `scratch` has room for CHUNK_MAX bytes. */
+void batch_compress(struct batch *batch, struct compressor *compressor, void *scratch);
+
+/*
+ * Builds it all, and empties the batch. `path` keeps the last entry's from one batch to the next,
+ * and names the one at fault after an error.
+ */
+int batch_build(struct batch *batch, struct importer *importer, struct buffer *path);
+
+void batch_free(struct batch *batch);
+
+#endif

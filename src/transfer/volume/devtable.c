@@ -1,0 +1,175 @@
+/* Parses a device table. A line is: name type mode uid gid major minor start increment count. */
+#include "transfer/volume/devtable.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/output.h"
+#include "text/number.h"
+
+#define FIELDS 10
+#define FIELDS_NEEDED 5
+#define MAJOR_MAX 0xfffU
+#define MINOR_MAX 0xfffffU
+
+/* By their numbers in Linux. */
+static const char capabilities[] =
+    "chown dac_override dac_read_search fowner fsetid kill setgid setuid setpcap linux_immutable "
+    "net_bind_service net_broadcast net_admin net_raw ipc_lock ipc_owner sys_module sys_rawio "
+    "sys_chroot sys_ptrace sys_pacct sys_admin sys_boot sys_nice sys_resource sys_time "
+    "sys_tty_config mknod lease audit_write audit_control setfcap mac_override mac_admin syslog "
+    "wake_alarm block_suspend audit_read perfmon bpf checkpoint_restore ";
+
+__attribute__((format(printf, 2, 3))) static bool refuse(struct devtable *table, const char *format,
+                                                         ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(table->why, sizeof table->why, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+static bool is_absent(const char *field)
+{
+    return !field || strcmp(field, "-") == 0;
+}
+
+static bool parse_number(struct devtable *table, const char *field, const char *what, uint32_t most,
+                         uint32_t *number)
+{
+    uint64_t value = 0;
+    if (!is_absent(field) && (number_parse_whole(field, &value) || value > most))
+        return refuse(table, "%s '%.40s' is not a whole number up to %u", what, field, most);
+    *number = (uint32_t)value;
+    return true;
+}
+
+static bool parse_id(struct devtable *table, const char *field, const char *what,
+                     struct devtable_id *id)
+{
+    if (isalpha((unsigned char)*field) || *field == '_')
+        id->name = field;
+    return id->name || parse_number(table, field, what, UINT32_MAX - 1, &id->number);
+}
+
+static bool parse_mode(struct devtable *table, const char *field, struct devtable_rule *rule)
+{
+    if (strcmp(field, "-1") == 0 && strchr("fFr", rule->type)) {
+        rule->mode = DEVTABLE_KEEP;
+        return true;
+    }
+    return mode_parse(field, &rule->mode) ||
+           refuse(table, "mode '%.40s' is not octal, like 644 or 4755", field);
+}
+
+static bool parse_numbers(struct devtable *table, char **fields, struct devtable_rule *rule)
+{
+    if (strchr("cb", rule->type) && (is_absent(fields[0]) || is_absent(fields[1])))
+        return refuse(table, "a device needs a major and a minor number");
+    if (!parse_number(table, fields[0], "major", MAJOR_MAX, &rule->major) ||
+        !parse_number(table, fields[1], "minor", MINOR_MAX, &rule->minor) ||
+        !parse_number(table, fields[2], "start", INT32_MAX, &rule->start) ||
+        !parse_number(table, fields[3], "increment", MINOR_MAX, &rule->increment) ||
+        !parse_number(table, fields[4], "count", MINOR_MAX + 1, &rule->count))
+        return false;
+    if (rule->count > 0 && rule->minor + (uint64_t)rule->increment * (rule->count - 1) > MINOR_MAX)
+        return refuse(table, "the last minor number would be over %u", MINOR_MAX);
+    return true;
+}
+
+static bool parse_rule(struct devtable *table, char **fields, int count)
+{
+    if (count < FIELDS_NEEDED || count > FIELDS)
+        return refuse(table,
+                      "has %d fields; write name type mode uid gid major minor start "
+                      "increment count, with - for none",
+                      count);
+    if (strlen(fields[1]) != 1 || !strchr("fFdrcbps", *fields[1]))
+        return refuse(table, "type '%.40s' is unknown; choose f, F, d, r, c, b, p or s", fields[1]);
+    table->rules = memory_grow(table->rules, table->count, &table->capacity, sizeof *table->rules);
+    struct devtable_rule *rule = &table->rules[table->count++];
+    *rule = (struct devtable_rule){.line = table->text.line, .path = fields[0], .type = *fields[1]};
+    return parse_mode(table, fields[2], rule) && parse_id(table, fields[3], "uid", &rule->user) &&
+           parse_id(table, fields[4], "gid", &rule->group) &&
+           parse_numbers(table, fields + FIELDS_NEEDED, rule);
+}
+
+/* Its bit, or 0. */
+static uint64_t find_capability(const char *name, size_t length)
+{
+    size_t prefix = strlen("cap_");
+    if (length <= prefix || strncasecmp(name, "cap_", prefix) != 0)
+        return 0;
+    uint64_t bit = 1;
+    for (const char *known = capabilities; *known; known = strchr(known, ' ') + 1, bit <<= 1) {
+        if (strcspn(known, " ") == length - prefix &&
+            strncasecmp(known, name + prefix, length - prefix) == 0)
+            return bit;
+    }
+    return 0;
+}
+
+/* Such as cap_net_admin,cap_net_raw+ep. */
+static bool parse_capabilities(struct devtable *table, const char *text)
+{
+    struct devtable_rule *rule = table->count ? &table->rules[table->count - 1] : NULL;
+    if (!rule || !strchr("fF", rule->type))
+        return refuse(table, "|xattr must follow the line of a file, of type f or F");
+    uint64_t set = 0;
+    const char *at = text;
+    do {
+        size_t length = strcspn(at, ",+=");
+        uint64_t bit = find_capability(at, length);
+        if (!bit)
+            return refuse(table, "'%.*s' is no capability of Linux", (int)min64(length, 40), at);
+        set |= bit;
+        at += length;
+    } while (*at == ',' && *++at);
+    if (!*at || !at[1] || at[1 + strspn(at + 1, "eip")])
+        return refuse(table, "'%.40s' is not like cap_net_raw+ep", text);
+    rule->permitted |= strchr(at, 'p') ? set : 0;
+    rule->inheritable |= strchr(at, 'i') ? set : 0;
+    rule->effective |= strchr(at, 'e') != NULL;
+    return true;
+}
+
+static bool parse_line(struct devtable *table, char *line)
+{
+    char *fields[FIELDS] = {0};
+    int count = text_split(line, TEXT_WORDS, fields, FIELDS);
+    if (count < 0)
+        return refuse(table, "%s", text_strerror(count));
+    if (count == 2 && strcmp(fields[0], "|xattr") == 0)
+        return parse_capabilities(table, fields[1]);
+    return count == 0 || parse_rule(table, fields, count);
+}
+
+int devtable_parse(struct devtable *table)
+{
+    for (char *line; (line = text_next_line(&table->text));) {
+        if (!parse_line(table, line))
+            return -EINVAL;
+    }
+    return 0;
+}
+
+int devtable_read(struct devtable *table, const char *path)
+{
+    *table = (struct devtable){.label = strcmp(path, "-") == 0 ? "standard input" : path};
+    int error = text_open_file(&table->text, path);
+    if (error)
+        return cli_error(table->label, "%s", text_strerror(error));
+    if (devtable_parse(table))
+        return cli_error(table->label, "line %lu: %s", table->text.line, table->why);
+    return 0;
+}
+
+void devtable_free(struct devtable *table)
+{
+    text_close(&table->text);
+    free(table->rules);
+}

@@ -1,0 +1,21 @@
+/* Copies a source into an importer: one thread reads, any number compress, and the caller builds.
+ */
+#ifndef TRANSFER_VOLUME_PIPELINE_H
+#define TRANSFER_VOLUME_PIPELINE_H
+
+#include "transfer/volume/importer.h"
+
+struct pipeline_options {
+    uint32_t block_size;
+    unsigned zlib_level; /* 0 for none */
+    unsigned jobs;       /* threads that compress */
+    bool quiet;
+};
+
+/*
+ * The importer gets the same calls however many threads there are, and whether zeros are holes in
+ * the source or not. Returns 0 or, after an error line, EXIT_FAILURE.
+ */
+int pipeline_run(struct source *source, struct importer *importer, struct pipeline_options options);
+
+#endif

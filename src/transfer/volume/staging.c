@@ -1,0 +1,157 @@
+/* The hidden directory mirrors the source. A list remembers which of its names are to move. */
+#include "transfer/volume/staging.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "base/bytes.h"
+#include "transfer/xattrs.h"
+
+#define ROOT_NAME "copy"
+
+struct staging_level {
+    uint64_t copy;
+    uint64_t existing; /* the directory that it merges into, or 0 */
+};
+
+struct staging_move {
+    uint64_t from, to;
+    char *name; /* NULL for the source's root */
+};
+
+int staging_begin(struct staging *staging)
+{
+    struct buddyfs_new what = {.mode = S_IFDIR | S_IRWXU};
+    struct buddyfs_stat stat;
+    int error = -EEXIST;
+    for (unsigned i = 0; error == -EEXIST; i++) {
+        snprintf(staging->name, sizeof staging->name, ".buddyfs-put-%u", i);
+        if (strcmp(staging->name, staging->place.name) != 0)
+            error = buddyfs_make(staging->fs, staging->place.dir, staging->name, &what, &stat);
+    }
+    if (error)
+        return error;
+    staging->dir = stat.ino;
+    /* The copy has the source's ACLs, and inherits none. */
+    return buddyfs_xattr_remove(staging->fs, stat.ino, XATTR_ACL_DEFAULT);
+}
+
+/* Decides whether the entry will move into `parent`, or merge with a directory there. */
+static int plan(struct staging *staging, struct staging_level parent,
+                const struct file_entry *entry, uint64_t *existing)
+{
+    const char *name = entry->depth > 0 ? entry->name : staging->place.name;
+    struct buddyfs_stat old;
+    int error = buddyfs_lookup(staging->fs, parent.existing, *name ? name : ".", &old);
+    if (error && error != -ENOENT)
+        return error;
+    if (!error && S_ISDIR(old.mode) != S_ISDIR(entry->stat.mode))
+        return S_ISDIR(old.mode) ? -EISDIR : -ENOTDIR;
+    if (!error && S_ISDIR(old.mode)) {
+        *existing = old.ino;
+        return 0;
+    }
+    staging->moves = memory_grow(staging->moves, staging->move_count, &staging->move_capacity,
+                                 sizeof *staging->moves);
+    staging->moves[staging->move_count++] = (struct staging_move){
+        parent.copy, parent.existing, entry->depth > 0 ? memory_check(strdup(name)) : NULL};
+    return 0;
+}
+
+static int make(struct staging *staging, uint64_t dir, const struct file_entry *entry,
+                struct buddyfs_stat *stat)
+{
+    const char *name = entry->depth > 0 ? entry->name : ROOT_NAME;
+    if (entry->link) {
+        int error = path_find(staging->fs, staging->levels[0].copy, entry->link, stat);
+        return error ? error : buddyfs_link(staging->fs, stat->ino, dir, name, NULL);
+    }
+    struct buddyfs_new what = {
+        .mode = entry->stat.mode,
+        .major = entry->stat.major,
+        .minor = entry->stat.minor,
+        .target = entry->target,
+    };
+    return buddyfs_make(staging->fs, dir, name, &what, stat);
+}
+
+int staging_add(struct staging *staging, const struct file_entry *entry)
+{
+    struct staging_level parent = {staging->dir, staging->place.dir}, level = {0};
+    if (entry->depth > 0)
+        parent = staging->levels[entry->depth - 1];
+    struct buddyfs_stat stat;
+    int error = parent.existing ? plan(staging, parent, entry, &level.existing) : 0;
+    if (!error)
+        error = make(staging, parent.copy, entry, &stat);
+    if (error)
+        return error;
+    level.copy = staging->file = stat.ino;
+    staging->levels = memory_grow(staging->levels, entry->depth, &staging->level_capacity,
+                                  sizeof *staging->levels);
+    staging->levels[entry->depth] = level;
+    return 0;
+}
+
+int staging_write(struct staging *staging, uint64_t offset, const void *data, size_t size)
+{
+    for (size_t at = 0, run; (run = bytes_next_run(data, size, HOLE_UNIT, &at));) {
+        for (size_t end = at + run; at < end;) {
+            ssize_t put = buddyfs_write(staging->fs, staging->file, offset + at,
+                                        (const char *)data + at, end - at);
+            if (put <= 0)
+                return put < 0 ? (int)put : -ENOSPC;
+            at += (size_t)put;
+        }
+    }
+    return 0;
+}
+
+int staging_seal(struct staging *staging, const struct file_entry *entry)
+{
+    uint64_t ino = staging->levels[entry->depth].copy;
+    struct buddyfs_stat stat = entry->stat;
+    const char *failed;
+    int error = entry->has_content ? buddyfs_set(staging->fs, ino, BUDDYFS_SET_SIZE, &stat) : 0;
+    if (!error)
+        error = xattrs_store(&entry->xattrs, staging->fs, ino, &failed);
+    stat = entry->stat;
+    overrides_apply(staging->overrides, &stat);
+    return error ? error : buddyfs_set(staging->fs, ino, SET_ALL_ATTRIBUTES, &stat);
+}
+
+static int move(const struct staging *staging, struct staging_move step)
+{
+    const char *from = step.name ? step.name : ROOT_NAME;
+    const char *to = step.name ? step.name : staging->place.name;
+    struct buddyfs_stat stat;
+    int error = buddyfs_lookup(staging->fs, step.from, from, &stat);
+    if (!error)
+        error = buddyfs_rename(staging->fs, step.from, from, step.to, to, 0);
+    if (!error && staging->overrides->reproducible)
+        error = buddyfs_set(staging->fs, stat.ino, SET_ALL_TIMES, &stat);
+    return error ? error : overrides_changed(staging->overrides, staging->fs, step.to);
+}
+
+int staging_publish(struct staging *staging)
+{
+    int error = 0;
+    for (size_t i = 0; i < staging->move_count && !error; i++)
+        error = move(staging, staging->moves[i]);
+    return error;
+}
+
+int staging_end(struct staging *staging)
+{
+    for (size_t i = 0; i < staging->move_count; i++)
+        free(staging->moves[i].name);
+    free(staging->moves);
+    free(staging->levels);
+    if (!staging->dir)
+        return 0;
+    int error = path_remove(staging->fs, staging->place.dir, staging->name);
+    return error ? error : overrides_changed(staging->overrides, staging->fs, staging->place.dir);
+}

@@ -1,0 +1,49 @@
+/*
+ * Copies files into a live volume, all or nothing. They gather in a hidden directory, and are
+ * renamed into place once the last is whole. Functions that return int give 0 or a negative errno
+ * value.
+ */
+#ifndef TRANSFER_VOLUME_STAGING_H
+#define TRANSFER_VOLUME_STAGING_H
+
+#include "cli/image.h"
+#include "transfer/overrides.h"
+#include "transfer/source.h"
+#include "transfer/volume/path.h"
+
+struct staging_level;
+struct staging_move;
+
+/* The caller fills in the first three fields. */
+struct staging {
+    struct buddyfs *fs;
+    const struct overrides *overrides;
+    struct path_end place; /* of the copy; with no name, it merges into that directory */
+
+    /* Private. */
+    char name[48];
+    uint64_t dir, file;
+    struct staging_level *levels;
+    size_t level_capacity;
+    struct staging_move *moves;
+    size_t move_count, move_capacity;
+};
+
+int staging_begin(struct staging *staging);
+
+/* Takes an entry of a tree. -EISDIR or -ENOTDIR if what it would replace is of the other kind. */
+int staging_add(struct staging *staging, const struct file_entry *entry);
+
+/* Writes part of the last entry. Zeros become holes. */
+int staging_write(struct staging *staging, uint64_t offset, const void *data, size_t size);
+
+/* Gives an entry its attributes, once it has all its content or all its own entries. */
+int staging_seal(struct staging *staging, const struct file_entry *entry);
+
+/* Moves it all into place. Directories that exist there keep their attributes and other entries. */
+int staging_publish(struct staging *staging);
+
+/* Removes the hidden directory with what is left in it, and frees all memory. */
+int staging_end(struct staging *staging);
+
+#endif

@@ -1,0 +1,7 @@
+foreach name : ['build', 'file', 'names', 'open', 'xattr']
+  test(
+    'fs-' + name,
+    executable('test_' + name, 'test_' + name + '.c', dependencies: fixture_dep),
+    timeout: 300,
+  )
+endforeach

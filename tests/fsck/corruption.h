@@ -1,0 +1,20 @@
+/* For each problem code, a way to cause it in a sample volume. */
+#ifndef TESTS_CORRUPTION_H
+#define TESTS_CORRUPTION_H
+
+#include "fsck.h"
+#include "raw_image.h"
+#include "sample.h"
+
+/* What corruption_inject() expects to be given. */
+#define CORRUPTION_SAMPLE ((struct sample){4 * MIB, 4096, 64, "binary", "delay2", 24})
+
+void corruption_inject(struct device *device, enum fsck_problem problem);
+
+/* Zeroes the root, and if `with_state` is set all of the allocator's slots too. */
+void corruption_zero_root(struct device *device, bool with_state);
+
+/* In injury_items.c: those that are made through the library. False for any other. */
+bool corruption_edit(struct buddyfs *fs, enum fsck_problem problem);
+
+#endif

@@ -1,0 +1,5 @@
+test(
+  'space',
+  executable('test_space', 'test_space.c', dependencies: fixture_dep),
+  timeout: 300,
+)
