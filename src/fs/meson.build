@@ -1,6 +1,7 @@
 fs_lib = static_library(
   'fs',
   'commit/commit.c',
+  'commit/feature.c',
   'core/change.c',
   'core/inode.c',
   'core/room.c',
