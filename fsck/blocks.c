@@ -1,5 +1,6 @@
 /* Every block is to have one owner or none, and the allocator is to know which. */
 #include "audit.h"
+#include "passes.h"
 #include "walk.h"
 
 struct dispute {

@@ -1,10 +1,4 @@
-/*
- * One check of one state of a volume.
- *
- * A single walk over the leaves verifies each inode's own items, and keeps a few words for each
- * inode, name and run of blocks. Links and space are then settled from those. Only a volume with
- * findings is walked again, to learn whose the disputed blocks are and what the files are called.
- */
+/* What the passes of one check share: the volume, what they have learnt of it, and the findings. */
 #ifndef FSCK_CHECK_H
 #define FSCK_CHECK_H
 
@@ -80,11 +74,6 @@ struct check {
     uint64_t nodes, lost_nodes, lost_interior, unwritten_windows, data_bytes;
 };
 
-/* Fills a zeroed `check`, which check_free() ends even after a failure. */
-int check_run(struct check *check, struct device *device, const struct super *super,
-              const struct fsck_options *options);
-void check_free(struct check *check);
-
 /* Keeps a failure for the end, and returns whether `rc` is none. */
 static inline bool check_ok(struct check *check, int rc)
 {
@@ -118,13 +107,5 @@ static inline void progress_show(const struct fsck_options *options, const char 
     if (options->progress)
         options->progress(options->arg, task, done, total);
 }
-
-/* The passes, in their order. */
-void check_inodes(struct check *check);
-void check_links(struct check *check);
-void check_blocks(struct check *check);
-
-/* Passes the findings on with their messages and paths, and adds them to the result. */
-int check_report(struct check *check, struct fsck_result *result);
 
 #endif

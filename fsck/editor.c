@@ -1,6 +1,8 @@
 #include "editor.h"
 #include "fs/volume/volume.h"
 
+#include <unistd.h>
+
 #define CACHE_BYTES (64 * MIB)
 
 /* Making /lost+found and linking a file into it comes nearest to this. */
@@ -46,4 +48,22 @@ int editor_save(struct buddyfs *fs)
     fs->super.root = fs->tree.root;
     fs->super.root_level = fs->tree.root_level;
     return rc;
+}
+
+struct inode editor_new_inode(struct buddyfs *fs, uint32_t type)
+{
+    struct inode root;
+    if (inode_load_directory(fs, BUDDYFS_ROOT, &root) < 0)
+        root = (struct inode){.uid = geteuid(), .gid = getegid()};
+    struct inode inode = {
+        .mode = type | (S_ISLNK(type)   ? ACCESSPERMS
+                        : S_ISDIR(type) ? S_IRWXU
+                                        : S_IRUSR | S_IWUSR),
+        .nlink = 1,
+        .uid = root.uid,
+        .gid = root.gid,
+        .next_position = BUDDYFS_FIRST_ENTRY,
+    };
+    inode_touch(fs, &inode, TOUCH_ALL);
+    return inode;
 }

@@ -7,7 +7,7 @@
 #define FSCK_EDITOR_H
 
 #include "check.h"
-#include "fs/core/fs.h"
+#include "fs/core/inode.h"
 
 /* A handle for the library's inner functions. It must never commit; volume_abandon() ends it. */
 int editor_open(struct device *device, const struct super *super, const struct runs *pinned,
@@ -21,6 +21,9 @@ bool editor_has_room(const struct buddyfs *fs);
 
 /* Writes the changed nodes, and points the handle's superblock to them. */
 int editor_save(struct buddyfs *fs);
+
+/* A private inode for the owner of the root directory, with its times set. */
+struct inode editor_new_inode(struct buddyfs *fs, uint32_t type);
 
 /* Builds a new tree above the check's pieces, and points the handle's superblock to it. */
 int rebuild_tree(struct buddyfs *fs, const struct check *check);

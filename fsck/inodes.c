@@ -2,6 +2,7 @@
 #include "data.h"
 #include "fs/names/acl.h"
 #include "listing.h"
+#include "passes.h"
 #include "walk.h"
 
 #include <sys/stat.h>

@@ -1,5 +1,5 @@
 /* What takes several inodes to tell: where names lead, link counts, loops, and orphans. */
-#include "check.h"
+#include "passes.h"
 
 #include <sys/stat.h>
 

@@ -1,8 +1,8 @@
 /* A tree grows from the left over pieces of any height, with one unfinished node on each level. */
 #include "editor.h"
+#include "fetch.h"
 #include "format/header.h"
 #include "space/place.h"
-#include "walk.h"
 
 struct rebuild {
     struct buddyfs *fs;

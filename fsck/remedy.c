@@ -1,8 +1,6 @@
 #include "remedy.h"
 #include "fs/core/room.h"
 
-#include <unistd.h>
-
 static int remove_range(struct buddyfs *fs, struct key first, struct key last)
 {
     struct item item;
@@ -36,27 +34,9 @@ static int remove_xattr(struct buddyfs *fs, const struct finding *finding)
     return remove_range(fs, finding->key, last);
 }
 
-struct inode remedy_new_inode(struct buddyfs *fs, uint32_t type)
-{
-    struct inode root;
-    if (inode_load_directory(fs, BUDDYFS_ROOT, &root) < 0)
-        root = (struct inode){.uid = geteuid(), .gid = getegid()};
-    struct inode inode = {
-        .mode = type | (S_ISLNK(type)   ? ACCESSPERMS
-                        : S_ISDIR(type) ? S_IRWXU
-                                        : S_IRUSR | S_IWUSR),
-        .nlink = 1,
-        .uid = root.uid,
-        .gid = root.gid,
-        .next_position = BUDDYFS_FIRST_ENTRY,
-    };
-    inode_touch(fs, &inode, TOUCH_ALL);
-    return inode;
-}
-
 static int make_inode(struct buddyfs *fs, const struct finding *finding)
 {
-    struct inode inode = remedy_new_inode(fs, (uint32_t)finding->expected);
+    struct inode inode = editor_new_inode(fs, (uint32_t)finding->expected);
     inode.ino = finding->key.object;
     inode.size = finding->found;
     return inode_save(fs, &inode);

@@ -6,7 +6,6 @@
 #define FSCK_REMEDY_H
 
 #include "editor.h"
-#include "fs/core/inode.h"
 
 #define REMEDY_CUT_SHORT 1 /* for lack of room; it has done something, and can be continued */
 
@@ -15,9 +14,6 @@ int remedy_apply(struct buddyfs *fs, const struct check *check, enum remedy reme
 
 /* Does what is left to do before a rebuilt tree is checked in its turn. */
 int remedy_after_rebuild(struct buddyfs *fs, const struct check *check);
-
-/* A private inode for the owner of the root directory, with its times set. */
-struct inode remedy_new_inode(struct buddyfs *fs, uint32_t type);
 
 /* In remedy_content.c */
 int remedy_unshare(struct buddyfs *fs, const struct check *check);

@@ -91,7 +91,7 @@ static int open_lost_and_found(struct buddyfs *fs, struct inode *home)
         return rc;
     if (spot.position)
         return spot_load(fs, &spot, home);
-    *home = remedy_new_inode(fs, S_IFDIR);
+    *home = editor_new_inode(fs, S_IFDIR);
     return (rc = inode_enrol(fs, home, BUDDYFS_ROOT)) < 0 ? rc : add_name(fs, &spot, home);
 }
 

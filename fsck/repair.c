@@ -9,7 +9,9 @@
  *    superblock attaches them. A cut in between leaves a sound volume.
  */
 #include "base/error.h"
+#include "driver.h"
 #include "fs/volume/volume.h"
+#include "passes.h"
 #include "remedy.h"
 #include "superblock.h"
 

@@ -1,5 +1,6 @@
 /* Giving findings their paths. A check keeps no names, so those that are needed take a walk. */
 #include "base/table.h"
+#include "passes.h"
 #include "walk.h"
 
 #include <inttypes.h>

@@ -15,8 +15,8 @@
 #include "scavenge.h"
 
 #include "audit.h"
+#include "fetch.h"
 #include "search.h"
-#include "walk.h"
 
 #define WITNESSES_MAX 8
 

@@ -2,8 +2,8 @@
 
 #include "base/bytes.h"
 #include "base/error.h"
+#include "fetch.h"
 #include "search.h"
-#include "walk.h"
 
 #define SECTOR sizeof(struct disk_super)
 

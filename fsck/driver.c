@@ -1,0 +1,85 @@
+#include "driver.h"
+
+#include "base/error.h"
+#include "data.h"
+#include "passes.h"
+#include "scavenge.h"
+#include "superblock.h"
+
+static void check_counts(struct check *check)
+{
+    const struct super *super = check->super;
+    uint64_t unused = check->files.items[check->files.count - 1].ino + 1;
+    check_equal(check, FSCK_SUPER_INODES, 0, super->inodes, check->files.count);
+    if (check->guessed)
+        check_note(check, (struct finding){FSCK_BRANCH_GUESSED});
+    uint64_t known = check->nodes + check->lost_nodes;
+    if (check->lost_interior && known < super->nodes)
+        check_note(check, (struct finding){FSCK_BRANCH_LOST, .found = super->nodes - known});
+    else
+        check_equal(check, FSCK_SUPER_NODES, 0, super->nodes, known);
+    check_equal(check, FSCK_SUPER_UNWRITTEN, 0, super->unwritten_windows, check->unwritten_windows);
+    if (super->next_inode < unused || super->next_inode > NUMBER_LIMIT)
+        check_equal(check, FSCK_SUPER_NEXT_INODE, 0, super->next_inode, unused);
+}
+
+/* The first walk has shown which blocks are accounted for. The lost nodes are among the rest. */
+static void start_over_with_catalog(struct check *check)
+{
+    struct check fresh = {check->device, check->super, check->geometry, check->options};
+    check_ok(&fresh, catalog_create(check, &fresh.catalog));
+    check_free(check);
+    *check = fresh;
+    check_inodes(check);
+}
+
+int check_run(struct check *check, struct device *device, const struct super *super,
+              const struct fsck_options *options)
+{
+    *check = (struct check){device, super, &super->geometry, options};
+    check_inodes(check);
+    if (!check->error && check->holes.count)
+        start_over_with_catalog(check);
+    if (!check->error)
+        check_links(check);
+    if (!check->error)
+        check_blocks(check);
+    if (!check->error)
+        check_counts(check);
+    if (!check->error && check->verifier)
+        verifier_finish(check->verifier, check);
+    return check->error;
+}
+
+void check_free(struct check *check)
+{
+    verifier_destroy(check->verifier);
+    free(check->findings.items);
+    free(check->pieces.items);
+    free(check->holes.items);
+    free(check->files.items);
+    free(check->names.items);
+    free(check->orphans.items);
+    free(check->pending.items);
+    runs_clear(&check->owned);
+    catalog_destroy(check->catalog);
+    *check = (struct check){0};
+}
+
+int fsck_check(struct device *device, const struct fsck_options *options,
+               struct fsck_result *result, struct buddyfs_error *error)
+{
+    static const struct fsck_options defaults;
+    struct superblock found;
+    struct check check;
+    options = options ? options : &defaults;
+    *result = (struct fsck_result){0};
+    int rc = superblock_find(device, options, &found, error);
+    if (rc < 0)
+        return rc;
+    if (check_run(&check, device, &found.super, options) == 0)
+        superblock_note(&found, &check);
+    rc = check_report(&check, result);
+    check_free(&check);
+    return rc < 0 ? error_system(error, rc, "cannot check it") : 0;
+}
