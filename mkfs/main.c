@@ -7,6 +7,7 @@
  *   - content that a later entry replaced should take no room.
  */
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -14,6 +15,7 @@
 #include <unistd.h>
 
 #include "cli/output.h"
+#include "cli/transfer.h"
 #include "target.h"
 #include "text/number.h"
 #include "transfer/archive/reader.h"
@@ -30,22 +32,50 @@
 struct pass {
     struct workpiece work;
     struct importer importer;
+    const char *image;
     unsigned zlib_level;
 };
 
 struct job {
     struct request request;
     struct target target;
-    struct host_options host;
+    struct host_reader_options host;
     struct source **sources; /* one for each input */
     struct devtable *devtables;
     struct pass first, second;
+    struct cli_observer observer;
+    struct buffer failure; /* of a device table */
 };
+
+static int open_descriptor(const char *path, const char *label)
+{
+    int fd = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)
+                                    : open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC);
+    struct stat status;
+    if (fd < 0 || fstat(fd, &status) != 0)
+        cli_error(label, "cannot read: %s", strerror(errno));
+    else if (S_ISDIR(status.st_mode))
+        cli_error(label, "is a directory; for a tree, use -d");
+    else if (isatty(fd))
+        cli_error(label, "is a terminal; pipe an archive in, or name a file");
+    else
+        return fd;
+    if (fd >= 0)
+        close(fd);
+    return -1;
+}
+
+static struct source *open_archive(const char *path)
+{
+    const char *label = strcmp(path, "-") == 0 ? "standard input" : path;
+    int fd = open_descriptor(path, label);
+    return fd < 0 ? NULL : memory_check(archive_reader_open(fd, label));
+}
 
 static int open_inputs(struct job *job)
 {
     const struct request *request = &job->request;
-    job->host = (struct host_options){.follow = true, .excludes = (void *)request->excludes};
+    job->host = (struct host_reader_options){.follow = true, .excludes = (void *)request->excludes};
     job->sources = memory_check(calloc(request->input_count + 1, sizeof(struct source *)));
     job->devtables = memory_check(calloc(request->devtable_count + 1, sizeof *job->devtables));
     for (size_t i = 0; i < request->input_count; i++) {
@@ -55,28 +85,31 @@ static int open_inputs(struct job *job)
             return cli_error(input->path, "cannot read: %s", strerror(errno));
         if (!input->is_archive && !S_ISDIR(status.st_mode))
             return cli_error(input->path, "is not a directory; for an archive, use -t");
-        job->sources[i] =
-            input->is_archive ? unpack_open(input->path) : host_open(input->path, &job->host);
+        job->sources[i] = input->is_archive
+                              ? open_archive(input->path)
+                              : memory_check(host_reader_open(input->path, &job->host));
         if (!job->sources[i])
             return EXIT_FAILURE;
+        job->sources[i]->observer = &job->observer.observer;
     }
     for (size_t i = 0; i < request->devtable_count; i++) {
-        if (devtable_read(&job->devtables[i], request->devtables[i]))
-            return EXIT_FAILURE;
+        if (devtable_read(&job->devtables[i], request->devtables[i], &job->failure))
+            return cli_error(NULL, "%s", buffer_text(&job->failure));
     }
     return 0;
 }
 
-static int report_volume(const struct pass *pass, const struct buddyfs_error *why)
+/* A failure of the host's write is the cause of whatever else went wrong. `place` may be NULL. */
+static int report(const struct pass *pass, const char *place, const char *cause)
 {
-    int error = output_error(pass->work.device);
+    int error = build_device_error(pass->work.device);
     if (error)
-        return cli_error(pass->importer.image, "cannot write: %s", strerror(-error));
-    return cli_error(pass->importer.image, "%s", why->message);
+        return cli_error(pass->image, "cannot write: %s", strerror(-error));
+    return cli_error(place, "%s", cause);
 }
 
 /* An empty volume belongs to whoever makes it, who could not use it otherwise. */
-static int make_root(const struct request *request, struct importer *importer)
+static int make_root(const struct request *request, struct pass *pass)
 {
     bool is_empty = request->input_count == 0 && request->devtable_count == 0;
     struct file_entry root = {
@@ -84,8 +117,8 @@ static int make_root(const struct request *request, struct importer *importer)
         .stat = overrides_new(&request->overrides, S_IFDIR | 0755, is_empty ? getuid() : 0,
                               is_empty ? getgid() : 0),
     };
-    int error = importer_add(importer, &root);
-    return error ? importer_report(importer, request->image, error) : 0;
+    int error = importer_add(&pass->importer, &root);
+    return error ? report(pass, pass->image, importer_strerror(&pass->importer, error)) : 0;
 }
 
 static int begin_pass(struct job *job, struct pass *pass, bool scratch)
@@ -94,25 +127,26 @@ static int begin_pass(struct job *job, struct pass *pass, bool scratch)
     if (target_begin(&job->target, scratch, &pass->work))
         return EXIT_FAILURE;
     pass->zlib_level = scratch ? 0 : request->zlib_level;
-    pass->importer = (struct importer){
-        .overrides = &request->overrides,
-        .output = pass->work.device,
-        .image = request->image,
-    };
+    pass->image = request->image;
+    pass->importer = (struct importer){.overrides = &request->overrides};
     struct buddyfs_format format = request->format;
     format.size = scratch ? 0 : job->target.size;
     struct volume_tuning tuning = {.reproducible = request->overrides.reproducible};
     struct buddyfs_error why = {0};
     if (build_begin(pass->work.device, &format, &tuning, &pass->importer.fs, &why) != 0)
-        return report_volume(pass, &why);
-    return make_root(request, &pass->importer);
+        return report(pass, pass->image, why.message);
+    return make_root(request, pass);
 }
 
-static int fill(const struct request *request, struct pass *pass, struct source *source)
+static int fill(struct job *job, struct pass *pass, struct source *source)
 {
+    const struct request *request = &job->request;
     struct pipeline_options options = {request->format.block_size, pass->zlib_level, request->jobs,
-                                       request->quiet};
-    return pipeline_run(source, &pass->importer, options);
+                                       &job->observer.observer};
+    cli_observer_start(&job->observer, "Building", request->quiet);
+    int result = pipeline_run(source, &pass->importer, options);
+    cli_observer_end(&job->observer);
+    return result < 0 ? report(pass, NULL, source_failure(source)) : 0;
 }
 
 static void end_pass(struct pass *pass)
@@ -132,7 +166,7 @@ static int run_first_pass(struct job *job, bool scratch)
     if (job->first.work.temp.temporary)
         fstat(job->first.work.temp.fd, &job->host.hidden[1]);
     for (size_t i = 0; i < job->request.input_count; i++) {
-        if (fill(&job->request, &job->first, job->sources[i]))
+        if (fill(job, &job->first, job->sources[i]))
             return EXIT_FAILURE;
     }
     return 0;
@@ -144,9 +178,10 @@ static int run_second_pass(struct job *job)
     temp_file_disown(&job->first.work.temp);
     if (begin_pass(job, &job->second, false))
         return EXIT_FAILURE;
-    struct reader_options options = {.root = BUDDYFS_ROOT, .excludes = job->host.excludes};
-    struct source *source = reader_open(job->first.importer.fs, request->image, options);
-    int status = fill(request, &job->second, source);
+    struct volume_reader_options options = {.root = BUDDYFS_ROOT, .excludes = job->host.excludes};
+    struct source *source =
+        memory_check(volume_reader_open(job->first.importer.fs, request->image, options));
+    int status = fill(job, &job->second, source);
     source_close(source);
     end_pass(&job->first);
     return status;
@@ -165,8 +200,8 @@ static int finish(struct job *job, struct pass *pass)
 {
     const struct request *request = &job->request;
     for (size_t i = 0; i < request->devtable_count; i++) {
-        if (devtable_apply(&job->devtables[i], &pass->importer))
-            return EXIT_FAILURE;
+        if (devtable_apply(&job->devtables[i], &pass->importer, &job->failure))
+            return report(pass, NULL, buffer_text(&job->failure));
     }
     struct buddyfs_info info;
     buddyfs_info(pass->importer.fs, &info);
@@ -175,10 +210,10 @@ static int finish(struct job *job, struct pass *pass)
     int error = build_finish(pass->importer.fs, request->room, &size, &why);
     pass->importer.fs = NULL;
     if (error == -ENOSPC && job->target.size && size > job->target.size &&
-        !output_error(pass->work.device))
+        !build_device_error(pass->work.device))
         return report_too_small(job, &info, size);
     if (error)
-        return report_volume(pass, &why);
+        return report(pass, pass->image, why.message);
     if (target_finish(&job->target, &pass->work, size))
         return EXIT_FAILURE;
     if (!request->quiet) {
@@ -229,6 +264,7 @@ int main(int argc, char **argv)
         source_close(job.sources[i]);
     for (size_t i = 0; i < job.request.devtable_count; i++)
         devtable_free(&job.devtables[i]);
+    buffer_free(&job.failure);
     free(job.sources);
     free(job.devtables);
     request_free(&job.request);

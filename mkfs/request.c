@@ -10,8 +10,8 @@
 #include "base/cores.h"
 #include "cli/choices.h"
 #include "cli/output.h"
+#include "cli/transfer.h"
 #include "format/format.h"
-#include "transfer/buffer.h"
 
 #define JOBS_MAX 1024
 
@@ -137,7 +137,7 @@ static void parse_option(struct request *request, const struct cli *cli, int key
         add_exclude(request, cli->value);
         break;
     case KEY_OWNER:
-        overrides_set_owner(&request->overrides, cli);
+        cli_overrides_set_owner(&request->overrides, cli);
         break;
     case 'D':
         request->devtables[request->devtable_count++] = cli->value;
@@ -231,7 +231,7 @@ void request_parse(struct request *request, int argc, char **argv)
     if (!request->format.block_size)
         request->format.block_size =
             request->zlib_level ? COMPRESSED_BLOCK_SIZE : BLOCK_SIZE_DEFAULT;
-    overrides_start(&request->overrides, &cli);
+    cli_overrides_start(&request->overrides, &cli);
     request->image = cli.operands[0];
     request->offset = cli.offset;
     request->has_offset = cli.has_offset;

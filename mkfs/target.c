@@ -149,13 +149,13 @@ int target_begin(struct target *target, bool scratch, struct workpiece *work)
 {
     *work = (struct workpiece){.temp.fd = -1};
     if (is_device(target) && !scratch) {
-        work->device = output_open((struct output_config){
+        work->device = memory_check(build_device_open((struct build_device_config){
             .fd = device_descriptor(target->lock),
             .base = target->request->offset,
             .limit = target->size,
             .wipe = wipe_device,
             .arg = target,
-        });
+        }));
         return 0;
     }
     int error = open_temp(target, scratch, &work->temp);
@@ -163,8 +163,8 @@ int target_begin(struct target *target, bool scratch, struct workpiece *work)
         temp_file_close(&work->temp);
         return cli_error(target->request->image, "cannot create: %s", strerror(-error));
     }
-    work->device =
-        output_open((struct output_config){.fd = work->temp.fd, .scratch = !work->temp.path});
+    work->device = memory_check(build_device_open(
+        (struct build_device_config){.fd = work->temp.fd, .scratch = !work->temp.path}));
     return 0;
 }
 

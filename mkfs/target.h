@@ -13,8 +13,8 @@
 
 #include <sys/stat.h>
 
+#include "cli/temp_file.h"
 #include "request.h"
-#include "transfer/host/temp_file.h"
 
 struct target {
     const struct request *request;

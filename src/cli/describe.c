@@ -7,6 +7,8 @@
 #include <sys/stat.h>
 #include <time.h>
 
+#include "cli/memory.h"
+
 static const struct file_type {
     uint32_t bits;
     char letter;

@@ -1,4 +1,4 @@
-/* Opens and closes a command's image, and words the library's errors. */
+/* Opens and closes a command's image. */
 #include "cli/image.h"
 
 #include <errno.h>
@@ -7,23 +7,6 @@
 
 #include "cli/diagnosis.h"
 #include "cli/output.h"
-
-const char *image_strerror(int error)
-{
-    switch (-error) {
-    case EIO:
-    case EUCLEAN:
-        return "the image is damaged or its device failed; run fsck.buddyfs";
-    case ENOSPC:
-        return "no space left; make room with 'buddyfs resize'";
-    case ENOLINK:
-        return "a symbolic link on the way leads nowhere inside the image";
-    case ENAMETOOLONG:
-        return "too long; a name can have 255 bytes, and a link's target 4095";
-    default:
-        return strerror(-error);
-    }
-}
 
 int image_open(struct image *image, const struct cli *cli, struct buddyfs_options options)
 {

@@ -4,12 +4,10 @@
 
 #include <buddyfs/buddyfs.h>
 
+#include "cli/memory.h"
 #include "cli/options.h"
-#include "transfer/buffer.h"
-
-#define SET_ALL_TIMES \
-    (BUDDYFS_SET_ATIME | BUDDYFS_SET_MTIME | BUDDYFS_SET_CTIME | BUDDYFS_SET_BTIME)
-#define SET_ALL_ATTRIBUTES (BUDDYFS_SET_MODE | BUDDYFS_SET_UID | BUDDYFS_SET_GID | SET_ALL_TIMES)
+#include "cli/transfer.h"
+#include "transfer/volume/strerror.h"
 
 struct image {
     const char *path;
@@ -27,8 +25,5 @@ int image_error(const struct image *image, const char *path, int error);
 
 /* As buddyfs_resolve(). */
 int image_find(const struct image *image, const char *path, bool follow, struct buddyfs_stat *stat);
-
-/* The cause of an error of the library, and the way out. */
-const char *image_strerror(int error);
 
 #endif

@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdio.h>
 
+#include "cli/memory.h"
+
 /*
  * Prints "program: path: cause" on stderr as one line, safe for a terminal, over any progress line.
  * `path` may be NULL. Returns EXIT_FAILURE, for `return cli_error(...)`.

@@ -14,6 +14,8 @@ void acl_add(struct buffer *acl, struct acl_rule rule)
     struct disk_acl_rule added = {put16(rule.tag), put16(rule.permissions),
                                   put32(acl_rule_has_id(rule) ? rule.id : UINT32_MAX)};
     struct disk_acl_rule *place = (void *)buffer_extend(acl, sizeof added);
+    if (!place)
+        return;
     for (; (char *)place > acl->data + sizeof version && rank(place - 1) > rank(&added); place--)
         *place = place[-1];
     *place = added;

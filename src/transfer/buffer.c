@@ -1,49 +1,38 @@
-/* Growing arrays and byte strings. */
+/* A buffer grows by half of its length at a time. */
 #include "transfer/buffer.h"
 
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/output.h"
-
-void *memory_check(void *memory)
+static bool reserve(struct buffer *buffer, size_t length)
 {
-    if (!memory)
-        exit(cli_error(NULL, "out of memory"));
-    return memory;
-}
-
-void *memory_grow(void *items, size_t count, size_t *capacity, size_t item_size)
-{
-    if (items && count < *capacity)
-        return items;
-    *capacity = count + count / 2 + 16;
-    return memory_check(reallocarray(items, *capacity, item_size));
-}
-
-char *memory_format(const char *format, ...)
-{
-    struct buffer text = {0};
-    va_list arguments;
-    va_start(arguments, format);
-    buffer_vformat(&text, format, arguments);
-    va_end(arguments);
-    return text.data;
+    if (length < buffer->capacity)
+        return true;
+    size_t capacity = length + length / 2 + 16;
+    char *data = capacity > length ? realloc(buffer->data, capacity) : NULL;
+    if (!data)
+        return false;
+    buffer->data = data;
+    buffer->capacity = capacity;
+    return true;
 }
 
 char *buffer_extend(struct buffer *buffer, size_t length)
 {
     size_t start = buffer->length;
-    buffer->data = memory_grow(buffer->data, start + length, &buffer->capacity, 1);
-    buffer_cut(buffer, start + length);
+    buffer->failed = buffer->failed || start + length < start || !reserve(buffer, start + length);
+    if (buffer->failed)
+        return NULL;
+    buffer->length += length;
+    buffer->data[buffer->length] = '\0';
     return buffer->data + start;
 }
 
 void buffer_add(struct buffer *buffer, const void *bytes, size_t length)
 {
     char *room = buffer_extend(buffer, length);
-    if (length > 0)
+    if (room && length > 0)
         memcpy(room, bytes, length);
 }
 
@@ -63,24 +52,27 @@ void buffer_format(struct buffer *buffer, const char *format, ...)
 void buffer_vformat(struct buffer *buffer, const char *format, va_list arguments)
 {
     char *text;
-    if (vasprintf(&text, format, arguments) < 0)
-        text = NULL;
-    buffer_add_text(buffer, memory_check(text));
+    if (vasprintf(&text, format, arguments) < 0) {
+        buffer->failed = true;
+        return;
+    }
+    buffer_add_text(buffer, text);
     free(text);
 }
 
 char *buffer_set(struct buffer *buffer, const void *bytes, size_t length)
 {
-    buffer->length = 0;
+    buffer_cut(buffer, 0);
     buffer_add(buffer, bytes, length);
-    return buffer->data;
+    return buffer->failed ? NULL : buffer->data;
 }
 
 void buffer_cut(struct buffer *buffer, size_t length)
 {
+    if (length >= buffer->length)
+        return;
     buffer->length = length;
-    if (buffer->data)
-        buffer->data[length] = '\0';
+    buffer->data[length] = '\0';
 }
 
 void buffer_free(struct buffer *buffer)

@@ -4,7 +4,9 @@
 
 #include <buddyfs/buddyfs.h>
 
-#include "cli/options.h"
+#define SET_ALL_TIMES \
+    (BUDDYFS_SET_ATIME | BUDDYFS_SET_MTIME | BUDDYFS_SET_CTIME | BUDDYFS_SET_BTIME)
+#define SET_ALL_ATTRIBUTES (BUDDYFS_SET_MODE | BUDDYFS_SET_UID | BUDDYFS_SET_GID | SET_ALL_TIMES)
 
 struct overrides {
     bool reproducible; /* `now` is SOURCE_DATE_EPOCH */
@@ -12,12 +14,6 @@ struct overrides {
     bool has_owner;
     uint32_t uid, gid;
 };
-
-/* Sets the time, from the environment. This and the next do not return from a usage error. */
-void overrides_start(struct overrides *overrides, const struct cli *cli);
-
-/* Reads the option that cli_next() just returned, as UID:GID. */
-void overrides_set_owner(struct overrides *overrides, const struct cli *cli);
 
 /* Reads permissions in octal. */
 bool mode_parse(const char *text, uint32_t *mode);

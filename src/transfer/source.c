@@ -1,8 +1,6 @@
 /* What all sources share: their messages, and their end. */
 #include "transfer/source.h"
 
-#include "cli/output.h"
-
 void source_close(struct source *source)
 {
     if (!source)
@@ -36,7 +34,30 @@ int source_fail(struct source *source, const char *format, ...)
     return -1;
 }
 
-int source_report(const struct source *source)
+int source_fail_at(struct source *source, const char *path, const char *cause)
 {
-    return cli_error(NULL, "%s", source->failure.data);
+    buffer_cut(&source->failure, 0);
+    source_locate(source, path, &source->failure);
+    buffer_format(&source->failure, ": %s", cause);
+    return -1;
+}
+
+const char *source_failure(const struct source *source)
+{
+    return source->failure.failed ? OUT_OF_MEMORY : buffer_text(&source->failure);
+}
+
+void source_warn(const struct source *source, const char *format, ...)
+{
+    if (!source->observer)
+        return;
+    struct buffer line = {0};
+    source_locate(source, source->entry.path, &line);
+    buffer_add_text(&line, ": warning: ");
+    va_list arguments;
+    va_start(arguments, format);
+    buffer_vformat(&line, format, arguments);
+    va_end(arguments);
+    observer_tell(source->observer, "%s", buffer_text(&line));
+    buffer_free(&line);
 }

@@ -8,6 +8,7 @@
 #include <buddyfs/buddyfs.h>
 
 #include "transfer/buffer.h"
+#include "transfer/observer.h"
 
 struct file_entry {
     const char *path; /* from the source's root, which is "" */
@@ -23,8 +24,7 @@ struct file_entry {
 enum source_event {
     SOURCE_FAILED = -1, /* a tree can be read on from here; an archive cannot */
     SOURCE_END = 0,
-    SOURCE_ENTRY, /* in a tree, a directory is followed by its entries in the order of their names
-                   */
+    SOURCE_ENTRY, /* in a tree, a directory is followed by its entries, sorted by name */
     SOURCE_LEAVE, /* trees only: the directory is complete. The entry is as it was. */
 };
 
@@ -46,7 +46,8 @@ struct source {
     const char *label; /* the user's name for it */
     bool is_directory; /* the label and a path make a path of the host */
     struct file_entry entry;
-    struct buffer failure; /* the last one's line, for cli_error() */
+    struct buffer failure;     /* see source_failure() */
+    struct observer *observer; /* takes warnings; NULL drops them */
 };
 
 static inline enum source_event source_next(struct source *source)
@@ -70,12 +71,19 @@ void source_close(struct source *source);
 /* Adds to `text` how a message names one of the source's paths. */
 void source_locate(const struct source *source, const char *path, struct buffer *text);
 
-/* Records a failure at the current entry. Returns -1, which is also STEP_FAILED. */
+/* Records a failure at the current entry. Returns -1, which is also SOURCE_FAILED. */
 int source_fail(struct source *source, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-/* Prints the last failure, and returns EXIT_FAILURE. */
-int source_report(const struct source *source);
+/* The same for an entry that the source gave earlier. */
+int source_fail_at(struct source *source, const char *path, const char *cause);
+
+/* The last failure, as one line that names the place and the cause. */
+const char *source_failure(const struct source *source);
+
+/* Tells the observer of something odd about the current entry. */
+void source_warn(const struct source *source, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
 
 /* Content is taken as zeros, and stored as a hole, in aligned units of at least this size. */
 #define HOLE_UNIT 4096

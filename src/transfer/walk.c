@@ -14,8 +14,8 @@ struct walk_level {
     struct file_entry entry; /* the directory's own, for SOURCE_LEAVE */
     size_t path_length, name_start;
     struct buffer names; /* of struct walk_name */
-    size_t *order;       /* where each starts */
-    size_t count, capacity, next;
+    ARRAY(size_t) order; /* where each starts */
+    size_t next;
 };
 
 struct seen {
@@ -36,14 +36,17 @@ const char *walk_meet(struct walk *walk, uint64_t device, uint64_t ino)
     const struct file_entry *entry = &walk->source.entry;
     const char *path = S_ISDIR(entry->stat.mode) ? "" : entry->path;
     size_t size = strlen(path) + 1;
-    struct seen *seen = memory_check(malloc(sizeof *seen + size));
-    *seen = (struct seen){device, ino};
-    memcpy(seen->path, path, size);
-    struct seen *known = *(struct seen **)memory_check(tsearch(seen, &walk->seen, compare_seen));
-    if (known == seen)
+    struct seen *seen = malloc(sizeof *seen + size), **found = NULL;
+    if (seen) {
+        *seen = (struct seen){device, ino};
+        memcpy(seen->path, path, size);
+        found = tsearch(seen, &walk->seen, compare_seen);
+    }
+    if (found && *found == seen)
         return NULL;
     free(seen);
-    return known->path;
+    walk->out_of_memory |= !found;
+    return found ? (*found)->path : NULL;
 }
 
 void walk_forget(struct walk *walk, uint64_t device, uint64_t ino)
@@ -56,13 +59,15 @@ void walk_forget(struct walk *walk, uint64_t device, uint64_t ino)
 
 void walk_add(struct walk *walk, const char *name, uint64_t ino, uint32_t type)
 {
-    struct walk_level *level = &walk->levels[walk->depth - 1];
-    level->order = memory_grow(level->order, level->count, &level->capacity, sizeof *level->order);
-    level->order[level->count++] = level->names.length;
-
+    struct walk_level *level = &walk->levels.items[walk->levels.count - 1];
+    size_t start = level->names.length;
     size_t size = strlen(name) + 1;
     size_t room = align_up(offsetof(struct walk_name, name) + size, alignof(struct walk_name));
     struct walk_name *added = (void *)buffer_extend(&level->names, room);
+    if (!added || ARRAY_ADD(&level->order, start) != 0) {
+        walk->out_of_memory = true;
+        return;
+    }
     added->ino = ino;
     added->type = type;
     memcpy(added->name, name, size);
@@ -82,8 +87,10 @@ static int compare_names(const void *left, const void *right, void *level)
 static int descend(struct walk *walk)
 {
     struct file_entry *entry = &walk->source.entry;
-    walk->levels = memory_grow(walk->levels, walk->depth, &walk->capacity, sizeof *walk->levels);
-    struct walk_level *level = &walk->levels[walk->depth++];
+    struct walk_level *level = ARRAY_EXTEND(&walk->levels, 1);
+    walk->out_of_memory |= !level;
+    if (!level)
+        return -1;
     *level = (struct walk_level){
         .entry = *entry,
         .path_length = walk->path.length,
@@ -92,15 +99,15 @@ static int descend(struct walk *walk)
     entry->xattrs = (struct buffer){0};
 
     int result = walk->ops->descend(walk);
-    if (level->count > 1)
-        qsort_r(level->order, level->count, sizeof *level->order, compare_names, level);
+    if (level->order.count > 1)
+        qsort_r(level->order.items, level->order.count, sizeof(size_t), compare_names, level);
     return result;
 }
 
 /* Makes the innermost directory the current entry again. */
 static void close_level(struct walk *walk)
 {
-    struct walk_level *level = &walk->levels[--walk->depth];
+    struct walk_level *level = &walk->levels.items[--walk->levels.count];
     struct file_entry *entry = &walk->source.entry;
     buffer_free(&entry->xattrs);
     *entry = level->entry;
@@ -108,7 +115,7 @@ static void close_level(struct walk *walk)
     entry->path = walk->path.data;
     entry->name = entry->path + level->name_start;
     buffer_free(&level->names);
-    free(level->order);
+    free(level->order.items);
 }
 
 /* As in tar, a pattern can match from any component on, unless it starts with "/" or "./". */
@@ -139,11 +146,13 @@ static bool is_excluded(const struct walk *walk)
 static int visit(struct walk *walk, const struct walk_name *name)
 {
     if (name) {
-        buffer_cut(&walk->path, walk->levels[walk->depth - 1].path_length);
+        buffer_cut(&walk->path, walk->levels.items[walk->levels.count - 1].path_length);
         buffer_add_text(&walk->path, walk->path.length ? "/" : "");
     }
     size_t name_start = walk->path.length;
     buffer_add_text(&walk->path, name ? name->name : "");
+    if (walk->path.failed)
+        return -1;
     if (name && is_excluded(walk))
         return 1;
 
@@ -152,7 +161,7 @@ static int visit(struct walk *walk, const struct walk_name *name)
     *entry = (struct file_entry){
         .path = walk->path.data,
         .name = walk->path.data + name_start,
-        .depth = walk->depth,
+        .depth = walk->levels.count,
         .xattrs = entry->xattrs,
     };
     int result = walk->ops->describe(walk, name);
@@ -162,9 +171,8 @@ static int visit(struct walk *walk, const struct walk_name *name)
     return result;
 }
 
-enum source_event walk_next(struct source *source)
+static enum source_event advance(struct walk *walk)
 {
-    struct walk *walk = (struct walk *)source;
     if (!walk->started) {
         walk->started = true;
         return visit(walk, NULL) < 0 ? SOURCE_FAILED : SOURCE_ENTRY;
@@ -178,17 +186,30 @@ enum source_event walk_next(struct source *source)
         if (descend(walk) < 0)
             return SOURCE_FAILED;
     }
-    if (walk->depth == 0)
+    if (walk->levels.count == 0)
         return SOURCE_END;
 
-    struct walk_level *level = &walk->levels[walk->depth - 1];
-    while (level->next < level->count) {
-        int result = visit(walk, name_at(level, level->order[level->next++]));
+    struct walk_level *level = &walk->levels.items[walk->levels.count - 1];
+    while (level->next < level->order.count) {
+        int result = visit(walk, name_at(level, level->order.items[level->next++]));
         if (result <= 0)
             return result < 0 ? SOURCE_FAILED : SOURCE_ENTRY;
     }
     close_level(walk);
     return walk->ops->ascend && walk->ops->ascend(walk) < 0 ? SOURCE_FAILED : SOURCE_LEAVE;
+}
+
+enum source_event walk_next(struct source *source)
+{
+    struct walk *walk = (struct walk *)source;
+    if (walk->ended)
+        return SOURCE_END;
+    enum source_event event = advance(walk);
+    walk->ended = walk->out_of_memory || walk->path.failed || source->entry.xattrs.failed;
+    if (!walk->ended)
+        return event;
+    source->entry.path = NULL;
+    return source_fail(source, OUT_OF_MEMORY);
 }
 
 void walk_prune(struct walk *walk)
@@ -198,10 +219,10 @@ void walk_prune(struct walk *walk)
 
 void walk_free(struct walk *walk)
 {
-    while (walk->depth > 0)
+    while (walk->levels.count > 0)
         close_level(walk);
     buffer_free(&walk->source.entry.xattrs);
-    free(walk->levels);
+    free(walk->levels.items);
     buffer_free(&walk->path);
     tdestroy(walk->seen, free);
 }

@@ -1,8 +1,8 @@
-/* Reads a tree as a source, without recursion. A host directory and a volume each fill in the rest.
- */
+/* Reads a tree as a source, without recursion. The readers of hosts and volumes build on it. */
 #ifndef TRANSFER_WALK_H
 #define TRANSFER_WALK_H
 
+#include "base/array.h"
 #include "transfer/source.h"
 
 /* What a directory's listing tells of an entry. */
@@ -33,17 +33,16 @@ struct walk {
     struct source source;
     const struct walk_ops *ops;
     const char *const *excludes; /* patterns, up to a NULL; may be NULL */
-    bool salvaged;
+    bool salvaged, out_of_memory;
 
     /* Private. */
-    struct walk_level *levels;
-    size_t depth, capacity;
+    ARRAY(struct walk_level) levels;
     struct buffer path;
     void *seen;
-    bool started, descend_next;
+    bool started, descend_next, ended;
 };
 
-/* For source_ops.next. */
+/* For source_ops.next. Lack of memory is a failure that ends the walk. */
 enum source_event walk_next(struct source *source);
 
 void walk_add(struct walk *walk, const char *name, uint64_t ino, uint32_t type);

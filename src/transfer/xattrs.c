@@ -29,7 +29,8 @@ void xattrs_add(struct buffer *xattrs, struct xattr xattr)
     }
     size_t name_size = strlen(xattr.name) + 1, later = xattrs->length - place;
     size_t total = name_size + sizeof xattr.size + xattr.size;
-    buffer_extend(xattrs, total);
+    if (!buffer_extend(xattrs, total))
+        return;
     char *at = xattrs->data + place;
     memmove(at + total, at, later);
     at = mempcpy(at, xattr.name, name_size);

@@ -7,13 +7,14 @@
 #include <unistd.h>
 
 #include "base/arith.h"
+#include "base/array.h"
 #include "cli/commands.h"
 #include "cli/diagnosis.h"
 #include "cli/image.h"
 #include "cli/output.h"
 #include "cli/progress.h"
+#include "cli/temp_file.h"
 #include "transfer/archive/writer.h"
-#include "transfer/host/temp_file.h"
 #include "transfer/volume/reader.h"
 
 #define PIECE (512 * KIB)
@@ -33,7 +34,7 @@ struct exporter {
     struct source *source;
     FILE *out;
     const char *label;
-    struct regions regions;
+    ARRAY(struct region) regions;
     char *piece;
     uint64_t done;
     struct cli_progress progress;
@@ -52,12 +53,14 @@ static int find_regions(struct exporter *exporter)
         int error = buddyfs_seek(exporter->image.fs, stat->ino, true, &end);
         if (error || end <= start)
             return source_fail(exporter->source, "%s", image_strerror(error ? error : -EIO));
-        regions_add(&exporter->regions, start, end - start);
+        *(struct region *)memory_check(ARRAY_EXTEND(&exporter->regions, 1)) =
+            (struct region){start, end - start};
         held += end - start;
     }
     if (stat->size - held <= HOLES_IGNORED) {
         exporter->regions.count = 0;
-        regions_add(&exporter->regions, 0, stat->size);
+        *(struct region *)memory_check(ARRAY_EXTEND(&exporter->regions, 1)) =
+            (struct region){0, stat->size};
     }
     return 0;
 }
@@ -85,12 +88,15 @@ static int export_entry(struct exporter *exporter)
     exporter->regions.count = 0;
     if (entry->has_content && find_regions(exporter) < 0)
         return -1;
-    uint64_t size = pack_header(exporter->out, entry, &exporter->regions);
+    if (tar_write_header(exporter->out, entry, exporter->regions.items, exporter->regions.count))
+        return source_fail(exporter->source, OUT_OF_MEMORY);
+    uint64_t size = 0;
     for (size_t i = 0; i < exporter->regions.count; i++) {
         if (copy_region(exporter, exporter->regions.items[i]) < 0)
             return -1;
+        size += exporter->regions.items[i].length;
     }
-    pack_pad(exporter->out, size);
+    tar_write_padding(exporter->out, size);
     return 0;
 }
 
@@ -102,13 +108,13 @@ static int report_write(const struct exporter *exporter, int cause)
 /* After a failure the archive has no end mark, so that it does not pass for a whole one. */
 static int export_all(struct exporter *exporter)
 {
-    for (enum source_event step; (step = source_next(exporter->source)) != SOURCE_END;) {
-        if (step == SOURCE_FAILED || (step == SOURCE_ENTRY && export_entry(exporter) < 0))
-            return source_report(exporter->source);
+    for (enum source_event event; (event = source_next(exporter->source)) != SOURCE_END;) {
+        if (event == SOURCE_FAILED || (event == SOURCE_ENTRY && export_entry(exporter) < 0))
+            return cli_source_error(exporter->source);
         if (ferror(exporter->out))
             return report_write(exporter, errno);
     }
-    pack_end(exporter->out);
+    tar_write_end(exporter->out);
     return fflush(exporter->out) == 0 ? 0 : report_write(exporter, errno);
 }
 
@@ -174,8 +180,9 @@ int command_export(int argc, char **argv)
     if (cli_refuse_image(path) || image_open(&exporter.image, &cli, (struct buddyfs_options){0}))
         return EXIT_FAILURE;
 
-    exporter.source = reader_open(exporter.image.fs, exporter.image.path,
-                                  (struct reader_options){.root = BUDDYFS_ROOT});
+    exporter.source =
+        memory_check(volume_reader_open(exporter.image.fs, exporter.image.path,
+                                        (struct volume_reader_options){.root = BUDDYFS_ROOT}));
     exporter.piece = memory_check(malloc(PIECE));
     cli_progress_start(&exporter.progress, "Exporting", CLI_PROGRESS_BYTES, cli.quiet);
     int status = export_to(&exporter, path);

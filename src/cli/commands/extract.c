@@ -32,6 +32,20 @@ static char *spell(const struct image *image, const char *given)
     return NULL;
 }
 
+/* Signals wait for the extractor, so that it leaves no temporary name behind. */
+static int extract(struct source *source, const struct cli *cli)
+{
+    struct interrupt interrupt;
+    struct cli_observer observer;
+    cli_observer_start(&observer, "Extracting", cli->quiet);
+    interrupt_hold(&interrupt);
+    observer.interrupt = &interrupt;
+    int result = extractor_run(source, cli->operands[0], cli->operands[1], &observer.observer);
+    cli_observer_end(&observer);
+    interrupt_release(&interrupt);
+    return result < 0 ? EXIT_FAILURE : 0;
+}
+
 int command_extract(int argc, char **argv)
 {
     struct cli cli;
@@ -50,9 +64,9 @@ int command_extract(int argc, char **argv)
     }
     int status = found < given ? EXIT_FAILURE : 0;
     if (given == 0 || found > 0) {
-        struct reader_options options = {BUDDYFS_ROOT, .only = given ? (void *)paths : NULL};
-        struct source *source = reader_open(image.fs, image.path, options);
-        status |= extractor_run(source, image.path, cli.operands[1], cli.quiet);
+        struct volume_reader_options options = {BUDDYFS_ROOT, .only = given ? (void *)paths : NULL};
+        struct source *source = memory_check(volume_reader_open(image.fs, image.path, options));
+        status |= extract(source, &cli);
         source_close(source);
     }
     for (size_t i = 0; i < found; i++)

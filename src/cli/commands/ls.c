@@ -78,19 +78,19 @@ static int list(const struct listing *listing, const struct image *image, const 
         stat = behind;
 
     char *label = memory_format("%s: %s", image->path, path);
-    struct source *source =
-        reader_open(image->fs, label, (struct reader_options){stat.ino, .listing = true});
+    struct source *source = memory_check(volume_reader_open(
+        image->fs, label, (struct volume_reader_options){stat.ino, .listing = true}));
     source->is_directory = true;
     const struct file_entry *entry = &source->entry;
     int status = 0;
     for (enum source_event step; (step = source_next(source)) != SOURCE_END;) {
         if (step == SOURCE_FAILED)
-            status = source_report(source);
+            status = cli_source_error(source);
         else if (step == SOURCE_ENTRY &&
                  (entry->depth > 0 || listing->itself || !S_ISDIR(entry->stat.mode)))
             list_entry(listing, entry, entry->depth > 0 ? entry->path : path);
         if (step == SOURCE_ENTRY && (listing->itself || (entry->depth > 0 && !listing->recursive)))
-            reader_prune(source);
+            volume_reader_prune(source);
     }
     source_close(source);
     free(label);

@@ -90,10 +90,10 @@ int command_mkdir(int argc, char **argv)
         if (key == 'm')
             maker.mode = parse_mode(&cli);
         if (key == KEY_OWNER)
-            overrides_set_owner(&maker.overrides, &cli);
+            cli_overrides_set_owner(&maker.overrides, &cli);
     }
     cli_expect(&cli, 2, INT_MAX);
-    overrides_start(&maker.overrides, &cli);
+    cli_overrides_start(&maker.overrides, &cli);
     if (image_open(&maker.image, &cli, (struct buddyfs_options){.writable = true}))
         return EXIT_FAILURE;
     int status = 0;

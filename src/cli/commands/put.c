@@ -7,6 +7,7 @@
 
 #include "cli/choices.h"
 #include "cli/commands.h"
+#include "cli/image.h"
 #include "cli/interrupt.h"
 #include "cli/output.h"
 #include "cli/progress.h"
@@ -45,7 +46,7 @@ static const struct cli_command command = {
 struct copy {
     struct image image;
     struct overrides overrides;
-    struct host_options host;
+    struct host_reader_options host;
     struct staging staging;
     const char *from, *to;
     struct interrupt interrupt; /* so that the hidden directory is always removed */
@@ -69,10 +70,10 @@ static int copy_entry(struct copy *copy, struct source *source)
         interrupt_is_pending(&copy->interrupt, -1) ? REPORTED : staging_add(&copy->staging, entry);
     for (uint64_t at = 0, size; !error && entry->has_content && at < entry->stat.size; at += size) {
         if (source_seek(source, &at) < 0)
-            return source_report(source);
+            return cli_source_error(source);
         size = min64(entry->stat.size - at, PIECE);
         if (source_read(source, at, copy->piece, size) < 0)
-            return source_report(source);
+            return cli_source_error(source);
         error = write_piece(copy, at, size);
     }
     return error || S_ISDIR(entry->stat.mode) ? error : staging_seal(&copy->staging, entry);
@@ -80,12 +81,12 @@ static int copy_entry(struct copy *copy, struct source *source)
 
 static int copy_tree(struct copy *copy)
 {
-    struct source *source = host_open(copy->from, &copy->host);
+    struct source *source = memory_check(host_reader_open(copy->from, &copy->host));
     int error = 0;
-    for (enum source_event step; !error && (step = source_next(source)) != SOURCE_END;) {
-        if (step == SOURCE_FAILED)
-            error = source_report(source);
-        else if (step == SOURCE_LEAVE)
+    for (enum source_event event; !error && (event = source_next(source)) != SOURCE_END;) {
+        if (event == SOURCE_FAILED)
+            error = cli_source_error(source);
+        else if (event == SOURCE_LEAVE)
             error = staging_seal(&copy->staging, &source->entry);
         else
             error = copy_entry(copy, source);
@@ -93,8 +94,8 @@ static int copy_tree(struct copy *copy)
     if (error < 0) {
         struct buffer place = {0};
         source_locate(source, source->entry.path, &place);
-        error = cli_error(copy->image.path, "cannot copy %s to %s: %s", place.data, copy->to,
-                          image_strerror(error));
+        error = cli_error(copy->image.path, "cannot copy %s to %s: %s", buffer_text(&place),
+                          copy->to, image_strerror(error));
         buffer_free(&place);
     }
     source_close(source);
@@ -233,14 +234,14 @@ int command_put(int argc, char **argv)
     cli_init(&cli, &command, argc, argv);
     for (int key; (key = cli_next(&cli));) {
         if (key == KEY_OWNER)
-            overrides_set_owner(&copy.overrides, &cli);
+            cli_overrides_set_owner(&copy.overrides, &cli);
         else if (key == 'z')
             opening.zlib_level = cli_compression(&cli, cli.value);
         else if (key == 'P')
             copy.host.follow = false;
     }
     cli_expect(&cli, 3, 3);
-    overrides_start(&copy.overrides, &cli);
+    cli_overrides_start(&copy.overrides, &cli);
     copy.from = cli.operands[1];
     copy.to = cli.operands[2];
     stat(cli.operands[0], &copy.host.hidden[0]);

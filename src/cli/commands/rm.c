@@ -66,7 +66,7 @@ int command_rm(int argc, char **argv)
         remover.force |= key == 'f';
     }
     cli_expect(&cli, 2, INT_MAX);
-    overrides_start(&remover.overrides, &cli);
+    cli_overrides_start(&remover.overrides, &cli);
     if (image_open(&remover.image, &cli, (struct buddyfs_options){.writable = true}))
         return EXIT_FAILURE;
     int status = 0;

@@ -108,10 +108,11 @@ static int print_json(const struct file_entry *entry, const char *path)
 static int show(const struct image *image, const char *path, uint64_t ino, bool json)
 {
     char *label = memory_format("%s: %s", image->path, path);
-    struct source *source = reader_open(image->fs, label, (struct reader_options){ino});
+    struct source *source =
+        memory_check(volume_reader_open(image->fs, label, (struct volume_reader_options){ino}));
     int status = 0;
     if (source_next(source) != SOURCE_ENTRY)
-        status = source_report(source);
+        status = cli_source_error(source);
     else if (json)
         status = print_json(&source->entry, path);
     else

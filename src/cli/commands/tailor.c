@@ -18,6 +18,7 @@
 #include "transfer/host/reader.h"
 #include "transfer/volume/reader.h"
 
+#include "cli/transfer.h"
 #include "format/format.h"
 
 enum {
@@ -105,7 +106,7 @@ static int count_tree(struct tailoring *job, struct source *source)
     job->in_bytes = true;
     for (enum source_event step; status == 0 && (step = source_next(source)) != SOURCE_END;) {
         if (step == SOURCE_FAILED) {
-            status = source_report(source);
+            status = cli_source_error(source);
         } else if (S_ISREG(entry->stat.mode) && !entry->link) {
             cli_progress_update(&job->progress, ++files, 0);
             if (size_counts_add_file(&job->counts, entry->stat.size))
@@ -119,8 +120,8 @@ static int count_tree(struct tailoring *job, struct source *source)
 /* Closes the volume. */
 static int count_volume(struct tailoring *job, struct buddyfs *fs)
 {
-    struct reader_options whole = {.root = BUDDYFS_ROOT};
-    int status = count_tree(job, reader_open(fs, job->path, whole));
+    struct volume_reader_options whole = {.root = BUDDYFS_ROOT};
+    int status = count_tree(job, memory_check(volume_reader_open(fs, job->path, whole)));
     buddyfs_close(fs);
     return status;
 }
@@ -147,7 +148,8 @@ static int count_source(struct tailoring *job)
     if (fs)
         return count_volume(job, fs);
     if (S_ISDIR(status.st_mode))
-        return count_tree(job, host_open(job->path, &(struct host_options){.follow = true}));
+        return count_tree(job, memory_check(host_reader_open(
+                                   job->path, &(struct host_reader_options){.follow = true})));
     return count_histogram(job);
 }
 

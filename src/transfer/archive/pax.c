@@ -138,6 +138,8 @@ static int read_records(struct reading *reading, const char *at, const char *end
             return source_fail(reading->source, "its extended header is damaged");
         struct record record = {buffer_set(&reading->pax->key, key, (size_t)(equals - key)),
                                 equals + 1, (size_t)(last - equals - 1)};
+        if (!record.key)
+            return source_fail(reading->source, OUT_OF_MEMORY);
         if (!read_value(values, record))
             return source_fail(reading->source, "its %s is out of range", record.key);
         if (values != &reading->pax->global)
@@ -188,6 +190,8 @@ int pax_read(struct pax *pax, const struct buffer *headers, struct source *sourc
     if (pax->label.length > 0) /* with its NUL, as libselinux stores it */
         xattrs_add(&source->entry.xattrs, (struct xattr){"security.selinux", pax->label.data,
                                                          strlen(pax->label.data) + 1});
+    if (headers->failed || pax->path.failed || pax->link.failed || pax->label.failed)
+        return source_fail(source, OUT_OF_MEMORY);
     return 0;
 }
 
@@ -237,6 +241,7 @@ static int add_acl(struct archive_entry *member, int kind, const char *key, stru
         acl_add(&acl, rule);
     }
     xattrs_add(&source->entry.xattrs, (struct xattr){key, acl.data, acl.length});
+    source->entry.xattrs.failed |= acl.failed;
     buffer_free(&acl);
     return result;
 }
@@ -249,9 +254,10 @@ int pax_add_attributes(struct archive_entry *member, struct source *source)
         while (archive_entry_xattr_next(member, &xattr.name, &xattr.value, &xattr.size) == 0)
             xattrs_add(xattrs, xattr);
     }
-    if (add_acl(member, ARCHIVE_ENTRY_ACL_TYPE_ACCESS, XATTR_ACL_ACCESS, source) < 0)
+    if (add_acl(member, ARCHIVE_ENTRY_ACL_TYPE_ACCESS, XATTR_ACL_ACCESS, source) < 0 ||
+        add_acl(member, ARCHIVE_ENTRY_ACL_TYPE_DEFAULT, XATTR_ACL_DEFAULT, source) < 0)
         return -1;
-    return add_acl(member, ARCHIVE_ENTRY_ACL_TYPE_DEFAULT, XATTR_ACL_DEFAULT, source);
+    return xattrs->failed ? source_fail(source, OUT_OF_MEMORY) : 0;
 }
 
 void pax_free(struct pax *pax)

@@ -10,7 +10,6 @@
 
 #include "base/arith.h"
 #include "base/bytes.h"
-#include "cli/output.h"
 #include "transfer/archive/pax.h"
 #include "transfer/archive/stream.h"
 #include "transfer/archive/ustar.h"
@@ -18,7 +17,7 @@
 #define NESTING_MAX 4
 #define PIPE_SIZE (1 << 20)
 
-struct unpack {
+struct reader {
     struct source source;
     int fd;
     struct stream *stream;
@@ -34,46 +33,50 @@ struct unpack {
     uint64_t block_start, block_end;
 };
 
-static uint64_t position(const struct unpack *unpack)
+static uint64_t position(const struct reader *reader)
 {
-    return unpack->start + (uint64_t)archive_filter_bytes(unpack->archive, 0);
+    return reader->start + (uint64_t)archive_filter_bytes(reader->archive, 0);
 }
 
-static bool is_tar(const struct unpack *unpack)
+static bool is_tar(const struct reader *reader)
 {
-    return (archive_format(unpack->archive) & ARCHIVE_FORMAT_BASE_MASK) == ARCHIVE_FORMAT_TAR;
+    return (archive_format(reader->archive) & ARCHIVE_FORMAT_BASE_MASK) == ARCHIVE_FORMAT_TAR;
 }
 
 /* From one archive to the next */
 
-static void close_archive(struct unpack *unpack, uint64_t end)
+static void close_archive(struct reader *reader, uint64_t end)
 {
-    archive_read_free(unpack->archive);
-    unpack->archive = NULL;
-    stream_rewind(unpack->stream, end);
+    archive_read_free(reader->archive);
+    reader->archive = NULL;
+    stream_rewind(reader->stream, end);
 }
 
-static bool open_archive(struct unpack *unpack)
+static bool open_archive(struct reader *reader)
 {
-    unpack->start = unpack->stream->position + unpack->stream->next;
-    unpack->archive = memory_check(archive_read_new());
-    unpack->pax.global = (struct pax_values){0};
-    archive_read_support_format_tar(unpack->archive);
-    archive_read_support_format_cpio(unpack->archive);
-    if (stream_feed(unpack->stream, unpack->archive) == ARCHIVE_OK)
-        return unpack->found_any = true;
-    close_archive(unpack, unpack->start);
+    reader->start = reader->stream->position + reader->stream->next;
+    reader->archive = archive_read_new();
+    if (!reader->archive) {
+        source_fail(&reader->source, OUT_OF_MEMORY);
+        reader->stream->failed = true;
+        return false;
+    }
+    reader->pax.global = (struct pax_values){0};
+    archive_read_support_format_tar(reader->archive);
+    archive_read_support_format_cpio(reader->archive);
+    if (stream_feed(reader->stream, reader->archive) == ARCHIVE_OK)
+        return reader->found_any = true;
+    close_archive(reader, reader->start);
     return false;
 }
 
-/* As tar, this lets other data follow the end. It still reads on, so that checksums are verified.
- */
-static int skip_other_data(struct unpack *unpack)
+/* Like tar, this lets other data follow the end. It reads on so that checksums are verified. */
+static int skip_other_data(struct reader *reader)
 {
-    struct stream *stream = unpack->stream;
-    if (!unpack->found_any)
-        return source_fail(&unpack->source, "is not a tar or cpio archive, or is truncated");
-    cli_error(unpack->source.label, "warning: what follows the end of the archive is ignored");
+    struct stream *stream = reader->stream;
+    if (!reader->found_any)
+        return source_fail(&reader->source, "is not a tar or cpio archive, or is truncated");
+    source_warn(&reader->source, " what follows the end of the archive is ignored");
     do {
         stream->next = stream->end;
         if (stream_skip_zeros(stream) < 0)
@@ -83,44 +86,44 @@ static int skip_other_data(struct unpack *unpack)
 }
 
 /* Opens the next archive, whatever padding and compression come first. */
-static enum source_event find_archive(struct unpack *unpack)
+static enum source_event find_archive(struct reader *reader)
 {
     for (bool only_zeros = false;;) {
-        struct stream *stream = unpack->stream, *decoder;
+        struct stream *stream = reader->stream, *decoder;
         int64_t zeros = stream_skip_zeros(stream);
         if (zeros < 0)
             return SOURCE_FAILED;
         if (stream->next == stream->end) {
             only_zeros |= zeros >= USTAR_BLOCK; /* a tar of no entries */
-            unpack->must_end = false;
-            if (!stream->parent && !unpack->found_any && !only_zeros)
-                return source_fail(&unpack->source, "is empty; did the command that made it fail?");
+            reader->must_end = false;
+            if (!stream->parent && !reader->found_any && !only_zeros)
+                return source_fail(&reader->source, "is empty; did the command that made it fail?");
             if (!stream->parent)
                 return SOURCE_END;
-            unpack->stream = stream_close(stream);
-        } else if (unpack->must_end) {
-            return source_fail(&unpack->source, "the archive is damaged (a header is all zeros)");
-        } else if (open_archive(unpack)) {
+            reader->stream = stream_close(stream);
+        } else if (reader->must_end) {
+            return source_fail(&reader->source, "the archive is damaged (a header is all zeros)");
+        } else if (open_archive(reader)) {
             return SOURCE_ENTRY;
         } else if (stream->depth < NESTING_MAX && (decoder = stream_open_decoder(stream))) {
-            unpack->stream = decoder;
-        } else if (stream->failed || skip_other_data(unpack) < 0) {
+            reader->stream = decoder;
+        } else if (stream->failed || skip_other_data(reader) < 0) {
             return SOURCE_FAILED;
         }
     }
 }
 
 /* libarchive takes a tar that stops between two entries for a whole one. */
-static int end_archive(struct unpack *unpack)
+static int end_archive(struct reader *reader)
 {
-    const struct buffer *headers = &unpack->headers;
-    if (is_tar(unpack)) {
+    const struct buffer *headers = &reader->headers;
+    if (is_tar(reader)) {
         if (headers->length < USTAR_BLOCK ||
             !bytes_are_zero(headers->data + headers->length - USTAR_BLOCK, USTAR_BLOCK))
-            return source_fail(&unpack->source, STREAM_TRUNCATED);
-        unpack->must_end = headers->length == USTAR_BLOCK;
+            return source_fail(&reader->source, STREAM_TRUNCATED);
+        reader->must_end = headers->length == USTAR_BLOCK;
     }
-    close_archive(unpack, position(unpack));
+    close_archive(reader, position(reader));
     return 0;
 }
 
@@ -170,16 +173,16 @@ static const char *choose_text(const struct buffer *extended, const char *plain)
     return extended->length > 0 ? extended->data : plain ? plain : "";
 }
 
-static void read_names(struct unpack *unpack, struct archive_entry *member)
+static void read_names(struct reader *reader, struct archive_entry *member)
 {
-    struct file_entry *entry = &unpack->source.entry;
+    struct file_entry *entry = &reader->source.entry;
     const char *hard_link = archive_entry_hardlink(member);
-    entry->path = entry->name = choose_text(&unpack->pax.path, archive_entry_pathname(member));
+    entry->path = entry->name = choose_text(&reader->pax.path, archive_entry_pathname(member));
     if (hard_link && !S_ISDIR(entry->stat.mode))
-        entry->link = past_dot_dot(choose_text(&unpack->pax.link, hard_link));
+        entry->link = past_dot_dot(choose_text(&reader->pax.link, hard_link));
     else if (S_ISLNK(entry->stat.mode))
-        entry->target = choose_text(&unpack->pax.link, archive_entry_symlink(member));
-    entry->has_content = S_ISREG(entry->stat.mode) && !(entry->link && is_tar(unpack));
+        entry->target = choose_text(&reader->pax.link, archive_entry_symlink(member));
+    entry->has_content = S_ISREG(entry->stat.mode) && !(entry->link && is_tar(reader));
 }
 
 static int check_entry(struct source *source, struct archive_entry *member)
@@ -198,16 +201,16 @@ static int check_entry(struct source *source, struct archive_entry *member)
     return 0;
 }
 
-static int describe(struct unpack *unpack, struct archive_entry *member)
+static int describe(struct reader *reader, struct archive_entry *member)
 {
-    struct source *source = &unpack->source;
+    struct source *source = &reader->source;
     source->entry.path = archive_entry_pathname(member);
     source->entry.stat = read_stat(member);
     const struct buffer none = {0};
-    if (pax_read(&unpack->pax, is_tar(unpack) ? &unpack->headers : &none, source) < 0)
+    if (pax_read(&reader->pax, is_tar(reader) ? &reader->headers : &none, source) < 0)
         return -1;
-    read_names(unpack, member);
-    unpack->block_start = unpack->block_end = 0;
+    read_names(reader, member);
+    reader->block_start = reader->block_end = 0;
     return check_entry(source, member) < 0 ? -1 : pax_add_attributes(member, source);
 }
 
@@ -218,125 +221,108 @@ static bool is_harmless(struct archive *archive)
     return message && strstr(message, "convert");
 }
 
-static enum source_event read_header(struct unpack *unpack)
+static enum source_event read_header(struct reader *reader)
 {
     struct archive_entry *member;
-    stream_tape_start(unpack->stream, position(unpack), &unpack->headers);
-    int result = archive_read_next_header(unpack->archive, &member);
-    stream_tape_stop(unpack->stream, position(unpack));
+    stream_tape_start(reader->stream, position(reader), &reader->headers);
+    int result = archive_read_next_header(reader->archive, &member);
+    stream_tape_stop(reader->stream, position(reader));
     if (result == ARCHIVE_EOF)
-        return end_archive(unpack) < 0 ? SOURCE_FAILED : SOURCE_END;
-    if (result != ARCHIVE_OK && !(result == ARCHIVE_WARN && is_harmless(unpack->archive)))
-        return stream_blame(unpack->stream, unpack->archive);
-    return describe(unpack, member) < 0 ? SOURCE_FAILED : SOURCE_ENTRY;
+        return end_archive(reader) < 0 ? SOURCE_FAILED : SOURCE_END;
+    if (result != ARCHIVE_OK && !(result == ARCHIVE_WARN && is_harmless(reader->archive)))
+        return stream_blame(reader->stream, reader->archive);
+    return describe(reader, member) < 0 ? SOURCE_FAILED : SOURCE_ENTRY;
 }
 
-static enum source_event unpack_next(struct source *source)
+static enum source_event reader_next(struct source *source)
 {
-    struct unpack *unpack = (struct unpack *)source;
-    if (unpack->archive && archive_read_data_skip(unpack->archive) != ARCHIVE_OK)
-        return stream_blame(unpack->stream, unpack->archive);
+    struct reader *reader = (struct reader *)source;
+    if (reader->archive && archive_read_data_skip(reader->archive) != ARCHIVE_OK)
+        return stream_blame(reader->stream, reader->archive);
     buffer_cut(&source->entry.xattrs, 0);
     source->entry = (struct file_entry){.depth = 1, .xattrs = source->entry.xattrs};
     for (;;) {
-        enum source_event step = unpack->archive ? SOURCE_ENTRY : find_archive(unpack);
-        if (step != SOURCE_ENTRY || (step = read_header(unpack)) != SOURCE_END)
-            return step;
+        enum source_event event = reader->archive ? SOURCE_ENTRY : find_archive(reader);
+        if (event != SOURCE_ENTRY || (event = read_header(reader)) != SOURCE_END)
+            return event;
     }
 }
 
 /* Content */
 
 /* Makes the block one that ends after `offset`. After the last, it lies past any file's end. */
-static int load_block(struct unpack *unpack, uint64_t offset)
+static int load_block(struct reader *reader, uint64_t offset)
 {
-    while (unpack->block_end <= offset) {
+    while (reader->block_end <= offset) {
         const void *block;
         size_t size;
         la_int64_t start;
-        int result = archive_read_data_block(unpack->archive, &block, &size, &start);
+        int result = archive_read_data_block(reader->archive, &block, &size, &start);
         if (result != ARCHIVE_OK && result != ARCHIVE_EOF)
-            return stream_blame(unpack->stream, unpack->archive);
-        if (result == ARCHIVE_OK && size > 0 && (uint64_t)start < unpack->block_end)
-            return source_fail(&unpack->source, "its map of holes is damaged");
+            return stream_blame(reader->stream, reader->archive);
+        if (result == ARCHIVE_OK && size > 0 && (uint64_t)start < reader->block_end)
+            return source_fail(&reader->source, "its map of holes is damaged");
         if (result == ARCHIVE_EOF) {
-            unpack->block_start = unpack->block_end = UINT64_MAX;
+            reader->block_start = reader->block_end = UINT64_MAX;
         } else if (size > 0) {
-            unpack->block = block;
-            unpack->block_start = (uint64_t)start;
-            unpack->block_end = (uint64_t)start + size;
+            reader->block = block;
+            reader->block_start = (uint64_t)start;
+            reader->block_end = (uint64_t)start + size;
         }
     }
     return 0;
 }
 
-static int unpack_seek(struct source *source, uint64_t *offset)
+static int reader_seek(struct source *source, uint64_t *offset)
 {
-    struct unpack *unpack = (struct unpack *)source;
-    if (load_block(unpack, *offset) < 0)
+    struct reader *reader = (struct reader *)source;
+    if (load_block(reader, *offset) < 0)
         return -1;
-    *offset = min64(max64(*offset, unpack->block_start), source->entry.stat.size);
+    *offset = min64(max64(*offset, reader->block_start), source->entry.stat.size);
     return 0;
 }
 
-static int unpack_read(struct source *source, uint64_t offset, void *data, size_t size)
+static int reader_read(struct source *source, uint64_t offset, void *data, size_t size)
 {
-    struct unpack *unpack = (struct unpack *)source;
+    struct reader *reader = (struct reader *)source;
     for (uint64_t at = offset, length; at < offset + size; at += length) {
-        if (load_block(unpack, at) < 0)
+        if (load_block(reader, at) < 0)
             return -1;
-        bool is_hole = at < unpack->block_start;
-        length = min64(offset + size, is_hole ? unpack->block_start : unpack->block_end) - at;
+        bool is_hole = at < reader->block_start;
+        length = min64(offset + size, is_hole ? reader->block_start : reader->block_end) - at;
         char *to = (char *)data + (at - offset);
         if (is_hole)
             memset(to, 0, length);
         else
-            memcpy(to, unpack->block + (at - unpack->block_start), length);
+            memcpy(to, reader->block + (at - reader->block_start), length);
     }
     return 0;
 }
 
-static void unpack_close(struct source *source)
+static void reader_close(struct source *source)
 {
-    struct unpack *unpack = (struct unpack *)source;
-    archive_read_free(unpack->archive);
-    while (unpack->stream)
-        unpack->stream = stream_close(unpack->stream);
-    close(unpack->fd);
-    buffer_free(&unpack->headers);
-    pax_free(&unpack->pax);
-    free(unpack);
+    struct reader *reader = (struct reader *)source;
+    archive_read_free(reader->archive);
+    while (reader->stream)
+        reader->stream = stream_close(reader->stream);
+    close(reader->fd);
+    buffer_free(&reader->headers);
+    pax_free(&reader->pax);
+    free(reader);
 }
 
-static int open_descriptor(const char *path, const char *label)
+struct source *archive_reader_open(int fd, const char *label)
 {
-    int fd = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)
-                                    : open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC);
-    struct stat status;
-    if (fd < 0 || fstat(fd, &status) != 0)
-        cli_error(label, "cannot read: %s", strerror(errno));
-    else if (S_ISDIR(status.st_mode))
-        cli_error(label, "is a directory; for a tree, use -d");
-    else if (isatty(fd))
-        cli_error(label, "is a terminal; pipe an archive in, or name a file");
-    else
-        return fd;
-    if (fd >= 0)
-        close(fd);
-    return -1;
-}
-
-struct source *unpack_open(const char *path)
-{
-    static const struct source_ops ops = {unpack_next, unpack_seek, unpack_read, unpack_close};
-    const char *label = strcmp(path, "-") == 0 ? "standard input" : path;
-    int fd = open_descriptor(path, label);
-    if (fd < 0)
-        return NULL;
+    static const struct source_ops ops = {reader_next, reader_seek, reader_read, reader_close};
     fcntl(fd, F_SETPIPE_SZ, PIPE_SIZE);
-    struct unpack *unpack = memory_check(calloc(1, sizeof *unpack));
-    unpack->source = (struct source){.ops = &ops, .label = label};
-    unpack->fd = fd;
-    unpack->stream = stream_open(fd, &unpack->source);
-    return &unpack->source;
+    struct reader *reader = calloc(1, sizeof *reader);
+    if (!reader)
+        return NULL;
+    reader->source = (struct source){.ops = &ops, .label = label};
+    reader->fd = fd;
+    reader->stream = stream_open(fd, &reader->source);
+    if (reader->stream)
+        return &reader->source;
+    free(reader);
+    return NULL;
 }

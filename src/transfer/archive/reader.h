@@ -4,7 +4,7 @@
 
 #include "transfer/source.h"
 
-/* "-" is standard input. Returns NULL after an error line. */
-struct source *unpack_open(const char *path);
+/* Takes over the descriptor, unless memory runs out and the result is NULL. */
+struct source *archive_reader_open(int fd, const char *label);
 
 #endif

@@ -15,7 +15,9 @@
 
 static struct stream *create(struct stream *parent, struct source *owner)
 {
-    struct stream *stream = memory_check(calloc(1, sizeof *stream));
+    struct stream *stream = calloc(1, sizeof *stream);
+    if (!stream)
+        return NULL;
     stream->parent = parent;
     stream->depth = parent ? parent->depth + 1 : 0;
     stream->owner = owner;
@@ -130,6 +132,8 @@ static ssize_t produce_from_descriptor(struct stream *stream, void *data, size_t
 struct stream *stream_open(int fd, struct source *owner)
 {
     struct stream *stream = create(NULL, owner);
+    if (!stream)
+        return NULL;
     stream->produce = produce_from_descriptor;
     stream->fd = fd;
     return stream;
@@ -173,6 +177,22 @@ static ssize_t produce_from_filter(struct stream *stream, void *data, size_t siz
     return got < 0 ? stream_blame(stream->parent, stream->filter) : got;
 }
 
+/* Returns false. */
+static bool lack_memory(struct stream *stream)
+{
+    source_fail(stream->owner, OUT_OF_MEMORY);
+    stream->failed = true;
+    return false;
+}
+
+static bool open_gzip(struct stream *stream)
+{
+    stream->produce = produce_from_gzip;
+    stream->gzip = calloc(1, sizeof *stream->gzip);
+    return (stream->gzip && inflateInit2(stream->gzip, GZIP_ONLY) == Z_OK) ||
+           lack_memory(stream->parent);
+}
+
 static bool open_filter(struct stream *stream)
 {
     static const int filters[] = {
@@ -180,7 +200,9 @@ static bool open_filter(struct stream *stream)
         ARCHIVE_FILTER_LZMA,  ARCHIVE_FILTER_LZOP,     ARCHIVE_FILTER_XZ,  ARCHIVE_FILTER_ZSTD,
     };
     struct archive_entry *entry;
-    struct archive *filter = stream->filter = memory_check(archive_read_new());
+    struct archive *filter = stream->filter = archive_read_new();
+    if (!filter)
+        return lack_memory(stream->parent);
     for (size_t i = 0; i < sizeof filters / sizeof *filters; i++)
         archive_read_support_filter_by_code(filter, filters[i]);
     archive_read_support_format_raw(filter);
@@ -196,11 +218,9 @@ static bool open_filter(struct stream *stream)
 struct stream *stream_open_decoder(struct stream *parent)
 {
     struct stream *stream = create(parent, parent->owner);
-    if (is_at_gzip(parent)) {
-        stream->produce = produce_from_gzip;
-        stream->gzip = memory_check(calloc(1, sizeof *stream->gzip));
-        memory_check(inflateInit2(stream->gzip, GZIP_ONLY) == Z_OK ? stream : NULL);
-    } else if (!open_filter(stream)) {
+    if (!stream) {
+        lack_memory(parent);
+    } else if (!(is_at_gzip(parent) ? open_gzip(stream) : open_filter(stream))) {
         stream_close(stream);
         return NULL;
     }

@@ -1,6 +1,7 @@
 /* Whatever a ustar header cannot hold goes into an extended header before it. */
 #include "transfer/archive/writer.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -12,13 +13,6 @@
 #include "transfer/archive/ustar.h"
 
 #define EXTENDED_TYPE 'x'
-
-void regions_add(struct regions *regions, uint64_t offset, uint64_t length)
-{
-    regions->items =
-        memory_grow(regions->items, regions->count, &regions->capacity, sizeof *regions->items);
-    regions->items[regions->count++] = (struct region){offset, length};
-}
 
 static void add_record(struct buffer *records, const char *key, const void *value, size_t size)
 {
@@ -106,7 +100,8 @@ static void add_xattr(struct buffer *records, struct xattr xattr)
         else
             buffer_add(&text, at, 1);
     }
-    add_record(records, text.data, xattr.value, xattr.size);
+    add_record(records, buffer_text(&text), xattr.value, xattr.size);
+    records->failed |= text.failed;
     buffer_free(&text);
 }
 
@@ -131,8 +126,9 @@ static char type_flag(const struct file_entry *entry)
 }
 
 /* GNU's sparse form 1.0 puts a map before the content, and its real name in the records. */
-static void describe_holes(const struct file_entry *entry, const struct regions *regions,
-                           struct buffer *name, struct buffer *records, struct buffer *map)
+static void describe_holes(const struct file_entry *entry, const struct region *regions,
+                           size_t count, struct buffer *name, struct buffer *records,
+                           struct buffer *map)
 {
     add_number(records, "GNU.sparse.major", 1);
     add_number(records, "GNU.sparse.minor", 0);
@@ -141,10 +137,9 @@ static void describe_holes(const struct file_entry *entry, const struct regions 
     buffer_cut(name, 0);
     buffer_format(name, "./GNUSparseFile.0/%.80s", entry->name);
 
-    buffer_format(map, "%zu\n", regions->count + 1);
-    for (size_t i = 0; i < regions->count; i++)
-        buffer_format(map, "%" PRIu64 "\n%" PRIu64 "\n", regions->items[i].offset,
-                      regions->items[i].length);
+    buffer_format(map, "%zu\n", count + 1);
+    for (size_t i = 0; i < count; i++)
+        buffer_format(map, "%" PRIu64 "\n%" PRIu64 "\n", regions[i].offset, regions[i].length);
     buffer_format(map, "%" PRIu64 "\n0\n", entry->stat.size);
 }
 
@@ -165,7 +160,7 @@ static void write_padded(FILE *out, struct buffer *bytes)
 {
     if (bytes->length > 0)
         fwrite(bytes->data, 1, bytes->length, out);
-    pack_pad(out, bytes->length);
+    tar_write_padding(out, bytes->length);
     buffer_free(bytes);
 }
 
@@ -180,23 +175,24 @@ static void write_records(FILE *out, struct buffer *records)
     write_padded(out, records);
 }
 
-uint64_t pack_header(FILE *out, const struct file_entry *entry, const struct regions *regions)
+int tar_write_header(FILE *out, const struct file_entry *entry, const struct region *regions,
+                     size_t count)
 {
     struct ustar header = {.type = type_flag(entry)};
     struct buffer records = {0}, name = {0}, map = {0};
     uint64_t size = 0;
-    for (size_t i = 0; i < regions->count; i++)
-        size += regions->items[i].length;
+    for (size_t i = 0; i < count; i++)
+        size += regions[i].length;
 
     buffer_format(&name, "./%s%s", entry->path, header.type == DIRTYPE && *entry->path ? "/" : "");
     if (entry->has_content && size < entry->stat.size)
-        describe_holes(entry, regions, &name, &records, &map);
-    put_text(header.name, sizeof header.name, name.data, "path", &records);
+        describe_holes(entry, regions, count, &name, &records, &map);
+    put_text(header.name, sizeof header.name, buffer_text(&name), "path", &records);
     if (entry->link || entry->target) {
         buffer_cut(&name, 0);
         buffer_format(&name, entry->link ? "./%s" : "%s",
                       entry->link ? entry->link : entry->target);
-        put_text(header.link, sizeof header.link, name.data, "linkpath", &records);
+        put_text(header.link, sizeof header.link, buffer_text(&name), "linkpath", &records);
     }
     put_number(header.size, sizeof header.size, size + align_up(map.length, USTAR_BLOCK), "size",
                &records);
@@ -204,21 +200,22 @@ uint64_t pack_header(FILE *out, const struct file_entry *entry, const struct reg
     for (struct xattr xattr = {0}; xattrs_next(&entry->xattrs, &xattr);)
         add_xattr(&records, xattr);
 
+    int error = records.failed || name.failed || map.failed ? -ENOMEM : 0;
     write_records(out, &records);
     write_block(out, &header);
     write_padded(out, &map);
     buffer_free(&name);
-    return size;
+    return error;
 }
 
 static const char zeros[2 * USTAR_BLOCK];
 
-void pack_pad(FILE *out, uint64_t size)
+void tar_write_padding(FILE *out, uint64_t size)
 {
     fwrite(zeros, 1, align_up(size, USTAR_BLOCK) - size, out);
 }
 
-void pack_end(FILE *out)
+void tar_write_end(FILE *out)
 {
     fwrite(zeros, 1, sizeof zeros, out);
 }

@@ -13,22 +13,16 @@ struct region {
     uint64_t offset, length;
 };
 
-/* The parts of a file that the archive holds, in order. The rest are holes. */
-struct regions {
-    struct region *items;
-    size_t count, capacity;
-};
-
-void regions_add(struct regions *regions, uint64_t offset, uint64_t length);
-
 /*
- * Writes an entry's headers, and returns the number of bytes in its regions. The caller writes
- * those next, then calls pack_pad() with that number. Errors are left for ferror().
+ * Writes an entry's headers. `regions` are the parts of a file that the archive holds, in order;
+ * the rest are holes. The caller writes their bytes next, and then the padding for that many.
+ * Returns 0 or -ENOMEM. Other errors are left for ferror().
  */
-uint64_t pack_header(FILE *out, const struct file_entry *entry, const struct regions *regions);
+int tar_write_header(FILE *out, const struct file_entry *entry, const struct region *regions,
+                     size_t count);
 
-void pack_pad(FILE *out, uint64_t size);
+void tar_write_padding(FILE *out, uint64_t size);
 
-void pack_end(FILE *out);
+void tar_write_end(FILE *out);
 
 #endif

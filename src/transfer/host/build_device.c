@@ -8,30 +8,30 @@
 
 #include "base/arith.h"
 #include "base/io.h"
-#include "transfer/buffer.h"
 
 #define GATHER_SIZE (512 * KIB)
 #define GAP_MAX (64 * KIB) /* the unused end of a file's last block */
 
-struct output {
+struct build_device {
     struct device device;
-    struct output_config config;
+    struct build_device_config config;
     int error;
-    char *gathered;
+
     uint64_t start; /* of the buffer; the device holds nothing from here on */
     size_t length;
+    char gathered[];
 };
 
-static int note(struct output *output, int error)
+static int note(struct build_device *output, int error)
 {
     if (!output->error)
         output->error = error;
     return output->error;
 }
 
-static int put(struct output *output, uint64_t offset, const void *data, size_t size)
+static int put(struct build_device *output, uint64_t offset, const void *data, size_t size)
 {
-    struct output_config *config = &output->config;
+    struct build_device_config *config = &output->config;
     if (config->limit && offset + size > config->limit)
         return note(output, -ENOSPC);
     if (config->wipe)
@@ -41,7 +41,7 @@ static int put(struct output *output, uint64_t offset, const void *data, size_t 
                          : note(output, io_write(config->fd, config->base + offset, data, size));
 }
 
-static int drain(struct output *output)
+static int drain(struct build_device *output)
 {
     if (output->length == 0)
         return output->error;
@@ -54,7 +54,7 @@ static int drain(struct output *output)
 }
 
 /* Takes as much of a write at or after the buffer's start as it can, and returns how much. */
-static size_t gather(struct output *output, uint64_t offset, const char *data, size_t size)
+static size_t gather(struct build_device *output, uint64_t offset, const char *data, size_t size)
 {
     if (offset > output->start + output->length + GAP_MAX) {
         drain(output);
@@ -70,9 +70,9 @@ static size_t gather(struct output *output, uint64_t offset, const char *data, s
     return taken;
 }
 
-static int output_write(struct device *device, uint64_t offset, const void *data, size_t size)
+static int build_device_write(struct device *device, uint64_t offset, const void *data, size_t size)
 {
-    struct output *output = (struct output *)device;
+    struct build_device *output = (struct build_device *)device;
     size_t done = min64(size, excess(output->start, offset));
     if (done > 0)
         put(output, offset, data, done);
@@ -81,9 +81,9 @@ static int output_write(struct device *device, uint64_t offset, const void *data
     return output->error;
 }
 
-static int output_read(struct device *device, uint64_t offset, void *data, size_t size)
+static int build_device_read(struct device *device, uint64_t offset, void *data, size_t size)
 {
-    struct output *output = (struct output *)device;
+    struct build_device *output = (struct build_device *)device;
     if (offset + size > output->start && drain(output))
         return output->error;
     if (output->config.wipe) {
@@ -93,17 +93,17 @@ static int output_read(struct device *device, uint64_t offset, void *data, size_
     return note(output, io_read(output->config.fd, output->config.base + offset, data, size));
 }
 
-static int output_flush(struct device *device)
+static int build_device_flush(struct device *device)
 {
-    struct output *output = (struct output *)device;
+    struct build_device *output = (struct build_device *)device;
     if (drain(output) == 0 && !output->config.scratch && fsync(output->config.fd) != 0)
         note(output, -errno);
     return output->error;
 }
 
-static int output_resize(struct device *device, uint64_t from, uint64_t to)
+static int build_device_resize(struct device *device, uint64_t from, uint64_t to)
 {
-    struct output *output = (struct output *)device;
+    struct build_device *output = (struct build_device *)device;
     (void)from;
     if (output->config.limit)
         return to > output->config.limit ? -ENOSPC : 0;
@@ -113,26 +113,28 @@ static int output_resize(struct device *device, uint64_t from, uint64_t to)
     return output->error;
 }
 
-static void output_close(struct device *device)
+static void build_device_close(struct device *device)
 {
-    free(((struct output *)device)->gathered);
+
     free(device);
 }
 
-struct device *output_open(struct output_config config)
+struct device *build_device_open(struct build_device_config config)
 {
-    static const struct device_ops ops = {output_read, output_write, output_flush, output_resize,
-                                          output_close};
-    struct output *output = memory_check(malloc(sizeof *output));
-    *output = (struct output){
+    static const struct device_ops ops = {build_device_read, build_device_write, build_device_flush,
+                                          build_device_resize, build_device_close};
+    struct build_device *output = malloc(sizeof *output + GATHER_SIZE);
+    if (!output)
+        return NULL;
+    *output = (struct build_device){
         .device = {&ops, config.limit},
         .config = config,
-        .gathered = memory_check(malloc(GATHER_SIZE)),
+
     };
     return &output->device;
 }
 
-int output_error(const struct device *device)
+int build_device_error(const struct device *device)
 {
-    return ((const struct output *)device)->error;
+    return ((const struct build_device *)device)->error;
 }

@@ -4,7 +4,7 @@
 
 #include "device/device.h"
 
-struct output_config {
+struct build_device_config {
     int fd; /* stays the caller's */
     uint64_t base;
     uint64_t limit; /* bytes of a block device from `base` on; 0 for a new file */
@@ -14,9 +14,10 @@ struct output_config {
     void *arg;
 };
 
-struct device *output_open(struct output_config config);
+/* NULL if memory ran out. */
+struct device *build_device_open(struct build_device_config config);
 
 /* The first error of the host, as a negative errno value, or 0. */
-int output_error(const struct device *device);
+int build_device_error(const struct device *device);
 
 #endif

@@ -1,5 +1,4 @@
-/* Only the innermost directories stay open. The others are found again through "..", and checked.
- */
+/* Only the innermost directories stay open. The others are reopened through "..", and checked. */
 #include "transfer/host/dirstack.h"
 
 #include <errno.h>
@@ -8,29 +7,29 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "transfer/buffer.h"
-
 #define KEPT_OPEN 16
 
-void dirstack_push(struct dirstack *stack, int fd)
+int dirstack_push(struct dirstack *stack, int fd)
 {
-    stack->levels =
-        memory_grow(stack->levels, stack->depth, &stack->capacity, sizeof *stack->levels);
-    stack->levels[stack->depth++] = (struct dirstack_level){.fd = fd};
-    if (stack->depth <= KEPT_OPEN)
-        return;
+    if (ARRAY_ADD(&stack->levels, (struct dirstack_level){.fd = fd}) != 0) {
+        close(fd);
+        return -ENOMEM;
+    }
+    if (stack->levels.count <= KEPT_OPEN)
+        return 0;
 
-    struct dirstack_level *far = &stack->levels[stack->depth - 1 - KEPT_OPEN];
+    struct dirstack_level *far = &stack->levels.items[stack->levels.count - 1 - KEPT_OPEN];
     struct stat status;
     if (far->fd >= 0 && fstat(far->fd, &status) == 0) {
         close(far->fd);
         *far = (struct dirstack_level){-1, status.st_dev, status.st_ino};
     }
+    return 0;
 }
 
 int dirstack_top(const struct dirstack *stack)
 {
-    return stack->levels[stack->depth - 1].fd;
+    return stack->levels.items[stack->levels.count - 1].fd;
 }
 
 static int reopen(struct dirstack_level *level, int child)
@@ -49,18 +48,18 @@ static int reopen(struct dirstack_level *level, int child)
 
 int dirstack_pop(struct dirstack *stack)
 {
-    close(stack->levels[--stack->depth].fd);
+    close(stack->levels.items[--stack->levels.count].fd);
     /* Look one level ahead: the directory that is being left may not allow a search any more. */
-    if (stack->depth < 2 || stack->levels[stack->depth - 2].fd >= 0)
+    if (stack->levels.count < 2 || stack->levels.items[stack->levels.count - 2].fd >= 0)
         return 0;
-    return reopen(&stack->levels[stack->depth - 2], dirstack_top(stack));
+    return reopen(&stack->levels.items[stack->levels.count - 2], dirstack_top(stack));
 }
 
 void dirstack_free(struct dirstack *stack)
 {
-    for (size_t i = 0; i < stack->depth; i++) {
-        if (stack->levels[i].fd >= 0)
-            close(stack->levels[i].fd);
+    for (size_t i = 0; i < stack->levels.count; i++) {
+        if (stack->levels.items[i].fd >= 0)
+            close(stack->levels.items[i].fd);
     }
-    free(stack->levels);
+    free(stack->levels.items);
 }

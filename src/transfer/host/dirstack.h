@@ -1,10 +1,11 @@
-/* The open directories on the way down a tree of the host, at any depth and with few descriptors.
- */
+/* The open directories on the way down a tree of the host: any depth, with few descriptors. */
 #ifndef TRANSFER_HOST_DIRSTACK_H
 #define TRANSFER_HOST_DIRSTACK_H
 
 #include <stddef.h>
 #include <sys/types.h>
+
+#include "base/array.h"
 
 struct dirstack_level {
     int fd; /* -1 while closed; it is then known by the other two */
@@ -13,12 +14,11 @@ struct dirstack_level {
 };
 
 struct dirstack {
-    struct dirstack_level *levels;
-    size_t depth, capacity;
+    ARRAY(struct dirstack_level) levels;
 };
 
-/* Takes over the descriptor of a directory inside the one on top. */
-void dirstack_push(struct dirstack *stack, int fd);
+/* Takes over the descriptor of a directory inside the one on top, even if it gives -ENOMEM. */
+int dirstack_push(struct dirstack *stack, int fd);
 
 int dirstack_top(const struct dirstack *stack);
 

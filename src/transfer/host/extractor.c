@@ -4,6 +4,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -16,9 +17,6 @@
 #include "base/bytes.h"
 #include "base/io.h"
 #include "base/timestamp.h"
-#include "cli/interrupt.h"
-#include "cli/output.h"
-#include "cli/progress.h"
 #include "text/number.h"
 #include "transfer/host/dirstack.h"
 #include "transfer/volume/reader.h"
@@ -38,25 +36,35 @@ struct extractor {
     struct source *source;
     const char *label;
     struct stat image;
-    struct interrupt interrupt; /* so that no temporary name stays */
+    struct observer *observer;
     int root;
     bool owns_root; /* it was new or empty, so it may take the attributes of the source's */
     struct dirstack directories;
-    struct postponed *postponed;
-    size_t postponed_count, postponed_capacity;
+    ARRAY(struct postponed) postponed;
     char temporary[32];
     char *piece;
     uint64_t done;
-    struct cli_progress progress;
-    int status;
+    bool has_failed;
 };
+
+static bool must_stop(const struct extractor *extractor)
+{
+    return extractor->observer->wants_stop(extractor->observer);
+}
+
+static void report_source(struct extractor *extractor)
+{
+    observer_tell(extractor->observer, "%s", source_failure(extractor->source));
+    extractor->has_failed = true;
+}
 
 /* Reports errno at the current entry. Returns false. */
 static bool complain(struct extractor *extractor, const char *action, const char *object)
 {
     const char *cause = strerror(errno), *path = extractor->source->entry.path;
-    extractor->status = cli_error(NULL, "%s%s%s: cannot %s%s: %s", extractor->label,
-                                  *path ? "/" : "", path, action, object, cause);
+    extractor->has_failed = true;
+    observer_tell(extractor->observer, "%s%s%s: cannot %s%s: %s", extractor->label,
+                  *path ? "/" : "", path, action, object, cause);
     return false;
 }
 
@@ -67,8 +75,9 @@ static bool may_replace(struct extractor *extractor, int dir, const char *name)
     if (fstatat(dir, name, &old, AT_SYMLINK_NOFOLLOW) != 0 ||
         old.st_dev != extractor->image.st_dev || old.st_ino != extractor->image.st_ino)
         return true;
-    extractor->status =
-        cli_error(NULL, "%s/%s: would replace the image itself; extract it to another directory",
+    extractor->has_failed = true;
+    observer_tell(extractor->observer,
+                  "%s/%s: would replace the image itself; extract it to another directory",
                   extractor->label, extractor->source->entry.path);
     return false;
 }
@@ -111,6 +120,15 @@ static mode_t set_owner(struct extractor *extractor, int fd)
     return stat->mode & (is_owned || S_ISDIR(stat->mode) ? ALLPERMS : ACCESSPERMS | S_ISVTX);
 }
 
+static bool postpone_mode(struct extractor *extractor, mode_t mode)
+{
+    struct postponed later = {strdup(extractor->source->entry.path), mode};
+    if (later.path && ARRAY_ADD(&extractor->postponed, later) == 0)
+        return true;
+    free(later.path);
+    return false;
+}
+
 /* The owner comes first, since changing it drops capabilities and the setuid bit. */
 static void set_attributes(struct extractor *extractor, int fd)
 {
@@ -118,14 +136,8 @@ static void set_attributes(struct extractor *extractor, int fd)
     int dir = dirstack_top(&extractor->directories);
     mode_t mode = set_owner(extractor, fd);
     set_xattrs(extractor, fd);
-    if (S_ISDIR(entry->stat.mode) && !(mode & S_IXUSR)) {
-        extractor->postponed =
-            memory_grow(extractor->postponed, extractor->postponed_count,
-                        &extractor->postponed_capacity, sizeof *extractor->postponed);
-        extractor->postponed[extractor->postponed_count++] =
-            (struct postponed){memory_check(strdup(entry->path)), mode};
+    if (S_ISDIR(entry->stat.mode) && !(mode & S_IXUSR) && postpone_mode(extractor, mode))
         mode |= S_IRUSR | S_IXUSR;
-    }
     if (!entry->target &&
         (fd >= 0 ? fchmod(fd, mode) : fchmodat(dir, extractor->temporary, mode, 0)) != 0)
         complain(extractor, "set its mode", "");
@@ -156,7 +168,7 @@ static int copy_content(struct extractor *extractor, int fd, uint64_t *lost)
 {
     uint64_t size = extractor->source->entry.stat.size, written = 0;
     for (uint64_t offset = 0, before; (before = offset) < size;) {
-        if (interrupt_is_pending(&extractor->interrupt, -1))
+        if (must_stop(extractor))
             return -EINTR;
         if (source_seek(extractor->source, &offset) < 0) {
             *lost += offset - before;
@@ -174,25 +186,24 @@ static int copy_content(struct extractor *extractor, int fd, uint64_t *lost)
             written = offset + (at += run);
         }
         offset += piece;
-        cli_progress_update(&extractor->progress, extractor->done += piece, 0);
+        extractor->observer->progress(extractor->observer, extractor->done += piece);
     }
     return written == size || ftruncate(fd, (off_t)size) == 0 ? 0 : -errno;
 }
 
-/* A damaged file does not get its own name, where it could pass for sound or replace a sound one.
- */
+/* Under its own name, a damaged file could pass for a sound one, or replace one. */
 static void keep_partial(struct extractor *extractor, uint64_t lost)
 {
     const struct file_entry *entry = &extractor->source->entry;
     int dir = dirstack_top(&extractor->directories);
-    char *name =
-        memory_format("%.*s" PARTIAL, BUDDYFS_NAME_MAX - (int)strlen(PARTIAL), entry->name);
+    char name[BUDDYFS_NAME_MAX + 1];
+    snprintf(name, sizeof name, "%.*s" PARTIAL, BUDDYFS_NAME_MAX - (int)strlen(PARTIAL),
+             entry->name);
     if (lost < entry->stat.size && may_replace(extractor, dir, name) &&
         renameat(dir, extractor->temporary, dir, name) == 0)
         source_fail(extractor->source, "%s of %s cannot be read; the rest is saved as %s",
                     number_format_size(lost).text, number_format_size(entry->stat.size).text, name);
-    extractor->status = source_report(extractor->source);
-    free(name);
+    report_source(extractor);
 }
 
 static bool make_file(struct extractor *extractor, int dir)
@@ -207,7 +218,7 @@ static bool make_file(struct extractor *extractor, int dir)
     if (close(fd) != 0 && !error)
         error = -errno;
     errno = -error;
-    if (error == -EINTR && interrupt_is_pending(&extractor->interrupt, -1))
+    if (error == -EINTR && must_stop(extractor))
         return false;
     if (error)
         return complain(extractor, "write", "");
@@ -233,8 +244,8 @@ static int open_parent(const struct extractor *extractor, char **path)
 static bool make_link(struct extractor *extractor, int dir)
 {
     const char *link = extractor->source->entry.link;
-    char *path = memory_check(strdup(link)), *name = path;
-    int parent = open_parent(extractor, &name);
+    char *path = strdup(link), *name = path;
+    int parent = path ? open_parent(extractor, &name) : -1;
     bool made = (parent >= 0 && linkat(parent, name, dir, extractor->temporary, 0) == 0) ||
                 complain(extractor, "link it to ", link);
     if (parent >= 0)
@@ -266,7 +277,7 @@ static void extract_file(struct extractor *extractor)
     if (!made || entry->link) /* rename(2) does nothing with two names of one file */
         unlinkat(dir, extractor->temporary, 0);
     if (!made)
-        reader_forget(extractor->source);
+        volume_reader_forget(extractor->source);
 }
 
 /* A symbolic link or a file that is in the way is replaced, never followed. */
@@ -282,11 +293,9 @@ static void enter_directory(struct extractor *extractor)
             fchmodat(dir, name, (old.st_mode & ALLPERMS) | S_IRWXU, AT_SYMLINK_NOFOLLOW);
     }
     int fd = result == 0 ? openat(dir, name, O_RDONLY | DIRECTORY_FLAGS) : -1;
-    if (fd >= 0) {
-        dirstack_push(&extractor->directories, fd);
-    } else {
+    if (fd < 0 || dirstack_push(&extractor->directories, fd) != 0) {
         complain(extractor, "create", "");
-        reader_prune(extractor->source);
+        volume_reader_prune(extractor->source);
     }
 }
 
@@ -301,17 +310,17 @@ static bool leave_directory(struct extractor *extractor)
 
 static void set_postponed_modes(struct extractor *extractor)
 {
-    for (size_t i = 0; i < extractor->postponed_count; i++) {
-        char *name = extractor->postponed[i].path;
+    for (size_t i = 0; i < extractor->postponed.count; i++) {
+        char *name = extractor->postponed.items[i].path;
         int parent = open_parent(extractor, &name);
         int fd = openat(parent, *name ? name : ".", O_RDONLY | DIRECTORY_FLAGS);
-        if (fd < 0 || fchmod(fd, extractor->postponed[i].mode) != 0)
+        if (fd < 0 || fchmod(fd, extractor->postponed.items[i].mode) != 0)
             complain(extractor, "set the mode of a directory named ", name);
         close(fd);
         close(parent);
-        free(extractor->postponed[i].path);
+        free(extractor->postponed.items[i].path);
     }
-    free(extractor->postponed);
+    free(extractor->postponed.items);
 }
 
 static void extract_entry(struct extractor *extractor)
@@ -321,7 +330,7 @@ static void extract_entry(struct extractor *extractor)
     if (is_directory && entry->depth == 0)
         return;
     if (!may_replace(extractor, dirstack_top(&extractor->directories), entry->name))
-        (is_directory ? reader_prune : reader_forget)(extractor->source);
+        (is_directory ? volume_reader_prune : volume_reader_forget)(extractor->source);
     else if (is_directory)
         enter_directory(extractor);
     else
@@ -330,13 +339,12 @@ static void extract_entry(struct extractor *extractor)
 
 static void extract_all(struct extractor *extractor)
 {
-    for (enum source_event step; (step = source_next(extractor->source)) != SOURCE_END;) {
-        if (interrupt_is_pending(&extractor->interrupt, -1) ||
-            (step == SOURCE_LEAVE && !leave_directory(extractor)))
+    for (enum source_event event; (event = source_next(extractor->source)) != SOURCE_END;) {
+        if (must_stop(extractor) || (event == SOURCE_LEAVE && !leave_directory(extractor)))
             break;
-        if (step == SOURCE_FAILED)
-            extractor->status = source_report(extractor->source);
-        else if (step == SOURCE_ENTRY)
+        if (event == SOURCE_FAILED)
+            report_source(extractor);
+        else if (event == SOURCE_ENTRY)
             extract_entry(extractor);
     }
     set_postponed_modes(extractor);
@@ -345,8 +353,8 @@ static void extract_all(struct extractor *extractor)
 /* Makes a directory and its parents, as far as it can. */
 static void make_directories(const char *directory)
 {
-    char *path = memory_check(strdup(directory));
-    for (char *slash = path; *slash && (slash = strchr(slash + 1, '/')); *slash = '/') {
+    char *path = strdup(directory);
+    for (char *slash = path; path && *slash && (slash = strchr(slash + 1, '/')); *slash = '/') {
         *slash = '\0';
         mkdir(path, ACCESSPERMS);
     }
@@ -362,29 +370,32 @@ static bool is_empty(const char *directory)
     return listing && closedir(listing) == 0 && count <= 2;
 }
 
-int extractor_run(struct source *source, const char *image, const char *directory, bool quiet)
+int extractor_run(struct source *source, const char *image, const char *directory,
+                  struct observer *observer)
 {
     make_directories(directory);
-    struct extractor extractor = {.source = source, .label = directory};
+    struct extractor extractor = {.source = source, .label = directory, .observer = observer};
     if ((mkdir(directory, ACCESSPERMS) != 0 && errno != EEXIST) ||
-        (extractor.root = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC)) < 0)
-        return cli_error(directory, "cannot extract here: %s", strerror(errno));
+        (extractor.root = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC)) < 0) {
+        observer_tell(observer, "%s: cannot extract here: %s", *directory ? directory : "''",
+                      strerror(errno));
+        return -1;
+    }
     struct stat status;
     stat(image, &extractor.image);
     extractor.owns_root = fstat(extractor.root, &status) == 0 && status.st_uid == geteuid() &&
                           !(status.st_mode & S_ISVTX) && is_empty(directory);
     snprintf(extractor.temporary, sizeof extractor.temporary, ".buddyfs-%08x%08x.tmp",
              (unsigned)getpid(), (unsigned)time(NULL));
-    extractor.piece = memory_check(malloc(PIECE));
-    dirstack_push(&extractor.directories, dup(extractor.root));
-
-    cli_progress_start(&extractor.progress, "Extracting", CLI_PROGRESS_BYTES, quiet);
-    interrupt_hold(&extractor.interrupt);
-    extract_all(&extractor);
-    cli_progress_end(&extractor.progress);
-    interrupt_release(&extractor.interrupt);
+    extractor.piece = malloc(PIECE);
+    if (extractor.piece && dirstack_push(&extractor.directories, dup(extractor.root)) == 0) {
+        extract_all(&extractor);
+    } else {
+        source_fail(source, OUT_OF_MEMORY);
+        report_source(&extractor);
+    }
     dirstack_free(&extractor.directories);
     close(extractor.root);
     free(extractor.piece);
-    return extractor.status;
+    return extractor.has_failed ? -1 : 0;
 }

@@ -8,10 +8,11 @@
 #include "transfer/source.h"
 
 /*
- * Saves all that it can of a source from reader_open(), and prints a line for each thing that it
- * cannot. Never replaces the file `image`. Changes the working directory. Returns 0 if nothing was
- * lost, else EXIT_FAILURE.
+ * Saves all that it can of a source from volume_reader_open(), and tells the observer of each thing
+ * that it cannot. Never replaces the file `image`. Changes the working directory. Returns 0 if
+ * nothing was lost, else -1.
  */
-int extractor_run(struct source *source, const char *image, const char *directory, bool quiet);
+int extractor_run(struct source *source, const char *image, const char *directory,
+                  struct observer *observer);
 
 #endif

@@ -11,7 +11,6 @@
 #include "base/arith.h"
 #include "base/bytes.h"
 #include "base/io.h"
-#include "transfer/buffer.h"
 
 #define PIECE (128 * KIB) /* also enough to hold a superblock at either end of a volume */
 
@@ -40,8 +39,8 @@ static struct range range_after(struct range range, struct range part)
 static int each_piece(struct range range, int (*visit)(struct range piece, void *buffer, void *arg),
                       void *arg)
 {
-    void *buffer = memory_check(calloc(1, PIECE));
-    int result = 0;
+    void *buffer = calloc(1, PIECE);
+    int result = buffer ? 0 : -ENOMEM;
     for (struct range data; !result && (data = first_data(range)).length > 0;) {
         range = range_after(range, data);
         while (!result && data.length > 0) {

@@ -21,9 +21,9 @@
 #define SCRATCH_SIZE 65536 /* Linux's limit on an attribute, and on a list of them */
 #define CHANGED "changed while it was being read; try again when nothing writes to it"
 
-struct host {
+struct reader {
     struct walk walk;
-    const struct host_options *options;
+    const struct host_reader_options *options;
     struct dirstack directories;
     int fd; /* of the current entry, if it is a regular file or a directory */
     bool sparse;
@@ -40,23 +40,23 @@ struct place {
     bool follow;
 };
 
-static int fail(struct host *host, const char *action)
+static int fail(struct reader *reader, const char *action)
 {
     const char *advice = errno == EACCES ? "; change its permissions, or leave it out" : "";
-    return source_fail(&host->walk.source, "cannot %s: %s%s", action, strerror(errno), advice);
+    return source_fail(&reader->walk.source, "cannot %s: %s%s", action, strerror(errno), advice);
 }
 
-static void close_entry(struct host *host)
+static void close_entry(struct reader *reader)
 {
-    if (host->fd >= 0)
-        close(host->fd);
-    host->fd = -1;
+    if (reader->fd >= 0)
+        close(reader->fd);
+    reader->fd = -1;
 }
 
-static bool is_hidden(const struct host *host, const struct stat *status)
+static bool is_hidden(const struct reader *reader, const struct stat *status)
 {
     for (size_t i = 0; i < HOST_HIDDEN; i++) {
-        const struct stat *hidden = &host->options->hidden[i];
+        const struct stat *hidden = &reader->options->hidden[i];
         if (S_ISREG(hidden->st_mode) && hidden->st_dev == status->st_dev &&
             hidden->st_ino == status->st_ino)
             return true;
@@ -65,18 +65,18 @@ static bool is_hidden(const struct host *host, const struct stat *status)
 }
 
 /* Looks at an entry, and opens it unless it is of a type for which that has side effects. */
-static int open_entry(struct host *host, struct place place, uint32_t type, struct stat *status)
+static int open_entry(struct reader *reader, struct place place, uint32_t type, struct stat *status)
 {
     if (!S_ISREG(type) && !S_ISDIR(type)) {
         if (fstatat(place.dir, place.name, status, place.follow ? 0 : AT_SYMLINK_NOFOLLOW) != 0)
-            return fail(host, "read");
+            return fail(reader, "read");
         if (!S_ISREG(status->st_mode) && !S_ISDIR(status->st_mode))
             return 0;
     }
     int flags = O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC | (place.follow ? 0 : O_NOFOLLOW);
-    host->fd = openat(place.dir, place.name, flags);
-    if (host->fd >= 0)
-        return fstat(host->fd, status) == 0 ? 0 : fail(host, "read");
+    reader->fd = openat(place.dir, place.name, flags);
+    if (reader->fd >= 0)
+        return fstat(reader->fd, status) == 0 ? 0 : fail(reader, "read");
 
     /* What has no content need not be readable, and neither need a device that fakeroot made up. */
     int cause = errno;
@@ -84,7 +84,7 @@ static int open_entry(struct host *host, struct place place, uint32_t type, stru
         !S_ISDIR(status->st_mode) && status->st_size == 0)
         return 0;
     errno = cause;
-    return fail(host, "open");
+    return fail(reader, "open");
 }
 
 static struct buddyfs_stat convert_stat(const struct stat *status)
@@ -105,84 +105,87 @@ static struct buddyfs_stat convert_stat(const struct stat *status)
 }
 
 /* The calls for attributes have no *at() form. Past PATH_MAX, /proc stands in for one. */
-static const char *xattr_path(struct host *host, struct place place)
+static const char *xattr_path(struct reader *reader, struct place place)
 {
-    buffer_cut(&host->path, 0);
-    source_locate(&host->walk.source, host->walk.source.entry.path, &host->path);
-    if (host->path.length >= PATH_MAX) {
-        buffer_cut(&host->path, 0);
-        buffer_format(&host->path, "/proc/self/fd/%d/%s", place.dir, place.name);
+    buffer_cut(&reader->path, 0);
+    source_locate(&reader->walk.source, reader->walk.source.entry.path, &reader->path);
+    if (reader->path.length >= PATH_MAX) {
+        buffer_cut(&reader->path, 0);
+        buffer_format(&reader->path, "/proc/self/fd/%d/%s", place.dir, place.name);
     }
-    return host->path.data;
+    return reader->path.failed ? "" : reader->path.data;
 }
 
-static int read_xattrs(struct host *host, struct place place)
+static int read_xattrs(struct reader *reader, struct place place)
 {
-    const char *path = host->fd < 0 ? xattr_path(host, place) : NULL;
+    const char *path = reader->fd < 0 ? xattr_path(reader, place) : NULL;
     /* Asking for the size first spares the kernel a large buffer for the many files with none. */
-    ssize_t length = path ? llistxattr(path, NULL, 0) : flistxattr(host->fd, NULL, 0);
+    ssize_t length = path ? llistxattr(path, NULL, 0) : flistxattr(reader->fd, NULL, 0);
     if (length > 0)
-        length = path ? llistxattr(path, host->names, SCRATCH_SIZE)
-                      : flistxattr(host->fd, host->names, SCRATCH_SIZE);
+        length = path ? llistxattr(path, reader->names, SCRATCH_SIZE)
+                      : flistxattr(reader->fd, reader->names, SCRATCH_SIZE);
     if (length < 0)
-        return errno == ENOTSUP ? 0 : fail(host, "list its extended attributes");
+        return errno == ENOTSUP ? 0 : fail(reader, "list its extended attributes");
 
-    for (const char *name = host->names; name < host->names + length; name += strlen(name) + 1) {
-        ssize_t size = path ? lgetxattr(path, name, host->value, SCRATCH_SIZE)
-                            : fgetxattr(host->fd, name, host->value, SCRATCH_SIZE);
+    for (const char *name = reader->names; name < reader->names + length;
+         name += strlen(name) + 1) {
+        ssize_t size = path ? lgetxattr(path, name, reader->value, SCRATCH_SIZE)
+                            : fgetxattr(reader->fd, name, reader->value, SCRATCH_SIZE);
         if (size < 0 && errno != ENODATA)
-            return fail(host, "read its extended attributes");
+            return fail(reader, "read its extended attributes");
         if (size >= 0)
-            xattrs_add(&host->walk.source.entry.xattrs,
-                       (struct xattr){name, host->value, (size_t)size});
+            xattrs_add(&reader->walk.source.entry.xattrs,
+                       (struct xattr){name, reader->value, (size_t)size});
     }
     return 0;
 }
 
-static int read_target(struct host *host, struct place place)
+static int read_target(struct reader *reader, struct place place)
 {
-    ssize_t length = readlinkat(place.dir, place.name, host->target, sizeof host->target - 1);
+    ssize_t length = readlinkat(place.dir, place.name, reader->target, sizeof reader->target - 1);
     if (length < 0)
-        return fail(host, "read");
-    host->target[length] = '\0';
-    host->walk.source.entry.target = host->target;
+        return fail(reader, "read");
+    reader->target[length] = '\0';
+    reader->walk.source.entry.target = reader->target;
     return 0;
 }
 
-static int host_describe(struct walk *walk, const struct walk_name *name)
+static int reader_describe(struct walk *walk, const struct walk_name *name)
 {
-    struct host *host = (struct host *)walk;
+    struct reader *reader = (struct reader *)walk;
     struct file_entry *entry = &walk->source.entry;
-    struct place place = {AT_FDCWD, walk->source.label, host->options->follow};
+    struct place place = {AT_FDCWD, walk->source.label, reader->options->follow};
     if (name)
-        place = (struct place){dirstack_top(&host->directories), name->name, false};
+        place = (struct place){dirstack_top(&reader->directories), name->name, false};
 
-    close_entry(host);
+    close_entry(reader);
     struct stat status = {0};
-    if (open_entry(host, place, name ? name->type : 0, &status) < 0)
+    if (open_entry(reader, place, name ? name->type : 0, &status) < 0)
         return -1;
-    if (is_hidden(host, &status))
+    if (is_hidden(reader, &status))
         return name ? 1 : source_fail(&walk->source, "is the image itself; name another file");
 
     entry->stat = convert_stat(&status);
-    host->sparse = status.st_blocks < status.st_size / 512;
+    reader->sparse = status.st_blocks < status.st_size / 512;
     if (!S_ISDIR(status.st_mode) && status.st_nlink > 1)
         entry->link = walk_meet(walk, status.st_dev, status.st_ino);
-    if (S_ISLNK(status.st_mode) && read_target(host, place) < 0)
+    if (S_ISLNK(status.st_mode) && read_target(reader, place) < 0)
         return -1;
-    return entry->link ? 0 : read_xattrs(host, place);
+    return entry->link ? 0 : read_xattrs(reader, place);
 }
 
-static int host_descend(struct walk *walk)
+static int reader_descend(struct walk *walk)
 {
-    struct host *host = (struct host *)walk;
-    int fd = host->fd;
-    host->fd = -1;
-    dirstack_push(&host->directories, fd);
-    for (ssize_t length; (length = getdents64(fd, host->names, SCRATCH_SIZE)) != 0;) {
+    struct reader *reader = (struct reader *)walk;
+    int fd = reader->fd;
+    reader->fd = -1;
+    walk->out_of_memory |= dirstack_push(&reader->directories, fd) != 0;
+    if (walk->out_of_memory)
+        return -1;
+    for (ssize_t length; (length = getdents64(fd, reader->names, SCRATCH_SIZE)) != 0;) {
         if (length < 0)
-            return fail(host, "list");
-        for (const char *at = host->names; at < host->names + length;) {
+            return fail(reader, "list");
+        for (const char *at = reader->names; at < reader->names + length;) {
             const struct dirent64 *found = (const void *)at;
             if (strcmp(found->d_name, ".") != 0 && strcmp(found->d_name, "..") != 0)
                 walk_add(walk, found->d_name, found->d_ino, (uint32_t)DTTOIF(found->d_type));
@@ -192,18 +195,18 @@ static int host_descend(struct walk *walk)
     return 0;
 }
 
-static int host_ascend(struct walk *walk)
+static int reader_ascend(struct walk *walk)
 {
-    struct host *host = (struct host *)walk;
-    return dirstack_pop(&host->directories) == 0 ? 0 : source_fail(&walk->source, CHANGED);
+    struct reader *reader = (struct reader *)walk;
+    return dirstack_pop(&reader->directories) == 0 ? 0 : source_fail(&walk->source, CHANGED);
 }
 
-static int host_seek(struct source *source, uint64_t *offset)
+static int reader_seek(struct source *source, uint64_t *offset)
 {
-    struct host *host = (struct host *)source;
-    if (!host->sparse)
+    struct reader *reader = (struct reader *)source;
+    if (!reader->sparse)
         return 0;
-    off_t found = lseek(host->fd, (off_t)*offset, SEEK_DATA);
+    off_t found = lseek(reader->fd, (off_t)*offset, SEEK_DATA);
     if (found >= 0)
         *offset = min64((uint64_t)found, source->entry.stat.size);
     else if (errno == ENXIO)
@@ -211,41 +214,43 @@ static int host_seek(struct source *source, uint64_t *offset)
     return 0;
 }
 
-static int host_read(struct source *source, uint64_t offset, void *data, size_t size)
+static int reader_read(struct source *source, uint64_t offset, void *data, size_t size)
 {
-    struct host *host = (struct host *)source;
+    struct reader *reader = (struct reader *)source;
     for (size_t done = 0; done < size;) {
-        ssize_t got = pread(host->fd, (char *)data + done, size - done, (off_t)(offset + done));
+        ssize_t got = pread(reader->fd, (char *)data + done, size - done, (off_t)(offset + done));
         if (got == 0)
             return source_fail(source, CHANGED);
         if (got < 0 && errno != EINTR)
-            return fail(host, "read");
+            return fail(reader, "read");
         done += got > 0 ? (size_t)got : 0;
     }
     return 0;
 }
 
-static void host_close(struct source *source)
+static void reader_close(struct source *source)
 {
-    struct host *host = (struct host *)source;
-    close_entry(host);
-    dirstack_free(&host->directories);
-    buffer_free(&host->path);
-    walk_free(&host->walk);
-    free(host);
+    struct reader *reader = (struct reader *)source;
+    close_entry(reader);
+    dirstack_free(&reader->directories);
+    buffer_free(&reader->path);
+    walk_free(&reader->walk);
+    free(reader);
 }
 
-struct source *host_open(const char *path, const struct host_options *options)
+struct source *host_reader_open(const char *path, const struct host_reader_options *options)
 {
-    static const struct source_ops source_ops = {walk_next, host_seek, host_read, host_close};
-    static const struct walk_ops walk_ops = {host_describe, host_descend, host_ascend};
-    struct host *host = memory_check(calloc(1, sizeof *host));
-    host->walk = (struct walk){
+    static const struct source_ops source_ops = {walk_next, reader_seek, reader_read, reader_close};
+    static const struct walk_ops walk_ops = {reader_describe, reader_descend, reader_ascend};
+    struct reader *reader = calloc(1, sizeof *reader);
+    if (!reader)
+        return NULL;
+    reader->walk = (struct walk){
         .source = {.ops = &source_ops, .label = path, .is_directory = true},
         .ops = &walk_ops,
         .excludes = options->excludes,
     };
-    host->options = options;
-    host->fd = -1;
-    return &host->walk.source;
+    reader->options = options;
+    reader->fd = -1;
+    return &reader->walk.source;
 }

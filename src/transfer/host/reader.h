@@ -9,13 +9,13 @@
 #define HOST_HIDDEN 2
 
 /* The source keeps a pointer to this. */
-struct host_options {
+struct host_reader_options {
     bool follow;                     /* the root may be a symbolic link to what is meant */
     const char *const *excludes;     /* see struct walk */
     struct stat hidden[HOST_HIDDEN]; /* files to leave out, by device and inode */
 };
 
-/* Any failure comes with the first step. */
-struct source *host_open(const char *path, const struct host_options *options);
+/* NULL if memory ran out. Any other failure comes with the first source_next(). */
+struct source *host_reader_open(const char *path, const struct host_reader_options *options);
 
 #endif

@@ -27,15 +27,8 @@ struct batch_item {
 
 bool batch_is_full(const struct batch *batch, size_t size)
 {
-    return batch->count >= ITEMS_MAX || batch->text.length >= TEXT_MAX ||
+    return batch->list.count >= ITEMS_MAX || batch->text.length >= TEXT_MAX ||
            size > BATCH_DATA - batch->used;
-}
-
-static struct batch_item *add_item(struct batch *batch, bool is_entry)
-{
-    batch->items = memory_grow(batch->items, batch->count, &batch->capacity, sizeof *batch->items);
-    batch->items[batch->count].is_entry = is_entry;
-    return &batch->items[batch->count++];
 }
 
 static size_t pack_string(struct batch *batch, const char *string)
@@ -52,9 +45,11 @@ static const char *unpack_string(const struct batch *batch, size_t position)
     return position == ABSENT ? NULL : batch->text.data + position;
 }
 
-void batch_add_entry(struct batch *batch, const struct file_entry *entry)
+int batch_add_entry(struct batch *batch, struct source *source)
 {
-    struct packed_entry *packed = &add_item(batch, true)->entry;
+    const struct file_entry *entry = &source->entry;
+    struct batch_item item = {.is_entry = true};
+    struct packed_entry *packed = &item.entry;
     packed->stat = entry->stat;
     packed->depth = entry->depth;
     packed->has_content = entry->has_content;
@@ -65,6 +60,9 @@ void batch_add_entry(struct batch *batch, const struct file_entry *entry)
     packed->xattrs = batch->text.length;
     packed->xattrs_length = entry->xattrs.length;
     buffer_add(&batch->text, entry->xattrs.data, entry->xattrs.length);
+    if (batch->text.failed || ARRAY_ADD(&batch->list, item) != 0)
+        return source_fail(source, OUT_OF_MEMORY);
+    return 0;
 }
 
 static struct file_entry unpack_entry(const struct batch *batch, const struct packed_entry *packed)
@@ -84,18 +82,20 @@ static struct file_entry unpack_entry(const struct batch *batch, const struct pa
 int batch_add_content(struct batch *batch, struct source *source, uint64_t offset, size_t size,
                       size_t unit)
 {
-    if (!batch->data)
-        batch->data = memory_check(malloc(BATCH_DATA));
+    if (!batch->data && !(batch->data = malloc(BATCH_DATA)))
+        return source_fail(source, OUT_OF_MEMORY);
     char *data = batch->data + batch->used;
     if (source_read(source, offset, data, size) < 0)
         return -1;
     for (size_t at = 0, length; (length = bytes_next_run(data, size, unit, &at)); at += length) {
-        add_item(batch, false)->piece = (struct build_piece){
+        struct build_piece piece = {
             .offset = offset + at,
             .length = length,
             .data = data + at,
             .following = source->entry.stat.size - (offset + at + length),
         };
+        if (ARRAY_ADD(&batch->list, (struct batch_item){.piece = piece}) != 0)
+            return source_fail(source, OUT_OF_MEMORY);
         batch->used = (size_t)(data - batch->data) + at + length;
     }
     return 0;
@@ -103,9 +103,9 @@ int batch_add_content(struct batch *batch, struct source *source, uint64_t offse
 
 void batch_compress(struct batch *batch, struct compressor *compressor, void *scratch)
 {
-    for (size_t i = 0; i < batch->count; i++) {
-        struct build_piece *piece = &batch->items[i].piece;
-        if (batch->items[i].is_entry)
+    for (size_t i = 0; i < batch->list.count; i++) {
+        struct build_piece *piece = &batch->list.items[i].piece;
+        if (batch->list.items[i].is_entry)
             continue;
         bool whole_file = piece->offset == 0 && piece->following == 0;
         piece->compressed =
@@ -118,8 +118,8 @@ int batch_build(struct batch *batch, struct importer *importer, struct buffer *p
 {
     const char *last = NULL;
     int error = 0;
-    for (size_t i = 0; i < batch->count && !error; i++) {
-        const struct batch_item *item = &batch->items[i];
+    for (size_t i = 0; i < batch->list.count && !error; i++) {
+        const struct batch_item *item = &batch->list.items[i];
         if (item->is_entry) {
             struct file_entry entry = unpack_entry(batch, &item->entry);
             last = entry.path;
@@ -130,14 +130,14 @@ int batch_build(struct batch *batch, struct importer *importer, struct buffer *p
     }
     if (last)
         buffer_set(path, last, strlen(last));
-    batch->count = batch->used = 0;
+    batch->list.count = batch->used = 0;
     buffer_cut(&batch->text, 0);
     return error;
 }
 
 void batch_free(struct batch *batch)
 {
-    free(batch->items);
+    free(batch->list.items);
     free(batch->data);
     buffer_free(&batch->text);
 }

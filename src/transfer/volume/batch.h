@@ -2,6 +2,7 @@
 #ifndef TRANSFER_VOLUME_BATCH_H
 #define TRANSFER_VOLUME_BATCH_H
 
+#include "base/array.h"
 #include "fs/extents/chunk.h"
 #include "transfer/volume/importer.h"
 
@@ -11,9 +12,8 @@ struct batch_item;
 
 /* Starts as zeros. */
 struct batch {
-    struct batch_item *items; /* entries and pieces of content, in order */
-    size_t count, capacity;
-    struct buffer text; /* the entries' paths, targets and attributes */
+    ARRAY(struct batch_item) list; /* entries and pieces of content, in order */
+    struct buffer text;            /* the entries' paths, targets and attributes */
     char *data;
     size_t used;
 };
@@ -21,7 +21,8 @@ struct batch {
 /* Whether an entry, or `size` bytes of content, should go to the next batch. */
 bool batch_is_full(const struct batch *batch, size_t size);
 
-void batch_add_entry(struct batch *batch, const struct file_entry *entry);
+/* Adds the source's current entry. This and the next return 0, or -1 as the source's failure. */
+int batch_add_entry(struct batch *batch, struct source *source);
 
 /* Reads part of the source's current file, and keeps the `unit`s of it that are not all zeros. */
 int batch_add_content(struct batch *batch, struct source *source, uint64_t offset, size_t size,

@@ -7,7 +7,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/output.h"
 #include "text/number.h"
 
 #define FIELDS 10
@@ -90,8 +89,9 @@ static bool parse_rule(struct devtable *table, char **fields, int count)
                       count);
     if (strlen(fields[1]) != 1 || !strchr("fFdrcbps", *fields[1]))
         return refuse(table, "type '%.40s' is unknown; choose f, F, d, r, c, b, p or s", fields[1]);
-    table->rules = memory_grow(table->rules, table->count, &table->capacity, sizeof *table->rules);
-    struct devtable_rule *rule = &table->rules[table->count++];
+    struct devtable_rule *rule = ARRAY_EXTEND(&table->rules, 1);
+    if (!rule)
+        return refuse(table, OUT_OF_MEMORY);
     *rule = (struct devtable_rule){.line = table->text.line, .path = fields[0], .type = *fields[1]};
     return parse_mode(table, fields[2], rule) && parse_id(table, fields[3], "uid", &rule->user) &&
            parse_id(table, fields[4], "gid", &rule->group) &&
@@ -116,7 +116,7 @@ static uint64_t find_capability(const char *name, size_t length)
 /* Such as cap_net_admin,cap_net_raw+ep. */
 static bool parse_capabilities(struct devtable *table, const char *text)
 {
-    struct devtable_rule *rule = table->count ? &table->rules[table->count - 1] : NULL;
+    struct devtable_rule *rule = ARRAY_LAST(&table->rules);
     if (!rule || !strchr("fF", rule->type))
         return refuse(table, "|xattr must follow the line of a file, of type f or F");
     uint64_t set = 0;
@@ -157,19 +157,19 @@ int devtable_parse(struct devtable *table)
     return 0;
 }
 
-int devtable_read(struct devtable *table, const char *path)
+int devtable_read(struct devtable *table, const char *path, struct buffer *failure)
 {
     *table = (struct devtable){.label = strcmp(path, "-") == 0 ? "standard input" : path};
     int error = text_open_file(&table->text, path);
     if (error)
-        return cli_error(table->label, "%s", text_strerror(error));
-    if (devtable_parse(table))
-        return cli_error(table->label, "line %lu: %s", table->text.line, table->why);
-    return 0;
+        buffer_format(failure, "%s: %s", table->label, text_strerror(error));
+    else if ((error = devtable_parse(table)))
+        buffer_format(failure, "%s: line %lu: %s", table->label, table->text.line, table->why);
+    return error ? -1 : 0;
 }
 
 void devtable_free(struct devtable *table)
 {
     text_close(&table->text);
-    free(table->rules);
+    free(table->rules.items);
 }

@@ -29,17 +29,16 @@ struct devtable_rule {
 struct devtable {
     const char *label;
     struct text text; /* holds the rules' strings */
-    struct devtable_rule *rules;
-    size_t count, capacity;
+    ARRAY(struct devtable_rule) rules;
     char why[256]; /* of a fault in line text.line */
 };
 
-/* Parses `text`, which the caller has opened in a table of zeros. Prints nothing. -EINVAL. */
+/* Parses `text`, which the caller has opened in a table of zeros. 0 or -EINVAL. */
 int devtable_parse(struct devtable *table);
 
-/* These two return 0 or, after an error line, EXIT_FAILURE. */
-int devtable_read(struct devtable *table, const char *path);
-int devtable_apply(const struct devtable *table, struct importer *importer);
+/* These two return 0, or -1 with a line in `failure` that names the place and the cause. */
+int devtable_read(struct devtable *table, const char *path, struct buffer *failure);
+int devtable_apply(const struct devtable *table, struct importer *importer, struct buffer *failure);
 
 void devtable_free(struct devtable *table);
 

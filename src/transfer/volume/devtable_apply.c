@@ -43,7 +43,9 @@ static int find_id(struct importer *importer, const char *file, struct devtable_
     struct buddyfs_stat stat;
     size_t size = buddyfs_resolve(importer->fs, file, true, &stat) ? 0 : stat.size;
     size = min64(size, ACCOUNTS_MAX);
-    char *accounts = memory_check(calloc(1, size + 1));
+    char *accounts = calloc(1, size + 1);
+    if (!accounts)
+        return -ENOMEM;
     bool found = size > 0 && buddyfs_read(importer->fs, stat.ino, 0, accounts, size) > 0 &&
                  find_account(accounts, id.name, number);
     free(accounts);
@@ -83,12 +85,12 @@ static int set_capabilities(const struct action *action, uint64_t ino)
 
 static int set_recursively(const struct action *action, uint64_t ino)
 {
-    struct reader_options options = {.root = ino, .listing = true};
-    struct source *source = reader_open(action->importer->fs, action->path, options);
-    int error = 0;
-    for (enum source_event step; !error && (step = source_next(source)) != SOURCE_END;) {
-        if (step != SOURCE_LEAVE)
-            error = step == SOURCE_ENTRY ? set_attributes(action, source->entry.stat) : -EIO;
+    struct volume_reader_options options = {.root = ino, .listing = true};
+    struct source *source = volume_reader_open(action->importer->fs, action->path, options);
+    int error = source ? 0 : -ENOMEM;
+    for (enum source_event event; !error && (event = source_next(source)) != SOURCE_END;) {
+        if (event != SOURCE_LEAVE)
+            error = event == SOURCE_ENTRY ? set_attributes(action, source->entry.stat) : -EIO;
     }
     source_close(source);
     return error;
@@ -157,24 +159,24 @@ static int apply_rule(const struct devtable_rule *rule, struct importer *importe
             action.stat.minor = rule->minor + i * rule->increment;
         }
         action.path = path->data;
+        if (path->failed)
+            return -ENOMEM;
         error = type ? create(&action) : change(&action);
     }
     return error;
 }
 
-int devtable_apply(const struct devtable *table, struct importer *importer)
+int devtable_apply(const struct devtable *table, struct importer *importer, struct buffer *failure)
 {
     struct buffer path = {0};
-    int status = 0;
-    for (size_t i = 0; i < table->count && !status; i++) {
-        int error = apply_rule(&table->rules[i], importer, &path);
-        if (error) {
-            char *place =
-                memory_format("%s: line %lu: %s", table->label, table->rules[i].line, path.data);
-            status = importer_report(importer, place, error);
-            free(place);
-        }
+    int error = 0;
+    for (size_t i = 0; i < table->rules.count && !error; i++) {
+        const struct devtable_rule *rule = &table->rules.items[i];
+        error = apply_rule(rule, importer, &path);
+        if (error)
+            buffer_format(failure, "%s: line %lu: %s: %s", table->label, rule->line,
+                          buffer_text(&path), importer_strerror(importer, error));
     }
     buffer_free(&path);
-    return status;
+    return error ? -1 : 0;
 }

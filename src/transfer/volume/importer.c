@@ -6,9 +6,8 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "cli/output.h"
-#include "transfer/host/build_device.h"
 #include "transfer/volume/path.h"
+#include "transfer/volume/strerror.h"
 #include "transfer/xattrs.h"
 
 static int make_parent(void *arg, uint64_t dir, const char *name, struct buddyfs_stat *stat)
@@ -21,7 +20,7 @@ static int make_parent(void *arg, uint64_t dir, const char *name, struct buddyfs
 static int locate(struct importer *importer, const struct file_entry *entry, struct path_end *end)
 {
     const struct path_maker maker = {make_parent, importer};
-    uint64_t from = entry->depth > 1 ? importer->directories[entry->depth - 2] : BUDDYFS_ROOT;
+    uint64_t from = entry->depth > 1 ? importer->directories.items[entry->depth - 2] : BUDDYFS_ROOT;
     size_t length = strlen(entry->name);
     while (length > 0 && entry->name[length - 1] == '/')
         length--;
@@ -35,8 +34,8 @@ static int locate(struct importer *importer, const struct file_entry *entry, str
         memcmp(importer->parent_path.data, entry->name, length) == 0)
         return path_follow(importer->fs, importer->parent, last, &maker, end);
     int error = path_follow(importer->fs, from, entry->name, &maker, end);
-    buffer_set(&importer->parent_path, entry->name, length);
-    importer->parent = !error && *end->name ? end->dir : 0;
+    bool is_kept = buffer_set(&importer->parent_path, entry->name, length);
+    importer->parent = is_kept && !error && *end->name ? end->dir : 0;
     return error;
 }
 
@@ -84,9 +83,9 @@ static int add_inode(struct importer *importer, const struct path_end *end,
     if (error)
         return error;
     if (S_ISDIR(stat.mode) && entry->depth > 0) {
-        importer->directories = memory_grow(importer->directories, entry->depth - 1,
-                                            &importer->capacity, sizeof *importer->directories);
-        importer->directories[entry->depth - 1] = stat.ino;
+        importer->directories.count = entry->depth - 1;
+        if (ARRAY_ADD(&importer->directories, stat.ino) != 0)
+            return -ENOMEM;
     }
     importer->file = stat.ino;
 
@@ -147,9 +146,9 @@ int importer_add_exactly(struct importer *importer, const struct file_entry *ent
 
 int importer_add(struct importer *importer, const struct file_entry *entry)
 {
-    struct file_entry stamped = *entry;
-    overrides_apply(importer->overrides, &stamped.stat);
-    return importer_add_exactly(importer, &stamped);
+    struct file_entry overridden = *entry;
+    overrides_apply(importer->overrides, &overridden.stat);
+    return importer_add_exactly(importer, &overridden);
 }
 
 int importer_store(struct importer *importer, const struct build_piece *piece)
@@ -160,18 +159,14 @@ int importer_store(struct importer *importer, const struct build_piece *piece)
     return build_store(importer->fs, importer->file, piece);
 }
 
-int importer_report(const struct importer *importer, const char *place, int error)
+const char *importer_strerror(const struct importer *importer, int error)
 {
-    int host_error = output_error(importer->output);
-    if (host_error)
-        return cli_error(importer->image, "cannot write: %s", strerror(-host_error));
-    return cli_error(NULL, "%s: %s", place,
-                     importer->why.length ? importer->why.data : image_strerror(error));
+    return importer->why.length ? importer->why.data : image_strerror(error);
 }
 
 void importer_free(struct importer *importer)
 {
-    free(importer->directories);
+    free(importer->directories.items);
     buffer_free(&importer->parent_path);
     buffer_free(&importer->why);
 }

@@ -2,7 +2,7 @@
 #ifndef TRANSFER_VOLUME_IMPORTER_H
 #define TRANSFER_VOLUME_IMPORTER_H
 
-#include "cli/image.h"
+#include "base/array.h"
 #include "fs/whole/build.h"
 #include "transfer/overrides.h"
 #include "transfer/source.h"
@@ -10,20 +10,17 @@
 struct importer {
     struct buddyfs *fs;
     const struct overrides *overrides;
-    const struct device *output; /* from output_open() */
-    const char *image;           /* for messages */
-    uint64_t stored, replaced;   /* bytes of content, and how many of them a later entry undid */
+    uint64_t stored, replaced; /* bytes of content, and how many of them a later entry undid */
 
     /* Private. */
-    uint64_t *directories; /* the open one at each depth */
-    size_t capacity;
-    struct buffer parent_path; /* the last one that was followed from the root */
-    uint64_t parent;           /* where it led; 0 once that is in doubt */
-    uint64_t file;             /* takes the content that comes next; 0 to drop it */
+    ARRAY(uint64_t) directories; /* the open one at each depth */
+    struct buffer parent_path;   /* the last one that was followed from the root */
+    uint64_t parent;             /* where it led; 0 once that is in doubt */
+    uint64_t file;               /* takes the content that comes next; 0 to drop it */
     struct buffer why;
 };
 
-/* These return 0 or a negative errno value, which is for importer_report(). */
+/* These return 0 or a negative errno value, which is for importer_strerror(). */
 
 /* Adds an entry, in place of what has its name. Missing parents are made. */
 int importer_add(struct importer *importer, const struct file_entry *entry);
@@ -34,8 +31,8 @@ int importer_add_exactly(struct importer *importer, const struct file_entry *ent
 /* Stores part of the last entry's content. */
 int importer_store(struct importer *importer, const struct build_piece *piece);
 
-/* Prints an error that was met at `place`, and returns EXIT_FAILURE. */
-int importer_report(const struct importer *importer, const char *place, int error);
+/* The cause of the error that the importer has just given. */
+const char *importer_strerror(const struct importer *importer, int error);
 
 void importer_free(struct importer *importer);
 

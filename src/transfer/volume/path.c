@@ -2,13 +2,16 @@
 #include "transfer/volume/path.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
+#include "base/array.h"
+
 #define LINKS_MAX 40
 
-struct journey {
+struct lookup {
     struct buddyfs *fs;
     const struct path_maker *maker;
     const char *rest;
@@ -24,65 +27,67 @@ static void extend_trail(struct buffer *trail, const char *name)
         buffer_format(trail, "%s%s", trail->length && *name ? "/" : "", name);
         return;
     }
-    const char *slash = strrchr(trail->data, '/');
+    const char *slash = strrchr(buffer_text(trail), '/');
     buffer_cut(trail, slash ? (size_t)(slash - trail->data) : 0);
 }
 
-static int follow_link(struct journey *journey, uint64_t ino, uint64_t *dir)
+static int follow_link(struct lookup *lookup, uint64_t ino, uint64_t *dir)
 {
     char target[BUDDYFS_SYMLINK_MAX + 1];
-    if (++journey->links > LINKS_MAX)
+    if (++lookup->links > LINKS_MAX)
         return -ELOOP;
-    ssize_t length = buddyfs_readlink(journey->fs, ino, target, sizeof target);
+    ssize_t length = buddyfs_readlink(lookup->fs, ino, target, sizeof target);
     if (length < 0)
         return (int)length;
     if (*target == '/')
         *dir = BUDDYFS_ROOT;
-    if (*target == '/' && journey->trail)
-        buffer_cut(journey->trail, 0);
-    size_t left = strlen(journey->rest);
-    journey->own = left < journey->own ? left : journey->own;
-    char *spliced = memory_format("%s/%s", target, journey->rest);
-    free(journey->spliced);
-    journey->rest = journey->spliced = spliced;
+    if (*target == '/' && lookup->trail)
+        buffer_cut(lookup->trail, 0);
+    size_t left = strlen(lookup->rest);
+    lookup->own = left < lookup->own ? left : lookup->own;
+    char *spliced;
+    if (asprintf(&spliced, "%s/%s", target, lookup->rest) < 0)
+        return -ENOMEM;
+    free(lookup->spliced);
+    lookup->rest = lookup->spliced = spliced;
     return 0;
 }
 
 /* Moves `end->dir` on to `end->name`. */
-static int enter(struct journey *journey, struct path_end *end)
+static int enter(struct lookup *lookup, struct path_end *end)
 {
     struct buddyfs_stat stat;
-    int error = buddyfs_lookup(journey->fs, end->dir, end->name, &stat);
-    if (error == -ENOENT && journey->links > 0 && strlen(journey->rest) >= journey->own)
+    int error = buddyfs_lookup(lookup->fs, end->dir, end->name, &stat);
+    if (error == -ENOENT && lookup->links > 0 && strlen(lookup->rest) >= lookup->own)
         return -ENOLINK;
-    if (error == -ENOENT && journey->maker)
-        error = journey->maker->make(journey->maker->arg, end->dir, end->name, &stat);
+    if (error == -ENOENT && lookup->maker)
+        error = lookup->maker->make(lookup->maker->arg, end->dir, end->name, &stat);
     if (error)
         return error;
     if (S_ISLNK(stat.mode))
-        return follow_link(journey, stat.ino, &end->dir);
-    if (journey->trail)
-        extend_trail(journey->trail, end->name);
+        return follow_link(lookup, stat.ino, &end->dir);
+    if (lookup->trail)
+        extend_trail(lookup->trail, end->name);
     end->dir = stat.ino;
     return S_ISDIR(stat.mode) ? 0 : -ENOTDIR;
 }
 
-static int travel(struct journey *journey, struct path_end *end)
+static int follow_names(struct lookup *lookup, struct path_end *end)
 {
-    for (journey->rest += strspn(journey->rest, "/"); *journey->rest;) {
-        size_t length = strcspn(journey->rest, "/");
+    for (lookup->rest += strspn(lookup->rest, "/"); *lookup->rest;) {
+        size_t length = strcspn(lookup->rest, "/");
         if (length > BUDDYFS_NAME_MAX)
             return -ENAMETOOLONG;
-        *(char *)mempcpy(end->name, journey->rest, length) = '\0';
-        journey->rest += length + strspn(journey->rest + length, "/");
+        *(char *)mempcpy(end->name, lookup->rest, length) = '\0';
+        lookup->rest += length + strspn(lookup->rest + length, "/");
         if (strcmp(end->name, ".") == 0)
             continue;
-        if (!*journey->rest && strcmp(end->name, "..") != 0)
+        if (!*lookup->rest && strcmp(end->name, "..") != 0)
             return 0;
-        int error = enter(journey, end);
+        int error = enter(lookup, end);
         if (error)
             return error;
-        journey->rest += strspn(journey->rest, "/");
+        lookup->rest += strspn(lookup->rest, "/");
     }
     *end->name = '\0';
     return 0;
@@ -91,10 +96,10 @@ static int travel(struct journey *journey, struct path_end *end)
 int path_follow(struct buddyfs *fs, uint64_t from, const char *path, const struct path_maker *maker,
                 struct path_end *end)
 {
-    struct journey journey = {.fs = fs, .maker = maker, .rest = path, .own = SIZE_MAX};
+    struct lookup lookup = {.fs = fs, .maker = maker, .rest = path, .own = SIZE_MAX};
     end->dir = from;
-    int error = travel(&journey, end);
-    free(journey.spliced);
+    int error = follow_names(&lookup, end);
+    free(lookup.spliced);
     return error;
 }
 
@@ -107,21 +112,24 @@ int path_find(struct buddyfs *fs, uint64_t from, const char *path, struct buddyf
 
 int path_spell(struct buddyfs *fs, const char *path, struct buffer *trail)
 {
-    struct journey journey = {.fs = fs, .rest = path, .own = SIZE_MAX, .trail = trail};
+    struct lookup lookup = {.fs = fs, .rest = path, .own = SIZE_MAX, .trail = trail};
     struct path_end end = {BUDDYFS_ROOT};
     buffer_set(trail, "", 0);
-    int error = travel(&journey, &end);
-    free(journey.spliced);
+    int error = follow_names(&lookup, &end);
+    free(lookup.spliced);
     extend_trail(trail, end.name);
+    if (trail->failed)
+        return -ENOMEM;
     return error || !*end.name ? error : buddyfs_lookup(fs, end.dir, end.name, NULL);
 }
 
+struct emptied {
+    uint64_t dir, position;
+};
+
 struct removal {
     struct buddyfs *fs;
-    struct emptied {
-        uint64_t dir, position;
-    } * levels;
-    size_t depth, capacity;
+    ARRAY(struct emptied) levels;
     uint64_t last_emptied;
 };
 
@@ -144,29 +152,27 @@ static int remove_or_enter(struct removal *removal, uint64_t dir, const char *na
         return -EIO;
     struct buddyfs_stat parent;
     error = buddyfs_lookup(removal->fs, stat.ino, "..", &parent);
-    if (error || parent.ino != dir || (removal->depth > 0 && stat.ino == removal->levels[0].dir))
+    if (error || parent.ino != dir ||
+        (removal->levels.count > 0 && stat.ino == removal->levels.items[0].dir))
         return error ? error : -EIO;
-    removal->levels =
-        memory_grow(removal->levels, removal->depth, &removal->capacity, sizeof *removal->levels);
-    removal->levels[removal->depth++] = (struct emptied){stat.ino, BUDDYFS_FIRST_ENTRY};
-    return 0;
+    return ARRAY_ADD(&removal->levels, (struct emptied){stat.ino, BUDDYFS_FIRST_ENTRY});
 }
 
 static int remove_next(struct removal *removal)
 {
-    size_t index = removal->depth - 1;
-    struct emptied level = removal->levels[index];
+    size_t index = removal->levels.count - 1;
+    struct emptied level = removal->levels.items[index];
     struct buddyfs_entry entry;
     int result = buddyfs_readdir(removal->fs, level.dir, &level.position, &entry);
     if (result <= 0) {
         removal->last_emptied = level.dir;
-        removal->depth--;
+        removal->levels.count--;
         return result;
     }
     bool entered;
     int error = remove_or_enter(removal, level.dir, entry.name, &entered);
     if (!entered)
-        removal->levels[index] = level;
+        removal->levels.items[index] = level;
     return error;
 }
 
@@ -175,8 +181,8 @@ int path_remove(struct buddyfs *fs, uint64_t dir, const char *name)
     struct removal removal = {.fs = fs};
     bool entered;
     int error = remove_or_enter(&removal, dir, name, &entered);
-    while (!error && removal.depth > 0)
+    while (!error && removal.levels.count > 0)
         error = remove_next(&removal);
-    free(removal.levels);
+    free(removal.levels.items);
     return error || !entered ? error : buddyfs_rmdir(fs, dir, name);
 }

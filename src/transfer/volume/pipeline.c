@@ -5,12 +5,11 @@
  */
 #include "transfer/volume/pipeline.h"
 
+#include <errno.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/output.h"
-#include "cli/progress.h"
 #include "transfer/volume/batch.h"
 
 #define WORKERS_MAX 32 /* bounds the memory; one reader cannot feed many more */
@@ -24,6 +23,7 @@ struct station {
 struct worker {
     struct pipeline *pipeline;
     struct compressor *compressor;
+    void *scratch; /* of CHUNK_MAX bytes */
     pthread_t thread;
 };
 
@@ -96,13 +96,12 @@ static int read_content(struct pipeline *pipeline)
 static int read_entries(struct pipeline *pipeline)
 {
     const struct file_entry *entry = &pipeline->source->entry;
-    for (enum source_event step; (step = source_next(pipeline->source)) != SOURCE_END;) {
-        if (step == SOURCE_LEAVE)
+    for (enum source_event event; (event = source_next(pipeline->source)) != SOURCE_END;) {
+        if (event == SOURCE_LEAVE)
             continue;
-        struct batch *batch = step == SOURCE_ENTRY ? batch_with_room(pipeline, 0) : NULL;
-        if (!batch)
+        struct batch *batch = event == SOURCE_ENTRY ? batch_with_room(pipeline, 0) : NULL;
+        if (!batch || batch_add_entry(batch, pipeline->source) < 0)
             return -1;
-        batch_add_entry(batch, entry);
         if (entry->has_content && read_content(pipeline) < 0)
             return -1;
     }
@@ -129,7 +128,7 @@ static void *run_worker(void *arg)
 {
     const struct worker *worker = arg;
     struct pipeline *pipeline = worker->pipeline;
-    void *scratch = memory_check(malloc(CHUNK_MAX));
+
     pthread_mutex_lock(&pipeline->mutex);
     while (!pipeline->stopped) {
         if (pipeline->claimed == pipeline->filled) {
@@ -138,13 +137,12 @@ static void *run_worker(void *arg)
         }
         struct station *station = station_at(pipeline, pipeline->claimed++);
         pthread_mutex_unlock(&pipeline->mutex);
-        batch_compress(&station->batch, worker->compressor, scratch);
+        batch_compress(&station->batch, worker->compressor, worker->scratch);
         pthread_mutex_lock(&pipeline->mutex);
         station->is_ready = true;
         pthread_cond_signal(&pipeline->can_build);
     }
     pthread_mutex_unlock(&pipeline->mutex);
-    free(scratch);
     return NULL;
 }
 
@@ -155,9 +153,14 @@ static int start_workers(struct pipeline *pipeline, size_t count)
     while (!error && pipeline->worker_count < count) {
         struct worker *worker = &pipeline->workers[pipeline->worker_count];
         worker->pipeline = pipeline;
-        error = -compressor_create(options->zlib_level, options->block_size, &worker->compressor);
+        worker->scratch = malloc(CHUNK_MAX);
+        error = worker->scratch ? -compressor_create(options->zlib_level, options->block_size,
+                                                     &worker->compressor)
+                                : ENOMEM;
         if (!error && (error = pthread_create(&worker->thread, NULL, run_worker, worker)))
             compressor_destroy(worker->compressor);
+        if (error)
+            free(worker->scratch);
         pipeline->worker_count += !error;
     }
     return pipeline->worker_count > 0 ? 0 : error; /* fewer are only slower */
@@ -185,29 +188,17 @@ static void release_batch(struct pipeline *pipeline)
     pthread_mutex_unlock(&pipeline->mutex);
 }
 
-static int build_batches(struct pipeline *pipeline, struct importer *importer)
+/* After an error, `path` names the entry at fault. */
+static int build_batches(struct pipeline *pipeline, struct importer *importer, struct buffer *path)
 {
-    struct cli_progress progress;
-    cli_progress_start(&progress, "Building", CLI_PROGRESS_BYTES, pipeline->options.quiet);
-    struct buffer path = {0}, place = {0};
+    struct observer *observer = pipeline->options.observer;
     int error = 0;
     for (struct batch *batch; !error && (batch = await_batch(pipeline));) {
-        error = batch_build(batch, importer, &path);
+        error = batch_build(batch, importer, path);
         release_batch(pipeline);
-        cli_progress_update(&progress, importer->stored, 0);
+        observer->progress(observer, importer->stored);
     }
-    cli_progress_end(&progress);
-
-    int status = 0;
-    if (error) {
-        source_locate(pipeline->source, path.data, &place);
-        status = importer_report(importer, place.data, error);
-    } else if (pipeline->source_failed) {
-        status = source_report(pipeline->source);
-    }
-    buffer_free(&path);
-    buffer_free(&place);
-    return status;
+    return error;
 }
 
 static void stop(struct pipeline *pipeline)
@@ -220,7 +211,27 @@ static void stop(struct pipeline *pipeline)
     for (size_t i = 0; i < pipeline->worker_count; i++) {
         pthread_join(pipeline->workers[i].thread, NULL);
         compressor_destroy(pipeline->workers[i].compressor);
+        free(pipeline->workers[i].scratch);
     }
+}
+
+static int run_threads(struct pipeline *pipeline, struct importer *importer, size_t workers)
+{
+    struct source *source = pipeline->source;
+    pthread_t reader;
+    int error = start_workers(pipeline, workers);
+    if (error || (error = pthread_create(&reader, NULL, run_reader, pipeline))) {
+        stop(pipeline);
+        return source_fail(source, "cannot start a thread: %s", strerror(error));
+    }
+    struct buffer path = {0};
+    error = build_batches(pipeline, importer, &path);
+    stop(pipeline);
+    pthread_join(reader, NULL);
+    if (error)
+        source_fail_at(source, path.data, importer_strerror(importer, error));
+    buffer_free(&path);
+    return error || pipeline->source_failed ? -1 : 0;
 }
 
 int pipeline_run(struct source *source, struct importer *importer, struct pipeline_options options)
@@ -235,19 +246,12 @@ int pipeline_run(struct source *source, struct importer *importer, struct pipeli
         .can_compress = PTHREAD_COND_INITIALIZER,
         .can_build = PTHREAD_COND_INITIALIZER,
     };
-    pipeline.stations = memory_check(calloc(pipeline.station_count, sizeof *pipeline.stations));
-
-    pthread_t reader;
-    int error = start_workers(&pipeline, workers);
-    if (!error)
-        error = pthread_create(&reader, NULL, run_reader, &pipeline);
-    int status = error ? cli_error(NULL, "cannot start a thread: %s", strerror(error))
-                       : build_batches(&pipeline, importer);
-    stop(&pipeline);
-    if (!error)
-        pthread_join(reader, NULL);
+    pipeline.stations = calloc(pipeline.station_count, sizeof *pipeline.stations);
+    if (!pipeline.stations)
+        return source_fail(source, OUT_OF_MEMORY);
+    int result = run_threads(&pipeline, importer, workers);
     for (size_t i = 0; i < pipeline.station_count; i++)
         batch_free(&pipeline.stations[i].batch);
     free(pipeline.stations);
-    return status;
+    return result;
 }

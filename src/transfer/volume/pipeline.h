@@ -1,5 +1,4 @@
-/* Copies a source into an importer: one thread reads, any number compress, and the caller builds.
- */
+/* Copies a source into an importer: one thread reads, others compress, and the caller builds. */
 #ifndef TRANSFER_VOLUME_PIPELINE_H
 #define TRANSFER_VOLUME_PIPELINE_H
 
@@ -7,14 +6,14 @@
 
 struct pipeline_options {
     uint32_t block_size;
-    unsigned zlib_level; /* 0 for none */
-    unsigned jobs;       /* threads that compress */
-    bool quiet;
+    unsigned zlib_level;       /* 0 for none */
+    unsigned jobs;             /* threads that compress */
+    struct observer *observer; /* is told the progress */
 };
 
 /*
  * The importer gets the same calls however many threads there are, and whether zeros are holes in
- * the source or not. Returns 0 or, after an error line, EXIT_FAILURE.
+ * the source or not. Returns 0, or -1 with a line for source_failure().
  */
 int pipeline_run(struct source *source, struct importer *importer, struct pipeline_options options);
 

@@ -7,14 +7,14 @@
 #include <sys/stat.h>
 
 #include "base/arith.h"
-#include "cli/image.h"
+#include "transfer/volume/strerror.h"
 #include "transfer/walk.h"
 #include "transfer/xattrs.h"
 
 struct reader {
     struct walk walk;
     struct buddyfs *fs;
-    struct reader_options options;
+    struct volume_reader_options options;
     char target[BUDDYFS_SYMLINK_MAX + 1];
 };
 
@@ -39,7 +39,9 @@ static int read_xattrs(struct buddyfs *fs, uint64_t ino, struct buffer *xattrs)
     ssize_t length = buddyfs_xattr_list(fs, ino, NULL, 0);
     if (length <= 0)
         return (int)length;
-    char *names = memory_check(malloc((size_t)length));
+    char *names = malloc((size_t)length);
+    if (!names)
+        return -ENOMEM;
     length = buddyfs_xattr_list(fs, ino, names, (size_t)length);
     int result = length < 0 ? (int)length : 0;
     for (ssize_t at = 0; at < length; at += (ssize_t)strlen(names + at) + 1) {
@@ -111,7 +113,7 @@ static bool is_wanted(const struct reader *reader, const char *name, struct buff
     const char *parent = reader->walk.source.entry.path;
     buffer_cut(path, 0);
     buffer_format(path, "%s%s%s", parent, *parent ? "/" : "", name);
-    for (const char *const *only = reader->options.only; *only; only++) {
+    for (const char *const *only = reader->options.only; !path->failed && *only; only++) {
         if (path_contains(*only, path->data) || path_contains(path->data, *only))
             return true;
     }
@@ -134,6 +136,7 @@ static int reader_descend(struct walk *walk)
         else if (is_wanted(reader, entry.name, &path))
             walk_add(walk, entry.name, entry.ino, entry.type);
     }
+    error = path.failed ? -ENOMEM : error;
     buffer_free(&path);
     return error ? fail(reader, "all of its entries", error) : 0;
 }
@@ -190,11 +193,14 @@ static void reader_close(struct source *source)
     free(source);
 }
 
-struct source *reader_open(struct buddyfs *fs, const char *label, struct reader_options options)
+struct source *volume_reader_open(struct buddyfs *fs, const char *label,
+                                  struct volume_reader_options options)
 {
     static const struct source_ops source_ops = {walk_next, reader_seek, reader_read, reader_close};
     static const struct walk_ops walk_ops = {reader_describe, reader_descend, NULL};
-    struct reader *reader = memory_check(calloc(1, sizeof *reader));
+    struct reader *reader = calloc(1, sizeof *reader);
+    if (!reader)
+        return NULL;
     reader->walk = (struct walk){
         .source = {.ops = &source_ops, .label = label},
         .ops = &walk_ops,
@@ -205,12 +211,12 @@ struct source *reader_open(struct buddyfs *fs, const char *label, struct reader_
     return &reader->walk.source;
 }
 
-void reader_prune(struct source *source)
+void volume_reader_prune(struct source *source)
 {
     walk_prune((struct walk *)source);
 }
 
-void reader_forget(struct source *source)
+void volume_reader_forget(struct source *source)
 {
     walk_forget((struct walk *)source, 0, source->entry.stat.ino);
 }

@@ -4,7 +4,7 @@
 
 #include "transfer/source.h"
 
-struct reader_options {
+struct volume_reader_options {
     uint64_t root;
     const char *const *excludes; /* see struct walk */
     /* If not NULL, only these paths, up to a NULL, and the directories on the way to them. */
@@ -12,12 +12,14 @@ struct reader_options {
     bool listing; /* no extended attributes, and no search for hard links */
 };
 
-struct source *reader_open(struct buddyfs *fs, const char *label, struct reader_options options);
+/* NULL if memory ran out. */
+struct source *volume_reader_open(struct buddyfs *fs, const char *label,
+                                  struct volume_reader_options options);
 
 /* Passes over the content of the directory that was just given. There is no SOURCE_LEAVE for it. */
-void reader_prune(struct source *source);
+void volume_reader_prune(struct source *source);
 
 /* The file that was just given was not saved, so its next name is to come as a file, not a link. */
-void reader_forget(struct source *source);
+void volume_reader_forget(struct source *source);
 
 #endif

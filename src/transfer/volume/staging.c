@@ -54,11 +54,12 @@ static int plan(struct staging *staging, struct staging_level parent,
         *existing = old.ino;
         return 0;
     }
-    staging->moves = memory_grow(staging->moves, staging->move_count, &staging->move_capacity,
-                                 sizeof *staging->moves);
-    staging->moves[staging->move_count++] = (struct staging_move){
-        parent.copy, parent.existing, entry->depth > 0 ? memory_check(strdup(name)) : NULL};
-    return 0;
+    struct staging_move move = {parent.copy, parent.existing,
+                                entry->depth > 0 ? strdup(name) : NULL};
+    error = entry->depth > 0 && !move.name ? -ENOMEM : ARRAY_ADD(&staging->moves, move);
+    if (error)
+        free(move.name);
+    return error;
 }
 
 static int make(struct staging *staging, uint64_t dir, const struct file_entry *entry,
@@ -66,7 +67,7 @@ static int make(struct staging *staging, uint64_t dir, const struct file_entry *
 {
     const char *name = entry->depth > 0 ? entry->name : ROOT_NAME;
     if (entry->link) {
-        int error = path_find(staging->fs, staging->levels[0].copy, entry->link, stat);
+        int error = path_find(staging->fs, staging->levels.items[0].copy, entry->link, stat);
         return error ? error : buddyfs_link(staging->fs, stat->ino, dir, name, NULL);
     }
     struct buddyfs_new what = {
@@ -82,7 +83,7 @@ int staging_add(struct staging *staging, const struct file_entry *entry)
 {
     struct staging_level parent = {staging->dir, staging->place.dir}, level = {0};
     if (entry->depth > 0)
-        parent = staging->levels[entry->depth - 1];
+        parent = staging->levels.items[entry->depth - 1];
     struct buddyfs_stat stat;
     int error = parent.existing ? plan(staging, parent, entry, &level.existing) : 0;
     if (!error)
@@ -90,10 +91,8 @@ int staging_add(struct staging *staging, const struct file_entry *entry)
     if (error)
         return error;
     level.copy = staging->file = stat.ino;
-    staging->levels = memory_grow(staging->levels, entry->depth, &staging->level_capacity,
-                                  sizeof *staging->levels);
-    staging->levels[entry->depth] = level;
-    return 0;
+    staging->levels.count = entry->depth;
+    return ARRAY_ADD(&staging->levels, level);
 }
 
 int staging_write(struct staging *staging, uint64_t offset, const void *data, size_t size)
@@ -112,7 +111,7 @@ int staging_write(struct staging *staging, uint64_t offset, const void *data, si
 
 int staging_seal(struct staging *staging, const struct file_entry *entry)
 {
-    uint64_t ino = staging->levels[entry->depth].copy;
+    uint64_t ino = staging->levels.items[entry->depth].copy;
     struct buddyfs_stat stat = entry->stat;
     const char *failed;
     int error = entry->has_content ? buddyfs_set(staging->fs, ino, BUDDYFS_SET_SIZE, &stat) : 0;
@@ -123,33 +122,33 @@ int staging_seal(struct staging *staging, const struct file_entry *entry)
     return error ? error : buddyfs_set(staging->fs, ino, SET_ALL_ATTRIBUTES, &stat);
 }
 
-static int move(const struct staging *staging, struct staging_move step)
+static int carry_out(const struct staging *staging, struct staging_move move)
 {
-    const char *from = step.name ? step.name : ROOT_NAME;
-    const char *to = step.name ? step.name : staging->place.name;
+    const char *from = move.name ? move.name : ROOT_NAME;
+    const char *to = move.name ? move.name : staging->place.name;
     struct buddyfs_stat stat;
-    int error = buddyfs_lookup(staging->fs, step.from, from, &stat);
+    int error = buddyfs_lookup(staging->fs, move.from, from, &stat);
     if (!error)
-        error = buddyfs_rename(staging->fs, step.from, from, step.to, to, 0);
+        error = buddyfs_rename(staging->fs, move.from, from, move.to, to, 0);
     if (!error && staging->overrides->reproducible)
         error = buddyfs_set(staging->fs, stat.ino, SET_ALL_TIMES, &stat);
-    return error ? error : overrides_changed(staging->overrides, staging->fs, step.to);
+    return error ? error : overrides_changed(staging->overrides, staging->fs, move.to);
 }
 
 int staging_publish(struct staging *staging)
 {
     int error = 0;
-    for (size_t i = 0; i < staging->move_count && !error; i++)
-        error = move(staging, staging->moves[i]);
+    for (size_t i = 0; i < staging->moves.count && !error; i++)
+        error = carry_out(staging, staging->moves.items[i]);
     return error;
 }
 
 int staging_end(struct staging *staging)
 {
-    for (size_t i = 0; i < staging->move_count; i++)
-        free(staging->moves[i].name);
-    free(staging->moves);
-    free(staging->levels);
+    for (size_t i = 0; i < staging->moves.count; i++)
+        free(staging->moves.items[i].name);
+    free(staging->moves.items);
+    free(staging->levels.items);
     if (!staging->dir)
         return 0;
     int error = path_remove(staging->fs, staging->place.dir, staging->name);

@@ -6,7 +6,7 @@
 #ifndef TRANSFER_VOLUME_STAGING_H
 #define TRANSFER_VOLUME_STAGING_H
 
-#include "cli/image.h"
+#include "base/array.h"
 #include "transfer/overrides.h"
 #include "transfer/source.h"
 #include "transfer/volume/path.h"
@@ -23,10 +23,8 @@ struct staging {
     /* Private. */
     char name[48];
     uint64_t dir, file;
-    struct staging_level *levels;
-    size_t level_capacity;
-    struct staging_move *moves;
-    size_t move_count, move_capacity;
+    ARRAY(struct staging_level) levels;
+    ARRAY(struct staging_move) moves;
 };
 
 int staging_begin(struct staging *staging);

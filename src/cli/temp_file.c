@@ -1,6 +1,5 @@
-/* Temporary files are O_TMPFILE files where the host has them, which vanish however the program
- * ends. */
-#include "transfer/host/temp_file.h"
+/* Uses O_TMPFILE where the host has it, since such a file vanishes however the program ends. */
+#include "cli/temp_file.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -13,7 +12,7 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
-#include "transfer/buffer.h"
+#include "cli/memory.h"
 #include "transfer/xattrs.h"
 
 #define LINKS_MAX 40
@@ -67,8 +66,7 @@ static char *follow_links(const char *start)
     return path;
 }
 
-/* Gives the temporary file a temporary name beside `near`, and makes the file if there is none yet.
- */
+/* Links the file to a temporary name beside `near`, or creates it there if it is not open yet. */
 static int take_temporary_name(struct temp_file *temp, const char *near, mode_t mode)
 {
     char name[64], unnamed[64];

@@ -2,8 +2,8 @@
  * A file that gets its name only when it is complete, so that a failure, a signal or a power cut
  * leaves what was there before. Functions return 0 or a negative errno value.
  */
-#ifndef TRANSFER_HOST_TEMP_FILE_H
-#define TRANSFER_HOST_TEMP_FILE_H
+#ifndef CLI_TEMP_FILE_H
+#define CLI_TEMP_FILE_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -17,8 +17,7 @@ struct temp_file {
 
 /*
  * Starts a file that is to replace `path`, with the owner and permissions of what is there.
- * -EPERM if it cannot have them, or cannot be renamed there. One such temporary file exists at a
- * time.
+ * -EPERM if it cannot have them, or cannot be renamed there. Only one can be open at a time.
  */
 int temp_file_open(struct temp_file *temp, const char *path);
 
@@ -28,7 +27,7 @@ int temp_file_open_scratch(struct temp_file *temp, const char *near);
 /* Gives the file its name. The caller has flushed the content; this flushes the directory. */
 int temp_file_publish(struct temp_file *temp);
 
-/* Turns a temporary file that is not to be published after all into scratch. */
+/* Turns a file that is not to be published after all into scratch. */
 void temp_file_disown(struct temp_file *temp);
 
 /* Discards the file unless it was published. Allowed after a failed open. */
