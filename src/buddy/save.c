@@ -223,7 +223,8 @@ int buddy_save(struct buddy *buddy, void *buffer, size_t size, size_t *used)
     return 0;
 }
 
-/* docs/format-allocator.md shows why sorted lists and held classes fit in seven bits a unit. */
+/* docs/developing/format-allocator.md shows why sorted lists and held classes fit in seven bits a
+ * unit. */
 size_t buddy_save_bound(const struct buddy_config *config)
 {
     struct layout layout;

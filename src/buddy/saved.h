@@ -1,4 +1,4 @@
-/* What saving and loading share. docs/format-allocator.md defines the format. */
+/* What saving and loading share. docs/developing/format-allocator.md defines the format. */
 #ifndef BUDDY_SAVED_H
 #define BUDDY_SAVED_H
 

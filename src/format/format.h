@@ -1,5 +1,5 @@
 /*
- * The structures on disk. docs/format.md describes them in full.
+ * The structures on disk. docs/developing/format.md describes them in full.
  *
  *   | superblock | tree nodes and file data ... | group slots | summary slots | superblock |
  *   0            first                          managed                                blocks

@@ -1,4 +1,4 @@
-/* The fragmentation figures of a scan. docs/fragmentation.md defines each. */
+/* The fragmentation figures of a scan. docs/studying/fragmentation.md defines each. */
 #ifndef FRAG_STATS_H
 #define FRAG_STATS_H
 

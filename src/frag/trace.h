@@ -1,4 +1,5 @@
-/* Operations on files, and their text form, one a line. docs/fragmentation.md gives the format. */
+/* Operations on files, and their text form, one a line. docs/studying/fragmentation.md gives the
+ * format. */
 #ifndef FRAG_TRACE_H
 #define FRAG_TRACE_H
 

@@ -1,4 +1,4 @@
-/* Seeded workloads that age a filesystem. docs/fragmentation.md describes each. */
+/* Seeded workloads that age a filesystem. docs/studying/fragmentation.md describes each. */
 #ifndef FRAG_WORKLOAD_H
 #define FRAG_WORKLOAD_H
 

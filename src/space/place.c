@@ -1,4 +1,4 @@
-/* The rules of docs/placement.md, apart from how much a file asks for, which is in
+/* The rules of docs/developing/placement.md, apart from how much a file asks for, which is in
  * fs/extents/store.c. */
 #include "space/place.h"
 

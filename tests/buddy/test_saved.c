@@ -6,7 +6,7 @@
 #define GROUP_UNITS 32768
 #define GROUP_BYTES (GROUP_UNITS * 19 / 16 + 400) /* what the filesystem has room for */
 
-/* The example of docs/format-allocator.md: binary, 16 units, "4H 1H 1L 2G 8G". */
+/* The example of docs/developing/format-allocator.md: binary, 16 units, "4H 1H 1L 2G 8G". */
 static const uint8_t example[] = {
     0x01, 0x00, 0x05, 0x00, 0x0b, 0x3d, 0x90, 0x4a,       /* version to fingerprint */
     0x10, 0x00, 0x00, 0x00, 0x00, 0x00, 0x00, 0x00,       /* length */

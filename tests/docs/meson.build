@@ -1,10 +1,10 @@
-foreach name : ['examples', 'guide', 'keys', 'manual']
+foreach name : ['examples', 'figures', 'guide', 'keys', 'manual', 'pages']
   test(
     'docs-' + name,
     python,
     args: files('test_@0@.py'.format(name)),
     env: python_env,
     depends: all_programs,
-    timeout: 120,
+    timeout: 300,
   )
 endforeach

@@ -105,7 +105,7 @@ class Examples(mounts.TestCase):
         return self.run_unprivileged(script + example).stdout
 
     def test_pages(self):
-        pages = [SOURCE / "README.md", *sorted(SOURCE.glob("docs/*.md"))]
+        pages = [SOURCE / "README.md", *sorted(SOURCE.glob("docs/**/*.md"))]
         self.assertGreater(self.run_all(x for page in pages for x in page_examples(page)), 15)
 
     def test_manual(self):

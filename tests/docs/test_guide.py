@@ -1,4 +1,4 @@
-"""Runs the sessions of docs/guide.md and the demo, and checks what docs/library.md quotes."""
+"""Runs the console sessions of the manual and the demo, and checks what the library page quotes."""
 
 import os
 import re
@@ -8,6 +8,7 @@ import programs
 from programs import SOURCE, run
 
 END = "\x1e"  # follows each command's output, with its exit status
+RUN_ELSEWHERE = ["docs/using/library.md"]  # by tests/install, which has the installed library
 
 
 def sessions(page):
@@ -20,15 +21,16 @@ def sessions(page):
 
 
 def pattern(line):
-    """A line as shown stands for any with other spacing, sizes and fractions; "..." for anything."""
-    loose = r"[\d.]+ [KMG]iB|\d+\.\d+|\d+ of \d+|\.\.\."
+    """A line as shown stands for any with other spacing and sizes; "..." for anything."""
+    loose = r"[\d.]+ [KMG]iB|\d+ of \d+|\.\.\."
     return ".*".join(r"\s+".join(map(re.escape, part.split())) for part in re.split(loose, line))
 
 
 class Guide(mounts.TestCase):
     def test_every_session(self):
         programs.require_tools("jq", "/sbin/sfdisk")
-        sections = list(sessions(SOURCE / "docs/guide.md"))
+        pages = sorted(set(SOURCE.glob("docs/**/*.md")) - {SOURCE / page for page in RUN_ELSEWHERE})
+        sections = [section for page in pages for section in sessions(page)]
         self.assertGreaterEqual(len(sections), 5)
         for number, (title, steps) in enumerate(sections):
             with self.subTest(title):
@@ -71,7 +73,7 @@ class Demo(mounts.TestCase):
 class Pages(programs.TestCase):
     def test_the_library_page_quotes_the_example_that_is_run(self):
         example = (SOURCE / "tests/install/example.c").read_text()
-        self.assertIn(f"```c\n{example}```", (SOURCE / "docs/library.md").read_text())
+        self.assertIn(f"```c\n{example}```", (SOURCE / "docs/using/library.md").read_text())
 
 
 if __name__ == "__main__":

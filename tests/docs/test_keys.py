@@ -1,4 +1,4 @@
-"""The programs print the JSON keys that docs/scripting.md lists, and no others."""
+"""The programs print the JSON keys that docs/using/scripting.md lists, and no others."""
 
 import json
 import os
@@ -12,7 +12,7 @@ PAPERS = ("peterson-norman", "purdom-stigler", "barkley-lee", "challab-roberts",
 
 
 def listed(*titles):
-    sections = (SOURCE / "docs/scripting.md").read_text().split("\n## ")
+    sections = (SOURCE / "docs/using/scripting.md").read_text().split("\n## ")
     wanted = [section for section in sections if section.split("\n")[0] in titles]
     return set(re.findall(r"`(\w+)`", "".join(wanted)))
 

@@ -8,7 +8,7 @@ import programs
 from programs import SOURCE, program, require, run
 
 BASH_COMPLETION = "/usr/share/bash-completion/bash_completion"
-COMMON_OPTIONS = {"--offset", "--quiet", "--help", "--version"}  # of the verbs: in buddyfs(1)
+COMMON_OPTIONS = {"--offset", "--quiet", "--help", "--version"}  # of the subcommands: in buddyfs(1)
 
 # Completes the line in $1 as readline would.
 _COMPLETE = f"""
@@ -24,14 +24,14 @@ _COMPLETE = f"""
 """
 
 
-def verbs():
+def subcommands():
     listing = run("buddyfs", "--help").stdout.split("Commands:")[1].split("\n\n")[0]
     return set(re.findall(r"^  (\w+)", listing, re.M))
 
 
 def commands():
     """Yields each command, its man page's name, its help, and the long options in that."""
-    pages = {f"buddyfs {verb}": f"buddyfs-{verb}.1" for verb in sorted(verbs() - {"help"})}
+    pages = {f"buddyfs {name}": f"buddyfs-{name}.1" for name in sorted(subcommands() - {"help"})}
     pages |= {name: f"{name}.8" for name in programs.PROGRAMS if name != "buddyfs"}
     for command, page in pages.items():
         if os.path.exists(program(command.split()[0])):
@@ -55,9 +55,9 @@ class ManPages(programs.TestCase):
                 headings = "\n".join(re.findall(r"^\.T[PQ].*\n(.*)", page, re.M))
                 self.assertEqual(set(re.findall(r"--[\w-]+", headings)) - options, set())
 
-    def test_the_main_page_names_every_verb(self):
+    def test_the_main_page_names_every_subcommand(self):
         page = man_page("buddyfs.1")
-        self.assertEqual(set(re.findall(r"buddyfs-(\w+)", page)), verbs() - {"help"})
+        self.assertEqual(set(re.findall(r"buddyfs-(\w+)", page)), subcommands() - {"help"})
         self.assertLessEqual(COMMON_OPTIONS, set(re.findall(r"--[\w-]+", page)))
 
     def test_every_page_is_installed(self):
@@ -77,8 +77,8 @@ class Completion(programs.TestCase):
         self.assertEqual(result.stderr, "")
         return set(result.stdout.splitlines()) - {""}
 
-    def test_verbs(self):
-        self.assertEqual(self.complete("buddyfs "), verbs())
+    def test_subcommands(self):
+        self.assertEqual(self.complete("buddyfs "), subcommands())
         self.assertEqual(self.complete("buddyfs help ex"), {"export", "extract"})
 
     def test_options(self):

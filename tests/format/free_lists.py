@@ -1,4 +1,4 @@
-"""Decodes and checks an allocator's saved state, as docs/format-allocator.md describes it."""
+"""Decodes and checks an allocator's saved state, as docs/developing/format-allocator.md describes it."""
 
 from collections import Counter
 

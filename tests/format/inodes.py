@@ -1,4 +1,4 @@
-"""Turns a volume's items into files, as "Items" in docs/format.md describes them."""
+"""Turns a volume's items into files, as "Items" in docs/developing/format.md describes them."""
 
 import stat
 import struct

@@ -187,7 +187,7 @@ class Reference(programs.TestCase):
 
 class Page(programs.TestCase):
     def test_the_example_of_a_saved_state(self):
-        page = (SOURCE / "docs/format-allocator.md").read_text()
+        page = (SOURCE / "docs/developing/format-allocator.md").read_text()
         rows = re.findall(r"^    ((?:[0-9a-f]{2} )+)  ", page[page.index("## Example") :], re.M)
         state = SavedState(bytes.fromhex("".join(rows)), RECURRENCE, family_sizes(0, 1, 5), 16)
         expected = {0: (4, HELD), 4: (1, HELD), 5: (1, LOCAL), 6: (2, GLOBAL), 8: (8, GLOBAL)}

@@ -1,4 +1,4 @@
-"""Reads a volume's superblock, tree and allocator units, as docs/format.md describes them.
+"""Reads a volume's superblock, tree and allocator units, as docs/developing/format.md describes them.
 
 This reader shares nothing with src/. It exists to prove the format pages, so change it only to
 follow them: where it disagrees with the programs, either they or the pages are wrong.

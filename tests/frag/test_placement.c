@@ -1,4 +1,4 @@
-/* The rules of docs/placement.md, one at a time. */
+/* The rules of docs/developing/placement.md, one at a time. */
 #include "fixture.h"
 
 #define BLOCK (4 * KIB)

@@ -27,7 +27,7 @@ void corruption_zero_root(struct device *device, bool with_state)
         raw_image_zero(device, slots, geometry_mirror(geometry) - slots);
 }
 
-/* The allocator's state, written by hand after docs/format-allocator.md */
+/* The allocator's state, written by hand after docs/developing/format-allocator.md */
 
 struct listed {
     unsigned size_class, address;

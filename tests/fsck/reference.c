@@ -3,7 +3,7 @@
  *
  *     reference sound NAME IMAGE      makes a sound image; `reference sound` lists the names
  *     reference damaged CODE IMAGE    makes a damaged one
- *     reference problems              prints the table of problems, as docs/checking.md has it
+ *     reference problems              prints the table of problems, as the manual has it
  *     reference manifest IMAGE        lists all that an image holds
  */
 #include "cli/output.h"

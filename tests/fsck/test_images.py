@@ -1,4 +1,4 @@
-"""The reference images in images/, and the table of problems in docs/checking.md."""
+"""The reference images in images/, and the table of problems in docs/using/checking.md."""
 
 import re
 from pathlib import Path
@@ -76,7 +76,7 @@ class Images(checking.TestCase):
                 self.assert_sound(image)
 
     def test_the_manual_has_the_table_of_problems(self):
-        manual = (SOURCE / "docs/checking.md").read_text()
+        manual = (SOURCE / "docs/using/checking.md").read_text()
         lines = manual.split("## Problems")[1].split("\n## ")[0].splitlines()
         self.assertEqual([line for line in lines if line.startswith("| `")], table_rows())
 

@@ -16,7 +16,7 @@ check_files() {
     done <pages
     man --where mkfs.buddyfs
     man --where mount.fuse.buddyfs
-    ls "$prefix"/share/doc/buddyfs/guide.md*
+    python3 pages.py "$prefix/share/doc/buddyfs" # no link is dead
 }
 
 check_library() {

@@ -1,1 +1,1 @@
-test('lint-layers', python, args: files('test_layers.py'), env: python_env)
+test('lint-layers', python, args: files('test_layers.py'), env: python_env, depends: all_programs, timeout: 120)

@@ -1,4 +1,4 @@
-"""`buddyfs sim --paper` reproduces the five papers, within the tolerances in docs/laboratory.md."""
+"""`buddyfs sim --paper` reproduces the five papers, within the tolerances in docs/studying/laboratory.md."""
 
 import re
 from decimal import Decimal

@@ -1,7 +1,7 @@
 /*
  * The ioctls of a mounted volume, which stand in for FIEMAP and GETFSMAP because FUSE passes
  * neither. Numbers and layouts never change, and are the same for 32-bit and 64-bit programs.
- * Fields named `zero` must be zero. docs/fragmentation.md describes them for users.
+ * Fields named `zero` must be zero. docs/studying/fragmentation.md describes them for users.
  *
  * Those marked "owner" give EPERM to all but root and the user that the server runs as, who can
  * read and write the image anyway.
