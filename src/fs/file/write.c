@@ -6,7 +6,7 @@
 #include "fs/extents/overwrite.h"
 #include "fs/extents/store.h"
 #include "fs/file/pending.h"
-#include "fs/volume/volume.h"
+#include "fs/file/write_behind.h"
 
 #include <errno.h>
 

@@ -4,6 +4,7 @@
 
 #include "base/arith.h"
 #include "device/device.h"
+#include "fs/file/write_behind.h"
 
 #include <buddyfs/buddyfs.h>
 
@@ -29,12 +30,6 @@ void volume_abandon(struct buddyfs *fs);
 
 /* Whether buddyfs_maintain() has work ahead. Takes no lock, so it can follow every request. */
 bool volume_needs_maintenance(struct buddyfs *fs);
-
-/*
- * May follow a write that ended at `end`, once its caller has been answered. Stores the data of a
- * large file while that caller prepares more. The next write reports a failure again.
- */
-int volume_write_behind(struct buddyfs *fs, uint64_t ino, uint64_t end);
 
 /* Commits, then visits every managed buddy block in address order, as buddy_walk() does. */
 int volume_walk_blocks(struct buddyfs *fs, int (*visit)(void *arg, const struct buddy_block *block),

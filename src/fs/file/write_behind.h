@@ -1,0 +1,13 @@
+/* Storing a large file behind its writer. */
+#ifndef FS_FILE_WRITE_BEHIND_H
+#define FS_FILE_WRITE_BEHIND_H
+
+#include <buddyfs/buddyfs.h>
+
+/*
+ * May follow a write that ended at `end`, once its caller has been answered. Stores the data of a
+ * large file while that caller prepares more. The next write reports a failure again.
+ */
+int volume_write_behind(struct buddyfs *fs, uint64_t ino, uint64_t end);
+
+#endif
