@@ -21,7 +21,9 @@ enum {
 };
 
 static const struct cli_option options[] = {
-    {'w', "workload", "NAME", "churn, logs, streams, mail, build or sizes"},
+    {'w', "workload", "NAME",
+     "churn, logs, many-logs, streams, mail, build, sizes,\ntorrent, segments, backwards, vm-disk "
+     "or databases"},
     {'t', "trace", "FILE", "replay a text trace instead; - is standard input"},
     {OPTION_SIZES_FROM, "sizes-from", "DIR|IMAGE", "the tree that the workload 'sizes' draws from"},
     {'s', "size", "SIZE", "capacity to age (default: an image's room, else 1G)"},

@@ -20,7 +20,10 @@ _buddyfs_value() {
     --coalesce) _buddyfs_offer "eager watermark delay2" ;;
     --fit) _buddyfs_offer "exact round pieces=" ;;
     --compress | -z) _buddyfs_offer zlib ;;
-    --workload) _buddyfs_offer "churn logs streams mail build sizes" ;;
+    --workload)
+        _buddyfs_offer "churn logs many-logs streams mail build sizes torrent segments backwards
+            vm-disk databases"
+        ;;
     --index) _buddyfs_offer "bitmap tree list" ;;
     --arrivals) _buddyfs_offer "poisson fixed uniform bursty" ;;
     --lifetimes) _buddyfs_offer "exponential fixed uniform bursty" ;;

@@ -21,6 +21,9 @@ frag_lib = static_library(
   'target_volume.c',
   'trace.c',
   'workload.c',
+  'workloads/aging.c',
+  'workloads/in_order.c',
+  'workloads/scattered.c',
   dependencies: frag_needs,
 )
 frag_dep = declare_dependency(link_with: frag_lib, dependencies: frag_needs)

@@ -37,18 +37,25 @@ static int write_noise(const struct directory_target *target, int file, const st
     return 0;
 }
 
+static int punch(int file, const struct op *op)
+{
+    int mode = FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE;
+    return op->size ? checked(fallocate(file, mode, (off_t)op->offset, (off_t)op->size)) : 0;
+}
+
 /* The operations that need an open file. */
 static int change_file(const struct directory_target *target, const struct op *op)
 {
-    int flags = op->kind == OP_FSYNC      ? O_RDONLY
-                : op->kind == OP_TRUNCATE ? O_WRONLY
-                : op->kind == OP_CREATE   ? O_WRONLY | O_CREAT | O_TRUNC
-                                          : O_WRONLY | O_CREAT;
+    int flags = op->kind == OP_FSYNC                              ? O_RDONLY
+                : op->kind == OP_TRUNCATE || op->kind == OP_PUNCH ? O_WRONLY
+                : op->kind == OP_CREATE                           ? O_WRONLY | O_CREAT | O_TRUNC
+                                                                  : O_WRONLY | O_CREAT;
     int file = openat(target->top, op->path, flags | O_NOFOLLOW | O_CLOEXEC, 0644);
     if (file < 0)
         return -errno;
     int error = op->kind == OP_FSYNC      ? checked(fsync(file))
                 : op->kind == OP_TRUNCATE ? checked(ftruncate(file, (off_t)op->size))
+                : op->kind == OP_PUNCH    ? punch(file, op)
                                           : write_noise(target, file, op);
     int closed = checked(close(file));
     return error ? error : closed;

@@ -86,6 +86,10 @@ static int change(struct buddyfs *fs, struct place place, const struct op *op)
         return buddyfs_commit(fs);
     if (op->kind == OP_TRUNCATE)
         return set_size(fs, stat.ino, op->size);
+    if (op->kind == OP_PUNCH)
+        return op->size ? buddyfs_allocate(fs, stat.ino, BUDDYFS_PUNCH_HOLE | BUDDYFS_KEEP_SIZE,
+                                           op->offset, op->size)
+                        : 0;
     return (S_ISDIR(stat.mode) ? buddyfs_rmdir : buddyfs_unlink)(fs, place.dir, place.name);
 }
 

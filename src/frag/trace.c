@@ -25,6 +25,7 @@ static const struct form {
     [OP_APPEND] = {"append", " PATH SIZE", "ps"},
     [OP_WRITE] = {"write", " PATH OFFSET SIZE", "pos"},
     [OP_TRUNCATE] = {"truncate", " PATH SIZE", "ps"},
+    [OP_PUNCH] = {"punch", " PATH OFFSET SIZE", "pos"},
     [OP_RENAME] = {"rename", " PATH NEW_PATH", "pn"},
     [OP_DELETE] = {"delete", " PATH", "p"},
     [OP_FSYNC] = {"fsync", " PATH", "p"},
@@ -38,7 +39,7 @@ const char *op_name(enum op_kind kind)
 
 uint64_t op_bytes(const struct op *op)
 {
-    return op->kind == OP_TRUNCATE ? 0 : op->size;
+    return op->kind == OP_TRUNCATE || op->kind == OP_PUNCH ? 0 : op->size;
 }
 
 static void print_path(FILE *out, const char *path)
@@ -150,7 +151,7 @@ static int parse_line(struct trace *trace, char *line)
         if (op.kind++ == OP_SYNC)
             return refuse(trace,
                           "unknown operation '%.40s'; use mkdir, create, append, write, "
-                          "truncate, rename, delete, fsync or sync",
+                          "truncate, punch, rename, delete, fsync or sync",
                           fields[0]);
     int error = parse_operands(trace, fields + 1, count - 1, &op);
     if (error)

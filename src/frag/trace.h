@@ -15,6 +15,7 @@ enum op_kind {
     OP_APPEND, /* this and OP_WRITE make the file if there is none */
     OP_WRITE,
     OP_TRUNCATE,
+    OP_PUNCH, /* makes a hole, and keeps the size */
     OP_RENAME,
     OP_DELETE, /* a file or an empty directory */
     OP_FSYNC,

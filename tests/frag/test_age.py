@@ -8,6 +8,7 @@ from programs import run
 from reports import age, frag
 
 WORKLOADS = ("churn", "logs", "streams", "mail", "build")
+PROGRAMS = ("many-logs", "torrent", "segments", "backwards", "vm-disk", "databases")
 TRACE = """\
 # Every operation
 mkdir /logs
@@ -17,6 +18,7 @@ append ./logs//day "2 KiB"   # grows
 write sparse 1M 4096
 create cut 64k
 truncate cut 5000
+punch cut 1k 2k
 create draft 9000
 fsync draft
 create final 1
@@ -57,6 +59,19 @@ class Workloads(programs.TestCase):
                 self.assertEqual(report["overflows"], 0)
                 self.assertGreater(len(report["curve"]), 10)
                 self.assertEqual(report["curve"][-1]["layout_score"], frag(image)["layout_score"])
+                self.assert_sound(image)
+
+    def test_the_patterns_of_programs_replay_alike_in_a_directory(self):
+        for workload in PROGRAMS:
+            with self.subTest(workload):
+                image, folder = self.make_image("16M", name=workload), self.scratch / f"{workload}.d"
+                folder.mkdir()
+                options = ("--workload", workload, "--size", "16M", "--turns", "1.2")
+                self.assertEqual(age(*options, image)["overflows"], 0)
+                age(*options, folder)
+                filled = {path: size for path, size in sizes_in_folder(folder).items() if size}
+                self.assertEqual(sizes_in_image(image), filled)
+                self.assertGreater(sum(sizes_in_image(image).values()), 4 << 20)
                 self.assert_sound(image)
 
     def test_the_seed_decides_everything(self):
@@ -141,8 +156,19 @@ class Traces(programs.TestCase):
         windows = TRACE.replace("\n", "\r\n")
         for content in (TRACE, windows.encode("utf-8-sig"), windows.encode("utf-16")):
             image = self.make_image("8M", "-f")
-            self.assertEqual(age("--trace", self.write_trace(content), image)["operations"], 16)
+            self.assertEqual(age("--trace", self.write_trace(content), image)["operations"], 17)
             self.assertEqual(sizes_in_image(image), SIZES)
+
+    def test_a_punched_hole_takes_no_space(self):
+        trace = self.write_trace("create a 1M\nsync\npunch a 256k 512k\npunch a 2M 0\n")
+        image, folder = self.make_image("8M"), self.scratch / "folder"
+        folder.mkdir()
+        for target in (image, folder):
+            age("--trace", trace, target)
+        extents = frag(image, "--files")["file_list"][0]["extents"]
+        quarters = [(0, 256 << 10), (768 << 10, 256 << 10)]
+        self.assertEqual([(extent["logical"], extent["length"]) for extent in extents], quarters)
+        self.assertEqual((folder / "a").read_bytes()[256 << 10 : 768 << 10], bytes(512 << 10))
 
     def test_rows_of_a_spreadsheet(self):
         image = self.make_image("8M")
