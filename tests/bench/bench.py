@@ -4,18 +4,23 @@
 examples:
   ./dev bench                          every suite, with images in tmpfs and on disk
   ./dev bench mount --images /dev/shm  one suite in one place
+  ./dev bench programs --rows sqlite --peers ntfs --images /var/tmp
+  ./dev bench build check mount allocator --beside HEAD~10 --peers none
 """
 
 import argparse
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import allocator
 import images
 import mounted
+import programs
 import scale
 from measure import Setup
 
@@ -25,6 +30,7 @@ SUITES = {
     "empty": images.empty,
     "check": images.checking,
     "mount": mounted.against_peers,
+    "programs": programs.against_peers,
     "busy": mounted.under_load,
     "request": mounted.bare_requests,
     "readers": mounted.several_readers,
@@ -32,7 +38,9 @@ SUITES = {
     "scale": scale.files,
     "sparse": scale.sparse,
     "memory": scale.memory,
+    "allocator": allocator.pairs,
 }
+WITHOUT_TREE = set("empty programs request readers idle scale sparse memory allocator".split())
 
 LINUX = Path("/usr/src/linux-source-6.1.tar.xz")
 PACKAGES = {
@@ -41,7 +49,9 @@ PACKAGES = {
     "ntfs-3g": "ntfs-3g",
     "mkfs.erofs": "erofs-utils",
     "mksquashfs": "squashfs-tools",
-    "fio": "fio",
+    "git": "git",
+    "sqlite3": "sqlite3",
+    "pip3": "python3-pip",
     "fusermount3": "fuse3",
     "xz": "xz-utils",
     "/usr/bin/time": "time",
@@ -59,6 +69,33 @@ def install_peers(need_linux: bool) -> None:
     print(f"Installing {', '.join(missing)}", file=sys.stderr)
     for words in (["update"], ["install", "-y", "--no-install-recommends", *missing]):
         subprocess.run(["apt-get", "-q", *words], stdout=sys.stderr, check=True)
+
+
+def pattern(text: str) -> str:
+    try:
+        return re.compile(text).pattern
+    except re.error as error:
+        raise argparse.ArgumentTypeError(f"'{text}' is no regular expression: {error}") from None
+
+
+def other_build(build: Path, given: str) -> Path:
+    """A folder is taken as it is. A commit is built once, inside our own build folder."""
+    if Path(given).is_dir():
+        return Path(given).resolve()
+    git = ["git", "-C", str(programs.PROJECT)]
+    found = subprocess.run([*git, "rev-parse", "-q", "--verify", given], stdout=subprocess.PIPE)
+    if found.returncode != 0:
+        sys.exit(f"bench: '{given}' is neither a build folder nor a commit")
+    source = build / f"commit-{found.stdout.decode()[:12]}"
+    if not (source / "build/build.ninja").exists():
+        source.mkdir(exist_ok=True)
+        archive = subprocess.check_output([*git, "archive", given])
+        subprocess.run(["tar", "-C", source, "-x"], input=archive, check=True)
+        configure = ["meson", "setup", "--buildtype=release", "build"]
+        subprocess.run(configure, cwd=source, stdout=subprocess.DEVNULL, check=True)
+    targets = ["programs", "tests/bench/bench-allocator"]
+    subprocess.run(["ninja", "-C", source / "build", *targets], stdout=sys.stderr, check=True)
+    return source / "build"
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -79,6 +116,21 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--limit", type=float, default=90, help="seconds for one mounted step (default: 90)"
     )
+    parser.add_argument(
+        "--beside",
+        metavar="COMMIT",
+        help="also run this commit, or this build folder; scale, sparse, memory, readers and idle "
+        "do not",
+    )
+    parser.add_argument(
+        "--rows", type=pattern, default="", metavar="REGEX", help="only the rows that match"
+    )
+    parser.add_argument(
+        "--peers", type=pattern, default="", metavar="REGEX", help="only the peers that match"
+    )
+    parser.add_argument(
+        "--scale", type=float, default=1, help="shrinks the steps of mount and programs, for trials"
+    )
     arguments = parser.parse_intermixed_args()
     for suite in arguments.suites:
         if suite not in SUITES:
@@ -91,19 +143,22 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def run_suites(arguments: argparse.Namespace, tree: Path) -> None:
+    build = arguments.build.resolve()
+    beside = other_build(build, arguments.beside) if arguments.beside else None
+    choices = (arguments.runs, arguments.limit, beside, arguments.rows, arguments.peers)
     for place in arguments.images or [Path("/dev/shm"), Path("/var/tmp")]:
         print(f"\n## Images in {place}, median of {arguments.runs}", flush=True)
         for suite in arguments.suites or SUITES:
             with tempfile.TemporaryDirectory(prefix="bench-", dir=place.resolve()) as folder:
-                build = arguments.build.resolve()
-                SUITES[suite](Setup(build, tree, Path(folder), arguments.runs, arguments.limit))
+                SUITES[suite](Setup(build, tree, Path(folder), *choices, arguments.scale))
 
 
 def main() -> None:
     arguments = parse_arguments()
-    install_peers(need_linux=not arguments.tree)
-    if arguments.tree:
-        run_suites(arguments, arguments.tree.resolve())
+    need_linux = not arguments.tree and not set(arguments.suites or SUITES) <= WITHOUT_TREE
+    install_peers(need_linux)
+    if not need_linux:
+        run_suites(arguments, (arguments.tree or Path()).resolve())
         return
     with tempfile.TemporaryDirectory(prefix="linux-", dir="/var/tmp") as tree:
         subprocess.run(["tar", "-C", tree, "--strip-components=1", "-xf", LINUX], check=True)

@@ -1,7 +1,9 @@
 """Running one timed command, and printing tables of medians."""
 
+import itertools
 import mmap
 import os
+import re
 import signal
 import statistics
 import subprocess
@@ -10,7 +12,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 Command = Sequence[str | Path]
@@ -27,6 +29,24 @@ class Setup:
     images: Path  # an empty folder for images and mount points
     runs: int
     limit: float  # seconds for one step
+    beside: Path | None = None  # the build of another commit
+    rows: str = ""  # a pattern for the rows to run
+    peers: str = ""  # a pattern for the other programs to run
+    scale: float = 1
+
+    def builds(self, name: str) -> dict[str, "Setup"]:
+        """This build under `name`, then the other one if there is one."""
+        other = {f"{name}, other build": replace(self, build=self.beside)} if self.beside else {}
+        return {name: self, **other}
+
+    def wants(self, row: str) -> bool:
+        return bool(re.search(self.rows, row))
+
+    def wants_peer(self, name: str) -> bool:
+        return bool(re.search(self.peers, name))
+
+    def scaled(self, count: int) -> int:
+        return max(1, round(count * self.scale))
 
     def program(self, name: str) -> Path:
         folders = {"mkbuddyfs": "mkfs", "mount.buddyfs": "fuse", "fsck.buddyfs": "fsck"}
@@ -112,39 +132,32 @@ def warm_memory() -> None:
     mmap.mmap(-1, size, mmap.MAP_PRIVATE | mmap.MAP_POPULATE).close()
 
 
-def one_round(number: int, contestants: dict[str, Callable[[], Sample]]) -> dict[str, Sample]:
-    """Runs each once. Another starts each round, since a run inherits from the one before."""
-    names = deque(contestants)
-    names.rotate(-number)
-    results = {}
-    for name in names:
-        warm_memory()
-        results[name] = contestants[name]()
-    return results
-
-
-def in_turn(runs: int, contestants: dict[str, Callable[[], Sample]]) -> dict[str, Sample]:
-    """Runs each once a round, so that a drift in the machine's speed meets all alike."""
-    rounds = [one_round(number, contestants) for number in range(runs)]
-    return {name: median([results[name] for results in rounds]) for name in contestants}
-
-
 def steps_in_turn(
     runs: int,
     contestants: dict[str, dict[str, Callable[[], Sample]]],
     prepare: Callable[[], None] = lambda: None,
 ) -> dict[str, list[Sample]]:
-    """Likewise for steps that build on each other. Gives the contestants' medians for each step."""
-    rounds: dict[str, list[dict[str, Sample]]] = defaultdict(list)
-    for number in range(runs):
+    """Gives the contestants' medians for each step. Steps may build on each other.
+
+    All take each step once a round, so that a drift in the machine's speed meets them alike.
+    Another starts each round, since a run inherits from the one before.
+    """
+    steps = list(next(iter(contestants.values())))
+    samples: dict[tuple[str, str], list[Sample]] = defaultdict(list)
+    order = deque(contestants)
+    for _ in range(runs):
         prepare()
-        for step in next(iter(contestants.values())):
-            acts = {name: steps[step] for name, steps in contestants.items()}
-            rounds[step].append(one_round(number, acts))
-    return {
-        step: [median([results[name] for results in rounds[step]]) for name in contestants]
-        for step in rounds
-    }
+        for step, name in itertools.product(steps, order):
+            warm_memory()
+            samples[step, name].append(contestants[name][step]())
+        order.rotate(-1)
+    return {step: [median(samples[step, name]) for name in contestants] for step in steps}
+
+
+def in_turn(runs: int, contestants: dict[str, Callable[[], Sample]]) -> dict[str, Sample]:
+    """The same for a single step."""
+    medians = steps_in_turn(runs, {name: {"": act} for name, act in contestants.items()})
+    return dict(zip(contestants, medians[""]))
 
 
 def print_table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -169,4 +182,4 @@ def print_contest(title: str, results: dict[str, Sample]) -> None:
         [name, seconds_text(s), ratio_text(s, ours), f"{s.cpu:.2f}", f"{s.peak_mib:.0f}"]
         for name, s in results.items()
     ]
-    print_table(title, ["", "seconds", f"÷ {first}", "CPU seconds", "peak MiB"], rows)
+    print_table(title, ["contestant", "seconds", f"÷ {first}", "CPU seconds", "peak MiB"], rows)

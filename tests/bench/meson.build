@@ -1,1 +1,2 @@
 executable('bench-allocator', 'allocator.c', 'allocator_pairs.c', dependencies: [buddy_dep, papers_dep])
+executable('bench-transfer', 'transfer.c', dependencies: base_dep)

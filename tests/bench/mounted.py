@@ -4,6 +4,7 @@ import os
 import shlex
 import tempfile
 import time
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -19,73 +20,99 @@ from measure import (
     seconds_text,
     steps_in_turn,
 )
-from servers import Host, Server, buddyfs, peers
+from servers import Host, Server, both_builds, buddyfs, peers
 
 VOLUME = 4 << 30
-FIO = "fio --name=step --ioengine=psync --fallocate=none"
-BIG = f"{FIO} --filename=big --size=512M"
 IDLE_SECONDS = 10
 REQUESTS = 100_000
+PREPARE_LIMIT = 900
 
 
-def steps(archive: Path) -> dict[str, str]:
-    """Each works on what those before it have left."""
+@dataclass
+class Step:
+    script: str
+    prepare: str = ""  # runs first, in a mount of its own, and is not timed
+    makes: str = ""  # what it leaves behind: another step's `prepare`, which can then be left out
+
+
+def steps(setup: Setup) -> dict[str, Step]:
+    archive = setup.images / "arch.tar"
+    run("tar", "-C", setup.tree, "-cf", archive, "arch")
+    transfer = shlex.quote(str(setup.build / "tests/bench/bench-transfer"))
+    mib, many, syncs = setup.scaled(512), setup.scaled(20_000), setup.scaled(2048)
+    big = f"{transfer} big {mib} 1024 write fsync"
+    unpack = f"tar xf {shlex.quote(str(archive))}"
+    overwrites = f"{transfer} table {syncs} 4 write random"
+    table = f"{transfer} table 8 1024 write fsync"
     return {
-        "write 512 MiB, fsync": f"{BIG} --rw=write --bs=1M --end_fsync=1",
-        "read 512 MiB": f"{BIG} --rw=read --bs=1M",
-        "20,000 random 4 KiB reads": f"{BIG} --rw=randread --bs=4k --number_ios=20000",
-        "20,000 random 4 KiB writes": f"{BIG} --rw=randwrite --bs=4k --number_ios=20000",
-        "2,048 appends, each with fsync": f"{FIO} --filename=log --size=8M --rw=write --bs=4k "
-        "--create_on_open=1 --fsync=1",
-        "unpack the tree": f"tar xf {shlex.quote(str(archive))}",
-        "stat the tree": "find arch -printf '%s %T@\\n'",
-        "read the tree": "tar cf - arch | wc -c",
-        "remove the tree": "rm -r arch",
-        "create 20,000 files in one directory": "mkdir many; cd many; "
-        "for i in {1..20000}; do : >f$i; done",
+        f"write {mib} MiB, fsync": Step(big, makes=big),
+        f"read {mib} MiB": Step(f"{transfer} big {mib} 1024 read", big),
+        f"{many:,} random 4 KiB reads": Step(f"{transfer} big {many} 4 read random", big),
+        f"{many:,} random 4 KiB writes": Step(f"{transfer} big {many} 4 write random", big),
+        f"{syncs:,} appends, each with fsync": Step(f"{transfer} log {syncs} 4 write fsync-each"),
+        f"{syncs:,} overwrites, each with fdatasync": Step(f"{overwrites} fdatasync-each", table),
+        "unpack the tree": Step(unpack, makes=unpack),
+        "stat the tree": Step("find arch -printf '%s %T@\\n'", unpack),
+        "read the tree": Step("tar cf - arch | wc -c", unpack),
+        "remove the tree": Step("rm -r arch", unpack),
+        f"create {many:,} files in one directory": Step(
+            f"mkdir many; cd many; for i in {{1..{many}}}; do : >f$i; done"
+        ),
     }
 
 
-def run_steps(setup: Setup, servers: list[Server]) -> dict[str, list[Sample]]:
-    """For each step, the servers' medians."""
-    archive = setup.images / "arch.tar"
-    run("tar", "-C", setup.tree, "-cf", archive, "arch")
+def run_steps(
+    setup: Setup, servers: list[Server], offered: dict[str, Step]
+) -> dict[str, list[Sample]]:
+    """For each step that is wanted, the servers' medians."""
+    chosen = {name: step for name, step in offered.items() if setup.wants(name)}
+    needed = {step.prepare for step in chosen.values()} - {step.makes for step in chosen.values()}
 
     def make_volumes() -> None:
         for server in servers:
             server.make(VOLUME)
+            for script in sorted(needed - {""}):
+                server.step(script, PREPARE_LIMIT)
 
-    scripts = steps(archive).items()
     contestants = {
-        server.name: {step: partial(server.step, script, setup.limit) for step, script in scripts}
+        server.name: {
+            name: partial(server.step, step.script, setup.limit) for name, step in chosen.items()
+        }
         for server in servers
     }
-    return steps_in_turn(setup.runs, contestants, make_volumes)
+    return steps_in_turn(setup.runs, contestants, make_volumes) if chosen else {}
 
 
 def print_steps(title: str, servers: list[Server], results: dict[str, list[Sample]]) -> None:
+    if not results:
+        return
     names = [server.name for server in servers]
     times = [
         [step, seconds_text(ours), *(f"{seconds_text(s)} ({ratio_text(s, ours)})" for s in others)]
         for step, (ours, *others) in results.items()
     ]
-    print_table(f"{title}: seconds (÷ {names[0]})", ["", *names], times)
+    print_table(f"{title}: seconds (÷ {names[0]})", ["step", *names], times)
     costs = [
         [step, *(f"{s.cpu:.2f}, {s.peak_mib:.0f}" for s in samples)]
         for step, samples in results.items()
     ]
-    print_table(f"{title}: the server's CPU seconds and peak MiB", ["", *names], costs)
+    print_table(f"{title}: the server's CPU seconds and peak MiB", ["step", *names], costs)
+
+
+def contest(setup: Setup, title: str, offered: dict[str, Step], *variants: Server) -> None:
+    others = [*variants, *peers(setup), Host(setup)]
+    servers = both_builds(setup) + [other for other in others if setup.wants_peer(other.name)]
+    print_steps(title, servers, run_steps(setup, servers, offered))
 
 
 def against_peers(setup: Setup) -> None:
-    servers = [buddyfs(setup), buddyfs(setup, "nospin"), *peers(setup), Host(setup)]
-    print_steps("Mounted", servers, run_steps(setup, servers))
+    contest(setup, "Mounted", steps(setup), buddyfs(setup, "nospin"))
 
 
 def under_load(setup: Setup) -> None:
-    servers = [buddyfs(setup), buddyfs(setup, "nospin")]
+    servers = [*both_builds(setup), buddyfs(setup, "nospin")]
     with busy_cores():
-        print_steps("Mounted, all cores busy", servers, run_steps(setup, servers))
+        print_steps("Mounted, all cores busy", servers, run_steps(setup, servers, steps(setup)))
 
 
 def bare_requests(setup: Setup) -> None:
@@ -98,12 +125,12 @@ def bare_requests(setup: Setup) -> None:
                 os.listxattr(file.fileno())
             return Sample(time.monotonic() - started)
 
-    servers = [buddyfs(setup), buddyfs(setup, "nospin")]
+    servers = [*both_builds(setup), buddyfs(setup, "nospin")]
     for server in servers:
         server.make(VOLUME)
     results = in_turn(setup.runs, {server.name: partial(ask, server) for server in servers})
     rows = [[name, f"{1e6 * sample.seconds / REQUESTS:.1f}"] for name, sample in results.items()]
-    print_table("A request with nothing to do", ["", "microseconds"], rows)
+    print_table("A request with nothing to do", ["server", "microseconds"], rows)
 
 
 def several_readers(setup: Setup) -> None:

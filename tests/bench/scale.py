@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from images import build
-from measure import Sample, Setup, median, print_contest, print_table, run, steps_in_turn
+from measure import Sample, Setup, in_turn, print_contest, print_table, run, steps_in_turn
 from servers import buddyfs
 
 COUNTS = (100_000, 1_000_000)
@@ -87,20 +87,16 @@ def memory(setup: Setup) -> None:
 
 def sparse(setup: Setup) -> None:
     """The check of a vast image is to take as long as its files need, whatever its size."""
-    server = buddyfs(setup)
-    check = partial(run, setup.program("fsck.buddyfs"), "-fn", server.image)
     source = setup.images / "source"
     populate(source, SPARSE_FILES, SHAPES["a tree"])
-    samples = {}
-    for size in ("1G", "4T"):
-        server.image.unlink(missing_ok=True)
-        run(*server.maker, "-d", source, server.image, size)
-        samples[f"{size}, small files"] = median([check() for _ in range(setup.runs)])
+    filled = f"4T, {SPARSE_FILE_MIB} MiB allocated to each"
+    checks = {}
+    for title in ("1G, small files", "4T, small files", filled):
+        server = replace(buddyfs(setup), image=setup.images / f"{len(checks)}.img")
+        run(*server.maker, "-d", source, server.image, title.split(",")[0])
+        checks[title] = partial(run, setup.program("fsck.buddyfs"), "-fn", server.image)
     with server.mounted():
         for folder, name in names(SPARSE_FILES, SHAPES["a tree"]):
             with open(server.folder / folder / name, "r+b") as file:
                 os.posix_fallocate(file.fileno(), 0, SPARSE_FILE_MIB << 20)
-    samples[f"4T, {SPARSE_FILE_MIB} MiB allocated to each"] = median(
-        [check() for _ in range(setup.runs)]
-    )
-    print_contest(f"Checking {SPARSE_FILES:,} files", samples)
+    print_contest(f"Checking {SPARSE_FILES:,} files", in_turn(setup.runs, dict(checks)))

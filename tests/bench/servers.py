@@ -6,7 +6,7 @@ import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from measure import Command, Metered, Sample, Setup, run
@@ -94,6 +94,14 @@ def buddyfs(setup: Setup, option: str = "") -> Server:
     mounter = [setup.program("mount.buddyfs"), "-f"] + (["-o", option] if option else [])
     image = setup.images / f"buddyfs{option}.img"
     return Server(option or "BuddyFS", [setup.program("mkbuddyfs"), "-q"], mounter, image)
+
+
+def both_builds(setup: Setup) -> list[Server]:
+    """Ours, and the other commit's if there is one."""
+    return [
+        replace(buddyfs(own), name=name, image=setup.images / f"buddyfs-{number}.img")
+        for number, (name, own) in enumerate(setup.builds("BuddyFS").items())
+    ]
 
 
 def peers(setup: Setup) -> list[Server]:
