@@ -1,6 +1,7 @@
 base_needs = [declare_dependency(include_directories: includes), math]
 base_lib = static_library(
   'base',
+  'blockset.c',
   'bytes.c',
   'error.c',
   'io.c',

@@ -19,7 +19,10 @@
 #define FORMAT_VERSION 1
 
 /* The feature flags that this code knows. */
-#define FEATURES_READ_ONLY_COMPATIBLE ((uint64_t)0)
+#define FEATURE_MAY_SHARE ((uint64_t)1 << 1) /* compatible: a copy is to share blocks */
+#define FEATURE_SHARED ((uint64_t)1 << 1)    /* read-only compatible: there are reference counts */
+#define FEATURES_COMPATIBLE FEATURE_MAY_SHARE
+#define FEATURES_READ_ONLY_COMPATIBLE FEATURE_SHARED
 #define FEATURES_INCOMPATIBLE ((uint64_t)0)
 
 #define BLOCK_SHIFT_MIN 9
@@ -145,6 +148,7 @@ enum item_type {
     ITEM_EXTENT = 5,  /* offset: in the file, a multiple of the block size */
     ITEM_ORPHAN = 6,  /* of the volume; offset: an inode to delete, or to trim if it has links */
     ITEM_PENDING = 7, /* of the volume; offset: an inode whose data may be newer than its sums */
+    ITEM_REFCOUNTS = 8, /* of the volume; offset: the first of REFCOUNT_BLOCKS blocks */
 };
 
 #define ITEM_VALUE_MAX 1976 /* two items fit the smallest node */
@@ -221,7 +225,7 @@ enum compression {
 
 struct disk_extent {
     uint8_t kind, compression;
-    le16 flags; /* zero; room for shared extents */
+    le16 flags; /* zero */
     le32 length;
 };
 
@@ -235,6 +239,14 @@ struct disk_mapping {
 /* A range of the file, in bytes. */
 struct disk_pending {
     le64 start, end;
+};
+
+#define REFCOUNT_BLOCKS 256
+
+/* For each block from the first shared one to the last, its owners beyond the first follow. */
+struct disk_refcounts {
+    uint8_t skipped; /* blocks before those */
+    uint8_t width;   /* of a count: 1, 2 or 4 bytes */
 };
 
 static_assert(sizeof(struct disk_header) == 32, "header layout");

@@ -242,6 +242,18 @@ static bool pending_verify(const struct item *item)
            get64(pending->start) % WINDOW == 0 && get64(pending->end) % WINDOW == 0;
 }
 
+static bool refcounts_verify(const struct geometry *geometry, const struct item *item)
+{
+    const struct disk_refcounts *head = item->value;
+    if (item->key.offset % REFCOUNT_BLOCKS || item->size <= sizeof *head ||
+        (head->width != 1 && head->width != 2 && head->width != 4))
+        return false;
+    size_t bytes = item->size - sizeof *head;
+    struct run blocks = {item->key.offset + head->skipped, bytes / head->width};
+    return bytes % head->width == 0 && head->skipped + blocks.count <= REFCOUNT_BLOCKS &&
+           geometry_contains(geometry, blocks);
+}
+
 bool item_verify(const struct geometry *geometry, const struct item *item)
 {
     bool of_volume = item->key.object == OBJECT_VOLUME;
@@ -263,6 +275,8 @@ bool item_verify(const struct geometry *geometry, const struct item *item)
         return of_volume && item->key.offset > BUDDYFS_ROOT && !item->size;
     case ITEM_PENDING:
         return of_volume && item->key.offset > BUDDYFS_ROOT && pending_verify(item);
+    case ITEM_REFCOUNTS:
+        return of_volume && refcounts_verify(geometry, item);
     default:
         return true;
     }

@@ -14,6 +14,7 @@ format_lib = static_library(
   'header.c',
   'item.c',
   'node.c',
+  'refcounts.c',
   'summary.c',
   'super.c',
   c_args: format_args,
