@@ -36,6 +36,7 @@ static int write_changes(struct buddyfs *fs)
     fs->dirty_since_ms = 0;
     fs->commits++;
     table_clear(&fs->ends);
+    blockset_clear(&fs->lately_shared);
     return rc;
 }
 

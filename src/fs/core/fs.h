@@ -3,6 +3,7 @@
 #define FS_CORE_FS_H
 
 #include "base/arith.h"
+#include "base/blockset.h"
 #include "device/device.h"
 #include "tree/tree.h"
 
@@ -29,6 +30,9 @@ struct buddyfs {
     struct table pending; /* fs/file/pending.h */
     struct table ends;    /* fs/extents/overwrite.h */
 
+    struct blockset lately_shared; /* have lost one of several owners since the last commit */
+    uint64_t shares_made;          /* counts the times that blocks got another owner */
+
     struct link buffer_order; /* oldest first */
     size_t buffer_memory;
     uint64_t buffered_blocks;           /* that the buffers will fill */
@@ -48,6 +52,12 @@ struct buddyfs {
 static inline const struct geometry *fs_geometry(const struct buddyfs *fs)
 {
     return &fs->super.geometry;
+}
+
+/* Whether any block may have several owners; see fs/extents/refcount.h. */
+static inline bool fs_has_shared(const struct buddyfs *fs)
+{
+    return fs->super.read_only_compatible & FEATURE_SHARED;
 }
 
 /* How the memory bound is shared out. Dirty nodes are part of the tree's share. */

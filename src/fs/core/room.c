@@ -8,6 +8,15 @@
 #define LEAF_BYTES_PER_EXTENT 96
 #define LEAF_BYTES_PER_UNIT 8
 
+uint64_t refcount_worst_nodes(const struct buddyfs *fs)
+{
+    if (!fs_has_shared(fs))
+        return 0;
+    /* The items follow each other, so their leaves lie between two paths. */
+    uint64_t items = divide_up(geometry_blocks(fs_geometry(fs), WINDOW), REFCOUNT_BLOCKS) + 1;
+    return items + 2 * (uint64_t)fs->tree.root_level;
+}
+
 uint64_t store_worst_case(const struct buddyfs *fs, uint64_t length)
 {
     const struct geometry *geometry = fs_geometry(fs);
@@ -15,7 +24,7 @@ uint64_t store_worst_case(const struct buddyfs *fs, uint64_t length)
     uint64_t leaves = (blocks * LEAF_BYTES_PER_EXTENT + length / SUM_UNIT * LEAF_BYTES_PER_UNIT) >>
                       geometry->node_shift;
     /* The paths to the inode and to the extents, and the splits along one of them. */
-    uint64_t paths = 3 * (fs->tree.root_level + 1) + 2;
+    uint64_t paths = 3 * (fs->tree.root_level + 1) + 2 + refcount_worst_nodes(fs);
     return blocks + (leaves + paths) * geometry->node_blocks;
 }
 
@@ -43,5 +52,6 @@ bool fs_has_room(const struct buddyfs *fs, enum need need, uint64_t blocks)
 bool fs_over_dirty_bound(const struct buddyfs *fs)
 {
     size_t space = fs->super.detached ? 0 : space_dirty_bytes(&fs->space);
+    space += blockset_memory(&fs->lately_shared);
     return fs->tree.dirty_count * fs_geometry(fs)->node_size + space > fs_dirty_memory(fs);
 }

@@ -29,6 +29,9 @@ uint64_t fs_blocks_to_offer(const struct buddyfs *fs, uint64_t data_blocks);
 
 bool fs_over_dirty_bound(const struct buddyfs *fs);
 
+/* The nodes that a change to the reference counts of one mapped extent can dirty. */
+uint64_t refcount_worst_nodes(const struct buddyfs *fs);
+
 /* The blocks that data of this length can take, with the nodes that describe it, however scattered
  * they are. */
 uint64_t store_worst_case(const struct buddyfs *fs, uint64_t length);

@@ -2,6 +2,7 @@
 
 #include "format/checksum.h"
 #include "fs/extents/content.h"
+#include "fs/extents/refcount.h"
 
 static struct key key_at(uint64_t ino, uint64_t offset)
 {
@@ -65,7 +66,7 @@ int extent_drop(struct buddyfs *fs, struct inode *inode, const struct extent *ex
     if (rc < 0)
         return rc;
     extent_retire(fs, inode, extent);
-    return space_defer(&fs->space, extent_run(fs_geometry(fs), extent));
+    return refcount_drop(fs, extent_run(fs_geometry(fs), extent));
 }
 
 static void map_unwritten(struct extent *extent)
@@ -162,7 +163,12 @@ int extent_cut(struct buddyfs *fs, struct inode *inode, const struct extent *ext
         return rc;
     uint64_t first = geometry_blocks(geometry, from - extent->offset);
     uint64_t end = geometry_blocks(geometry, min64(to, extent_end(extent)) - extent->offset);
-    return space_defer(&fs->space, (struct run){extent->block + first, end - first});
+    return refcount_drop(fs, (struct run){extent->block + first, end - first});
+}
+
+int extent_split(struct buddyfs *fs, struct inode *inode, const struct extent *extent, uint64_t at)
+{
+    return keep_outside(fs, inode, extent, at, at);
 }
 
 int extent_open_window(struct buddyfs *fs, struct inode *inode, struct extent *extent,

@@ -19,7 +19,7 @@ int extent_add(struct buddyfs *fs, struct inode *inode, const struct extent *ext
 /* Takes an extent out of the counts, before it is changed and added again at the same offset. */
 void extent_retire(struct buddyfs *fs, struct inode *inode, const struct extent *extent);
 
-/* Removes an extent and frees its blocks. */
+/* Removes an extent and frees those of its blocks that have no other owner. */
 int extent_drop(struct buddyfs *fs, struct inode *inode, const struct extent *extent);
 
 /* Adds blocks that read as zeros until they are written. */
@@ -35,6 +35,9 @@ int extent_slice(const struct buddyfs *fs, const struct extent *extent, uint64_t
  */
 int extent_cut(struct buddyfs *fs, struct inode *inode, const struct extent *extent, uint64_t from,
                uint64_t to);
+
+/* Makes two of an uncompressed extent, at the start of one of its later blocks. */
+int extent_split(struct buddyfs *fs, struct inode *inode, const struct extent *extent, uint64_t at);
 
 /* Turns the window around `offset` of an unwritten extent into a mapped one, and gives that. */
 int extent_open_window(struct buddyfs *fs, struct inode *inode, struct extent *extent,

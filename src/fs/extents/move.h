@@ -12,4 +12,8 @@
 int move_extent(struct buddyfs *fs, struct inode *inode, const struct extent *extent, uint64_t from,
                 struct run run);
 
+/* The same for blocks that another owner has moved to `run` already, which the two then share. */
+int move_after(struct buddyfs *fs, struct inode *inode, const struct extent *extent, uint64_t from,
+               struct run run);
+
 #endif

@@ -5,6 +5,7 @@
 #include "fs/extents/extent.h"
 #include "fs/extents/overwrite.h"
 #include "fs/extents/store.h"
+#include "fs/extents/unshare.h"
 #include "fs/file/write.h"
 
 #include <errno.h>
@@ -79,6 +80,18 @@ static int punch(struct range range)
     return rc;
 }
 
+/* Adds the bytes between `from` and `to` whose blocks are not the file's alone. */
+static int count_shared(struct buddyfs *fs, const struct extent *extent, uint64_t from, uint64_t to,
+                        uint64_t *bytes)
+{
+    struct run shared;
+    int rc = 0;
+    for (; from < to && (rc = unshare_find(fs, extent, from, to, &shared)) > 0;
+         from = run_end(shared))
+        *bytes += shared.count;
+    return rc < 0 ? rc : 0;
+}
+
 /* The blocks that the range lacks, so that a request that cannot be met takes none. */
 static int count_missing(struct range range, uint64_t *blocks)
 {
@@ -91,8 +104,12 @@ static int count_missing(struct range range, uint64_t *blocks)
            extent.offset < range.end) {
         uint64_t from = max64(range.at, extent.offset);
         range.at = extent_limit(geometry, &extent);
-        if (!extent_packed(&extent))
-            missing -= min64(range.at, range.end) - from;
+        uint64_t to = min64(range.at, range.end);
+        if (extent_packed(&extent))
+            continue;
+        missing -= to - from;
+        if ((rc = count_shared(range.fs, &extent, from, to, &missing)) < 0)
+            break;
     }
     *blocks = geometry_blocks(geometry, missing);
     return rc < 0 ? rc : 0;
@@ -111,6 +128,20 @@ static int unpack(struct range *range, const struct extent *extent)
     if (rc == 0 && (rc = extent_drop(fs, &range->inode, extent)) == 0)
         rc = store_piece(fs, &range->inode, &piece);
     free(content);
+    return rc < 0 ? rc : inode_save(fs, &range->inode);
+}
+
+/* Moves past an uncompressed extent, unless part of it has to get blocks of its own first. */
+static int make_own(struct range *range, const struct extent *extent)
+{
+    struct buddyfs *fs = range->fs;
+    struct run shared;
+    int rc = unshare_find(fs, extent, range->at, range->end, &shared);
+    if (rc == 0)
+        range->at = extent_limit(fs_geometry(fs), extent);
+    if (rc <= 0 || (rc = transaction_admit(fs, NEED_ROOM, store_worst_case(fs, shared.count))) != 0)
+        return rc < 0 ? rc : 0;
+    rc = unshare_bytes(fs, &range->inode, extent, shared, (struct patch){0});
     return rc < 0 ? rc : inode_save(fs, &range->inode);
 }
 
@@ -147,10 +178,7 @@ static int preallocate_step(struct range *range)
     range->inode.flags |= INODE_PREALLOCATED;
     if (rc == 0 || extent.offset > range->at)
         return fill_hole(range, rc ? extent.offset : range->end);
-    if (extent_packed(&extent))
-        return unpack(range, &extent);
-    range->at = extent_limit(fs_geometry(range->fs), &extent);
-    return 0;
+    return extent_packed(&extent) ? unpack(range, &extent) : make_own(range, &extent);
 }
 
 static int preallocate(struct range range, bool replace)
@@ -160,8 +188,11 @@ static int preallocate(struct range range, bool replace)
     blocks.at = align_down(range.at, geometry->block_size);
     blocks.end = align_up(range.end, geometry->block_size);
     uint64_t missing;
-    int rc = count_missing(blocks, &missing);
-    if (rc == 0 && missing)
+    /* Blocks whose other owners have gone need no copy once that is committed. */
+    int rc = range.fs->lately_shared.blocks ? fs_commit(range.fs) : 0;
+    if (rc < 0 || (rc = count_missing(blocks, &missing)) < 0)
+        return rc;
+    if (missing)
         rc = transaction_admit(range.fs, NEED_ROOM, with_promises(geometry, missing));
     if (rc >= 0)
         rc = replace ? punch(range) : 0;

@@ -29,10 +29,13 @@ static int remove_item(struct buddyfs *fs, struct inode *inode, const struct ite
  */
 static int remove_some(struct buddyfs *fs, struct inode *inode, struct key first, struct key last)
 {
+    /* Reference counts are kept by block, so those of neighbouring extents can lie anywhere. */
+    size_t dirty_max =
+        fs_has_shared(fs) ? fs->tree.dirty_count + refcount_worst_nodes(fs) : SIZE_MAX;
     for (unsigned removed = 0;; removed++) {
         struct item item;
         int rc = tree_previous(&fs->tree, last, first, &item);
-        if (rc <= 0 || removed == ITEMS_PER_STEP)
+        if (rc <= 0 || removed == ITEMS_PER_STEP || fs->tree.dirty_count >= dirty_max)
             return rc;
         if ((rc = remove_item(fs, inode, &item)) < 0)
             return rc;

@@ -5,6 +5,7 @@
 #include "fs/extents/extent.h"
 #include "fs/extents/overwrite.h"
 #include "fs/extents/store.h"
+#include "fs/extents/unshare.h"
 #include "fs/file/pending.h"
 #include "fs/file/write_behind.h"
 
@@ -110,6 +111,23 @@ static int admit_sums(const struct write *write, const struct extent *extent)
     return last < unit_count(extent) || promised ? 0 : transaction_admit(write->fs, NEED_LITTLE, 0);
 }
 
+/* Gives the file new blocks for a stretch of shared ones, in which the write starts. */
+static int to_shared(struct write *write, const struct extent *extent, struct run bytes)
+{
+    struct buddyfs *fs = write->fs;
+    int rc = better_rewritten(write, extent) ? to_buffer(write, extent->offset, extent) : -EIO;
+    if (rc != -EIO || fs->failure)
+        return rc;
+    end_at(write, run_end(bytes));
+    uint64_t commits = fs->commits;
+    rc = transaction_admit(fs, NEED_ROOM, store_worst_case(fs, bytes.count));
+    /* With that commit the other owners may be gone for good, and the write then needs no room. */
+    if (rc != 0)
+        return rc == -ENOSPC && fs->commits != commits && !fs->failure ? START_OVER : rc;
+    return unshare_bytes(fs, &write->inode, extent, bytes,
+                         (struct patch){write->offset, write->data, write->size});
+}
+
 static int to_extent(struct write *write, struct extent *extent)
 {
     struct buddyfs *fs = write->fs;
@@ -117,10 +135,15 @@ static int to_extent(struct write *write, struct extent *extent)
         return to_buffer(write, extent->offset, extent);
     end_at(write,
            min64(extent_limit(fs_geometry(fs), extent), align_up(write->offset + 1, WINDOW)));
-    uint64_t end = write->offset + write->size;
-    int rc = admit_sums(write, extent);
-    if (rc != 0)
+    struct run shared;
+    int rc = unshare_find(fs, extent, write->offset, write->offset + write->size, &shared);
+    if (rc > 0 && shared.start <= write->offset)
+        return to_shared(write, extent, shared);
+    if (rc > 0)
+        end_at(write, shared.start);
+    if (rc < 0 || (rc = admit_sums(write, extent)) != 0)
         return rc;
+    uint64_t end = write->offset + write->size;
     if (overwrite_is_risky(fs, &write->inode, extent, write->offset, end)) {
         /* A damaged extent cannot be copied, but the write may be what mends it. */
         rc = better_rewritten(write, extent) ? to_buffer(write, extent->offset, extent) : -EIO;

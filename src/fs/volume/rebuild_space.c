@@ -25,7 +25,8 @@ static int collect(void *arg, struct node node, bool dirty)
 
 int volume_held_blocks(struct buddyfs *fs, struct runs *held)
 {
-    return tree_walk(&fs->tree, collect, &(struct collector){fs_geometry(fs), held});
+    int rc = tree_walk(&fs->tree, collect, &(struct collector){fs_geometry(fs), held});
+    return rc == 0 && fs_has_shared(fs) ? runs_unite(held, NULL) : rc;
 }
 
 int volume_rebuild_space(struct buddyfs *fs, const struct geometry *geometry)

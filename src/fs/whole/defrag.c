@@ -6,14 +6,17 @@
  * needs no recovery. The fence is a reservation: a writer that runs out of space may break it, and
  * what it puts there is stepped over. No reverse map is kept, since it would go stale between
  * steps. Each window takes a sweep of the tree instead, and is as large as the free space allows.
+ *
+ * Shared blocks are lined up with the first file that has them, and their other owners follow.
  */
 #include "fs/whole/defrag.h"
 
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/extent.h"
-#include "fs/extents/move.h"
+#include "fs/extents/refcount.h"
 #include "fs/whole/defrag_plan.h"
+#include "fs/whole/owners.h"
 #include "space/search.h"
 
 #include <errno.h>
@@ -41,6 +44,9 @@ struct defrag {
     uint64_t cursor;
     size_t file;
     uint64_t offset;
+
+    struct owners owners;
+    struct blockset lined; /* the shared blocks that are in the line */
 
     uint64_t done, moved; /* blocks */
     uint64_t work;        /* bytes, in this step */
@@ -75,7 +81,7 @@ static int move_into(struct defrag *defrag, uint64_t ino, const struct extent *e
     struct inode inode;
     int rc = inode_load_referred(fs, ino, &inode);
     if (rc < 0 || (rc = fs_fail(fs, space_claim(&fs->space, *run))) < 0 ||
-        (rc = move_extent(fs, &inode, extent, extent->offset, *run)) < 0)
+        (rc = owners_move(&defrag->owners, fs, &inode, extent, extent->offset, *run)) < 0)
         return rc;
     defrag->moved += run->count;
     defrag->work += extent->kind == EXTENT_MAPPED ? geometry_bytes(geometry, run->count) : 0;
@@ -104,6 +110,38 @@ static bool is_in_the_way(const struct defrag *defrag, struct run run)
            runs_next(&defrag->order.anchors, run.start).start > run.start;
 }
 
+static bool is_settled(const struct defrag *defrag, uint64_t block)
+{
+    return blockset_has(&defrag->lined, block) ||
+           runs_next(&defrag->order.anchors, block).start <= block;
+}
+
+/*
+ * Whether an extent has shared blocks that got their place with another file: 1 or 0. If only some
+ * did, it is split first, and becomes the first part.
+ */
+static int placed_with_other(struct defrag *defrag, uint64_t ino, struct extent *extent)
+{
+    struct buddyfs *fs = defrag->fs;
+    struct run run = extent_run(fs_geometry(fs), extent);
+    int rc = extent->kind == EXTENT_MAPPED ? refcount_any(fs, run) : 0;
+    if (rc <= 0)
+        return rc;
+    bool settled = is_settled(defrag, run.start);
+    uint64_t alike = 1;
+    while (alike < run.count && is_settled(defrag, run.start + alike) == settled)
+        alike++;
+    if (alike == run.count || extent->compression)
+        return settled;
+    uint64_t at = extent->offset + geometry_bytes(fs_geometry(fs), alike);
+    struct inode inode;
+    if ((rc = inode_load_referred(fs, ino, &inode)) < 0 ||
+        (rc = extent_split(fs, &inode, extent, at)) < 0 ||
+        (rc = extent_before(fs, ino, at, extent)) < 0)
+        return rc;
+    return settled;
+}
+
 static int clear_data(struct defrag *defrag)
 {
     struct item item;
@@ -119,8 +157,10 @@ static int clear_data(struct defrag *defrag)
         return 0;
     struct extent extent;
     extent_decode(&item, &extent);
-    bool must_go = is_in_the_way(defrag, extent_run(fs_geometry(defrag->fs), &extent));
-    return must_go ? evict(defrag, item.key.object, &extent) : 0;
+    if (!is_in_the_way(defrag, extent_run(fs_geometry(defrag->fs), &extent)) ||
+        (rc = placed_with_other(defrag, item.key.object, &extent)) != 0)
+        return rc < 0 ? rc : 0;
+    return evict(defrag, item.key.object, &extent);
 }
 
 static int clear_nodes(struct defrag *defrag)
@@ -180,13 +220,15 @@ static int open_window(struct defrag *defrag, uint64_t least)
     return 0;
 }
 
-static void advance(struct defrag *defrag, const struct extent *extent, struct run run)
+static int advance(struct defrag *defrag, const struct extent *extent, struct run run)
 {
     const struct geometry *geometry = fs_geometry(defrag->fs);
     defrag->offset = extent->compression ? extent_limit(geometry, extent)
                                          : extent->offset + geometry_bytes(geometry, run.count);
     defrag->cursor = run_end(run);
     defrag->done += run.count;
+    int rc = extent->kind == EXTENT_MAPPED ? refcount_any(defrag->fs, run) : 0;
+    return rc > 0 ? blockset_add(&defrag->lined, run) : rc;
 }
 
 /* Brings an extent to the cursor. `wanted` blocks should follow there without a break. */
@@ -195,10 +237,8 @@ static int line_up(struct defrag *defrag, uint64_t ino, const struct extent *ext
 {
     const struct geometry *geometry = fs_geometry(defrag->fs);
     struct run run = extent_run(geometry, extent);
-    if (run.start == defrag->cursor) {
-        advance(defrag, extent, run);
-        return 0;
-    }
+    if (run.start == defrag->cursor)
+        return advance(defrag, extent, run);
     uint64_t least = least_part(geometry, extent);
     struct run rest = {defrag->cursor, excess(run_end(defrag->window), defrag->cursor)};
     if (rest.count < least)
@@ -209,7 +249,7 @@ static int line_up(struct defrag *defrag, uint64_t ino, const struct extent *ext
     if (rc == 0 && !run.count)
         defrag->cursor = run_end(rest);
     else if (rc == 0 && (rc = move_into(defrag, ino, extent, &run)) == 0)
-        advance(defrag, extent, run);
+        rc = advance(defrag, extent, run);
     return rc;
 }
 
@@ -226,6 +266,10 @@ static int fill(struct defrag *defrag)
         defrag->file++;
         defrag->offset = 0;
         return 0;
+    }
+    if ((rc = placed_with_other(defrag, file->ino, &extent)) != 0) {
+        defrag->offset = extent_limit(fs_geometry(defrag->fs), &extent);
+        return rc < 0 ? rc : 0;
     }
     uint64_t wanted = defrag->offset ? 1 : file->blocks;
     defrag->cursor = order_place(&defrag->order, defrag->cursor, wanted);
@@ -295,7 +339,10 @@ int defrag_begin(struct buddyfs *fs, struct defrag **begun)
 
 void defrag_end(struct defrag *defrag)
 {
-    if (defrag)
-        order_free(&defrag->order);
+    if (!defrag)
+        return;
+    order_free(&defrag->order);
+    owners_clear(&defrag->owners);
+    blockset_clear(&defrag->lined);
     free(defrag);
 }

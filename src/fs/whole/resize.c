@@ -7,9 +7,9 @@
 #include "base/error.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/extent.h"
-#include "fs/extents/move.h"
 #include "fs/extents/store.h"
 #include "fs/volume/rebuild_space.h"
+#include "fs/whole/owners.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -67,7 +67,8 @@ static int pack_tree(struct buddyfs *fs)
 }
 
 /* Moves as much of an extent's part beyond the new end as one free run takes. */
-static int move_in(struct buddyfs *fs, uint64_t ino, const struct extent *extent, uint64_t *next)
+static int move_in(struct buddyfs *fs, struct owners *owners, uint64_t ino,
+                   const struct extent *extent, uint64_t *next)
 {
     const struct geometry *geometry = fs_geometry(fs);
     struct run run = extent_run(geometry, extent);
@@ -88,7 +89,7 @@ static int move_in(struct buddyfs *fs, uint64_t ino, const struct extent *extent
     if ((rc = place_data(&fs->space, &request, &run)) < 0)
         return rc;
     *next = from + 1;
-    return move_extent(fs, &inode, extent, from, run);
+    return owners_move(owners, fs, &inode, extent, from, run);
 }
 
 /* Compressed extents go in a first pass, since they cannot be cut to fit the holes that are left.
@@ -96,6 +97,7 @@ static int move_in(struct buddyfs *fs, uint64_t ino, const struct extent *extent
 static int evacuate_data(struct buddyfs *fs, bool compressed)
 {
     uint64_t end = space_geometry(&fs->space)->managed;
+    struct owners owners = {0};
     struct item item;
     int rc;
     for (struct key key = {0}; (rc = tree_next(&fs->tree, key, BOUNDS_ALL.upper, &item)) > 0;) {
@@ -106,10 +108,11 @@ static int evacuate_data(struct buddyfs *fs, bool compressed)
         extent_decode(&item, &extent);
         if (run_end(extent_run(fs_geometry(fs), &extent)) > end &&
             (extent.compression != COMPRESSION_NONE) == compressed &&
-            (rc = move_in(fs, key.object, &extent, &key.offset)) < 0)
+            (rc = move_in(fs, &owners, key.object, &extent, &key.offset)) < 0)
             break;
         transaction_settle(fs);
     }
+    owners_clear(&owners);
     return rc;
 }
 
