@@ -5,7 +5,7 @@ foreach line : import('fs').read('map.js').strip().split('\n')
 endforeach
 configure_file(output: 'map_script.h', configuration: {'MAP_SCRIPT': ' '.join(script_lines)})
 
-frag_needs = [buddyfs_dep, text_dep, zlib]
+frag_needs = [buddyfs_dep, text_dep, transfer_dep, zlib]
 frag_lib = static_library(
   'frag',
   'age.c',

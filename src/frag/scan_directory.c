@@ -10,14 +10,19 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "transfer/host/dirstack.h"
+
+/* A directory is listed whole when it is entered, so that it need not stay open. */
 struct level {
-    DIR *stream;
+    size_t start, next; /* in the scanner's `names` */
 };
 
 struct scanner {
     struct scan *scan;
     dev_t device;
+    struct dirstack directories;
     ARRAY(struct level) levels;
+    ARRAY(char) names; /* of the directories on the way down, each with its NUL */
     struct table seen;
 };
 
@@ -29,23 +34,39 @@ static int tolerate(struct scan *scan, const char *name, int error)
     return error == -ENOENT ? 0 : scan_skip(scan, name, error);
 }
 
+static int list(struct scanner *scanner, int directory)
+{
+    int descriptor = fcntl(directory, F_DUPFD_CLOEXEC, 0);
+    DIR *stream = descriptor < 0 ? NULL : fdopendir(descriptor);
+    if (!stream) {
+        int error = -errno;
+        close(descriptor);
+        return error;
+    }
+    errno = 0;
+    for (const struct dirent *entry; !errno && (entry = readdir(stream));) {
+        size_t size = strlen(entry->d_name) + 1;
+        char *copy = ARRAY_EXTEND(&scanner->names, size);
+        errno = copy ? 0 : ENOMEM;
+        if (copy)
+            memcpy(copy, entry->d_name, size);
+    }
+    int error = -errno;
+    closedir(stream);
+    return error;
+}
+
 static int descend(struct scanner *scanner, int parent, const char *path, const char *name)
 {
     int descriptor = openat(parent, path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     if (descriptor < 0)
         return -errno;
-    DIR *stream = fdopendir(descriptor);
-    if (!stream) {
-        close(descriptor);
+    struct level level = {scanner->names.count, scanner->names.count};
+    if (dirstack_push(&scanner->directories, descriptor) || ARRAY_ADD(&scanner->levels, level) ||
+        scan_enter(scanner->scan, name))
         return -ENOMEM;
-    }
-    struct level *level = ARRAY_EXTEND(&scanner->levels, 1);
-    if (!level) {
-        closedir(stream);
-        return -ENOMEM;
-    }
-    level->stream = stream;
-    return scan_enter(scanner->scan, name);
+    int error = list(scanner, descriptor);
+    return error ? tolerate(scanner->scan, "", error) : 0;
 }
 
 static int add_file(struct scan *scan, int parent, const char *name, uint64_t size)
@@ -82,20 +103,20 @@ static int visit(struct scanner *scanner, int parent, const char *name)
 
 static int advance(struct scanner *scanner)
 {
-    DIR *stream = scanner->levels.items[scanner->levels.count - 1].stream;
-    errno = 0;
-    const struct dirent *entry = readdir(stream);
-    if (!entry) {
-        int error = errno ? tolerate(scanner->scan, "", -errno) : 0;
-        closedir(stream);
+    struct level *level = &scanner->levels.items[scanner->levels.count - 1];
+    if (level->next == scanner->names.count) {
+        scanner->names.count = level->start;
         scanner->levels.count--;
         scan_leave(scanner->scan);
-        return error;
+        return dirstack_pop(&scanner->directories);
     }
-    if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
+    const char *name = scanner->names.items + level->next;
+    level->next += strlen(name) + 1;
+    if (strcmp(name, ".") == 0 || strcmp(name, "..") == 0)
         return 0;
-    int error = visit(scanner, dirfd(stream), entry->d_name);
-    return error ? tolerate(scanner->scan, entry->d_name, error) : 0;
+    /* `names` moves only once a directory was entered, and then the one error needs no name. */
+    int error = visit(scanner, dirstack_top(&scanner->directories), name);
+    return error ? tolerate(scanner->scan, name, error) : 0;
 }
 
 int scan_directory(struct scan *scan, int directory)
@@ -109,8 +130,8 @@ int scan_directory(struct scan *scan, int directory)
         error = descend(&scanner, directory, ".", "");
     while (!error && scanner.levels.count)
         error = advance(&scanner);
-    while (scanner.levels.count)
-        closedir(scanner.levels.items[--scanner.levels.count].stream);
+    dirstack_free(&scanner.directories);
+    free(scanner.names.items);
     free(scanner.levels.items);
     table_clear(&scanner.seen);
     return error || scan->sizes_only ? error : mounted_read_layout(scan, directory);

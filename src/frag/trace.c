@@ -1,8 +1,6 @@
 /* Reads and writes traces. */
 #include "frag/trace.h"
 
-#include "text/number.h"
-
 #include <buddyfs/buddyfs.h>
 
 #include <errno.h>
@@ -11,8 +9,19 @@
 #include <stdarg.h>
 #include <strings.h>
 
+#include "text/heading.h"
+
 enum {
-    FIELDS_MOST = 4
+    COLUMNS_MOST = 32,
+    TITLES_MOST = 10, /* lines above the headings */
+};
+
+/* How rows are read, by the headings above them. */
+struct table_layout {
+    char separator;                 /* 0 while there are no headings over cells */
+    int order[COLUMNS_MOST], count; /* the columns that hold the operation and its operands */
+    int width;                      /* of the headings */
+    const char *offset_unit, *size_unit;
 };
 
 static const struct form {
@@ -83,6 +92,8 @@ __attribute__((format(printf, 2, 3))) static int refuse(struct trace *trace, con
 /* Drops spare slashes and "." in place. */
 static int parse_path(struct trace *trace, char *text, const char **path)
 {
+    if (text_is_spreadsheet_error(text))
+        return refuse(trace, "'%.40s' is a spreadsheet's error, not a path", text);
     char *end = text, *state;
     for (char *name = strtok_r(text, "/", &state); name; name = strtok_r(NULL, "/", &state)) {
         size_t length = strlen(name);
@@ -106,9 +117,9 @@ static int parse_path(struct trace *trace, char *text, const char **path)
     return 0;
 }
 
-static int parse_size(struct trace *trace, const char *text, uint64_t *size)
+static int parse_size(struct trace *trace, const char *unit, const char *text, uint64_t *size)
 {
-    int error = number_parse_size(text, size);
+    int error = heading_parse_size(unit, text, size);
     if (error == -EINVAL)
         return refuse(trace, "'%.40s' is not a size; write it like 4096, 64k or 1.5G", text);
     if (error || *size > BUDDYFS_FILE_MAX / 2)
@@ -116,7 +127,8 @@ static int parse_size(struct trace *trace, const char *text, uint64_t *size)
     return 0;
 }
 
-static int parse_operands(struct trace *trace, char **fields, int count, struct op *op)
+static int parse_operands(struct trace *trace, const struct table_layout *layout, char **fields,
+                          int count, struct op *op)
 {
     const struct form *form = &forms[op->kind];
     int most = (int)strlen(form->operands), error = 0;
@@ -127,33 +139,154 @@ static int parse_operands(struct trace *trace, char **fields, int count, struct 
         char operand = form->operands[i];
         if (strchr("pn", operand))
             error = parse_path(trace, fields[i], operand == 'p' ? &op->path : &op->new_path);
+        else if (operand == 'o')
+            error = parse_size(trace, layout->offset_unit, fields[i], &op->offset);
         else
-            error = parse_size(trace, fields[i], operand == 'o' ? &op->offset : &op->size);
+            error = parse_size(trace, layout->size_unit, fields[i], &op->size);
     }
     return error;
 }
 
-/* What follows the operation's name tells a row of a spreadsheet from a line of words. */
-static enum text_layout line_layout(const char *line)
+/* What follows the first word tells a row of a spreadsheet from a line of words. */
+static char find_separator(const char *line)
 {
-    char separator = line[strcspn(line, " \t,;|")];
-    return separator == ' ' || separator == '\t' ? TEXT_WORDS : TEXT_CELLS;
+    char first = line[strcspn(line, " \t,;|")];
+    return first && strchr(",;|", first) ? first : ' ';
 }
 
-static int parse_line(struct trace *trace, char *line)
+static bool find_operation(const char *name, enum op_kind *kind)
 {
-    char *fields[FIELDS_MOST];
-    int count = text_split(line, line_layout(line), fields, FIELDS_MOST);
+    for (*kind = OP_MKDIR; *kind <= OP_SYNC; ++*kind) {
+        if (strcasecmp(name, forms[*kind].name) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* Headings */
+
+enum role {
+    ROLE_OP,
+    ROLE_PATH,
+    ROLE_NEW_PATH,
+    ROLE_OFFSET,
+    ROLE_SIZE,
+    ROLE_UNKNOWN
+};
+
+static enum role find_role(const char *heading)
+{
+    if (heading_has_word(heading, "new to dest destination target"))
+        return heading_has_word(heading, "size length") ? ROLE_SIZE : ROLE_NEW_PATH;
+    if (heading_has_word(heading, "offset off position pos"))
+        return ROLE_OFFSET;
+    if (heading_has_word(heading, "size filesize length len bytes nbytes"))
+        return ROLE_SIZE;
+    if (heading_has_word(heading, "op operation action command cmd verb event call syscall type"))
+        return ROLE_OP;
+    return heading_has_word(heading, "path pathname file filename name") ? ROLE_PATH : ROLE_UNKNOWN;
+}
+
+/*
+ * Puts the named columns in the order of a line's operands. Where the size has a heading, other
+ * columns are of no concern. Where it has none, those after the operation are its operands.
+ */
+static bool read_headings(struct table_layout *layout, char **cells, int count)
+{
+    int at[ROLE_UNKNOWN + 1] = {-1, -1, -1, -1, -1, -1};
+    for (int i = count - 1; i >= 0; i--) {
+        enum op_kind kind;
+        if (find_operation(cells[i], &kind))
+            return false;
+        at[find_role(cells[i])] = i;
+    }
+    if (at[ROLE_OP] < 0 || at[ROLE_PATH] < 0)
+        return false;
+    *layout = (struct table_layout){
+        .width = at[ROLE_SIZE] < 0 ? COLUMNS_MOST : count,
+        .offset_unit = at[ROLE_OFFSET] < 0 ? NULL : heading_unit(cells[at[ROLE_OFFSET]]),
+        .size_unit = at[ROLE_SIZE] < 0 ? NULL : heading_unit(cells[at[ROLE_SIZE]]),
+    };
+    for (int role = ROLE_OP; at[ROLE_SIZE] >= 0 && role < ROLE_UNKNOWN; role++) {
+        if (at[role] >= 0)
+            layout->order[layout->count++] = at[role];
+    }
+    for (int i = at[ROLE_OP]; at[ROLE_SIZE] < 0 && i < COLUMNS_MOST; i++)
+        layout->order[layout->count++] = i;
+    return true;
+}
+
+/* Between spaces no cell can be empty, so such headings cannot move a column or give it a unit. */
+static int check_word_headings(struct trace *trace, const struct table_layout *layout, char **cells,
+                               int count)
+{
+    bool is_plain = true;
+    for (int i = 1; i < layout->count; i++)
+        is_plain &= layout->order[i] > layout->order[i - 1] ||
+                    find_role(cells[layout->order[i - 1]]) != ROLE_OFFSET;
+    for (int i = 0; i < count; i++)
+        is_plain &= !heading_unit(cells[i]) || *heading_unit(cells[i]) == 'B';
+    return is_plain ? 0
+                    : refuse(trace, "these headings give another order or unit; separate the "
+                                    "columns by commas or tabs");
+}
+
+/* Returns 1 if the line holds the headings, else 0 or an error. */
+static int try_headings(struct trace *trace, const char *line, struct table_layout *layout)
+{
+    char copy[1024], *cells[COLUMNS_MOST], separator = text_find_separator(line);
+    const char *start = separator == '\t' ? line - trace->text.indent : line;
+    if (snprintf(copy, sizeof copy, "%s", start) >= (int)sizeof copy)
+        return 0;
+    int count = text_split_columns(copy, separator, cells, COLUMNS_MOST);
+    if (count > COLUMNS_MOST || !read_headings(layout, cells, count))
+        return 0;
+    if (separator == ' ')
+        return check_word_headings(trace, layout, cells, count) ? -EINVAL : 1;
+    layout->separator = separator;
+    return 1;
+}
+
+/* Rows */
+
+/* Leaves the operation and its operands in `fields`, and returns their number. */
+static int split_row(const struct trace *trace, const struct table_layout *layout, char *line,
+                     char **fields)
+{
+    char separator = find_separator(line), *cells[COLUMNS_MOST];
+    bool is_tabular = layout->separator && strchr(line, layout->separator);
+    if (is_tabular)
+        separator = layout->separator;
+    if (separator == ' ')
+        return text_split(line, TEXT_WORDS, fields, COLUMNS_MOST);
+    int count = text_split_columns(separator == '\t' ? line - trace->text.indent : line, separator,
+                                   cells, COLUMNS_MOST),
+        kept = 0;
+    for (int i = 0; i < (is_tabular ? layout->count : COLUMNS_MOST); i++) {
+        int at = is_tabular ? layout->order[i] : i;
+        if (at < count && *cells[at])
+            fields[kept++] = cells[at];
+    }
+    if (count > (is_tabular ? layout->width : COLUMNS_MOST))
+        return -E2BIG;
+    return count < 0 ? count : kept;
+}
+
+static int parse_line(struct trace *trace, const struct table_layout *layout, char *line)
+{
+    char *fields[COLUMNS_MOST];
+    int count = split_row(trace, layout, line, fields);
+    if (count == -E2BIG)
+        return refuse(trace, "has too many cells; put a value with a separator in quotes");
     if (count <= 0)
         return count ? refuse(trace, "%s", text_strerror(count)) : 0;
     struct op op = {.line = trace->text.line};
-    while (strcasecmp(fields[0], forms[op.kind].name) != 0)
-        if (op.kind++ == OP_SYNC)
-            return refuse(trace,
-                          "unknown operation '%.40s'; use mkdir, create, append, write, "
-                          "truncate, punch, rename, delete, fsync or sync",
-                          fields[0]);
-    int error = parse_operands(trace, fields + 1, count - 1, &op);
+    if (!find_operation(fields[0], &op.kind))
+        return refuse(trace,
+                      "unknown operation '%.40s'; use mkdir, create, append, write, "
+                      "truncate, rename, delete, fsync or sync",
+                      fields[0]);
+    int error = parse_operands(trace, layout, fields + 1, count - 1, &op);
     if (error)
         return error;
     trace->bytes += op_bytes(&op);
@@ -162,11 +295,35 @@ static int parse_line(struct trace *trace, char *line)
     return ARRAY_ADD(&trace->ops, op);
 }
 
+/* Bad lines at the top are titles if headings follow them. Otherwise the first is the error. */
+static int parse_top(struct trace *trace, struct table_layout *layout)
+{
+    char first[sizeof trace->why] = "", *line;
+    for (int i = 0; i <= TITLES_MOST && !trace->ops.count && (line = text_next_line(&trace->text));
+         i++) {
+        int result = try_headings(trace, line, layout);
+        if (result > 0)
+            *trace->why = '\0';
+        if (result)
+            return result < 0 ? result : 0;
+        result = parse_line(trace, layout, line);
+        if (result == -ENOMEM)
+            return result;
+        if (result && !*first)
+            memcpy(first, trace->why, sizeof first);
+    }
+    memcpy(trace->why, first, sizeof first);
+    return *first ? -EINVAL : 0;
+}
+
 /* `error` is the result of opening the text. */
 static int parse_text(struct trace *trace, int error)
 {
+    struct table_layout layout = {0};
+    if (!error)
+        error = parse_top(trace, &layout);
     for (char *line; !error && (line = text_next_line(&trace->text));)
-        error = parse_line(trace, line);
+        error = parse_line(trace, &layout, line);
     if (!error && trace->ops.count == 0) {
         snprintf(trace->why, sizeof trace->why,
                  "holds no operation; write lines like 'create a 64k'");

@@ -1,6 +1,7 @@
 /*
  * Reads a histogram of sizes: a line each of "SIZE WEIGHT" or "LOW-HIGH WEIGHT", or a plain list of
- * sizes. Titles above the table and rows of size 0 are skipped. Headings may name the two columns.
+ * sizes. Titles above the table and rows of size 0 are skipped. Headings may name the two columns
+ * and the unit. A file that can be read in two ways is refused.
  */
 #ifndef PAPERS_HISTOGRAM_H
 #define PAPERS_HISTOGRAM_H
@@ -11,7 +12,7 @@
 /* Starts as {0}; the caller frees `requests`, also after a failure. */
 struct histogram {
     struct requests requests;
-    bool has_units; /* a size was written like 4k or 512B, or its heading says bytes */
+    bool has_units; /* a size was written like 4k or 512B, or its heading names a unit */
     char why[200];  /* after a failure: the line, the cause and the way out */
 };
 

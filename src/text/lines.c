@@ -147,6 +147,41 @@ static void trim_end(char *start)
     *end = '\0';
 }
 
+bool text_is_spreadsheet_error(const char *text)
+{
+    /* In English, then as German, French, Spanish, Italian and Dutch programs write them. */
+    static const char *const values[] = {
+        "#DIV/0!",   "#N/A",     "#NAME?",   "#NULL!",   "#NUM!",    "#REF!",    "#VALUE!",
+        "#SPILL!",   "#CALC!",   "#ERROR!",  "#BEZUG!",  "#NV",      "#WERT!",   "#ZAHL!",
+        "#NOM?",     "#NOMBRE!", "#VALEUR!", "#¡DIV/0!", "#¡NUM!",   "#¡REF!",   "#¡VALOR!",
+        "#¿NOMBRE?", "#N/D",     "#NOME?",   "#RIF!",    "#VALORE!", "#DEEL/0!", "#N/B",
+        "#NAAM?",    "#VERW!",   "#WAARDE!",
+    };
+    for (size_t i = 0; *text == '#' && i < sizeof values / sizeof *values; i++) {
+        size_t length = strlen(values[i]);
+        if (strncmp(text, values[i], length) == 0 && strchr(" \t,;|", text[length]))
+            return true;
+    }
+    return false;
+}
+
+static bool starts_comment(const char *at)
+{
+    return *at == '#' && !text_is_spreadsheet_error(at);
+}
+
+/* "####" after a value is a number that was too wide for its column. */
+static bool starts_trailing_comment(const char *at)
+{
+    size_t marks = strspn(at, "#");
+    return starts_comment(at) && !(marks > 2 && strchr("\t,;|", at[marks]));
+}
+
+static bool names_separator(const struct text *text, const char *line)
+{
+    return text->line == 1 && strncmp(line, "sep=", 4) == 0 && strlen(line) <= 5;
+}
+
 char *text_next_line(struct text *text)
 {
     while (text->next && *text->next) {
@@ -157,21 +192,25 @@ char *text_next_line(struct text *text)
         text->next = *end ? end + ending : end;
         text->line++;
         *end = '\0';
-        line = skip_blanks(line);
+        text->indent = (size_t)(skip_blanks(line) - line);
+        line += text->indent;
         trim_end(line);
-        if (*line && *line != '#')
+        if (*line && !starts_comment(line) && !names_separator(text, line))
             return line;
     }
     return NULL;
 }
 
-/* The line's cell separator, or a space for any blank. Quoted text and comments do not count. */
-static char find_separator(const char *line)
+/* Quoted text and comments do not count. */
+char text_find_separator(const char *line)
 {
     static const char ranked[] = ";\t|, ";
     const char *best = strchr(ranked, ' ');
     bool quoted = false;
-    for (const char *at = line; *at && (quoted || *at != '#'); at++) {
+    for (const char *at = line; *at; at++) {
+        bool after_gap = at > line && strchr(ranked, at[-1]);
+        if (!quoted && after_gap && starts_trailing_comment(at))
+            break;
         quoted ^= *at == '"';
         const char *rank = quoted ? NULL : strchr(ranked, *at);
         if (rank && rank < best)
@@ -185,7 +224,7 @@ static bool ends_field(const char *at, char separator)
     if (!*at || *at == separator)
         return true;
     size_t blank = blank_length(at);
-    return blank > 0 && (separator == ' ' || at[blank] == '#');
+    return blank > 0 && (separator == ' ' || starts_trailing_comment(at + blank));
 }
 
 /* Removes the quotes of the field at `start`. Returns what follows it, or NULL if it never ends. */
@@ -202,13 +241,24 @@ static char *unquote(char *start)
     return NULL;
 }
 
+/* Passes over blanks, but not over a tab that separates cells. */
+static char *skip_to_cell(char *at, char separator)
+{
+    for (size_t length; (separator == ' ' || *at != separator) && (length = blank_length(at)) > 0;)
+        at += length;
+    return at;
+}
+
 /* Terminates the field at `start`. Returns the rest of the line, or NULL for a bad quote. */
 static char *cut_field(char *start, char separator)
 {
     char *end = start;
     if (*start == '"') {
         end = unquote(start);
-        return end && (ends_field(end, separator) || blank_length(end)) ? end : NULL;
+        if (!end || !(ends_field(end, separator) || blank_length(end)))
+            return NULL;
+        end = skip_to_cell(end, separator);
+        return *end == separator ? end + 1 : end;
     }
     while (!ends_field(end, separator))
         end++;
@@ -218,29 +268,34 @@ static char *cut_field(char *start, char separator)
     return rest;
 }
 
-int text_split(char *line, enum text_layout layout, char **fields, int most)
+static int split(char *line, char separator, bool keeps_empty, char **fields, int most)
 {
-    char separator = ' ';
-    if (layout == TEXT_CELLS)
-        separator = find_separator(line);
-
-    int count = 0;
-    for (char *at = skip_blanks(line); *at && *at != '#'; at = skip_blanks(at)) {
-        if (*at == separator) {
-            at++;
-            continue;
-        }
+    int count = 0, filled = 0;
+    for (char *at = line; *(at = skip_to_cell(at, separator)) && !starts_trailing_comment(at);) {
         char *field = at;
         at = cut_field(field, separator);
         if (!at)
             return -EBADMSG;
-        if (!*field && layout == TEXT_CELLS)
+        if (!*field && !keeps_empty)
             continue;
         if (count < most)
             fields[count] = field;
         count++;
+        filled = *field || separator == ' ' ? count : filled;
     }
-    return count;
+    return filled;
+}
+
+int text_split(char *line, enum text_layout layout, char **fields, int most)
+{
+    if (layout == TEXT_WORDS)
+        return split(line, ' ', true, fields, most);
+    return split(line, text_find_separator(line), false, fields, most);
+}
+
+int text_split_columns(char *line, char separator, char **fields, int most)
+{
+    return split(line, separator, true, fields, most);
 }
 
 const char *text_strerror(int error)

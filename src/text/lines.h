@@ -3,7 +3,8 @@
  *
  * It takes UTF-8, UTF-16 and UTF-32, with or without a byte-order mark, and lines that end in LF,
  * CRLF or CR. Bytes of an 8-bit file that are not UTF-8 pass unchanged, since file names may hold
- * them. Blank lines and lines that start with # are skipped.
+ * them. Blank lines and lines that start with # are skipped, and so is the "sep=;" that Excel takes
+ * as a first line. A spreadsheet's error value, such as #DIV/0!, is no comment.
  *
  *     struct text text;
  *     int error = text_open_file(&text, path);
@@ -14,12 +15,14 @@
 #ifndef TEXT_LINES_H
 #define TEXT_LINES_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 #define TEXT_MAX_BYTES ((size_t)256 << 20)
 
 struct text {
     unsigned long line; /* the number, from 1, of the line last returned */
+    size_t indent;      /* the bytes of blanks that stood before it */
     char *content, *next;
 };
 
@@ -51,6 +54,15 @@ enum text_layout {
  * Returns how many fields the line has, which may exceed `most`, or -EBADMSG for a bad quote.
  */
 int text_split(char *line, enum text_layout layout, char **fields, int most);
+
+/* The separator that TEXT_CELLS finds in a line; a space stands for any blanks. */
+char text_find_separator(const char *line);
+
+/* As text_split(), at one separator, and with empty cells in their places unless they come last. */
+int text_split_columns(char *line, char separator, char **fields, int most);
+
+/* Whether text starts with what a spreadsheet writes for a formula that failed. */
+bool text_is_spreadsheet_error(const char *text);
 
 /* The cause of an error from this reader, and the way out. */
 const char *text_strerror(int error);

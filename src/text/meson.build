@@ -2,6 +2,7 @@ text_needs = [base_dep, buddy_dep]
 text_lib = static_library(
   'text',
   'guess.c',
+  'heading.c',
   'html.c',
   'html_chart.c',
   'lines.c',

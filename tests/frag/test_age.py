@@ -175,6 +175,30 @@ class Traces(programs.TestCase):
         age("--trace", self.write_trace("Create,a b,2 KiB,\nappend;c;3000;\ncreate d,e 7\n"), image)
         self.assertEqual(sizes_in_image(image), {"/a b": 2048, "/c": 3000, "/d,e": 7})
 
+    def test_headings(self):
+        for content in (
+            "op path offset size\ncreate a 2k\nwrite b 1k 2k\n",
+            "sep=;\nA day\n;;\nOperation;File;Size\ncreate;a;2k\nwrite b 1k 2k\n",
+            "op,path,arg1,arg2\ncreate,a,2048,\nwrite,b,1024,2048\n",
+            ",time,op,path,size (KiB),offset\n0,17,create,a,2.0,\n1,18,write,b,2,1024\n",
+            "\tpath\top\toffset\tsize\n0\ta\tcreate\t\t2048\n1\tb\twrite\t1024\t2048\n",
+        ):
+            with self.subTest(content):
+                image = self.make_image("8M", "-f")
+                report = age("--trace", self.write_trace(content), image)
+                self.assertEqual(sizes_in_image(image), {"/a": 2048, "/b": 3072})
+                self.assertEqual(report["operations"], 2)
+
+    def test_what_only_looks_like_headings(self):
+        for content, *words in (
+            ("creat a 1\ncreate b 1\n", "line 1:", "creat"),
+            ("op path size offset\nwrite a 1 2\n", "line 1:", "another order"),
+            ("op,path,size\ncreate,a,1,024\n", "line 2:", "too many cells"),
+        ):
+            trace = self.write_trace(content)
+            result = run("buddyfs", "age", "--trace", trace, "--size", "4M", check=False)
+            self.assert_refused(result, *words)
+
     def test_files_that_were_there_are_left_alone(self):
         folder, trace = self.scratch / "folder", self.write_trace(TRACE)
         folder.mkdir()
@@ -196,6 +220,10 @@ class Traces(programs.TestCase):
             ("append a -5", "not a size"),
             ("append a 99999999999999999999", "too large"),
             ("create ../a 1", ".."),
+            ("create,a,#DIV/0!", "'#DIV/0!' is not a size"),
+            ("create a #N/A", "'#N/A' is not a size"),
+            ("create;#REF!;1", "not a path"),
+            ("#NAME?,a,1", "unknown operation"),
             ("delete /", "names nothing"),
             ("mkdir " + "n" * 256, "255"),
             ('mkdir "a', "quote"),

@@ -11,6 +11,7 @@ import struct
 
 import mounts
 import programs
+from building import member, tar_of
 from content import noise
 from programs import run
 from reports import HOSTILE_NAME, age, frag, make_tree, path_of, read_extents
@@ -121,6 +122,17 @@ class Mounts(mounts.TestCase, Checks):
             mounted = frag(mount.path, "--files")
         self.assertEqual(len(mounted["file_list"][-1]["extents"]), 100)
         self.assertEqual(mounted, frag(image, "--files"))
+
+    def test_a_tree_deeper_than_the_limit_on_descriptors(self):
+        names = ("d/" * depth + "z" for depth in (0, 150, 300))
+        archive = self.scratch / "deep.tar"
+        archive.write_bytes(tar_of(*(member(name, data=noise(5000)) for name in names)))
+        image = self.make_image("-t", archive)
+        with self.mount(image, "ro") as mount:
+            limited = ("--nofile=64", programs.program("buddyfs"))
+            result = run("prlimit", *limited, "frag", "--json", "--files", mount.path)
+        self.assertEqual(json.loads(result.stdout)["files"], 3)
+        self.assertEqual(json.loads(result.stdout), frag(image, "--files"))
 
     def test_other_users_learn_only_of_files_that_they_can_open(self):
         programs.require_root()

@@ -162,6 +162,21 @@ static void histograms_read_alike(void **state)
         "kind,count,size\nsmall,3,10\nlarge,1,50\n",
         "File sizes and counts\n10 3\n50 1\n",
         "5-15 3\n50-50 1\n",
+        ",size\n0,10\n1,50\n2,10\n3,10\n",
+        ",0\n0,10\n1,50\n2,10\n3,10\n",
+        "\tsize\n0\t10\n1\t50\n2\t10\n3\t10\n",
+        "\"\",\"size\"\n\"1\",10\n\"2\",50\n\"3\",10\n\"4\",10\n",
+        "Unnamed: 0,size\n0,10\n7,50\n8,10\n9,10\n",
+        ",size,count\n0,10,3\n7,50,1\n",
+        "   size  count\n0    10      3\n1    50      1\n",
+        "path,size\na,10\nb,50\nc,10\nd,10\n",
+        "1e+01 3\n5.000E+01 1\n",
+        "n,size\n3,10\n1,50\n",
+        "count,value\n3,10\n1,50\n",
+        "size,count\n10,300\n50,100\n",
+        "      3 10\n      1 50\n",
+        "     10      3\n     50      1\n",
+        "#### sizes ####\n10 3 # most\n50 1\n",
     };
     for (size_t i = 0; i < COUNT(files); i++) {
         struct histogram histogram;
@@ -169,6 +184,32 @@ static void histograms_read_alike(void **state)
         assert_int_equal(histogram.requests.count, 2);
         assert_true(requests_mean(&histogram.requests) == 20);
         assert_false(histogram.has_units);
+        requests_free(&histogram.requests);
+    }
+}
+
+static void headings_give_the_unit(void **state)
+{
+    (void)state;
+    static const char *const files[] = {
+        "size (KiB)\n1\n3\n",
+        "size (KiB),count\n2,5\n",
+        "size [kB] count\n2 5\n",
+        "count size in KiB\n5 2\n",
+        "size_kb\n1.5\n2.5\n",
+        "sizeKB;n\n1,5;1\n2,5;1\n",
+        "File sizes in kilobytes\n2 1\n",
+        "KiB,files\n2,1\n",
+        ",size (KiB)\n0,1\n1,3\n",
+        "size (MiB)\n2k\n",
+        "size (B)\n2048\n",
+        "size (KiB)\n1-3\n",
+    };
+    for (size_t i = 0; i < COUNT(files); i++) {
+        struct histogram histogram;
+        assert_int_equal(read_histogram(&histogram, files[i], strlen(files[i])), 0);
+        assert_true(requests_mean(&histogram.requests) == 2048);
+        assert_true(histogram.has_units);
         requests_free(&histogram.requests);
     }
 }
@@ -186,6 +227,22 @@ static void bad_histograms_name_the_line(void **state)
         {"8;1.234\n", "line 1: '1.234' may have thousands"},
         {"1.000 1\n", "line 1: '1.000' may have thousands"},
         {"8 1\n9\n", "line 2: a value is missing"},
+        {"1,024\n", "line 1: a number seems to have a thousands"},
+        {"size\n16,384\n65,536\n", "line 2: a number seems to have a thousands"},
+        {"512\n1,500\n", "line 2: a number seems to have a thousands"},
+        {"size,count\n8,\n", "line 2: a value is missing"},
+        {"4 096\n", "line 1: a number seems to have a thousands"},
+        {"16,384 5\n", "line 1: a number seems to have a thousands"},
+        {"\"1,024\",5\n", "line 1: '1,024' may have thousands"},
+        {"0,4096\n1,12\n2,77\n", "line 1: the first column counts 0, 1, 2"},
+        {",size\n4096,3\n12,1\n", "line 2: the first column has no heading"},
+        {"year,size\n2020,3\n", "line 2: the first column may be weights"},
+        {"1 10\n3 50\n1 70\n", "line 1: the count seems to come first"},
+        {"      3 10\n50 1\n", "line 2: the lines above are laid out as by 'uniq -c'"},
+        {"8\n#DIV/0!\n", "line 2: '#DIV/0!' is not a size"},
+        {"#N/A\n8\n", "line 1: '#N/A' is not a size"},
+        {"8 #VALUE!\n", "line 1: '#VALUE!' is not a weight"},
+        {"8;#####\n", "line 1: '#####' is not a weight"},
         {"8 1 2\n", "line 1: 3 columns"},
         {"9-8 1\n", "line 1: the range runs backwards"},
         {"8 1\ntotal 1\n", "line 2: 'total' is not a size"},
@@ -231,6 +288,7 @@ int main(void)
         cmocka_unit_test(what_is_not_text_is_refused),
         cmocka_unit_test(lines_split_into_fields),
         cmocka_unit_test(histograms_read_alike),
+        cmocka_unit_test(headings_give_the_unit),
         cmocka_unit_test(bad_histograms_name_the_line),
         cmocka_unit_test(any_bytes_give_a_sound_histogram_or_an_error),
     };

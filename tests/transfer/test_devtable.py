@@ -47,6 +47,25 @@ class Devtable(building.TestCase):
         for encoding in ("utf-8-sig", "utf-16"):
             self.assert_same_bytes(clean, image_of(TABLE.replace("\n", "\r\n").encode(encoding)))
 
+    def test_a_link_gets_its_owner(self):
+        (self.source / "bin/sh").symlink_to("ping")
+        table = self.save(b"/bin/sh l 777 7 8 - - - - -\n")
+        entries = self.entries(self.build("-d", self.source, "--owner", "9:9", "-D", table))
+        self.assert_facts(entries["bin/sh"], type="symlink", uid=7, gid=8)
+        self.assert_facts(entries["bin/ping"], uid=9, mode=0o644)
+
+    def test_rows_of_a_spreadsheet_and_aligned_columns(self):
+        for table in (
+            "name,type,mode,uid,gid,major,minor,start,inc,count\n/t,p,620,3,5,,,1,,1\n",
+            '"/t1";"p";620;3;5;;;;;\n',
+            "/t\tp\t620\t3\t5\t\t\t1\t\t1\n",
+            "/t1\t\tp\t620\t\t3\t\t5\n",
+            "/t1\t\t\tp\t620\t\t3\t5\t-\t-\t-\t-\t-\n",
+        ):
+            with self.subTest(table):
+                entries = self.entries(self.build("-D", self.save(table.encode())))
+                self.assert_facts(entries["t1"], type="fifo", mode=0o620, uid=3, gid=5)
+
     def test_faults_name_their_line(self):
         for line, word in [
             ("/dev/x c 600", "3 fields"),
@@ -56,6 +75,11 @@ class Devtable(building.TestCase):
             ("/dev/x c 600 0 0 1 1048575 0 1 2", "last minor"),
             ("/dev/x c 600 0 0 1 1 0 0 99999999", "count"),
             ("/dev/x p 600 nobody 0", "'nobody'"),
+            ("/dev/x\tc\t\t0\t5\t5\t1\t-\t-\t-", "mode is empty"),
+            ("/dev/x\td\t755\t\t5\t-\t-", "between two tabs"),
+            ("/dev/x,p,600,,5", "uid is empty"),
+            ("/dev/x c 600 0 0 1 1 0 1 #REF!", "#REF!"),
+            ("/bin/ping l 777 0 0", "not a symbolic link"),
             ("/missing f 644 0 0", "not in the image"),
             ("/srv c 600 0 0 1 1", "Is a directory"),
             ("/bin/ping d 755 0 0", "Not a directory"),

@@ -7,10 +7,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "text/heading.h"
 #include "text/number.h"
 
 #define FIELDS 10
 #define FIELDS_NEEDED 5
+#define FIELDS_OF_DEVICE 7
+#define TYPES "fFldrcbps"
 #define MAJOR_MAX 0xfffU
 #define MINOR_MAX 0xfffffU
 
@@ -34,7 +37,7 @@ __attribute__((format(printf, 2, 3))) static bool refuse(struct devtable *table,
 
 static bool is_absent(const char *field)
 {
-    return !field || strcmp(field, "-") == 0;
+    return !field || !*field || strcmp(field, "-") == 0;
 }
 
 static bool parse_number(struct devtable *table, const char *field, const char *what, uint32_t most,
@@ -57,7 +60,8 @@ static bool parse_id(struct devtable *table, const char *field, const char *what
 
 static bool parse_mode(struct devtable *table, const char *field, struct devtable_rule *rule)
 {
-    if (strcmp(field, "-1") == 0 && strchr("fFr", rule->type)) {
+    if ((strcmp(field, "-1") == 0 || (rule->type == 'l' && is_absent(field))) &&
+        strchr("fFlr", rule->type)) {
         rule->mode = DEVTABLE_KEEP;
         return true;
     }
@@ -87,8 +91,15 @@ static bool parse_rule(struct devtable *table, char **fields, int count)
                       "has %d fields; write name type mode uid gid major minor start "
                       "increment count, with - for none",
                       count);
-    if (strlen(fields[1]) != 1 || !strchr("fFdrcbps", *fields[1]))
-        return refuse(table, "type '%.40s' is unknown; choose f, F, d, r, c, b, p or s", fields[1]);
+    for (int i = 0; i < FIELDS_NEEDED; i++) {
+        static const char *const names[] = {"name", "type", "mode", "uid", "gid"};
+        if (!*fields[i] || text_is_spreadsheet_error(fields[i]))
+            return refuse(table, "the %s is %s", names[i],
+                          *fields[i] ? fields[i] : "empty; fill it in");
+    }
+    if (strlen(fields[1]) != 1 || !strchr(TYPES, *fields[1]))
+        return refuse(table, "type '%.40s' is unknown; choose f, F, l, d, r, c, b, p or s",
+                      fields[1]);
     struct devtable_rule *rule = ARRAY_EXTEND(&table->rules, 1);
     if (!rule)
         return refuse(table, OUT_OF_MEMORY);
@@ -137,15 +148,90 @@ static bool parse_capabilities(struct devtable *table, const char *text)
     return true;
 }
 
+/* The separator after the name, if a type and the same separator follow; else a space. */
+static char find_separator(const char *line)
+{
+    for (const char *at = line + 1; (at = strpbrk(at, ",;| \t")) && !strchr(" \t", *at); at++) {
+        const char *type = at + 1 + strspn(at + 1, " \"");
+        if (*type && strchr(TYPES, *type) && type[1 + strspn(type + 1, " \"")] == *at)
+            return *at;
+    }
+    return ' ';
+}
+
+/* The line is cut in place, so a second way to cut it is tried on a copy. */
+static int count_tab_cells(const char *line, bool *has_gap)
+{
+    char *copy = strdup(line), *cells[3 * FIELDS];
+    int count = copy ? text_split_columns(copy, '\t', cells, 3 * FIELDS) : -ENOMEM;
+    *has_gap = false;
+    for (int i = 0, filled = 0; i < count && i < 3 * FIELDS; filled += *cells[i++] != '\0')
+        *has_gap |= filled >= 2 && !*cells[i];
+    free(copy);
+    return count;
+}
+
+static bool is_complete(char **fields, int count)
+{
+    if (count != (strchr("cb", *fields[1]) ? FIELDS_OF_DEVICE : FIELDS_NEEDED))
+        return count == FIELDS;
+    for (int i = 0; i < count; i++) {
+        if (is_absent(fields[i]))
+            return false;
+    }
+    return true;
+}
+
+/* Two tabs in a row either line up the columns, or have an empty field between them. */
+static int split_line(struct devtable *table, char *line, char **fields)
+{
+    char separator = table->separator && strchr(line, table->separator) ? table->separator
+                                                                        : find_separator(line);
+    bool has_gap = false;
+    int cells = separator == ' ' && strstr(line, "\t\t") ? count_tab_cells(line, &has_gap) : 0;
+    if (has_gap && cells == FIELDS && line[strcspn(line, "\t") + 1] != '\t')
+        separator = '\t';
+    if (separator != ' ' && separator != '\t')
+        table->separator = separator;
+    int count = text_split_columns(line, separator, fields, FIELDS);
+    if (count < 0)
+        refuse(table, "%s", text_strerror(count));
+    if (separator != ' ' || !has_gap || count < 2 || count > FIELDS || is_complete(fields, count))
+        return count;
+    refuse(table, "a field between two tabs seems to be empty; fill it in, or write - for none");
+    return -EINVAL;
+}
+
+/* Headings cannot move a column, so others than these are left to be refused as a rule. */
+static bool is_heading(const struct devtable *table, const char *line)
+{
+    static const char *const later[] = {"type", "mode",  "uid", "gid",  "maj",
+                                        "min",  "start", "inc", "count"};
+    if (table->rules.count > 0 || strpbrk(line, "/0123456789") ||
+        !heading_has_word(line, "name path"))
+        return false;
+    const char *last = line;
+    for (size_t i = 0; i < sizeof later / sizeof *later; i++) {
+        const char *found = strcasestr(line, later[i]);
+        if (found ? found <= last : i + 1 < FIELDS_NEEDED)
+            return false;
+        last = found ? found : last;
+    }
+    return true;
+}
+
 static bool parse_line(struct devtable *table, char *line)
 {
+    if (is_heading(table, line)) {
+        char separator = text_find_separator(line);
+        table->separator = strchr(" \t", separator) ? '\0' : separator;
+        return true;
+    }
     char *fields[FIELDS] = {0};
-    int count = text_split(line, TEXT_WORDS, fields, FIELDS);
-    if (count < 0)
-        return refuse(table, "%s", text_strerror(count));
+    int count = split_line(table, line, fields);
     if (count == 2 && strcmp(fields[0], "|xattr") == 0)
         return parse_capabilities(table, fields[1]);
-    return count == 0 || parse_rule(table, fields, count);
+    return count == 0 || (count > 0 && parse_rule(table, fields, count));
 }
 
 int devtable_parse(struct devtable *table)

@@ -16,7 +16,7 @@ struct devtable_id {
 struct devtable_rule {
     unsigned long line;
     const char *path;
-    char type; /* one of f, F, d, r, c, b, p and s */
+    char type; /* one of f, F, l, d, r, c, b, p and s */
     uint32_t mode;
     struct devtable_id user, group;
     uint32_t major, minor, start, increment, count;
@@ -30,7 +30,8 @@ struct devtable {
     const char *label;
     struct text text; /* holds the rules' strings */
     ARRAY(struct devtable_rule) rules;
-    char why[256]; /* of a fault in line text.line */
+    char separator; /* of a spreadsheet's rows, once one was seen; else 0 */
+    char why[256];  /* of a fault in line text.line */
 };
 
 /* Parses `text`, which the caller has opened in a table of zeros. 0 or -EINVAL. */

@@ -96,20 +96,23 @@ static int set_recursively(const struct action *action, uint64_t ino)
     return error;
 }
 
-/* The types f, F and r, which change what is there. */
+/* The types f, F, l and r, which change what is there. */
 static int change(const struct action *action)
 {
     struct buddyfs_stat stat;
     char type = action->rule->type;
-    int error = buddyfs_resolve(action->importer->fs, action->path, true, &stat);
+    int error = buddyfs_resolve(action->importer->fs, action->path, type != 'l', &stat);
     if (error == -ENOENT && type == 'F')
         return 0;
     if (error == -ENOENT)
-        buffer_add_text(&action->importer->why, "is not in the image; add it, or use type F");
+        buffer_add_text(&action->importer->why,
+                        type == 'l' ? "is not in the image; type l only sets the owner of a link"
+                                    : "is not in the image; add it, or use type F");
     if (error || type == 'r')
         return error ? error : set_recursively(action, stat.ino);
-    if (!S_ISREG(stat.mode)) {
-        buffer_add_text(&action->importer->why, "is not a regular file; give it its own type");
+    if (type == 'l' ? !S_ISLNK(stat.mode) : !S_ISREG(stat.mode)) {
+        buffer_format(&action->importer->why, "is not a %s; give it its own type",
+                      type == 'l' ? "symbolic link" : "regular file");
         return -EINVAL;
     }
     error = set_attributes(action, stat);
