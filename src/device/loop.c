@@ -52,3 +52,24 @@ bool loop_find(const char *path, struct backing *backing)
              minor(status.st_rdev));
     return loop_read(directory, backing);
 }
+
+static bool read_device(const char *directory, const char *name, dev_t *device)
+{
+    char text[PATH_MAX], *colon;
+    read_text(directory, name, text);
+    unsigned major_number = (unsigned)strtoul(text, &colon, 10);
+    if (*colon == ':')
+        *device = makedev(major_number, (unsigned)strtoul(colon + 1, NULL, 10));
+    return *colon == ':';
+}
+
+bool loop_read_device(const char *directory, dev_t *device)
+{
+    return read_device(directory, "dev", device);
+}
+
+bool loop_read_partition(const char *directory, dev_t *disk, uint64_t *start)
+{
+    *start = read_number(directory, "start") * SECTOR_SIZE;
+    return read_number(directory, "partition") && read_device(directory, "../dev", disk);
+}

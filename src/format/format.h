@@ -19,10 +19,11 @@
 #define FORMAT_VERSION 1
 
 /* The feature flags that this code knows. */
+#define FEATURE_VIEW ((uint64_t)1 << 0)      /* read-only compatible: writers keep an EROFS view */
 #define FEATURE_MAY_SHARE ((uint64_t)1 << 1) /* compatible: a copy is to share blocks */
 #define FEATURE_SHARED ((uint64_t)1 << 1)    /* read-only compatible: there are reference counts */
 #define FEATURES_COMPATIBLE FEATURE_MAY_SHARE
-#define FEATURES_READ_ONLY_COMPATIBLE FEATURE_SHARED
+#define FEATURES_READ_ONLY_COMPATIBLE (FEATURE_VIEW | FEATURE_SHARED)
 #define FEATURES_INCOMPATIBLE ((uint64_t)0)
 
 #define BLOCK_SHIFT_MIN 9

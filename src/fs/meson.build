@@ -32,6 +32,10 @@ fs_lib = static_library(
   'names/setattr.c',
   'names/xattr.c',
   'names/xattr_calls.c',
+  'view/index.c',
+  'view/inspect.c',
+  'view/scan.c',
+  'view/view.c',
   'volume/dirwalk.c',
   'volume/info.c',
   'volume/layout.c',
@@ -45,7 +49,8 @@ fs_lib = static_library(
   'whole/new_super.c',
   'whole/owners.c',
   'whole/resize.c',
-  dependencies: [tree_dep, zlib],
+  'whole/tune.c',
+  dependencies: [erofs_dep, tree_dep, zlib],
 )
 buddyfs_dep = declare_dependency(link_with: fs_lib, dependencies: tree_dep)
 
@@ -54,7 +59,7 @@ libbuddyfs = shared_library(
   link_whole: fs_lib,
   link_args: '-Wl,--version-script=' + (meson.current_source_dir() / 'libbuddyfs.map'),
   link_depends: 'libbuddyfs.map',
-  dependencies: [tree_dep, zlib],
+  dependencies: [erofs_dep, tree_dep, zlib],
   version: meson.project_version(),
   install: true,
 )

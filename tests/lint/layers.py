@@ -15,8 +15,8 @@ from pathlib import Path
 
 # From the bottom up. The programs are side by side at the top, and do not use one another.
 LIBRARY = """
-    include base buddy device format space tree
-    fs/core fs/extents fs/commit fs/file fs/names fs/volume fs/whole
+    include base buddy device format space tree erofs
+    fs/core fs/extents fs/commit fs/file fs/names fs/view fs/volume fs/whole
     text transfer papers frag cli
 """.split()
 PROGRAMS = ["mkfs", "fuse", "fsck"]

@@ -10,6 +10,15 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
+/* What is known of the kernel's view; see fs/view/view.h. */
+struct view {
+    bool visible;           /* the device has an EROFS superblock */
+    bool current;           /* and that was made from this tree */
+    uint64_t blocks;        /* of the last index; new data leaves this many free for the next */
+    uint64_t clean_through; /* see fs/view/scan.h */
+    uint64_t omitted;       /* extended attributes that it cannot show */
+};
+
 struct buddyfs {
     /* A change holds both locks, but gives up `state` while it waits for a commit to be durable. */
     pthread_mutex_t writer, state;
@@ -21,6 +30,7 @@ struct buddyfs {
     struct super super; /* `generation` is the last commit's; the counts are current */
     struct space space;
     struct tree tree;
+    struct view view;
     struct compressor *compressor;
     struct build_state *build; /* between build_begin() and build_finish() */
 

@@ -33,7 +33,8 @@ uint64_t fs_needed_blocks(const struct buddyfs *fs, enum need need)
     uint64_t levels = fs->tree.root_level + 1;
     uint64_t transaction =
         min64(fs->tree.nodes, TRANSACTION_PATHS * levels) + TRANSACTION_SPLITS + levels;
-    return transaction * fs_geometry(fs)->node_blocks * need / 2;
+    uint64_t index = need == NEED_ROOM ? fs->view.blocks : 0;
+    return transaction * fs_geometry(fs)->node_blocks * need / 2 + index;
 }
 
 uint64_t fs_room(const struct buddyfs *fs)

@@ -1,0 +1,104 @@
+#include "erofs/super.h"
+
+#include "base/bytes.h"
+#include "erofs/format.h"
+
+#define CRC32C_POLYNOMIAL 0x82f63b78 /* with its bits reversed */
+#define REST_POSITION (EROFS_SUPER_POSITION + SECTOR_SIZE)
+
+struct sector {
+    struct disk_erofs_super super;
+    struct disk_erofs_seal seal;
+    uint8_t zero[SECTOR_SIZE - sizeof(struct disk_erofs_super) - sizeof(struct disk_erofs_seal)];
+};
+
+int erofs_super_read(struct device *device, struct erofs_found *found)
+{
+    struct sector sector;
+    const struct disk_erofs_seal *seal = &sector.seal;
+    *found = (struct erofs_found){0};
+    int rc = device_read(device, EROFS_SUPER_POSITION, &sector, sizeof sector);
+    if (rc < 0)
+        return rc;
+    found->visible = get32(sector.super.magic) == EROFS_MAGIC;
+    found->sealed = memcmp(seal->magic, SEAL_MAGIC, sizeof seal->magic) == 0 &&
+                    get32(seal->layout) == SEAL_LAYOUT;
+    if (found->sealed)
+        found->seal = (struct erofs_seal){get64(seal->tree), get64(seal->clean_through),
+                                          get32(seal->index_blocks), get64(seal->omitted)};
+    return 0;
+}
+
+int erofs_super_prepare(struct device *device)
+{
+    uint8_t rest[EROFS_BLOCK - REST_POSITION];
+    int rc = device_read(device, REST_POSITION, rest, sizeof rest);
+    if (rc < 0 || bytes_are_zero(rest, sizeof rest))
+        return rc;
+    memset(rest, 0, sizeof rest);
+    return device_write(device, REST_POSITION, rest, sizeof rest);
+}
+
+static struct disk_erofs_seal seal_encode(struct erofs_seal seal)
+{
+    struct disk_erofs_seal stored = {
+        .layout = put32(SEAL_LAYOUT),
+        .index_blocks = put32((uint32_t)seal.index_blocks),
+        .tree = put64(seal.tree),
+        .clean_through = put64(seal.clean_through),
+        .omitted = put64(seal.omitted),
+    };
+    memcpy(stored.magic, SEAL_MAGIC, sizeof stored.magic);
+    return stored;
+}
+
+/* Of the sector and the zeros behind it, without the usual inversion at the end. */
+static uint32_t checksum_of(const struct sector *sector)
+{
+    uint32_t crc = UINT32_MAX;
+    for (size_t i = 0; i < EROFS_BLOCK - EROFS_SUPER_POSITION; i++) {
+        crc ^= i < sizeof *sector ? ((const uint8_t *)sector)[i] : 0;
+        for (unsigned bit = 0; bit < 8; bit++)
+            crc = crc >> 1 ^ (crc & 1 ? CRC32C_POLYNOMIAL : 0);
+    }
+    return crc;
+}
+
+/* As much of a label as fits in `room` bytes without cutting a UTF-8 character in two. */
+static size_t label_length(const char *label, size_t room)
+{
+    size_t length = strnlen(label, room);
+    while (length && ((uint8_t)label[length] & 0xc0) == 0x80)
+        length--;
+    return length;
+}
+
+int erofs_super_write(struct device *device, const struct erofs_plan *plan,
+                      struct erofs_volume volume, struct erofs_seal seal)
+{
+    struct sector sector = {.seal = seal_encode(seal)};
+    struct disk_erofs_super *super = &sector.super;
+    *super = (struct disk_erofs_super){
+        .magic = put32(EROFS_MAGIC),
+        .compatible = put32(EROFS_COMPATIBLE_CHECKSUM | EROFS_COMPATIBLE_MTIME),
+        .block_shift = EROFS_BLOCK_SHIFT,
+        .root_nid = put16((uint16_t)erofs_plan_nid(plan, plan->places.items)),
+        .inodes = put64(plan->places.count),
+        .blocks = put32((uint32_t)volume.blocks),
+        .base = put32((uint32_t)plan->base),
+        .incompatible = put32(plan->has_chunks ? EROFS_INCOMPATIBLE_CHUNKS : 0),
+    };
+    memcpy(super->uuid, volume.uuid, sizeof super->uuid);
+    memcpy(super->label, volume.label, label_length(volume.label, sizeof super->label - 1));
+    super->checksum = put32(checksum_of(&sector));
+    return device_write(device, EROFS_SUPER_POSITION, &sector, sizeof sector);
+}
+
+int erofs_super_withdraw(struct device *device, uint64_t index_blocks)
+{
+    struct sector sector = {0};
+    if (index_blocks)
+        sector.seal = seal_encode((struct erofs_seal){.index_blocks = index_blocks});
+    int rc = device_write(device, EROFS_SUPER_POSITION, &sector, sizeof sector);
+    return rc < 0 ? rc : device_flush(device);
+}

@@ -1,0 +1,67 @@
+#include "fs/whole/tune.h"
+
+#include "base/error.h"
+#include "erofs/super.h"
+#include "fs/commit/commit.h"
+#include "fs/view/view.h"
+#include "fs/volume/rebuild_space.h"
+
+static int check(struct buddyfs *fs, const struct tune_request *request,
+                 struct buddyfs_error *error)
+{
+    if (request->label && strlen(request->label) > BUDDYFS_LABEL_MAX)
+        return error_set(error, -EINVAL, "the label can have at most %d bytes", BUDDYFS_LABEL_MAX);
+    if (request->view != TUNE_ON)
+        return 0;
+    int rc = view_check_options(fs, error);
+    return rc < 0 ? rc : view_rehearse(fs, error);
+}
+
+/* The view was withdrawn when the volume was opened; this takes its seal away too. */
+static int forget_view(struct buddyfs *fs)
+{
+    fs->view = (struct view){0};
+    fs->super.read_only_compatible &= ~FEATURE_VIEW;
+    int rc = device_flush(fs->device);
+    return rc < 0 ? rc : erofs_super_withdraw(fs->device, 0);
+}
+
+/* Superblocks with two UUIDs would look like two volumes, but a detached volume needs no mirror. */
+static int commit_uuid(struct buddyfs *fs, const uint8_t *uuid)
+{
+    fs->super.detached = true;
+    int rc = fs_commit_anyway(fs);
+    memcpy(fs->super.uuid, uuid, sizeof fs->super.uuid);
+    if (rc < 0 || (rc = fs_commit_anyway(fs)) < 0)
+        return rc;
+    return volume_attach(fs);
+}
+
+static int apply(struct buddyfs *fs, const struct tune_request *request)
+{
+    int rc = request->view == TUNE_OFF && view_is_on(fs) ? forget_view(fs) : 0;
+    if (rc < 0)
+        return rc;
+    if (request->view == TUNE_ON)
+        fs->super.read_only_compatible |= FEATURE_VIEW;
+    if (request->label)
+        strncpy(fs->super.label, request->label, BUDDYFS_LABEL_MAX);
+    return request->uuid ? commit_uuid(fs, request->uuid) : fs_commit_anyway(fs);
+}
+
+static int tune(struct buddyfs *fs, const struct tune_request *request, struct buddyfs_error *error)
+{
+    int rc = fs_commit(fs);
+    if (rc < 0)
+        return error_system(error, rc, "cannot write");
+    if ((rc = check(fs, request, error)) < 0)
+        return rc;
+    rc = fs_fail(fs, apply(fs, request));
+    return rc < 0 ? error_system(error, rc, "cannot write") : 0;
+}
+
+int volume_tune(struct buddyfs *fs, const struct tune_request *request, struct buddyfs_error *error)
+{
+    int rc = fs_enter(fs);
+    return fs_leave(fs, rc < 0 ? error_system(error, rc, NULL) : tune(fs, request, error));
+}

@@ -1,0 +1,27 @@
+/* Changing the settings of a volume that exists. */
+#ifndef FS_WHOLE_TUNE_H
+#define FS_WHOLE_TUNE_H
+
+#include <buddyfs/buddyfs.h>
+
+enum tune_switch {
+    TUNE_KEEP,
+    TUNE_OFF,
+    TUNE_ON,
+};
+
+struct tune_request {
+    const char *label;   /* NULL to keep it */
+    const uint8_t *uuid; /* 16 bytes, or NULL to keep it */
+    enum tune_switch view;
+};
+
+/*
+ * Changes nothing unless all of the request is possible. Safe against a power cut. A view that is
+ * turned on is written when the volume is closed. No other thread may use the volume meanwhile.
+ * -EINVAL (a long label), and for the view -EOPNOTSUPP, -EFBIG and -ENOSPC.
+ */
+int volume_tune(struct buddyfs *fs, const struct tune_request *request,
+                struct buddyfs_error *error);
+
+#endif
