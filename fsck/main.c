@@ -56,7 +56,7 @@ enum mode {
 struct job {
     struct image image;
     enum mode mode;
-    bool data, json, reclaim, quiet;
+    bool data, json, reclaim, quiet, nolock;
     json_t *findings; /* with --json; NULL once memory has run out */
     struct cli_progress progress;
 };
@@ -87,6 +87,7 @@ static void parse(struct job *job, int argc, char **argv)
     if (job->reclaim && job->mode == MODE_PREEN)
         cli_usage_error(&cli, "--reclaim goes with -n or -y");
     job->image = (struct image){cli.operands[0], cli.offset};
+    job->nolock = cli.nolock;
     job->quiet = cli.quiet;
 }
 
@@ -134,8 +135,9 @@ static int run(struct job *job, struct fsck_result *result)
     struct buddyfs_error error;
     bool repair = job->mode == MODE_PREEN || job->mode == MODE_REPAIR;
     enum fsck_scope scope = job->mode == MODE_PREEN ? FSCK_LOSSLESS : FSCK_EVERYTHING;
-    int rc = device_open_file(image->path, image->offset, repair ? DEVICE_WRITE : DEVICE_READ,
-                              &image->device, &error);
+    enum device_access access =
+        device_access_with(repair ? DEVICE_WRITE : DEVICE_READ, job->nolock);
+    int rc = device_open_file(image->path, image->offset, access, &image->device, &error);
     if (rc == 0) {
         cli_progress_start(&job->progress, "", CLI_PROGRESS_ITEMS, job->quiet);
         if ((rc = refuse_foreign(job, &error)) == 0)

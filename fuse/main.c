@@ -24,24 +24,17 @@ static void fill_standard_descriptors(void)
         close(descriptor);
 }
 
-static int open_as_set(struct server *server, struct buddyfs_error *why)
-{
-    const struct settings *settings = &server->settings;
-    enum device_access access = settings->volume.writable ? DEVICE_WRITE : DEVICE_READ;
-    return device_open_file(settings->image, settings->volume.offset, access, &server->device, why);
-}
-
 /* As mount(8) does, falls back to read-only on an image that cannot be written. */
 static int open_device(struct server *server, bool *fell_back, struct buddyfs_error *why)
 {
     struct settings *settings = &server->settings;
-    int error = open_as_set(server, why);
+    int error = volume_open_device(settings->image, &settings->volume, &server->device, why);
     *fell_back = (error == -EACCES || error == -EPERM || error == -EROFS) &&
                  settings->volume.writable && !settings->must_write;
     if (!*fell_back)
         return error;
     settings->volume.writable = false;
-    return open_as_set(server, why);
+    return volume_open_device(settings->image, &settings->volume, &server->device, why);
 }
 
 static int open_volume(struct server *server)

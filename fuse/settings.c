@@ -32,6 +32,7 @@ static const struct cli_option flags[] = {
      "  fakeroot          act as root on the files\n"
      "  allow_other       let other users in\n"
      "  noatime, relatime (the default), strictatime\n"
+     "  nolock            go on if the host has no locks\n"
      "  nospin            never poll for requests\n"
      "and the usual ones of mount(8) and libfuse"},
     {'f', "foreground", NULL, "stay in the foreground"},
@@ -87,6 +88,7 @@ static const struct mount_option {
     {"cache=", CACHE},
     {"compress=", COMPRESS},
     {"fakeroot", FLAG, FIELD(fakeroot)},
+    {"nolock", FLAG, FIELD(nolock)},
     {"nospin", FLAG, FIELD(nospin)},
 
     /* Those of mount(8). */
@@ -310,7 +312,8 @@ void settings_parse(struct settings *settings, int argc, char **argv)
         cli_usage_error(cli, "fakeroot turns off the checks that default_permissions asks for");
     settings->image = cli->operands[0];
     settings->directory = cli->operands[1];
-    settings->volume.offset = cli->offset;
+    cli->nolock |= settings->nolock;
+    settings->volume = cli_volume_options(cli, settings->volume);
     settings->quiet = cli->quiet;
     settings->dirsync |= settings->sync;
     if (!settings->max_read)

@@ -235,6 +235,7 @@ void request_parse(struct request *request, int argc, char **argv)
     request->image = cli.operands[0];
     request->offset = cli.offset;
     request->has_offset = cli.has_offset;
+    request->nolock = cli.nolock;
     request->quiet = cli.quiet;
     check_combination(request, &cli);
 }

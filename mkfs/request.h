@@ -13,6 +13,7 @@ struct input {
 struct request {
     const char *image;
     uint64_t offset;
+    bool nolock;
     bool has_offset; /* even 0 says that the rest of the file is not ours */
     bool force, quiet;
 

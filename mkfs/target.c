@@ -53,6 +53,7 @@ static int lock(struct target *target, enum device_access access)
 {
     const struct request *request = target->request;
     struct buddyfs_error why = {0};
+    access = device_access_with(access, request->nolock);
     if (device_open_file(request->image, request->offset, access, &target->lock, &why) != 0)
         return cli_error(request->image, "%s", why.message);
     if (fstat(device_descriptor(target->lock), &target->status) != 0)

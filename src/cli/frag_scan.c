@@ -34,7 +34,8 @@ static int scan_image(const struct cli *cli, const char *path, struct scan *scan
 {
     struct buddyfs *fs;
     struct buddyfs_error why;
-    int error = buddyfs_open(path, &(struct buddyfs_options){.offset = cli->offset}, &fs, &why);
+    struct buddyfs_options options = cli_volume_options(cli, (struct buddyfs_options){0});
+    int error = buddyfs_open(path, &options, &fs, &why);
     if (error)
         return cli_open_error(path, cli->offset, error, &why);
     error = scan_volume(scan, fs);

@@ -12,7 +12,7 @@ int image_open(struct image *image, const struct cli *cli, struct buddyfs_option
 {
     struct buddyfs_error why = {0};
     *image = (struct image){.path = cli->operands[0]};
-    options.offset = cli->offset;
+    options = cli_volume_options(cli, options);
     int error = buddyfs_open(image->path, &options, &image->fs, &why);
     return error ? cli_open_error(image->path, cli->offset, error, &why) : 0;
 }

@@ -18,11 +18,13 @@ enum {
     KEY_VERSION,
     KEY_QUIET,
     KEY_OFFSET,
+    KEY_NOLOCK,
     HELP_COLUMN = 26,
 };
 
 static const struct cli_option common_options[] = {
     {KEY_OFFSET, "offset", "SIZE", "where the filesystem starts inside a larger file"},
+    {KEY_NOLOCK, "nolock", NULL, "go on if the image's filesystem has no locks"},
     {KEY_QUIET, "quiet", NULL, "print only results and errors"},
     {KEY_HELP, "help", NULL, "show this help"},
     {KEY_VERSION, "version", NULL, "show the version"},
@@ -210,6 +212,9 @@ int cli_next(struct cli *cli)
             exit(cli_finish(EXIT_SUCCESS, EXIT_FAILURE));
         case KEY_QUIET:
             cli->quiet = true;
+            break;
+        case KEY_NOLOCK:
+            cli->nolock = true;
             break;
         case KEY_OFFSET:
             cli->offset = cli_size(cli, cli->value);

@@ -1,7 +1,7 @@
 /*
  * Command lines, on getopt_long. A program describes itself once, and that gives both its parser
- * and its --help. Every program gets -h/--help, -V/--version, -q/--quiet and --offset; an option of
- * its own takes over any of those letters. Options may follow operands.
+ * and its --help. Every program gets -h/--help, -V/--version, -q/--quiet, --offset and --nolock; an
+ * option of its own takes over any of those letters. Options may follow operands.
  *
  *     struct cli cli;
  *     cli_init(&cli, &command, argc, argv);
@@ -14,6 +14,8 @@
  */
 #ifndef CLI_OPTIONS_H
 #define CLI_OPTIONS_H
+
+#include <buddyfs/buddyfs.h>
 
 #include <getopt.h>
 #include <stdbool.h>
@@ -42,7 +44,7 @@ struct cli_command {
 };
 
 struct cli {
-    bool quiet, has_offset;
+    bool quiet, has_offset, nolock;
     uint64_t offset;
     const char *value;   /* of the option that cli_next() just returned */
     const char *subject; /* if set, what usage errors name in place of that option */
@@ -66,6 +68,15 @@ int cli_next(struct cli *cli);
 
 /* Demands from `least` to `most` operands (INT_MAX for any). Enough alone if there is no option. */
 void cli_expect(struct cli *cli, int least, int most);
+
+/* `options` with what the common flags say about opening an image. */
+static inline struct buddyfs_options cli_volume_options(const struct cli *cli,
+                                                        struct buddyfs_options options)
+{
+    options.offset = cli->offset;
+    options.flags |= cli->nolock ? BUDDYFS_OPEN_NOLOCK : 0;
+    return options;
+}
 
 /* Refuses the operands SIZE IMAGE, where IMAGE SIZE is wanted. */
 void cli_expect_image_first(const struct cli *cli);

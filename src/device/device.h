@@ -70,7 +70,14 @@ enum device_access {
     DEVICE_READ,
     DEVICE_WRITE,
     DEVICE_CREATE, /* write, and make the file if there is none */
+
+    DEVICE_NOLOCK = 1 << 4, /* added to one of those: go on if the host has no locks */
 };
+
+static inline enum device_access device_access_with(enum device_access access, bool nolock)
+{
+    return nolock ? access | DEVICE_NOLOCK : access;
+}
 
 /*
  * Opens a file or block device from `offset` on, and locks the first sector there; the lock grows

@@ -8,6 +8,8 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
+#include <sys/mount.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -96,6 +98,10 @@ static int open_path(struct file *file, const char *path, enum device_access acc
         return error_set(error, -EISDIR, "is a directory; give an image file or a block device");
     if (!file->regular && !S_ISBLK(status.st_mode))
         return error_set(error, -ENOTBLK, "is neither an image file nor a block device");
+    /* Linux lets a write-protected device be opened for writing, and fails each write. */
+    int protected = 0;
+    if (!file->regular && file->writable && ioctl(file->fd, BLKROGET, &protected) == 0 && protected)
+        return error_set(error, -EROFS, "the device is write-protected");
     return 0;
 }
 
@@ -119,11 +125,14 @@ int device_open_file(const char *path, uint64_t offset, enum device_access acces
     struct file *file = malloc(sizeof *file);
     if (!file)
         return error_system(error, -ENOMEM, NULL);
+    bool nolock = access & DEVICE_NOLOCK;
+    access &= ~(unsigned)DEVICE_NOLOCK;
     *file = (struct file){
         {&ops}, -1, -1, offset, .writable = access != DEVICE_READ, .lock.backing.fd = -1};
     int rc = open_path(file, path, access, error);
     if (rc == 0) {
-        file->lock = lock_prepare(path, (struct lock_place){file->fd, offset}, file->writable);
+        file->lock =
+            lock_prepare(path, (struct lock_place){file->fd, offset}, file->writable, nolock);
         rc = lock_acquire(&file->lock, SECTOR_SIZE, error);
     }
     /* With an offset, the device's other partitions must stay usable. */

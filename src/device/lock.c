@@ -9,6 +9,7 @@
 
 #include "base/clock.h"
 #include "base/error.h"
+#include "device/holder.h"
 #include "device/loop.h"
 
 #include <errno.h>
@@ -36,10 +37,18 @@ static struct flock marker_of(short type, uint64_t offset, enum device_role role
     return range_of(type, MARKERS + offset % (MARKERS / 2) + role, 1);
 }
 
-static int announce(struct lock_place place, enum device_role role)
+/* EINVAL is the answer of a kernel or sandbox that has no locks on open files. */
+static bool host_lacks_locks(int error)
+{
+    return error == ENOLCK || error == ENOSYS || error == EOPNOTSUPP || error == EINVAL;
+}
+
+static int announce(const struct lock *lock, struct lock_place place, enum device_role role)
 {
     struct flock marker = marker_of(F_RDLCK, place.offset, role);
-    return place.fd >= 0 && fcntl(place.fd, F_OFD_SETLK, &marker) < 0 ? -errno : 0;
+    if (place.fd < 0 || fcntl(place.fd, F_OFD_SETLK, &marker) == 0)
+        return 0;
+    return lock->optional && host_lacks_locks(errno) ? 0 : -errno;
 }
 
 static bool announced(struct lock_place place, enum device_role role)
@@ -79,24 +88,71 @@ static bool leads_to(const char *name, const char *source)
            strcmp(behind, source) == 0;
 }
 
-/* If so, says where in `why`. */
-static bool mounted(struct lock_place place, struct buddyfs_error *why)
+struct sighting {
+    unsigned count;
+    bool writable;       /* any of them */
+    char directory[128]; /* of the first */
+};
+
+/* Looks for a source in a mount table. */
+static struct sighting find_mounts(const char *table_path, const char *source)
 {
-    char source[SOURCE_MAX], line[3 * PATH_MAX];
+    struct sighting seen = {0};
+    char line[3 * PATH_MAX];
+    FILE *table = setmntent(table_path, "re");
+    for (struct mntent mount; table && getmntent_r(table, &mount, line, sizeof line);) {
+        if (!strstr(mount.mnt_type, "buddyfs") || !leads_to(mount.mnt_fsname, source))
+            continue;
+        if (!seen.count++)
+            snprintf(seen.directory, sizeof seen.directory, "%s", mount.mnt_dir);
+        seen.writable |= hasmntopt(&mount, MNTOPT_RW) != NULL;
+    }
+    if (table)
+        endmntent(table);
+    return seen;
+}
+
+static struct sighting find_own_mounts(struct lock_place place)
+{
+    char source[SOURCE_MAX];
     if (lock_mount_source(place, source, sizeof source) < 0)
-        return false;
-    FILE *table = setmntent("/proc/self/mounts", "re");
-    if (!table)
-        return false;
-    struct mntent mount;
-    bool found = false;
-    while (!found && getmntent_r(table, &mount, line, sizeof line))
-        found = strstr(mount.mnt_type, "buddyfs") && leads_to(mount.mnt_fsname, source);
-    if (found)
-        error_describe(why, "in use: it is mounted on %.160s; work there, or unmount it first",
-                       mount.mnt_dir);
-    endmntent(table);
-    return found;
+        return (struct sighting){0};
+    return find_mounts("/proc/self/mounts", source);
+}
+
+static struct sighting find_holders_mounts(const struct holder *holder, uint64_t offset)
+{
+    char source[SOURCE_MAX], table[32];
+    snprintf(table, sizeof table, "/proc/%ld/mounts", (long)holder->pid);
+    if (spell_source(holder->path, offset, source, sizeof source) < 0)
+        return (struct sighting){0};
+    return find_mounts(table, source);
+}
+
+/* Says who has the lock that starts at `theirs`. `seen` are its mounts in our own table. */
+static int refuse(struct lock_place theirs, bool is_server, struct sighting seen,
+                  struct buddyfs_error *why)
+{
+    struct holder holder;
+    char who[48] = "", more[32] = "";
+    bool known = why && holder_find(theirs.fd, theirs.offset, &holder);
+    if (known)
+        snprintf(who, sizeof who, " (%s, process %ld)", holder.name, (long)holder.pid);
+    if (seen.count > 1)
+        snprintf(more, sizeof more, " and %u more", seen.count - 1);
+    if (!is_server)
+        return error_set(why, -EBUSY,
+                         "in use by another program%s; try again when that has finished", who);
+    if (seen.count)
+        return error_set(why, -EBUSY,
+                         "in use: it is mounted on %s%s%s; work there, or unmount it first",
+                         seen.directory, more, who);
+    if (known)
+        seen = find_holders_mounts(&holder, theirs.offset);
+    return error_set(why, -EBUSY,
+                     "in use: it is mounted%s%s%s, under another name or in another namespace; "
+                     "unmount it first",
+                     seen.count ? " on " : "", seen.directory, who);
 }
 
 /* -EBUSY if the holder of the lock in our way will not let go soon, or 0 if it may. */
@@ -108,24 +164,33 @@ static int obstacle(int fd, struct flock wanted, uint64_t deadline, struct buddy
     if (announced(theirs, DEVICE_CLOSING))
         return 0;
     if (!announced(theirs, DEVICE_SERVING))
-        return error_set(why, -EBUSY,
-                         "in use by another program; try again when that has finished");
-    if (mounted(theirs, why))
-        return -EBUSY;
-    if (clock_ms() <= deadline)
-        return 0;
-    return error_set(why, -EBUSY,
-                     "in use: it is mounted, under another name or in another namespace; "
-                     "unmount it first");
+        return refuse(theirs, false, (struct sighting){0}, why);
+    struct sighting seen = find_own_mounts(theirs);
+    return seen.count || clock_ms() > deadline ? refuse(theirs, true, seen, why) : 0;
 }
 
-static int acquire(struct lock_place place, uint64_t length, bool exclusive,
+/* The mount table is then all that can tell of another user. */
+static int go_without(const struct lock *lock, struct lock_place place, int cause,
+                      struct buddyfs_error *error)
+{
+    if (!lock->optional)
+        return error_set(error, cause,
+                         "cannot lock it: %s; if nothing else uses the image, give --nolock, or "
+                         "-o nolock to a mount",
+                         strerror(-cause));
+    struct sighting seen = find_own_mounts(place);
+    return seen.writable || (seen.count && lock->exclusive) ? refuse(place, true, seen, error) : 0;
+}
+
+static int acquire(const struct lock *lock, struct lock_place place, uint64_t length,
                    struct buddyfs_error *error)
 {
-    struct flock wanted = range_of(exclusive ? F_WRLCK : F_RDLCK, place.offset, length);
+    struct flock wanted = range_of(lock->exclusive ? F_WRLCK : F_RDLCK, place.offset, length);
     uint64_t deadline = clock_ms() + UNSEEN_SERVER_WAIT_MS;
     /* A verdict gets one more try, since the holder may have gone while we looked at it. */
     for (int verdict = 0; fcntl(place.fd, F_OFD_SETLK, &wanted) < 0;) {
+        if (host_lacks_locks(errno))
+            return go_without(lock, place, -errno, error);
         if (errno != EAGAIN && errno != EACCES)
             return error_system(error, -errno, "cannot lock it");
         if (verdict)
@@ -136,9 +201,9 @@ static int acquire(struct lock_place place, uint64_t length, bool exclusive,
     return 0;
 }
 
-struct lock lock_prepare(const char *path, struct lock_place own, bool exclusive)
+struct lock lock_prepare(const char *path, struct lock_place own, bool exclusive, bool optional)
 {
-    struct lock lock = {own, {-1}, exclusive};
+    struct lock lock = {own, {-1}, exclusive, optional};
     struct backing backing;
     /* A file that we may not open, or that has no name here, goes without. */
     if (loop_find(path, &backing)) {
@@ -156,13 +221,12 @@ void lock_end(const struct lock *lock)
 
 int lock_acquire(const struct lock *lock, uint64_t length, struct buddyfs_error *error)
 {
-    int rc = acquire(lock->own, length, lock->exclusive, error);
-    return rc < 0 || lock->backing.fd < 0 ? rc
-                                          : acquire(lock->backing, length, lock->exclusive, error);
+    int rc = acquire(lock, lock->own, length, error);
+    return rc < 0 || lock->backing.fd < 0 ? rc : acquire(lock, lock->backing, length, error);
 }
 
 int lock_announce(const struct lock *lock, enum device_role role)
 {
-    int rc = announce(lock->own, role);
-    return rc < 0 ? rc : announce(lock->backing, role);
+    int rc = announce(lock, lock->own, role);
+    return rc < 0 ? rc : announce(lock, lock->backing, role);
 }

@@ -14,10 +14,11 @@ struct lock {
     struct lock_place own;
     struct lock_place backing; /* in the file behind a loop device; else its `fd` is -1 */
     bool exclusive;
+    bool optional; /* a host without locks is no error */
 };
 
 /* Locks nothing yet. `own` is open at `path`, and its descriptor stays the caller's. */
-struct lock lock_prepare(const char *path, struct lock_place own, bool exclusive);
+struct lock lock_prepare(const char *path, struct lock_place own, bool exclusive, bool optional);
 
 /* Lets go of the backing file. The rest of the lock ends when its descriptor closes. */
 void lock_end(const struct lock *lock);

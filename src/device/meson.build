@@ -3,6 +3,7 @@ device_lib = static_library(
   'device',
   'device.c',
   'file.c',
+  'holder.c',
   'lock.c',
   'loop.c',
   'memory.c',

@@ -8,7 +8,7 @@ import programs
 from programs import SOURCE, program, require, run
 
 BASH_COMPLETION = "/usr/share/bash-completion/bash_completion"
-COMMON_OPTIONS = {"--offset", "--quiet", "--help", "--version"}  # of the subcommands: in buddyfs(1)
+COMMON_OPTIONS = {"--offset", "--nolock", "--quiet", "--help", "--version"}  # in buddyfs(1)
 
 # Completes the line in $1 as readline would.
 _COMPLETE = f"""

@@ -136,8 +136,8 @@ static int count_source(struct tailoring *job)
     struct buddyfs_info info = {.block_size = BLOCK_SIZE_DEFAULT};
     if (S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)) {
         struct buddyfs_error why;
-        int error = buddyfs_open(job->path, &(struct buddyfs_options){.offset = job->cli.offset},
-                                 &fs, &why);
+        struct buddyfs_options opening = cli_volume_options(&job->cli, (struct buddyfs_options){0});
+        int error = buddyfs_open(job->path, &opening, &fs, &why);
         if (error && (error != -EMEDIUMTYPE || job->cli.offset != 0))
             return cli_open_error(job->path, job->cli.offset, error, &why);
     }

@@ -126,8 +126,8 @@ static int check_options(const struct buddyfs_options *options, struct buddyfs_e
     if (options->zlib_level > ZLIB_LEVEL_MAX)
         return error_set(error, -EINVAL, "the zlib level must be from 1 to %d, or 0 for none",
                          ZLIB_LEVEL_MAX);
-    if (options->atime > BUDDYFS_STRICTATIME ||
-        !bytes_are_zero(options->spare, sizeof options->spare))
+    if (options->atime > BUDDYFS_STRICTATIME || options->flags > BUDDYFS_OPEN_NOLOCK ||
+        !bytes_are_zero(options->spare + 1, sizeof options->spare - sizeof options->flags))
         return error_set(error, -EINVAL, "the options ask for something newer than this library");
     return 0;
 }
@@ -154,13 +154,20 @@ int volume_open(struct device *device, const struct buddyfs_options *options,
     return rc;
 }
 
+int volume_open_device(const char *path, const struct buddyfs_options *options,
+                       struct device **device, struct buddyfs_error *error)
+{
+    enum device_access access = device_access_with(options->writable ? DEVICE_WRITE : DEVICE_READ,
+                                                   options->flags & BUDDYFS_OPEN_NOLOCK);
+    return device_open_file(path, options->offset, access, device, error);
+}
+
 int buddyfs_open(const char *path, const struct buddyfs_options *options, struct buddyfs **fs,
                  struct buddyfs_error *error)
 {
     struct device *device;
     int rc =
-        device_open_file(path, options ? options->offset : 0,
-                         options && options->writable ? DEVICE_WRITE : DEVICE_READ, &device, error);
+        volume_open_device(path, options ? options : &(struct buddyfs_options){0}, &device, error);
     if (rc < 0)
         return rc;
     rc = volume_open(device, options, fs, error);

@@ -83,6 +83,11 @@ enum buddyfs_atime {
     BUDDYFS_STRICTATIME = 2,
 };
 
+enum buddyfs_open_flags {
+    /* Go on if the host filesystem has no locks. The caller then keeps other writers away. */
+    BUDDYFS_OPEN_NOLOCK = 1 << 0,
+};
+
 struct buddyfs_options {
     bool writable;
     uint64_t offset;      /* where the volume starts in the file or device */
@@ -90,13 +95,17 @@ struct buddyfs_options {
     unsigned commit_ms;  /* how old a change gets before buddyfs_maintain() commits; default 5000 */
     unsigned zlib_level; /* 1 to 9 compresses the data written from now on */
     enum buddyfs_atime atime;
-    uint64_t spare[8];
+    union {
+        uint64_t spare[8];
+        uint64_t flags; /* of enum buddyfs_open_flags; the first of the spare words */
+    };
 };
 
 /*
  * Opens a volume for one writer or many readers; `options` may be NULL. Waits for a server that is
  * shutting down. -EBUSY (in use), -EMEDIUMTYPE (not BuddyFS), -EPROTONOSUPPORT (a newer format),
- * -EUCLEAN (truncated, or no sound superblock), -EINVAL (bad options), and errors of open(2).
+ * -EUCLEAN (truncated, or no sound superblock), -EINVAL (bad options), and errors of open(2)
+ * and of locking with fcntl(2).
  */
 int buddyfs_open(const char *path, const struct buddyfs_options *options, struct buddyfs **fs,
                  struct buddyfs_error *error);
