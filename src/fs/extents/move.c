@@ -3,6 +3,9 @@
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/refcount.h"
+#include "space/place.h"
+
+#include <errno.h>
 
 static int relocate(struct buddyfs *fs, struct inode *inode, const struct extent *extent,
                     uint64_t from, struct run run, bool copied)
@@ -34,4 +37,30 @@ int move_after(struct buddyfs *fs, struct inode *inode, const struct extent *ext
                struct run run)
 {
     return relocate(fs, inode, extent, from, run, true);
+}
+
+bool move_out_pays(const struct buddyfs *fs, const struct extent *extent, uint64_t copies)
+{
+    uint64_t saved = excess(extent->stored, sizeof(struct disk_mapping) + sizeof(le32));
+    return copies * saved > align_up(extent->stored, fs_geometry(fs)->block_size);
+}
+
+int move_out_of_tree(struct buddyfs *fs, struct inode *inode, const struct extent *extent)
+{
+    struct request request = {inode->ino, geometry_blocks(fs_geometry(fs), extent->stored),
+                              .whole = true};
+    struct run run;
+    int rc = place_data(&fs->space, &request, &run);
+    if (rc < 0)
+        return rc == -ENOSPC ? rc : fs_fail(fs, rc);
+    struct extent mapped = *extent;
+    mapped.kind = EXTENT_MAPPED;
+    mapped.block = run.start;
+    content_sum(&mapped, 0, unit_count(&mapped), extent->bytes);
+    rc = device_write(fs->data_device, content_address(fs, &mapped, 0), extent->bytes,
+                      extent->stored);
+    if (rc < 0)
+        return fs_fail(fs, rc);
+    extent_retire(fs, inode, extent);
+    return extent_add(fs, inode, &mapped);
 }

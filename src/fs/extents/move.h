@@ -16,4 +16,13 @@ int move_extent(struct buddyfs *fs, struct inode *inode, const struct extent *ex
 int move_after(struct buddyfs *fs, struct inode *inode, const struct extent *extent, uint64_t from,
                struct run run);
 
+/* Whether that many copies of an inline extent take more room than blocks that they could share. */
+bool move_out_pays(const struct buddyfs *fs, const struct extent *extent, uint64_t copies);
+
+/*
+ * Gives an inline extent blocks. The caller has made sure of store_worst_case(), and saves the
+ * inode. -ENOSPC, with nothing changed, if no free run is long enough.
+ */
+int move_out_of_tree(struct buddyfs *fs, struct inode *inode, const struct extent *extent);
+
 #endif
