@@ -65,13 +65,19 @@ _buddyfs_operand() {
         fi
     done
     read -ra kinds < <(sed -E 's/\[-[^]]*\]|^[^A-Z]*Usage[^A-Z]*|[][]//g; q' <<<"$help")
+    [[ " ${words[*]:0:cword} " == *" --root "* ]] && kinds=(IMAGE PATH)
     index=${#operands[@]}
-    [[ $index -ge ${#kinds[@]} && ${kinds[*]} == *... ]] && index=-1
+    [[ $index -ge ${#kinds[@]} && ${kinds[*]} == *...* ]] && index=-1
     case ${kinds[index]-} in
-    PATH*) _buddyfs_path_in "${operands[0]}" ;;
+    PATH*)
+        _buddyfs_path_in "${operands[0]}"
+        [[ ${kinds[*]} != *SOURCE...* ]] || _filedir
+        ;;
+    COMMAND*) if ((index < 0)); then _filedir; else _buddyfs_offer "$(compgen -c -- "$cur")"; fi ;;
     DIR) _filedir -d ;;
-    *min*) _buddyfs_offer min ;;
-    SIZE | '') ;;
+    TYPE) _buddyfs_offer "b c p" ;;
+    *min*) _buddyfs_offer "min max" ;;
+    SIZE | MODE | OWNER | MAJOR | MINOR | '') ;;
     *) _filedir ;;
     esac
 }

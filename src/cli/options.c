@@ -3,6 +3,7 @@
 
 #include <assert.h>
 #include <errno.h>
+#include <limits.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -51,7 +52,7 @@ static int option_letter(const struct cli *cli, const struct cli_option *option)
 
 void cli_init(struct cli *cli, const struct cli_command *command, int argc, char **argv)
 {
-    *cli = (struct cli){.command = command, .argc = argc, .argv = argv, .letters = ":"};
+    *cli = (struct cli){.command = command, .argc = argc, .argv = argv};
     const struct cli_option *tables[] = {command->options, common_options};
     size_t count = 0;
     for (size_t i = 0; i < 2; i++) {
@@ -61,7 +62,7 @@ void cli_init(struct cli *cli, const struct cli_command *command, int argc, char
         }
     }
 
-    char *letters = cli->letters + 1;
+    char *letters = stpcpy(cli->letters, command->ends_in_command ? "+:" : ":");
     struct option *longs = cli->longs;
     for (size_t i = 0; i < count; i++) {
         const struct cli_option *option = cli->all[i];
@@ -224,8 +225,10 @@ int cli_next(struct cli *cli)
             return cli->current->key;
         }
     }
-    cli->operands = cli->argv + optind;
-    cli->operand_count = cli->argc - optind;
+    if (!cli->operands) {
+        cli->operands = cli->argv + optind;
+        cli->operand_count = cli->argc - optind;
+    }
     return 0;
 }
 
@@ -247,11 +250,25 @@ void cli_expect(struct cli *cli, int least, int most)
     cli_usage_error(cli, "unexpected argument '%s'", cli->operands[most]);
 }
 
+const char *cli_take_operand(struct cli *cli)
+{
+    cli_expect(cli, 1, INT_MAX);
+    const char *operand = *cli->operands++;
+    cli->operand_count--;
+    /* After "--" all are operands, and optind stays on the first of them. */
+    if (strcmp(cli->argv[optind - 1], "--") != 0) {
+        optind++;
+        cli->operands = NULL;
+    }
+    return operand;
+}
+
 void cli_expect_image_first(const struct cli *cli)
 {
     const char *first = cli->operands[0];
     uint64_t size;
-    bool is_size = number_parse_size(first + (*first == '+'), &size) == 0 || !strcmp(first, "min");
+    bool is_size = number_parse_size(first + (*first == '+'), &size) == 0 ||
+                   !strcmp(first, "min") || !strcmp(first, "max");
     if (is_size && access(first, F_OK) != 0 && number_parse_size(cli->operands[1], &size) != 0)
         cli_usage_error(cli, "name the image first, then the size");
 }

@@ -41,6 +41,7 @@ struct cli_command {
     const struct cli_option *options; /* ends with {0}; NULL for none */
     const char *examples;             /* a line each */
     int usage_status;                 /* 0 stands for CLI_EXIT_USAGE */
+    bool ends_in_command;             /* options stop at each operand; see cli_take_operand() */
 };
 
 struct cli {
@@ -58,7 +59,7 @@ struct cli {
     char **argv;
     const struct cli_option *all[CLI_MAX_OPTIONS + 1];
     struct option longs[CLI_MAX_OPTIONS + 1];
-    char letters[2 * CLI_MAX_OPTIONS + 2];
+    char letters[2 * CLI_MAX_OPTIONS + 3];
 };
 
 void cli_init(struct cli *cli, const struct cli_command *command, int argc, char **argv);
@@ -77,6 +78,9 @@ static inline struct buddyfs_options cli_volume_options(const struct cli *cli,
     options.flags |= cli->nolock ? BUDDYFS_OPEN_NOLOCK : 0;
     return options;
 }
+
+/* For `ends_in_command`: demands one operand, after which cli_next() finds options again. */
+const char *cli_take_operand(struct cli *cli);
 
 /* Refuses the operands SIZE IMAGE, where IMAGE SIZE is wanted. */
 void cli_expect_image_first(const struct cli *cli);

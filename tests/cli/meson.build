@@ -7,7 +7,7 @@ make_hostile = executable(
   link_args: '-Wl,--wrap=node_verify',
 )
 
-foreach name : ['files', 'mistakes', 'options']
+foreach name : ['editing', 'files', 'mistakes', 'options']
   test(
     'cli-' + name,
     python,

@@ -110,7 +110,11 @@ class Completion(programs.TestCase):
             ("buddyfs ls -l t.img /e", {"/etc"}),
             ("buddyfs rm --offset 0 t.img /etc /etc/t", {"/etc/two words"}),
             ("buddyfs extract t.img t", {"tree"}),
-            ("buddyfs resize t.img m", {"min"}),
+            ("buddyfs resize t.img m", {"min", "max"}),
+            ("buddyfs mv t.img /etc /etc /e", {"/etc"}),
+            ("buddyfs chmod t.img t", set()),
+            ("buddyfs chown t.img 0 /e", {"/etc"}),
+            ("buddyfs put t.img tree tr", {"tree"}),
         ):
             self.assertEqual(self.complete(line), expected, line)
 

@@ -1,11 +1,13 @@
-/* buddyfs ls: lists a directory of an image. */
+/* buddyfs ls: lists directories of an image. */
+#include <errno.h>
 #include <inttypes.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 
 #include "cli/commands.h"
 #include "cli/describe.h"
-#include "cli/image.h"
+#include "cli/edit/edit.h"
 #include "cli/output.h"
 #include "text/number.h"
 #include "transfer/volume/reader.h"
@@ -27,8 +29,8 @@ static const struct cli_option options[] = {
 
 static const struct cli_command command = {
     .name = "buddyfs ls",
-    .usage = "[options] IMAGE [PATH]",
-    .about = "List a directory of an image, in the order of the names' bytes.",
+    .usage = "[options] IMAGE [PATH...]",
+    .about = "List files and directories of an image, in the order of the names' bytes.",
     .options = options,
     .examples = "buddyfs ls -l disk.img /etc\n"
                 "buddyfs ls -R --json disk.img",
@@ -36,7 +38,8 @@ static const struct cli_command command = {
 
 struct listing {
     bool is_long, recursive, itself, human;
-    json_t *entries; /* NULL for text */
+    bool several, has_begun; /* paths */
+    json_t *entries;         /* NULL for text */
 };
 
 static void print_details(const struct buddyfs_stat *stat, bool human)
@@ -68,32 +71,67 @@ static void list_entry(const struct listing *listing, const struct file_entry *e
     putchar('\n');
 }
 
-static int list(const struct listing *listing, const struct image *image, const char *path)
+/* With several paths, JSON says where each name is, since it has no headings. */
+static void list_below(const struct listing *listing, const struct file_entry *entry,
+                       const char *top)
 {
-    struct buddyfs_stat stat, behind;
-    if (image_find(image, path, false, &stat))
-        return EXIT_FAILURE;
-    bool details = listing->is_long || listing->entries;
-    if (!details && buddyfs_resolve(image->fs, path, true, &behind) == 0)
-        stat = behind;
+    char *whole = listing->entries && listing->several ? path_join(top, entry->path) : NULL;
+    list_entry(listing, entry, whole ? whole : entry->path);
+    free(whole);
+}
 
+static int list(const struct listing *listing, const struct image *image, const char *path,
+                uint64_t ino)
+{
     char *label = memory_format("%s: %s", image->path, path);
-    struct source *source = memory_check(volume_reader_open(
-        image->fs, label, (struct volume_reader_options){stat.ino, .listing = true}));
+    struct source *source = memory_check(
+        volume_reader_open(image->fs, label, (struct volume_reader_options){ino, .listing = true}));
     source->is_directory = true;
     const struct file_entry *entry = &source->entry;
     int status = 0;
     for (enum source_event step; (step = source_next(source)) != SOURCE_END;) {
         if (step == SOURCE_FAILED)
             status = cli_source_error(source);
-        else if (step == SOURCE_ENTRY &&
-                 (entry->depth > 0 || listing->itself || !S_ISDIR(entry->stat.mode)))
-            list_entry(listing, entry, entry->depth > 0 ? entry->path : path);
+        else if (step == SOURCE_ENTRY && entry->depth > 0)
+            list_below(listing, entry, path);
+        else if (step == SOURCE_ENTRY && (listing->itself || !S_ISDIR(entry->stat.mode)))
+            list_entry(listing, entry, path);
         if (step == SOURCE_ENTRY && (listing->itself || (entry->depth > 0 && !listing->recursive)))
             volume_reader_prune(source);
     }
     source_close(source);
     free(label);
+    return status;
+}
+
+static void print_heading(const struct listing *listing, const char *path)
+{
+    fputs(listing->has_begun ? "\n" : "", stdout);
+    cli_put_name(stdout, path);
+    puts(":");
+}
+
+/* As ls(1), goes through the paths twice: for those that are shown themselves, and for the rest. */
+static int list_paths(struct listing *listing, const struct image *image, char **paths, bool opened)
+{
+    int status = 0;
+    for (; *paths; paths++) {
+        struct buddyfs_stat stat, behind;
+        int error = **paths ? buddyfs_resolve(image->fs, *paths, false, &stat) : -ENOENT;
+        if (error) {
+            status |= opened ? 0 : image_error(image, *paths, error);
+            continue;
+        }
+        bool details = listing->is_long || listing->entries;
+        if (!details && buddyfs_resolve(image->fs, *paths, true, &behind) == 0)
+            stat = behind;
+        if (opened != (S_ISDIR(stat.mode) && !listing->itself))
+            continue;
+        if (opened && listing->several && !listing->entries)
+            print_heading(listing, *paths);
+        status |= list(listing, image, *paths, stat.ino);
+        listing->has_begun = true;
+    }
     return status;
 }
 
@@ -110,13 +148,16 @@ int command_ls(int argc, char **argv)
         listing.human |= key == 'h';
         json |= key == KEY_JSON;
     }
-    cli_expect(&cli, 1, 2);
+    cli_expect(&cli, 1, INT_MAX);
+    listing.several = cli.operand_count > 2;
     struct image image;
     if (image_open(&image, &cli, (struct buddyfs_options){0}))
         return EXIT_FAILURE;
 
     listing.entries = json ? memory_check(json_array()) : NULL;
-    int status = list(&listing, &image, cli.operands[1] ? cli.operands[1] : "/");
+    char root[] = "/", **paths = cli.operands[1] ? cli.operands + 1 : (char *[]){root, NULL};
+    int status = list_paths(&listing, &image, paths, false);
+    status |= list_paths(&listing, &image, paths, true);
     if (json)
         status |= cli_json_print(json_pack("{so}", "entries", listing.entries));
     return image_close(&image, status);

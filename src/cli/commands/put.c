@@ -1,12 +1,14 @@
-/* buddyfs put: copies a file, a tree or a stream into an image. */
+/* buddyfs put: copies files, trees or a stream into an image. */
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "cli/choices.h"
 #include "cli/commands.h"
+#include "cli/edit/mode.h"
 #include "cli/image.h"
 #include "cli/interrupt.h"
 #include "cli/output.h"
@@ -24,8 +26,9 @@ enum {
 
 static const struct cli_option options[] = {
     {KEY_OWNER, "owner", "UID:GID", "give every copy this owner"},
+    {'m', "mode", "MODE", "change every copy's permissions, as chmod -R would"},
     {'z', "compress", "zlib[:LEVEL]", "compress the copies"},
-    {'P', "no-dereference", NULL, "if SOURCE is a symbolic link, copy the link"},
+    {'P', "no-dereference", NULL, "if a SOURCE is a symbolic link, copy the link"},
     {'r'}, /* what cp(1) needs these for is the default */
     {'R'},
     {'a'},
@@ -34,11 +37,12 @@ static const struct cli_option options[] = {
 
 static const struct cli_command command = {
     .name = "buddyfs put",
-    .usage = "[options] IMAGE SOURCE|- PATH",
-    .about = "Copy a file or a tree, with its attributes, to PATH in an image, or into PATH if\n"
-             "that is a directory. Files are replaced and directories merged, all or nothing.",
+    .usage = "[options] IMAGE SOURCE... PATH",
+    .about = "Copy files or trees, with their attributes, to PATH in an image, or into PATH if\n"
+             "that is a directory. Files are replaced and directories merged, all or nothing.\n"
+             "The SOURCE - is standard input.",
     .options = options,
-    .examples = "buddyfs put --owner 0:0 disk.img app.conf /etc\n"
+    .examples = "buddyfs put --owner 0:0 --mode 600 disk.img app.conf devices.txt /etc\n"
                 "buddyfs put disk.img overlay/. /\n"
                 "echo box | buddyfs put disk.img - /etc/hostname",
 };
@@ -48,6 +52,8 @@ struct copy {
     struct overrides overrides;
     struct host_reader_options host;
     struct staging staging;
+    struct mode_change change;
+    char **sources; /* up to a NULL */
     const char *from, *to;
     struct interrupt interrupt; /* so that the hidden directory is always removed */
     char *piece;
@@ -63,6 +69,12 @@ static int write_piece(struct copy *copy, uint64_t offset, size_t size)
                : staging_write(&copy->staging, offset, copy->piece, size);
 }
 
+static int seal(struct copy *copy, struct file_entry entry)
+{
+    entry.stat.mode = mode_change_apply(copy->change, entry.stat.mode);
+    return staging_seal(&copy->staging, &entry);
+}
+
 static int copy_entry(struct copy *copy, struct source *source)
 {
     const struct file_entry *entry = &source->entry;
@@ -76,7 +88,7 @@ static int copy_entry(struct copy *copy, struct source *source)
             return cli_source_error(source);
         error = write_piece(copy, at, size);
     }
-    return error || S_ISDIR(entry->stat.mode) ? error : staging_seal(&copy->staging, entry);
+    return error || S_ISDIR(entry->stat.mode) ? error : seal(copy, *entry);
 }
 
 static int copy_tree(struct copy *copy)
@@ -87,15 +99,16 @@ static int copy_tree(struct copy *copy)
         if (event == SOURCE_FAILED)
             error = cli_source_error(source);
         else if (event == SOURCE_LEAVE)
-            error = staging_seal(&copy->staging, &source->entry);
+            error = seal(copy, source->entry);
         else
             error = copy_entry(copy, source);
     }
     if (error < 0) {
         struct buffer place = {0};
         source_locate(source, source->entry.path, &place);
-        error = cli_error(copy->image.path, "cannot copy %s to %s: %s", buffer_text(&place),
-                          copy->to, image_strerror(error));
+        error = cli_error(
+            copy->image.path, "cannot copy %s to %s: %s", buffer_text(&place), copy->to,
+            error == -EEXIST ? "another source has the same name" : image_strerror(error));
         buffer_free(&place);
     }
     source_close(source);
@@ -139,7 +152,7 @@ static int copy_stream(struct copy *copy, int fd)
             held = 0;
         }
     }
-    return error ? error : staging_seal(&copy->staging, &entry);
+    return error ? error : seal(copy, entry);
 }
 
 /* A name such as /dev/stdin or /dev/fd/63 stands for a stream, as "-" does. Else returns -1. */
@@ -151,7 +164,7 @@ static int open_stream(const struct copy *copy)
     if (!copy->host.follow || lstat(copy->from, &link) != 0 || stat(copy->from, &behind) != 0 ||
         !S_ISLNK(link.st_mode) || !S_ISFIFO(behind.st_mode))
         return -1;
-    return open(copy->from, O_RDONLY | O_CLOEXEC);
+    return open(copy->from, O_RDONLY | O_CLOEXEC | O_NONBLOCK); /* signals are held by now */
 }
 
 /* As cp does. The last name of the source is empty if it ends in "." or "..", so that it merges. */
@@ -165,6 +178,8 @@ static int find_place(struct copy *copy, bool is_stream)
         return -ENOENT;
     int error = buddyfs_resolve(fs, copy->to, true, &found);
     if (error || !S_ISDIR(found.mode)) {
+        if (copy->sources[1])
+            return error ? error : -ENOTDIR;
         bool wants_directory = copy->to[strlen(copy->to) - 1] == '/';
         if (wants_directory && (stat(copy->from, &status) != 0 || !S_ISDIR(status.st_mode)))
             return error == -ENOENT ? error : -ENOTDIR;
@@ -175,7 +190,7 @@ static int find_place(struct copy *copy, bool is_stream)
         end--;
     for (start = end; start > 0 && copy->from[start - 1] != '/';)
         start--;
-    place->dir = found.ino;
+    *place = (struct path_end){found.ino};
     if (end - start > 2 || strspn(copy->from + start, ".") < end - start)
         snprintf(place->name, sizeof place->name, "%.*s", (int)(end - start), copy->from + start);
     return is_stream ? -EISDIR : 0;
@@ -188,20 +203,31 @@ static uint64_t generation(struct buddyfs *fs)
     return info.generation;
 }
 
-static int run(struct copy *copy, int stream)
+static int copy_source(struct copy *copy)
 {
-    struct buddyfs *fs = copy->image.fs;
-    uint64_t before = generation(fs);
-    copy->staging = (struct staging){.fs = fs, .overrides = &copy->overrides};
+    int stream = open_stream(copy);
     int error = find_place(copy, stream >= 0);
     if (error == -ENOENT && *copy->to)
         error =
             cli_error(copy->image.path,
                       "%s: its directory is missing; make that with 'buddyfs mkdir -p'", copy->to);
-    if (!error)
+    if (!error && copy->from == copy->sources[0])
         error = staging_begin(&copy->staging);
     if (!error)
         error = stream >= 0 ? copy_stream(copy, stream) : copy_tree(copy);
+    if (stream >= 0)
+        close(stream);
+    return error;
+}
+
+static int run(struct copy *copy)
+{
+    struct buddyfs *fs = copy->image.fs;
+    uint64_t before = generation(fs);
+    copy->staging = (struct staging){.fs = fs, .overrides = &copy->overrides};
+    int error = 0;
+    for (char **source = copy->sources; !error && (copy->from = *source); source++)
+        error = copy_source(copy);
     if (!error)
         error = staging_publish(&copy->staging);
     bool is_untouched = error && generation(fs) == before;
@@ -216,11 +242,11 @@ static int run(struct copy *copy, int stream)
     return status;
 }
 
-static int run_without_signals(struct copy *copy, int stream)
+static int run_without_signals(struct copy *copy)
 {
     interrupt_hold(&copy->interrupt);
     copy->piece = memory_check(malloc(PIECE));
-    int status = run(copy, stream);
+    int status = run(copy);
     free(copy->piece);
     interrupt_release(&copy->interrupt);
     return status;
@@ -235,25 +261,25 @@ int command_put(int argc, char **argv)
     for (int key; (key = cli_next(&cli));) {
         if (key == KEY_OWNER)
             cli_overrides_set_owner(&copy.overrides, &cli);
+        else if (key == 'm')
+            copy.change = mode_change_parse(&cli, cli.value);
         else if (key == 'z')
             opening.zlib_level = cli_compression(&cli, cli.value);
         else if (key == 'P')
             copy.host.follow = false;
     }
-    cli_expect(&cli, 3, 3);
+    cli_expect(&cli, 3, INT_MAX);
     cli_overrides_start(&copy.overrides, &cli);
-    copy.from = cli.operands[1];
-    copy.to = cli.operands[2];
+    copy.sources = cli.operands + 1;
+    copy.to = cli.operands[cli.operand_count - 1];
+    cli.operands[cli.operand_count - 1] = NULL;
     stat(cli.operands[0], &copy.host.hidden[0]);
 
-    int stream = open_stream(&copy);
-    if (stream < 0 && faccessat(AT_FDCWD, copy.from, F_OK, AT_SYMLINK_NOFOLLOW) != 0)
-        return cli_error(copy.from, "cannot read: %s", strerror(errno));
+    for (char **source = copy.sources; *source; source++) {
+        if (strcmp(*source, "-") != 0 && lstat(*source, &(struct stat){0}) != 0)
+            return cli_error(*source, "cannot read: %s", strerror(errno));
+    }
     int status = image_open(&copy.image, &cli, opening);
     cli_progress_start(&copy.progress, "Copying", CLI_PROGRESS_BYTES, cli.quiet);
-    if (status == 0)
-        status = run_without_signals(&copy, stream);
-    if (stream >= 0)
-        close(stream);
-    return status;
+    return status ? status : run_without_signals(&copy);
 }

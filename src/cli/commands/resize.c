@@ -22,9 +22,10 @@ static const struct cli_option options[] = {
 
 static const struct cli_command command = {
     .name = "buddyfs resize",
-    .usage = "[options] IMAGE SIZE|+SIZE|min",
+    .usage = "[options] IMAGE SIZE|+SIZE|min|max",
     .about = "Grow or shrink a filesystem that is not mounted, and its image file with it.\n"
-             "min makes it as small as its content allows. A power cut loses nothing.",
+             "min makes it as small as its content allows, and max fills its partition, device or\n"
+             "file. A power cut loses nothing.",
     .options = options,
     .examples = "buddyfs resize disk.img 2G\n"
                 "buddyfs resize disk.img +100M\n"
@@ -63,6 +64,18 @@ static int check_growth(const struct image *image, uint64_t offset, uint64_t siz
     return check_data(image->path, fd, offset, volume_size(image->fs), size);
 }
 
+/* To the end of the partition that the volume starts in, or else of the file or device. */
+static uint64_t largest_size(const struct image *image, uint64_t offset)
+{
+    int fd = device_descriptor(image->fs->device);
+    off_t length = lseek(fd, 0, SEEK_END);
+    uint64_t end = length < 0 ? 0 : (uint64_t)length;
+    struct partition partition;
+    if (partition_find(fd, offset, &partition))
+        end = min64(end, partition.end);
+    return max64(excess(end, offset), volume_size(image->fs));
+}
+
 static void print_result(const char *path, uint64_t before, uint64_t after)
 {
     cli_put_name(stdout, path);
@@ -84,8 +97,9 @@ int command_resize(int argc, char **argv)
     cli_expect_image_first(&cli);
     const char *text = cli.operands[1];
     bool is_minimal = strcasecmp(text, "min") == 0, is_relative = *text == '+';
-    uint64_t size = is_minimal ? BUDDYFS_SIZE_MINIMAL : cli_size(&cli, text + is_relative);
-    if (size == 0 && !is_minimal && !is_relative)
+    bool is_maximal = strcasecmp(text, "max") == 0, is_word = is_minimal || is_maximal;
+    uint64_t size = is_word ? BUDDYFS_SIZE_MINIMAL : cli_size(&cli, text + is_relative);
+    if (size == 0 && !is_word && !is_relative)
         cli_usage_error(&cli, "the size is 0; for the smallest possible, write min");
 
     struct image image;
@@ -93,7 +107,7 @@ int command_resize(int argc, char **argv)
         return EXIT_FAILURE;
     signal(SIGXFSZ, SIG_IGN);
     uint64_t before = volume_size(image.fs);
-    size += is_relative ? before : 0;
+    size = is_maximal ? largest_size(&image, cli.offset) : size + (is_relative ? before : 0);
     int status = size > before ? check_growth(&image, cli.offset, size, force) : 0;
     struct buddyfs_error why = {0};
     if (status == 0 && buddyfs_resize(image.fs, size, &why) != 0)

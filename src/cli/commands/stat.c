@@ -1,12 +1,13 @@
 /* buddyfs stat: shows all that an image knows of a file. */
 #include <inttypes.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
 #include "cli/commands.h"
 #include "cli/describe.h"
-#include "cli/image.h"
+#include "cli/edit/edit.h"
 #include "cli/output.h"
 #include "transfer/acl.h"
 #include "transfer/volume/reader.h"
@@ -23,7 +24,7 @@ static const struct cli_option options[] = {
 
 static const struct cli_command command = {
     .name = "buddyfs stat",
-    .usage = "[options] IMAGE PATH",
+    .usage = "[options] IMAGE PATH...",
     .about = "Show a file's type, mode, owner, size, times and extended attributes.",
     .options = options,
     .examples = "buddyfs stat disk.img /usr/bin/ping\n"
@@ -88,7 +89,7 @@ static void print_text(const struct file_entry *entry, const char *path)
     buffer_free(&value);
 }
 
-static int print_json(const struct file_entry *entry, const char *path)
+static json_t *file_json(const struct file_entry *entry, const char *path)
 {
     json_t *document = describe_json(entry, path), *xattrs = json_array();
     struct buffer hex = {0};
@@ -102,21 +103,38 @@ static int print_json(const struct file_entry *entry, const char *path)
     }
     buffer_free(&hex);
     json_object_set_new(document, "xattrs", xattrs);
-    return cli_json_print(document);
+    return document;
 }
 
-static int show(const struct image *image, const char *path, uint64_t ino, bool json)
+struct display {
+    struct image image;
+    json_t *entries; /* NULL for text */
+    bool has_begun;
+};
+
+static void show_entry(struct display *display, const struct file_entry *entry, const char *path)
 {
+    if (display->entries) {
+        json_array_append_new(display->entries, file_json(entry, path));
+        return;
+    }
+    fputs(display->has_begun ? "\n" : "", stdout);
+    print_text(entry, path);
+    display->has_begun = true;
+}
+
+static int show(void *arg, const char *path, const struct buddyfs_stat *stat)
+{
+    struct display *display = arg;
+    const struct image *image = &display->image;
     char *label = memory_format("%s: %s", image->path, path);
-    struct source *source =
-        memory_check(volume_reader_open(image->fs, label, (struct volume_reader_options){ino}));
+    struct source *source = memory_check(
+        volume_reader_open(image->fs, label, (struct volume_reader_options){stat->ino}));
     int status = 0;
     if (source_next(source) != SOURCE_ENTRY)
         status = cli_source_error(source);
-    else if (json)
-        status = print_json(&source->entry, path);
     else
-        print_text(&source->entry, path);
+        show_entry(display, &source->entry, path);
     source_close(source);
     free(label);
     return status;
@@ -131,13 +149,17 @@ int command_stat(int argc, char **argv)
         follow |= key == 'L';
         json |= key == KEY_JSON;
     }
-    cli_expect(&cli, 2, 2);
-    struct image image;
-    if (image_open(&image, &cli, (struct buddyfs_options){0}))
+    cli_expect(&cli, 2, INT_MAX);
+    struct display display = {0};
+    if (image_open(&display.image, &cli, (struct buddyfs_options){0}))
         return EXIT_FAILURE;
-    struct buddyfs_stat stat;
-    int status = image_find(&image, cli.operands[1], follow, &stat);
-    if (status == 0)
-        status = show(&image, cli.operands[1], stat.ino, json);
-    return image_close(&image, status);
+    display.entries = json ? memory_check(json_array()) : NULL;
+    const struct edit_walk walk = {.follow = follow, .visit = show, .arg = &display};
+    int status = edit_walk(&display.image, cli.operands + 1, &walk);
+    if (json && cli.operand_count > 2)
+        status |= cli_json_print(json_pack("{sO}", "entries", display.entries));
+    else if (json_array_size(display.entries) > 0)
+        status |= cli_json_print(json_incref(json_array_get(display.entries, 0)));
+    json_decref(display.entries);
+    return image_close(&display.image, status);
 }

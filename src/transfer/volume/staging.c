@@ -1,4 +1,4 @@
-/* The hidden directory mirrors the source. A list remembers which of its names are to move. */
+/* The hidden directory mirrors the destination. A list remembers which of its names are to move. */
 #include "transfer/volume/staging.h"
 
 #include <errno.h>
@@ -10,8 +10,6 @@
 #include "base/bytes.h"
 #include "transfer/xattrs.h"
 
-#define ROOT_NAME "copy"
-
 struct staging_level {
     uint64_t copy;
     uint64_t existing; /* the directory that it merges into, or 0 */
@@ -19,7 +17,7 @@ struct staging_level {
 
 struct staging_move {
     uint64_t from, to;
-    char *name; /* NULL for the source's root */
+    char *name;
 };
 
 int staging_begin(struct staging *staging)
@@ -39,33 +37,35 @@ int staging_begin(struct staging *staging)
     return buddyfs_xattr_remove(staging->fs, stat.ino, XATTR_ACL_DEFAULT);
 }
 
-/* Decides whether the entry will move into `parent`, or merge with a directory there. */
-static int plan(struct staging *staging, struct staging_level parent,
-                const struct file_entry *entry, uint64_t *existing)
+/*
+ * Decides whether the entry will move into `parent`, or merge with a directory there. For a name
+ * that is not new, an earlier tree has noted the move.
+ */
+static int plan(struct staging *staging, struct staging_level parent, const char *name,
+                bool is_directory, bool is_new, uint64_t *existing)
 {
-    const char *name = entry->depth > 0 ? entry->name : staging->place.name;
     struct buddyfs_stat old;
     int error = buddyfs_lookup(staging->fs, parent.existing, *name ? name : ".", &old);
     if (error && error != -ENOENT)
         return error;
-    if (!error && S_ISDIR(old.mode) != S_ISDIR(entry->stat.mode))
-        return S_ISDIR(old.mode) ? -EISDIR : -ENOTDIR;
-    if (!error && S_ISDIR(old.mode)) {
+    if (!error && S_ISDIR(old.mode) != is_directory)
+        return is_directory ? -ENOTDIR : -EISDIR;
+    if (!error && is_directory) {
         *existing = old.ino;
-        return 0;
+        return old.ino == staging->dir ? -EEXIST : 0;
     }
-    struct staging_move move = {parent.copy, parent.existing,
-                                entry->depth > 0 ? strdup(name) : NULL};
-    error = entry->depth > 0 && !move.name ? -ENOMEM : ARRAY_ADD(&staging->moves, move);
+    if (!is_new)
+        return 0;
+    struct staging_move move = {parent.copy, parent.existing, strdup(name)};
+    error = move.name ? ARRAY_ADD(&staging->moves, move) : -ENOMEM;
     if (error)
         free(move.name);
     return error;
 }
 
-static int make(struct staging *staging, uint64_t dir, const struct file_entry *entry,
-                struct buddyfs_stat *stat)
+static int make(struct staging *staging, uint64_t dir, const char *name,
+                const struct file_entry *entry, struct buddyfs_stat *stat)
 {
-    const char *name = entry->depth > 0 ? entry->name : ROOT_NAME;
     if (entry->link) {
         int error = path_find(staging->fs, staging->levels.items[0].copy, entry->link, stat);
         return error ? error : buddyfs_link(staging->fs, stat->ino, dir, name, NULL);
@@ -79,15 +79,34 @@ static int make(struct staging *staging, uint64_t dir, const struct file_entry *
     return buddyfs_make(staging->fs, dir, name, &what, stat);
 }
 
+/* Takes the place of what is in the hidden directory already. A directory is used again. */
+static int make_again(struct staging *staging, uint64_t dir, const char *name,
+                      const struct file_entry *entry, struct buddyfs_stat *stat)
+{
+    int error = buddyfs_lookup(staging->fs, dir, *name ? name : ".", stat);
+    if (error || S_ISDIR(stat->mode) != S_ISDIR(entry->stat.mode))
+        return error ? error : S_ISDIR(stat->mode) ? -EISDIR : -ENOTDIR;
+    if (S_ISDIR(stat->mode))
+        return 0;
+    error = entry->depth > 0 ? buddyfs_unlink(staging->fs, dir, name) : -EEXIST;
+    return error ? error : make(staging, dir, name, entry, stat);
+}
+
 int staging_add(struct staging *staging, const struct file_entry *entry)
 {
     struct staging_level parent = {staging->dir, staging->place.dir}, level = {0};
+    const char *name = entry->depth > 0 ? entry->name : staging->place.name;
     if (entry->depth > 0)
         parent = staging->levels.items[entry->depth - 1];
     struct buddyfs_stat stat;
-    int error = parent.existing ? plan(staging, parent, entry, &level.existing) : 0;
-    if (!error)
-        error = make(staging, parent.copy, entry, &stat);
+    int error = *name ? make(staging, parent.copy, name, entry, &stat) : -EEXIST;
+    bool is_new = error != -EEXIST, is_directory = S_ISDIR(entry->stat.mode);
+    if (!is_new)
+        error = make_again(staging, parent.copy, name, entry, &stat);
+    if (!error && !is_new && is_directory) /* it has been sealed before */
+        error = buddyfs_xattr_remove(staging->fs, stat.ino, XATTR_ACL_DEFAULT);
+    if (!error && parent.existing)
+        error = plan(staging, parent, name, is_directory, is_new, &level.existing);
     if (error)
         return error;
     level.copy = staging->file = stat.ino;
@@ -114,6 +133,8 @@ int staging_seal(struct staging *staging, const struct file_entry *entry)
     uint64_t ino = staging->levels.items[entry->depth].copy;
     struct buddyfs_stat stat = entry->stat;
     const char *failed;
+    if (ino == staging->dir)
+        return 0;
     int error = entry->has_content ? buddyfs_set(staging->fs, ino, BUDDYFS_SET_SIZE, &stat) : 0;
     if (!error)
         error = xattrs_store(&entry->xattrs, staging->fs, ino, &failed);
@@ -124,12 +145,10 @@ int staging_seal(struct staging *staging, const struct file_entry *entry)
 
 static int carry_out(const struct staging *staging, struct staging_move move)
 {
-    const char *from = move.name ? move.name : ROOT_NAME;
-    const char *to = move.name ? move.name : staging->place.name;
     struct buddyfs_stat stat;
-    int error = buddyfs_lookup(staging->fs, move.from, from, &stat);
+    int error = buddyfs_lookup(staging->fs, move.from, move.name, &stat);
     if (!error)
-        error = buddyfs_rename(staging->fs, move.from, from, move.to, to, 0);
+        error = buddyfs_rename(staging->fs, move.from, move.name, move.to, move.name, 0);
     if (!error && staging->overrides->reproducible)
         error = buddyfs_set(staging->fs, stat.ino, SET_ALL_TIMES, &stat);
     return error ? error : overrides_changed(staging->overrides, staging->fs, move.to);

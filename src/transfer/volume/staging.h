@@ -14,7 +14,7 @@
 struct staging_level;
 struct staging_move;
 
-/* The caller fills in the first three fields. */
+/* The caller fills in the first three fields, and may change the name of `place` between trees. */
 struct staging {
     struct buddyfs *fs;
     const struct overrides *overrides;
@@ -29,7 +29,10 @@ struct staging {
 
 int staging_begin(struct staging *staging);
 
-/* Takes an entry of a tree. -EISDIR or -ENOTDIR if what it would replace is of the other kind. */
+/*
+ * Takes an entry of a tree. A later tree is laid over the earlier ones. -EISDIR or -ENOTDIR if what
+ * it would replace is of the other kind, and -EEXIST if it is a tree's root and no directory.
+ */
 int staging_add(struct staging *staging, const struct file_entry *entry);
 
 /* Writes part of the last entry. Zeros become holes. */
