@@ -18,13 +18,15 @@ enum {
 static char cell_character(const uint64_t blocks[SPAN_KINDS])
 {
     uint64_t free_blocks = blocks[SPAN_LOCALLY_FREE] + blocks[SPAN_GLOBALLY_FREE];
-    uint64_t used = blocks[SPAN_OWNED] + blocks[SPAN_METADATA] + blocks[SPAN_RESERVED];
+    uint64_t used = blocks[SPAN_OWNED] + blocks[SPAN_METADATA] + blocks[SPAN_RESERVED] + blocks[SPAN_VIEW];
     if (used == 0)
         return free_blocks ? '.' : '?';
     if (2 * blocks[SPAN_METADATA] > used)
         return 'M';
     if (2 * blocks[SPAN_RESERVED] > used)
         return 'R';
+    if (2 * blocks[SPAN_VIEW] > used)
+        return 'E';
     uint64_t rest = free_blocks + blocks[SPAN_UNKNOWN];
     if (rest == 0)
         return '#';
@@ -35,6 +37,7 @@ void map_write_text(FILE *out, const struct scan *scan)
 {
     uint64_t end = layout_end(&scan->layout), cell = divide_up(end, COLUMNS * ROWS);
     const struct span *span = scan->layout.spans.items;
+    bool has_view = false;
     fprintf(out, "Map, %s a character\n", number_format_size(cell * scan->volume.block_size).text);
     for (uint64_t at = 0, drawn = 1; at < end; drawn++) {
         uint64_t blocks[SPAN_KINDS] = {0};
@@ -44,12 +47,13 @@ void map_write_text(FILE *out, const struct scan *scan)
             at = next;
             span += at == span->start + span->count;
         }
+        has_view |= blocks[SPAN_VIEW] > 0;
         fputc(cell_character(blocks), out);
         if (drawn % COLUMNS == 0 || at == end)
             fputc('\n', out);
     }
-    fprintf(out, "# full  + over half  - under half  %s  M metadata  R reserved\n",
-            scan->knows_free_space ? ". free" : "? unknown");
+    fprintf(out, "# full  + over half  - under half  %s  M metadata  R reserved%s\n",
+            scan->knows_free_space ? ". free" : "? unknown", has_view ? "  E EROFS index" : "");
 }
 
 /* Seven bits a byte, the low ones first. */
@@ -157,7 +161,7 @@ static void write_legend(FILE *out, const struct scan *scan, const struct frag_s
                 kind, kind, frag_stats_kind_name(scan, kind),
                 number_format_size(stats->blocks[kind] * scan->volume.block_size).text);
     }
-    fputs("<span><i class=\"swatch\" style=\"background:var(--k6)\"></i>"
+    fputs("<span><i class=\"swatch\" style=\"background:var(--k7)\"></i>"
           "owned by a file in several extents</span></div>\n",
           out);
 }

@@ -1,7 +1,7 @@
 // Draws the map of a volume from the survey that map.c packs into the page. The work of a frame is
 // linear in the spans and extents in view, and nothing is made for a file until it is pointed at.
 
-const OWNED = 0, SCATTERED = 6, COLOURS = 7;
+const OWNED = 0, SCATTERED = 7, COLOURS = 8;
 const SMALLEST_CELL = 4, LARGEST_CELL = 24; // pixels
 const HINT = "Point at a block for its file and class. Scroll or press + and - to zoom; " +
     "drag or use the arrow keys to move.";

@@ -118,6 +118,10 @@ static void add_scan_facts(struct frag_report *report)
         {"total", "total fragmentation", FACT_SHARE, is->total},
     };
     add_facts(report, facts, sizeof facts);
+    struct fact view = {"erofs_bytes", "EROFS index", FACT_BYTES,
+                        block * (double)is->blocks[SPAN_VIEW]};
+    if (is->blocks[SPAN_VIEW])
+        add_facts(report, &view, sizeof view);
 }
 
 static int add_bins(struct report *tables, const struct frag_stats *stats)

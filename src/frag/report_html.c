@@ -13,7 +13,7 @@ static const char page_style[] =
     "gap:.5rem 1rem}\n"
     ".facts dt{color:var(--faint);font-size:13px}.facts dd{margin:0;font-weight:600}\n"
     ":root{--k0:#3d7fc1;--k1:#8e55c4;--k2:#4a525c;--k3:#4fc29a;--k4:#e9edf1;--k5:#c3c9d0;"
-    "--k6:#ee8a2d}\n"
+    "--k6:#d9c23a;--k7:#ee8a2d}\n"
     "@media(prefers-color-scheme:dark){:root{--k2:#9aa4af;--k4:#222932;--k5:#3b434d}}\n"
     "#map{display:block;width:100%;height:26rem;cursor:crosshair;touch-action:none;"
     "image-rendering:pixelated;outline:1px solid var(--rule)}\n"

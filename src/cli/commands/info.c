@@ -7,6 +7,7 @@
 #include "cli/image.h"
 #include "cli/json.h"
 #include "cli/output.h"
+#include "fs/view/inspect.h"
 #include "fs/volume/volume.h"
 #include "text/number.h"
 #include "text/rules.h"
@@ -34,6 +35,7 @@ struct report {
     struct buddy_class_stats classes[BUDDY_MAX_CLASSES];
     unsigned class_count; /* those that a group can hold */
     uint64_t data_blocks;
+    struct view_status view;
     char uuid[UUID_STR_LEN];
     struct rules_text rules;
 };
@@ -49,6 +51,7 @@ static int gather(struct buddyfs *fs, struct report *report)
         report->class_count++;
     report->data_blocks =
         excess(info->blocks, info->reserved_blocks + info->metadata_blocks + info->free_blocks);
+    report->view = view_status(fs);
     return volume_class_stats(fs, report->classes);
 }
 
@@ -57,6 +60,20 @@ static void print_blocks(const char *key, const struct buddyfs_info *info, uint6
     printf("%-12s%12" PRIu64 " blocks %10s %6.1f%%\n", key, blocks,
            number_format_size(blocks * info->block_size).text,
            100 * (double)blocks / (double)info->blocks);
+}
+
+static void print_view(const struct report *report)
+{
+    const struct view_status *view = &report->view;
+    printf("erofs view: %s", view_state_name(view->state));
+    if (view->state == VIEW_CURRENT)
+        printf(", with an index of %s in the free space",
+               number_format_size(view->blocks * report->info.block_size).text);
+    else
+        printf("; fsck.buddyfs -p restores it");
+    if (view->omitted)
+        printf("; extended attributes that it cannot show: %" PRIu64, view->omitted);
+    putchar('\n');
 }
 
 static void print_text(const struct report *report)
@@ -76,6 +93,8 @@ static void print_text(const struct report *report)
     printf("scheme:     %s\n", report->rules.scheme);
     printf("coalesce:   %s\n", report->rules.coalesce);
     printf("fit:        %s\n", report->rules.fit);
+    if (report->view.state != VIEW_OFF)
+        print_view(report);
     printf("inodes:     %" PRIu64 "\n\n", info->inodes);
 
     print_blocks("size:", info, info->blocks);
@@ -125,6 +144,8 @@ static int print_json(const struct report *report)
         {"data_blocks", report->data_blocks},
         {"free_blocks", info->free_blocks},
         {"available_blocks", info->available_blocks},
+        {"erofs_blocks", report->view.blocks},
+        {"erofs_omitted_xattrs", report->view.omitted},
         {"volume_bytes", info->blocks * info->block_size},
         {"free_bytes", info->free_blocks * info->block_size},
         {"available_bytes", info->available_blocks * info->block_size},
@@ -132,6 +153,7 @@ static int print_json(const struct report *report)
     json_t *document =
         memory_check(json_pack("{ssssssss}", "uuid", report->uuid, "scheme", report->rules.scheme,
                                "coalesce", report->rules.coalesce, "fit", report->rules.fit));
+    json_object_set_new(document, "erofs", json_string(view_state_name(report->view.state)));
     cli_json_set_name(document, "label", info->label);
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
         cli_json_set_count(document, numbers[i].key, numbers[i].value);

@@ -3,13 +3,14 @@
 
 #include "base/runs.h"
 #include "format/format.h"
+#include "fs/view/inspect.h"
 #include "fs/volume/volume.h"
 
 #include <errno.h>
 
 struct reader {
     struct layout *layout;
-    struct runs nodes;
+    struct runs nodes, view;
     size_t next_node;
     uint64_t super_blocks;
 };
@@ -62,15 +63,30 @@ static int note_held(struct reader *reader, uint64_t end, unsigned size_class)
     return error ? error : layout_extend(layout, end, SPAN_OWNED, size_class);
 }
 
+/* What the view leaves of a free block is no block of any class. */
+static int note_free(struct reader *reader, const struct buddy_block *block)
+{
+    struct layout *layout = reader->layout;
+    enum span_kind kind =
+        block->state == BUDDY_LOCALLY_FREE ? SPAN_LOCALLY_FREE : SPAN_GLOBALLY_FREE;
+    uint64_t end = block->address + block->size;
+    struct run view = runs_next(&reader->view, block->address);
+    unsigned size_class = view.start < end ? SPAN_NO_CLASS : block->size_class;
+    int error = 0;
+    for (; !error && layout_end(layout) < end; view = runs_next(&reader->view, run_end(view))) {
+        error = layout_extend(layout, min64(end, view.start), kind, size_class);
+        if (!error)
+            error = layout_extend(layout, min64(end, run_end(view)), SPAN_VIEW, size_class);
+    }
+    return error;
+}
+
 static int note_block(void *arg, const struct buddy_block *block)
 {
     struct reader *reader = arg;
-    uint64_t end = block->address + block->size;
     if (block->state == BUDDY_HELD)
-        return note_held(reader, end, block->size_class);
-    bool local = block->state == BUDDY_LOCALLY_FREE;
-    return layout_extend(reader->layout, end, local ? SPAN_LOCALLY_FREE : SPAN_GLOBALLY_FREE,
-                         block->size_class);
+        return note_held(reader, block->address + block->size, block->size_class);
+    return note_free(reader, block);
 }
 
 int layout_read(struct buddyfs *fs, struct layout *layout)
@@ -80,6 +96,8 @@ int layout_read(struct buddyfs *fs, struct layout *layout)
     struct reader reader = {.layout = layout,
                             .super_blocks = divide_up(SUPER_AREA, info.block_size)};
     int error = volume_walk_nodes(fs, note_node, &reader);
+    if (!error)
+        error = view_blocks(fs, &reader.view);
     if (!error) {
         runs_sort(&reader.nodes);
         error = volume_walk_blocks(fs, note_block, &reader);
@@ -87,6 +105,7 @@ int layout_read(struct buddyfs *fs, struct layout *layout)
     if (!error)
         error = layout_extend(layout, info.blocks, SPAN_RESERVED, SPAN_NO_CLASS);
     runs_clear(&reader.nodes);
+    runs_clear(&reader.view);
     if (error)
         layout_clear(layout);
     return error;

@@ -14,6 +14,7 @@ enum span_kind {
     SPAN_LOCALLY_FREE = 3,
     SPAN_GLOBALLY_FREE = 4,
     SPAN_UNKNOWN = 5, /* only in the maps of other filesystems */
+    SPAN_VIEW = 6,    /* the index of the EROFS view, in blocks that the allocator has as free */
     SPAN_KINDS,
 };
 
