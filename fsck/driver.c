@@ -5,6 +5,7 @@
 #include "passes.h"
 #include "scavenge.h"
 #include "superblock.h"
+#include "view.h"
 
 static void check_counts(struct check *check)
 {
@@ -79,6 +80,7 @@ int fsck_check(struct device *device, const struct fsck_options *options,
         return rc;
     if (check_run(&check, device, &found.super, options) == 0)
         superblock_note(&found, &check);
+    check_view(&check, result);
     rc = check_report(&check, result);
     check_free(&check);
     return rc < 0 ? error_system(error, rc, "cannot check it") : 0;

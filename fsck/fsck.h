@@ -3,6 +3,7 @@
 #define FSCK_FSCK_H
 
 #include "device/device.h"
+#include "fs/view/inspect.h"
 
 enum fsck_problem {
 #define PROBLEM(name, ...) FSCK_##name,
@@ -40,6 +41,9 @@ struct fsck_result {
     bool repaired;     /* all of them */
     uint64_t inodes, blocks, used_blocks;
     uint64_t data_bytes; /* that were verified */
+    enum view_state view;
+    bool view_restored;                /* it was absent, and the repair has written it */
+    struct buddyfs_error view_failure; /* why the repair could not, or an empty message */
 };
 
 /*
@@ -57,7 +61,8 @@ enum fsck_scope {
 /*
  * Checks, and repairs what it finds. A power cut leaves the volume as it was or as it is to be; one
  * too full for that is repaired in several such steps. Errors as above, the device's, -ENOSPC, and
- * -EPROTONOSUPPORT for a volume with features that only readers may ignore.
+ * -EPROTONOSUPPORT for a volume with features that only readers may ignore. An EROFS view that is
+ * absent is no problem, but is restored as well.
  */
 int fsck_repair(struct device *device, const struct fsck_options *options, enum fsck_scope scope,
                 struct fsck_result *result, struct buddyfs_error *error);

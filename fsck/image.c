@@ -1,5 +1,6 @@
 #include "image.h"
 
+#include "erofs/super.h"
 #include "format/super.h"
 
 #include <errno.h>
@@ -17,7 +18,10 @@ uint64_t image_skip_zeros(const struct image *image, uint64_t offset)
 bool image_is_foreign(const struct image *image, struct signature *other)
 {
     struct super super;
+    struct erofs_found view;
     return super_read_at(image->device, 0, &super, NULL) == -EMEDIUMTYPE &&
            signature_find(device_descriptor(image->device), image->offset, image->device->size,
-                          other);
+                          other) &&
+           !(strstr(other->text, "erofs") && erofs_super_read(image->device, &view) == 0 &&
+             view.sealed);
 }

@@ -148,6 +148,8 @@ static int run(struct job *job, struct fsck_result *result)
     }
     if (rc < 0)
         cli_open_error(image->path, image->offset, rc, &error);
+    else if (*result->view_failure.message)
+        cli_error(image->path, "warning: %s", result->view_failure.message);
     return rc;
 }
 

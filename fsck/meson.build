@@ -19,6 +19,7 @@ fsck_sources = files(
   'scavenge.c',
   'search.c',
   'superblock.c',
+  'view.c',
   'walk.c',
 )
 

@@ -32,19 +32,33 @@ static const char *advice(const struct fsck_result *result)
     return "; copy the image, then run fsck.buddyfs -y to keep what is left";
 }
 
+static const char *view_remark(const struct fsck_result *result)
+{
+    if (result->view_restored)
+        return "; the EROFS view is restored";
+    if (result->view == VIEW_CURRENT)
+        return "; the EROFS view is verified";
+    if (result->view != VIEW_ABSENT || (result->problems && !result->repaired))
+        return "";
+    return *result->view_failure.message
+               ? "; the EROFS view is absent"
+               : "; the EROFS view is absent, and fsck.buddyfs -p restores it";
+}
+
 void print_verdict(const char *image, const struct fsck_result *result)
 {
     cli_put_name(stdout, image);
     if (result->problems) {
-        printf(": %" PRIu64 " problem%s %s%s\n", result->problems, result->problems == 1 ? "" : "s",
-               result->repaired ? "repaired" : "left", advice(result));
+        printf(": %" PRIu64 " problem%s %s%s%s\n", result->problems,
+               result->problems == 1 ? "" : "s", result->repaired ? "repaired" : "left",
+               advice(result), view_remark(result));
         return;
     }
     printf(": sound, %" PRIu64 " inode%s, %" PRIu64 " of %" PRIu64 " blocks in use", result->inodes,
            result->inodes == 1 ? "" : "s", result->used_blocks, result->blocks);
     if (result->data_bytes)
         printf(", %s of data verified", number_format_size(result->data_bytes).text);
-    printf("\n");
+    printf("%s\n", view_remark(result));
 }
 
 json_t *finding_to_json(const struct fsck_finding *finding)
@@ -64,11 +78,12 @@ json_t *finding_to_json(const struct fsck_finding *finding)
 
 json_t *verdict_to_json(const char *image, const struct fsck_result *result, json_t *findings)
 {
-    json_t *object = json_pack("{si sb sb sI sI sI sI so}", "status", status_of(result), "sound",
-                               !result->problems, "repaired", result->repaired, "inodes",
-                               (json_int_t)result->inodes, "blocks", (json_int_t)result->blocks,
-                               "used_blocks", (json_int_t)result->used_blocks, "data_bytes",
-                               (json_int_t)result->data_bytes, "problems", findings);
+    json_t *object =
+        json_pack("{si sb sb sI sI sI sI ss so}", "status", status_of(result), "sound",
+                  !result->problems, "repaired", result->repaired, "inodes",
+                  (json_int_t)result->inodes, "blocks", (json_int_t)result->blocks, "used_blocks",
+                  (json_int_t)result->used_blocks, "data_bytes", (json_int_t)result->data_bytes,
+                  "erofs", view_state_name(result->view), "problems", findings);
     if (object && cli_json_set_name(object, "image", image) == 0)
         return object;
     json_decref(object);

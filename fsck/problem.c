@@ -30,6 +30,7 @@ const char *remedy_text(enum remedy remedy)
         [REMEDY_SET_FIELD] = "correct the inode",
         [REMEDY_DERIVE_SPACE] = "derive the allocator's state anew",
         [REMEDY_REWRITE_SUPER] = "write both superblocks anew",
+        [REMEDY_RENEW_VIEW] = "make the view anew",
     };
     return texts[remedy];
 }

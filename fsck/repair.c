@@ -7,6 +7,7 @@
  *    which the volume changes. Only a volume with no room beside the pinned blocks sees several.
  * 3. That superblock is detached, so the allocator's slots are free to be written next; a last
  *    superblock attaches them. A cut in between leaves a sound volume.
+ * 4. As for any writer, the EROFS view goes before the first write, and comes back after the last.
  */
 #include "base/error.h"
 #include "driver.h"
@@ -14,6 +15,7 @@
 #include "passes.h"
 #include "remedy.h"
 #include "superblock.h"
+#include "view.h"
 
 /* Each remedy can give each other one work, but not for ever. */
 #define ROUNDS_MAX (REMEDIES * REMEDIES)
@@ -228,6 +230,7 @@ static int repair_found(struct repair *repair, const struct superblock *found,
     repair->super = found->super;
     if (check_run(check, repair->device, &repair->super, &repair->options) == 0)
         superblock_note(found, check);
+    check_view(check, repair->result);
     int rc = check_report(check, repair->result);
     if (rc < 0 || !check->findings.count)
         return explain(rc, error);
@@ -235,7 +238,10 @@ static int repair_found(struct repair *repair, const struct superblock *found,
         found->super.generation > GENERATION_MAX)
         return error_set(error, -EPROTONOSUPPORT,
                          "uses newer features, so it cannot be repaired; upgrade BuddyFS");
-    rc = remember_findings(repair);
+    if (scope == FSCK_LOSSLESS && repair->result->losses)
+        return 0;
+    if ((rc = remember_findings(repair)) == 0)
+        rc = repair_withdraw_view(repair->device, &found->super, repair->result);
     return explain(rc < 0 ? rc : run_rounds(repair, scope), error);
 }
 
@@ -252,5 +258,7 @@ int fsck_repair(struct device *device, const struct fsck_options *options, enum 
     runs_clear(&repair.pinned);
     free(repair.told.items);
     free(repair.damaged.items);
+    if (rc == 0 && (!result->problems || result->repaired))
+        rc = repair_restore_view(device, &repair.super, result, error);
     return rc;
 }

@@ -2,6 +2,7 @@
 
 #include "base/bytes.h"
 #include "base/error.h"
+#include "erofs/super.h"
 #include "fetch.h"
 #include "search.h"
 
@@ -54,10 +55,10 @@ static bool find_mirror(struct device *device, const struct fsck_options *option
 /* Zeros and our own remains can be overwritten without a thought; anything else may be in use. */
 static enum fsck_problem judge_primary(struct device *device)
 {
-
     char area[SUPER_AREA];
-    bool ours = device_read(device, 0, area, sizeof area) < 0 ||
-                bytes_are_zero(area, sizeof area) ||
+    struct erofs_found view;
+    size_t size = erofs_super_read(device, &view) == 0 && view.sealed ? SECTOR : sizeof area;
+    bool ours = device_read(device, 0, area, sizeof area) < 0 || bytes_are_zero(area, size) ||
                 memcmp(area, FORMAT_MAGIC, strlen(FORMAT_MAGIC)) == 0;
     return ours ? FSCK_SUPER_PRIMARY : FSCK_SUPER_FOREIGN;
 }

@@ -7,6 +7,7 @@
 
 #include "cli/diagnosis.h"
 #include "cli/output.h"
+#include "fs/volume/close.h"
 
 int image_open(struct image *image, const struct cli *cli, struct buddyfs_options options)
 {
@@ -17,13 +18,28 @@ int image_open(struct image *image, const struct cli *cli, struct buddyfs_option
     return error ? cli_open_error(image->path, cli->offset, error, &why) : 0;
 }
 
+static int end_with(int (*end)(struct buddyfs *fs, struct buddyfs_error *view), struct image *image,
+                    int status)
+{
+    struct buddyfs_error view;
+    int error = end(image->fs, &view);
+    image->fs = NULL;
+    if (*view.message)
+        cli_error(image->path, "warning: nothing is lost, but the kernel cannot mount it now: %s",
+                  view.message);
+    else if (error && status == 0)
+        cli_error(image->path, "cannot save the changes: %s", strerror(-error));
+    return error && status == 0 ? EXIT_FAILURE : status;
+}
+
 int image_close(struct image *image, int status)
 {
-    int error = buddyfs_close(image->fs);
-    image->fs = NULL;
-    if (error && status == 0)
-        return cli_error(image->path, "cannot save the changes: %s", strerror(-error));
-    return status;
+    return end_with(volume_close, image, status);
+}
+
+int image_revert(struct image *image, int status)
+{
+    return end_with(volume_revert, image, status);
 }
 
 int image_error(const struct image *image, const char *path, int error)

@@ -20,6 +20,9 @@ int image_open(struct image *image, const struct cli *cli, struct buddyfs_option
 /* Commits and closes. Returns `status` unless that fails. */
 int image_close(struct image *image, int status);
 
+/* The same, but drops what is not yet committed. */
+int image_revert(struct image *image, int status);
+
 /* Reports an error of the library at a path inside the image. */
 int image_error(const struct image *image, const char *path, int error);
 

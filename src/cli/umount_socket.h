@@ -9,7 +9,8 @@
 #include "cli/mounts.h"
 
 enum {
-    UMOUNT_SOCKET_MAX_CLIENTS = 64
+    UMOUNT_SOCKET_MAX_CLIENTS = 64,
+    UMOUNT_SOCKET_NO_VIEW = 1, /* all is saved, but the EROFS view could not be renewed */
 };
 
 struct umount_socket {
@@ -23,7 +24,7 @@ void umount_socket_listen(struct umount_socket *server, const char *source, dev_
 /* Tells those who wait that the last commit has begun, and stops listening. */
 void umount_socket_begin(struct umount_socket *server);
 
-/* Sends them its result, 0 or a negative errno value. */
+/* Sends them its result: 0, UMOUNT_SOCKET_NO_VIEW, or a negative errno value. */
 void umount_socket_end(struct umount_socket *server, int result);
 
 /* Returns a connection to the mount's server, or a negative errno value. */

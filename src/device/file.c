@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "base/io.h"
 #include "device/device.h"
+#include "device/kernel_mount.h"
 #include "device/lock.h"
 
 #include <errno.h>
@@ -135,6 +136,8 @@ int device_open_file(const char *path, uint64_t offset, enum device_access acces
             lock_prepare(path, (struct lock_place){file->fd, offset}, file->writable, nolock);
         rc = lock_acquire(&file->lock, SECTOR_SIZE, error);
     }
+    if (rc == 0 && file->writable)
+        rc = kernel_mount_refuse(file->fd, offset, error);
     /* With an offset, the device's other partitions must stay usable. */
     if (rc == 0 && !file->regular && file->writable && !offset)
         rc = claim_block_device(file, path, error);

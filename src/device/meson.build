@@ -4,6 +4,7 @@ device_lib = static_library(
   'device.c',
   'file.c',
   'holder.c',
+  'kernel_mount.c',
   'lock.c',
   'loop.c',
   'memory.c',

@@ -18,7 +18,8 @@ enum {
 static char cell_character(const uint64_t blocks[SPAN_KINDS])
 {
     uint64_t free_blocks = blocks[SPAN_LOCALLY_FREE] + blocks[SPAN_GLOBALLY_FREE];
-    uint64_t used = blocks[SPAN_OWNED] + blocks[SPAN_METADATA] + blocks[SPAN_RESERVED] + blocks[SPAN_VIEW];
+    uint64_t used =
+        blocks[SPAN_OWNED] + blocks[SPAN_METADATA] + blocks[SPAN_RESERVED] + blocks[SPAN_VIEW];
     if (used == 0)
         return free_blocks ? '.' : '?';
     if (2 * blocks[SPAN_METADATA] > used)

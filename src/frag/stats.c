@@ -210,7 +210,7 @@ int frag_stats_compute(const struct scan *scan, struct frag_stats *stats)
 
 const char *frag_stats_kind_name(const struct scan *scan, enum span_kind kind)
 {
-    static const char *const names[SPAN_KINDS] = {"owned",        "metadata",      "reserved",
-                                                  "locally free", "globally free", "unknown", "EROFS index"};
+    static const char *const names[SPAN_KINDS] = {
+        "owned", "metadata", "reserved", "locally free", "globally free", "unknown", "EROFS index"};
     return kind == SPAN_GLOBALLY_FREE && !scan->is_buddyfs ? "free" : names[kind];
 }

@@ -1,5 +1,6 @@
 #include "corruption.h"
 
+#include "erofs/format.h"
 #include "fs/commit/commit.h"
 #include "fs/core/fs.h"
 #include "space/slot.h"
@@ -165,6 +166,9 @@ static void damage_blocks(struct device *device, const struct inventory *invento
         zero_structure(device, inventory, STRUCTURE_SUPER, problem == FSCK_SUPER_MIRROR);
     if (problem == FSCK_SUPER_FOREIGN)
         assert_ok(device_write(device, 0, other, sizeof other));
+    if (problem == FSCK_EROFS_WRONG)
+        assert_ok(
+            device_write(device, EROFS_SUPER_POSITION, put32(EROFS_MAGIC).bytes, sizeof(le32)));
     if (problem == FSCK_SUMMARY_DAMAGED || problem == FSCK_GROUP_DAMAGED)
         zero_structure(device, inventory, STRUCTURE_SLOT, problem == FSCK_GROUP_DAMAGED);
     if (problem == FSCK_NODE_LOST || problem == FSCK_BRANCH_LOST)

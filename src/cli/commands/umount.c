@@ -54,7 +54,11 @@ static int report(const char *path, int result)
     if (result == -ENOTCONN || result == -ECONNABORTED)
         return cli_error(path, "unmounted, but its server had died; the image holds its last "
                                "commit, and later changes are lost");
-    if (result)
+    if (result == UMOUNT_SOCKET_NO_VIEW)
+        cli_error(path,
+                  "warning: nothing is lost, but the EROFS view could not be renewed, as when "
+                  "there is no room for its index; fsck.buddyfs -p says what it needs");
+    if (result < 0)
         return cli_error(path,
                          "unmounted, but the last changes could not be written: %s; the image "
                          "holds the commit before them",

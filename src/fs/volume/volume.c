@@ -8,6 +8,8 @@
 #include "fs/extents/overwrite.h"
 #include "fs/file/orphan.h"
 #include "fs/file/pending.h"
+#include "fs/view/view.h"
+#include "fs/volume/close.h"
 #include "fs/volume/rebuild_space.h"
 #include "fs/volume/spill.h"
 
@@ -70,7 +72,7 @@ static int check_writable(const struct buddyfs *fs, struct super_copies copies,
     if (copies.primary == SUPER_MISSING)
         return error_set(error, -EUCLEAN,
                          "the first superblock is gone; open it read-only, or run fsck.buddyfs");
-    return 0;
+    return view_is_on(fs) ? view_check_options(fs, error) : 0;
 }
 
 /* Finishes what a crash cut short. None of it is repair: the volume is sound as it is. */
@@ -81,6 +83,8 @@ static int resume(struct buddyfs *fs)
      * copies that look current may be in the host's cache alone, after a flush that failed.
      */
     int rc = super_write(fs->device, &fs->super);
+    if (rc == 0)
+        rc = view_withdraw(fs);
     if (rc == 0 && fs->super.detached && (rc = volume_rebuild_space(fs, fs_geometry(fs))) == 0)
         rc = volume_attach(fs);
     if (rc == 0)
@@ -98,6 +102,9 @@ static int start(struct buddyfs *fs)
         rc = tree_open(&fs->tree, fs->device, &fs->super, &fs->space, fs_tree_memory(fs));
     if (rc == 0 && (rc = inode_load_directory(fs, BUDDYFS_ROOT, &root)) != -ENOMEM && rc < 0)
         rc = -EIO;
+    /* A reader does not use the view, so a sector that cannot be read need not keep it out. */
+    if (rc == 0 && (rc = view_load(fs)) == -EIO && !fs->options.writable)
+        rc = 0;
     if (rc == 0 && fs->options.zlib_level)
         rc =
             compressor_create(fs->options.zlib_level, fs_geometry(fs)->block_size, &fs->compressor);
@@ -178,7 +185,7 @@ int buddyfs_open(const char *path, const struct buddyfs_options *options, struct
     return rc;
 }
 
-static int wind_up(struct buddyfs *fs)
+static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
 {
     table_clear(&fs->holds);
     int finished = orphans_finish(fs);
@@ -188,15 +195,43 @@ static int wind_up(struct buddyfs *fs)
         fs_fail(fs, finished);
     /* What could not be tidied waits for the next writer; the rest must be saved all the same. */
     int rc = fs_commit(fs);
-    return rc < 0 ? rc : finished;
+    if (rc < 0 || finished < 0)
+        return rc < 0 ? rc : finished;
+    return view_renew(fs, view) < 0 ? fs->failure : 0;
+}
+
+int volume_close(struct buddyfs *fs, struct buddyfs_error *view)
+{
+    *view = (struct buddyfs_error){0};
+    if (!fs)
+        return 0;
+    int rc = fs_enter(fs);
+    rc = fs_leave(fs, rc == 0 ? wind_up(fs, view) : fs->failure);
+    volume_abandon(fs);
+    return rc;
 }
 
 int buddyfs_close(struct buddyfs *fs)
 {
-    if (!fs)
-        return 0;
-    int rc = fs_enter(fs);
-    rc = fs_leave(fs, rc == 0 ? wind_up(fs) : fs->failure);
+    return volume_close(fs, &(struct buddyfs_error){0});
+}
+
+int volume_restore_view(struct device *device, struct buddyfs_error *view)
+{
+    struct buddyfs *fs;
+    int rc = volume_open(device, &(struct buddyfs_options){.writable = true}, &fs, view);
+    return rc < 0 ? rc : volume_close(fs, view);
+}
+
+int volume_revert(struct buddyfs *fs, struct buddyfs_error *view)
+{
+    struct device *device = fs->device;
+    bool restores = view_is_on(fs) && fs_writable(fs), owns_device = fs->owns_device;
+    fs->owns_device = false;
     volume_abandon(fs);
+    *view = (struct buddyfs_error){0};
+    int rc = restores ? volume_restore_view(device, view) : 0;
+    if (owns_device)
+        device_close(device);
     return rc;
 }

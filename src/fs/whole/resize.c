@@ -8,6 +8,7 @@
 #include "fs/commit/commit.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/store.h"
+#include "fs/view/view.h"
 #include "fs/volume/rebuild_space.h"
 #include "fs/whole/owners.h"
 
@@ -183,6 +184,9 @@ static int plan_given(struct buddyfs *fs, uint64_t size, struct geometry *geomet
     if (size > VOLUME_BYTES_MAX)
         return error_set(error, -EINVAL, "a volume can have at most 1 EiB");
     bool possible = geometry_plan(geometry, &fs->super.scheme, blocks);
+    int rc = possible && view_is_on(fs) ? view_check_geometry(geometry, error) : 0;
+    if (rc < 0)
+        return rc;
     struct geometry least = smallest(fs, fs->tree.nodes);
     if (possible && geometry->managed >= min64(least.managed, fs_geometry(fs)->managed))
         return 0;
@@ -207,6 +211,9 @@ static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error
 {
     struct geometry geometry = fs->super.geometry;
     int rc = fs_commit(fs);
+    /* A view that cannot be made needs no room, and closing the volume will say why. */
+    if (rc == 0)
+        (void)view_measure(fs, NULL);
     if (rc == 0 && size == BUDDYFS_SIZE_MINIMAL)
         rc = plan_minimal(fs, &geometry);
     if (rc < 0)
