@@ -2,7 +2,7 @@
 #include "editor.h"
 #include "fetch.h"
 #include "format/header.h"
-#include "space/place.h"
+#include "space/nodes.h"
 
 struct rebuild {
     struct buddyfs *fs;
@@ -21,9 +21,9 @@ static int write_node(struct buddyfs *fs, struct node node, struct pointer *poin
 {
     const struct geometry *geometry = fs_geometry(fs);
     int rc = 0;
-    for (unsigned i = 0; rc == 0 && i < geometry->node_blocks; i++) {
-        struct run run = {0};
-        rc = place_metadata(&fs->space, 1, &run);
+    struct run run = {0};
+    for (unsigned i = 0; rc == 0 && i < geometry->node_blocks; i++, run.start++, run.count--) {
+        rc = run.count ? 0 : nodes_place(&fs->space, geometry->node_blocks - i, false, &run);
         node_set_block(node, i, run.start);
     }
     struct header header = {BLOCK_NODE, node_level(node), node_block(node, 0),

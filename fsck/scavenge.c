@@ -16,6 +16,7 @@
 
 #include "audit.h"
 #include "fetch.h"
+#include "format/backup.h"
 #include "search.h"
 
 #define WITNESSES_MAX 8
@@ -188,9 +189,24 @@ static bool is_root(const struct super *super, const struct stray *first, const 
 }
 
 /*
- * A commit's root is its highest node. An unfinished commit has the same number as the one that
- * took its place, and that one will have written over a part of it.
+ * An unfinished commit has the same number as the one that took its place. The superblock may know
+ * which is which; if not, the finished one has probably written over a part of the other.
  */
+static bool lost_to_rival(const struct check *check, const struct catalog *catalog,
+                          const struct stray *root, const struct stray *first)
+{
+    const struct stray *end = catalog->strays.items + catalog->strays.count;
+    size_t rivals = 0;
+    for (const struct stray *rival = first;
+         rival < end && rival->generation == root->generation && rival->level == root->level;
+         rival++, rivals++)
+        if (rival->pointer.checksum == backup_previous_root(check->super))
+            return rival->pointer.address != root->pointer.address;
+    return rivals > 1 &&
+           !intact(check, &(struct hole){root->pointer, root->level, BOUNDS_ALL}, root->generation);
+}
+
+/* A commit's root is its highest node. */
 static void choose_witnesses(const struct check *check, struct catalog *catalog)
 {
     const struct super *super = check->super;
@@ -201,13 +217,8 @@ static void choose_witnesses(const struct check *check, struct catalog *catalog)
         if (!is_root(super, first, &root) || root.pointer.address == super->root.address ||
             root.pointer.checksum == super->root.checksum)
             continue;
-        const struct stray *second = first + 1;
-        bool rivalled = second < strays + catalog->strays.count &&
-                        second->generation == root.generation && second->level == root.level;
         root.unfinished =
-            root.generation == super->generation ||
-            (rivalled &&
-             !intact(check, &(struct hole){root.pointer, root.level, BOUNDS_ALL}, root.generation));
+            root.generation == super->generation || lost_to_rival(check, catalog, &root, first);
         catalog->witnesses[catalog->witness_count++] = root;
     }
 }

@@ -135,6 +135,8 @@ static int begin_pass(struct job *job, struct pass *pass, bool scratch)
     struct buddyfs_error why = {0};
     if (build_begin(pass->work.device, &format, &tuning, &pass->importer.fs, &why) != 0)
         return report(pass, pass->image, why.message);
+    if (request->zlib_level)
+        build_back_up_directories_only(pass->importer.fs);
     return make_root(request, pass);
 }
 

@@ -5,7 +5,6 @@
 
 #include <sys/stat.h>
 
-#define TYPE_SHIFT 12
 #define MAPPED_HEAD (sizeof(struct disk_extent) + sizeof(struct disk_mapping))
 
 /* Inodes */
@@ -112,14 +111,14 @@ void entry_decode(const struct item *item, struct buddyfs_entry *entry)
     const struct disk_entry *stored = item->value;
     size_t length = item->size - sizeof *stored;
     entry->ino = get64(stored->ino);
-    entry->type = (uint32_t)stored->type << TYPE_SHIFT;
+    entry->type = (uint32_t)stored->type << ENTRY_TYPE_SHIFT;
     memcpy(entry->name, stored + 1, length);
     entry->name[length] = '\0';
 }
 
 size_t entry_encode(const struct buddyfs_entry *entry, uint8_t value[ENTRY_SIZE_MAX])
 {
-    struct disk_entry stored = {put64(entry->ino), (uint8_t)(entry->type >> TYPE_SHIFT)};
+    struct disk_entry stored = {put64(entry->ino), (uint8_t)(entry->type >> ENTRY_TYPE_SHIFT)};
     size_t length = strlen(entry->name);
     memcpy(value, &stored, sizeof stored);
     memcpy(value + sizeof stored, entry->name, length);
@@ -131,7 +130,7 @@ static bool entry_verify(const struct item *item)
     const struct disk_entry *entry = item->value;
     return item->key.offset >= BUDDYFS_FIRST_ENTRY && item->key.offset < BUDDYFS_FILE_MAX &&
            item->size > sizeof *entry && get64(entry->ino) > BUDDYFS_ROOT &&
-           mode_valid((uint32_t)entry->type << TYPE_SHIFT) &&
+           mode_valid((uint32_t)entry->type << ENTRY_TYPE_SHIFT) &&
            name_valid((const char *)(entry + 1), item->size - sizeof *entry);
 }
 
@@ -170,6 +169,13 @@ void extent_decode(const struct item *item, struct extent *extent)
 {
     size_t head = decode_extent_head(item, extent);
     memcpy(extent->bytes, (const char *)item->value + head, item->size - head);
+}
+
+struct run extent_item_run(const struct geometry *geometry, const struct item *item)
+{
+    struct extent extent;
+    decode_extent_head(item, &extent);
+    return extent_run(geometry, &extent);
 }
 
 size_t extent_encode(const struct extent *extent, uint8_t value[ITEM_VALUE_MAX])

@@ -140,6 +140,9 @@ static inline struct run extent_run(const struct geometry *geometry, const struc
     return (struct run){extent->block, geometry_blocks(geometry, extent->stored)};
 }
 
+/* The same, without decoding all of an item. */
+struct run extent_item_run(const struct geometry *geometry, const struct item *item);
+
 /* What the extent adds to its inode's `allocated`. */
 uint64_t extent_allocated(const struct geometry *geometry, const struct extent *extent);
 

@@ -30,7 +30,7 @@ static void encode_allocator(const struct super *super, struct disk_super *store
         stored->summary = summary_encode(&super->summary);
 }
 
-int super_write_at(struct device *device, uint64_t position, const struct super *super)
+struct disk_super super_encode(const struct super *super, uint64_t position)
 {
     const struct geometry *geometry = &super->geometry;
     struct disk_super stored = {
@@ -61,6 +61,12 @@ int super_write_at(struct device *device, uint64_t position, const struct super 
     memcpy(stored.spare, super->spare, sizeof stored.spare);
     encode_allocator(super, &stored);
     stored.checksum = put64(checksum_of(&stored));
+    return stored;
+}
+
+int super_write_at(struct device *device, uint64_t position, const struct super *super)
+{
+    struct disk_super stored = super_encode(super, position);
     return device_write(device, position, &stored, sizeof stored);
 }
 
@@ -122,6 +128,28 @@ static bool decode(const struct disk_super *stored, struct super *super)
            super->unwritten_windows <= geometry->managed;
 }
 
+int super_decode(const struct disk_super *stored, uint64_t position, struct super *super,
+                 struct buddyfs_error *error)
+{
+    if (memcmp(stored->magic, FORMAT_MAGIC, sizeof stored->magic) != 0)
+        return error_set(error, -EMEDIUMTYPE,
+                         "not a BuddyFS image; if one lies inside it, give its offset");
+    bool whole = get64(stored->checksum) == checksum_of(stored);
+    if (get32(stored->version) > FORMAT_VERSION)
+        return error_set(error, whole ? -EPROTONOSUPPORT : -EUCLEAN,
+                         "format version %" PRIu32 " is newer than this program's %d; "
+                         "upgrade BuddyFS",
+                         get32(stored->version), FORMAT_VERSION);
+    uint64_t unknown = get64(stored->incompatible) & ~FEATURES_INCOMPATIBLE;
+    if (whole && unknown)
+        return error_set(error, -EPROTONOSUPPORT,
+                         "uses newer features (0x%" PRIx64 "); upgrade BuddyFS", unknown);
+    if (!whole || !decode(stored, super) || get64(stored->position) != position ||
+        (position && position != geometry_mirror(&super->geometry)))
+        return error_set(error, -EUCLEAN, "the superblock is damaged; run fsck.buddyfs");
+    return 0;
+}
+
 int super_read_at(struct device *device, uint64_t position, struct super *super,
                   struct buddyfs_error *error)
 {
@@ -129,23 +157,7 @@ int super_read_at(struct device *device, uint64_t position, struct super *super,
     int rc = device_read(device, position, &stored, sizeof stored);
     if (rc < 0)
         return error_system(error, rc, "cannot read the superblock");
-    if (memcmp(stored.magic, FORMAT_MAGIC, sizeof stored.magic) != 0)
-        return error_set(error, -EMEDIUMTYPE,
-                         "not a BuddyFS image; if one lies inside it, give its offset");
-    bool whole = get64(stored.checksum) == checksum_of(&stored);
-    if (get32(stored.version) > FORMAT_VERSION)
-        return error_set(error, whole ? -EPROTONOSUPPORT : -EUCLEAN,
-                         "format version %" PRIu32 " is newer than this program's %d; "
-                         "upgrade BuddyFS",
-                         get32(stored.version), FORMAT_VERSION);
-    uint64_t unknown = get64(stored.incompatible) & ~FEATURES_INCOMPATIBLE;
-    if (whole && unknown)
-        return error_set(error, -EPROTONOSUPPORT,
-                         "uses newer features (0x%" PRIx64 "); upgrade BuddyFS", unknown);
-    if (!whole || !decode(&stored, super) || get64(stored.position) != position ||
-        (position && position != geometry_mirror(&super->geometry)))
-        return error_set(error, -EUCLEAN, "the superblock is damaged; run fsck.buddyfs");
-    return 0;
+    return super_decode(&stored, position, super, error);
 }
 
 static enum super_copy copy_after(int failure)

@@ -45,6 +45,11 @@ struct super_copies {
 int super_read_at(struct device *device, uint64_t position, struct super *super,
                   struct buddyfs_error *error);
 
+/* The same for a copy in memory, and the way back. */
+int super_decode(const struct disk_super *stored, uint64_t position, struct super *super,
+                 struct buddyfs_error *error);
+struct disk_super super_encode(const struct super *super, uint64_t position);
+
 /* Whether two copies are of one volume, at any of its commits. */
 bool super_same_volume(const struct super *a, const struct super *b);
 

@@ -82,6 +82,31 @@ static int count_extents(const struct scan *scan, struct frag_stats *stats)
     return error;
 }
 
+static int by_block(const void *block, const void *item)
+{
+    const struct span *span = item;
+    uint64_t wanted = *(const uint64_t *)block;
+    return wanted < span->start ? -1 : wanted - span->start >= span->count;
+}
+
+/* Whether only tree nodes lie between two bytes, which a reader of all files needs anyway. */
+static bool follows(const struct scan *scan, uint64_t from, uint64_t to)
+{
+    uint64_t block = scan->volume.block_size;
+    if (from >= to)
+        return from == to;
+    /* Nodes start on a 4 KiB sector. */
+    uint64_t at = align_up(from, 4 * KIB) / block;
+    const struct span *span = ARRAY_FIND(&scan->layout.spans, &at, by_block);
+    for (; span && span->kind == SPAN_METADATA; span++) {
+        if ((span->start + span->count) * block == to)
+            return true;
+        if (span == ARRAY_LAST(&scan->layout.spans))
+            break;
+    }
+    return false;
+}
+
 static double layout_score(const struct scan *scan)
 {
     uint64_t block = scan->volume.block_size, blocks = 0, jumps = 0, next = 0;
@@ -93,7 +118,7 @@ static double layout_score(const struct scan *scan)
             uint64_t read = divide_up(bytes, block);
             if (read == 0)
                 continue;
-            jumps += blocks && extent->physical != next;
+            jumps += blocks && !follows(scan, next, extent->physical);
             blocks += read;
             next = extent->physical + read * block;
         }

@@ -25,6 +25,7 @@ fs_lib = static_library(
   'file/truncate.c',
   'file/write.c',
   'names/acl.c',
+  'names/backup.c',
   'names/directory.c',
   'names/lookup.c',
   'names/name.c',

@@ -1,6 +1,7 @@
 space_lib = static_library(
   'space',
   'group.c',
+  'nodes.c',
   'place.c',
   'reserve.c',
   'search.c',

@@ -2,13 +2,10 @@
  * fs/extents/store.c. */
 #include "space/place.h"
 
+#include "space/nodes.h"
 #include "space/search.h"
 
 #include <errno.h>
-
-/* Nodes live in a zone that takes this share of the volume, up to a size. */
-#define ZONE_SHARE 128
-#define ZONE_BYTES_MAX (32 * MIB)
 
 /* On a crowded volume a batch looks for runs no longer than this, to spare those of large files. */
 #define STRETCH_BYTES (256 * KIB)
@@ -22,31 +19,13 @@ static struct run from_here_on(const struct space *space, uint64_t start)
     return (struct run){start, excess(space_geometry(space)->managed, start)};
 }
 
-static uint64_t zone_blocks(const struct space *space)
-{
-    const struct geometry *geometry = space_geometry(space);
-    return max64(geometry->node_blocks,
-                 min64(geometry->managed / ZONE_SHARE, geometry_blocks(geometry, ZONE_BYTES_MAX)));
-}
-
-/* Zones are counted from the far end, where a new volume starts; take the last node's. */
-static void resume_zone(struct space *space)
-{
-    if (space->packed || space->zone_resumed)
-        return;
-    space->zone_resumed = true;
-    uint64_t managed = space_geometry(space)->managed, blocks = zone_blocks(space);
-    uint64_t end = managed - (managed - 1 - space->metadata_cursor) / blocks * blocks;
-    blocks = min64(blocks, end);
-    reservations_set(&space->reservations, OWNER_METADATA, (struct run){end - blocks, blocks});
-    space->metadata_cursor = end - blocks;
-}
-
 /* Any run of `least` blocks at all. Even the nodes' zone yields before a request is refused. */
 static int find_last_resort(struct space *space, uint64_t owner, uint64_t least, uint64_t most,
                             struct run *run)
 {
-    int rc;
+    int rc = space_open_gaps(space);
+    if (rc < 0)
+        return rc;
     do
         rc = search_first(space, owner, from_here_on(space, 0), least, most, run);
     while (rc == 0 && !run->count && reservations_yield(&space->reservations));
@@ -150,13 +129,27 @@ static int find_elsewhere(struct space *space, const struct request *request, st
     return rc;
 }
 
+static int step_over_gap(struct space *space, const struct request *request, struct run *run)
+{
+    struct run needed = {run->start, min64(run->count, request->blocks + request->growth)};
+    int rc = nodes_leave_gap(space, request->owner, &needed);
+    if (needed.start == run->start)
+        return rc;
+    if (space->batch.start == run->start + request->blocks)
+        space->batch.start = needed.start + request->blocks;
+    *run = needed;
+    return rc;
+}
+
 int place_data(struct space *space, const struct request *request, struct run *run)
 {
     struct run found = {0};
-    resume_zone(space);
+    nodes_reserve_zone(space);
     int rc = request->goal ? find_in_place(space, request, &found) : 0;
     if (rc == 0 && !found.count)
         rc = find_elsewhere(space, request, &found);
+    if (rc == 0 && found.count >= request->blocks && !request->goal)
+        rc = step_over_gap(space, request, &found);
     if (rc < 0 || !found.count)
         return rc < 0 ? rc : -ENOSPC;
     *run = (struct run){found.start, min64(found.count, request->blocks)};
@@ -214,43 +207,4 @@ int place_class(struct space *space, unsigned size_class, struct run *run)
     if (rc == 0 && !run->count)
         rc = take_from_groups(space, UINT64_MAX, size, run);
     return rc;
-}
-
-/* Goes round the zone, so that the blocks that earlier commits freed in it are used again. */
-static int find_in_zone(struct space *space, uint64_t blocks, struct run *run)
-{
-    struct run zone = reservations_of(&space->reservations, OWNER_METADATA);
-    uint64_t least = min64(blocks, space_geometry(space)->node_blocks);
-    uint64_t from = max64(zone.start, space->metadata_cursor);
-    struct run ahead = {from, excess(run_end(zone), from)};
-    int rc = search_first(space, OWNER_METADATA, ahead, least, blocks, run);
-    if (rc == 0 && !run->count)
-        rc = search_first(space, OWNER_METADATA, zone, least, blocks, run);
-    return rc;
-}
-
-static int find_new_zone(struct space *space, uint64_t blocks, struct run *run)
-{
-    uint64_t wanted = max64(blocks, zone_blocks(space));
-    int rc = search_tightest(space, OWNER_METADATA, wanted, run);
-    if (rc == 0 && !run->count)
-        rc = find_last_resort(space, OWNER_METADATA, 1, wanted, run);
-    run->count = min64(run->count, wanted);
-    reservations_set(&space->reservations, OWNER_METADATA, *run);
-    return rc;
-}
-
-int place_metadata(struct space *space, uint64_t blocks, struct run *run)
-{
-    resume_zone(space);
-    int rc = space->packed
-                 ? search_first(space, OWNER_METADATA, from_here_on(space, 0), 1, blocks, run)
-                 : find_in_zone(space, blocks, run);
-    if (rc == 0 && !run->count)
-        rc = find_new_zone(space, blocks, run);
-    if (rc < 0)
-        return rc;
-    run->count = min64(run->count, blocks);
-    space->metadata_cursor = run_end(*run) - 1;
-    return space_claim(space, *run);
 }

@@ -1,4 +1,4 @@
-/* Placement: which of the free blocks a file or a tree node gets. */
+/* Placement: which of the free blocks a file gets. */
 #ifndef SPACE_PLACE_H
 #define SPACE_PLACE_H
 
@@ -34,8 +34,5 @@ int place_room_at(struct space *space, uint64_t owner, uint64_t goal, uint64_t m
 
 /* Takes one whole buddy block of a class, as the papers do. Empty if no group can give one. */
 int place_class(struct space *space, unsigned size_class, struct run *run);
-
-/* Takes at most `blocks` blocks for tree nodes, away from file data. -ENOSPC. */
-int place_metadata(struct space *space, uint64_t blocks, struct run *run);
 
 #endif

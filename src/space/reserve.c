@@ -102,7 +102,7 @@ void reservations_expire(struct reservations *reservations)
     uint64_t now = clock_ms();
     for (size_t i = reservations->count; i-- > 0;) {
         const struct reservation *held = &reservations->held[i];
-        if (held->owner != OWNER_METADATA && now - held->renewed_ms > LIFETIME_MS)
+        if (held->owner <= OWNER_DEFRAG && now - held->renewed_ms > LIFETIME_MS)
             remove_at(reservations, i);
     }
 }

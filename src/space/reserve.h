@@ -14,7 +14,9 @@
 
 /* Every other owner is an inode. */
 #define OWNER_METADATA UINT64_MAX
-#define OWNER_DEFRAG (UINT64_MAX - 1)
+#define OWNER_NODE_GAP (UINT64_MAX - 1)
+#define OWNER_FAR_NODES (UINT64_MAX - 2)
+#define OWNER_DEFRAG (UINT64_MAX - 3)
 
 struct reservation {
     struct run run;

@@ -5,7 +5,7 @@
 int space_open(struct space *space, struct device *device, const struct super *super,
                size_t cache_bytes)
 {
-    *space = (struct space){.metadata_cursor = super->root.address};
+    *space = (struct space){0};
     return groups_open(&space->groups, &(struct slots){device, super, super->geometry},
                        &super->summary, cache_bytes);
 }
@@ -15,7 +15,7 @@ int space_derive(struct space *space, const struct slots *slots, struct runs *he
 {
     const struct geometry *geometry = &slots->geometry;
     struct summary all_free = summary_untouched(geometry, (struct unit_id){geometry->top, 0});
-    *space = (struct space){.metadata_cursor = geometry->managed - 1};
+    *space = (struct space){0};
     int rc = groups_open(&space->groups, slots, &all_free, cache_bytes);
     runs_sort(held);
     for (size_t i = 0; rc == 0 && i < held->count; i++)
@@ -27,6 +27,7 @@ void space_close(struct space *space)
 {
     groups_close(&space->groups);
     runs_clear(&space->deferred);
+    runs_clear(&space->nodes.gaps);
 }
 
 static struct run managed_part(const struct space *space, struct run run)
@@ -66,6 +67,24 @@ int space_release(struct space *space, struct run run)
     return change(space, run, buddy_release);
 }
 
+int space_set_aside(struct space *space, struct run gap)
+{
+    int rc = space_claim(space, gap);
+    return rc < 0 ? rc : runs_add(&space->nodes.gaps, gap);
+}
+
+int space_open_gaps(struct space *space)
+{
+    struct runs *gaps = &space->nodes.gaps;
+    int rc = 0;
+    for (size_t i = 0; rc == 0 && i < gaps->count; i++)
+        rc = space_release(space, gaps->run[i]);
+    if (gaps->count && !space->packed)
+        reservations_set(&space->reservations, OWNER_NODE_GAP, gaps->run[gaps->count - 1]);
+    runs_clear(gaps);
+    return rc;
+}
+
 int space_defer(struct space *space, struct run run)
 {
     return runs_add(&space->deferred, managed_part(space, run));
@@ -73,7 +92,7 @@ int space_defer(struct space *space, struct run run)
 
 int space_release_deferred(struct space *space)
 {
-    int rc = 0;
+    int rc = space_open_gaps(space);
     runs_sort(&space->deferred);
     for (size_t i = 0; rc == 0 && i < space->deferred.count; i++)
         rc = space_release(space, space->deferred.run[i]);

@@ -6,6 +6,14 @@
 #include "space/group.h"
 #include "space/reserve.h"
 
+/* The state of space/nodes.c. */
+struct node_space {
+    struct runs gaps;        /* held, so that data keeps off them until the nodes are placed */
+    uint64_t expected_bytes; /* of nodes that have no gap yet */
+    uint64_t placed_at_gap;  /* what the reservations' clock said at the last gap */
+    bool zone_reserved;
+};
+
 struct space {
     struct groups groups;
     struct runs deferred; /* given back, but still part of the last commit */
@@ -15,8 +23,7 @@ struct space {
     struct run cut;        /* the last run that was taken for want of a longer one */
     struct run batch;      /* where the next of the files that are being placed together go */
     uint64_t batch_blocks; /* that those files still need */
-    uint64_t metadata_cursor;
-    bool zone_resumed; /* the blocks around the tree's root have been reserved for nodes */
+    struct node_space nodes;
 };
 
 /* Takes up the state that the superblock points to. Does no I/O. */
@@ -40,7 +47,7 @@ static inline const struct geometry *space_geometry(const struct space *space)
 /* Blocks that can be taken now. */
 static inline uint64_t space_free_blocks(const struct space *space)
 {
-    return space->groups.top.summary.free;
+    return space->groups.top.summary.free + space->nodes.gaps.blocks;
 }
 
 /* Memory that the next commit frees. */
@@ -54,6 +61,12 @@ int space_claim(struct space *space, struct run run);
 
 /* Frees blocks at once; no commit may refer to them. -EIO if one is free already. */
 int space_release(struct space *space, struct run run);
+
+/* Keeps free blocks from every search until space_open_gaps(). They still count as free. */
+int space_set_aside(struct space *space, struct run gap);
+
+/* Frees those blocks. The last gap stays reserved, for the leaves that are still changing. */
+int space_open_gaps(struct space *space);
 
 /* Frees blocks with the next commit. */
 int space_defer(struct space *space, struct run run);

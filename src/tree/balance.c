@@ -4,8 +4,13 @@
  * A full node first shares with a neighbour that is dirty anyway, which costs no write and packs
  * the nodes behind a run of ascending inserts. No neighbour is ever made dirty for balance, so a
  * change needs new blocks only for its own path and its splits.
+ *
+ * Backups are of use only if they do not share a leaf with what they are copies of. So a leaf is
+ * split where they begin or end if it can be, and no item moves across such a fence afterwards.
  */
 #include "tree/balance.h"
+
+#include "format/backup.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -83,6 +88,25 @@ static unsigned pool_cut(const struct pool *pool, size_t wanted)
     return cut;
 }
 
+bool balance_is_fence(struct key separator)
+{
+    return key_compare(separator, BACKUP_FIRST) == 0 || key_compare(separator, BACKUP_END) == 0;
+}
+
+/* Where to cut a leaf's items at a fence so that both parts fit; 0 if nowhere. */
+static unsigned pool_fence(const struct pool *pool)
+{
+    unsigned cut = 0;
+    size_t left = 0;
+    for (unsigned i = 1; i < pool->count && pool->items[i - 1].key.object == OBJECT_VOLUME; i++) {
+        left += item_room(&pool->items[i - 1]);
+        if (key_is_backup(pool->items[i - 1].key) != key_is_backup(pool->items[i].key) &&
+            left <= pool->capacity && pool->room - left <= pool->capacity)
+            cut = i;
+    }
+    return cut;
+}
+
 static void pool_fill(const struct pool *pool, unsigned from, unsigned to, struct node node)
 {
     node_reset(node, node_level(node));
@@ -98,7 +122,10 @@ static struct key pool_spread(const struct pool *pool, unsigned cut, struct node
 {
     pool_fill(pool, 0, cut, left);
     pool_fill(pool, cut, pool->count, right);
-    return pool->items[cut].key;
+    struct key lower = pool->items[cut].key;
+    if (node_level(left) || key_is_backup(pool->items[cut - 1].key) == key_is_backup(lower))
+        return lower;
+    return key_is_backup(lower) ? BACKUP_FIRST : BACKUP_END;
 }
 
 /* Two neighbours; `slot` is the right one's in their parent. */
@@ -120,6 +147,10 @@ static bool find_pair(struct tree *tree, const struct path *path, unsigned level
                           path->at[level].cached};
     if (other >= node_count(pair->parent) ||
         (dirty_only && !id_dirty(node_child(pair->parent, other).address)))
+        return false;
+    /* The last two leaves may always merge, so that an emptied volume is as it was when new. */
+    bool last_two = !dirty_only && tree->root_level == 1 && node_count(pair->parent) == 2;
+    if (!level && !last_two && balance_is_fence(node_key(pair->parent, pair->slot)))
         return false;
     /* A neighbour that cannot be read is no reason to fail a change that does not need it. */
     return path_sibling(tree, path, level, other, before ? &pair->left : &pair->right) == 0;
@@ -183,10 +214,13 @@ static int split(struct tree *tree, struct path *path, unsigned level, const str
         return rc;
     struct pool *pool = pool_start(tree);
     pool_pour(pool, step->cached->node, (struct key){0}, item, step->slot);
-    /* At the tree's very end, where new inodes go, nothing will come to fill the left node. */
+    /* At the very end of the inodes or the backups, nothing will come to fill the left node. */
     bool appending = step->slot == node_count(step->cached->node) &&
-                     key_compare(step->bounds.upper, BOUNDS_ALL.upper) == 0;
-    unsigned cut = pool_cut(pool, appending ? pool->capacity : pool->room / 2);
+                     (key_compare(step->bounds.upper, BOUNDS_ALL.upper) == 0 ||
+                      key_compare(step->bounds.upper, BACKUP_END) == 0);
+    unsigned cut = level ? 0 : pool_fence(pool);
+    if (!cut)
+        cut = pool_cut(pool, appending ? pool->capacity : pool->room / 2);
     struct disk_pointer pointer = pointer_encode((struct pointer){right->id});
     struct item link = {pool_spread(pool, cut, step->cached->node, right->node), &pointer,
                         sizeof pointer};
@@ -265,6 +299,20 @@ int balance_remove(struct tree *tree, struct path *path, unsigned level)
          (find_pair(tree, path, level, false, false, &pair) && can_merge(&pair))))
         return merge(tree, path, level, &pair);
     return lower_root(tree, path->at[tree->root_level].cached);
+}
+
+int balance_collapse(struct tree *tree, struct key key)
+{
+    struct path path;
+    struct pair pair;
+    if (tree->root_level != 1 || path_descend(tree, key, &path) < 0 ||
+        node_count(path.at[1].cached->node) != 2 ||
+        !find_pair(tree, &path, 0, path.at[1].slot, false, &pair) ||
+        node_used(pair.left->node) + node_used(pair.right->node) >
+            node_capacity(pair.left->node) / 2)
+        return 0;
+    int rc = path_touch(tree, &path);
+    return rc < 0 ? rc : merge(tree, &path, 0, &pair);
 }
 
 int balance_pull(struct tree *tree, struct path *path)

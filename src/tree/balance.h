@@ -17,4 +17,10 @@ int balance_remove(struct tree *tree, struct path *path, unsigned level);
  */
 int balance_pull(struct tree *tree, struct path *path);
 
+/* Merges a tree's last two leaves if little is left in them, after a removal at `key`. */
+int balance_collapse(struct tree *tree, struct key key);
+
+/* Whether the leaves on the two sides of this key are kept apart. */
+bool balance_is_fence(struct key separator);
+
 #endif

@@ -3,6 +3,7 @@ tree_lib = static_library(
   'balance.c',
   'cache.c',
   'path.c',
+  'plan.c',
   'sweep.c',
   'tree.c',
   'write.c',

@@ -127,5 +127,6 @@ int tree_remove(struct tree *tree, struct key key)
     int rc = find(tree, key, &path);
     if (rc < 0 || (rc = path_touch(tree, &path)) < 0)
         return rc;
-    return note_balance(tree, balance_remove(tree, &path, 0));
+    rc = balance_remove(tree, &path, 0);
+    return note_balance(tree, rc < 0 ? rc : balance_collapse(tree, key));
 }

@@ -240,11 +240,10 @@ class Extracting(Case):
             self.assertEqual(result.returncode, 1)
             self.assertIn("damaged", result.stderr)
 
-    def damage(self, image, needle):
-        with open(image, "r+b") as file:
-            data = file.read()
-            self.assertEqual(data.count(needle), 1)
-            os.pwrite(file.fileno(), bytes(len(needle)), data.index(needle))
+    def damage(self, image, needle, copies=1):
+        data = image.read_bytes()
+        self.assertEqual(data.count(needle), copies)
+        image.write_bytes(data.replace(needle, bytes(len(needle))))
 
     def test_damaged_content_is_saved_under_another_name(self):
         data = noise(MIB)
@@ -263,7 +262,7 @@ class Extracting(Case):
     def test_a_damaged_node_costs_only_what_it_held(self):
         files = {f"dir/name-{n:04}.": f"content {n:04}.".encode() for n in range(1000)}
         image = self.build("-d", self.tree(files))
-        self.damage(image, b"name-0300.")
+        self.damage(image, b"name-0300.", copies=2)
         self.damage(image, b"content 0700.")
         result = run("buddyfs", "extract", image, self.scratch / "out", check=False)
         self.assertEqual(result.returncode, 1)

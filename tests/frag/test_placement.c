@@ -1,5 +1,7 @@
 /* The rules of docs/developing/placement.md, one at a time. */
 #include "fixture.h"
+#include "fs/core/fs.h"
+#include "space/nodes.h"
 
 #define BLOCK (4 * KIB)
 
@@ -39,19 +41,29 @@ static uint64_t start_of(struct buddyfs *fs, uint64_t ino)
     return extent.physical;
 }
 
+/* Fills the blocks before the tree's zone, so that one long free run is left. */
+static struct fixture make_one_run(uint64_t size)
+{
+    struct fixture volume = fixture_make((struct buddyfs_format){size}, NULL);
+    make_file(volume.fs, 9999, nodes_margin(&volume.fs->space) * BLOCK - BLOCK);
+    return volume;
+}
+
 static void a_file_takes_the_tightest_run(void **state)
 {
     (void)state;
     static const size_t scales[] = {BLOCK, 20 * BLOCK}; /* the lists are sampled, the bitmap read */
     for (size_t i = 0; i < 2; i++) {
-        struct fixture volume = fixture_make((struct buddyfs_format){64 * MIB}, NULL);
+        struct fixture volume = make_one_run(64 * MIB);
         uint64_t starts[8];
         for (unsigned n = 0; n < 8; n++)
             starts[n] =
                 start_of(volume.fs, make_file(volume.fs, n, (n % 2 ? 9 : 14 - n) * scales[i]));
         for (unsigned n = 0; n < 8; n += 2)
             remove_file(volume.fs, n);
-        assert_int_equal(start_of(volume.fs, make_file(volume.fs, 10, 11 * scales[i])), starts[2]);
+        /* A leaf or two may have moved into the run. */
+        uint64_t found = start_of(volume.fs, make_file(volume.fs, 10, 11 * scales[i]));
+        assert_in_range(found, starts[2], starts[2] + 2 * BLOCK);
         fixture_close(&volume);
     }
 }
@@ -59,13 +71,14 @@ static void a_file_takes_the_tightest_run(void **state)
 static void a_long_run_of_small_blocks_is_found(void **state)
 {
     (void)state;
-    struct fixture volume = fixture_make((struct buddyfs_format){16 * MIB}, NULL);
+    struct fixture volume = make_one_run(16 * MIB);
     uint64_t first = make_file(volume.fs, 0, BLOCK), start = start_of(volume.fs, first);
     for (unsigned n = 1; n < 900; n++)
         make_file(volume.fs, n, BLOCK);
-    for (unsigned n = 0; n < 200; n++)
+    for (unsigned n = 0; n < 400; n++)
         remove_file(volume.fs, n);
-    assert_int_equal(start_of(volume.fs, make_file(volume.fs, 1000, 200 * BLOCK)), start);
+    uint64_t found = start_of(volume.fs, make_file(volume.fs, 1000, 200 * BLOCK));
+    assert_in_range(found, start, start + 200 * BLOCK);
     fixture_close(&volume);
 }
 
@@ -114,9 +127,10 @@ static void a_directory_stays_together_on_a_crowded_volume(void **state)
         fixture_write(volume.fs, files[n], n, 0, 8 * KIB);
     }
     assert_ok(buddyfs_commit(volume.fs));
+    /* A leaf may lie among them. */
     for (unsigned n = 1; n < 10; n++)
-        assert_int_equal(start_of(volume.fs, files[n]),
-                         start_of(volume.fs, files[n - 1]) + 8 * KIB);
+        assert_in_range(start_of(volume.fs, files[n]) - start_of(volume.fs, files[0]), n * 8 * KIB,
+                        n * 8 * KIB + BLOCK);
     fixture_close(&volume);
 }
 

@@ -37,11 +37,11 @@ static void values_of_every_size_replace_each_other(void **state)
         expect_xattr(fixture.fs, ROOT, "user.a", value, sizes[i]);
         assert_int_equal(buddyfs_xattr_list(fixture.fs, ROOT, names, sizeof names), 7);
     }
-    assert_int_equal(fixture_info(fixture.fs).metadata_blocks, 1);
     assert_int_equal(buddyfs_xattr_list(fixture.fs, ROOT, names, 6), -ERANGE);
     assert_int_equal(buddyfs_xattr_set(fixture.fs, ROOT, "user.a", value, 65537, 0), -E2BIG);
     assert_ok(buddyfs_xattr_remove(fixture.fs, ROOT, "user.a"));
     assert_int_equal(buddyfs_xattr_remove(fixture.fs, ROOT, "user.a"), -ENODATA);
+    assert_int_equal(fixture_info(fixture.fs).metadata_blocks, 1);
     test_free(value);
     fixture_close(&fixture);
 }

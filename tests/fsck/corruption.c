@@ -141,8 +141,9 @@ static void change_node(struct device *device, const struct inventory *inventory
 {
     const struct geometry *geometry = &inventory->super.geometry;
     const struct structure *structure =
-        inventory->structures[problem == FSCK_ITEM_INVALID ? STRUCTURE_LEAF : STRUCTURE_INTERIOR]
-            .items;
+        problem == FSCK_ITEM_INVALID
+            ? &inventory->structures[STRUCTURE_LEAF].items[inventory->first_inode_leaf]
+            : inventory->structures[STRUCTURE_INTERIOR].items;
     uint8_t bytes[4096];
     struct node node = node_view(geometry, bytes);
     structure_read(device, inventory, structure, bytes);

@@ -14,7 +14,7 @@ void corruption_inject(struct device *device, enum fsck_problem problem);
 /* Zeroes the root, and if `with_state` is set all of the allocator's slots too. */
 void corruption_zero_root(struct device *device, bool with_state);
 
-/* In injury_items.c: those that are made through the library. False for any other. */
+/* In corruption_items.c: those that are made through the library. False for any other. */
 bool corruption_edit(struct buddyfs *fs, enum fsck_problem problem);
 
 #endif

@@ -1,4 +1,4 @@
-/* The injuries that a bug in the library could cause: sound nodes that say the wrong thing. */
+/* The corruptions that a bug in the library could cause: sound nodes that say the wrong thing. */
 #include "corruption.h"
 #include "fs/extents/extent.h"
 #include "fs/names/directory.h"

@@ -24,6 +24,8 @@ static void take_node(struct device *device, struct inventory *inventory, uint64
     unsigned level = node_level(node);
     add_structure(inventory, (struct structure){level ? STRUCTURE_INTERIOR : STRUCTURE_LEAF,
                                                 address, geometry->node_size, level});
+    if (!level && node_key(node, node_count(node) - 1).object == OBJECT_VOLUME)
+        inventory->first_inode_leaf++;
     for (unsigned slot = 0; slot < node_count(node); slot++) {
         struct item item = node_item(node, slot);
         struct extent extent;

@@ -27,12 +27,13 @@ struct structure {
 struct inventory {
     struct super super;
     ARRAY(struct structure) structures[STRUCTURE_KINDS];
+    size_t first_inode_leaf; /* those before it hold only backups and items of the volume */
 };
 
 void inventory_take(struct device *device, struct inventory *inventory);
 void inventory_free(struct inventory *inventory);
 
-/* `bytes` has room for ORGAN_MAX. `sound` is the device that the inventory was taken of. */
+/* `bytes` has room for STRUCTURE_MAX. `sound` is the device that the inventory was taken of. */
 #define STRUCTURE_MAX WINDOW
 void structure_read(struct device *sound, const struct inventory *inventory,
                     const struct structure *structure, void *bytes);

@@ -12,43 +12,44 @@
 
 #define DEEP ((struct sample){8 * MIB, 4096, 256, .files = 450})
 
-struct patient {
+/* A sound volume, of which the tests damage copies. */
+struct original {
     struct device *sound;
     struct inventory inventory;
     struct baseline baseline;
 };
 
-static struct patient admit(struct device *device)
+static struct original original_take(struct device *device)
 {
-    struct patient patient = {device};
+    struct original original = {device};
     assert_sound(device);
-    inventory_take(device, &patient.inventory);
-    baseline_take(device, &patient.baseline);
-    return patient;
+    inventory_take(device, &original.inventory);
+    baseline_take(device, &original.baseline);
+    return original;
 }
 
-static void discharge(struct patient *patient)
+static void original_free(struct original *original)
 {
-    baseline_free(&patient->baseline);
-    inventory_free(&patient->inventory);
-    device_close(patient->sound);
+    baseline_free(&original->baseline);
+    inventory_free(&original->inventory);
+    device_close(original->sound);
 }
 
-static void destroy(struct patient *patient, struct device *device,
+static void destroy(struct original *original, struct device *device,
                     const struct structure *structure)
 {
-    const struct geometry *geometry = &patient->inventory.super.geometry;
-    baseline_harm(&patient->baseline, patient->sound, &patient->inventory, structure);
+    const struct geometry *geometry = &original->inventory.super.geometry;
+    baseline_harm(&original->baseline, original->sound, &original->inventory, structure);
     raw_image_zero(device, geometry_bytes(geometry, structure->address), geometry->block_size);
 }
 
 /* Ends the copy. */
-static struct fsck_result assert_cured(struct patient *patient, struct device *device)
+static struct fsck_result assert_recovered(struct original *original, struct device *device)
 {
     struct fsck_result result = assert_repaired(
-        device, &(struct fsck_options){.report = baseline_report, .arg = &patient->baseline});
-    baseline_assert_kept(&patient->baseline, device);
-    baseline_reset(&patient->baseline);
+        device, &(struct fsck_options){.report = baseline_report, .arg = &original->baseline});
+    baseline_assert_kept(&original->baseline, device);
+    baseline_reset(&original->baseline);
     device_close(device);
     return result;
 }
@@ -66,31 +67,32 @@ static void delete_files(struct buddyfs *fs, unsigned from, unsigned to)
 static void test_any_one_node_costs_only_what_it_described(void **state)
 {
     (void)state;
-    struct patient patient = admit(sample_make(DEEP));
-    assert_int_equal(patient.inventory.super.root_level, 2);
+    struct original original = original_take(sample_make(DEEP));
+    assert_int_equal(original.inventory.super.root_level, 2);
     for (enum structure_kind kind = STRUCTURE_INTERIOR; kind <= STRUCTURE_LEAF; kind++) {
-        for (size_t i = 0; i < patient.inventory.structures[kind].count; i += i < 20 ? 1 : 7) {
-            struct device *device = layer_open(patient.sound);
-            destroy(&patient, device, &patient.inventory.structures[kind].items[i]);
-            assert_int_equal(assert_cured(&patient, device).losses > 0, kind == STRUCTURE_LEAF);
+        for (size_t i = 0; i < original.inventory.structures[kind].count; i += i < 20 ? 1 : 7) {
+            struct device *device = layer_open(original.sound);
+            destroy(&original, device, &original.inventory.structures[kind].items[i]);
+            assert_int_equal(assert_recovered(&original, device).losses > 0,
+                             kind == STRUCTURE_LEAF);
         }
     }
-    discharge(&patient);
+    original_free(&original);
 }
 
-static void assert_survives_beheading(struct device *sound)
+static void assert_survives_losing_the_root(struct device *sound)
 {
-    struct patient patient = admit(sound);
+    struct original original = original_take(sound);
     for (unsigned way = 0; way < 4; way++) {
         struct device *device = layer_open(sound);
         corruption_zero_root(device, way % 2);
-        for (size_t i = 0; way >= 2 && i < patient.inventory.structures[STRUCTURE_INTERIOR].count;
+        for (size_t i = 0; way >= 2 && i < original.inventory.structures[STRUCTURE_INTERIOR].count;
              i++)
-            destroy(&patient, device, &patient.inventory.structures[STRUCTURE_INTERIOR].items[i]);
-        uint64_t losses = assert_cured(&patient, device).losses;
+            destroy(&original, device, &original.inventory.structures[STRUCTURE_INTERIOR].items[i]);
+        uint64_t losses = assert_recovered(&original, device).losses;
         assert_true(way || !losses);
     }
-    discharge(&patient);
+    original_free(&original);
 }
 
 static void test_deleted_files_stay_deleted(void **state)
@@ -108,7 +110,7 @@ static void test_deleted_files_stay_deleted(void **state)
             sample_write(fs, sample_find(fs, "inline"), i, 1);
         }
         assert_ok(buddyfs_close(fs));
-        assert_survives_beheading(device);
+        assert_survives_losing_the_root(device);
     }
 }
 
@@ -123,7 +125,7 @@ static void test_stale_leaves_inside_preallocated_blocks_stay_out(void **state)
     for (uint64_t at = 0; buddyfs_allocate(fs, ino, BUDDYFS_KEEP_SIZE, at, 16 * KIB) == 0;)
         at += 16 * KIB;
     assert_ok(buddyfs_close(fs));
-    assert_survives_beheading(device);
+    assert_survives_losing_the_root(device);
 }
 
 static void test_an_unfinished_commit_stays_out(void **state)
@@ -146,12 +148,12 @@ static void test_an_unfinished_commit_stays_out(void **state)
             assert_ok(buddyfs_commit(fs));
         }
         assert_ok(buddyfs_close(fs));
-        assert_survives_beheading(device);
+        assert_survives_losing_the_root(device);
     }
 }
 
 struct cuts {
-    struct patient *patient;
+    struct original *original;
     uint64_t problems; /* of the damaged volume */
     unsigned before, after, between;
 };
@@ -159,10 +161,10 @@ struct cuts {
 static bool judge_cut(void *arg, struct device *image, size_t position)
 {
     struct cuts *cuts = arg;
-    struct fsck_options options = {true, baseline_report, .arg = &cuts->patient->baseline};
+    struct fsck_options options = {true, baseline_report, .arg = &cuts->original->baseline};
     struct fsck_result result = assert_repaired(image, &options);
     (void)position;
-    baseline_assert_kept(&cuts->patient->baseline, image);
+    baseline_assert_kept(&cuts->original->baseline, image);
     cuts->after += result.problems == 0;
     cuts->before += result.problems >= cuts->problems;
     cuts->between += result.problems > 0 && result.problems < cuts->problems;
@@ -170,39 +172,40 @@ static bool judge_cut(void *arg, struct device *image, size_t position)
 }
 
 /* Ends the damaged copy. */
-static struct cuts cut_power(struct patient *patient, struct device *damaged)
+static struct cuts cut_power(struct original *original, struct device *damaged)
 {
-    struct fsck_options options = {.report = baseline_report, .arg = &patient->baseline};
+    struct fsck_options options = {.report = baseline_report, .arg = &original->baseline};
     struct device *recorder = powercut_record(damaged);
-    struct cuts cuts = {patient, assert_repaired(recorder, &options).problems};
+    struct cuts cuts = {original, assert_repaired(recorder, &options).problems};
     powercut_explore(recorder, (struct powercut_plan){1, 6}, judge_cut, &cuts);
     assert_true(cuts.before && cuts.after);
     device_close(recorder);
     device_close(damaged);
-    baseline_reset(&patient->baseline);
+    baseline_reset(&original->baseline);
     return cuts;
 }
 
 static void test_a_power_cut_leaves_the_old_state_or_the_new(void **state)
 {
     (void)state;
-    struct patient patient = admit(sample_make((struct sample){4 * MIB, 1024, 512, .files = 60}));
-    const struct inventory *inventory = &patient.inventory;
+    struct original original =
+        original_take(sample_make((struct sample){4 * MIB, 1024, 512, .files = 60}));
+    const struct inventory *inventory = &original.inventory;
     for (unsigned way = 0; way < 4; way++) {
-        struct device *device = layer_open(patient.sound);
+        struct device *device = layer_open(original.sound);
         if (way < 2)
             corruption_zero_root(device, way == 1);
         if (way >= 2)
-            destroy(&patient, device,
+            destroy(&original, device,
                     &inventory->structures[STRUCTURE_LEAF].items[way == 2 ? 0 : 9]);
         if (way == 3)
-            destroy(&patient, device, &inventory->structures[STRUCTURE_DATA].items[2]);
-        assert_int_equal(cut_power(&patient, device).between, 0);
+            destroy(&original, device, &inventory->structures[STRUCTURE_DATA].items[2]);
+        assert_int_equal(cut_power(&original, device).between, 0);
     }
-    struct device *device = layer_open(patient.sound);
-    destroy(&patient, device, inventory->structures[STRUCTURE_SUPER].items);
-    cut_power(&patient, device);
-    discharge(&patient);
+    struct device *device = layer_open(original.sound);
+    destroy(&original, device, inventory->structures[STRUCTURE_SUPER].items);
+    cut_power(&original, device);
+    original_free(&original);
 }
 
 /* One directory in each leaf, so that losing their parent's names changes every leaf. */
@@ -226,12 +229,12 @@ static struct device *make_full_of_directories(void)
 static void test_a_full_volume_is_repaired_in_steps(void **state)
 {
     (void)state;
-    struct patient patient = admit(make_full_of_directories());
-    struct device *device = layer_open(patient.sound);
-    for (size_t i = 0; i < 7; i++)
-        destroy(&patient, device, &patient.inventory.structures[STRUCTURE_LEAF].items[i]);
-    assert_true(cut_power(&patient, device).between > 0);
-    discharge(&patient);
+    struct original original = original_take(make_full_of_directories());
+    struct device *device = layer_open(original.sound);
+    for (size_t i = 0; i < original.inventory.first_inode_leaf + 7; i++)
+        destroy(&original, device, &original.inventory.structures[STRUCTURE_LEAF].items[i]);
+    assert_true(cut_power(&original, device).between > 0);
+    original_free(&original);
 }
 
 static void test_lossless_repair_writes_nothing_if_something_is_lost(void **state)
@@ -373,18 +376,19 @@ static void test_an_unreadable_sector_costs_only_its_own_block(void **state)
     static const struct device_ops ops = {scratched_read, scratched_write, scratched_flush,
                                           scratched_resize, scratched_close};
     (void)state;
-    struct patient patient = admit(sample_make(CORRUPTION_SAMPLE));
+    struct original original = original_take(sample_make(CORRUPTION_SAMPLE));
     for (enum structure_kind kind = 0; kind < STRUCTURE_KINDS; kind++) {
-        for (size_t i = 0; i < patient.inventory.structures[kind].count; i++) {
-            const struct structure *structure = &patient.inventory.structures[kind].items[i];
-            struct scratched scratched = {
-                {&ops, patient.sound->size}, layer_open(patient.sound), structure->address * 4096};
-            baseline_harm(&patient.baseline, patient.sound, &patient.inventory, structure);
-            struct fsck_result result = assert_cured(&patient, &scratched.device);
+        for (size_t i = 0; i < original.inventory.structures[kind].count; i++) {
+            const struct structure *structure = &original.inventory.structures[kind].items[i];
+            struct scratched scratched = {{&ops, original.sound->size},
+                                          layer_open(original.sound),
+                                          structure->address * 4096};
+            baseline_harm(&original.baseline, original.sound, &original.inventory, structure);
+            struct fsck_result result = assert_recovered(&original, &scratched.device);
             assert_true(result.problems || kind == STRUCTURE_DATA);
         }
     }
-    discharge(&patient);
+    original_free(&original);
 }
 
 int main(void)

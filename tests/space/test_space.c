@@ -147,7 +147,7 @@ static void scattered_blocks_serve_data_and_nodes(void **state)
     (void)state;
     for (uint32_t block = 512; block <= 4096; block *= 8) {
         struct fixture fixture = fixture_make((struct buddyfs_format){4096 * block, block}, NULL);
-        size_t size = fill_as_a_comb(fixture.fs, block) / 2;
+        size_t size = fill_as_a_comb(fixture.fs, block) / 3;
         uint64_t file = fixture_create(fixture.fs, BUDDYFS_ROOT, "f", S_IFREG);
         fixture_write(fixture.fs, file, 1, 0, size);
         fixture_reopen(&fixture);

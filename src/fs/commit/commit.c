@@ -14,6 +14,7 @@
  */
 #include "fs/commit/commit.h"
 
+#include "format/backup.h"
 #include "fs/extents/buffer.h"
 #include "space/place.h"
 
@@ -30,6 +31,7 @@ static int write_changes(struct buddyfs *fs)
     if (rc == 0 && !fs->super.detached)
         rc = space_save(&fs->space, &fs->super.summary);
     fs->super.generation++;
+    backup_set_previous_root(&fs->super, fs->super.root.checksum);
     fs->super.root = fs->tree.root;
     fs->super.root_level = fs->tree.root_level;
     fs->super.nodes = fs->tree.nodes;

@@ -6,6 +6,7 @@
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/fit.h"
+#include "space/nodes.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -15,6 +16,9 @@
 #define GROWTH_MIN (4 * MIB)
 #define GROWTH_MAX (128 * MIB)
 #define GROWTH_SHARE_OF_FREE 4
+
+/* An inode, an extent and a name of ordinary length, with their keys. */
+#define FILE_ITEM_BYTES 240
 
 static uint64_t growth_at(const struct buddyfs *fs, uint64_t size)
 {
@@ -189,9 +193,19 @@ static bool is_whole_file(const struct inode *inode, const struct piece *piece)
     return !piece->offset && piece->length == inode->size;
 }
 
+uint64_t store_leaf_bytes(uint64_t offset, uint64_t stored)
+{
+    uint64_t sums = stored / SUM_UNIT * sizeof(le32);
+    uint64_t items = offset ? sums : FILE_ITEM_BYTES + (stored <= INLINE_MAX ? stored : sums);
+    /* Leaves are about three quarters full. */
+    return items + items / 3;
+}
+
 static int store_as_given(struct buddyfs *fs, struct inode *inode, const struct piece *piece)
 {
     size_t stored = piece->compressed ? piece->compressed : piece->length;
+    if (!fs->space.packed)
+        nodes_expect(&fs->space, store_leaf_bytes(piece->offset, stored));
     if (is_whole_file(inode, piece) && stored <= INLINE_MAX && !(inode->flags & INODE_PREALLOCATED))
         return store_inline(fs, inode, piece);
     return piece->compressed ? store_compressed(fs, inode, piece) : store_plain(fs, inode, *piece);

@@ -38,4 +38,7 @@ int store_should_move(struct buddyfs *fs, const struct inode *inode, const struc
 int store_request(struct buddyfs *fs, uint64_t ino, uint64_t offset, uint64_t blocks,
                   struct request *request);
 
+/* Roughly what the tree grows by when this many bytes are stored. At offset 0 the file is new. */
+uint64_t store_leaf_bytes(uint64_t offset, uint64_t stored);
+
 #endif

@@ -1,5 +1,6 @@
 #include "fs/names/directory.h"
 #include "fs/file/stat.h"
+#include "fs/names/backup.h"
 
 #include <errno.h>
 
@@ -111,8 +112,10 @@ int spot_set(struct buddyfs *fs, struct spot *spot, const struct inode *inode)
     struct buddyfs_entry entry = {spot->ino, spot->type};
     uint8_t value[ENTRY_SIZE_MAX];
     memcpy(entry.name, spot->name, strlen(spot->name) + 1);
-    return tree_put(&fs->tree, entry_key(spot->dir->ino, spot->position), value,
-                    entry_encode(&entry, value));
+    struct item item = {entry_key(spot->dir->ino, spot->position), value,
+                        entry_encode(&entry, value)};
+    rc = tree_put(&fs->tree, item.key, item.value, item.size);
+    return rc < 0 ? rc : backup_put_entry(fs, &item);
 }
 
 int spot_clear(struct buddyfs *fs, struct spot *spot)
@@ -125,7 +128,8 @@ int spot_clear(struct buddyfs *fs, struct spot *spot)
             bucket.positions[kept++] = bucket.positions[i];
     bucket.count = kept;
     if (rc < 0 || (rc = bucket_save(fs, spot, &bucket)) < 0 ||
-        (rc = tree_remove(&fs->tree, entry_key(spot->dir->ino, spot->position))) < 0)
+        (rc = tree_remove(&fs->tree, entry_key(spot->dir->ino, spot->position))) < 0 ||
+        (rc = backup_remove_entry(fs, entry_key(spot->dir->ino, spot->position))) < 0)
         return rc;
     change_type(fs, spot, 0);
     spot->dir->size = excess(spot->dir->size, 1);

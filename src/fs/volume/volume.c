@@ -8,6 +8,7 @@
 #include "fs/extents/overwrite.h"
 #include "fs/file/orphan.h"
 #include "fs/file/pending.h"
+#include "fs/names/backup.h"
 #include "fs/view/view.h"
 #include "fs/volume/close.h"
 #include "fs/volume/rebuild_space.h"
@@ -191,6 +192,8 @@ static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
     int finished = orphans_finish(fs);
     if (finished == 0)
         finished = pending_clear(fs, UINT64_MAX);
+    if (finished == 0 && fs->tree.changes && transaction_admit(fs, NEED_RESERVE, 0) >= 0)
+        finished = backup_put_super(fs, fs_geometry(fs));
     if (fs->tree.changes != fs->settled_changes)
         fs_fail(fs, finished);
     /* What could not be tidied waits for the next writer; the rest must be saved all the same. */

@@ -2,10 +2,12 @@
 #include "fs/whole/build.h"
 
 #include "base/error.h"
+#include "format/backup.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/store.h"
+#include "fs/names/backup.h"
 #include "fs/names/name.h"
 #include "fs/volume/rebuild_space.h"
 #include "fs/volume/spill.h"
@@ -29,7 +31,9 @@ static int make_root(struct buddyfs *fs, bool reproducible)
         inode_touch(fs, &root, TOUCH_ALL);
     }
     int rc = inode_enrol(fs, &root, BUDDYFS_ROOT);
-    return rc < 0 ? rc : inode_save(fs, &root);
+    if (rc == 0)
+        rc = inode_save(fs, &root);
+    return rc < 0 ? rc : backup_put_super(fs, fs_geometry(fs));
 }
 
 /* The bytes that the allocator will manage: where a build of a given size must stop writing. */
@@ -179,6 +183,11 @@ int build_begin(struct device *device, const struct buddyfs_format *format,
     return rc;
 }
 
+void build_back_up_directories_only(struct buddyfs *fs)
+{
+    fs->super.spare[BACKUP_SCOPE_BYTE] = BACKUP_DIRECTORIES;
+}
+
 int build_make(struct buddyfs *fs, uint64_t dir, const char *name, struct buddyfs_stat *stat,
                const char *target)
 {
@@ -231,7 +240,12 @@ int build_store(struct buddyfs *fs, uint64_t ino, const struct build_piece *piec
 /* The first real commit. The builder stays until it is written, so it is not yet made durable. */
 static int write_out(struct buddyfs *fs, const struct geometry *geometry)
 {
-    int rc = volume_rebuild_space(fs, geometry);
+    uint64_t data_end = fs->space.cursor;
+    int rc = backup_put_super(fs, geometry);
+    if (rc == 0)
+        rc = volume_rebuild_space(fs, geometry);
+    fs->space.packed = true;
+    fs->space.cursor = data_end;
     fs->super.geometry = *geometry;
     if (rc < 0 || (rc = volume_attach(fs)) < 0)
         return rc;

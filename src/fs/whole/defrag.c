@@ -1,6 +1,7 @@
 /*
  * Lines the files up from the volume's start, a window at a time: fence the window, move all data
- * and nodes out of it, commit so that its blocks are free, and move the next files in.
+ * and nodes out of it, commit so that its blocks are free, and move the next files in. The line
+ * has gaps for the tree, which is written into them at the end, as in a build.
  *
  * Every move is a copy into free blocks and a change of the tree like any other, so a power cut
  * needs no recovery. The fence is a reservation: a writer that runs out of space may break it, and
@@ -17,6 +18,7 @@
 #include "fs/extents/refcount.h"
 #include "fs/whole/defrag_plan.h"
 #include "fs/whole/owners.h"
+#include "space/nodes.h"
 #include "space/search.h"
 
 #include <errno.h>
@@ -25,10 +27,14 @@
 #define STEP_BYTES (16 * MIB)
 #define LOOK_BYTES 512
 
+/* Gaps are left for a little less than the whole tree, so that none stays empty. */
+#define GAP_SHARE 0.9
+
 enum phase {
     PHASE_FILL,
     PHASE_CLEAR_DATA,
     PHASE_CLEAR_NODES,
+    PHASE_SPREAD_NODES,
     PHASE_DONE,
 };
 
@@ -47,6 +53,9 @@ struct defrag {
 
     struct owners owners;
     struct blockset lined; /* the shared blocks that are in the line */
+    bool arrived;          /* the file has been counted below, and has its gap before it */
+    int64_t owed;          /* bytes of nodes that the files in line have no gap for */
+    uint64_t last_gap;     /* where it ends */
 
     uint64_t done, moved; /* blocks */
     uint64_t work;        /* bytes, in this step */
@@ -168,19 +177,48 @@ static int clear_nodes(struct defrag *defrag)
     int rc = tree_evacuate(&defrag->fs->tree, &defrag->sweep, defrag->window);
     if (rc != 0)
         return rc < 0 ? rc : 0;
-    defrag->phase = all_in_line(defrag) ? PHASE_DONE : PHASE_FILL;
+    defrag->phase = all_in_line(defrag) ? PHASE_SPREAD_NODES : PHASE_FILL;
+    defrag->sweep = (struct key){0};
     return fs_commit(defrag->fs);
 }
 
-static void start_clearing(struct defrag *defrag, uint64_t end, enum phase phase)
+/* Writes a step's worth of nodes anew, into the gaps. No file data is placed in the meantime. */
+static int spread_nodes(struct defrag *defrag)
 {
-    defrag->window = (struct run){defrag->cursor, excess(end, defrag->cursor)};
+    struct buddyfs *fs = defrag->fs;
+    const struct geometry *geometry = fs_geometry(fs);
+    const struct runs *anchors = &defrag->order.anchors;
+    int more, rc;
+    defrag->window = (struct run){0};
+    reservations_drop(&fs->space.reservations, OWNER_DEFRAG);
+    nodes_forget_zones(&fs->space);
+    fs->space.packed = true;
+    fs->space.cursor =
+        max64(defrag->cursor, anchors->count ? run_end(anchors->run[anchors->count - 1]) : 0);
+    do {
+        transaction_settle(fs);
+        rc = transaction_admit(fs, NEED_RESERVE, 0);
+        more = rc < 0
+                   ? rc
+                   : tree_evacuate(&fs->tree, &defrag->sweep, (struct run){0, geometry->managed});
+        defrag->work += geometry->node_size;
+    } while (more > 0 && defrag->work < STEP_BYTES);
+    rc = more < 0 ? more : fs_commit(fs);
+    fs->space.packed = false;
+    if (!more)
+        defrag->phase = PHASE_DONE;
+    return rc;
+}
+
+static void start_clearing(struct defrag *defrag, struct run window, enum phase phase)
+{
+    defrag->window = window;
     defrag->sweep = (struct key){0};
     defrag->phase = phase;
     reservations_seize(&defrag->fs->space.reservations, OWNER_DEFRAG, defrag->window);
 }
 
-/* Nodes that made way lie all over what is now free. This sends them to the volume's end. */
+/* Nodes that made way lie all over the volume. This sends them to its end, to free the gaps. */
 static int gather_nodes(struct defrag *defrag)
 {
     struct buddyfs *fs = defrag->fs;
@@ -188,8 +226,9 @@ static int gather_nodes(struct defrag *defrag)
     uint64_t zone = 2 * nodes + fs_needed_blocks(fs, NEED_ROOM);
     defrag->file = defrag->order.files.count;
     defrag->spare = nodes;
+    uint64_t end = max64(defrag->cursor, excess(managed(defrag), zone));
     if (defrag->moved)
-        start_clearing(defrag, excess(managed(defrag), zone), PHASE_CLEAR_NODES);
+        start_clearing(defrag, (struct run){0, end}, PHASE_CLEAR_NODES);
     else
         defrag->phase = PHASE_DONE;
     return 0;
@@ -216,7 +255,9 @@ static int open_window(struct defrag *defrag, uint64_t least)
     for (struct run anchor = runs_next(&defrag->order.anchors, defrag->cursor); anchor.start < end;
          anchor = runs_next(&defrag->order.anchors, run_end(anchor)))
         end += anchor.count;
-    start_clearing(defrag, min64(min64(end, last), managed(defrag)), PHASE_CLEAR_DATA);
+    end = min64(min64(end, last), managed(defrag));
+    start_clearing(defrag, (struct run){defrag->cursor, excess(end, defrag->cursor)},
+                   PHASE_CLEAR_DATA);
     return 0;
 }
 
@@ -253,6 +294,25 @@ static int line_up(struct defrag *defrag, uint64_t ino, const struct extent *ext
     return rc;
 }
 
+/* Passes the nodes before a file that is in line already, or else leaves a gap if one is due. */
+static void arrive_at(struct defrag *defrag, const struct order_file *file)
+{
+    const struct geometry *geometry = fs_geometry(defrag->fs);
+    const struct order *order = &defrag->order;
+    uint64_t at = defrag->cursor;
+    if (!defrag->moved && (file->start == at || file->start == order_past_nodes(order, at)))
+        defrag->cursor = file->start;
+    else if (defrag->owed > 0)
+        defrag->cursor += nodes_gap_due(&defrag->fs->space, at, (uint64_t)defrag->owed,
+                                        geometry_bytes(geometry, at - defrag->last_gap));
+    if (defrag->cursor > at)
+        defrag->last_gap = defrag->cursor;
+    double share = GAP_SHARE * (double)file->leaf_bytes / (double)order->leaf_bytes;
+    defrag->owed += (int64_t)(share * (double)(defrag->fs->tree.nodes * geometry->node_size)) -
+                    (int64_t)geometry_bytes(geometry, defrag->cursor - at);
+    defrag->arrived = true;
+}
+
 static int fill(struct defrag *defrag)
 {
     if (all_in_line(defrag))
@@ -265,12 +325,15 @@ static int fill(struct defrag *defrag)
     if (rc == 0 || extent.kind == EXTENT_INLINE) {
         defrag->file++;
         defrag->offset = 0;
+        defrag->arrived = false;
         return 0;
     }
     if ((rc = placed_with_other(defrag, file->ino, &extent)) != 0) {
         defrag->offset = extent_limit(fs_geometry(defrag->fs), &extent);
         return rc < 0 ? rc : 0;
     }
+    if (!defrag->arrived)
+        arrive_at(defrag, file);
     uint64_t wanted = defrag->offset ? 1 : file->blocks;
     defrag->cursor = order_place(&defrag->order, defrag->cursor, wanted);
     return line_up(defrag, file->ino, &extent, wanted);
@@ -287,7 +350,7 @@ static int make_room(struct defrag *defrag)
 
 static int run_step(struct defrag *defrag)
 {
-    static int (*const phases[])(struct defrag *) = {fill, clear_data, clear_nodes};
+    static int (*const phases[])(struct defrag *) = {fill, clear_data, clear_nodes, spread_nodes};
     struct buddyfs *fs = defrag->fs;
     int rc = buffers_store(fs);
     reservations_seize(&fs->space.reservations, OWNER_DEFRAG, defrag->window);

@@ -1,7 +1,9 @@
 /* Lists the files in directory order, and picks the rows of them that need not move. */
 #include "fs/whole/defrag_plan.h"
 
+#include "fs/extents/store.h"
 #include "fs/volume/dirwalk.h"
+#include "fs/volume/volume.h"
 
 #include <errno.h>
 #include <sys/stat.h>
@@ -13,6 +15,7 @@ struct planner {
     struct order *order;
     struct buddyfs *fs;
     uint64_t block_size;
+    uint64_t leaf_bytes; /* since the last file that was listed */
 };
 
 static int measure_file(const struct planner *planner, struct order_file *file)
@@ -33,12 +36,18 @@ static int measure_file(const struct planner *planner, struct order_file *file)
 
 static int note_file(void *arg, const char *name, const struct buddyfs_stat *stat)
 {
-    const struct planner *planner = arg;
+    struct planner *planner = arg;
     struct order_file file = {stat->ino};
     (void)name;
     int rc = S_ISREG(stat->mode) || S_ISLNK(stat->mode) ? measure_file(planner, &file) : 0;
+    uint64_t stored =
+        file.blocks ? file.blocks * planner->block_size : min64(stat->size, INLINE_MAX);
+    planner->leaf_bytes += store_leaf_bytes(0, stored);
     if (rc < 0 || !file.blocks)
         return rc;
+    file.leaf_bytes = planner->leaf_bytes;
+    planner->order->leaf_bytes += planner->leaf_bytes;
+    planner->leaf_bytes = 0;
     planner->order->any_in_pieces |= !file.start;
     return ARRAY_ADD(&planner->order->files, file);
 }
@@ -50,14 +59,38 @@ static int refuse_damage(void *arg, const char *name)
     return -EIO;
 }
 
+static int note_nodes(void *arg, struct run run)
+{
+    return runs_add(&((struct order *)arg)->nodes, run);
+}
+
+static int find_nodes(struct planner *planner)
+{
+    struct runs *nodes = &planner->order->nodes;
+    int rc = volume_walk_nodes(planner->fs, note_nodes, planner->order);
+    return rc < 0 ? rc : runs_unite(nodes, NULL);
+}
+
+uint64_t order_past_nodes(const struct order *order, uint64_t block)
+{
+    struct run nodes = runs_next(&order->nodes, block);
+    return nodes.start < block + order->sector_blocks ? run_end(nodes) : block;
+}
+
+static bool follows(const struct order *order, const struct order_file *file, uint64_t end)
+{
+    return file->start == end || file->start == order_past_nodes(order, end);
+}
+
 static int find_anchors(struct order *order, uint64_t least)
 {
     const struct order_file *files = order->files.items;
     int rc = 0;
     for (size_t i = 0; rc == 0 && i < order->files.count;) {
         struct run row = {files[i].start, files[i].blocks};
-        for (i++; row.start && i < order->files.count && files[i].start == run_end(row); i++)
-            row.count += files[i].blocks;
+        for (i++; row.start && i < order->files.count && follows(order, &files[i], run_end(row));
+             i++)
+            row.count = files[i].start + files[i].blocks - row.start;
         if (row.start && row.count >= least)
             rc = runs_add(&order->anchors, row);
     }
@@ -94,12 +127,16 @@ int order_plan(struct order *order, struct buddyfs *fs, struct run room)
     struct planner planner = {order, fs, info.block_size};
     int rc =
         dirwalk_volume(fs, &(struct dirwalk_visitor){note_file, NULL, refuse_damage, &planner});
-    if (rc < 0 || (rc = find_anchors(order, ANCHOR_BYTES / info.block_size)) < 0)
+    order->sector_blocks = fs_geometry(fs)->first;
+    order->leaf_bytes += planner.leaf_bytes;
+    if (rc < 0 || (rc = find_nodes(&planner)) < 0 ||
+        (rc = find_anchors(order, ANCHOR_BYTES / info.block_size)) < 0)
         return rc;
     /* The gaps between the anchors may be too short for the other files. */
     if (end_of_line(order, room.start) > run_end(room))
         runs_clear(&order->anchors);
-    order->area = (struct run){room.start, end_of_line(order, room.start) - room.start};
+    order->area =
+        (struct run){room.start, end_of_line(order, room.start) - room.start + order->nodes.blocks};
 
     size_t kept = 0;
     for (size_t i = 0; i < order->files.count; i++) {
@@ -117,4 +154,5 @@ void order_free(struct order *order)
 {
     free(order->files.items);
     runs_clear(&order->anchors);
+    runs_clear(&order->nodes);
 }

@@ -1,0 +1,68 @@
+/*
+ * Backups: a second copy of each directory entry, and two of the superblock, as items of the
+ * tree. Only a repair reads them. They are hints, since a writer that does not know them leaves
+ * them as they are.
+ */
+#ifndef FORMAT_BACKUP_H
+#define FORMAT_BACKUP_H
+
+#include "format/item.h"
+#include "format/super.h"
+
+#define BACKUP_POSITION_BITS 32
+
+/* Which entries have a copy: a byte of the superblock's spare ones. */
+#define BACKUP_SCOPE_BYTE 80
+enum backup_scope {
+    BACKUP_ALL,
+    BACKUP_DIRECTORIES,
+};
+
+/* The checksum of the last root but one, which tells it from that of an unfinished commit. */
+#define BACKUP_PREVIOUS_ROOT_BYTE 88
+
+static inline uint64_t backup_previous_root(const struct super *super)
+{
+    return get64(*(const le64 *)(super->spare + BACKUP_PREVIOUS_ROOT_BYTE));
+}
+
+static inline void backup_set_previous_root(struct super *super, uint64_t checksum)
+{
+    if (super->compatible & FEATURE_BACKUPS)
+        *(le64 *)(super->spare + BACKUP_PREVIOUS_ROOT_BYTE) = put64(checksum);
+}
+
+/* The copies of entries lie between these keys, in leaves of their own. */
+#define BACKUP_FIRST ((struct key){OBJECT_VOLUME, ITEM_BACKUP})
+#define BACKUP_END ((struct key){OBJECT_VOLUME, ITEM_BACKUP + 1})
+
+/* One copy of the superblock lies with them, and one with the root directory. */
+#define BACKUP_SUPER_KEY(object) ((struct key){object, ITEM_BACKUP})
+
+static inline bool key_is_backup(struct key key)
+{
+    return key_same_kind(key, BACKUP_FIRST);
+}
+
+/* The key of an entry's copy. False if the numbers are too large for it to have one. */
+static inline bool backup_key_of(struct key entry, struct key *backup)
+{
+    *backup = BACKUP_FIRST;
+    backup->offset = entry.object << BACKUP_POSITION_BITS | entry.offset;
+    return entry.object <= UINT32_MAX && entry.offset <= UINT32_MAX;
+}
+
+static inline struct key backup_entry_key(struct key backup)
+{
+    return (struct key){backup.offset >> BACKUP_POSITION_BITS, ITEM_ENTRY, (uint32_t)backup.offset};
+}
+
+/* Gives the entry that an item is a copy of. False if it is no sound copy of one. */
+static inline bool backup_as_entry(const struct geometry *geometry, const struct item *backup,
+                                   struct item *entry)
+{
+    *entry = (struct item){backup_entry_key(backup->key), backup->value, backup->size};
+    return key_is_backup(backup->key) && item_verify(geometry, entry);
+}
+
+#endif
