@@ -68,9 +68,10 @@ struct check {
     mark_list orphans, pending;
     struct runs owned; /* disjoint and in order, once the walk is over */
 
-    struct verifier *verifier; /* if content is to be verified; see data.h */
-    struct catalog *catalog;   /* of nodes that the tree does not lead to; see scavenge.h */
-    bool guessed;              /* some were taken up without the allocator's word for them */
+    struct sharing_tally *sharing; /* if blocks may be shared; see sharing.h */
+    struct verifier *verifier;     /* if content is to be verified; see data.h */
+    struct catalog *catalog;       /* of nodes that the tree does not lead to; see scavenge.h */
+    bool guessed;                  /* some were taken up without the allocator's word for them */
     uint64_t nodes, lost_nodes, lost_interior, unwritten_windows, data_bytes;
 };
 

@@ -4,6 +4,7 @@
 #include "data.h"
 #include "passes.h"
 #include "scavenge.h"
+#include "sharing.h"
 #include "superblock.h"
 #include "view.h"
 
@@ -47,6 +48,8 @@ int check_run(struct check *check, struct device *device, const struct super *su
         check_blocks(check);
     if (!check->error)
         check_counts(check);
+    if (!check->error && !check->verifier)
+        sharing_verify_uncounted(check);
     if (!check->error && check->verifier)
         verifier_finish(check->verifier, check);
     return check->error;
@@ -63,6 +66,7 @@ void check_free(struct check *check)
     free(check->orphans.items);
     free(check->pending.items);
     runs_clear(&check->owned);
+    sharing_destroy(check->sharing);
     catalog_destroy(check->catalog);
     *check = (struct check){0};
 }

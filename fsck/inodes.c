@@ -3,6 +3,7 @@
 #include "fs/names/acl.h"
 #include "listing.h"
 #include "passes.h"
+#include "sharing.h"
 #include "walk.h"
 
 #include <sys/stat.h>
@@ -142,7 +143,7 @@ static void add_extent(struct pass *pass, const struct item *item)
     struct tally *tally = &pass->tally;
     struct extent extent;
     extent_decode(item, &extent);
-    check_ok(check, runs_add(&check->owned, extent_run(check->geometry, &extent)));
+    sharing_add_extent(check, &extent);
     check->unwritten_windows += extent_unwritten_windows(&extent);
     /* A walk that has met a hole without a catalog will be done again. */
     if (check->verifier && (check->catalog || !check->holes.count))
@@ -292,6 +293,10 @@ static void add_to_volume(struct check *check, const struct item *item)
 static void visit_item(void *arg, const struct item *item)
 {
     struct pass *pass = arg;
+    if (item->key.type == ITEM_REFCOUNTS) {
+        sharing_add_counts(pass->check, item);
+        return;
+    }
     /* Only a compatible feature can bring other types, and only it knows what they mean. */
     if (item->key.type > ITEM_PENDING) {
         if (!pass->check->super->compatible && !pass->check->super->read_only_compatible)
@@ -331,6 +336,7 @@ void check_inodes(struct check *check)
     if (!pass.tally.inode.ino)
         start_inode(&pass, BUDDYFS_ROOT);
     finish_inode(&pass);
+    sharing_finish(check);
     listing_free(&pass.listing);
     free(pass.acl.items);
 }

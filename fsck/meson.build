@@ -18,6 +18,7 @@ fsck_sources = files(
   'report.c',
   'scavenge.c',
   'search.c',
+  'sharing.c',
   'superblock.c',
   'view.c',
   'walk.c',

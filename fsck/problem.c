@@ -23,6 +23,7 @@ const char *remedy_text(enum remedy remedy)
         [REMEDY_REMOVE_ITEM] = "remove it",
         [REMEDY_UNSHARE] = "give each owner what matches its checksums",
         [REMEDY_ZERO_DATA] = "replace them by zeros",
+        [REMEDY_RECOUNT] = "correct the reference counts",
         [REMEDY_RETYPE_ENTRY] = "take the inode's type",
         [REMEDY_INDEX_REMOVE] = "remove it from the index",
         [REMEDY_INDEX_ADD] = "add it to the index",

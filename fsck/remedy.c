@@ -1,5 +1,6 @@
 #include "remedy.h"
 #include "fs/core/room.h"
+#include "sharing.h"
 
 static int remove_range(struct buddyfs *fs, struct key first, struct key last)
 {
@@ -95,7 +96,8 @@ int remedy_apply(struct buddyfs *fs, const struct check *check, enum remedy reme
             continue;
         if (fs->tree.changes && !editor_has_room(fs))
             return REMEDY_CUT_SHORT;
-        rc = remedies[remedy](fs, finding);
+        rc = remedy == REMEDY_RECOUNT ? sharing_correct(&fs->tree, check, finding)
+                                      : remedies[remedy](fs, finding);
         if (rc == 0 && fs_over_dirty_bound(fs))
             rc = editor_save(fs);
     }

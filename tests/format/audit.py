@@ -8,6 +8,7 @@ from collections import Counter
 from fields import demand, numbers
 from free_lists import GLOBAL, HELD, LOCAL, TAILORED, SavedState, family_sizes
 from inodes import ROOT, read_inodes, walk
+from sharing import owned_runs
 from volume import Volume
 
 DETACHED = 1
@@ -77,7 +78,7 @@ class Image:
         """Every managed block is exactly one of: reserved, a node's, a file's, free."""
         volume = self.volume
         used = [range(volume.first), *(range(block, block + 1) for block in volume.node_blocks)]
-        used += [run for inode in self.inodes.values() for run in inode.runs]
+        used += owned_runs(volume, self.inodes.values())
         if volume.super.state == DETACHED:  # whatever is not used is free
             self.free_blocks = volume.super.managed - sum(map(len, _joined(used)))
             return

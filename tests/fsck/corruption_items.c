@@ -1,6 +1,7 @@
 /* The corruptions that a bug in the library could cause: sound nodes that say the wrong thing. */
 #include "corruption.h"
 #include "fs/extents/extent.h"
+#include "fs/extents/refcount.h"
 #include "fs/names/directory.h"
 #include "fs/names/xattr.h"
 
@@ -58,6 +59,9 @@ static bool edit_content(struct buddyfs *fs, enum fsck_problem problem)
         assert_ok(extent_drop(fs, &other, &own));
         own.block = extent.block;
         return extent_add(fs, &other, &own) == 0;
+    case FSCK_REFCOUNT_WRONG:
+        fs->super.read_only_compatible |= FEATURE_SHARED;
+        return refcount_add(fs, (struct run){extent.block + 1, 2}) == 0;
     case FSCK_CONTENT_MISSING:
         return extent_drop(fs, &file, &extent) == 0;
     case FSCK_EXTENT_OVERLAP:
