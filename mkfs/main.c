@@ -131,7 +131,8 @@ static int begin_pass(struct job *job, struct pass *pass, bool scratch)
     pass->importer = (struct importer){.overrides = &request->overrides};
     struct buddyfs_format format = request->format;
     format.size = scratch ? 0 : job->target.size;
-    struct volume_tuning tuning = {.reproducible = request->overrides.reproducible};
+    struct volume_tuning tuning = {.reproducible = request->overrides.reproducible,
+                                   .view = request->erofs};
     struct buddyfs_error why = {0};
     if (build_begin(pass->work.device, &format, &tuning, &pass->importer.fs, &why) != 0)
         return report(pass, pass->image, why.message);

@@ -24,6 +24,7 @@ enum {
     KEY_FIT,
     KEY_OWNER,
     KEY_EXCLUDE,
+    KEY_EROFS,
 };
 
 static const struct cli_option options[] = {
@@ -37,6 +38,7 @@ static const struct cli_option options[] = {
     {KEY_EXCLUDE, "exclude", "GLOB", "leave out what matches; may repeat"},
     {KEY_OWNER, "owner", "UID:GID", "give every file this owner"},
     {'D', "devtable", "FILE", "add devices and set owners from a device table"},
+    {KEY_EROFS, "erofs", NULL, "keep a view that the kernel mounts as EROFS, read-only"},
     {'z', "compress", "zlib[:LEVEL]", "compress file data, at level 1 to 9 (default 6)"},
     {'j', "jobs", "N", "threads that compress (default: one a core)"},
     {'L', "label", "TEXT", "name the volume, in at most 63 bytes"},
@@ -142,6 +144,9 @@ static void parse_option(struct request *request, const struct cli *cli, int key
     case 'D':
         request->devtables[request->devtable_count++] = cli->value;
         break;
+    case KEY_EROFS:
+        request->erofs = true;
+        break;
     case 'z':
         request->zlib_level = cli_compression(cli, cli->value);
         break;
@@ -211,6 +216,8 @@ static void check_combination(const struct request *request, const struct cli *c
         cli_usage_error(cli, "the offset must be a multiple of 512 bytes");
     if (request->has_room && request->format.size)
         cli_usage_error(cli, "--free sizes the image to its content; give that or a size");
+    if (request->erofs && request->zlib_level)
+        cli_usage_error(cli, "an EROFS view cannot show compressed files; give --erofs or -z");
 }
 
 void request_parse(struct request *request, int argc, char **argv)

@@ -23,6 +23,7 @@ struct request {
     uint8_t uuid[16];
     struct build_room room;
     bool has_room;
+    bool erofs;
     unsigned zlib_level, jobs;
 
     struct input *inputs;

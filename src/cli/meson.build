@@ -50,6 +50,7 @@ buddyfs_exe = executable(
   'commands/sim.c',
   'commands/stat.c',
   'commands/tailor.c',
+  'commands/tune.c',
   'commands/umount.c',
   'commands/xattr.c',
   'edit/destination.c',

@@ -56,6 +56,13 @@ int view_withdraw(struct buddyfs *fs)
     return fs_fail(fs, rc < 0 ? rc : erofs_super_withdraw(fs->device, fs->view.blocks));
 }
 
+int view_erase(struct device *device)
+{
+    struct erofs_found found = {0};
+    int rc = device->size >= EROFS_BLOCK ? erofs_super_read(device, &found) : 0;
+    return rc < 0 || found.visible ? erofs_super_withdraw(device, 0) : 0;
+}
+
 int view_measure(struct buddyfs *fs, struct buddyfs_error *error)
 {
     /* A build's data may not be on the device yet, and it leaves zeros behind every file. */

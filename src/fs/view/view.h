@@ -33,6 +33,9 @@ int view_load(struct buddyfs *fs);
 /* Hides the view, if there can be one. Both superblocks must have been written just before. */
 int view_withdraw(struct buddyfs *fs);
 
+/* Hides the view of a volume that a new one is about to replace. */
+int view_erase(struct device *device);
+
 /* Brings fs->view.blocks up to date, if the view is on. Errors as for view_renew(). */
 int view_measure(struct buddyfs *fs, struct buddyfs_error *error);
 

@@ -15,6 +15,7 @@ struct volume_tuning {
     uint32_t group_blocks; /* small groups give a small volume many */
     uint32_t node_size;
     bool reproducible; /* no random salt, and a UUID from the content unless one is given */
+    bool view;         /* see fs/view/view.h */
 };
 
 /* As buddyfs_format(). `tuning` may be NULL. */

@@ -9,6 +9,7 @@
 #include "fs/extents/store.h"
 #include "fs/names/backup.h"
 #include "fs/names/name.h"
+#include "fs/view/view.h"
 #include "fs/volume/rebuild_space.h"
 #include "fs/volume/spill.h"
 #include "fs/volume/volume.h"
@@ -139,7 +140,7 @@ static int plan_size(struct buddyfs *fs, struct build_room room, struct geometry
         return error_set(error, -EFBIG, "a volume can have at most 1 EiB");
     *size = geometry_bytes(geometry, geometry->blocks);
     if (fits || !given)
-        return 0;
+        return view_is_on(fs) ? view_check_geometry(geometry, error) : 0;
     return error_set(error, -ENOSPC,
                      "%" PRIu64 " bytes are too few; it needs %" PRIu64 " (%" PRIu64 "k)", given,
                      *size, divide_up(*size, KIB));
@@ -157,7 +158,8 @@ static int prepare_device(struct buddyfs *fs, struct buddyfs_error *error)
     }
     if (rc < 0 || (fs->build->size && (rc = device_claim(fs->device, 0, size, error)) < 0))
         return rc;
-    rc = super_erase(fs->device);
+    if ((rc = view_erase(fs->device)) == 0)
+        rc = super_erase(fs->device);
     return rc < 0 ? error_system(error, rc, "cannot write") : 0;
 }
 
@@ -172,6 +174,8 @@ int build_begin(struct device *device, const struct buddyfs_format *format,
     if (rc < 0)
         return error_system(error, rc, NULL);
     rc = new_super_init(format, tuning, &fs->super, error);
+    if (tuning->view)
+        fs->super.read_only_compatible |= FEATURE_VIEW;
     if (rc == 0 && (rc = start(fs, format, tuning->reproducible)) < 0)
         error_describe_system(error, rc, "cannot start a volume");
     if (rc == 0)
@@ -261,11 +265,12 @@ static int finish(struct buddyfs *fs, struct build_room room, uint64_t *size,
     int rc = fs->failure ? fs->failure : buffers_store(fs);
     if (rc < 0)
         return error_system(error, rc, "cannot write");
-    if ((rc = plan_size(fs, room, &geometry, size, error)) < 0 ||
+    if ((rc = view_measure(fs, error)) < 0 ||
+        (rc = plan_size(fs, room, &geometry, size, error)) < 0 ||
         (rc = device_claim(fs->device, 0, *size, error)) < 0)
         return rc;
     rc = write_out(fs, &geometry);
-    return rc < 0 ? error_system(error, rc, "cannot write") : 0;
+    return rc < 0 ? error_system(error, rc, "cannot write") : view_renew(fs, error);
 }
 
 int build_finish(struct buddyfs *fs, struct build_room room, uint64_t *size,

@@ -1,0 +1,70 @@
+/* buddyfs tune: changes an image's label, its UUID, and whether the kernel can mount it. */
+#include <stdlib.h>
+#include <string.h>
+#include <uuid.h>
+
+#include "cli/commands.h"
+#include "cli/image.h"
+#include "cli/output.h"
+#include "fs/whole/tune.h"
+
+enum {
+    KEY_EROFS = CLI_LONG_ONLY,
+};
+
+static const struct cli_option options[] = {
+    {'L', "label", "TEXT", "name the volume, in at most 63 bytes; '' for no name"},
+    {'U', "uuid", "UUID|random", "give the volume this UUID, or a new random one"},
+    {KEY_EROFS, "erofs", "on|off", "keep a view that the kernel mounts as EROFS, or drop it"},
+    {0},
+};
+
+static const struct cli_command command = {
+    .name = "buddyfs tune",
+    .usage = "[options] IMAGE",
+    .about = "Change the settings of a filesystem that is not mounted; 'buddyfs info' shows them.\n"
+             "A power cut loses nothing.",
+    .options = options,
+    .examples = "buddyfs tune -L backup -U random disk.img\n"
+                "buddyfs tune --erofs on disk.img",
+};
+
+static void parse_option(const struct cli *cli, int key, struct tune_request *request, uuid_t uuid)
+{
+    static const char *const switches[] = {"off", "on", NULL};
+    if (key == KEY_EROFS) {
+        request->view = cli_choice(cli, cli->value, switches) ? TUNE_ON : TUNE_OFF;
+    } else if (key == 'L') {
+        if (strlen(cli->value) > BUDDYFS_LABEL_MAX)
+            cli_usage_error(cli, "a label can have at most %d bytes", BUDDYFS_LABEL_MAX);
+        request->label = cli->value;
+    } else {
+        if (strcmp(cli->value, "random") == 0)
+            uuid_generate_random(uuid);
+        else if (uuid_parse(cli->value, uuid) != 0)
+            cli_usage_error(cli, "'%s' is not a UUID; 'random' makes one", cli->value);
+        request->uuid = uuid;
+    }
+}
+
+int command_tune(int argc, char **argv)
+{
+    struct cli cli;
+    struct tune_request request = {0};
+    uuid_t uuid;
+    cli_init(&cli, &command, argc, argv);
+    for (int key; (key = cli_next(&cli));)
+        parse_option(&cli, key, &request, uuid);
+    cli_expect(&cli, 1, 1);
+    if (!request.label && !request.uuid && request.view == TUNE_KEEP)
+        cli_usage_error(&cli, "nothing to change; give -L, -U or --erofs");
+
+    struct image image;
+    if (image_open(&image, &cli, (struct buddyfs_options){.writable = true}))
+        return EXIT_FAILURE;
+    struct buddyfs_error why = {0};
+    int status = 0;
+    if (volume_tune(image.fs, &request, &why) != 0)
+        status = cli_error(image.path, "%s", why.message);
+    return image_close(&image, status);
+}
