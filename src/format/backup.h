@@ -1,7 +1,7 @@
 /*
- * Backups: a second copy of each directory entry, and two of the superblock, as items of the
- * tree. Only a repair reads them. They are hints, since a writer that does not know them leaves
- * them as they are.
+ * Backups: a second copy of each directory entry, and two of the superblock, as items of the tree.
+ * They are read only after damage. A writer that does not know them leaves them as they are, so the
+ * superblock says for which root they were last right.
  */
 #ifndef FORMAT_BACKUP_H
 #define FORMAT_BACKUP_H
@@ -9,17 +9,33 @@
 #include "format/item.h"
 #include "format/super.h"
 
+#include <sys/stat.h>
+
 #define BACKUP_POSITION_BITS 32
 
-/* Which entries have a copy: a byte of the superblock's spare ones. */
+/* Places among the superblock's spare bytes. */
 #define BACKUP_SCOPE_BYTE 80
+#define BACKUP_PREVIOUS_ROOT_BYTE 88 /* tells the last root but one from an unfinished commit's */
+#define BACKUP_CURRENT_ROOT_BYTE 96
+
+/* Which entries have a copy. */
 enum backup_scope {
     BACKUP_ALL,
     BACKUP_DIRECTORIES,
+    BACKUP_NONE, /* not stored: the feature is off */
 };
 
-/* The checksum of the last root but one, which tells it from that of an unfinished commit. */
-#define BACKUP_PREVIOUS_ROOT_BYTE 88
+static inline bool backups_kept(const struct super *super)
+{
+    return super->compatible & FEATURE_BACKUPS;
+}
+
+static inline enum backup_scope backup_scope_of(const struct super *super)
+{
+    if (!backups_kept(super))
+        return BACKUP_NONE;
+    return super->spare[BACKUP_SCOPE_BYTE] == BACKUP_DIRECTORIES ? BACKUP_DIRECTORIES : BACKUP_ALL;
+}
 
 static inline uint64_t backup_previous_root(const struct super *super)
 {
@@ -28,12 +44,13 @@ static inline uint64_t backup_previous_root(const struct super *super)
 
 static inline void backup_set_previous_root(struct super *super, uint64_t checksum)
 {
-    if (super->compatible & FEATURE_BACKUPS)
+    if (backups_kept(super))
         *(le64 *)(super->spare + BACKUP_PREVIOUS_ROOT_BYTE) = put64(checksum);
 }
 
 /* The copies of entries lie between these keys, in leaves of their own. */
 #define BACKUP_FIRST ((struct key){OBJECT_VOLUME, ITEM_BACKUP})
+#define BACKUP_LAST ((struct key){OBJECT_VOLUME, ITEM_BACKUP, UINT64_MAX})
 #define BACKUP_END ((struct key){OBJECT_VOLUME, ITEM_BACKUP + 1})
 
 /* One copy of the superblock lies with them, and one with the root directory. */
@@ -63,6 +80,16 @@ static inline bool backup_as_entry(const struct geometry *geometry, const struct
 {
     *entry = (struct item){backup_entry_key(backup->key), backup->value, backup->size};
     return key_is_backup(backup->key) && item_verify(geometry, entry);
+}
+
+/* Whether this volume keeps a copy of an entry. */
+static inline bool backup_covers(const struct super *super, const struct item *entry)
+{
+    const struct disk_entry *stored = entry->value;
+    enum backup_scope scope = backup_scope_of(super);
+    struct key key;
+    return scope != BACKUP_NONE && backup_key_of(entry->key, &key) &&
+           (scope == BACKUP_ALL || S_ISDIR((uint32_t)stored->type << ENTRY_TYPE_SHIFT));
 }
 
 #endif

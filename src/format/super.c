@@ -1,6 +1,7 @@
 #include "format/super.h"
 
 #include "base/error.h"
+#include "format/backup.h"
 #include "format/checksum.h"
 
 #include <errno.h>
@@ -59,6 +60,9 @@ struct disk_super super_encode(const struct super *super, uint64_t position)
     memcpy(stored.uuid, super->uuid, sizeof stored.uuid);
     memcpy(stored.label, super->label, sizeof stored.label);
     memcpy(stored.spare, super->spare, sizeof stored.spare);
+    if (backups_kept(super))
+        *(le64 *)(stored.spare + BACKUP_CURRENT_ROOT_BYTE) =
+            put64(super->backups_current ? super->root.checksum : 0);
     encode_allocator(super, &stored);
     stored.checksum = put64(checksum_of(&stored));
     return stored;
@@ -118,6 +122,9 @@ static bool decode(const struct disk_super *stored, struct super *super)
     memcpy(super->uuid, stored->uuid, sizeof super->uuid);
     memcpy(super->label, stored->label, sizeof super->label);
     memcpy(super->spare, stored->spare, sizeof super->spare);
+    super->backups_current =
+        backups_kept(super) &&
+        get64(*(const le64 *)(stored->spare + BACKUP_CURRENT_ROOT_BYTE)) == super->root.checksum;
     const struct geometry *geometry = &super->geometry;
     return get32(stored->version) == FORMAT_VERSION && get32(stored->state) <= STATE_DETACHED &&
            !super->label[BUDDYFS_LABEL_MAX] && geometry_derive(&super->geometry) &&
@@ -166,15 +173,16 @@ static enum super_copy copy_after(int failure)
 }
 
 /* The mirror's place depends on the block size, which only a superblock can tell. */
-static bool find_mirror(struct device *device, struct super *super)
+static int find_mirror(struct device *device, struct super *super, struct buddyfs_error *error)
 {
     for (unsigned shift = BLOCK_SHIFT_MIN; shift <= BLOCK_SHIFT_MAX; shift++) {
         uint64_t block = (uint64_t)1 << shift;
         uint64_t position = excess(align_down(device->size, block), max64(block, SUPER_AREA));
-        if (position && super_read_at(device, position, super, NULL) == 0)
-            return true;
+        int rc = position ? super_read_at(device, position, super, NULL) : -ENOENT;
+        if (rc == 0 || rc == -EPROTONOSUPPORT)
+            return rc == 0 ? 0 : super_read_at(device, position, super, error);
     }
-    return false;
+    return -ENOENT;
 }
 
 bool super_same_volume(const struct super *a, const struct super *b)
@@ -198,8 +206,8 @@ static void compare_mirror(struct device *device, struct super *super, struct su
     }
 }
 
-static int read_newer(struct device *device, struct super *super, struct super_copies *copies,
-                      struct buddyfs_error *error)
+int super_read_newer(struct device *device, struct super *super, struct super_copies *copies,
+                     struct buddyfs_error *error)
 {
     *copies = (struct super_copies){SUPER_CURRENT, SUPER_CURRENT};
     int rc = super_read_at(device, 0, super, error);
@@ -208,24 +216,26 @@ static int read_newer(struct device *device, struct super *super, struct super_c
         return 0;
     }
     copies->primary = copy_after(rc);
-    return rc != -EPROTONOSUPPORT && find_mirror(device, super) ? 0 : rc;
+    int mirror = rc == -EPROTONOSUPPORT ? -ENOENT : find_mirror(device, super, error);
+    return mirror == -ENOENT ? rc : mirror;
 }
 
 int super_claim(struct device *device, const struct super *super, struct buddyfs_error *error)
 {
     uint64_t size = geometry_bytes(&super->geometry, super->geometry.blocks);
     if (device->size < size)
-        return error_set(error, -EUCLEAN,
-                         "truncated: it has %" PRIu64 " of the volume's %" PRIu64
-                         " bytes; copy it again, or extend it to that size and repair it",
-                         device->size, size);
+        return error_set(
+            error, -EUCLEAN,
+            "truncated: it has %" PRIu64 " of the volume's %" PRIu64
+            " bytes; copy it again, or save what is left with fsck.buddyfs or 'buddyfs extract'",
+            device->size, size);
     return device_claim(device, 0, size, error);
 }
 
 int super_read(struct device *device, struct super *super, struct super_copies *copies,
                struct buddyfs_error *error)
 {
-    int rc = read_newer(device, super, copies, error);
+    int rc = super_read_newer(device, super, copies, error);
     return rc < 0 ? rc : super_claim(device, super, error);
 }
 

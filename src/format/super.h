@@ -11,7 +11,8 @@ struct pointer {
 
 struct super {
     struct geometry geometry;
-    bool detached; /* STATE_DETACHED; the summary then means nothing */
+    bool detached;        /* STATE_DETACHED; the summary then means nothing */
+    bool backups_current; /* it has backups, and they match the entries; see format/backup.h */
     uint64_t compatible, read_only_compatible, incompatible;
     uint64_t generation, salt;
     uint8_t uuid[16];
@@ -62,6 +63,10 @@ int super_claim(struct device *device, const struct super *super, struct buddyfs
  */
 int super_read(struct device *device, struct super *super, struct super_copies *copies,
                struct buddyfs_error *error);
+
+/* The same without the claim, so the image may be short. */
+int super_read_newer(struct device *device, struct super *super, struct super_copies *copies,
+                     struct buddyfs_error *error);
 
 int super_write_at(struct device *device, uint64_t position, const struct super *super);
 

@@ -5,8 +5,11 @@
 #include <stdlib.h>
 
 #include "cli/commands.h"
+#include "cli/diagnosis.h"
 #include "cli/image.h"
 #include "cli/output.h"
+#include "fs/volume/salvage.h"
+#include "text/number.h"
 #include "transfer/host/extractor.h"
 #include "transfer/volume/path.h"
 #include "transfer/volume/reader.h"
@@ -46,13 +49,26 @@ static int extract(struct source *source, const struct cli *cli)
     return result < 0 ? EXIT_FAILURE : 0;
 }
 
+static int open_what_is_left(struct image *image, const struct cli *cli)
+{
+    struct buddyfs_options options = cli_volume_options(cli, (struct buddyfs_options){0});
+    struct buddyfs_error why = {0};
+    uint64_t missing = 0;
+    *image = (struct image){.path = cli->operands[0]};
+    int error = volume_open_to_salvage(image->path, &options, &image->fs, &missing, &why);
+    if (missing)
+        cli_error(image->path, "warning: truncated: its last %s are missing",
+                  number_format_size(missing).text);
+    return error ? cli_open_error(image->path, cli->offset, error, &why) : 0;
+}
+
 int command_extract(int argc, char **argv)
 {
     struct cli cli;
     cli_init(&cli, &command, argc, argv);
     cli_expect(&cli, 2, INT_MAX);
     struct image image;
-    if (image_open(&image, &cli, (struct buddyfs_options){0}))
+    if (open_what_is_left(&image, &cli))
         return EXIT_FAILURE;
     signal(SIGXFSZ, SIG_IGN);
 
@@ -64,7 +80,8 @@ int command_extract(int argc, char **argv)
     }
     int status = found < given ? EXIT_FAILURE : 0;
     if (given == 0 || found > 0) {
-        struct volume_reader_options options = {BUDDYFS_ROOT, .only = given ? (void *)paths : NULL};
+        struct volume_reader_options options = {BUDDYFS_ROOT, .only = given ? (void *)paths : NULL,
+                                                .salvage = true};
         struct source *source = memory_check(volume_reader_open(image.fs, image.path, options));
         status |= extract(source, &cli);
         source_close(source);

@@ -1,27 +1,16 @@
 #include "fs/names/backup.h"
 
 #include "format/backup.h"
+#include "fs/commit/commit.h"
 
 #include <errno.h>
-#include <sys/stat.h>
 
-static bool keeps_backups(const struct super *super)
+static int unless_damaged(struct buddyfs *fs, int rc)
 {
-    return super->compatible & FEATURE_BACKUPS;
-}
-
-static int unless_damaged(const struct buddyfs *fs, int rc)
-{
-    return rc == -ENOENT || (rc == -EIO && !fs->tree.torn) ? 0 : rc;
-}
-
-bool backup_covers(const struct super *super, const struct item *entry)
-{
-    const struct disk_entry *stored = entry->value;
-    struct key key;
-    return keeps_backups(super) && backup_key_of(entry->key, &key) &&
-           (super->spare[BACKUP_SCOPE_BYTE] != BACKUP_DIRECTORIES ||
-            S_ISDIR((uint32_t)stored->type << ENTRY_TYPE_SHIFT));
+    if (rc != -EIO || fs->tree.torn || fs->failure)
+        return rc == -ENOENT ? 0 : rc;
+    fs->super.backups_current = false;
+    return 0;
 }
 
 int backup_put_entry(struct buddyfs *fs, const struct item *entry)
@@ -35,7 +24,7 @@ int backup_put_entry(struct buddyfs *fs, const struct item *entry)
 int backup_remove_entry(struct buddyfs *fs, struct key entry)
 {
     struct key key;
-    if (!keeps_backups(&fs->super) || !backup_key_of(entry, &key))
+    if (!backups_kept(&fs->super) || !backup_key_of(entry, &key))
         return 0;
     return unless_damaged(fs, tree_remove(&fs->tree, key));
 }
@@ -48,17 +37,17 @@ static int put_if_changed(struct buddyfs *fs, struct key key, const struct disk_
         return 0;
     if (rc == 0 || rc == -ENOENT)
         rc = tree_put(&fs->tree, key, stored, sizeof *stored);
-    return unless_damaged(fs, rc);
+    return rc == -EIO && !fs->tree.torn ? 0 : rc;
 }
 
 int backup_put_super(struct buddyfs *fs, const struct geometry *geometry)
 {
-    if (!keeps_backups(&fs->super))
+    if (!backups_kept(&fs->super))
         return 0;
     /* All that changes with an ordinary commit is left out. */
     struct super lasting = fs->super;
     lasting.geometry = *geometry;
-    lasting.detached = true;
+    lasting.detached = lasting.backups_current = true;
     lasting.root = (struct pointer){geometry->first};
     lasting.next_inode = BUDDYFS_ROOT + 1;
     lasting.generation = lasting.inodes = lasting.nodes = lasting.unwritten_windows = 0;
@@ -67,4 +56,130 @@ int backup_put_super(struct buddyfs *fs, const struct geometry *geometry)
     struct disk_super stored = super_encode(&lasting, 0);
     int rc = put_if_changed(fs, BACKUP_SUPER_KEY(OBJECT_VOLUME), &stored);
     return rc < 0 ? rc : put_if_changed(fs, BACKUP_SUPER_KEY(BUDDYFS_ROOT), &stored);
+}
+
+/* Renewing */
+
+/* An item that outlasts the next call on the tree. */
+struct held_entry {
+    struct item item;
+    uint8_t value[ITEM_VALUE_MAX];
+};
+
+static void hold(struct held_entry *held, struct key key, const struct item *item)
+{
+    held->item = (struct item){key, memcpy(held->value, item->value, item->size), item->size};
+}
+
+/* 1 if the tree has this very value under the key. */
+static int has_value(struct buddyfs *fs, struct key key, const struct item *wanted)
+{
+    struct item there;
+    int rc = tree_get(&fs->tree, key, &there);
+    if (rc < 0)
+        return rc == -ENOENT ? 0 : rc;
+    return there.size == wanted->size && memcmp(there.value, wanted->value, there.size) == 0;
+}
+
+static int drop_if_stale(struct buddyfs *fs, const struct item *found)
+{
+    struct held_entry entry;
+    struct key key = found->key;
+    hold(&entry, backup_entry_key(key), found);
+    int rc = has_value(fs, entry.item.key, &entry.item);
+    if (rc < 0 || (rc > 0 && backup_covers(&fs->super, &entry.item)))
+        return rc < 0 ? rc : 0;
+    transaction_settle(fs);
+    rc = transaction_admit(fs, NEED_RESERVE, 0);
+    return rc < 0 ? rc : tree_remove(&fs->tree, key);
+}
+
+static int add_if_missing(struct buddyfs *fs, const struct item *found)
+{
+    struct held_entry entry;
+    struct key key;
+    if (!backup_covers(&fs->super, found) || !backup_key_of(found->key, &key))
+        return 0;
+    hold(&entry, found->key, found);
+    int rc = has_value(fs, key, &entry.item);
+    if (rc != 0)
+        return rc < 0 ? rc : 0;
+    transaction_settle(fs);
+    rc = transaction_admit(fs, NEED_ROOM, 0);
+    return rc < 0 ? rc : tree_put(&fs->tree, key, entry.value, entry.item.size);
+}
+
+static int drop_stale_copies(struct buddyfs *fs)
+{
+    struct item item = {BACKUP_FIRST};
+    int rc;
+    while ((rc = tree_next(&fs->tree, key_after(item.key), BACKUP_LAST, &item)) > 0 &&
+           (rc = drop_if_stale(fs, &item)) == 0)
+        ;
+    return rc;
+}
+
+static int add_missing_copies(struct buddyfs *fs)
+{
+    struct key next = {BUDDYFS_ROOT, ITEM_ENTRY}, last = {UINT32_MAX, ITEM_ENTRY, UINT32_MAX};
+    struct item item;
+    int rc;
+    while ((rc = tree_next(&fs->tree, next, last, &item)) > 0) {
+        next = key_after(item.key);
+        if (item.key.type != ITEM_ENTRY)
+            next = (struct key){item.key.object + (item.key.type > ITEM_ENTRY), ITEM_ENTRY};
+        else if ((rc = add_if_missing(fs, &item)) < 0)
+            break;
+    }
+    return rc;
+}
+
+static int renew_entries(struct buddyfs *fs)
+{
+    int rc = drop_stale_copies(fs);
+    if (rc < 0 || (rc = add_missing_copies(fs)) < 0)
+        return rc;
+    fs->super.backups_current = true;
+    return fs_commit_anyway(fs);
+}
+
+int backup_renew(struct buddyfs *fs)
+{
+    if (!backups_kept(&fs->super))
+        return 0;
+    int rc = transaction_admit(fs, NEED_RESERVE, 0);
+    if (rc >= 0 && (rc = backup_put_super(fs, fs_geometry(fs))) == 0 && !fs->super.backups_current)
+        rc = renew_entries(fs);
+    if (fs->failure || fs->tree.torn || (rc != -ENOSPC && rc != -EIO))
+        return rc;
+    transaction_settle(fs);
+    return 0;
+}
+
+/* Reading */
+
+static int next_copy(struct buddyfs *fs, struct key first, struct key last, struct item *entry)
+{
+    struct item item;
+    int rc = tree_next(&fs->tree, first, last, &item);
+    return rc > 0 && !backup_as_entry(fs_geometry(fs), &item, entry) ? -EIO : rc;
+}
+
+int backup_readdir(struct buddyfs *fs, uint64_t dir, uint64_t *position, uint64_t end,
+                   struct buddyfs_entry *entry)
+{
+    struct key first, last;
+    struct item item = {0};
+    if (!fs->super.backups_current || *position >= end ||
+        !backup_key_of((struct key){dir, ITEM_ENTRY, *position}, &first) ||
+        !backup_key_of((struct key){dir, ITEM_ENTRY, min64(end - 1, UINT32_MAX)}, &last))
+        return 0;
+    fs_lock(fs);
+    int rc = next_copy(fs, first, last, &item);
+    if (rc > 0) {
+        entry_decode(&item, entry);
+        *position = item.key.offset + 1;
+    }
+    fs_unlock(fs);
+    return rc;
 }

@@ -2,6 +2,7 @@
 #include "fs/volume/volume.h"
 #include "base/bytes.h"
 #include "base/error.h"
+#include "format/backup.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/chunk.h"
@@ -12,6 +13,7 @@
 #include "fs/view/view.h"
 #include "fs/volume/close.h"
 #include "fs/volume/rebuild_space.h"
+#include "fs/volume/salvage.h"
 #include "fs/volume/spill.h"
 
 #include <errno.h>
@@ -92,17 +94,21 @@ static int resume(struct buddyfs *fs)
         rc = pending_resolve(fs);
     if (rc == 0)
         rc = orphans_finish(fs);
+    if (rc == 0)
+        rc = backup_renew(fs);
     return rc < 0 ? rc : fs_commit(fs);
 }
 
-static int start(struct buddyfs *fs)
+static int start(struct buddyfs *fs, bool salvaging)
 {
     struct inode root;
     int rc = space_open(&fs->space, fs->device, &fs->super, fs_group_memory(fs));
     if (rc == 0)
         rc = tree_open(&fs->tree, fs->device, &fs->super, &fs->space, fs_tree_memory(fs));
     if (rc == 0 && (rc = inode_load_directory(fs, BUDDYFS_ROOT, &root)) != -ENOMEM && rc < 0)
-        rc = -EIO;
+        rc = salvaging && tree_next(&fs->tree, BACKUP_FIRST, BACKUP_LAST, &(struct item){0}) > 0
+                 ? 0
+                 : -EIO;
     /* A reader does not use the view, so a sector that cannot be read need not keep it out. */
     if (rc == 0 && (rc = view_load(fs)) == -EIO && !fs->options.writable)
         rc = 0;
@@ -154,7 +160,7 @@ int volume_open(struct device *device, const struct buddyfs_options *options,
     if (rc == 0 && fs->options.writable)
         rc = check_writable(fs, copies, error);
     if (rc == 0)
-        rc = explain_start(start(fs), error);
+        rc = explain_start(start(fs, false), error);
     if (rc < 0)
         volume_abandon(fs);
     else
@@ -186,14 +192,42 @@ int buddyfs_open(const char *path, const struct buddyfs_options *options, struct
     return rc;
 }
 
+static int start_salvage(struct buddyfs *fs, uint64_t *missing, struct buddyfs_error *error)
+{
+    int rc = super_read_newer(fs->device, &fs->super, &(struct super_copies){0}, error);
+    if (rc < 0)
+        return rc;
+    uint64_t size = geometry_bytes(fs_geometry(fs), fs_geometry(fs)->blocks);
+    *missing = excess(size, fs->device->size);
+    rc = device_claim(fs->device, 0, size - *missing, error);
+    return rc < 0 ? rc : explain_start(start(fs, true), error);
+}
+
+int volume_open_to_salvage(const char *path, const struct buddyfs_options *options,
+                           struct buddyfs **fs, uint64_t *missing, struct buddyfs_error *error)
+{
+    struct device *device;
+    int rc = volume_open_device(path, options, &device, error);
+    if (rc < 0)
+        return rc;
+    if ((rc = fs_create(device, options, fs)) < 0) {
+        device_close(device);
+        return error_system(error, rc, NULL);
+    }
+    (*fs)->owns_device = true;
+    if ((rc = start_salvage(*fs, missing, error)) < 0)
+        volume_abandon(*fs);
+    return rc;
+}
+
 static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
 {
     table_clear(&fs->holds);
     int finished = orphans_finish(fs);
     if (finished == 0)
         finished = pending_clear(fs, UINT64_MAX);
-    if (finished == 0 && fs->tree.changes && transaction_admit(fs, NEED_RESERVE, 0) >= 0)
-        finished = backup_put_super(fs, fs_geometry(fs));
+    if (finished == 0)
+        finished = backup_renew(fs);
     if (fs->tree.changes != fs->settled_changes)
         fs_fail(fs, finished);
     /* What could not be tidied waits for the next writer; the rest must be saved all the same. */

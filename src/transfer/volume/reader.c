@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 
 #include "base/arith.h"
+#include "fs/names/backup.h"
 #include "transfer/volume/strerror.h"
 #include "transfer/walk.h"
 #include "transfer/xattrs.h"
@@ -120,6 +121,20 @@ static bool is_wanted(const struct reader *reader, const char *name, struct buff
     return false;
 }
 
+static void add_entry(struct reader *reader, const struct buddyfs_entry *entry, struct buffer *path)
+{
+    if (is_wanted(reader, entry->name, path))
+        walk_add(&reader->walk, entry->name, entry->ino, entry->type);
+}
+
+static void add_backups(struct reader *reader, uint64_t position, uint64_t end, struct buffer *path)
+{
+    struct buddyfs_entry entry;
+    while (backup_readdir(reader->fs, reader->walk.source.entry.stat.ino, &position, end, &entry) >
+           0)
+        add_entry(reader, &entry, path);
+}
+
 static int reader_descend(struct walk *walk)
 {
     struct reader *reader = (struct reader *)walk;
@@ -131,10 +146,15 @@ static int reader_descend(struct walk *walk)
         int result = buddyfs_readdir(reader->fs, walk->source.entry.stat.ino, &position, &entry);
         if (result == 0)
             break;
-        if (result < 0)
-            error = result;
-        else if (is_wanted(reader, entry.name, &path))
-            walk_add(walk, entry.name, entry.ino, entry.type);
+        if (result > 0) {
+            add_entry(reader, &entry, &path);
+            continue;
+        }
+        error = result;
+        /* Only the first position needs the directory's inode. */
+        position += position == BUDDYFS_FIRST_ENTRY;
+        if (reader->options.salvage)
+            add_backups(reader, before, position, &path);
     }
     error = path.failed ? -ENOMEM : error;
     buffer_free(&path);

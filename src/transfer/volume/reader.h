@@ -10,6 +10,7 @@ struct volume_reader_options {
     /* If not NULL, only these paths, up to a NULL, and the directories on the way to them. */
     const char *const *only;
     bool listing; /* no extended attributes, and no search for hard links */
+    bool salvage; /* entries that cannot be read are taken from their backups */
 };
 
 /* NULL if memory ran out. */
