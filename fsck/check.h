@@ -53,6 +53,18 @@ struct hole {
     bool found; /* by its checksum, so there is no use in looking for it again */
 };
 
+/* A directory entry as its backup has it. */
+struct backup {
+    struct key entry;
+    size_t at, size; /* of its value */
+};
+
+struct backups {
+    uint64_t balance;          /* the hashes of the entries, less those of their backups */
+    ARRAY(struct backup) kept; /* in key order; only if the tree is damaged */
+    ARRAY(uint8_t) values;
+};
+
 struct check {
     struct device *device;
     const struct super *super;
@@ -66,6 +78,7 @@ struct check {
     ARRAY(struct file) files;
     ARRAY(struct name) names;
     mark_list orphans, pending;
+    struct backups backups;
     struct runs owned; /* disjoint and in order, once the walk is over */
 
     struct sharing_tally *sharing; /* if blocks may be shared; see sharing.h */

@@ -1,12 +1,10 @@
 #include "driver.h"
 
-#include "base/error.h"
+#include "backups.h"
 #include "data.h"
 #include "passes.h"
 #include "scavenge.h"
 #include "sharing.h"
-#include "superblock.h"
-#include "view.h"
 
 static void check_counts(struct check *check)
 {
@@ -52,6 +50,8 @@ int check_run(struct check *check, struct device *device, const struct super *su
         sharing_verify_uncounted(check);
     if (!check->error && check->verifier)
         verifier_finish(check->verifier, check);
+    if (!check->error)
+        check_backups(check);
     return check->error;
 }
 
@@ -65,27 +65,10 @@ void check_free(struct check *check)
     free(check->names.items);
     free(check->orphans.items);
     free(check->pending.items);
+    free(check->backups.kept.items);
+    free(check->backups.values.items);
     runs_clear(&check->owned);
     sharing_destroy(check->sharing);
     catalog_destroy(check->catalog);
     *check = (struct check){0};
-}
-
-int fsck_check(struct device *device, const struct fsck_options *options,
-               struct fsck_result *result, struct buddyfs_error *error)
-{
-    static const struct fsck_options defaults;
-    struct superblock found;
-    struct check check;
-    options = options ? options : &defaults;
-    *result = (struct fsck_result){0};
-    int rc = superblock_find(device, options, &found, error);
-    if (rc < 0)
-        return rc;
-    if (check_run(&check, device, &found.super, options) == 0)
-        superblock_note(&found, &check);
-    check_view(&check, result);
-    rc = check_report(&check, result);
-    check_free(&check);
-    return rc < 0 ? error_system(error, rc, "cannot check it") : 0;
 }

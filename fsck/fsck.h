@@ -1,4 +1,4 @@
-/* Checking and repairing a volume on any device. docs/checking.md describes the problems. */
+/* Checking and repairing a volume on any device. docs/using/checking.md lists the problems. */
 #ifndef FSCK_FSCK_H
 #define FSCK_FSCK_H
 
@@ -48,7 +48,8 @@ struct fsck_result {
 
 /*
  * Checks the volume and never writes; `options` and `error` may be NULL. Returns 0 if the check
- * ran, whatever it found. Otherwise the errors of buddyfs_open(), and -ENOMEM.
+ * ran, whatever it found. Otherwise the errors of buddyfs_open(), and -ENOMEM. On a device that is
+ * shorter than the volume, content is verified unasked.
  */
 int fsck_check(struct device *device, const struct fsck_options *options,
                struct fsck_result *result, struct buddyfs_error *error);

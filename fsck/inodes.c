@@ -1,5 +1,6 @@
 /* The first walk: all that can be said of an inode from its own items, which follow each other. */
 #include "data.h"
+#include "format/backup.h"
 #include "fs/names/acl.h"
 #include "listing.h"
 #include "passes.h"
@@ -290,6 +291,13 @@ static void add_to_volume(struct check *check, const struct item *item)
     }
 }
 
+/* Only a compatible feature can bring other types, and only it knows what they mean. */
+static bool feature_may_explain(const struct super *super, struct key key)
+{
+    return (backups_kept(super) && key.type == ITEM_BACKUP) ||
+           super->compatible & ~FEATURE_BACKUPS || super->read_only_compatible;
+}
+
 static void visit_item(void *arg, const struct item *item)
 {
     struct pass *pass = arg;
@@ -297,9 +305,8 @@ static void visit_item(void *arg, const struct item *item)
         sharing_add_counts(pass->check, item);
         return;
     }
-    /* Only a compatible feature can bring other types, and only it knows what they mean. */
     if (item->key.type > ITEM_PENDING) {
-        if (!pass->check->super->compatible && !pass->check->super->read_only_compatible)
+        if (!feature_may_explain(pass->check->super, item->key))
             note_stray(pass->check, item);
         return;
     }

@@ -16,6 +16,7 @@ const char *remedy_text(enum remedy remedy)
 {
     static const char *const texts[REMEDIES] = {
         [REMEDY_REBUILD_TREE] = "rebuild the tree from what survives",
+        [REMEDY_RESTORE_ENTRY] = "restore it from its backup",
         [REMEDY_REMOVE_STALE] = "delete it again",
         [REMEDY_MAKE_INODE] = "make a private inode for the root directory's owner",
         [REMEDY_REMOVE_INODE] = "delete the file",
@@ -31,6 +32,8 @@ const char *remedy_text(enum remedy remedy)
         [REMEDY_SET_FIELD] = "correct the inode",
         [REMEDY_DERIVE_SPACE] = "derive the allocator's state anew",
         [REMEDY_REWRITE_SUPER] = "write both superblocks anew",
+        [REMEDY_EXTEND] = "extend it",
+        [REMEDY_RENEW_BACKUPS] = "make the backups anew",
         [REMEDY_RENEW_VIEW] = "make the view anew",
     };
     return texts[remedy];

@@ -8,6 +8,7 @@
 /* In the order of their use: each may rely on those before it having been applied. */
 enum remedy {
     REMEDY_REBUILD_TREE,
+    REMEDY_RESTORE_ENTRY,
     REMEDY_REMOVE_STALE,
     REMEDY_MAKE_INODE,
     REMEDY_REMOVE_INODE,
@@ -23,6 +24,8 @@ enum remedy {
     REMEDY_RECONNECT,
     REMEDY_DERIVE_SPACE,
     REMEDY_REWRITE_SUPER,
+    REMEDY_EXTEND,
+    REMEDY_RENEW_BACKUPS,
     REMEDY_RENEW_VIEW,
     REMEDIES
 };

@@ -77,11 +77,17 @@ static int set_field(struct buddyfs *fs, const struct finding *finding)
 }
 
 static int (*const remedies[REMEDIES])(struct buddyfs *fs, const struct finding *finding) = {
-    [REMEDY_REMOVE_STALE] = remove_stale,        [REMEDY_MAKE_INODE] = make_inode,
-    [REMEDY_REMOVE_INODE] = remove_inode,        [REMEDY_REMOVE_XATTR] = remove_xattr,
-    [REMEDY_REMOVE_ITEM] = remove_item,          [REMEDY_ZERO_DATA] = remedy_zero_data,
-    [REMEDY_RETYPE_ENTRY] = remedy_retype_entry, [REMEDY_INDEX_REMOVE] = remedy_index_remove,
-    [REMEDY_INDEX_ADD] = remedy_index_add,       [REMEDY_SET_FIELD] = set_field,
+    [REMEDY_RESTORE_ENTRY] = remedy_restore_entry,
+    [REMEDY_REMOVE_STALE] = remove_stale,
+    [REMEDY_MAKE_INODE] = make_inode,
+    [REMEDY_REMOVE_INODE] = remove_inode,
+    [REMEDY_REMOVE_XATTR] = remove_xattr,
+    [REMEDY_REMOVE_ITEM] = remove_item,
+    [REMEDY_ZERO_DATA] = remedy_zero_data,
+    [REMEDY_RETYPE_ENTRY] = remedy_retype_entry,
+    [REMEDY_INDEX_REMOVE] = remedy_index_remove,
+    [REMEDY_INDEX_ADD] = remedy_index_add,
+    [REMEDY_SET_FIELD] = set_field,
     [REMEDY_RECONNECT] = remedy_reconnect,
 };
 
@@ -106,9 +112,11 @@ int remedy_apply(struct buddyfs *fs, const struct check *check, enum remedy reme
 
 int remedy_after_rebuild(struct buddyfs *fs, const struct check *check)
 {
-    /* A tree cannot be empty, and only this check knows which leaves were guessed at. */
+    /* A tree cannot be empty, and only this check knows what was lost or guessed at. */
     int rc = 0;
     if (check->files.items[0].missing)
         rc = make_inode(fs, &(struct finding){.key = inode_key(BUDDYFS_ROOT), .expected = S_IFDIR});
+    if (rc == 0)
+        rc = remedy_apply(fs, check, REMEDY_RESTORE_ENTRY);
     return rc < 0 ? rc : remedy_apply(fs, check, REMEDY_REMOVE_STALE);
 }

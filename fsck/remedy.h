@@ -20,6 +20,7 @@ int remedy_unshare(struct buddyfs *fs, const struct check *check);
 int remedy_zero_data(struct buddyfs *fs, const struct finding *finding);
 
 /* In remedy_names.c */
+int remedy_restore_entry(struct buddyfs *fs, const struct finding *finding);
 int remedy_retype_entry(struct buddyfs *fs, const struct finding *finding);
 int remedy_index_remove(struct buddyfs *fs, const struct finding *finding);
 int remedy_index_add(struct buddyfs *fs, const struct finding *finding);

@@ -1,4 +1,5 @@
 /* Remedies for directories: entries, the index of names, and /lost+found. */
+#include "format/backup.h"
 #include "fs/names/directory.h"
 #include "remedy.h"
 
@@ -7,6 +8,18 @@
 
 #define LOST_AND_FOUND "lost+found"
 #define NAME_BYTES 48
+
+int remedy_restore_entry(struct buddyfs *fs, const struct finding *finding)
+{
+    struct key key;
+    struct item backup;
+    uint8_t value[ENTRY_SIZE_MAX];
+    int rc = backup_key_of(finding->key, &key) ? tree_get(&fs->tree, key, &backup) : -EINVAL;
+    if (rc < 0)
+        return rc;
+    memcpy(value, backup.value, backup.size);
+    return tree_put(&fs->tree, finding->key, value, backup.size);
+}
 
 int remedy_retype_entry(struct buddyfs *fs, const struct finding *finding)
 {

@@ -8,9 +8,12 @@
  * 3. That superblock is detached, so the allocator's slots are free to be written next; a last
  *    superblock attaches them. A cut in between leaves a sound volume.
  * 4. As for any writer, the EROFS view goes before the first write, and comes back after the last.
+ * 5. The remedies leave the backups of names stale, and say so. A writer renews them at the end.
  */
 #include "base/error.h"
 #include "driver.h"
+#include "format/backup.h"
+#include "fs/volume/close.h"
 #include "fs/volume/volume.h"
 #include "passes.h"
 #include "remedy.h"
@@ -240,9 +243,22 @@ static int repair_found(struct repair *repair, const struct superblock *found,
                          "uses newer features, so it cannot be repaired; upgrade BuddyFS");
     if (scope == FSCK_LOSSLESS && repair->result->losses)
         return 0;
+    if ((rc = superblock_extend(found, repair->device, error)) < 0)
+        return rc;
+    repair->super.backups_current = false;
     if ((rc = remember_findings(repair)) == 0)
         rc = repair_withdraw_view(repair->device, &found->super, repair->result);
     return explain(rc < 0 ? rc : run_rounds(repair, scope), error);
+}
+
+static int renew_backups(const struct repair *repair, struct buddyfs_error *error)
+{
+    struct buddyfs_error why;
+    if (!repair->result->repaired || !backups_kept(&repair->super) || repair->result->view_restored)
+        return 0;
+    /* Every writer does it when it opens the volume. */
+    int rc = volume_restore_view(repair->device, &why);
+    return rc < 0 ? error_system(error, rc, "it is repaired, but cannot be written") : 0;
 }
 
 int fsck_repair(struct device *device, const struct fsck_options *options, enum fsck_scope scope,
@@ -260,5 +276,5 @@ int fsck_repair(struct device *device, const struct fsck_options *options, enum 
     free(repair.damaged.items);
     if (rc == 0 && (!result->problems || result->repaired))
         rc = repair_restore_view(device, &repair.super, result, error);
-    return rc;
+    return rc < 0 ? rc : renew_backups(&repair, error);
 }

@@ -17,6 +17,7 @@ static int search_part(const struct search *search, uint64_t offset, uint8_t *by
 int search_device(const struct search *search, uint64_t from, uint64_t to)
 {
     const struct fsck_options *options = search->options;
+    to = min64(to, align_down(search->device->size, search->step));
     if (from >= to)
         return 0;
     uint8_t *bytes = malloc(min64(SEARCH_BYTES, to - from));

@@ -4,7 +4,10 @@
 #include "base/error.h"
 #include "erofs/super.h"
 #include "fetch.h"
+#include "remains.h"
 #include "search.h"
+
+#include <inttypes.h>
 
 #define SECTOR sizeof(struct disk_super)
 
@@ -20,16 +23,26 @@ static bool root_answers(struct device *device, const struct super *super)
 struct mirror_search {
     struct device *device;
     struct super *super;
-    bool found;
+    struct buddyfs_error *error;
+    bool found, too_new;
 };
 
 /* An earlier volume may have left a mirror too, so one whose root is there is preferred. */
 static int consider_mirror(void *arg, uint64_t position, const void *sector)
 {
     struct mirror_search *search = arg;
+    const struct disk_super *stored = sector;
     struct super super;
-    if (memcmp(sector, FORMAT_MAGIC, strlen(FORMAT_MAGIC)) != 0 ||
-        super_read_at(search->device, position, &super, NULL) < 0)
+    struct buddyfs_error why;
+    if (memcmp(sector, FORMAT_MAGIC, strlen(FORMAT_MAGIC)) != 0)
+        return 0;
+    int rc = super_decode(stored, position, &super, &why);
+    /* One that names another place is part of an image among the files. */
+    if (rc == -EPROTONOSUPPORT && get64(stored->position) == position) {
+        search->too_new = true;
+        return error_set(search->error, rc, "%s", why.message);
+    }
+    if (rc < 0)
         return 0;
     bool alive = root_answers(search->device, &super);
     if (alive || !search->found)
@@ -38,10 +51,11 @@ static int consider_mirror(void *arg, uint64_t position, const void *sector)
     return alive;
 }
 
-static bool find_mirror(struct device *device, const struct fsck_options *options,
-                        struct super *super)
+/* 1 if there is one. -EPROTONOSUPPORT. */
+static int find_mirror(struct device *device, const struct fsck_options *options,
+                       struct super *super, struct buddyfs_error *error)
 {
-    struct mirror_search mirror = {device, super};
+    struct mirror_search mirror = {device, super, error};
     struct search search = {device, options,         "Looking for the superblock's mirror",
                             SECTOR, consider_mirror, &mirror};
     /* It is at the very end, unless the volume is shorter than its device. */
@@ -49,7 +63,7 @@ static bool find_mirror(struct device *device, const struct fsck_options *option
     uint64_t tail = max64(SUPER_AREA, excess(end, (uint64_t)2 << BLOCK_SHIFT_MAX));
     if (search_device(&search, tail, end) == 0 && !mirror.found)
         (void)search_device(&search, SUPER_AREA, min64(tail, end));
-    return mirror.found;
+    return mirror.too_new ? -EPROTONOSUPPORT : mirror.found;
 }
 
 /* Zeros and our own remains can be overwritten without a thought; anything else may be in use. */
@@ -92,30 +106,72 @@ static void compare_with_mirror(struct device *device, struct superblock *found)
     }
 }
 
-int superblock_find(struct device *device, const struct fsck_options *options,
-                    struct superblock *found, struct buddyfs_error *error)
+/* `failure` is why the first superblock could not be read. */
+static int find_substitute(struct device *device, const struct fsck_options *options, int failure,
+                           struct superblock *found, struct buddyfs_error *error)
+{
+    int rc = find_mirror(device, options, &found->super, error);
+    found->faulty = true;
+    found->problem = rc > 0 ? judge_primary(device) : FSCK_SUPER_LOST;
+    if (rc == 0)
+        rc = remains_find(device, options, &found->super, error);
+    if (rc == 0 && failure == -EUCLEAN)
+        return error_set(error, failure,
+                         "both superblocks are damaged, and it has no other copy; "
+                         "restore it from a backup");
+    return rc == 0 ? failure : rc < 0 ? rc : 0;
+}
+
+static uint64_t volume_bytes(const struct superblock *found)
+{
+    return geometry_bytes(&found->super.geometry, found->super.geometry.blocks);
+}
+
+int superblock_find(struct device *device, struct fsck_options *options, struct superblock *found,
+                    struct buddyfs_error *error)
 {
     *found = (struct superblock){0};
     int rc = super_read_at(device, 0, &found->super, error);
-    if (rc == 0) {
+    if (rc == 0)
         compare_with_mirror(device, found);
-    } else if (rc != -EPROTONOSUPPORT && find_mirror(device, options, &found->super)) {
-        found->faulty = true;
-        found->problem = judge_primary(device);
-    } else if (rc == -EUCLEAN) {
-        return error_set(error, rc, "both superblocks are damaged; restore it from a backup");
-    } else {
+    else if (rc != -EPROTONOSUPPORT)
+        rc = find_substitute(device, options, rc, found, error);
+    if (rc < 0)
         return rc;
-    }
-    return super_claim(device, &found->super, error);
+    options->data |= device->size < volume_bytes(found);
+    return device_claim(device, 0, min64(device->size, volume_bytes(found)), error);
 }
 
-void superblock_note(const struct superblock *found, struct check *check)
+static void note_first(struct check *check, struct finding finding)
 {
-    struct finding finding = {found->problem, .found = geometry_mirror(&found->super.geometry)};
-    if (!found->faulty || !check_ok(check, ARRAY_ADD(&check->findings, finding)))
+    if (!check_ok(check, ARRAY_ADD(&check->findings, finding)))
         return;
     memmove(check->findings.items + 1, check->findings.items,
             (check->findings.count - 1) * sizeof finding);
     check->findings.items[0] = finding;
+}
+
+void superblock_note(const struct superblock *found, struct check *check)
+{
+    const struct super *super = &found->super;
+    uint64_t size = check->device->size, mirror = geometry_mirror(&super->geometry);
+    if (found->faulty && found->problem == FSCK_SUPER_LOST)
+        note_first(check, (struct finding){FSCK_SUPER_LOST, .found = super->generation});
+    else if (found->faulty)
+        note_first(check, (struct finding){found->problem, .found = mirror});
+    if (size < volume_bytes(found))
+        note_first(check, (struct finding){FSCK_IMAGE_SHORT, .found = size, volume_bytes(found)});
+}
+
+int superblock_extend(const struct superblock *found, struct device *device,
+                      struct buddyfs_error *error)
+{
+    uint64_t size = device->size;
+    int rc = size < volume_bytes(found) ? device_resize(device, size, volume_bytes(found)) : 0;
+    if (rc == -ENOSPC)
+        return error_set(error, rc,
+                         "cannot extend it to %" PRIu64 " bytes; copy it to a file and repair "
+                         "that, or save its files with 'buddyfs extract'",
+                         volume_bytes(found));
+    return rc < 0 ? error_system(error, rc, "cannot extend it") : 0;
 }

@@ -1,4 +1,4 @@
-/* Choosing the superblock to go by, and finding the mirror wherever it is. */
+/* Choosing the superblock to go by: the first, the mirror wherever it is, or a backup. */
 #ifndef FSCK_SUPERBLOCK_H
 #define FSCK_SUPERBLOCK_H
 
@@ -6,15 +6,22 @@
 
 struct superblock {
     struct super super;
-    bool faulty; /* the other copy is */
+    bool faulty; /* the other copy is, or both are */
     enum fsck_problem problem;
 };
 
-/* Also extends the device's lock over the volume. Errors as super_read(). */
-int superblock_find(struct device *device, const struct fsck_options *options,
-                    struct superblock *found, struct buddyfs_error *error);
+/*
+ * Also extends the device's lock over the volume. If the device is short, turns on the check of
+ * content, which names the files that are hurt. Errors as super_read().
+ */
+int superblock_find(struct device *device, struct fsck_options *options, struct superblock *found,
+                    struct buddyfs_error *error);
 
-/* Puts the other copy's problem, if it has one, before the check's findings. */
+/* Puts the problems of the image and the superblocks before the check's findings. */
 void superblock_note(const struct superblock *found, struct check *check);
+
+/* Gives a short device the volume's size. */
+int superblock_extend(const struct superblock *found, struct device *device,
+                      struct buddyfs_error *error);
 
 #endif

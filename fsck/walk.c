@@ -1,5 +1,6 @@
 #include "walk.h"
 
+#include "backups.h"
 #include "fetch.h"
 #include "scavenge.h"
 
@@ -19,6 +20,8 @@ struct walk {
     struct ahead ahead;
     uint8_t *nodes; /* one for each level */
     uint64_t visited;
+    size_t next_backup;
+    bool in_gap; /* items may be missing between the last one and the next */
 };
 
 static bool ahead_holds(const struct ahead *ahead, uint64_t offset, size_t size)
@@ -63,6 +66,21 @@ static void note(const struct walk *walk, struct finding finding)
         check_note(walk->check, finding);
 }
 
+/* Passes the backups of the entries up to a key. In a gap they stand in for those entries. */
+static void pass_backups(struct walk *walk, struct key next)
+{
+    struct item entry;
+    for (;
+         backups_entry(walk->check, walk->next_backup, &entry) && key_compare(entry.key, next) <= 0;
+         walk->next_backup++) {
+        if (!walk->in_gap || key_compare(entry.key, next) == 0)
+            continue;
+        note(walk, (struct finding){FSCK_ENTRY_LOST, entry.key});
+        walk->visitor->item(walk->visitor->arg, &entry);
+    }
+    walk->in_gap = false;
+}
+
 /* Each of the functions below returns whether its part of the tree can stay as it is. */
 
 static bool walk_leaf(struct walk *walk, const struct hole *place, struct node leaf)
@@ -79,6 +97,10 @@ static bool walk_leaf(struct walk *walk, const struct hole *place, struct node l
         }
         if (!kept++)
             piece.first = item.key;
+        if (walk->visitor->first)
+            backups_observe(check, &item);
+        if (check->catalog)
+            pass_backups(walk, item.key);
         walk->visitor->item(walk->visitor->arg, &item);
     }
     piece.flawed = kept < node_count(leaf);
@@ -131,6 +153,8 @@ static void note_hole(const struct walk *walk, const struct hole *hole, const ho
     if (hole->level)
         note(walk, (struct finding){FSCK_NODE_LOST, .found = hole->pointer.address,
                                     .expected = branches->count});
+    else if (backups_fill(check, &hole->bounds))
+        note(walk, (struct finding){FSCK_BACKUP_LOST, .found = hole->pointer.address});
     else
         note_lost_leaf(walk, hole);
     if (!branches->count)
@@ -145,8 +169,11 @@ static bool walk_hole(struct walk *walk, const struct hole *hole)
         check_ok(check, catalog_fill(check, hole, &branches));
     if (walk->visitor->first)
         note_hole(walk, hole, &branches);
-    for (size_t i = 0; !check->error && i < branches.count; i++)
+    walk->in_gap = true;
+    for (size_t i = 0; !check->error && i < branches.count; i++) {
         walk_node(walk, &branches.items[i]);
+        walk->in_gap = true;
+    }
     free(branches.items);
     return false;
 }
@@ -173,8 +200,10 @@ void walk_tree(struct check *check, const struct visitor *visitor)
     struct walk walk = {check, visitor, {{&ahead_ops, check->device->size}, check->device}};
     walk.ahead.bytes = malloc(AHEAD_BYTES);
     walk.nodes = malloc(((size_t)super->root_level + 1) * check->geometry->node_size);
-    if (check_ok(check, walk.ahead.bytes && walk.nodes ? 0 : -ENOMEM) && !check->error)
+    if (check_ok(check, walk.ahead.bytes && walk.nodes ? 0 : -ENOMEM) && !check->error) {
         walk_node(&walk, &(struct hole){super->root, super->root_level, BOUNDS_ALL});
+        pass_backups(&walk, BOUNDS_ALL.upper);
+    }
     free(walk.ahead.bytes);
     free(walk.nodes);
 }

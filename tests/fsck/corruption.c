@@ -163,8 +163,16 @@ static void damage_blocks(struct device *device, const struct inventory *invento
 {
     static const char other[] = "the start of something else";
     const struct structure *data = &inventory->structures[STRUCTURE_DATA].items[2];
-    if (problem == FSCK_SUPER_PRIMARY || problem == FSCK_SUPER_MIRROR)
-        zero_structure(device, inventory, STRUCTURE_SUPER, problem == FSCK_SUPER_MIRROR);
+    if (problem == FSCK_IMAGE_SHORT)
+        assert_ok(device_resize(device, device->size, device->size - 2 * KIB));
+    if (problem == FSCK_SUPER_PRIMARY || problem == FSCK_SUPER_LOST)
+        zero_structure(device, inventory, STRUCTURE_SUPER, 0);
+    if (problem == FSCK_SUPER_MIRROR || problem == FSCK_SUPER_LOST)
+        zero_structure(device, inventory, STRUCTURE_SUPER, 1);
+    if (problem == FSCK_BACKUP_LOST)
+        zero_structure(device, inventory, STRUCTURE_LEAF, 0);
+    if (problem == FSCK_ENTRY_LOST)
+        zero_structure(device, inventory, STRUCTURE_LEAF, inventory->first_inode_leaf);
     if (problem == FSCK_SUPER_FOREIGN)
         assert_ok(device_write(device, 0, other, sizeof other));
     if (problem == FSCK_EROFS_WRONG)

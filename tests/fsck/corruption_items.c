@@ -2,6 +2,7 @@
 #include "corruption.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/refcount.h"
+#include "fs/names/backup.h"
 #include "fs/names/directory.h"
 #include "fs/names/xattr.h"
 
@@ -99,6 +100,9 @@ static bool edit_item(struct buddyfs *fs, enum fsck_problem problem)
         return tree_remove(&fs->tree, name) == 0;
     case FSCK_INDEX_STALE:
         return tree_put(&fs->tree, key_after(name), &position, sizeof position) == 0;
+    case FSCK_BACKUP_WRONG:
+        return backup_remove_entry(
+                   fs, (struct key){BUDDYFS_ROOT, ITEM_ENTRY, BUDDYFS_FIRST_ENTRY}) == 0;
     case FSCK_ORPHAN_INVALID:
         return tree_put(&fs->tree, (struct key){OBJECT_VOLUME, ITEM_ORPHAN, NO_INODE}, NULL, 0) ==
                0;

@@ -12,6 +12,7 @@ from programs import run
 
 # These leave no way to the root directory.
 ROOTLESS = {"node-lost", "branch-guessed", "branch-lost", "item-invalid", "item-stale"}
+ROOTLESS |= {"image-short", "super-lost", "entry-lost"}
 
 
 class BeforeRepair(checking.Checks, mounts.TestCase):

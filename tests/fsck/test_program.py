@@ -38,17 +38,9 @@ class Refusals(checking.TestCase):
         os.truncate(other, 4 << 40)
         self.assert_refused(self.fsck(FAILED, "-n", other), "not a BuddyFS image")
 
-    def test_a_truncated_image_can_be_extended_and_repaired(self):
-        image = self.make_image("-d", SOURCE / "docs", "8M")
-        os.truncate(image, 6 * MIB)
-        self.assert_cannot_run(image, "truncated", 8 * MIB)
-        os.truncate(image, 8 * MIB)
-        self.fsck(REPAIRED, "-y", image)
-        self.assert_sound(image)
-
-    def test_both_superblocks_damaged(self):
-        image = self.make_image("2M")
-        for position in (0, 2 * MIB - 4096):
+    def test_both_superblocks_of_a_volume_without_backups(self):
+        image = self.unpack("sound/binary-4k")
+        for position in (0, 4 * MIB - 4096):
             overwrite(image, position + 100, b"rot")
         self.assert_cannot_run(image, "both superblocks")
 

@@ -1,6 +1,8 @@
 /* The repair's own promises: no stale leaf, no harm from a power cut, no need for room. */
 #include "baseline.h"
 #include "corruption.h"
+#include "format/checksum.h"
+#include "fs/extents/extent.h"
 #include "fs/names/xattr.h"
 #include "layer.h"
 #include "powercut.h"
@@ -74,7 +76,7 @@ static void test_any_one_node_costs_only_what_it_described(void **state)
             struct device *device = layer_open(original.sound);
             destroy(&original, device, &original.inventory.structures[kind].items[i]);
             assert_int_equal(assert_recovered(&original, device).losses > 0,
-                             kind == STRUCTURE_LEAF);
+                             kind == STRUCTURE_LEAF && i >= original.inventory.first_inode_leaf);
         }
     }
     original_free(&original);
@@ -93,6 +95,115 @@ static void assert_survives_losing_the_root(struct device *sound)
         assert_true(way || !losses);
     }
     original_free(&original);
+}
+
+/* Ends the device. */
+static void assert_survives_losing_both_superblocks(struct device *sound, bool with_root)
+{
+    struct original original = original_take(sound);
+    struct device *device = layer_open(sound);
+    struct super after;
+    if (with_root)
+        corruption_zero_root(device, true);
+    for (size_t i = 0; i < 2; i++)
+        destroy(&original, device, &original.inventory.structures[STRUCTURE_SUPER].items[i]);
+    assert_repaired(device, NULL);
+    assert_ok(super_read_at(device, 0, &after, NULL));
+    assert_string_equal(after.label, "sample");
+    assert_int_equal(after.geometry.blocks, original.inventory.super.geometry.blocks);
+    assert_int_equal(assert_recovered(&original, device).problems, 0);
+    original_free(&original);
+}
+
+static void test_a_volume_is_found_without_its_superblocks(void **state)
+{
+    (void)state;
+    for (uint32_t block_size = 512; block_size <= 64 * KIB; block_size *= 2) {
+        struct sample sample = {16 * MIB, block_size, .files = block_size == 4096 ? 450 : 60};
+        assert_survives_losing_both_superblocks(sample_make(sample), false);
+        assert_survives_losing_both_superblocks(sample_make(sample), true);
+    }
+}
+
+static void test_a_tree_that_has_shrunk_is_found_as_it_is_now(void **state)
+{
+    (void)state;
+    struct device *device = sample_make(DEEP);
+    struct buddyfs *fs = sample_open(device, true);
+    delete_files(fs, 0, 450);
+    assert_ok(buddyfs_commit(fs));
+    assert_int_equal(fs->tree.root_level, 1);
+    volume_abandon(fs);
+    assert_survives_losing_both_superblocks(device, false);
+}
+
+/* As when an earlier release has made the volume larger. */
+static void test_files_beyond_the_size_that_was_backed_up_are_kept(void **state)
+{
+    (void)state;
+    struct device *device = sample_make(CORRUPTION_SAMPLE);
+    struct buddyfs *fs = sample_open(device, true);
+    assert_ok(buddyfs_resize(fs, 16 * MIB, NULL));
+    uint64_t ino = fixture_create(fs, BUDDYFS_ROOT, "far", S_IFREG);
+    fixture_write(fs, ino, 1, 0, 6 * MIB);
+    assert_ok(buddyfs_commit(fs));
+    volume_abandon(fs);
+    raw_image_zero(device, 0, 4096);
+    raw_image_zero(device, 16 * MIB - 4096, 4096);
+    assert_int_equal(assert_repaired(device, NULL).problems, 1);
+    fs = sample_open(device, false);
+    fixture_expect(fs, ino, 1, 0, 6 * MIB);
+    assert_ok(buddyfs_close(fs));
+    device_close(device);
+}
+
+static void test_a_lost_leaf_costs_no_name(void **state)
+{
+    (void)state;
+    struct original original = original_take(sample_make(DEEP));
+    const struct inventory *inventory = &original.inventory;
+    for (size_t i = inventory->first_inode_leaf; i < inventory->first_inode_leaf + 16; i++) {
+        struct device *device = layer_open(original.sound);
+        destroy(&original, device, &inventory->structures[STRUCTURE_LEAF].items[i]);
+        if (i % 2)
+            corruption_zero_root(device, false);
+        for (size_t name = 0; name < original.baseline.names.count; name++)
+            original.baseline.names.items[name].harmed = false;
+        assert_recovered(&original, device);
+    }
+    original_free(&original);
+}
+
+static void count_stale_names(void *count, const struct fsck_finding *finding)
+{
+    *(unsigned *)count += finding->problem == FSCK_ITEM_STALE;
+}
+
+/* Whole leaves of entries go in the last commit. Only the directory's index tells against them. */
+static void test_deleted_names_stay_deleted(void **state)
+{
+    (void)state;
+    struct device *sound = sample_make(CORRUPTION_SAMPLE);
+    struct buddyfs *fs = sample_open(sound, true);
+    uint64_t file = sample_find(fs, "inline"), dir = sample_find(fs, "outer");
+    char name[BUDDYFS_NAME_MAX + 1];
+    for (unsigned i = 0; i < 200; i++) {
+        (void)snprintf(name, sizeof name, "%0250u", i);
+        assert_ok(buddyfs_link(fs, file, dir, name, NULL));
+    }
+    assert_ok(buddyfs_commit(fs));
+    for (unsigned i = 40; i < 160; i++) {
+        (void)snprintf(name, sizeof name, "%0250u", i);
+        assert_ok(buddyfs_unlink(fs, dir, name));
+    }
+    assert_ok(buddyfs_close(fs));
+    struct device *device = layer_open(sound);
+    unsigned stale = 0;
+    corruption_zero_root(device, true);
+    assert_repaired(device, &(struct fsck_options){.report = count_stale_names, .arg = &stale});
+    assert_true(stale > 0);
+    device_close(device);
+    assert_survives_losing_the_root(sound);
 }
 
 static void test_deleted_files_stay_deleted(void **state)
@@ -282,6 +393,41 @@ static void test_two_rightful_owners_each_keep_their_data(void **state)
     fixture_close(&fixture);
 }
 
+static void test_a_node_makes_way_for_a_file_that_rightly_owns_its_block(void **state)
+{
+    (void)state;
+    struct device *device = sample_make(CORRUPTION_SAMPLE);
+    struct inventory inventory;
+    uint8_t leaf[4096], read[sizeof leaf];
+    inventory_take(device, &inventory);
+    const struct structure *last = ARRAY_LAST(&inventory.structures[STRUCTURE_LEAF]);
+    structure_read(device, &inventory, last, leaf);
+
+    struct buddyfs *fs = sample_open(device, true);
+    struct inode file;
+    struct extent extent;
+    assert_ok(inode_load(fs, sample_find(fs, "outer/inner/deep"), &file));
+    assert_int_equal(extent_find(fs, file.ino, 0, &extent), 1);
+    assert_ok(extent_drop(fs, &file, &extent));
+    file.size = extent.length = extent.stored = sizeof leaf;
+    extent.block = last->address;
+    extent.sums[0] = put32(checksum_data(leaf, sizeof leaf));
+    assert_ok(extent_add(fs, &file, &extent));
+    assert_ok(inode_save(fs, &file));
+    assert_ok(buddyfs_close(fs));
+
+    assert_true(assert_repaired(device, NULL).repaired);
+    fs = sample_open(device, false);
+    assert_int_equal(extent_find(fs, file.ino, 0, &extent), 1);
+    assert_int_equal(extent.block, last->address);
+    assert_int_equal(buddyfs_read(fs, file.ino, 0, read, sizeof read), sizeof read);
+    assert_memory_equal(read, leaf, sizeof leaf);
+    assert_int_equal(fixture_info(fs).inodes, inventory.super.inodes);
+    assert_ok(buddyfs_close(fs));
+    inventory_free(&inventory);
+    device_close(device);
+}
+
 static void test_a_malformed_acl_is_removed(void **state)
 {
     (void)state;
@@ -395,6 +541,11 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_any_one_node_costs_only_what_it_described),
+        cmocka_unit_test(test_a_volume_is_found_without_its_superblocks),
+        cmocka_unit_test(test_a_tree_that_has_shrunk_is_found_as_it_is_now),
+        cmocka_unit_test(test_files_beyond_the_size_that_was_backed_up_are_kept),
+        cmocka_unit_test(test_a_lost_leaf_costs_no_name),
+        cmocka_unit_test(test_deleted_names_stay_deleted),
         cmocka_unit_test(test_deleted_files_stay_deleted),
         cmocka_unit_test(test_stale_leaves_inside_preallocated_blocks_stay_out),
         cmocka_unit_test(test_an_unfinished_commit_stays_out),
@@ -402,6 +553,7 @@ int main(void)
         cmocka_unit_test(test_a_full_volume_is_repaired_in_steps),
         cmocka_unit_test(test_lossless_repair_writes_nothing_if_something_is_lost),
         cmocka_unit_test(test_two_rightful_owners_each_keep_their_data),
+        cmocka_unit_test(test_a_node_makes_way_for_a_file_that_rightly_owns_its_block),
         cmocka_unit_test(test_a_malformed_acl_is_removed),
         cmocka_unit_test(test_counters_stop_at_their_limit),
         cmocka_unit_test(test_an_orphan_excuses_only_what_trimming_removes),

@@ -1,0 +1,24 @@
+/* A check that never writes. The repair, in repair.c, starts in the same way. */
+#include "base/error.h"
+#include "driver.h"
+#include "passes.h"
+#include "superblock.h"
+#include "view.h"
+
+int fsck_check(struct device *device, const struct fsck_options *given, struct fsck_result *result,
+               struct buddyfs_error *error)
+{
+    struct fsck_options options = given ? *given : (struct fsck_options){0};
+    struct superblock found;
+    struct check check;
+    *result = (struct fsck_result){0};
+    int rc = superblock_find(device, &options, &found, error);
+    if (rc < 0)
+        return rc;
+    if (check_run(&check, device, &found.super, &options) == 0)
+        superblock_note(&found, &check);
+    check_view(&check, result);
+    rc = check_report(&check, result);
+    check_free(&check);
+    return rc < 0 ? error_system(error, rc, "cannot check it") : 0;
+}
