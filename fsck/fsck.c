@@ -5,17 +5,17 @@
 #include "superblock.h"
 #include "view.h"
 
-int fsck_check(struct device *device, const struct fsck_options *given, struct fsck_result *result,
-               struct buddyfs_error *error)
+int fsck_check(struct device *device, const struct fsck_options *options,
+               struct fsck_result *result, struct buddyfs_error *error)
 {
-    struct fsck_options options = given ? *given : (struct fsck_options){0};
+    struct fsck_options own = options ? *options : (struct fsck_options){0};
     struct superblock found;
     struct check check;
     *result = (struct fsck_result){0};
-    int rc = superblock_find(device, &options, &found, error);
+    int rc = superblock_find(device, &own, &found, error);
     if (rc < 0)
         return rc;
-    if (check_run(&check, device, &found.super, &options) == 0)
+    if (check_run(&check, device, &found.super, &own) == 0)
         superblock_note(&found, &check);
     check_view(&check, result);
     rc = check_report(&check, result);

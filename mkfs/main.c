@@ -121,6 +121,15 @@ static int make_root(const struct request *request, struct pass *pass)
     return error ? report(pass, pass->image, importer_strerror(&pass->importer, error)) : 0;
 }
 
+/* An image that is compressed and sized to its content is meant to be as small as it can be. */
+static enum backup_scope backups_for(const struct job *job)
+{
+    const struct request *request = &job->request;
+    if (request->has_backups)
+        return request->backups;
+    return request->zlib_level && !job->target.size ? BACKUP_DIRECTORIES : BACKUP_ALL;
+}
+
 static int begin_pass(struct job *job, struct pass *pass, bool scratch)
 {
     const struct request *request = &job->request;
@@ -132,12 +141,11 @@ static int begin_pass(struct job *job, struct pass *pass, bool scratch)
     struct buddyfs_format format = request->format;
     format.size = scratch ? 0 : job->target.size;
     struct volume_tuning tuning = {.reproducible = request->overrides.reproducible,
-                                   .view = request->erofs};
+                                   .view = request->erofs,
+                                   .backups = backups_for(job)};
     struct buddyfs_error why = {0};
     if (build_begin(pass->work.device, &format, &tuning, &pass->importer.fs, &why) != 0)
         return report(pass, pass->image, why.message);
-    if (request->zlib_level)
-        build_back_up_directories_only(pass->importer.fs);
     return make_root(request, pass);
 }
 

@@ -25,6 +25,7 @@ enum {
     KEY_OWNER,
     KEY_EXCLUDE,
     KEY_EROFS,
+    KEY_BACKUPS,
 };
 
 static const struct cli_option options[] = {
@@ -48,6 +49,9 @@ static const struct cli_option options[] = {
      "block classes: binary, fibonacci, f2, weighted,\nvariant, k=N or sizes=1,2,3,5,..."},
     {KEY_COALESCE, "coalesce", "POLICY", "eager, watermark[=LAZY,SPEEDUP] or delay2 (default)"},
     {KEY_FIT, "fit", "RULE", "what a file gets: exact (default), round or pieces=T"},
+    {KEY_BACKUPS, "backups", "WHICH",
+     "names to keep twice, for repairs: all (default),\n"
+     "directories (default with -z and no size) or none"},
     {'f', "force", NULL, "overwrite an existing filesystem or other data"},
     {'F'}, /* as in mke2fs */
     {0},
@@ -143,6 +147,10 @@ static void parse_option(struct request *request, const struct cli *cli, int key
         break;
     case 'D':
         request->devtables[request->devtable_count++] = cli->value;
+        break;
+    case KEY_BACKUPS:
+        request->backups = cli_backups(cli, cli->value);
+        request->has_backups = true;
         break;
     case KEY_EROFS:
         request->erofs = true;

@@ -24,6 +24,8 @@ struct request {
     struct build_room room;
     bool has_room;
     bool erofs;
+    enum backup_scope backups;
+    bool has_backups;
     unsigned zlib_level, jobs;
 
     struct input *inputs;

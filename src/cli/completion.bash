@@ -24,6 +24,7 @@ _buddyfs_value() {
         _buddyfs_offer "churn logs many-logs streams mail build sizes torrent segments backwards
             vm-disk databases"
         ;;
+    --backups) _buddyfs_offer "all directories none" ;;
     --erofs) _buddyfs_offer "on off" ;;
     --index) _buddyfs_offer "bitmap tree list" ;;
     --arrivals) _buddyfs_offer "poisson fixed uniform bursty" ;;

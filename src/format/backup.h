@@ -22,7 +22,7 @@
 enum backup_scope {
     BACKUP_ALL,
     BACKUP_DIRECTORIES,
-    BACKUP_NONE, /* not stored: the feature is off */
+    BACKUP_NONE, /* the flag is clear, or is about to be */
 };
 
 static inline bool backups_kept(const struct super *super)
@@ -32,9 +32,18 @@ static inline bool backups_kept(const struct super *super)
 
 static inline enum backup_scope backup_scope_of(const struct super *super)
 {
-    if (!backups_kept(super))
-        return BACKUP_NONE;
-    return super->spare[BACKUP_SCOPE_BYTE] == BACKUP_DIRECTORIES ? BACKUP_DIRECTORIES : BACKUP_ALL;
+    uint8_t stored = super->spare[BACKUP_SCOPE_BYTE];
+    return backups_kept(super) && stored < BACKUP_NONE ? stored : BACKUP_NONE;
+}
+
+/* Sets the superblock's fields alone. */
+static inline void backup_scope_store(struct super *super, enum backup_scope scope)
+{
+    bool kept = scope != BACKUP_NONE;
+    super->compatible = (super->compatible & ~FEATURE_BACKUPS) | (kept ? FEATURE_BACKUPS : 0);
+    memset(super->spare + BACKUP_SCOPE_BYTE, 0,
+           BACKUP_CURRENT_ROOT_BYTE + sizeof(le64) - BACKUP_SCOPE_BYTE);
+    super->spare[BACKUP_SCOPE_BYTE] = (uint8_t)(kept ? scope : 0);
 }
 
 static inline uint64_t backup_previous_root(const struct super *super)

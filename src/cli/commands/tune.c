@@ -1,8 +1,10 @@
-/* buddyfs tune: changes an image's label, its UUID, and whether the kernel can mount it. */
+/* buddyfs tune: changes an image's label, its UUID, its backups, and whether the kernel can mount
+ * it. */
 #include <stdlib.h>
 #include <string.h>
 #include <uuid.h>
 
+#include "cli/choices.h"
 #include "cli/commands.h"
 #include "cli/image.h"
 #include "cli/output.h"
@@ -10,12 +12,14 @@
 
 enum {
     KEY_EROFS = CLI_LONG_ONLY,
+    KEY_BACKUPS,
 };
 
 static const struct cli_option options[] = {
     {'L', "label", "TEXT", "name the volume, in at most 63 bytes; '' for no name"},
     {'U', "uuid", "UUID|random", "give the volume this UUID, or a new random one"},
     {KEY_EROFS, "erofs", "on|off", "keep a view that the kernel mounts as EROFS, or drop it"},
+    {KEY_BACKUPS, "backups", "WHICH", "names to keep twice, for repairs: all, directories or none"},
     {0},
 };
 
@@ -34,6 +38,9 @@ static void parse_option(const struct cli *cli, int key, struct tune_request *re
     static const char *const switches[] = {"off", "on", NULL};
     if (key == KEY_EROFS) {
         request->view = cli_choice(cli, cli->value, switches) ? TUNE_ON : TUNE_OFF;
+    } else if (key == KEY_BACKUPS) {
+        request->backups = cli_backups(cli, cli->value);
+        request->has_backups = true;
     } else if (key == 'L') {
         if (strlen(cli->value) > BUDDYFS_LABEL_MAX)
             cli_usage_error(cli, "a label can have at most %d bytes", BUDDYFS_LABEL_MAX);
@@ -56,8 +63,8 @@ int command_tune(int argc, char **argv)
     for (int key; (key = cli_next(&cli));)
         parse_option(&cli, key, &request, uuid);
     cli_expect(&cli, 1, 1);
-    if (!request.label && !request.uuid && request.view == TUNE_KEEP)
-        cli_usage_error(&cli, "nothing to change; give -L, -U or --erofs");
+    if (!request.label && !request.uuid && request.view == TUNE_KEEP && !request.has_backups)
+        cli_usage_error(&cli, "nothing to change; give -L, -U, --erofs or --backups");
 
     struct image image;
     if (image_open(&image, &cli, (struct buddyfs_options){.writable = true}))

@@ -1,6 +1,5 @@
 #include "fs/names/backup.h"
 
-#include "format/backup.h"
 #include "fs/commit/commit.h"
 
 #include <errno.h>
@@ -154,6 +153,38 @@ int backup_renew(struct buddyfs *fs)
         return rc;
     transaction_settle(fs);
     return 0;
+}
+
+/* The flag goes with the last item that it explains. */
+static int end_feature(struct buddyfs *fs)
+{
+    int rc = transaction_admit(fs, NEED_RESERVE, 0);
+    for (uint64_t object = OBJECT_VOLUME; rc >= 0 && object <= BUDDYFS_ROOT; object++)
+        if ((rc = tree_remove(&fs->tree, BACKUP_SUPER_KEY(object))) == -ENOENT)
+            rc = 0;
+    if (rc < 0)
+        return rc;
+    backup_scope_store(&fs->super, BACKUP_NONE);
+    fs->super.backups_current = false;
+    return fs_commit_anyway(fs);
+}
+
+static int change_scope(struct buddyfs *fs, enum backup_scope scope)
+{
+    fs->super.compatible |= FEATURE_BACKUPS;
+    fs->super.spare[BACKUP_SCOPE_BYTE] = (uint8_t)scope;
+    fs->super.backups_current = false;
+    int rc = renew_entries(fs);
+    return rc == 0 && scope == BACKUP_NONE ? end_feature(fs) : rc;
+}
+
+int backup_set_scope(struct buddyfs *fs, enum backup_scope scope)
+{
+    enum backup_scope before = backup_scope_of(&fs->super);
+    int rc = change_scope(fs, scope);
+    if (rc < 0 && !fs->failure && !fs->tree.torn)
+        (void)change_scope(fs, before);
+    return rc;
 }
 
 /* Reading */

@@ -2,6 +2,7 @@
 #ifndef FS_NAMES_BACKUP_H
 #define FS_NAMES_BACKUP_H
 
+#include "format/backup.h"
 #include "fs/core/fs.h"
 
 /* Call these with every change of an entry. A copy that cannot be read fails no change. */
@@ -17,6 +18,9 @@ int backup_put_super(struct buddyfs *fs, const struct geometry *geometry);
  * leaves `backups_current` clear.
  */
 int backup_renew(struct buddyfs *fs);
+
+/* Makes or removes backups to suit a new scope. After -ENOSPC or -EIO the old scope holds. */
+int backup_set_scope(struct buddyfs *fs, enum backup_scope scope);
 
 /* As buddyfs_readdir(), but from the backups, and only below position `end`. Takes the lock. */
 int backup_readdir(struct buddyfs *fs, uint64_t dir, uint64_t *position, uint64_t end,

@@ -4,6 +4,7 @@
 
 #include "base/arith.h"
 #include "device/device.h"
+#include "format/backup.h"
 #include "fs/file/write_behind.h"
 
 #include <buddyfs/buddyfs.h>
@@ -16,6 +17,7 @@ struct volume_tuning {
     uint32_t node_size;
     bool reproducible; /* no random salt, and a UUID from the content unless one is given */
     bool view;         /* see fs/view/view.h */
+    enum backup_scope backups;
 };
 
 /* As buddyfs_format(). `tuning` may be NULL. */

@@ -2,7 +2,6 @@
 #include "fs/whole/build.h"
 
 #include "base/error.h"
-#include "format/backup.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/extent.h"
@@ -185,11 +184,6 @@ int build_begin(struct device *device, const struct buddyfs_format *format,
     else
         *begun = fs;
     return rc;
-}
-
-void build_back_up_directories_only(struct buddyfs *fs)
-{
-    fs->super.spare[BACKUP_SCOPE_BYTE] = BACKUP_DIRECTORIES;
 }
 
 int build_make(struct buddyfs *fs, uint64_t dir, const char *name, struct buddyfs_stat *stat,

@@ -19,9 +19,6 @@ int build_begin(struct device *device, const struct buddyfs_format *format,
                 const struct volume_tuning *tuning, struct buddyfs **begun,
                 struct buddyfs_error *error);
 
-/* Where size counts most: only the names of directories get a backup. Call it before the next. */
-void build_back_up_directories_only(struct buddyfs *fs);
-
 /*
  * Makes an inode with the mode, owner, device numbers and four times of `stat`, and sets stat->ino.
  * A regular file gets stat->size too, as a hole for build_store() to fill.

@@ -91,8 +91,9 @@ static int plan_identity(const struct buddyfs_format *format, const struct volum
 int new_super_init(const struct buddyfs_format *format, const struct volume_tuning *tuning,
                    struct super *super, struct buddyfs_error *error)
 {
-    *super = (struct super){
-        .compatible = FEATURE_BACKUPS, .backups_current = true, .next_inode = BUDDYFS_ROOT};
+    *super = (struct super){.next_inode = BUDDYFS_ROOT};
+    backup_scope_store(super, tuning->backups);
+    super->backups_current = backups_kept(super);
     if (!bytes_are_zero(format->spare, sizeof format->spare))
         return error_set(error, -EINVAL, "the format asks for something newer than this library");
     int rc = plan_sizes(format, tuning, &super->geometry, error);

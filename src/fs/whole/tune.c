@@ -3,6 +3,7 @@
 #include "base/error.h"
 #include "erofs/super.h"
 #include "fs/commit/commit.h"
+#include "fs/names/backup.h"
 #include "fs/view/view.h"
 #include "fs/volume/rebuild_space.h"
 
@@ -56,6 +57,8 @@ static int tune(struct buddyfs *fs, const struct tune_request *request, struct b
         return error_system(error, rc, "cannot write");
     if ((rc = check(fs, request, error)) < 0)
         return rc;
+    if (request->has_backups && (rc = backup_set_scope(fs, request->backups)) < 0)
+        return error_system(error, rc, "cannot change its backups");
     rc = fs_fail(fs, apply(fs, request));
     return rc < 0 ? error_system(error, rc, "cannot write") : 0;
 }

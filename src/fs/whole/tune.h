@@ -2,7 +2,7 @@
 #ifndef FS_WHOLE_TUNE_H
 #define FS_WHOLE_TUNE_H
 
-#include <buddyfs/buddyfs.h>
+#include "format/backup.h"
 
 enum tune_switch {
     TUNE_KEEP,
@@ -14,12 +14,14 @@ struct tune_request {
     const char *label;   /* NULL to keep it */
     const uint8_t *uuid; /* 16 bytes, or NULL to keep it */
     enum tune_switch view;
+    bool has_backups; /* false to keep them as they are */
+    enum backup_scope backups;
 };
 
 /*
  * Changes nothing unless all of the request is possible. Safe against a power cut. A view that is
  * turned on is written when the volume is closed. No other thread may use the volume meanwhile.
- * -EINVAL (a long label), and for the view -EOPNOTSUPP, -EFBIG and -ENOSPC.
+ * -EINVAL (a long label), -ENOSPC, and for the view -EOPNOTSUPP and -EFBIG.
  */
 int volume_tune(struct buddyfs *fs, const struct tune_request *request,
                 struct buddyfs_error *error);
