@@ -22,8 +22,9 @@
 #define FEATURE_VIEW ((uint64_t)1 << 0)      /* read-only compatible: writers keep an EROFS view */
 #define FEATURE_MAY_SHARE ((uint64_t)1 << 1) /* compatible: a copy is to share blocks */
 #define FEATURE_SHARED ((uint64_t)1 << 1)    /* read-only compatible: there are reference counts */
-#define FEATURE_BACKUPS ((uint64_t)1 << 4)   /* compatible: see format/backup.h */
-#define FEATURES_COMPATIBLE (FEATURE_MAY_SHARE | FEATURE_BACKUPS)
+#define FEATURE_PENDING_PARTS ((uint64_t)1 << 3) /* compatible: see format/pending.h */
+#define FEATURE_BACKUPS ((uint64_t)1 << 4)       /* compatible: see format/backup.h */
+#define FEATURES_COMPATIBLE (FEATURE_MAY_SHARE | FEATURE_PENDING_PARTS | FEATURE_BACKUPS)
 #define FEATURES_READ_ONLY_COMPATIBLE (FEATURE_VIEW | FEATURE_SHARED)
 #define FEATURES_INCOMPATIBLE ((uint64_t)0)
 
@@ -150,8 +151,9 @@ enum item_type {
     ITEM_EXTENT = 5,  /* offset: in the file, a multiple of the block size */
     ITEM_ORPHAN = 6,  /* of the volume; offset: an inode to delete, or to trim if it has links */
     ITEM_PENDING = 7, /* of the volume; offset: an inode whose data may be newer than its sums */
-    ITEM_REFCOUNTS = 8, /* of the volume; offset: the first of REFCOUNT_BLOCKS blocks */
-    ITEM_BACKUP = 12,   /* of the volume; offset: a directory and a position. 0: the superblock */
+    ITEM_REFCOUNTS = 8,      /* of the volume; offset: the first of REFCOUNT_BLOCKS blocks */
+    ITEM_PENDING_PARTS = 10, /* of the volume; offset: as for ITEM_PENDING, which it narrows */
+    ITEM_BACKUP = 12, /* of the volume; offset: a directory and a position. 0: the superblock */
 };
 
 #define ITEM_VALUE_MAX 1976 /* two items fit the smallest node */

@@ -55,8 +55,19 @@ static bool plan_sizes(struct geometry *geometry, const struct buddy_scheme *sch
         return false;
     struct buddy_config config = {*scheme, .length = min64(blocks, geometry->group_blocks)};
     size_t slot_bytes = sizeof(struct disk_header) + buddy_save_bound(&config);
-    geometry->slot_blocks = (uint32_t)geometry_blocks(geometry, slot_bytes);
+    geometry->slot_blocks = (uint32_t)geometry_blocks(geometry, align_up(slot_bytes, SUPER_AREA));
     return true;
+}
+
+/*
+ * A power cut can spoil all 4 KiB around a write. So with smaller blocks, the slots of groups start
+ * on such a boundary and end on one, and no slot shares its last 4 KiB with the mirror.
+ */
+static bool fits_in_whole_sectors(struct geometry *geometry, uint64_t sectors)
+{
+    geometry->managed = sectors * geometry->first;
+    return geometry_derive(geometry) &&
+           place_slots(geometry) <= align_down(geometry->blocks - geometry->first, geometry->first);
 }
 
 bool geometry_plan(struct geometry *geometry, const struct buddy_scheme *scheme, uint64_t blocks)
@@ -64,24 +75,24 @@ bool geometry_plan(struct geometry *geometry, const struct buddy_scheme *scheme,
     if (!plan_sizes(geometry, scheme, blocks))
         return false;
     /* The most managed blocks that leave room for their own slots. */
-    uint64_t possible = geometry->first, impossible = blocks;
+    uint64_t possible = 1, impossible = divide_up(blocks, geometry->first);
     while (possible + 1 < impossible) {
-        geometry->managed = possible + (impossible - possible) / 2;
-        *(geometry_derive(geometry) ? &possible : &impossible) = geometry->managed;
+        uint64_t sectors = possible + (impossible - possible) / 2;
+        *(fits_in_whole_sectors(geometry, sectors) ? &possible : &impossible) = sectors;
     }
-    geometry->managed = possible;
-    return geometry_derive(geometry);
+    return fits_in_whole_sectors(geometry, possible);
 }
 
 bool geometry_plan_managed(struct geometry *geometry, const struct buddy_scheme *scheme,
                            uint64_t managed)
 {
-    geometry->managed = managed;
     /* In a volume of less than a group, the slots grow with the volume. */
     for (uint64_t blocks = managed, end; plan_sizes(geometry, scheme, blocks);
          blocks = end + geometry->first) {
+        geometry->managed = align_up(managed, geometry->first);
         if ((end = place_slots(geometry)) == UINT64_MAX)
             break;
+        end = align_up(end, geometry->first);
         if (end + geometry->first <= blocks)
             return geometry_plan(geometry, scheme, blocks);
     }

@@ -260,6 +260,19 @@ static bool refcounts_verify(const struct geometry *geometry, const struct item 
            geometry_contains(geometry, blocks);
 }
 
+static bool pending_parts_verify(const struct item *item)
+{
+    const struct disk_pending *part = item->value;
+    uint64_t reached = 0;
+    for (size_t i = 0; i < item->size / sizeof *part; i++) {
+        uint64_t start = get64(part[i].start), end = get64(part[i].end);
+        if (start < reached || start >= end || start % SUM_UNIT || end % SUM_UNIT)
+            return false;
+        reached = end;
+    }
+    return item->size && item->size % sizeof *part == 0;
+}
+
 bool item_verify(const struct geometry *geometry, const struct item *item)
 {
     bool of_volume = item->key.object == OBJECT_VOLUME;
@@ -283,6 +296,8 @@ bool item_verify(const struct geometry *geometry, const struct item *item)
         return of_volume && item->key.offset > BUDDYFS_ROOT && pending_verify(item);
     case ITEM_REFCOUNTS:
         return of_volume && refcounts_verify(geometry, item);
+    case ITEM_PENDING_PARTS:
+        return !of_volume || pending_parts_verify(item);
     default:
         return true;
     }

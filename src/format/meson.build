@@ -14,6 +14,8 @@ format_lib = static_library(
   'header.c',
   'item.c',
   'node.c',
+  'noise.c',
+  'pending.c',
   'refcounts.c',
   'summary.c',
   'super.c',

@@ -3,11 +3,17 @@
 #include "base/error.h"
 #include "format/backup.h"
 #include "format/checksum.h"
+#include "format/header.h"
+#include "format/noise.h"
 
 #include <errno.h>
 #include <inttypes.h>
+#include <stdlib.h>
 
 #define COUNTER_MAX ((uint64_t)1 << 62)
+
+#define SEARCH_STEP (256 * KIB)
+#define SEARCH_PATIENCE (256 * MIB) /* a device with no node this near its start is not ours */
 
 static uint64_t checksum_of(const struct disk_super *stored)
 {
@@ -74,11 +80,21 @@ int super_write_at(struct device *device, uint64_t position, const struct super 
     return device_write(device, position, &stored, sizeof stored);
 }
 
+static bool only_primary_is_sound(struct device *device, uint64_t mirror)
+{
+    struct super found;
+    return super_read_at(device, 0, &found, NULL) == 0 &&
+           geometry_mirror(&found.geometry) == mirror &&
+           super_read_at(device, mirror, &found, NULL) < 0;
+}
+
 int super_write(struct device *device, const struct super *super)
 {
-    int rc = super_write_at(device, 0, super);
-    if (rc == 0)
-        rc = super_write_at(device, geometry_mirror(&super->geometry), super);
+    uint64_t mirror = geometry_mirror(&super->geometry);
+    uint64_t first = only_primary_is_sound(device, mirror) ? mirror : 0;
+    int rc = super_write_at(device, first, super);
+    if (rc == 0 && (rc = device_flush(device)) == 0)
+        rc = super_write_at(device, first ? 0 : mirror, super);
     return rc < 0 ? rc : device_flush(device);
 }
 
@@ -173,16 +189,57 @@ static enum super_copy copy_after(int failure)
 }
 
 /* The mirror's place depends on the block size, which only a superblock can tell. */
-static int find_mirror(struct device *device, struct super *super, struct buddyfs_error *error)
+static int find_mirror_at_end(struct device *device, struct super *super,
+                              struct buddyfs_error *error)
 {
     for (unsigned shift = BLOCK_SHIFT_MIN; shift <= BLOCK_SHIFT_MAX; shift++) {
         uint64_t block = (uint64_t)1 << shift;
         uint64_t position = excess(align_down(device->size, block), max64(block, SUPER_AREA));
         int rc = position ? super_read_at(device, position, super, NULL) : -ENOENT;
         if (rc == 0 || rc == -EPROTONOSUPPORT)
-            return rc == 0 ? 0 : super_read_at(device, position, super, error);
+            return super_read_at(device, position, super, error);
     }
     return -ENOENT;
+}
+
+static bool is_node_in_its_place(const struct disk_header *header, uint64_t position)
+{
+    for (unsigned shift = BLOCK_SHIFT_MIN;
+         get32(header->kind) == BLOCK_NODE && shift <= BLOCK_SHIFT_MAX; shift++)
+        if (get64(header->address) << shift == position)
+            return true;
+    return false;
+}
+
+/* An earlier volume may have left a mirror behind, but hardly its root as well. */
+static bool is_living_mirror(struct device *device, const void *sector, uint64_t position,
+                             struct super *super)
+{
+    struct disk_header root;
+    return super_decode(sector, position, super, NULL) == 0 &&
+           device_read(device, geometry_bytes(&super->geometry, super->root.address), &root,
+                       sizeof root) == 0 &&
+           header_checksum(&root) == super->root.checksum;
+}
+
+/* For a volume that is shorter than its device. It reads no further than the volume goes. */
+static int search_for_mirror(struct device *device, struct super *super)
+{
+    uint8_t *bytes = malloc(SEARCH_STEP);
+    uint64_t whole = align_down(device->size, SECTOR_SIZE), end = min64(whole, SEARCH_PATIENCE);
+    bool found = false;
+    for (uint64_t at = 0; bytes && !found && at < end; at += SEARCH_STEP) {
+        size_t size = min64(SEARCH_STEP, end - at);
+        if (device_read(device, at, bytes, size) < 0)
+            break;
+        for (size_t i = 0; !found && i < size; i += SECTOR_SIZE) {
+            if (is_node_in_its_place((const void *)(bytes + i), at + i))
+                end = whole;
+            found = is_living_mirror(device, bytes + i, at + i, super);
+        }
+    }
+    free(bytes);
+    return found ? 0 : -ENOENT;
 }
 
 bool super_same_volume(const struct super *a, const struct super *b)
@@ -216,8 +273,14 @@ int super_read_newer(struct device *device, struct super *super, struct super_co
         return 0;
     }
     copies->primary = copy_after(rc);
-    int mirror = rc == -EPROTONOSUPPORT ? -ENOENT : find_mirror(device, super, error);
-    return mirror == -ENOENT ? rc : mirror;
+    if (rc == -EPROTONOSUPPORT)
+        return rc;
+    if (copies->primary == SUPER_MISSING && super_area_is_noise(device))
+        copies->primary = SUPER_NOISE;
+    int found = find_mirror_at_end(device, super, error);
+    if (found == -ENOENT && copies->primary == SUPER_NOISE)
+        found = search_for_mirror(device, super);
+    return found == -ENOENT ? rc : found;
 }
 
 int super_claim(struct device *device, const struct super *super, struct buddyfs_error *error)
@@ -243,6 +306,12 @@ int super_erase_at(struct device *device, uint64_t position)
 {
     static const struct disk_super zero;
     return device_write(device, position, &zero, sizeof zero);
+}
+
+int super_erase_area(struct device *device)
+{
+    static const uint8_t zeros[SUPER_AREA];
+    return device_write(device, 0, zeros, sizeof zeros);
 }
 
 int super_erase(struct device *device)

@@ -32,6 +32,7 @@ enum super_copy {
     SUPER_CURRENT,
     SUPER_BEHIND,  /* sound, and of an earlier commit, as a power cut can leave it */
     SUPER_DAMAGED, /* has the magic */
+    SUPER_NOISE,   /* see format/noise.h; only the primary is told from a missing one */
     SUPER_MISSING,
 };
 
@@ -58,8 +59,8 @@ bool super_same_volume(const struct super *a, const struct super *b);
 int super_claim(struct device *device, const struct super *super, struct buddyfs_error *error);
 
 /*
- * Reads the newer sound copy, and claims the volume. Without the primary, the mirror is found only
- * at the device's end. Errors as above.
+ * Reads the newer sound copy, and claims the volume. Without the primary, the mirror is looked for
+ * at the device's end; if the primary is noise, everywhere. Errors as above.
  */
 int super_read(struct device *device, struct super *super, struct super_copies *copies,
                struct buddyfs_error *error);
@@ -70,10 +71,16 @@ int super_read_newer(struct device *device, struct super *super, struct super_co
 
 int super_write_at(struct device *device, uint64_t position, const struct super *super);
 
-/* Writes both copies and flushes. */
+/*
+ * Writes both copies, each with a flush of its own, so that a sound one is always at rest. All
+ * earlier writes must have been flushed.
+ */
 int super_write(struct device *device, const struct super *super);
 
 int super_erase_at(struct device *device, uint64_t position);
+
+/* Zeroes the first superblock and the bytes that it has to itself. */
+int super_erase_area(struct device *device);
 
 /* Makes sure that a volume which was on the device can no longer be found. */
 int super_erase(struct device *device);

@@ -7,6 +7,7 @@ space_lib = static_library(
   'search.c',
   'slot.c',
   'space.c',
+  'verify.c',
   dependencies: format_dep,
 )
 space_dep = declare_dependency(link_with: space_lib, dependencies: format_dep)

@@ -27,6 +27,7 @@ void space_close(struct space *space)
 {
     groups_close(&space->groups);
     runs_clear(&space->deferred);
+    runs_clear(&space->released);
     runs_clear(&space->nodes.gaps);
 }
 
@@ -90,13 +91,38 @@ int space_defer(struct space *space, struct run run)
     return runs_add(&space->deferred, managed_part(space, run));
 }
 
+static int change_all(struct space *space, const struct runs *runs,
+                      int (*apply)(struct buddy *buddy, uint64_t address, uint64_t units))
+{
+    int rc = 0;
+    for (size_t i = 0; rc == 0 && i < runs->count; i++)
+        rc = change(space, runs->run[i], apply);
+    return rc;
+}
+
 int space_release_deferred(struct space *space)
 {
     int rc = space_open_gaps(space);
     runs_sort(&space->deferred);
-    for (size_t i = 0; rc == 0 && i < space->deferred.count; i++)
-        rc = space_release(space, space->deferred.run[i]);
-    runs_clear(&space->deferred);
+    runs_clear(&space->released);
+    space->released = space->deferred;
+    space->deferred = (struct runs){0};
+    return rc < 0 ? rc : change_all(space, &space->released, buddy_release);
+}
+
+int space_withhold_released(struct space *space)
+{
+    if (space->withheld || !space->released.count)
+        return 0;
+    space->withheld = true;
+    return change_all(space, &space->released, buddy_claim);
+}
+
+int space_end_commit(struct space *space)
+{
+    int rc = space->withheld ? change_all(space, &space->released, buddy_release) : 0;
+    space->withheld = false;
+    runs_clear(&space->released);
     return rc;
 }
 

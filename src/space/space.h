@@ -17,6 +17,8 @@ struct node_space {
 struct space {
     struct groups groups;
     struct runs deferred; /* given back, but still part of the last commit */
+    struct runs released; /* free in the commit that is being flushed, but not in the one before */
+    bool withheld;        /* those are claimed meanwhile */
     struct reservations reservations;
     bool packed;           /* fill the volume from its start, for a size that is not yet known */
     uint64_t cursor;       /* the end of the data placed last */
@@ -50,6 +52,12 @@ static inline uint64_t space_free_blocks(const struct space *space)
     return space->groups.top.summary.free + space->nodes.gaps.blocks;
 }
 
+/* Blocks that have been given back, but cannot be taken yet. */
+static inline uint64_t space_blocks_coming(const struct space *space)
+{
+    return space->deferred.blocks + (space->withheld ? space->released.blocks : 0);
+}
+
 /* Memory that the next commit frees. */
 static inline size_t space_dirty_bytes(const struct space *space)
 {
@@ -71,8 +79,15 @@ int space_open_gaps(struct space *space);
 /* Frees blocks with the next commit. */
 int space_defer(struct space *space, struct run run);
 
-/* Frees the deferred blocks. Nothing may be taken from then until the commit is durable. */
+/* Frees the deferred blocks. Until the commit is durable, the next must come before any other call.
+ */
 int space_release_deferred(struct space *space);
+
+/* Keeps those blocks from being taken, once the state in which they are free has been saved. */
+int space_withhold_released(struct space *space);
+
+/* The commit is durable, and the blocks that it has released are free for good. */
+int space_end_commit(struct space *space);
 
 /* Writes the changed state into the idle slots, and gives the summary for the superblock. */
 int space_save(struct space *space, struct summary *summary);

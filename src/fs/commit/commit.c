@@ -4,17 +4,20 @@
  * 1. Nothing that the last durable commit refers to is written. Tree nodes and new data go to free
  *    blocks, and the allocator's state to idle slots. The exceptions are in fs/extents/overwrite.c.
  * 2. A block that the last commit refers to is not taken again until the next commit is durable:
- *    it is freed only after the last allocation of a commit, and `writer` is held until the end.
+ *    it is freed only after the last allocation of a commit, and withheld from the changes that are
+ *    made while that commit is flushed.
  * 3. All that a superblock refers to is flushed before that superblock is written.
- * 4. A superblock is one sector, so each copy is old or new. Both are flushed before the commit
- *    returns, so losing one never brings back an older state.
+ * 4. The two superblocks are never in flight together, and while one is, the other is of the last
+ *    durable commit. The mirror is written after a commit's second flush, and is made durable by
+ *    the next flush, which comes before the first superblock is written again.
  * 5. A commit happens only between transactions, and stores every buffer. It is therefore a state
- * that the volume really had, with no operation in part or out of order.
+ *    that the volume really had, with no operation in part or out of order.
  * 6. After any failure, nothing more is written.
  */
 #include "fs/commit/commit.h"
 
 #include "format/backup.h"
+#include "fs/commit/flush.h"
 #include "fs/extents/buffer.h"
 #include "space/place.h"
 
@@ -37,42 +40,54 @@ static int write_changes(struct buddyfs *fs)
     fs->super.nodes = fs->tree.nodes;
     fs->dirty_since_ms = 0;
     fs->commits++;
-    table_clear(&fs->ends);
-    blockset_clear(&fs->lately_shared);
+    fs->excused_changes = fs->tree.changes;
     return rc;
 }
 
-/* Readers go on meanwhile. They may change access times, which allocates nothing. */
-static int make_durable(struct buddyfs *fs)
-{
-    fs_unlock(fs);
-    int rc = device_flush(fs->device);
-    if (rc == 0)
-        rc = super_write(fs->device, &fs->super);
-    fs_lock(fs);
-    return rc;
-}
-
-int fs_commit_anyway(struct buddyfs *fs)
+int commit_write(struct buddyfs *fs)
 {
     int rc = fs->failure ? fs->failure : buffers_store(fs);
     if (rc == 0)
         rc = write_changes(fs);
-    if (rc == 0 && !fs->build)
-        rc = make_durable(fs);
     transaction_settle(fs);
     return fs_fail(fs, rc);
 }
 
-int fs_commit(struct buddyfs *fs)
+int commit_make_durable(struct buddyfs *fs)
 {
-    return fs->tree.dirty_count || fs->buffers.count ? fs_commit_anyway(fs) : fs->failure;
+    if (!fs->build)
+        return flush_commit(fs);
+    fs->flushing.commits = fs->commits;
+    table_clear(&fs->ends);
+    blockset_clear(&fs->lately_shared);
+    return space_end_commit(&fs->space);
 }
 
-int buddyfs_commit(struct buddyfs *fs)
+/* Readers go on during the flushes. They may change access times, which allocates nothing. */
+int fs_commit_anyway(struct buddyfs *fs)
 {
-    int rc = fs_enter(fs);
-    return fs_leave(fs, rc == 0 ? fs_commit(fs) : fs->failure);
+    flush_await_all(fs);
+    int rc = commit_write(fs);
+    if (rc == 0)
+        rc = commit_make_durable(fs);
+    transaction_settle(fs);
+    return rc;
+}
+
+int fs_commit(struct buddyfs *fs)
+{
+    flush_await_all(fs);
+    transaction_settle(fs);
+    return fs_has_changes(fs) ? fs_commit_anyway(fs) : fs->failure;
+}
+
+int fs_commit_for_good(struct buddyfs *fs)
+{
+    int rc = fs_commit(fs);
+    if (rc == 0 && fs->flushing.mirror_unflushed)
+        rc = flush_data(fs);
+    transaction_settle(fs);
+    return rc;
 }
 
 int transaction_admit(struct buddyfs *fs, enum need need, uint64_t blocks)

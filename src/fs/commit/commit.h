@@ -11,10 +11,20 @@
  */
 int transaction_admit(struct buddyfs *fs, enum need need, uint64_t blocks);
 
-/* Commits, if anything has changed. */
+/* Commits, if anything has changed. No other change comes between, and all is durable after it. */
 int fs_commit(struct buddyfs *fs);
 
 /* Commits, for a change to the superblock or the allocator alone. */
 int fs_commit_anyway(struct buddyfs *fs);
+
+/*
+ * As fs_commit(), and flushes the mirror too. No older commit can then be fallen back on, so until
+ * the next one no superblock needs any block that is free.
+ */
+int fs_commit_for_good(struct buddyfs *fs);
+
+/* A commit's two halves. No flush may be under way, and only the first needs the `writer` lock. */
+int commit_write(struct buddyfs *fs);
+int commit_make_durable(struct buddyfs *fs);
 
 #endif

@@ -9,6 +9,8 @@ int fs_enter(struct buddyfs *fs)
     pthread_mutex_lock(&fs->writer);
     fs_lock(fs);
     transaction_settle(fs);
+    if (fs_writable(fs) && fs_is_flushing(fs))
+        fs_fail(fs, space_withhold_released(&fs->space));
     return fs_writable(fs) ? 0 : -EROFS;
 }
 
@@ -29,9 +31,20 @@ int fs_fail(struct buddyfs *fs, int rc)
     return rc;
 }
 
+int fs_flush(struct buddyfs *fs)
+{
+    struct flushing *flushing = &fs->flushing;
+    pthread_mutex_lock(&flushing->device);
+    if (!flushing->device_failure)
+        flushing->device_failure = device_flush(fs->device);
+    int rc = flushing->device_failure;
+    pthread_mutex_unlock(&flushing->device);
+    return rc;
+}
+
 void fs_note_change(struct buddyfs *fs)
 {
-    if (!fs->dirty_since_ms && (fs->tree.dirty_count || fs->buffers.count))
+    if (!fs->dirty_since_ms && fs_has_changes(fs))
         fs->dirty_since_ms = clock_ms();
     bool ahead = fs_writable(fs) && (fs->dirty_since_ms || fs->pending.count);
     if (ahead != atomic_load_explicit(&fs->work_ahead, memory_order_relaxed))

@@ -5,6 +5,7 @@
 #include "base/arith.h"
 #include "base/blockset.h"
 #include "device/device.h"
+#include "fs/core/recovery.h"
 #include "tree/tree.h"
 
 #include <pthread.h>
@@ -19,6 +20,30 @@ struct view {
     uint64_t omitted;       /* extended attributes that it cannot show */
 };
 
+/* The way from written to durable; see fs/commit/flush.h. */
+struct flushing {
+    uint64_t begun, ended; /* rounds */
+    pthread_cond_t round_ended;
+    uint64_t commits;   /* that are durable */
+    struct super super; /* of the last commit that was written */
+    bool mirror_unflushed;
+
+    /* Those of struct buddyfs as the commit found them, until it is durable. */
+    struct table ends;
+    struct blockset lately_shared;
+
+    pthread_mutex_t device; /* see fs_flush(); no other lock is taken under it */
+    int device_failure;     /* under that lock */
+};
+
+/* How often a small file has been rewritten lately; see fs/file/pending.c. */
+struct rewrites {
+    uint64_t ino, last_commit, last_ms;
+    unsigned count;
+};
+
+#define REWRITES_WATCHED 61
+
 struct buddyfs {
     /* A change holds both locks, but gives up `state` while it waits for a commit to be durable. */
     pthread_mutex_t writer, state;
@@ -31,6 +56,8 @@ struct buddyfs {
     struct space space;
     struct tree tree;
     struct view view;
+    struct flushing flushing;
+    struct recovery recovery;
     struct compressor *compressor;
     struct build_state *build; /* between build_begin() and build_finish() */
 
@@ -39,6 +66,7 @@ struct buddyfs {
     struct table buffers; /* fs/extents/buffer.h */
     struct table pending; /* fs/file/pending.h */
     struct table ends;    /* fs/extents/overwrite.h */
+    struct rewrites rewrites[REWRITES_WATCHED];
 
     struct blockset lately_shared; /* have lost one of several owners since the last commit */
     uint64_t shares_made;          /* counts the times that blocks got another owner */
@@ -56,7 +84,11 @@ struct buddyfs {
     uint64_t unsettled_file;  /* an inode that has given up an extent since then, or 0 */
     uint64_t dirty_since_ms;  /* 0 if there is nothing to commit */
     atomic_bool work_ahead;
-    uint64_t commits;
+    uint64_t commits; /* that have been written */
+
+    /* How many of tree.changes are committed, or are such that fdatasync needs no commit. */
+    uint64_t excused_changes;
+    bool overwrites_unflushed; /* the latter include writes that came after the last flush began */
 };
 
 static inline const struct geometry *fs_geometry(const struct buddyfs *fs)
@@ -96,6 +128,22 @@ static inline bool fs_writable(const struct buddyfs *fs)
     return fs->options.writable && !fs->failure;
 }
 
+static inline bool fs_has_changes(const struct buddyfs *fs)
+{
+    return fs->tree.dirty_count || fs->buffers.count;
+}
+
+static inline bool fs_is_flushing(const struct buddyfs *fs)
+{
+    return fs->flushing.begun != fs->flushing.ended;
+}
+
+/* Whether blocks have lost one of several owners since the last commit that is durable. */
+static inline bool fs_has_lately_shared(const struct buddyfs *fs)
+{
+    return fs->lately_shared.blocks || fs->flushing.lately_shared.blocks;
+}
+
 static inline void fs_lock(struct buddyfs *fs)
 {
     pthread_mutex_lock(&fs->state);
@@ -127,6 +175,12 @@ static inline void transaction_settle(struct buddyfs *fs)
     if (!fs->failure)
         fs->unsettled_file = 0;
 }
+
+/*
+ * Flushes the device, with or without the other locks. A device reports a lost write to one flush
+ * alone, so flushes take turns, and after one has failed all do.
+ */
+int fs_flush(struct buddyfs *fs);
 
 /* Lets buddyfs_maintain() know of any change. */
 void fs_note_change(struct buddyfs *fs);

@@ -96,7 +96,7 @@ int refcount_owners(struct buddyfs *fs, uint64_t block, uint64_t *owners)
 
 int refcount_find(struct buddyfs *fs, struct run run, enum sharing when, struct run *stretch)
 {
-    bool lately = when == SHARED_LATELY && fs->lately_shared.blocks;
+    bool lately = when == SHARED_LATELY && fs_has_lately_shared(fs);
     *stretch = (struct run){0};
     while (fs_has_shared(fs) && run.count) {
         struct run row = take_row(&run);
@@ -108,7 +108,8 @@ int refcount_find(struct buddyfs *fs, struct run run, enum sharing when, struct 
             continue;
         for (uint64_t block = row.start; block < run_end(row); block++) {
             if (counts.others[block - counts.start] ||
-                (lately && blockset_has(&fs->lately_shared, block)))
+                (lately && (blockset_has(&fs->lately_shared, block) ||
+                            blockset_has(&fs->flushing.lately_shared, block))))
                 *stretch = (struct run){block - stretch->count, stretch->count + 1};
             else if (stretch->count)
                 return 1;

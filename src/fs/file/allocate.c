@@ -189,7 +189,7 @@ static int preallocate(struct range range, bool replace)
     blocks.end = align_up(range.end, geometry->block_size);
     uint64_t missing;
     /* Blocks whose other owners have gone need no copy once that is committed. */
-    int rc = range.fs->lately_shared.blocks ? fs_commit(range.fs) : 0;
+    int rc = fs_has_lately_shared(range.fs) ? fs_commit(range.fs) : 0;
     if (rc < 0 || (rc = count_missing(blocks, &missing)) < 0)
         return rc;
     if (missing)

@@ -1,24 +1,48 @@
 #include "fs/file/pending.h"
 
 #include "base/clock.h"
+#include "format/pending.h"
 #include "fs/commit/commit.h"
-#include "fs/extents/content.h"
-#include "fs/extents/extent.h"
+#include "fs/commit/flush.h"
 
 #include <errno.h>
 #include <stdlib.h>
 
-/* Each mark costs a commit, and each marked byte must be read again after a crash. */
-#define PENDING_GRAIN (16 * MIB)
+/*
+ * Marked bytes are taken on trust after a crash, so a mark should be narrow. But each widening
+ * costs a commit. So the first few add no more than the pieces of this size that a write touches,
+ * and from then on the pieces keep doubling.
+ */
+#define GRAIN_SHIFT_MIN 16
+#define GRAIN_SHIFT_MAX 62
+#define NARROW_WIDENINGS 16
+#define WIDENINGS_PER_DOUBLING 2
 
-struct pending_range {
-    uint64_t start, end;
+static_assert(NARROW_WIDENINGS + WIDENINGS_PER_DOUBLING * (GRAIN_SHIFT_MAX - GRAIN_SHIFT_MIN) <
+                  PENDING_PARTS_MAX,
+              "one piece covers any file before the parts outgrow their item");
+
+/* A small file that is rewritten for so many commits, each soon after the last, is a database. */
+#define HABIT_COMMITS 8
+#define HABIT_PAUSE_MS 1000
+
+struct mark {
+    struct runs ranges; /* in bytes, united */
+    unsigned widenings;
     uint64_t written_ms;
 };
 
-static struct key pending_key(uint64_t ino)
+static struct key mark_key(enum item_type type, uint64_t ino)
 {
-    return (struct key){OBJECT_VOLUME, ITEM_PENDING, ino};
+    return (struct key){OBJECT_VOLUME, type, ino};
+}
+
+static bool mark_covers(const struct mark *mark, uint64_t from, uint64_t to)
+{
+    if (!mark)
+        return false;
+    struct run range = runs_next(&mark->ranges, from);
+    return range.start <= from && to <= run_end(range);
 }
 
 static bool replaces_written(const struct extent *extent, uint64_t from, uint64_t to)
@@ -45,35 +69,91 @@ bool overwrite_is_risky(const struct buddyfs *fs, const struct inode *inode,
 {
     if (fs->build || inode->generation == fs->super.generation + 1)
         return false;
-    return replaces_written(extent, from, to) || replaces_cut(fs, inode->ino, extent, to);
+    return replaces_written(extent, from, to) || replaces_cut(fs, inode->ino, extent, to) ||
+           table_find(&fs->flushing.ends, inode->ino);
 }
 
-/* A mark that has to grow at least doubles, so that a file needs few commits in all. */
-static void widen(struct pending_range *range, uint64_t from, uint64_t to)
+bool overwrite_is_recoverable(const struct buddyfs *fs, const struct inode *inode,
+                              const struct extent *extent, uint64_t from, uint64_t to)
 {
-    uint64_t width = range->end - range->start;
-    if (!width || from < range->start)
-        range->start =
-            align_down(width ? min64(from, excess(range->start, width)) : from, PENDING_GRAIN);
-    if (to > range->end)
-        range->end =
-            align_up(min64(max64(to, range->end + width), BUDDYFS_FILE_MAX), PENDING_GRAIN);
+    if (extent->kind != EXTENT_MAPPED || to > min64(extent_end(extent), inode->size) ||
+        !mark_covers(table_get(&fs->pending, inode->ino), from, to))
+        return false;
+    size_t last = unit_at(extent, to - 1 - extent->offset);
+    for (size_t unit = unit_at(extent, from - extent->offset); unit <= last; unit++)
+        if (!unit_written(extent, unit))
+            return false;
+    return true;
 }
 
-static int add_range(struct buddyfs *fs, uint64_t ino, struct pending_range **range)
+bool overwrite_is_habit(struct buddyfs *fs, uint64_t ino)
 {
+    struct rewrites *rewrites = &fs->rewrites[ino % REWRITES_WATCHED];
+    uint64_t now = clock_ms();
+    if (rewrites->ino != ino || now - rewrites->last_ms > HABIT_PAUSE_MS)
+        *rewrites = (struct rewrites){ino};
+    rewrites->count += rewrites->last_commit != fs->commits;
+    rewrites->last_commit = fs->commits;
+    rewrites->last_ms = now;
+    return rewrites->count >= HABIT_COMMITS || table_find(&fs->pending, ino);
+}
+
+static int widen(struct mark *mark, uint64_t from, uint64_t to)
+{
+    uint64_t doublings = excess(mark->widenings++, NARROW_WIDENINGS) / WIDENINGS_PER_DOUBLING;
+    uint64_t grain = (uint64_t)1 << min64(GRAIN_SHIFT_MIN + doublings, GRAIN_SHIFT_MAX);
+    uint64_t start = align_down(from, grain), end = align_up(to, grain);
+    /* A range that is being continued doubles, so that a pass through a file needs few commits. */
+    struct run near = runs_next(&mark->ranges, excess(from, 1));
+    if (near.start <= to && to > run_end(near))
+        end = min64(max64(end, run_end(near) + near.count), BUDDYFS_FILE_MAX);
+    if (near.start <= to && from < near.start)
+        start = min64(start, excess(near.start, near.count));
+    int rc = runs_add(&mark->ranges, (struct run){start, end - start});
+    return rc < 0 ? rc : runs_unite(&mark->ranges, NULL);
+}
+
+/* Finds or makes a file's mark, with room in the tree for it to grow. */
+static int get_mark(struct buddyfs *fs, uint64_t ino, struct mark **mark)
+{
+    *mark = table_get(&fs->pending, ino);
+    unsigned widenings = *mark ? (*mark)->widenings : 0;
     /* Marks take room in the tree, and a write into a file's own blocks must never lack it. */
     int rc = fs_has_room(fs, NEED_LITTLE, 0) ? 0 : pending_clear(fs, UINT64_MAX);
-    if (rc < 0)
+    if (rc < 0 || (*mark = table_get(&fs->pending, ino)))
         return rc;
-    *range = calloc(1, sizeof **range);
-    struct table_entry *entry = *range ? table_add(&fs->pending, ino) : NULL;
+    *mark = calloc(1, sizeof **mark);
+    struct table_entry *entry = *mark ? table_add(&fs->pending, ino) : NULL;
     if (!entry) {
-        free(*range);
+        free(*mark);
         return -ENOMEM;
     }
-    entry->pointer = *range;
+    entry->pointer = *mark;
+    (*mark)->widenings = widenings;
     return 0;
+}
+
+/* The flag comes and goes with the items, in the same commit: no superblock has them without it. */
+static int save_mark(struct buddyfs *fs, uint64_t ino, const struct mark *mark)
+{
+    struct pending_values values;
+    pending_encode(&mark->ranges, &values);
+    fs->super.compatible |= FEATURE_PENDING_PARTS;
+    int rc = tree_put(&fs->tree, mark_key(ITEM_PENDING, ino), &values.around, sizeof values.around);
+    return rc < 0 ? rc
+                  : tree_put(&fs->tree, mark_key(ITEM_PENDING_PARTS, ino), values.parts,
+                             values.parts_size);
+}
+
+static int mark_range(struct buddyfs *fs, uint64_t ino, uint64_t from, uint64_t to)
+{
+    struct mark *mark;
+    int rc = get_mark(fs, ino, &mark);
+    if (rc < 0)
+        return rc;
+    mark->written_ms = clock_ms();
+    rc = widen(mark, from, to);
+    return fs_fail(fs, rc < 0 ? rc : save_mark(fs, ino, mark));
 }
 
 /* Before a write that runs on into a hole, the extent takes in the rest of its last sector. */
@@ -93,46 +173,59 @@ int overwrite_prepare(struct buddyfs *fs, struct inode *inode, struct extent *ex
                       uint64_t to)
 {
     uint64_t ino = inode->ino;
-    struct pending_range *range = table_get(&fs->pending, ino);
-    if (range && from >= range->start && to <= range->end) {
-        range->written_ms = clock_ms();
+    /* Until the commit that moved an end is durable, the one before it must be respected too. */
+    if (table_find(&fs->flushing.ends, ino)) {
+        flush_await_round(fs);
+        return fs->failure ? fs->failure : 1;
+    }
+    struct mark *mark = table_get(&fs->pending, ino);
+    int rc = 0;
+    if (mark_covers(mark, from, to)) {
+        mark->written_ms = clock_ms();
         if (!table_find(&fs->ends, ino))
             return fill_last_sector(fs, inode, extent, to);
-    }
-    int rc = 0;
-    if (replaces_written(extent, from, to) && (range || (rc = add_range(fs, ino, &range)) == 0)) {
-        widen(range, from, to);
-        range->written_ms = clock_ms();
-        struct disk_pending stored = {put64(range->start), put64(range->end)};
-        rc = fs_fail(fs, tree_put(&fs->tree, pending_key(ino), &stored, sizeof stored));
+    } else if (replaces_written(extent, from, to)) {
+        rc = mark_range(fs, ino, from, to);
     }
     return rc < 0 || (rc = fs_commit_anyway(fs)) < 0 ? rc : 1;
 }
 
-int pending_forget(struct buddyfs *fs, uint64_t ino)
+static void free_mark(struct mark *mark)
 {
-    struct pending_range *range = table_get(&fs->pending, ino);
-    int rc = range ? tree_remove(&fs->tree, pending_key(ino)) : 0;
-    if (rc == 0 && range) {
-        table_remove(&fs->pending, ino);
-        free(range);
-    }
-    return rc;
+    if (mark)
+        runs_clear(&mark->ranges);
+    free(mark);
 }
 
-static int next_range(struct buddyfs *fs, uint64_t ino, struct item *item)
+int pending_forget(struct buddyfs *fs, uint64_t ino)
 {
-    return tree_next(&fs->tree, pending_key(ino), pending_key(UINT64_MAX), item);
+    struct mark *mark = table_get(&fs->pending, ino);
+    if (!mark)
+        return 0;
+    int rc = tree_remove(&fs->tree, mark_key(ITEM_PENDING, ino));
+    if (rc < 0 || (rc = tree_remove(&fs->tree, mark_key(ITEM_PENDING_PARTS, ino))) < 0)
+        return rc;
+    table_remove(&fs->pending, ino);
+    free_mark(mark);
+    if (!fs->pending.count)
+        fs->super.compatible &= ~FEATURE_PENDING_PARTS;
+    return 0;
+}
+
+static int next_mark(struct buddyfs *fs, uint64_t ino, struct item *item)
+{
+    return tree_next(&fs->tree, mark_key(ITEM_PENDING, ino), mark_key(ITEM_PENDING, UINT64_MAX),
+                     item);
 }
 
 int pending_clear(struct buddyfs *fs, uint64_t quiet_since_ms)
 {
     struct item item;
     int rc = 0;
-    for (uint64_t ino = 0; fs->pending.count && (rc = next_range(fs, ino, &item)) > 0; ino++) {
+    for (uint64_t ino = 0; fs->pending.count && (rc = next_mark(fs, ino, &item)) > 0; ino++) {
         ino = item.key.offset;
-        const struct pending_range *range = table_get(&fs->pending, ino);
-        if (!range || range->written_ms > quiet_since_ms)
+        const struct mark *mark = table_get(&fs->pending, ino);
+        if (!mark || mark->written_ms > quiet_since_ms)
             continue;
         if ((rc = transaction_admit(fs, NEED_FINISH, 0)) < 0 || (rc = pending_forget(fs, ino)) < 0)
             break;
@@ -141,73 +234,10 @@ int pending_clear(struct buddyfs *fs, uint64_t quiet_since_ms)
     return rc < 0 ? rc : 0;
 }
 
-bool pending_covers(struct buddyfs *fs, uint64_t ino, uint64_t offset)
+void pending_discard(struct buddyfs *fs)
 {
-    struct item item;
-    if (tree_get(&fs->tree, pending_key(ino), &item) < 0)
-        return false;
-    const struct disk_pending *stored = item.value;
-    return offset >= get64(stored->start) && offset < get64(stored->end);
-}
-
-/* An append to preallocated blocks can outlive its size, and must not show when the file grows. */
-static int clear_past_end(struct buddyfs *fs, const struct extent *extent, uint64_t size,
-                          uint8_t *content)
-{
-    /* Later units are unwritten. With small blocks, several extents can share this one. */
-    size_t from = excess(size, extent->offset);
-    size_t to = min64(excess(align_up(size, SUM_UNIT), extent->offset), extent->length);
-    if (from >= to)
-        return 0;
-    memset(content + from, 0, to - from);
-    return device_write(fs->data_device, content_address(fs, extent, from), content + from,
-                        to - from);
-}
-
-/* `scratch` has room for a window. */
-static int resum_extent(struct buddyfs *fs, const struct inode *inode, struct extent *extent,
-                        uint8_t *scratch)
-{
-    const struct extent old = *extent;
-    int rc = content_read_unverified(fs, extent, 0, extent->length, scratch);
-    if (rc == 0)
-        rc = clear_past_end(fs, extent, inode->size, scratch);
-    for (size_t unit = 0; rc == 0 && unit < unit_count(extent); unit++)
-        if (unit_written(extent, unit))
-            content_sum(extent, unit, unit + 1, scratch + unit_start(extent, unit));
-    if (rc < 0 || memcmp(old.sums, extent->sums, unit_count(extent) * sizeof(le32)) == 0 ||
-        (rc = transaction_admit(fs, NEED_FINISH, 0)) < 0)
-        return rc;
-    /* The allocation does not change, so the inode need not either. */
-    return extent_add(fs, &(struct inode){inode->ino}, extent);
-}
-
-static int resum_range(struct buddyfs *fs, uint64_t ino, struct disk_pending range)
-{
-    uint8_t *scratch = malloc(WINDOW);
-    struct extent extent;
-    struct inode inode;
-    int rc = scratch ? inode_load_referred(fs, ino, &inode) : -ENOMEM;
-    for (uint64_t at = get64(range.start); rc == 0 && at < BUDDYFS_FILE_MAX;) {
-        if ((rc = extent_find(fs, ino, at, &extent)) <= 0 || extent.offset >= get64(range.end))
-            break;
-        at = extent_limit(fs_geometry(fs), &extent);
-        bool summed = extent.kind == EXTENT_MAPPED && !extent.compression;
-        rc = summed ? resum_extent(fs, &inode, &extent, scratch) : 0;
-    }
-    free(scratch);
-    return rc < 0 ? rc : 0;
-}
-
-int pending_resolve(struct buddyfs *fs)
-{
-    struct item item;
-    int rc;
-    while ((rc = next_range(fs, 0, &item)) > 0) {
-        if ((rc = resum_range(fs, item.key.offset, *(const struct disk_pending *)item.value)) < 0 ||
-            (rc = transaction_admit(fs, NEED_FINISH, 0)) < 0 ||
-            (rc = tree_remove(&fs->tree, item.key)) < 0)
-            break;
-    }
-    return rc;
+    for (size_t i = 0; i < fs->pending.capacity; i++)
+        if (fs->pending.entries[i].key)
+            free_mark(fs->pending.entries[i].pointer);
+    table_clear(&fs->pending);
 }

@@ -8,6 +8,13 @@
 bool overwrite_is_risky(const struct buddyfs *fs, const struct inode *inode,
                         const struct extent *extent, uint64_t from, uint64_t to);
 
+/* Whether recovery would find all of such a write, so that a flush alone makes it durable. */
+bool overwrite_is_recoverable(const struct buddyfs *fs, const struct inode *inode,
+                              const struct extent *extent, uint64_t from, uint64_t to);
+
+/* Counts a risky write to a small file. True if they are so frequent that a mark is worth it. */
+bool overwrite_is_habit(struct buddyfs *fs, uint64_t ino);
+
 /* Makes a risky write safe. 1 if that changed anything, after which the caller starts over. */
 int overwrite_prepare(struct buddyfs *fs, struct inode *inode, struct extent *extent, uint64_t from,
                       uint64_t to);
@@ -18,10 +25,7 @@ int pending_clear(struct buddyfs *fs, uint64_t quiet_since_ms);
 /* Clears the mark of a file that is being deleted, if it has one. */
 int pending_forget(struct buddyfs *fs, uint64_t ino);
 
-/* Whether the tree marks this byte as pending. */
-bool pending_covers(struct buddyfs *fs, uint64_t ino, uint64_t offset);
-
-/* Sums all pending ranges anew and clears their marks, when a writer opens the volume. */
-int pending_resolve(struct buddyfs *fs);
+/* Frees the marks in memory, when the volume is given up. */
+void pending_discard(struct buddyfs *fs);
 
 #endif

@@ -3,7 +3,7 @@
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/overwrite.h"
-#include "fs/file/pending.h"
+#include "fs/file/recover.h"
 #include "fs/file/stat.h"
 
 #include <errno.h>
@@ -19,6 +19,23 @@ static ssize_t read_hole(const struct buddyfs *fs, uint64_t ino, void *out, uint
     return (ssize_t)size;
 }
 
+/* A reader cannot sum pending ranges anew, so it takes them as they are, and verifies the rest. */
+static ssize_t read_around_mark(struct buddyfs *fs, uint64_t ino, const struct extent *extent,
+                                uint64_t offset, void *out, size_t size)
+{
+    struct runs ranges;
+    int rc = recover_find_ranges(fs, ino, &ranges);
+    struct run range = runs_next(&ranges, offset);
+    runs_clear(&ranges);
+    bool pending = range.start <= offset;
+    if (rc < 0 || range.start >= offset + size)
+        return rc < 0 ? rc : -EIO;
+    size = min64(size, (pending ? run_end(range) : range.start) - offset);
+    rc = (pending ? content_read_unverified : content_read)(fs, extent, offset - extent->offset,
+                                                            size, out);
+    return rc < 0 ? rc : (ssize_t)size;
+}
+
 static ssize_t read_extent(struct buddyfs *fs, uint64_t ino, const struct extent *extent,
                            uint64_t offset, void *out, size_t size, bool unlock)
 {
@@ -31,9 +48,8 @@ static ssize_t read_extent(struct buddyfs *fs, uint64_t ino, const struct extent
     int rc = content_read(fs, extent, from, size, out);
     if (unlock)
         fs_lock(fs);
-    if (rc == -EIO && !fs->options.writable && !extent_packed(extent) &&
-        pending_covers(fs, ino, offset))
-        rc = content_read_unverified(fs, extent, from, size, out);
+    if (rc == -EIO && !fs->options.writable && !extent_packed(extent))
+        return read_around_mark(fs, ino, extent, offset, out, size);
     return rc < 0 ? rc : (ssize_t)size;
 }
 

@@ -1,7 +1,7 @@
 #include "fs/file/share.h"
 
 #include "fs/commit/commit.h"
-#include "fs/commit/feature.h"
+#include "fs/core/feature.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"

@@ -53,8 +53,10 @@ static void update_atime(struct buddyfs *fs, uint64_t ino)
     struct inode inode = {0};
     if (inode_load(fs, ino, &inode) < 0)
         return;
+    uint64_t changes = fs->tree.changes;
     inode_touch(fs, &inode, TOUCH_ATIME);
     fs_fail(fs, inode_save(fs, &inode));
+    fs->excused_changes += fs->tree.changes - changes;
     fs_note_change(fs);
 }
 

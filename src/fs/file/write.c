@@ -27,6 +27,7 @@ struct write {
     uint64_t offset;
     const void *data;
     size_t size;
+    bool recoverable; /* it went in place, where a flush alone makes it durable */
 };
 
 #define START_OVER 1
@@ -119,11 +120,11 @@ static int to_shared(struct write *write, const struct extent *extent, struct ru
     if (rc != -EIO || fs->failure)
         return rc;
     end_at(write, run_end(bytes));
-    uint64_t commits = fs->commits;
+    uint64_t commits = fs->flushing.commits;
     rc = transaction_admit(fs, NEED_ROOM, store_worst_case(fs, bytes.count));
     /* With that commit the other owners may be gone for good, and the write then needs no room. */
     if (rc != 0)
-        return rc == -ENOSPC && fs->commits != commits && !fs->failure ? START_OVER : rc;
+        return rc == -ENOSPC && fs->flushing.commits != commits && !fs->failure ? START_OVER : rc;
     return unshare_bytes(fs, &write->inode, extent, bytes,
                          (struct patch){write->offset, write->data, write->size});
 }
@@ -145,11 +146,14 @@ static int to_extent(struct write *write, struct extent *extent)
         return rc;
     uint64_t end = write->offset + write->size;
     if (overwrite_is_risky(fs, &write->inode, extent, write->offset, end)) {
+        bool anew = better_rewritten(write, extent) && !overwrite_is_habit(fs, write->inode.ino);
         /* A damaged extent cannot be copied, but the write may be what mends it. */
-        rc = better_rewritten(write, extent) ? to_buffer(write, extent->offset, extent) : -EIO;
+        rc = anew ? to_buffer(write, extent->offset, extent) : -EIO;
         if (rc != -EIO || fs->failure ||
             (rc = overwrite_prepare(fs, &write->inode, extent, write->offset, end)) != 0)
             return rc;
+        write->recoverable =
+            overwrite_is_recoverable(fs, &write->inode, extent, write->offset, end);
     }
     return overwrite(fs, &write->inode, extent, write->offset, write->data, write->size);
 }
@@ -179,6 +183,7 @@ static int write_step(struct write *write, uint64_t ino)
 {
     struct buddyfs *fs = write->fs;
     int rc = transaction_admit(fs, NEED_RESERVE, 0);
+    uint64_t unexcused = fs->tree.changes - fs->excused_changes;
     if (rc < 0 || (rc = inode_load_regular(fs, ino, &write->inode)) < 0 || (rc = route(write)) != 0)
         return rc;
     extend_size(write);
@@ -186,6 +191,10 @@ static int write_step(struct write *write, uint64_t ino)
     fs->last_written = ino;
     if ((rc = fs_fail(fs, inode_save(fs, &write->inode))) == 0)
         transaction_settle(fs);
+    if (write->recoverable) {
+        fs->excused_changes = fs->tree.changes - unexcused;
+        fs->overwrites_unflushed = true;
+    }
     return rc;
 }
 

@@ -28,7 +28,7 @@ static void count_blocks(const struct buddyfs *fs, struct buddyfs_info *info)
     info->blocks = geometry->blocks;
     info->reserved_blocks = geometry->blocks - geometry->managed + geometry->first;
     info->metadata_blocks = fs->tree.nodes * geometry->node_blocks;
-    info->free_blocks = excess(space_free_blocks(&fs->space) + fs->space.deferred.blocks,
+    info->free_blocks = excess(space_free_blocks(&fs->space) + space_blocks_coming(&fs->space),
                                fs->tree.dirty_count * geometry->node_blocks + fs->buffered_blocks);
     uint64_t room = excess(info->free_blocks, kept_blocks(fs));
     info->available_blocks = room - overhead(fs, room);

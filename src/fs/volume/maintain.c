@@ -6,28 +6,34 @@
 
 #include <limits.h>
 
-static int maintain(struct buddyfs *fs, int *wait_ms)
+/* 1 if a commit is due. */
+static int tidy(struct buddyfs *fs)
 {
     uint64_t now = clock_ms(), age = fs->options.commit_ms;
     bool due = fs->dirty_since_ms && now - fs->dirty_since_ms >= age;
     reservations_expire(&fs->space.reservations);
     /* Marks are cleared along with a commit that is due anyway, or else in one of their own. */
     int rc = due || !fs->dirty_since_ms ? pending_clear(fs, excess(now, age)) : 0;
-    if (rc == 0 && due)
-        rc = fs_commit(fs);
-    fs_note_change(fs);
-    if (rc == 0 && (fs->dirty_since_ms || fs->pending.count)) {
-        uint64_t since = fs->dirty_since_ms ? fs->dirty_since_ms : now;
-        *wait_ms = (int)min64(INT_MAX, max64(1, excess(since + age, clock_ms())));
-    }
-    return rc;
+    return rc < 0 ? rc : due;
+}
+
+static int time_until_due(struct buddyfs *fs)
+{
+    fs_lock(fs);
+    uint64_t now = clock_ms(), since = fs->dirty_since_ms ? fs->dirty_since_ms : now;
+    bool ahead = fs_writable(fs) && (fs->dirty_since_ms || fs->pending.count);
+    fs_unlock(fs);
+    return ahead ? (int)min64(INT_MAX, max64(1, excess(since + fs->options.commit_ms, now))) : -1;
 }
 
 int buddyfs_maintain(struct buddyfs *fs, int *wait_ms)
 {
-    *wait_ms = -1;
     int rc = fs_enter(fs);
-    return fs_leave(fs, rc == 0 ? maintain(fs, wait_ms) : fs->failure);
+    rc = fs_leave(fs, rc == 0 ? tidy(fs) : fs->failure);
+    if (rc > 0)
+        rc = buddyfs_commit(fs);
+    *wait_ms = rc == 0 ? time_until_due(fs) : -1;
+    return rc;
 }
 
 bool volume_needs_maintenance(struct buddyfs *fs)

@@ -9,10 +9,12 @@
 #include "fs/extents/overwrite.h"
 #include "fs/file/orphan.h"
 #include "fs/file/pending.h"
+#include "fs/file/recover.h"
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
 #include "fs/volume/close.h"
 #include "fs/volume/rebuild_space.h"
+#include "fs/volume/resume.h"
 #include "fs/volume/salvage.h"
 #include "fs/volume/spill.h"
 
@@ -31,6 +33,8 @@ int fs_create(struct device *device, const struct buddyfs_options *options,
         return -ENOMEM;
     pthread_mutex_init(&fs->writer, NULL);
     pthread_mutex_init(&fs->state, NULL);
+    pthread_mutex_init(&fs->flushing.device, NULL);
+    pthread_cond_init(&fs->flushing.round_ended, NULL);
     list_init(&fs->buffer_order);
     fs->device = fs->data_device = device;
     if (options)
@@ -50,13 +54,16 @@ void volume_abandon(struct buddyfs *fs)
     buffers_discard(fs);
     table_clear(&fs->holds);
     table_clear(&fs->ends);
-    table_clear_and_free(&fs->pending);
+    pending_discard(fs);
+    free(fs->recovery.trusted.items);
     compressor_destroy(fs->compressor);
     tree_close(&fs->tree);
     space_close(&fs->space);
     build_state_destroy(fs->build);
     if (fs->owns_device)
         device_close(fs->device);
+    pthread_cond_destroy(&fs->flushing.round_ended);
+    pthread_mutex_destroy(&fs->flushing.device);
     pthread_mutex_destroy(&fs->state);
     pthread_mutex_destroy(&fs->writer);
     free(fs);
@@ -78,28 +85,7 @@ static int check_writable(const struct buddyfs *fs, struct super_copies copies,
     return view_is_on(fs) ? view_check_options(fs, error) : 0;
 }
 
-/* Finishes what a crash cut short. None of it is repair: the volume is sound as it is. */
-static int resume(struct buddyfs *fs)
-{
-    /*
-     * We are about to reuse what older commits refer to, so none may be able to come back. Even
-     * copies that look current may be in the host's cache alone, after a flush that failed.
-     */
-    int rc = super_write(fs->device, &fs->super);
-    if (rc == 0)
-        rc = view_withdraw(fs);
-    if (rc == 0 && fs->super.detached && (rc = volume_rebuild_space(fs, fs_geometry(fs))) == 0)
-        rc = volume_attach(fs);
-    if (rc == 0)
-        rc = pending_resolve(fs);
-    if (rc == 0)
-        rc = orphans_finish(fs);
-    if (rc == 0)
-        rc = backup_renew(fs);
-    return rc < 0 ? rc : fs_commit(fs);
-}
-
-static int start(struct buddyfs *fs, bool salvaging)
+static int start(struct buddyfs *fs, struct super_copies copies, bool salvaging)
 {
     struct inode root;
     int rc = space_open(&fs->space, fs->device, &fs->super, fs_group_memory(fs));
@@ -115,11 +101,13 @@ static int start(struct buddyfs *fs, bool salvaging)
     if (rc == 0 && fs->options.zlib_level)
         rc =
             compressor_create(fs->options.zlib_level, fs_geometry(fs)->block_size, &fs->compressor);
+    if (rc == 0 && (rc = recover_list_ranges(fs)) == -EIO && !fs->options.writable)
+        rc = 0;
     if (rc < 0)
         return rc;
     if (fs->options.writable) {
         rc = fs_enter(fs);
-        return fs_leave(fs, rc < 0 ? rc : resume(fs));
+        return fs_leave(fs, rc < 0 ? rc : volume_resume(fs, copies));
     }
     /* A reader needs the space for its figures only, so damage need not keep it out. */
     if (fs->super.detached)
@@ -160,7 +148,7 @@ int volume_open(struct device *device, const struct buddyfs_options *options,
     if (rc == 0 && fs->options.writable)
         rc = check_writable(fs, copies, error);
     if (rc == 0)
-        rc = explain_start(start(fs, false), error);
+        rc = explain_start(start(fs, copies, false), error);
     if (rc < 0)
         volume_abandon(fs);
     else
@@ -194,13 +182,14 @@ int buddyfs_open(const char *path, const struct buddyfs_options *options, struct
 
 static int start_salvage(struct buddyfs *fs, uint64_t *missing, struct buddyfs_error *error)
 {
-    int rc = super_read_newer(fs->device, &fs->super, &(struct super_copies){0}, error);
+    struct super_copies copies;
+    int rc = super_read_newer(fs->device, &fs->super, &copies, error);
     if (rc < 0)
         return rc;
     uint64_t size = geometry_bytes(fs_geometry(fs), fs_geometry(fs)->blocks);
     *missing = excess(size, fs->device->size);
     rc = device_claim(fs->device, 0, size - *missing, error);
-    return rc < 0 ? rc : explain_start(start(fs, true), error);
+    return rc < 0 ? rc : explain_start(start(fs, copies, true), error);
 }
 
 int volume_open_to_salvage(const char *path, const struct buddyfs_options *options,
@@ -231,7 +220,7 @@ static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
     if (fs->tree.changes != fs->settled_changes)
         fs_fail(fs, finished);
     /* What could not be tidied waits for the next writer; the rest must be saved all the same. */
-    int rc = fs_commit(fs);
+    int rc = fs_commit_for_good(fs);
     if (rc < 0 || finished < 0)
         return rc < 0 ? rc : finished;
     return view_renew(fs, view) < 0 ? fs->failure : 0;

@@ -1,6 +1,6 @@
 /* Feature flags, which keep older programs away from what they do not know. */
-#ifndef FS_COMMIT_FEATURE_H
-#define FS_COMMIT_FEATURE_H
+#ifndef FS_CORE_FEATURE_H
+#define FS_CORE_FEATURE_H
 
 #include "fs/core/fs.h"
 

@@ -1,0 +1,74 @@
+/*
+ * Callers that wait at the same time share their work. Each notes which commit will hold the
+ * changes so far. Whoever finds that commit not yet begun, and the device idle, makes it for all of
+ * them.
+ */
+#include "fs/commit/sync.h"
+
+#include "fs/commit/commit.h"
+#include "fs/commit/flush.h"
+
+/* Other changes wait while the commit is written, but not while it is flushed. */
+static void lead(struct buddyfs *fs, uint64_t wanted)
+{
+    fs_unlock(fs);
+    pthread_mutex_lock(&fs->writer);
+    fs_lock(fs);
+    bool written = !fs_is_flushing(fs) && fs->commits < wanted && commit_write(fs) == 0;
+    fs_note_change(fs);
+    pthread_mutex_unlock(&fs->writer);
+    if (written)
+        (void)commit_make_durable(fs);
+}
+
+static void await_commit(struct buddyfs *fs)
+{
+    uint64_t wanted = fs->commits + fs_has_changes(fs);
+    while (!fs->failure && fs->flushing.commits < wanted) {
+        if (fs_is_flushing(fs))
+            flush_await_round(fs);
+        else
+            lead(fs, wanted);
+    }
+}
+
+/* A round that has begun already may have missed the caller's writes. */
+static void await_next_round(struct buddyfs *fs)
+{
+    uint64_t wanted = fs->flushing.begun + 1;
+    while (!fs->failure && fs->flushing.ended < wanted) {
+        if (fs_is_flushing(fs))
+            flush_await_round(fs);
+        else
+            (void)flush_data(fs);
+    }
+}
+
+static bool needs_no_commit(const struct buddyfs *fs)
+{
+    return !fs->buffers.count && fs->tree.changes == fs->excused_changes;
+}
+
+static int sync_volume(struct buddyfs *fs, bool data_only)
+{
+    fs_lock(fs);
+    if (!data_only || !needs_no_commit(fs))
+        await_commit(fs);
+    else if (fs->overwrites_unflushed)
+        await_next_round(fs);
+    else
+        flush_await_round(fs);
+    int rc = fs->failure;
+    fs_unlock(fs);
+    return rc;
+}
+
+int buddyfs_commit(struct buddyfs *fs)
+{
+    return sync_volume(fs, false);
+}
+
+int volume_sync_data(struct buddyfs *fs)
+{
+    return sync_volume(fs, true);
+}

@@ -1,0 +1,10 @@
+/* What a writer does first: healing the volume, and finishing what a crash cut short. */
+#ifndef FS_VOLUME_RESUME_H
+#define FS_VOLUME_RESUME_H
+
+#include "fs/core/fs.h"
+
+/* Called with the volume's locks held. Notes in fs->recovery what it has healed. */
+int volume_resume(struct buddyfs *fs, struct super_copies copies);
+
+#endif
