@@ -24,7 +24,7 @@ mount_image() {
 
 change_through_the_mount() {
     show cp -r "$additions" "mnt/$new"
-    show mv "mnt/$new/design.md" "mnt/$new/read-me-first.md"
+    show mv "mnt/$new/README.md" "mnt/$new/read-me-first.md"
     show rm -r "mnt/$new/man"
     show ls -l "mnt/$new"
     show df -h mnt

@@ -26,7 +26,7 @@ struct file *check_file(const struct check *check, uint64_t ino)
     return ARRAY_FIND(&check->files, &ino, by_ino);
 }
 
-const struct mark *check_mark(const mark_list *marks, uint64_t ino)
+struct mark *check_mark(const mark_list *marks, uint64_t ino)
 {
     return ARRAY_FIND(marks, &ino, by_ino);
 }

@@ -31,7 +31,9 @@ struct name {
 /* An item of the volume that is about an inode. */
 struct mark {
     uint64_t ino;
-    struct run bytes; /* that are pending */
+    struct runs bytes; /* that are pending */
+    struct disk_pending around;
+    uint64_t size; /* of the file */
 };
 
 typedef ARRAY(struct mark) mark_list;
@@ -103,7 +105,7 @@ void check_equal(struct check *check, enum fsck_problem problem, uint64_t ino, u
                  uint64_t expected);
 
 struct file *check_file(const struct check *check, uint64_t ino);
-const struct mark *check_mark(const mark_list *marks, uint64_t ino);
+struct mark *check_mark(const mark_list *marks, uint64_t ino);
 
 static inline struct key inode_key(uint64_t ino)
 {

@@ -16,7 +16,7 @@
 
 struct member {
     uint64_t ino;
-    bool pending; /* it was being overwritten at a crash, so its sums may be older than its data */
+    struct runs pending; /* the file's bytes whose sums may be older than they are; borrowed */
     struct extent extent;
 };
 
@@ -78,6 +78,11 @@ static void verify_stream(struct worker *worker, const struct member *member, co
         worker->error = rc;
 }
 
+static bool is_pending(const struct member *member, uint64_t offset)
+{
+    return runs_next(&member->pending, offset).start <= offset;
+}
+
 /* `bytes` has the extent's blocks already if `read` is set, and else room for them. */
 static void verify_mapped(struct worker *worker, const struct member *member, uint8_t *bytes,
                           bool read)
@@ -93,7 +98,8 @@ static void verify_mapped(struct worker *worker, const struct member *member, ui
         }
         worker->verified += size;
         if ((read || device_read(verifier->device, address + start, bytes + start, size) == 0) &&
-            (checksum_data(bytes + start, size) == get32(extent->sums[unit]) || member->pending))
+            (checksum_data(bytes + start, size) == get32(extent->sums[unit]) ||
+             is_pending(member, extent->offset + start)))
             continue;
         if (extent->compression) {
             note_damage(worker, member, 0, extent->length);
@@ -189,8 +195,7 @@ void verifier_add(struct verifier *verifier, const struct check *check, const st
     const struct mark *mark = check_mark(&check->pending, item->key.object);
     struct member *member = &batch->members[batch->count++];
     member->ino = item->key.object;
-    member->pending =
-        mark && !extent.compression && extent.offset - mark->bytes.start < mark->bytes.count;
+    member->pending = mark && !extent.compression ? mark->bytes : (struct runs){0};
     extent_decode(item, &member->extent);
 }
 

@@ -64,6 +64,8 @@ void check_free(struct check *check)
     free(check->files.items);
     free(check->names.items);
     free(check->orphans.items);
+    for (size_t i = 0; i < check->pending.count; i++)
+        runs_clear(&check->pending.items[i].bytes);
     free(check->pending.items);
     free(check->backups.kept.items);
     free(check->backups.values.items);

@@ -22,6 +22,13 @@ struct fsck_finding {
     uint64_t start, end; /* the bytes of the file that are affected, if `end` is not 0 */
 };
 
+/* Bytes that were being overwritten at a crash, so that no checksum vouches for them. */
+struct fsck_trusted {
+    uint64_t ino;
+    const char *path; /* as in a finding */
+    uint64_t start, end;
+};
+
 struct fsck_options {
     bool data; /* also verify file content */
 
@@ -33,11 +40,15 @@ struct fsck_options {
     void *arg;
 
     unsigned threads; /* to start for verifying content, beside the caller's own */
+
+    /* Gets `arg` too, and may be NULL. These ranges are no problem. */
+    void (*trusted)(void *arg, const struct fsck_trusted *range);
 };
 
 struct fsck_result {
     uint64_t problems; /* that were reported */
     uint64_t losses;   /* those of them that lose something */
+    uint64_t trusted;  /* ranges */
     bool repaired;     /* all of them */
     uint64_t inodes, blocks, used_blocks;
     uint64_t data_bytes; /* that were verified */

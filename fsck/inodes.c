@@ -1,6 +1,7 @@
 /* The first walk: all that can be said of an inode from its own items, which follow each other. */
 #include "data.h"
 #include "format/backup.h"
+#include "format/pending.h"
 #include "fs/names/acl.h"
 #include "listing.h"
 #include "passes.h"
@@ -255,14 +256,18 @@ static void start_inode(struct pass *pass, uint64_t ino)
     pass->tally = (struct tally){{ino, ino == BUDDYFS_ROOT ? S_IFDIR : 0}, .missing = true};
 }
 
-static void add_inode(struct tally *tally, const struct item *item)
+static void add_inode(struct pass *pass, const struct item *item)
 {
+    struct tally *tally = &pass->tally;
+    struct mark *pending = check_mark(&pass->check->pending, item->key.object);
     struct inode inode;
     inode_decode(item, &inode);
     if (inode.ino == BUDDYFS_ROOT && !S_ISDIR(inode.mode))
         return;
     tally->inode = inode;
     tally->missing = false;
+    if (pending && inode.nlink)
+        pending->size = inode.size;
 }
 
 static void add_to_directory(struct pass *pass, const struct item *item)
@@ -278,17 +283,30 @@ static void add_to_directory(struct pass *pass, const struct item *item)
         listing_add_entry(pass->check, &pass->listing, item);
 }
 
+static void add_pending(struct check *check, const struct item *item)
+{
+    struct mark mark = {item->key.offset, .around = *(const struct disk_pending *)item->value};
+    if (check_ok(check, pending_decode(mark.around, NULL, &mark.bytes)) &&
+        !check_ok(check, ARRAY_ADD(&check->pending, mark)))
+        runs_clear(&mark.bytes);
+}
+
+/* Parts without a mark are what a writer of the first release leaves, and mean nothing. */
+static void narrow_pending(struct check *check, const struct item *parts)
+{
+    struct mark *mark = check_mark(&check->pending, parts->key.offset);
+    if (!mark)
+        return;
+    runs_clear(&mark->bytes);
+    check_ok(check, pending_decode(mark->around, parts, &mark->bytes));
+}
+
 static void add_to_volume(struct check *check, const struct item *item)
 {
-    const struct disk_pending *pending = item->value;
-    struct mark mark = {item->key.offset};
     if (item->key.type == ITEM_ORPHAN)
-        check_ok(check, ARRAY_ADD(&check->orphans, mark));
-    if (item->key.type == ITEM_PENDING) {
-        mark.bytes =
-            (struct run){get64(pending->start), get64(pending->end) - get64(pending->start)};
-        check_ok(check, ARRAY_ADD(&check->pending, mark));
-    }
+        check_ok(check, ARRAY_ADD(&check->orphans, (struct mark){item->key.offset}));
+    if (item->key.type == ITEM_PENDING)
+        add_pending(check, item);
 }
 
 /* Only a compatible feature can bring other types, and only it knows what they mean. */
@@ -305,6 +323,10 @@ static void visit_item(void *arg, const struct item *item)
         sharing_add_counts(pass->check, item);
         return;
     }
+    if (item->key.type == ITEM_PENDING_PARTS && item->key.object == OBJECT_VOLUME) {
+        narrow_pending(pass->check, item);
+        return;
+    }
     if (item->key.type > ITEM_PENDING) {
         if (!feature_may_explain(pass->check->super, item->key))
             note_stray(pass->check, item);
@@ -317,7 +339,7 @@ static void visit_item(void *arg, const struct item *item)
     if (item->key.object != pass->tally.inode.ino)
         start_inode(pass, item->key.object);
     if (item->key.type == ITEM_INODE)
-        add_inode(&pass->tally, item);
+        add_inode(pass, item);
     else if (item->key.type == ITEM_XATTR)
         add_xattr(pass, item);
     else if (item->key.type == ITEM_EXTENT)

@@ -57,7 +57,7 @@ struct job {
     struct image image;
     enum mode mode;
     bool data, json, reclaim, quiet, nolock;
-    json_t *findings; /* with --json; NULL once memory has run out */
+    json_t *findings, *trusted; /* with --json; NULL once memory has run out */
     struct cli_progress progress;
 };
 
@@ -103,6 +103,18 @@ static void on_finding(void *arg, const struct fsck_finding *finding)
     }
 }
 
+static void on_trusted(void *arg, const struct fsck_trusted *range)
+{
+    struct job *job = arg;
+    cli_progress_end(&job->progress);
+    if (!job->json) {
+        print_trusted(range);
+    } else if (json_array_append_new(job->trusted, trusted_to_json(range)) < 0) {
+        json_decref(job->trusted);
+        job->trusted = NULL;
+    }
+}
+
 static void on_progress(void *arg, const char *task, uint64_t done, uint64_t total)
 {
     struct job *job = arg;
@@ -129,8 +141,8 @@ static int refuse_foreign(const struct job *job, struct buddyfs_error *error)
 /* Returns 0, or a negative errno value after an error line. */
 static int run(struct job *job, struct fsck_result *result)
 {
-    struct fsck_options options = {job->data,  on_finding, on_progress,
-                                   skip_zeros, job,        cli_cores() - 1};
+    struct fsck_options options = {job->data, on_finding,      on_progress, skip_zeros,
+                                   job,       cli_cores() - 1, on_trusted};
     struct image *image = &job->image;
     struct buddyfs_error error;
     bool repair = job->mode == MODE_PREEN || job->mode == MODE_REPAIR;
@@ -167,6 +179,7 @@ int main(int argc, char **argv)
     struct fsck_result result = {0};
     parse(&job, argc, argv);
     job.findings = job.json ? json_array() : NULL;
+    job.trusted = job.json ? json_array() : NULL;
     int rc = run(&job, &result);
     if (rc == 0 && job.mode == MODE_ASK && result.problems && agrees(&result)) {
         job.mode = result.losses ? MODE_REPAIR : MODE_PREEN;
@@ -174,9 +187,11 @@ int main(int argc, char **argv)
     }
     if (rc < 0) {
         json_decref(job.findings);
+        json_decref(job.trusted);
         return STATUS_FAILED;
     }
-    if (job.json && cli_json_print(verdict_to_json(job.image.path, &result, job.findings)))
+    if (job.json &&
+        cli_json_print(verdict_to_json(job.image.path, &result, job.findings, job.trusted)))
         return STATUS_FAILED | (int)status_of(&result);
     if (!job.json && (result.problems || !job.quiet))
         print_verdict(job.image.path, &result);

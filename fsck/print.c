@@ -23,6 +23,15 @@ void print_finding(const struct fsck_finding *finding)
            finding->repair);
 }
 
+void print_trusted(const struct fsck_trusted *range)
+{
+    printf("note: ");
+    cli_put_name(stdout, range->path);
+    printf(": bytes %" PRIu64 " to %" PRIu64 " were being overwritten at a crash, and are taken "
+           "on trust\n",
+           range->start, range->end - 1);
+}
+
 static const char *advice(const struct fsck_result *result)
 {
     if (result->repaired)
@@ -76,14 +85,27 @@ json_t *finding_to_json(const struct fsck_finding *finding)
     return NULL;
 }
 
-json_t *verdict_to_json(const char *image, const struct fsck_result *result, json_t *findings)
+json_t *trusted_to_json(const struct fsck_trusted *range)
+{
+    json_t *object = json_object();
+    if (object && cli_json_set_name(object, "path", range->path) == 0 &&
+        cli_json_set_count(object, "inode", range->ino) == 0 &&
+        cli_json_set_count(object, "offset", range->start) == 0 &&
+        cli_json_set_count(object, "length", range->end - range->start) == 0)
+        return object;
+    json_decref(object);
+    return NULL;
+}
+
+json_t *verdict_to_json(const char *image, const struct fsck_result *result, json_t *findings,
+                        json_t *trusted)
 {
     json_t *object =
-        json_pack("{si sb sb sI sI sI sI ss so}", "status", status_of(result), "sound",
+        json_pack("{si sb sb sI sI sI sI ss so so}", "status", status_of(result), "sound",
                   !result->problems, "repaired", result->repaired, "inodes",
                   (json_int_t)result->inodes, "blocks", (json_int_t)result->blocks, "used_blocks",
                   (json_int_t)result->used_blocks, "data_bytes", (json_int_t)result->data_bytes,
-                  "erofs", view_state_name(result->view), "problems", findings);
+                  "erofs", view_state_name(result->view), "problems", findings, "trusted", trusted);
     if (object && cli_json_set_name(object, "image", image) == 0)
         return object;
     json_decref(object);

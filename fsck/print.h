@@ -17,12 +17,15 @@ enum status {
 enum status status_of(const struct fsck_result *result);
 
 void print_finding(const struct fsck_finding *finding);
+void print_trusted(const struct fsck_trusted *range);
 void print_verdict(const char *image, const struct fsck_result *result);
 
 /* NULL if memory ran out. */
 json_t *finding_to_json(const struct fsck_finding *finding);
+json_t *trusted_to_json(const struct fsck_trusted *range);
 
 /* Takes over `findings`. NULL if memory ran out. */
-json_t *verdict_to_json(const char *image, const struct fsck_result *result, json_t *findings);
+json_t *verdict_to_json(const char *image, const struct fsck_result *result, json_t *findings,
+                        json_t *trusted);
 
 #endif

@@ -104,12 +104,35 @@ static void pass_on(const struct namer *namer, const struct finding *finding)
     check->options->report(check->options->arg, &told);
 }
 
+static struct finding about_file(const struct mark *mark)
+{
+    return (struct finding){.key = inode_key(mark->ino)};
+}
+
+static void pass_on_trusted(const struct namer *namer, const struct mark *mark,
+                            struct fsck_result *result)
+{
+    const struct fsck_options *options = namer->check->options;
+    struct finding file = about_file(mark);
+    char room[PATH_BYTES];
+    for (size_t i = 0; i < mark->bytes.count && mark->bytes.run[i].start < mark->size; i++) {
+        struct run range = mark->bytes.run[i];
+        struct fsck_trusted told = {mark->ino, path_of(namer, &file, room), range.start,
+                                    min64(run_end(range), mark->size)};
+        result->trusted++;
+        options->trusted(options->arg, &told);
+    }
+}
+
 int check_report(struct check *check, struct fsck_result *result)
 {
     const struct geometry *geometry = check->geometry;
     struct namer namer = {check};
     for (size_t i = 0; check->options->report && i < check->findings.count; i++)
         want_path(&namer, name_of(check, &check->findings.items[i]));
+    size_t marks = check->options->trusted && !result->trusted ? check->pending.count : 0;
+    for (size_t i = 0; i < marks; i++)
+        want_path(&namer, name_of_inode(check, check->pending.items[i].ino));
     if (namer.texts.count)
         walk_tree(check, &(struct visitor){visit_item, NULL, &namer, "Finding paths"});
     for (size_t i = 0; !check->error && i < check->findings.count; i++) {
@@ -118,6 +141,8 @@ int check_report(struct check *check, struct fsck_result *result)
         if (check->options->report)
             pass_on(&namer, &check->findings.items[i]);
     }
+    for (size_t i = 0; !check->error && i < marks; i++)
+        pass_on_trusted(&namer, &check->pending.items[i], result);
     table_clear_and_free(&namer.texts);
     result->inodes = check->files.count;
     result->blocks = geometry->blocks;

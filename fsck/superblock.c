@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "erofs/super.h"
 #include "fetch.h"
+#include "format/noise.h"
 #include "remains.h"
 #include "search.h"
 
@@ -66,14 +67,16 @@ static int find_mirror(struct device *device, const struct fsck_options *options
     return mirror.too_new ? -EPROTONOSUPPORT : mirror.found;
 }
 
-/* Zeros and our own remains can be overwritten without a thought; anything else may be in use. */
+/* Zeros, noise and our own remains can be overwritten without a thought; anything else may be in
+ * use. */
 static enum fsck_problem judge_primary(struct device *device)
 {
     char area[SUPER_AREA];
     struct erofs_found view;
     size_t size = erofs_super_read(device, &view) == 0 && view.sealed ? SECTOR : sizeof area;
     bool ours = device_read(device, 0, area, sizeof area) < 0 || bytes_are_zero(area, size) ||
-                memcmp(area, FORMAT_MAGIC, strlen(FORMAT_MAGIC)) == 0;
+                memcmp(area, FORMAT_MAGIC, strlen(FORMAT_MAGIC)) == 0 ||
+                super_area_is_noise(device);
     return ours ? FSCK_SUPER_PRIMARY : FSCK_SUPER_FOREIGN;
 }
 

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "base/arith.h"
+#include "fs/commit/sync.h"
 #include "fs/volume/volume.h"
 #include "operations.h"
 #include "privileges.h"
@@ -81,9 +82,10 @@ void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off
 /* Also serves directories, and O_SYNC and O_DSYNC, whose writes the kernel follows with this. */
 void op_fsync(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_file_info *file)
 {
-    (void)ino, (void)data_only, (void)file;
+    (void)ino, (void)file;
     const struct server *server = request_server(req);
-    reply_status(req, server->settings.volume.writable ? buddyfs_commit(server->fs) : 0);
+    int (*sync)(struct buddyfs *) = data_only ? volume_sync_data : buddyfs_commit;
+    reply_status(req, server->settings.volume.writable ? sync(server->fs) : 0);
 }
 
 void op_fallocate(fuse_req_t req, fuse_ino_t ino, int mode, off_t offset, off_t length,

@@ -9,6 +9,7 @@
 
 #include "cli/diagnosis.h"
 #include "cli/output.h"
+#include "cli/recovery.h"
 #include "cli/umount_socket.h"
 #include "fs/volume/volume.h"
 #include "session.h"
@@ -52,6 +53,7 @@ static int open_volume(struct server *server)
     error = volume_open(server->device, &settings->volume, &server->fs, &why);
     if (error)
         return cli_open_error(settings->image, settings->volume.offset, error, &why);
+    cli_report_recovery(settings->image, server->fs);
 
     struct buddyfs_info info;
     buddyfs_info(server->fs, &info);

@@ -7,6 +7,7 @@
 
 #include "cli/diagnosis.h"
 #include "cli/output.h"
+#include "cli/recovery.h"
 #include "fs/volume/close.h"
 
 int image_open(struct image *image, const struct cli *cli, struct buddyfs_options options)
@@ -15,7 +16,11 @@ int image_open(struct image *image, const struct cli *cli, struct buddyfs_option
     *image = (struct image){.path = cli->operands[0]};
     options = cli_volume_options(cli, options);
     int error = buddyfs_open(image->path, &options, &image->fs, &why);
-    return error ? cli_open_error(image->path, cli->offset, error, &why) : 0;
+    if (error)
+        return cli_open_error(image->path, cli->offset, error, &why);
+    if (options.writable)
+        cli_report_recovery(image->path, image->fs);
+    return 0;
 }
 
 static int end_with(int (*end)(struct buddyfs *fs, struct buddyfs_error *view), struct image *image,

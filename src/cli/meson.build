@@ -12,6 +12,7 @@ cli_lib = static_library(
   'options.c',
   'output.c',
   'progress.c',
+  'recovery.c',
   'report.c',
   'signature.c',
   'temp_file.c',

@@ -310,8 +310,8 @@ int super_erase_at(struct device *device, uint64_t position)
 
 int super_erase_area(struct device *device)
 {
-    static const uint8_t zeros[SUPER_AREA];
-    return device_write(device, 0, zeros, sizeof zeros);
+    static const uint8_t zeros[SUPER_AREA - sizeof(struct disk_super)];
+    return device_write(device, sizeof(struct disk_super), zeros, sizeof zeros);
 }
 
 int super_erase(struct device *device)

@@ -2,6 +2,7 @@
 
 #include "format/super.h"
 #include "heap.h"
+#include "noise.h"
 #include "powercut.h"
 
 #include <errno.h>
@@ -22,9 +23,16 @@ void history_add(struct history *history, const struct workload *work, struct de
     struct verdict verdict = {"the superblock cannot be read"};
     workload_require(work, super_read(recorder, &super, &copies, NULL) == 0, &verdict);
     model_copy(&history->models[history->count], work->model);
+    size_t position = powercut_position(recorder);
     history->moments[history->count] = (struct moment){
-        powercut_position(recorder), super.generation, work->acknowledged || !history->count};
+        position, super.generation, work->acknowledged || !history->count ? position : NEVER};
     history->count++;
+}
+
+void history_acknowledge(struct history *history, size_t step, struct device *recorder)
+{
+    struct moment *moment = &history->moments[step];
+    moment->acknowledged = min64(moment->acknowledged, powercut_position(recorder));
 }
 
 void history_drop_last(struct history *history)
@@ -158,10 +166,26 @@ static bool try_image(struct trial *trial, struct device *image)
 {
     struct inquiry *inquiry = trial->inquiry;
     inquiry->states++;
-    if (!compare_sound(image, &inquiry->verdict) || !suits_reader(trial, image) ||
-        !suits_writer(trial, image) || !compare_sound(image, &inquiry->verdict))
+    if (!(inquiry->noisy ? noise_is_sound : compare_sound)(image, &inquiry->verdict) ||
+        !suits_reader(trial, image) || !suits_writer(trial, image) ||
+        !compare_sound(image, &inquiry->verdict))
         inquiry->failed = true;
     return !inquiry->failed;
+}
+
+static bool try_with_noise(struct trial *trial, struct device *image)
+{
+    struct inquiry *inquiry = trial->inquiry;
+    struct device *spoiled = noise_spoil_all_but_data(
+        image, inquiry->setup->options, &(struct random){inquiry->states}, &inquiry->verdict);
+    inquiry->failed |= !spoiled;
+    if (!spoiled)
+        return false;
+    struct device *recorder = powercut_record(spoiled);
+    bool passed = try_image(trial, recorder);
+    device_close(recorder);
+    device_close(spoiled);
+    return passed;
 }
 
 bool history_judge(void *arg, struct device *image, size_t position)
@@ -170,12 +194,12 @@ bool history_judge(void *arg, struct device *image, size_t position)
     const struct history *history = trial.inquiry->history;
     for (size_t step = 0; step < history->count; step++) {
         const struct moment *moment = &history->moments[step];
-        if (moment->acknowledged && moment->position <= position)
+        if (moment->acknowledged <= position)
             trial.acknowledged = trial.running = step;
         else if (step && moment[-1].position < position)
             trial.running = step;
     }
-    if (try_image(&trial, image))
+    if ((trial.inquiry->noisy ? try_with_noise : try_image)(&trial, image))
         return true;
     struct verdict cause = trial.inquiry->verdict;
     return verdict_reject(&trial.inquiry->verdict, "cut at event %zu, in step %zu: %.340s",

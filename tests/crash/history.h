@@ -4,10 +4,12 @@
 
 #include "workload.h"
 
+#define NEVER SIZE_MAX
+
 struct moment {
     size_t position;     /* of the recorder */
     uint64_t generation; /* of the last commit that was begun */
-    bool acknowledged;
+    size_t acknowledged; /* the position from which this step is durable, or NEVER */
 };
 
 struct history {
@@ -19,6 +21,9 @@ struct history {
 /* Notes the state at the start, and after each step. */
 void history_add(struct history *history, const struct workload *work, struct device *recorder);
 
+/* Notes that a thread has just been told that an earlier step is durable. */
+void history_acknowledge(struct history *history, size_t step, struct device *recorder);
+
 void history_drop_last(struct history *history);
 void history_free(struct history *history);
 
@@ -27,6 +32,7 @@ struct inquiry {
     const struct setup *setup;
     unsigned cut_again_every; /* so many states, the next writer is cut too; 0 for never */
     uint64_t states;          /* judged so far, those of second cuts included */
+    bool noisy;               /* see noise.h */
     bool failed;
     struct verdict verdict;
 };

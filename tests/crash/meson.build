@@ -12,11 +12,13 @@ workload_dep = declare_dependency(
     'compare.c',
     'history.c',
     'model.c',
+    'noise.c',
     'ops_attributes.c',
     'ops_data.c',
     'ops_names.c',
     'setup.c',
     'spans.c',
+    'syncers.c',
     'workload.c',
     c_args: '-DSANITIZED=@0@'.format((get_option('b_sanitize') != 'none').to_int()),
     dependencies: [powercut_dep, fsck_dep],
@@ -32,7 +34,7 @@ foreach name, wrapped : {
   'defrag': [],
   'faults': ['malloc', 'calloc', 'realloc'],
   'model': [],
-  'powercut': ['space_defer', 'overwrite_is_risky'],
+  'powercut': ['space_defer', 'overwrite_is_risky', 'pthread_mutex_lock', 'pthread_cond_wait'],
   'threads': [],
 }
   wraps = []

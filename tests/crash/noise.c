@@ -6,6 +6,7 @@
 #include "fsck.h"
 #include "layer.h"
 #include "powercut.h"
+#include "unit.h"
 
 #include <inttypes.h>
 
@@ -19,8 +20,8 @@ static void spoil(struct device *device, const struct runs *sectors, struct rand
         for (uint64_t sector = sectors->run[i].start; sector < run_end(sectors->run[i]); sector++) {
             uint64_t offset = sector * sizeof noise;
             if (offset < device->size && (all || random_below(random, 2)))
-                assert_ok(
-                    device_write(device, offset, noise, min64(sizeof noise, device->size - offset)));
+                assert_ok(device_write(device, offset, noise,
+                                       min64(sizeof noise, device->size - offset)));
         }
     }
 }
@@ -109,7 +110,7 @@ static void note_finding(void *arg, const struct fsck_finding *finding)
 {
     struct findings *findings = arg;
     if (finding->problem == FSCK_SUPER_PRIMARY || finding->problem == FSCK_SUPER_MIRROR ||
-        (finding->problem == FSCK_PAGE_DAMAGED && findings->pages_share_sectors))
+        (finding->problem == FSCK_SUMMARY_DAMAGED && findings->pages_share_sectors))
         return;
     findings->failed = true;
     verdict_reject(findings->verdict, "fsck: %s, inode %" PRIu64 ": %s", finding->code,

@@ -2,6 +2,7 @@
 
 #include "base/arith.h"
 #include "base/random.h"
+#include "fixture.h"
 #include "heap.h"
 #include "layer.h"
 
@@ -21,6 +22,7 @@ struct recorder {
     struct device *base, *current;
     struct event *events;
     size_t count, capacity;
+    struct runs in_flight;
 };
 
 static void note(struct recorder *recorder, struct event event)
@@ -66,6 +68,7 @@ static void recorder_close(struct device *device)
     for (size_t i = 0; i < recorder->count; i++)
         free(recorder->events[i].data);
     free(recorder->events);
+    runs_clear(&recorder->in_flight);
     device_close(recorder->current);
     free(recorder);
 }
@@ -82,6 +85,22 @@ struct device *powercut_record(struct device *base)
 size_t powercut_position(const struct device *recorder)
 {
     return ((const struct recorder *)recorder)->count;
+}
+
+const struct runs *powercut_in_flight(const struct device *image)
+{
+    return &((const struct recorder *)image)->in_flight;
+}
+
+static void note_in_flight(struct runs *sectors, const struct event *events, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        uint64_t first = events[i].offset / POWERCUT_NOISY_SECTOR;
+        uint64_t end = divide_up(events[i].offset + events[i].size, POWERCUT_NOISY_SECTOR);
+        if (events[i].kind == WRITE)
+            assert_ok(runs_add(sectors, (struct run){first, end - first}));
+    }
+    assert_ok(runs_unite(sectors, NULL));
 }
 
 /* A write beyond the end fails, and is lost along with the resize that it needed. */
@@ -149,6 +168,7 @@ static bool cut_at(struct exploration *exploration, size_t position)
     if (!exploration->plan.killed)
         replay_some(left, unflushed, count, &exploration->random);
     struct device *image = powercut_record(left);
+    note_in_flight(&((struct recorder *)image)->in_flight, unflushed, count);
     for (size_t i = 0; exploration->plan.killed && i < count; i++)
         replay(image, &unflushed[i]);
     bool passed = exploration->check(exploration->arg, image, position);

@@ -12,9 +12,11 @@
 #ifndef CRASH_POWERCUT_H
 #define CRASH_POWERCUT_H
 
+#include "base/runs.h"
 #include "device/device.h"
 
 #define POWERCUT_SECTOR 512
+#define POWERCUT_NOISY_SECTOR 4096
 
 /* Starts as `base`, which it never changes, and which must outlive it. For one thread. */
 struct device *powercut_record(struct device *base);
@@ -36,6 +38,9 @@ struct powercut_plan {
  * itself, so it can be written, and explored in turn.
  */
 typedef bool powercut_check(void *arg, struct device *image, size_t position);
+
+/* For an image that a check is given: the noisy sectors that were being written at its cut. */
+const struct runs *powercut_in_flight(const struct device *image);
 
 /* Returns the number of images that it has shown to `check`. */
 uint64_t powercut_explore(struct device *recorder, struct powercut_plan plan, powercut_check *check,

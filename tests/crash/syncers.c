@@ -1,7 +1,7 @@
 #include "syncers.h"
 
+#include "fixture.h"
 #include "fs/commit/sync.h"
-#include "unit.h"
 
 #include <pthread.h>
 #include <semaphore.h>
@@ -77,10 +77,10 @@ int lock_in_turn(pthread_mutex_t *mutex) __asm__("__wrap_pthread_mutex_lock");
 
 int lock_in_turn(pthread_mutex_t *mutex)
 {
-    if (!self)
+    if (!syncers.started)
         return real_lock(mutex);
     while (pthread_mutex_trylock(mutex) != 0)
-        end_turn();
+        (self ? end_turn : give_turns)();
     return 0;
 }
 

@@ -1,7 +1,7 @@
 /*
- * Threads that call fsync beside a workload. They are real threads, but only one runs at a time, and
- * only when it is told to, so a seed always gives the same order of events. A thread's turn ends
- * where it would block: at a flush, at a lock that is taken, or at a wait for another's flush.
+ * Threads that call fsync beside a workload. They are real threads, but only one runs at a time,
+ * and only when it is told to, so a seed always gives the same order of events. A thread's turn
+ * ends where it would block: at a flush, at a lock that is taken, or at a wait for another's flush.
  *
  * Link with --wrap=pthread_mutex_lock and --wrap=pthread_cond_wait.
  */

@@ -134,7 +134,8 @@ static void wind_up(struct workload *work, struct history *history)
     require(work, (buddyfs_close(work->fs) == 0) == writable, "close gives the wrong result");
     work->fs = NULL;
     history_drop_last(history);
-    history->moments[history->count - 1].acknowledged |= writable;
+    if (writable)
+        history_acknowledge(history, history->count - 1, work->device);
     history_add(history, work, work->device);
 }
 

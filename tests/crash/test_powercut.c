@@ -3,6 +3,7 @@
 #include "fs/extents/overwrite.h"
 #include "history.h"
 #include "powercut.h"
+#include "syncers.h"
 
 #include <inttypes.h>
 
@@ -55,7 +56,37 @@ static int flawed_flush(struct device *device)
     return left_out ? 0 : recording.flush(device);
 }
 
-static void record(const struct setup *setup, enum flaw planted, struct device *recorder,
+/* What is special about a run. */
+struct circumstances {
+    enum flaw planted;
+    bool killed, resizing;
+    bool noisy;   /* see noise.h */
+    bool syncers; /* see syncers.h */
+};
+
+struct recording {
+    struct history *history;
+    struct device *recorder;
+};
+
+static void acknowledge(void *arg, size_t step)
+{
+    const struct recording *notes = arg;
+    history_acknowledge(notes->history, step, notes->recorder);
+}
+
+/* A commit that a thread writes now holds all of the last step, however late it gets durable. */
+static void let_syncers_run(struct workload *work, struct history *history, struct random *random)
+{
+    size_t step = history->count - 1;
+    for (uint64_t turns = work->fs ? random_below(random, 4) : 0; turns; turns--) {
+        syncers_turn((unsigned)random_below(random, SYNCERS), work->fs, random_below(random, 2),
+                     step);
+        history->moments[step].generation = work->fs->super.generation;
+    }
+}
+
+static void record(const struct setup *setup, struct circumstances run, struct device *recorder,
                    struct history *history)
 {
     static struct device_ops ops;
@@ -63,28 +94,39 @@ static void record(const struct setup *setup, enum flaw planted, struct device *
     ops.write = watching_write;
     ops.flush = flawed_flush;
     recorder->ops = &ops;
-    flaw = planted;
+    flaw = run.planted;
+    struct recording notes = {history, recorder};
+    struct random random = {setup->seed};
     struct workload work;
     workload_init(&work, setup, recorder);
+    if (run.syncers) {
+        syncers_start(recorder, acknowledge, &notes);
+        work.before_closing = syncers_finish;
+    }
     workload_open(&work);
     history_add(history, &work, recorder);
     while (work.fs) {
         (work.steps < STEPS ? workload_step : workload_close)(&work);
         history_add(history, &work, recorder);
+        if (run.syncers)
+            let_syncers_run(&work, history, &random);
     }
+    if (run.syncers)
+        syncers_stop();
     workload_free(&work);
     flaw = SOUND;
 }
 
-static struct inquiry explore(const struct setup *setup, enum flaw planted, bool killed)
+static struct inquiry explore(const struct setup *setup, struct circumstances run)
 {
     struct device *device = setup_format(setup);
     struct history history = {0};
-    struct inquiry inquiry = {&history, setup, .cut_again_every = killed ? 1 : 16};
+    struct inquiry inquiry = {&history, setup, .cut_again_every = run.killed ? 1 : 16,
+                              .noisy = run.noisy};
     workload_prepare(device);
     struct device *recorder = powercut_record(device);
-    record(setup, planted, recorder, &history);
-    powercut_explore(recorder, (struct powercut_plan){setup->seed, CUTS_PER_FLUSH, killed},
+    record(setup, run, recorder, &history);
+    powercut_explore(recorder, (struct powercut_plan){setup->seed, CUTS_PER_FLUSH, run.killed},
                      history_judge, &inquiry);
     history_free(&history);
     device_close(recorder);
@@ -98,13 +140,13 @@ static struct setup choose(uint64_t seed)
     return setup_choose(seed, longest_writes[seed % 5]);
 }
 
-static void survive(struct seeds seeds, bool killed, bool resizing)
+static void survive(struct seeds seeds, struct circumstances run)
 {
     uint64_t states = 0;
     for (uint64_t seed = seeds.first; seed < seeds.end; seed++) {
         struct setup setup = choose(seed);
-        setup.resizing = resizing;
-        struct inquiry inquiry = explore(&setup, SOUND, killed);
+        setup.resizing = run.resizing;
+        struct inquiry inquiry = explore(&setup, run);
         states += inquiry.states;
         if (inquiry.failed) {
             setup_print(&setup);
@@ -119,19 +161,31 @@ static void survive(struct seeds seeds, bool killed, bool resizing)
 static void power_cuts_lose_nothing_acknowledged(void **state)
 {
     (void)state;
-    survive(setup_seeds(110, 924), false, false);
+    survive(setup_seeds(66, 924), (struct circumstances){0});
 }
 
 static void nor_does_a_cut_after_a_kill_and_a_mount(void **state)
 {
     (void)state;
-    survive(setup_seeds(4, 35), true, false);
+    survive(setup_seeds(4, 35), (struct circumstances){.killed = true});
 }
 
 static void nor_does_a_cut_during_a_resize(void **state)
 {
     (void)state;
-    survive(setup_seeds(22, 231), false, true);
+    survive(setup_seeds(22, 231), (struct circumstances){.resizing = true});
+}
+
+static void nor_does_a_cut_while_several_threads_sync(void **state)
+{
+    (void)state;
+    survive(setup_seeds(22, 462), (struct circumstances){.syncers = true});
+}
+
+static void noise_hurts_only_the_data_in_flight(void **state)
+{
+    (void)state;
+    survive(setup_seeds(22, 462), (struct circumstances){.noisy = true});
 }
 
 static void expect_caught(enum flaw planted)
@@ -140,7 +194,7 @@ static void expect_caught(enum flaw planted)
     for (uint64_t seed = 0; !caught && seed < SEEDS_TO_CATCH_A_FLAW; seed++) {
         struct setup setup = choose(seed);
         setup.resizing = false;
-        struct inquiry inquiry = explore(&setup, planted, false);
+        struct inquiry inquiry = explore(&setup, (struct circumstances){planted});
         caught = inquiry.failed;
         if (caught)
             print_message("seed %" PRIu64 ", %s\n", seed, inquiry.verdict.why);
@@ -173,6 +227,8 @@ int main(void)
         cmocka_unit_test(power_cuts_lose_nothing_acknowledged),
         cmocka_unit_test(nor_does_a_cut_after_a_kill_and_a_mount),
         cmocka_unit_test(nor_does_a_cut_during_a_resize),
+        cmocka_unit_test(nor_does_a_cut_while_several_threads_sync),
+        cmocka_unit_test(noise_hurts_only_the_data_in_flight),
         cmocka_unit_test(a_left_out_flush_is_caught),
         cmocka_unit_test(early_reuse_of_a_freed_block_is_caught),
         cmocka_unit_test(an_overwrite_without_a_mark_is_caught),

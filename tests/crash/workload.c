@@ -3,6 +3,7 @@
 #include "clock.h"
 #include "fixture.h"
 #include "format/format.h"
+#include "fs/core/fs.h"
 #include "fs/whole/defrag.h"
 #include "heap.h"
 #include "operations.h"
@@ -90,7 +91,7 @@ static void op_wait(struct workload *work)
     int wait_ms;
     clock_advance(pick_size(work, 100000));
     judge_result(work, buddyfs_maintain(work->fs, &wait_ms), 0, NEEDS_NO_ROOM);
-    work->acknowledged = !work->error && wait_ms < 0;
+    work->acknowledged = !work->error && wait_ms < 0 && !fs_is_flushing(work->fs);
 }
 
 static void end_defrag(struct workload *work)
@@ -122,8 +123,15 @@ static void op_open(struct workload *work)
                      NEEDS_NO_ROOM);
 }
 
+static void prepare_to_close(const struct workload *work)
+{
+    if (work->before_closing)
+        work->before_closing();
+}
+
 static void op_close(struct workload *work)
 {
+    prepare_to_close(work);
     judge_result(work, buddyfs_close(work->fs), 0, NEEDS_NO_ROOM);
     work->fs = NULL;
     work->acknowledged = !work->error;
@@ -141,6 +149,7 @@ static void op_reopen(struct workload *work)
 static void op_die_after_commit(struct workload *work)
 {
     op_commit(work);
+    prepare_to_close(work);
     volume_abandon(work->fs);
     model_drop_holds(work->model);
     op_open(work);

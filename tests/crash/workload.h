@@ -21,7 +21,8 @@ struct workload {
 
     const bool *fault;     /* if not NULL: whether one has been injected, so that errors are due */
     struct defrag *defrag; /* under way, or NULL */
-    uint64_t favourite;    /* a file that gets more than its share */
+    void (*before_closing)(void); /* may be NULL */
+    uint64_t favourite;           /* a file that gets more than its share */
 };
 
 /* Makes the model's first inodes on a formatted device, and closes the volume again. */

@@ -9,6 +9,7 @@ from fields import Layout, Unsound, demand, divide_up, numbers, xxh3
 from volume import MAX_VALUE
 
 INODE, XATTR, NAME, ENTRY, EXTENT, ORPHAN, PENDING = range(1, 8)
+PENDING_PARTS = 10
 INLINE, MAPPED, UNWRITTEN = range(3)
 ROOT = 1
 UNIT, WINDOW, MAX_COMPRESSED = 4096, 524288, 131072
@@ -127,7 +128,7 @@ class Inode:
                 piece = _inflate(stored, head.length) if head.compression else stored
                 self._demand(len(piece) == head.length, "an extent's stored length")
                 beyond = piece[max(0, self.fields.size - offset) :]
-                unsettled = self.is_orphan or offset in self._pending_range()
+                unsettled = self.is_orphan or self._is_pending(offset + len(piece) - 1)
                 self._demand(unsettled or not any(beyond), "content past the size")
                 self.pieces[offset] = piece
         self._demand(allocated == self.fields.allocated, "allocated")
@@ -149,18 +150,23 @@ class Inode:
         skew = 0 if extent.compression else offset % UNIT
         cuts = [0, *range(UNIT - skew, extent.stored, UNIT), extent.stored]
         self._demand(len(sums) == len(cuts) - 1, "the number of sums")
-        trusted = not extent.compression and offset in self._pending_range()
         units = []
         for start, end, expected in zip(cuts, cuts[1:], sums):
             unit = stored[start:end] if expected else bytes(end - start)
-            if expected and not trusted:
+            if expected and (extent.compression or not self._is_pending(offset + start)):
                 actual = xxh3(unit, 0) & 0xFFFFFFFF or 1
                 self._demand(actual == expected, f"the sum of the unit at {offset + start}")
             units.append(unit)
         return b"".join(units)
 
-    def _pending_range(self):
-        return range(*numbers("Q", self._volume.items[0][PENDING].get(self.number, bytes(16))))
+    def _is_pending(self, offset):
+        marks = self._volume.items[0]
+        start, end = numbers("Q", marks[PENDING].get(self.number, bytes(16)))
+        parts = numbers("Q", marks[PENDING_PARTS].get(self.number, b""))
+        if not parts or end % (16 << 20) == 0:
+            parts = start, end
+        listed = any(first <= offset < last for first, last in zip(parts[::2], parts[1::2]))
+        return listed and start <= offset < end
 
 
 def read_inodes(volume):

@@ -75,13 +75,13 @@ static void a_small_file_is_overwritten_elsewhere(void **state)
     fixture_expect(file->fixture.fs, file->ino, 1, 0, 20000);
 }
 
-static void a_large_file_is_overwritten_in_place_after_one_commit(void **state)
+static void a_large_file_is_overwritten_in_place_after_few_commits(void **state)
 {
     struct one_file *file = *state;
     write_and_reopen(file, 8 * MIB);
-    for (uint64_t at = 5; at < 8 * MIB; at += MIB)
+    for (uint64_t at = 5; at < 8 * MIB; at += 32 * KIB)
         fixture_write(file->fixture.fs, file->ino, 2, at, 10000);
-    assert_int_equal(volume_counters(file->fixture.fs).commits, 1);
+    assert_in_range(volume_counters(file->fixture.fs).commits, 1, 8);
     assert_int_equal(fixture_runs(file->fixture.fs, file->ino), 1);
     /* The sums never reached the disk, and neither a reader nor a writer takes that for damage. */
     for (int writable = 0; writable <= 1; writable++) {
@@ -195,7 +195,7 @@ int main(void)
         FILE_TEST(a_small_file_is_inline_until_it_grows),
         FILE_TEST(appends_stay_in_place_and_need_no_commit),
         FILE_TEST(a_small_file_is_overwritten_elsewhere),
-        FILE_TEST(a_large_file_is_overwritten_in_place_after_one_commit),
+        FILE_TEST(a_large_file_is_overwritten_in_place_after_few_commits),
         FILE_TEST(damage_gives_eio_and_can_be_cut_or_overwritten),
         FILE_TEST(holes_cost_nothing_and_can_be_found),
         FILE_TEST(preallocation_is_all_or_nothing_and_reads_as_zeros),

@@ -20,6 +20,7 @@ foreach name : [
   'loop',
   'metadata',
   'permissions',
+  'recovery',
   'requests',
   'round_trip',
 ]

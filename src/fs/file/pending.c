@@ -104,7 +104,7 @@ static int widen(struct mark *mark, uint64_t from, uint64_t to)
     uint64_t grain = (uint64_t)1 << min64(GRAIN_SHIFT_MIN + doublings, GRAIN_SHIFT_MAX);
     uint64_t start = align_down(from, grain), end = align_up(to, grain);
     /* A range that is being continued doubles, so that a pass through a file needs few commits. */
-    struct run near = runs_next(&mark->ranges, excess(from, 1));
+    struct run near = runs_next(&mark->ranges, excess(start, 1));
     if (near.start <= to && to > run_end(near))
         end = min64(max64(end, run_end(near) + near.count), BUDDYFS_FILE_MAX);
     if (near.start <= to && from < near.start)
