@@ -124,17 +124,16 @@ void op_copy_file_range(fuse_req_t req, fuse_ino_t from, off_t from_offset,
 {
     (void)from_file, (void)to_file, (void)flags;
     struct server *server = request_server(req);
-    char *data = loop_reply_buffer();
-    size_t copied = 0, wanted = (size_t)min64(size, LONGEST_COPY);
     int error = privileges_are_root(req) ? 0 : privileges_drop(req, to);
-    while (!error && copied < wanted) {
-        ssize_t got = buddyfs_read(server->fs, from, (uint64_t)from_offset + copied, data,
-                                   (size_t)min64(wanted - copied, LOOP_MAX_TRANSFER));
-        if (got == 0)
-            break;
-        error = got < 0 ? (int)got
-                        : write_all(server, to, (uint64_t)to_offset + copied, data, (size_t)got,
-                                    &copied);
+    if (error) {
+        reply_status(req, error);
+        return;
     }
-    reply_written(req, error, copied);
+    ssize_t copied;
+    bool retried = false;
+    do
+        copied = buddyfs_copy(server->fs, from, (uint64_t)from_offset, to, (uint64_t)to_offset,
+                              (size_t)min64(size, LONGEST_COPY));
+    while (server_should_retry(server, copied, &retried));
+    reply_written(req, copied < 0 ? (int)copied : 0, copied < 0 ? 0 : (size_t)copied);
 }

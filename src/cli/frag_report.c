@@ -99,6 +99,7 @@ static int add_scan_json(const struct scan *scan, const struct frag_stats *stats
 {
     static const char *const tables[] = {"extent_counts", "free_by_run", "free_by_class"};
     int failed = cli_json_set_count(object, "skipped", scan->skipped);
+    failed |= cli_json_set_count(object, "saved_bytes", stats->saved_bytes);
     failed |= cli_json_set_count(object, "erofs_bytes",
                                  stats->blocks[SPAN_VIEW] * scan->volume.block_size);
     if (scan->is_buddyfs) {

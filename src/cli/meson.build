@@ -34,6 +34,7 @@ buddyfs_exe = executable(
   'commands/cat.c',
   'commands/chmod.c',
   'commands/chown.c',
+  'commands/dedup.c',
   'commands/defrag.c',
   'commands/export.c',
   'commands/extract.c',

@@ -41,6 +41,16 @@ int scan_add_file(struct scan *scan, const char *name, uint64_t size)
     return keep_name(scan, name, &file->name);
 }
 
+/* Finds how many bytes of an extent are in blocks that an earlier one shares. */
+static int count_repeated(struct scan *scan, const struct buddyfs_extent *extent, uint64_t *bytes)
+{
+    uint64_t block = scan->volume.block_size, before = scan->shared.blocks;
+    struct run run = {extent->physical / block, extent->allocated / block};
+    int error = blockset_add(&scan->shared, run);
+    *bytes = (run.count - (scan->shared.blocks - before)) * block;
+    return error;
+}
+
 int scan_add_extent(struct scan *scan, const struct buddyfs_extent *extent)
 {
     struct scan_file *file = &scan->files.items[scan->files.count - 1];
@@ -48,15 +58,21 @@ int scan_add_extent(struct scan *scan, const struct buddyfs_extent *extent)
         file->is_inline = true;
         return 0;
     }
+    uint64_t again = 0;
+    if (extent->flags & BUDDYFS_EXTENT_SHARED && count_repeated(scan, extent, &again) < 0)
+        return -ENOMEM;
+    bool repeated = again == extent->allocated;
     file->compressed |= (extent->flags & BUDDYFS_EXTENT_COMPRESSED) != 0;
     file->allocated += extent->allocated;
-    file->unused += excess(extent->allocated, excess(file->size, extent->logical));
+    file->repeated += again;
+    if (!repeated)
+        file->unused += excess(extent->allocated, excess(file->size, extent->logical));
 
     struct scan_extent *last = file->extents ? ARRAY_LAST(&scan->extents) : NULL;
     bool adjacent = last && last->physical + last->length == extent->physical;
     bool after_hole = extent->logical > align_up(scan->logical_end, scan->volume.block_size);
     scan->logical_end = extent->logical + extent->length;
-    if (adjacent && !after_hole) {
+    if (adjacent && !after_hole && last->repeated == repeated) {
         last->length += extent->allocated;
         return 0;
     }
@@ -64,7 +80,7 @@ int scan_add_extent(struct scan *scan, const struct buddyfs_extent *extent)
     struct scan_extent *added = ARRAY_EXTEND(&scan->extents, 1);
     if (!added)
         return -ENOMEM;
-    *added = (struct scan_extent){extent->logical, extent->physical, extent->allocated};
+    *added = (struct scan_extent){extent->logical, extent->physical, extent->allocated, repeated};
     file->extents++;
     return 0;
 }
@@ -85,6 +101,7 @@ int scan_skip(struct scan *scan, const char *name, int error)
 void scan_free(struct scan *scan)
 {
     layout_clear(&scan->layout);
+    blockset_clear(&scan->shared);
     free(scan->files.items);
     free(scan->extents.items);
     free(scan->folders.items);

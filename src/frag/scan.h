@@ -2,6 +2,7 @@
 #ifndef FRAG_SCAN_H
 #define FRAG_SCAN_H
 
+#include "base/blockset.h"
 #include "base/watch.h"
 #include "fs/volume/layout.h"
 
@@ -9,6 +10,7 @@
 struct scan_extent {
     uint64_t logical, physical;
     uint64_t length; /* on the device, in whole blocks */
+    bool repeated;   /* its blocks are shared, and have come up before */
 };
 
 /* A name in a folder. Folder 0 is the top, and its own parent. */
@@ -22,7 +24,8 @@ struct scan_file {
     struct scan_name name;
     uint64_t size;
     uint64_t allocated; /* the sum of its extents' lengths */
-    uint64_t unused;    /* bytes of those that lie past its end */
+    uint64_t repeated;  /* bytes of those that have come up before */
+    uint64_t unused;    /* bytes of the others that lie past its end */
     size_t first_extent, extents;
     uint64_t runs; /* physically contiguous ones; 1 if it has no blocks */
     bool is_inline, compressed;
@@ -52,6 +55,7 @@ struct scan {
     /* While it is being made. */
     size_t folder;
     uint64_t logical_end;
+    struct blockset shared;
 };
 
 /* Scans an open volume, which it commits. */

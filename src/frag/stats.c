@@ -62,7 +62,8 @@ static int count_extents(const struct scan *scan, struct frag_stats *stats)
         stats->inline_files += file->is_inline;
         stats->extents += file->runs;
         stats->bytes += file->size;
-        allocated += file->allocated;
+        stats->saved_bytes += file->repeated;
+        allocated += file->allocated - file->repeated;
         unused += file->unused;
         bins_add(&stats->extent_counts, file->runs);
         if (file->runs > 1)
@@ -116,7 +117,7 @@ static double layout_score(const struct scan *scan)
             const struct scan_extent *extent = &scan->extents.items[file->first_extent + j];
             uint64_t bytes = min64(extent->length, excess(file->size, extent->logical));
             uint64_t read = divide_up(bytes, block);
-            if (read == 0)
+            if (read == 0 || extent->repeated)
                 continue;
             jumps += blocks && !follows(scan, next, extent->physical);
             blocks += read;
@@ -201,7 +202,8 @@ static int measure_external(const struct scan *scan, struct frag_stats *stats,
     double all = 0, passed = 0, sum = 0;
     int error = 0;
     for (size_t i = 0; !error && i < scan->files.count; i++) {
-        uint64_t blocks = divide_up(scan->files.items[i].allocated, scan->volume.block_size);
+        const struct scan_file *file = &scan->files.items[i];
+        uint64_t blocks = divide_up(file->allocated - file->repeated, scan->volume.block_size);
         all += (double)blocks;
         error = blocks ? ARRAY_ADD(&sizes, blocks) : 0;
     }

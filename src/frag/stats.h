@@ -28,6 +28,7 @@ static inline uint64_t bin_most(unsigned bin)
 /* A figure that cannot be known, such as the mean over no files, is NaN. */
 struct frag_stats {
     uint64_t files, inline_files, extents, bytes;
+    uint64_t saved_bytes; /* by sharing blocks */
     double extents_per_file, contiguous_share, layout_score;
     uint64_t median, p90, p99, worst_file; /* extents a file */
     struct bins extent_counts;

@@ -16,6 +16,7 @@ workload_dep = declare_dependency(
     'ops_attributes.c',
     'ops_data.c',
     'ops_names.c',
+    'ops_sharing.c',
     'setup.c',
     'spans.c',
     'syncers.c',

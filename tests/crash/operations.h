@@ -9,6 +9,7 @@ typedef void operation(struct workload *work);
 operation op_make, op_link, op_remove, op_rename, op_hold, op_release, op_resolve;
 operation op_write, op_read, op_truncate, op_allocate, op_punch, op_seek, op_extents;
 operation op_set, op_set_xattr, op_remove_xattr, op_set_acl;
+operation op_copy, op_twin, op_dedup;
 
 /* Below `bound`, which is not 0. */
 static inline uint64_t pick(struct workload *work, uint64_t bound)
@@ -29,6 +30,12 @@ struct model_inode *pick_inode(struct workload *work, uint32_t type);
 
 /* Bytes that stay valid, none of them zero, which may or may not compress. */
 const uint8_t *pick_bytes(struct workload *work, size_t size);
+
+/* A range to read or write, often at an edge of the file's data or of a block. */
+struct span pick_range(struct workload *work, const struct model_inode *file);
+
+/* Writes the span's bytes, as far as there is room. */
+void write_span(struct workload *work, struct model_inode *file, struct span span);
 
 /* In place of a number of bytes, for what must work on a full volume. */
 #define NEEDS_NO_ROOM UINT64_MAX

@@ -51,7 +51,7 @@ static uint64_t pick_offset(struct workload *work, const struct model_inode *fil
     return one_in(work, 4) ? nudge(work, pick(work, min64(file->size, reach) + 1)) : file->size;
 }
 
-static struct span pick_range(struct workload *work, const struct model_inode *file)
+struct span pick_range(struct workload *work, const struct model_inode *file)
 {
     uint64_t from = pick_offset(work, file);
     uint64_t to = from + pick_size(work, work->setup.write_max), nudged = nudge(work, to);
@@ -64,13 +64,8 @@ static void note_written(struct workload *work, struct model_inode *file)
     file->mtime_known = false;
 }
 
-void op_write(struct workload *work)
+void write_span(struct workload *work, struct model_inode *file, struct span span)
 {
-    struct model_inode *file = pick_file(work);
-    if (!file)
-        return;
-    struct span span = pick_range(work, file);
-    span.bytes = pick_bytes(work, span.to - span.from);
     uint64_t at = span.from;
     ssize_t rc = 0;
     while (at < span.to && (rc = buddyfs_write(work->fs, file->ino, at,
@@ -84,6 +79,16 @@ void op_write(struct workload *work)
     spans_put(&file->data, span);
     file->size = max64(file->size, span.to);
     note_written(work, file);
+}
+
+void op_write(struct workload *work)
+{
+    struct model_inode *file = pick_file(work);
+    if (!file)
+        return;
+    struct span span = pick_range(work, file);
+    span.bytes = pick_bytes(work, span.to - span.from);
+    write_span(work, file, span);
 }
 
 void op_read(struct workload *work)

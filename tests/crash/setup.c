@@ -43,6 +43,7 @@ struct setup setup_choose(uint64_t seed, uint64_t write_max)
     setup.options.atime = (enum buddyfs_atime)random_below(&random, 3);
     setup.write_max = write_max;
     setup.resizing = random_below(&random, 4) == 0;
+    setup.sharing = random_below(&random, 5) < 2;
     return setup;
 }
 

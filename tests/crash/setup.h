@@ -12,6 +12,7 @@ struct setup {
     struct buddyfs_options options;
     uint64_t write_max; /* the longest write; files get a few times as long */
     bool resizing;
+    bool sharing; /* files are copied and deduplicated */
 };
 
 /* Seeds that follow each other go through all schemes, policies and block sizes. */

@@ -206,8 +206,12 @@ static const struct weighted {
     WEIGHTED(commit, 14),      WEIGHTED(wait, 5),
     WEIGHTED(reopen, 2),       WEIGHTED(die_after_commit, 2),
     WEIGHTED(resize, 6),       WEIGHTED(defrag, 3),
-    WEIGHTED(compare, 1),
+    WEIGHTED(compare, 1),      WEIGHTED(copy, 45),
+    WEIGHTED(twin, 12),        WEIGHTED(dedup, 4),
 };
+
+/* The last ones, which are left out unless the setup asks for them. */
+#define SHARING_OPERATIONS 3
 
 static void run(struct workload *work, const struct weighted *chosen)
 {
@@ -222,7 +226,8 @@ static void run(struct workload *work, const struct weighted *chosen)
 void workload_step(struct workload *work)
 {
     unsigned total = 0;
-    for (size_t i = 0; i < sizeof operations / sizeof *operations; i++)
+    size_t count = sizeof operations / sizeof *operations;
+    for (size_t i = 0; i < count - (work->setup.sharing ? 0 : SHARING_OPERATIONS); i++)
         total += operations[i].weight;
     const struct weighted *chosen = operations;
     for (uint64_t lot = pick(work, total); lot >= chosen->weight; chosen++)

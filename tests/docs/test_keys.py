@@ -37,6 +37,9 @@ class Keys(programs.TestCase):
     def test_info(self):
         self.assertEqual(keys(query("info", self.image)), listed("info"))
 
+    def test_dedup(self):
+        self.assertEqual(keys(query("dedup", self.image)), listed("dedup"))
+
     def test_ls_and_stat(self):
         documents = [query("ls", self.image), query("stat", self.image, "file")]
         self.assertEqual(keys(documents), listed("ls and stat"))

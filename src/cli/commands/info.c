@@ -7,8 +7,10 @@
 #include "cli/image.h"
 #include "cli/json.h"
 #include "cli/output.h"
+#include "format/format.h"
 #include "fs/view/inspect.h"
 #include "fs/volume/volume.h"
+#include "fs/whole/dedup.h"
 #include "text/number.h"
 #include "text/rules.h"
 
@@ -34,7 +36,7 @@ struct report {
     struct buddyfs_info info;
     struct buddy_class_stats classes[BUDDY_MAX_CLASSES];
     unsigned class_count; /* those that a group can hold */
-    uint64_t data_blocks;
+    uint64_t data_blocks, saved_blocks;
     struct view_status view;
     char uuid[UUID_STR_LEN];
     struct rules_text rules;
@@ -52,7 +54,8 @@ static int gather(struct buddyfs *fs, struct report *report)
     report->data_blocks =
         excess(info->blocks, info->reserved_blocks + info->metadata_blocks + info->free_blocks);
     report->view = view_status(fs);
-    return volume_class_stats(fs, report->classes);
+    int error = dedup_saved_blocks(fs, &report->saved_blocks);
+    return error ? error : volume_class_stats(fs, report->classes);
 }
 
 static void print_blocks(const char *key, const struct buddyfs_info *info, uint64_t blocks)
@@ -95,6 +98,9 @@ static void print_text(const struct report *report)
     printf("fit:        %s\n", report->rules.fit);
     if (report->view.state != VIEW_OFF)
         print_view(report);
+    if (info->compatible & FEATURE_MAY_SHARE)
+        printf("sharing:    on; it saves %s\n",
+               number_format_size(report->saved_blocks * info->block_size).text);
     printf("inodes:     %" PRIu64 "\n\n", info->inodes);
 
     print_blocks("size:", info, info->blocks);
@@ -142,6 +148,7 @@ static int print_json(const struct report *report)
         {"reserved_blocks", info->reserved_blocks},
         {"metadata_blocks", info->metadata_blocks},
         {"data_blocks", report->data_blocks},
+        {"saved_blocks", report->saved_blocks},
         {"free_blocks", info->free_blocks},
         {"available_blocks", info->available_blocks},
         {"erofs_blocks", report->view.blocks},

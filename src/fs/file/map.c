@@ -1,6 +1,7 @@
 /* Telling where a file has data, and where that lies. */
 #include "fs/extents/buffer.h"
 #include "fs/extents/extent.h"
+#include "fs/extents/refcount.h"
 
 #include <errno.h>
 
@@ -64,7 +65,8 @@ int buddyfs_seek(struct buddyfs *fs, uint64_t ino, bool hole, uint64_t *offset)
     return rc;
 }
 
-static struct buddyfs_extent report(const struct geometry *geometry, const struct extent *extent)
+static struct buddyfs_extent report(const struct geometry *geometry, const struct extent *extent,
+                                    bool shared)
 {
     struct run run = extent_run(geometry, extent);
     bool unwritten =
@@ -76,7 +78,8 @@ static struct buddyfs_extent report(const struct geometry *geometry, const struc
         .allocated = geometry_bytes(geometry, run.count),
         .flags = (extent->kind == EXTENT_INLINE ? BUDDYFS_EXTENT_INLINE : 0) |
                  (unwritten ? BUDDYFS_EXTENT_UNWRITTEN : 0) |
-                 (extent->compression ? BUDDYFS_EXTENT_COMPRESSED : 0),
+                 (extent->compression ? BUDDYFS_EXTENT_COMPRESSED : 0) |
+                 (shared ? BUDDYFS_EXTENT_SHARED : 0),
     };
 }
 
@@ -90,8 +93,12 @@ int buddyfs_extent(struct buddyfs *fs, uint64_t ino, uint64_t offset, struct bud
         rc = extent_find(fs, ino, min64(offset, BUDDYFS_FILE_MAX), &extent);
     if (rc > 0 && extent_end(&extent) <= offset)
         rc = extent_find(fs, ino, extent_limit(geometry, &extent), &extent);
+    /* Damage to the counts must not keep anyone from the data. */
+    int shared = rc > 0 && extent.kind == EXTENT_MAPPED
+                     ? refcount_any(fs, extent_run(geometry, &extent))
+                     : 0;
     if (rc > 0)
-        *found = report(geometry, &extent);
+        *found = report(geometry, &extent, shared > 0);
     fs_unlock(fs);
-    return rc;
+    return shared == -ENOMEM ? shared : rc;
 }

@@ -289,6 +289,15 @@ ssize_t buddyfs_read(struct buddyfs *fs, uint64_t ino, uint64_t offset, void *da
 ssize_t buddyfs_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *data,
                       size_t size);
 
+/*
+ * As copy_file_range(2). Returns how much it copied: less than `size` only at the end of the
+ * source, or if the rest would fail. On a volume that has been deduplicated, the files share the
+ * blocks where both offsets are the same distance from a multiple of 4096 and of the block size,
+ * and neither file has been preallocated. -EINVAL (the ranges overlap), -EFBIG.
+ */
+ssize_t buddyfs_copy(struct buddyfs *fs, uint64_t from, uint64_t from_offset, uint64_t to,
+                     uint64_t to_offset, size_t size);
+
 /* The values of fallocate(2). */
 enum buddyfs_allocate {
     BUDDYFS_KEEP_SIZE = 0x01,
@@ -310,6 +319,7 @@ enum buddyfs_extent_flags {
     BUDDYFS_EXTENT_INLINE = 1 << 0, /* in the tree; `physical` is 0 */
     BUDDYFS_EXTENT_UNWRITTEN = 1 << 1,
     BUDDYFS_EXTENT_COMPRESSED = 1 << 2,
+    BUDDYFS_EXTENT_SHARED = 1 << 3, /* some of its blocks have other owners too */
 };
 
 /* In bytes. Pieces that follow each other on the device are not joined. */
