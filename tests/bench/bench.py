@@ -22,11 +22,13 @@ import images
 import mounted
 import programs
 import scale
+import view
 from measure import Setup
 
 SUITES = {
     "build": images.plain,
     "zlib": images.compressed,
+    "erofs": view.costs,
     "empty": images.empty,
     "check": images.checking,
     "mount": mounted.against_peers,

@@ -9,6 +9,7 @@ from fields import demand, numbers
 from free_lists import GLOBAL, HELD, LOCAL, TAILORED, SavedState, family_sizes
 from inodes import ROOT, read_inodes, walk
 from sharing import owned_runs
+from view import read_view
 from volume import Volume
 
 DETACHED = 1
@@ -37,6 +38,7 @@ class Image:
         self.free_blocks = 0
         self._audit_superblock()
         self._audit_links()
+        self.view = read_view(self.volume, self.inodes)
         self._audit_space()
 
     def _audit_superblock(self):
@@ -79,6 +81,8 @@ class Image:
         volume = self.volume
         used = [range(volume.first), *(range(block, block + 1) for block in volume.node_blocks)]
         used += owned_runs(volume, self.inodes.values())
+        if self.view:  # its index is in free blocks
+            _joined(used + [range(block, block + 1) for block in self.view.blocks])
         if volume.super.state == DETACHED:  # whatever is not used is free
             self.free_blocks = volume.super.managed - sum(map(len, _joined(used)))
             return

@@ -1,0 +1,140 @@
+"""The guide's recipes for an overlay and for booting.
+
+In the soak, Debian's kernel boots under QEMU from an image that was made and edited without root.
+`./dev soak` unpacks that kernel's package, and names the folder in BUDDYFS_KERNEL.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import building
+import kernel
+import programs
+from building import write_sparse
+from content import MIB, noise
+from programs import SOAK, SOURCE, require, run
+
+GUIDE = SOURCE / "docs/using/erofs.md"
+MODULES = ("virtio_pci", "virtio_blk", "erofs", "overlay")
+
+# The sums of all files, as the guest and the host make them.
+SUMS = "find data -type f -exec busybox md5sum {} + | busybox sort | md5sum"
+
+MAKE = """
+    mkbuddyfs --erofs -d rootfs --owner 0:0 --free 20M root.img
+    buddyfs put root.img init /sbin/init
+    buddyfs rm root.img /removed
+    mkdir mnt
+    mount.buddyfs -o fakeroot root.img mnt
+    echo 'edited without root' > mnt/greeting
+    printf overwritten | dd of=mnt/data/text bs=1 seek=5000 conv=notrunc
+    truncate -s 70001 mnt/data/dir/sub/131073
+    (cd mnt && %s > ../sums)
+    buddyfs umount mnt
+"""
+
+INIT = """#!/bin/sh
+    mount -t proc proc /proc
+    echo "guest: $(cat /greeting), $(%s)"
+    [ -e /removed ] || echo "guest: the root is $(grep ' / ' /proc/mounts | cut -d' ' -f3)"
+    echo written > /greeting && echo "guest: $(cat /greeting)"
+    poweroff -f
+"""
+
+
+def install(path, text):
+    path.write_text(text)
+    path.chmod(0o755)
+
+
+def add_busybox(root):
+    for folder in ("bin", "sbin", "dev", "proc"):
+        (root / folder).mkdir(parents=True)
+    shutil.copy("/bin/busybox", root / "bin")
+    for name in set(run("busybox", "--list").stdout.split()) - {"busybox"}:
+        (root / "bin" / name).symlink_to("busybox")
+
+
+def recipe(word):
+    (block,) = re.findall(rf"```sh\n([^`]*{word}[^`]*)```", GUIDE.read_text())
+    return block
+
+
+class Overlay(kernel.TestCase):
+    def test_it_takes_the_writes(self):
+        image = self.make_image("--erofs", "-d", self.tree({"a": b"1", "b": b"2"}), name="root.img")
+        script = "mkdir lower changes work merged; trap 'umount merged lower' EXIT\n"
+        script += recipe("upperdir=changes").replace("sudo ", "")
+        script += "echo 3 >> merged/a; rm merged/b; cat merged/* lower/*"
+        self.assertEqual(run("sh", "-ec", script, cwd=self.scratch).stdout, "13\n12")
+        self.assert_current(image)
+
+
+class Boot(kernel.TestCase):
+    def setUp(self):
+        programs.require_tools("qemu-system-x86_64", "busybox", "cpio")
+        require("BUDDYFS_KERNEL" in os.environ, "an unpacked kernel package in BUDDYFS_KERNEL")
+        super().setUp()
+        self.kernel = Path(os.environ["BUDDYFS_KERNEL"])
+
+    def make_root(self):
+        root = self.scratch / "rootfs"
+        add_busybox(root)
+        building.make_plain_tree(root / "data")
+        write_sparse(root / "data/sparse", 9 * MIB + 1, {5: b"a", 3 * MIB + 9: noise(MIB)})
+        (root / "removed").touch()
+        install(self.scratch / "init", INIT % SUMS)
+        run("chmod", "-R", "a+rX", root)
+        self.run_unprivileged(MAKE % SUMS)
+
+    def add_module(self, name, root, loaded):
+        """Appends its file's name to `loaded`, after those of the modules that it needs."""
+        (module,) = self.kernel.rglob(f"{name}.ko")
+        needed = re.search(rb"\0depends=([^\0]*)", module.read_bytes())[1].decode()
+        for other in filter(None, needed.split(",")):
+            self.add_module(other, root, loaded)
+        if module.name not in loaded:
+            shutil.copy(module, root)
+            loaded.append(module.name)
+
+    def make_initramfs(self, mount_root):
+        root, loaded = self.fresh("initramfs"), []
+        add_busybox(root)
+        for name in MODULES:
+            self.add_module(name, root, loaded)
+        start = "".join(f"insmod /{name}\n" for name in loaded) + "mount -t devtmpfs dev /dev\n"
+        install(root / "init", f"#!/bin/sh -e\n{start}{mount_root}")
+        return self.save(run("sh", "-c", "find . | cpio -oH newc", cwd=root, text=False).stdout)
+
+    def boot(self, mount_root):
+        """Returns the lines that the image's own init has printed."""
+        (vmlinuz,) = self.kernel.glob("boot/vmlinuz-*")
+        console = run(
+            *"qemu-system-x86_64 -m 256 -nographic -no-reboot -nic none".split(),
+            *("-kernel", vmlinuz, "-initrd", self.make_initramfs(mount_root)),
+            *("-append", "console=ttyS0 quiet panic=-1"),
+            *("-drive", "file=root.img,format=raw,if=virtio,readonly=on"),
+            cwd=self.scratch,
+            stdin=subprocess.DEVNULL,
+        ).stdout
+        print(console)
+        return re.findall(r"guest: (.*)", console)
+
+    def test_as_it_is_and_under_the_guide_s_overlay(self):
+        self.make_root()
+        first = "edited without root, " + (self.scratch / "sums").read_text().strip()
+        plain = "mkdir /new; mount -rt erofs /dev/vda /new; exec switch_root /new /sbin/init"
+        self.assertEqual(self.boot(plain), [first, "the root is erofs"])
+        overlay = recipe("switch_root")
+        self.assertEqual(self.boot(overlay), [first, "the root is overlay", "written"])
+        self.assert_sound(self.scratch / "root.img")
+
+
+if not SOAK:
+    del Boot
+
+if __name__ == "__main__":
+    kernel.main()

@@ -1,0 +1,172 @@
+"""Reads the EROFS view as docs/developing/format-erofs.md describes it, and holds it to the tree."""
+
+import stat
+
+from fields import Layout, demand, divide_up, numbers
+from inodes import ROOT
+from volume import POINTER
+
+FEATURE, BLOCK, HOLE = 1, 4096, 0xFFFFFFFF
+PLAIN, INLINE, CHUNKED = 0, 2, 4
+
+SUPERBLOCK = Layout(
+    168,
+    """magic:I checksum:I compatible:I block_shift:B zero:B root_nid:H inodes:Q time:12s blocks:I
+    base:I xattr_base:I uuid:16s label:16s incompatible:I unused:44s
+    seal:8s layout:I index_blocks:I tree:Q clean_through:Q omitted:Q""",
+)
+INODE = Layout(
+    64,
+    """format:H xattr_words:H mode:H zero:H size:Q where:I ino:I uid:I gid:I mtime:q mtime_ns:I
+    nlink:I unused:16s""",
+)
+XATTR = Layout(4, "name_length:B prefix:B value_length:H")
+ENTRY = Layout(12, "nid:Q name_offset:H type:B zero:B")
+PREFIXES = {
+    1: b"user.",
+    2: b"system.posix_acl_access",
+    3: b"system.posix_acl_default",
+    4: b"trusted.",
+    6: b"security.",
+}
+TYPES = "?-dcbpsl"
+
+
+def _crc32c(data):
+    crc = 0xFFFFFFFF
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = crc >> 1 ^ (0x82F63B78 if crc & 1 else 0)
+    return crc
+
+
+def _blocks_of(inode):
+    """Maps the numbers of a file's blocks to their bytes, unless those are all zeros."""
+    blocks = {}
+    for offset, piece in inode.pieces.items():
+        piece = piece[: max(0, inode.fields.size - offset)]
+        for at in range(0, len(piece), BLOCK):
+            blocks[(offset + at) // BLOCK] = piece[at : at + BLOCK].ljust(BLOCK, b"\0")
+    return {number: block for number, block in blocks.items() if block != bytes(BLOCK)}
+
+
+class View:
+    """`blocks` holds the numbers of the index's blocks; `layouts` has every layout that is used."""
+
+    def __init__(self, volume, inodes):
+        self._volume, self._inodes = volume, inodes
+        self._nids, self._omitted = {}, 0
+        self.blocks, self.layouts = set(), set()
+        self._top = top = SUPERBLOCK.parse(volume.read(0, BLOCK), 1024)
+        self._audit_superblock()
+        waiting = [(ROOT, top.root_nid)]
+        while waiting:
+            number, nid = waiting.pop()
+            if number not in self._nids:
+                self._nids[number] = nid
+                waiting += self._audit_inode(inodes[number], nid)
+            demand(self._nids[number] == nid != 0, f"view: inode {number} has two places")
+        demand(len(set(self._nids.values())) == len(inodes) == top.inodes, "view: inode count")
+        demand((len(self.blocks), self._omitted) == (top.index_blocks, top.omitted), "view: seal")
+        demand(top.incompatible == (4 if CHUNKED in self.layouts else 0), "view: features")
+
+    def _audit_superblock(self):
+        top, ours = self._top, self._volume.super
+        raw = self._volume.read(0, BLOCK)[1024:]
+        demand(ours.read_only_compatible & FEATURE and ours.block_shift == 12, "view: not allowed")
+        demand(top.checksum == _crc32c(raw[:4] + bytes(4) + raw[8:]), "view: checksum")
+        demand((top.compatible, top.block_shift) == (3, 12), "view: features or block size")
+        demand((top.blocks, top.uuid) == (ours.blocks, ours.uuid), "view: size or UUID")
+        demand(top.label[15] == 0 and ours.label.startswith(top.label.rstrip(b"\0")), "view: label")
+        demand((top.seal, top.layout) == (b"BuddyFSv", 1), "view: seal")
+        demand(top.tree == POINTER.parse(ours.root).checksum, "view: made from another tree")
+
+    def _read_index(self, position, length):
+        first = position // BLOCK
+        if length:
+            self.blocks.update(range(first, divide_up(position + length, BLOCK)))
+        return self._volume.read(first, position % BLOCK + length)[position % BLOCK :]
+
+    def _audit_inode(self, inode, nid):
+        """Returns the (inode, nid) pairs that a directory names."""
+        position = self._top.base * BLOCK + 32 * nid
+        shown, ours = INODE.parse(self._read_index(position, INODE.size)), inode.fields
+        where = f"view: inode {inode.number}"
+        for field in ("mode", "uid", "gid", "mtime", "mtime_ns", "nlink"):
+            demand(getattr(shown, field) == getattr(ours, field), f"{where}: {field}")
+        demand(shown.format & 1 and shown.ino == inode.number & 0xFFFFFFFF, where)
+        xattr_bytes = 8 + 4 * shown.xattr_words if shown.xattr_words else 0
+        xattrs = _xattrs(self._read_index(position + INODE.size, xattr_bytes))
+        demand(xattrs.items() <= inode.xattrs.items(), f"{where}: attributes")
+        self._omitted += len(inode.xattrs) - len(xattrs)
+        if stat.S_ISCHR(ours.mode) or stat.S_ISBLK(ours.mode):
+            major, minor = inode.device()
+            number = minor & 255 | (major & 4095) << 8 | minor >> 8 << 20
+            demand(shown.where == number & 0xFFFFFFFF, f"{where}: device")
+        blocks = self._content(inode, shown, position + INODE.size + xattr_bytes)
+        if inode.is_directory:
+            return self._audit_directory(inode, blocks)
+        demand(shown.size == ours.size and blocks == _blocks_of(inode), f"{where}: content")
+        return []
+
+    def _content(self, inode, shown, rest):
+        """As _blocks_of(), with whole blocks as a kernel maps them. `rest` follows the xattrs."""
+        layout, count = shown.format >> 1, divide_up(shown.size, BLOCK)
+        demand(layout in (PLAIN, INLINE, CHUNKED), "view: a layout")
+        self.layouts.add(layout)
+        blocks, addresses = {}, {}
+        if layout == CHUNKED:
+            chunk = 1 << shown.where
+            table = numbers("I", self._read_index(rest, 4 * divide_up(count, chunk)))
+            for start, address in zip(range(0, count, chunk), table):
+                if address != HOLE:
+                    addresses |= {start + i: address + i for i in range(min(chunk, count - start))}
+        else:
+            addresses = {i: shown.where + i for i in range(count - (layout == INLINE))}
+        if layout == INLINE:
+            demand(0 < shown.size % BLOCK <= BLOCK - rest % BLOCK, "view: inline bytes")
+            blocks[count - 1] = self._read_index(rest, shown.size % BLOCK).ljust(BLOCK, b"\0")
+        own = {block for run in inode.runs for block in run} if addresses else set()
+        for number, address in addresses.items():
+            blocks[number] = self._volume.read(address, BLOCK)
+            self.blocks.update({address} - own)
+        return {number: block for number, block in blocks.items() if block != bytes(BLOCK)}
+
+    def _audit_directory(self, inode, blocks):
+        listed = [entry for _, block in sorted(blocks.items()) for entry in _entries(block)]
+        ours = {name: entry.ino for name, entry in inode.entries.items()}
+        ours |= {b".": inode.number, b"..": inode.parent()}
+        demand([name for name, _ in listed] == sorted(ours), f"view: names in {inode.number}")
+        for name, entry in listed:
+            letter = stat.filemode(self._inodes[ours[name]].fields.mode)[0]
+            demand(TYPES.index(letter) == entry.type, f"view: the type of {name!r}")
+        return [(ours[name], entry.nid) for name, entry in listed]
+
+
+def _xattrs(raw):
+    xattrs, at = {}, 12
+    demand(not any(raw[:at]), "view: the attributes' header")
+    while at < len(raw):
+        head = XATTR.parse(raw, at)
+        value_at = at + XATTR.size + head.name_length
+        demand(head.prefix in PREFIXES, "view: an attribute's prefix")
+        name = PREFIXES[head.prefix] + raw[at + XATTR.size : value_at]
+        xattrs[name] = raw[value_at : value_at + head.value_length]
+        at = 4 * divide_up(value_at + head.value_length, 4)
+    return xattrs
+
+
+def _entries(block):
+    """Yields (name, entry) for one block of a directory."""
+    names_at = ENTRY.parse(block).name_offset
+    entries = [ENTRY.parse(block, at) for at in range(0, names_at, ENTRY.size)]
+    ends = [entry.name_offset for entry in entries[1:]] + [len(block.rstrip(b"\0"))]
+    for entry, end in zip(entries, ends):
+        yield block[entry.name_offset : end], entry
+
+
+def read_view(volume, inodes):
+    """The view, or None if no kernel would see one."""
+    magic = numbers("I", volume.read(0, 1028)[1024:])[0]
+    return View(volume, inodes) if magic == 0xE0F5E1E2 else None
