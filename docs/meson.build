@@ -21,6 +21,7 @@ install_man(
   'man/buddyfs-sim.1',
   'man/buddyfs-stat.1',
   'man/buddyfs-tailor.1',
+  'man/buddyfs-trim.1',
   'man/buddyfs-tune.1',
   'man/buddyfs-umount.1',
   'man/buddyfs-xattr.1',

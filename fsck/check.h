@@ -4,6 +4,7 @@
 
 #include "base/array.h"
 #include "base/runs.h"
+#include "base/table.h"
 #include "format/node.h"
 #include "problem.h"
 
@@ -67,6 +68,13 @@ struct backups {
     ARRAY(uint8_t) values;
 };
 
+/* An item of a zstd dictionary. */
+struct dictionary_part {
+    struct key key;
+    uint64_t checksum;
+    size_t size, whole_size; /* the latter in part 0 only */
+};
+
 struct check {
     struct device *device;
     const struct super *super;
@@ -84,9 +92,12 @@ struct check {
     struct runs owned; /* disjoint and in order, once the walk is over */
 
     struct sharing_tally *sharing; /* if blocks may be shared; see sharing.h */
-    struct verifier *verifier;     /* if content is to be verified; see data.h */
-    struct catalog *catalog;       /* of nodes that the tree does not lead to; see scavenge.h */
-    bool guessed;                  /* some were taken up without the allocator's word for them */
+    ARRAY(struct dictionary_part) dictionary_parts;
+    struct table needed_dictionaries;
+
+    struct verifier *verifier; /* if content is to be verified; see data.h */
+    struct catalog *catalog;   /* of nodes that the tree does not lead to; see scavenge.h */
+    bool guessed;              /* some were taken up without the allocator's word for them */
     uint64_t nodes, lost_nodes, lost_interior, unwritten_windows, data_bytes;
 };
 

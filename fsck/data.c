@@ -5,7 +5,7 @@
 #include "data.h"
 
 #include "format/checksum.h"
-#include "fs/extents/chunk.h"
+#include "fs/extents/expansion.h"
 
 #include <pthread.h>
 
@@ -13,6 +13,8 @@
 #define BATCH_EXTENTS 64
 #define THREADS_MAX 8
 #define QUEUE_MAX 8
+#define NODE_CACHE MIB
+#define DICTIONARY_CACHE (4 * MIB)
 
 struct member {
     uint64_t ino;
@@ -33,6 +35,7 @@ struct worker {
     ARRAY(struct finding) damage;
     uint64_t verified;
     int error;
+    struct expander expander;
     uint8_t bytes[BATCH_BYTES];
     uint8_t expanded[CHUNK_MAX];
 };
@@ -42,6 +45,8 @@ struct verifier {
     const struct geometry *geometry;
     struct worker *workers; /* the first is the walk, which also fills its batch */
     unsigned worker_count;
+    struct tree tree; /* for the dictionaries alone, so their cache's lock guards it */
+    struct expansion *expansion;
 
     pthread_mutex_t lock; /* for the rest */
     pthread_cond_t changed;
@@ -71,7 +76,15 @@ static void note_damage(struct worker *worker, const struct member *member, size
 static void verify_stream(struct worker *worker, const struct member *member, const uint8_t *stream)
 {
     const struct extent *extent = &member->extent;
-    int rc = chunk_expand(stream, extent->stored, worker->expanded, extent->length);
+    struct expansion *expansion = worker->verifier->expansion;
+    struct chunk chunk = {extent->compression, NULL, stream, extent->stored};
+    int rc = expansion_hold(expansion, extent->dictionary, &chunk.dictionary);
+    /* Its pass tells if a dictionary is lost. It may also lie behind a node that can be rebuilt. */
+    if (rc == -EIO)
+        return;
+    if (rc == 0)
+        rc = chunk_expand(&worker->expander, &chunk, worker->expanded, extent->length);
+    expansion_release(expansion, chunk.dictionary);
     if (rc == -EIO)
         note_damage(worker, member, 0, extent->length);
     else if (rc < 0)
@@ -212,13 +225,18 @@ int verifier_create(const struct check *check, struct verifier **created)
         return -ENOMEM;
     }
     *verifier = (struct verifier){
-        check->device,           check->geometry, workers, 1, PTHREAD_MUTEX_INITIALIZER,
+        check->device,           check->geometry, workers, 1, .lock = PTHREAD_MUTEX_INITIALIZER,
         PTHREAD_COND_INITIALIZER};
     for (size_t i = 0; i < queued; i++)
         verifier->queue[i] = &verifier->batches[count + i];
     for (size_t i = 0; i < count; i++) {
         workers[i].verifier = verifier;
         workers[i].batch = &verifier->batches[i];
+    }
+    int rc = tree_open(&verifier->tree, check->device, check->super, NULL, NODE_CACHE);
+    if (rc < 0 || !(verifier->expansion = expansion_create(&verifier->tree, DICTIONARY_CACHE))) {
+        verifier_destroy(verifier);
+        return -ENOMEM;
     }
     /* Fewer threads only take longer. */
     for (size_t i = 1;
@@ -283,8 +301,12 @@ void verifier_destroy(struct verifier *verifier)
     if (!verifier)
         return;
     end_threads(verifier);
-    for (unsigned i = 0; i < verifier->worker_count; i++)
+    for (unsigned i = 0; i < verifier->worker_count; i++) {
         free(verifier->workers[i].damage.items);
+        expander_free(&verifier->workers[i].expander);
+    }
+    expansion_destroy(verifier->expansion);
+    tree_close(&verifier->tree);
     pthread_cond_destroy(&verifier->changed);
     pthread_mutex_destroy(&verifier->lock);
     free(verifier->workers);

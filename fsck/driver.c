@@ -2,6 +2,7 @@
 
 #include "backups.h"
 #include "data.h"
+#include "dictionaries.h"
 #include "passes.h"
 #include "scavenge.h"
 #include "sharing.h"
@@ -45,6 +46,8 @@ int check_run(struct check *check, struct device *device, const struct super *su
     if (!check->error)
         check_blocks(check);
     if (!check->error)
+        check_dictionaries(check);
+    if (!check->error)
         check_counts(check);
     if (!check->error && !check->verifier)
         sharing_verify_uncounted(check);
@@ -69,6 +72,8 @@ void check_free(struct check *check)
     free(check->pending.items);
     free(check->backups.kept.items);
     free(check->backups.values.items);
+    free(check->dictionary_parts.items);
+    table_clear(&check->needed_dictionaries);
     runs_clear(&check->owned);
     sharing_destroy(check->sharing);
     catalog_destroy(check->catalog);

@@ -17,7 +17,8 @@ bool item_acceptable(const struct geometry *geometry, const struct bounds *bound
                      const struct item *item)
 {
     return key_compare(item->key, bounds->lower) >= 0 &&
-           key_compare(item->key, bounds->upper) < 0 && item->key.object < NUMBER_LIMIT &&
+           key_compare(item->key, bounds->upper) < 0 &&
+           (item->key.object < NUMBER_LIMIT || item->key.type == ITEM_DICTIONARY) &&
            (item->key.type != ITEM_ENTRY || item->key.offset < NUMBER_LIMIT) &&
            item_verify(geometry, item);
 }

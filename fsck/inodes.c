@@ -1,5 +1,6 @@
 /* The first walk: all that can be said of an inode from its own items, which follow each other. */
 #include "data.h"
+#include "dictionaries.h"
 #include "format/backup.h"
 #include "format/pending.h"
 #include "fs/names/acl.h"
@@ -146,6 +147,7 @@ static void add_extent(struct pass *pass, const struct item *item)
     struct extent extent;
     extent_decode(item, &extent);
     sharing_add_extent(check, &extent);
+    dictionaries_note(check, item);
     check->unwritten_windows += extent_unwritten_windows(&extent);
     /* A walk that has met a hole without a catalog will be done again. */
     if (check->verifier && (check->catalog || !check->holes.count))
@@ -321,6 +323,10 @@ static void visit_item(void *arg, const struct item *item)
     struct pass *pass = arg;
     if (item->key.type == ITEM_REFCOUNTS) {
         sharing_add_counts(pass->check, item);
+        return;
+    }
+    if (item->key.type == ITEM_DICTIONARY) {
+        dictionaries_note(pass->check, item);
         return;
     }
     if (item->key.type == ITEM_PENDING_PARTS && item->key.object == OBJECT_VOLUME) {

@@ -22,6 +22,8 @@ const char *remedy_text(enum remedy remedy)
         [REMEDY_REMOVE_INODE] = "delete the file",
         [REMEDY_REMOVE_XATTR] = "remove the attribute",
         [REMEDY_REMOVE_ITEM] = "remove it",
+        [REMEDY_MEND_DICTIONARY] = "complete it from the other copy",
+        [REMEDY_DROP_DICTIONARY] = "remove the rest of it",
         [REMEDY_UNSHARE] = "give each owner what matches its checksums",
         [REMEDY_ZERO_DATA] = "replace them by zeros",
         [REMEDY_RECOUNT] = "correct the reference counts",

@@ -89,6 +89,8 @@ static int (*const remedies[REMEDIES])(struct buddyfs *fs, const struct finding 
     [REMEDY_INDEX_ADD] = remedy_index_add,
     [REMEDY_SET_FIELD] = set_field,
     [REMEDY_RECONNECT] = remedy_reconnect,
+    [REMEDY_MEND_DICTIONARY] = remedy_mend_dictionary,
+    [REMEDY_DROP_DICTIONARY] = remedy_drop_dictionary,
 };
 
 int remedy_apply(struct buddyfs *fs, const struct check *check, enum remedy remedy)

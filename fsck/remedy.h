@@ -19,6 +19,10 @@ int remedy_after_rebuild(struct buddyfs *fs, const struct check *check);
 int remedy_unshare(struct buddyfs *fs, const struct check *check);
 int remedy_zero_data(struct buddyfs *fs, const struct finding *finding);
 
+/* In remedy_dictionaries.c */
+int remedy_mend_dictionary(struct buddyfs *fs, const struct finding *finding);
+int remedy_drop_dictionary(struct buddyfs *fs, const struct finding *finding);
+
 /* In remedy_names.c */
 int remedy_restore_entry(struct buddyfs *fs, const struct finding *finding);
 int remedy_retype_entry(struct buddyfs *fs, const struct finding *finding);

@@ -1,11 +1,13 @@
 /*
- * How frag and defrag reach a mounted volume. A file's extents go to whoever could open it, as
- * with FIEMAP. What concerns other files is for root and the server's own user alone.
+ * How frag, defrag and fstrim reach a mounted volume. A file's extents go to whoever could open it,
+ * as with FIEMAP. What concerns other files is for root and the server's own user alone.
  */
 #include <errno.h>
+#include <linux/fs.h>
 #include <unistd.h>
 
 #include "base/arith.h"
+#include "fs/volume/discard.h"
 #include "fs/volume/ioctl.h"
 #include "operations.h"
 #include "server.h"
@@ -18,6 +20,7 @@ union argument {
     struct ioctl_extents extents;
     struct ioctl_spans spans;
     struct ioctl_defrag defrag;
+    struct fstrim_range trim;
 };
 
 void ioctls_end(struct ioctls *ioctls)
@@ -123,6 +126,14 @@ static int step_defrag(struct buddyfs *fs, struct ioctls *kept, struct ioctl_def
     return more < 0 ? more : 0;
 }
 
+static int trim(struct buddyfs *fs, struct fstrim_range *range)
+{
+    uint64_t bytes;
+    int error = volume_discard(fs, (struct run){range->start, range->len}, range->minlen, &bytes);
+    range->len = bytes;
+    return error;
+}
+
 static int serve_owner(fuse_req_t req, unsigned command, union argument *argument)
 {
     struct server *server = request_server(req);
@@ -130,6 +141,8 @@ static int serve_owner(fuse_req_t req, unsigned command, union argument *argumen
     uid_t caller = fuse_req_ctx(req)->uid;
     if (caller != 0 && caller != geteuid())
         return -EPERM;
+    if (command == FITRIM)
+        return trim(server->fs, &argument->trim);
     pthread_mutex_lock(&kept->lock);
     int error = command == IOCTL_SPANS ? tell_spans(server->fs, kept, &argument->spans)
                                        : step_defrag(server->fs, kept, &argument->defrag);
@@ -147,6 +160,7 @@ static int serve(fuse_req_t req, fuse_ino_t ino, unsigned command, bool director
         return directory ? -EISDIR : tell_extents(request_volume(req), ino, &argument->extents);
     case IOCTL_SPANS:
     case IOCTL_DEFRAG:
+    case FITRIM:
         return serve_owner(req, command, argument);
     default:
         return -ENOTTY;
@@ -160,7 +174,8 @@ void op_ioctl(fuse_req_t req, fuse_ino_t ino, unsigned command, void *address,
     (void)address;
     (void)file;
     /* Programs ask every file that they open whether it is a terminal. */
-    if (_IOC_TYPE(command) != IOCTL_TYPE || max64(in_size, out_size) > sizeof(union argument)) {
+    if ((_IOC_TYPE(command) != IOCTL_TYPE && command != FITRIM) ||
+        max64(in_size, out_size) > sizeof(union argument)) {
         reply_status(req, -ENOTTY);
         return;
     }

@@ -11,6 +11,7 @@
 #include "cli/output.h"
 #include "cli/recovery.h"
 #include "cli/umount_socket.h"
+#include "fs/volume/close.h"
 #include "fs/volume/volume.h"
 #include "session.h"
 
@@ -117,7 +118,8 @@ static int shut_down(struct server *server, struct umount_socket *outcome)
         loop_join(server->loop);
     committer_stop(&server->committer);
     ioctls_end(&server->ioctls);
-    int error = buddyfs_close(server->fs);
+    struct buddyfs_error view;
+    int error = volume_close(server->fs, &view);
     session_close(server);
     device_close(server->device);
     if (error)
@@ -125,7 +127,10 @@ static int shut_down(struct server *server, struct umount_socket *outcome)
                    "the last changes could not be written: %s; the image holds the commit "
                    "before them",
                    strerror(-error));
-    umount_socket_end(outcome, error);
+    else if (*view.message)
+        server_log(server, "warning: nothing is lost, but the kernel cannot mount it now: %s",
+                   view.message);
+    umount_socket_end(outcome, !error && *view.message ? UMOUNT_SOCKET_NO_VIEW : error);
     return error ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 

@@ -28,10 +28,11 @@ static const struct cli_option flags[] = {
      "  offset=SIZE       where the filesystem starts\n"
      "  commit=SECONDS    longest wait for a commit (5)\n"
      "  cache=SIZE        bound on cached data (128M)\n"
-     "  compress=zlib[:LEVEL]  compress what is written\n"
+     "  compress=METHOD   zstd[:LEVEL] or zlib[:LEVEL]\n"
      "  fakeroot          act as root on the files\n"
      "  allow_other       let other users in\n"
      "  noatime, relatime (the default), strictatime\n"
+     "  discard           give freed space back to the host\n"
      "  nolock            go on if the host has no locks\n"
      "  nospin            never poll for requests\n"
      "and the usual ones of mount(8) and libfuse"},
@@ -62,6 +63,7 @@ enum action {
     PASS, /* to libfuse */
     FLAG,
     PASS_FLAG,
+    CLEAR_FLAG,
     TIMEOUT,
     READ_ONLY,
     READ_WRITE,
@@ -87,6 +89,8 @@ static const struct mount_option {
     {"commit=", COMMIT},
     {"cache=", CACHE},
     {"compress=", COMPRESS},
+    {"discard", FLAG, FIELD(discard)},
+    {"nodiscard", CLEAR_FLAG, FIELD(discard)},
     {"fakeroot", FLAG, FIELD(fakeroot)},
     {"nolock", FLAG, FIELD(nolock)},
     {"nospin", FLAG, FIELD(nospin)},
@@ -218,9 +222,10 @@ static void apply_option(struct parser *parser, const char *text)
     case IGNORE:
     case PASS:
         break;
+    case CLEAR_FLAG:
     case FLAG:
     case PASS_FLAG:
-        *(bool *)field = true;
+        *(bool *)field = option.action != CLEAR_FLAG;
         break;
     case TIMEOUT:
         *(double *)field = cli_real(cli, value, 0, FOREVER);
@@ -242,7 +247,7 @@ static void apply_option(struct parser *parser, const char *text)
         settings->volume.cache_bytes = cli_size(cli, value);
         break;
     case COMPRESS:
-        settings->volume.zlib_level = cli_compression(cli, value);
+        codec_to_options(cli_compression(cli, value), &settings->volume);
         break;
     case MAX_THREADS:
         settings->max_threads = (unsigned)cli_whole(cli, value, 2, 4096);
@@ -314,6 +319,7 @@ void settings_parse(struct settings *settings, int argc, char **argv)
     settings->directory = cli->operands[1];
     cli->nolock |= settings->nolock;
     settings->volume = cli_volume_options(cli, settings->volume);
+    settings->volume.flags |= settings->discard ? BUDDYFS_OPEN_DISCARD : 0;
     settings->quiet = cli->quiet;
     settings->dirsync |= settings->sync;
     if (!settings->max_read)

@@ -12,7 +12,7 @@ struct settings {
     unsigned max_threads, max_read;
     bool foreground, quiet, verbose;
     bool must_write; /* -w: never fall back to read-only */
-    bool fakeroot, nolock, nospin, suid_or_dev;
+    bool fakeroot, nolock, discard, nospin, suid_or_dev;
     bool allow_other, allow_root, default_permissions;
     bool sync, dirsync;
 };

@@ -33,7 +33,7 @@ struct pass {
     struct workpiece work;
     struct importer importer;
     const char *image;
-    unsigned zlib_level;
+    struct codec codec;
 };
 
 struct job {
@@ -127,7 +127,7 @@ static enum backup_scope backups_for(const struct job *job)
     const struct request *request = &job->request;
     if (request->has_backups)
         return request->backups;
-    return request->zlib_level && !job->target.size ? BACKUP_DIRECTORIES : BACKUP_ALL;
+    return request->codec.method && !job->target.size ? BACKUP_DIRECTORIES : BACKUP_ALL;
 }
 
 static int begin_pass(struct job *job, struct pass *pass, bool scratch)
@@ -135,13 +135,14 @@ static int begin_pass(struct job *job, struct pass *pass, bool scratch)
     const struct request *request = &job->request;
     if (target_begin(&job->target, scratch, &pass->work))
         return EXIT_FAILURE;
-    pass->zlib_level = scratch ? 0 : request->zlib_level;
+    pass->codec = scratch ? (struct codec){0} : request->codec;
     pass->image = request->image;
     pass->importer = (struct importer){.overrides = &request->overrides};
     struct buddyfs_format format = request->format;
     format.size = scratch ? 0 : job->target.size;
     struct volume_tuning tuning = {.reproducible = request->overrides.reproducible,
                                    .view = request->erofs,
+                                   .dedup = request->dedup,
                                    .backups = backups_for(job)};
     struct buddyfs_error why = {0};
     if (build_begin(pass->work.device, &format, &tuning, &pass->importer.fs, &why) != 0)
@@ -152,7 +153,7 @@ static int begin_pass(struct job *job, struct pass *pass, bool scratch)
 static int fill(struct job *job, struct pass *pass, struct source *source)
 {
     const struct request *request = &job->request;
-    struct pipeline_options options = {request->format.block_size, pass->zlib_level, request->jobs,
+    struct pipeline_options options = {request->format.block_size, pass->codec, request->jobs,
                                        &job->observer.observer};
     cli_observer_start(&job->observer, "Building", request->quiet);
     int result = pipeline_run(source, &pass->importer, options);

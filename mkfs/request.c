@@ -15,7 +15,10 @@
 
 #define JOBS_MAX 1024
 
-#define COMPRESSED_BLOCK_SIZE 1024 /* each chunk ends in a block of its own, half empty */
+/* Each chunk ends in a block of its own, half empty. So the smaller the chunks, the smaller that.
+ */
+static const uint32_t default_block_size[] = {
+    [COMPRESSION_NONE] = BLOCK_SIZE_DEFAULT, [COMPRESSION_ZLIB] = 1024, [COMPRESSION_ZSTD] = 512};
 
 enum {
     KEY_FREE = CLI_LONG_ONLY,
@@ -26,6 +29,8 @@ enum {
     KEY_EXCLUDE,
     KEY_EROFS,
     KEY_BACKUPS,
+    KEY_DEDUP,
+    KEY_NO_DEDUP,
 };
 
 static const struct cli_option options[] = {
@@ -40,11 +45,15 @@ static const struct cli_option options[] = {
     {KEY_OWNER, "owner", "UID:GID", "give every file this owner"},
     {'D', "devtable", "FILE", "add devices and set owners from a device table"},
     {KEY_EROFS, "erofs", NULL, "keep a view that the kernel mounts as EROFS, read-only"},
-    {'z', "compress", "zlib[:LEVEL]", "compress file data, at level 1 to 9 (default 6)"},
+    {'z', "compress", "METHOD[:LEVEL]",
+     "compress file data with zstd (level 1 to 22)\nor zlib (1 to 9); by default 7 and 6"},
+    {KEY_DEDUP, "dedup", NULL, "store identical files once (default with -z zstd)"},
+    {KEY_NO_DEDUP, "no-dedup", NULL, "give every file blocks of its own"},
     {'j', "jobs", "N", "threads that compress (default: one a core)"},
     {'L', "label", "TEXT", "name the volume, in at most 63 bytes"},
     {'U', "uuid", "UUID", "default: random, or from the content if\nSOURCE_DATE_EPOCH is set"},
-    {'b', "block-size", "SIZE", "a power of two from 512 to 64k\n(default 4k, or 1k with -z)"},
+    {'b', "block-size", "SIZE",
+     "a power of two from 512 to 64k\n(default 4k; 512 with zstd, 1k with zlib)"},
     {KEY_SCHEME, "scheme", "SCHEME",
      "block classes: binary, fibonacci, f2, weighted,\nvariant, k=N or sizes=1,2,3,5,..."},
     {KEY_COALESCE, "coalesce", "POLICY", "eager, watermark[=LAZY,SPEEDUP] or delay2 (default)"},
@@ -65,7 +74,7 @@ static const struct cli_command command = {
     .options = options,
     .examples = "mkbuddyfs disk.img 1G\n"
                 "mkbuddyfs -d rootfs --owner 0:0 --free 20% rootfs.img\n"
-                "docker export box | mkbuddyfs -t - -z zlib box.img",
+                "docker export box | mkbuddyfs -t - -z zstd box.img",
 };
 
 static void parse_size(struct request *request, const struct cli *cli, const char *text)
@@ -152,11 +161,16 @@ static void parse_option(struct request *request, const struct cli *cli, int key
         request->backups = cli_backups(cli, cli->value);
         request->has_backups = true;
         break;
+    case KEY_DEDUP:
+    case KEY_NO_DEDUP:
+        request->dedup = key == KEY_DEDUP;
+        request->has_dedup = true;
+        break;
     case KEY_EROFS:
         request->erofs = true;
         break;
     case 'z':
-        request->zlib_level = cli_compression(cli, cli->value);
+        request->codec = cli_compression(cli, cli->value);
         break;
     case 'j':
         request->jobs = (unsigned)cli_whole(cli, cli->value, 1, JOBS_MAX);
@@ -224,7 +238,7 @@ static void check_combination(const struct request *request, const struct cli *c
         cli_usage_error(cli, "the offset must be a multiple of 512 bytes");
     if (request->has_room && request->format.size)
         cli_usage_error(cli, "--free sizes the image to its content; give that or a size");
-    if (request->erofs && request->zlib_level)
+    if (request->erofs && request->codec.method)
         cli_usage_error(cli, "an EROFS view cannot show compressed files; give --erofs or -z");
 }
 
@@ -244,8 +258,9 @@ void request_parse(struct request *request, int argc, char **argv)
     if (cli.operand_count == 2)
         parse_size_operand(request, &cli);
     if (!request->format.block_size)
-        request->format.block_size =
-            request->zlib_level ? COMPRESSED_BLOCK_SIZE : BLOCK_SIZE_DEFAULT;
+        request->format.block_size = default_block_size[request->codec.method];
+    if (!request->has_dedup)
+        request->dedup = request->codec.method == COMPRESSION_ZSTD;
     cli_overrides_start(&request->overrides, &cli);
     request->image = cli.operands[0];
     request->offset = cli.offset;

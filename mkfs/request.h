@@ -24,9 +24,11 @@ struct request {
     struct build_room room;
     bool has_room;
     bool erofs;
+    bool dedup, has_dedup;
     enum backup_scope backups;
     bool has_backups;
-    unsigned zlib_level, jobs;
+    struct codec codec;
+    unsigned jobs;
 
     struct input *inputs;
     size_t input_count;

@@ -1,5 +1,6 @@
 subdir('support')
 subdir('buddy')
+subdir('compress')
 subdir('space')
 subdir('tree')
 subdir('fs')

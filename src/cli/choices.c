@@ -1,12 +1,12 @@
 /* Reads block sizes, allocation rules and compression from a command line. */
 #include "cli/choices.h"
 
+#include <stdio.h>
 #include <string.h>
 
-#include "format/format.h"
+#include "compress/chunk.h"
 #include "text/rules.h"
 
-#define DEFAULT_ZLIB_LEVEL 6
 #define WHY_SIZE 200
 
 uint32_t cli_block_size(const struct cli *cli, const char *text)
@@ -49,10 +49,21 @@ void cli_fit(const struct cli *cli, const char *text, struct buddyfs_format *for
             cli, "'%s' is unknown; choose exact, round or pieces=T with T from 1 to 255", text);
 }
 
-unsigned cli_compression(const struct cli *cli, const char *text)
+struct codec cli_compression(const struct cli *cli, const char *text)
 {
-    static const char with_level[] = "zlib:";
-    if (strncmp(text, with_level, strlen(with_level)) == 0)
-        return (unsigned)cli_whole(cli, text + strlen(with_level), 1, 9);
-    return cli_choice(cli, text, (const char *[]){"zlib", "none", NULL}) ? 0 : DEFAULT_ZLIB_LEVEL;
+    static const char *const names[] = {[COMPRESSION_NONE] = "none",
+                                        [COMPRESSION_ZLIB] = "zlib",
+                                        [COMPRESSION_ZSTD] = "zstd",
+                                        NULL};
+    char name[sizeof "zlib"];
+    const char *colon = strchr(text, ':');
+    bool has_level = colon == text + strlen("zlib") && strncmp(text, "none", strlen("none")) != 0;
+    snprintf(name, sizeof name, "%s", text);
+    enum compression method = (enum compression)cli_choice(cli, has_level ? name : text, names);
+    if (!compression_available(method))
+        cli_usage_error(cli, "this BuddyFS was built without libzstd; choose zlib");
+    if (!has_level)
+        return codec_default(method);
+    uint64_t most = method == COMPRESSION_ZSTD ? ZSTD_LEVEL_MAX : ZLIB_LEVEL_MAX;
+    return (struct codec){method, (unsigned)cli_whole(cli, colon + 1, 1, most)};
 }

@@ -8,6 +8,7 @@
 #include <buddyfs/buddyfs.h>
 
 #include "cli/options.h"
+#include "compress/codec.h"
 #include "format/backup.h"
 
 uint32_t cli_block_size(const struct cli *cli, const char *text);
@@ -21,7 +22,7 @@ enum backup_scope cli_backups(const struct cli *cli, const char *text);
 /* Sets the format's `fit` and `pieces`. */
 void cli_fit(const struct cli *cli, const char *text, struct buddyfs_format *format);
 
-/* zlib[:LEVEL] as a level, or none as 0. */
-unsigned cli_compression(const struct cli *cli, const char *text);
+/* zstd[:LEVEL], zlib[:LEVEL] or none. */
+struct codec cli_compression(const struct cli *cli, const char *text);
 
 #endif

@@ -19,7 +19,7 @@ _buddyfs_value() {
     --scheme) _buddyfs_offer "binary fibonacci f2 weighted variant k= sizes=" ;;
     --coalesce) _buddyfs_offer "eager watermark delay2" ;;
     --fit) _buddyfs_offer "exact round pieces=" ;;
-    --compress | -z) _buddyfs_offer zlib ;;
+    --compress | -z) _buddyfs_offer "zstd zlib" ;;
     --workload)
         _buddyfs_offer "churn logs many-logs streams mail build sizes torrent segments backwards
             vm-disk databases"
@@ -39,7 +39,7 @@ _buddyfs_value() {
     --options | -o)
         local before=${cur%"${cur##*,}"}
         cur=${cur##*,}
-        _buddyfs_offer "ro offset= commit= cache= compress=zlib fakeroot allow_other noatime
+        _buddyfs_offer "ro offset= commit= cache= compress=zstd compress=zlib discard fakeroot allow_other noatime
             relatime strictatime nospin"
         COMPREPLY=("${COMPREPLY[@]/#/$before}")
         ;;

@@ -52,6 +52,7 @@ buddyfs_exe = executable(
   'commands/sim.c',
   'commands/stat.c',
   'commands/tailor.c',
+  'commands/trim.c',
   'commands/tune.c',
   'commands/umount.c',
   'commands/xattr.c',

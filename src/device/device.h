@@ -2,8 +2,11 @@
 #ifndef DEVICE_DEVICE_H
 #define DEVICE_DEVICE_H
 
+#include "base/arith.h"
+
 #include <buddyfs/buddyfs.h>
 
+#include <errno.h>
 #include <limits.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -11,6 +14,9 @@
 
 #define SECTOR_SIZE 512 /* a device writes this much whole or not at all */
 #define VOLUME_BYTES_MAX ((uint64_t)1 << 60)
+
+#define DISCARD_UNIT 4096
+#define DISCARDED_TO_ZEROS 1
 
 struct device;
 
@@ -25,6 +31,8 @@ struct device_ops {
      */
     int (*resize)(struct device *device, uint64_t from, uint64_t to);
     void (*close)(struct device *device);
+    /* Gives bytes up. DISCARDED_TO_ZEROS if they are sure to read as zeros now. May be NULL. */
+    int (*discard)(struct device *device, uint64_t offset, uint64_t size);
 };
 
 /* The first member of every implementation's own structure. */
@@ -52,6 +60,18 @@ static inline int device_flush(struct device *device)
 static inline int device_resize(struct device *device, uint64_t from, uint64_t to)
 {
     return device->ops->resize(device, from, to);
+}
+
+/* For whole units. -EOPNOTSUPP if the device cannot. */
+static inline int device_discard(struct device *device, uint64_t offset, uint64_t size)
+{
+    return device->ops->discard ? device->ops->discard(device, offset, size) : -EOPNOTSUPP;
+}
+
+static inline struct run discardable_part(struct run bytes)
+{
+    uint64_t start = align_up(bytes.start, DISCARD_UNIT);
+    return (struct run){start, excess(align_down(run_end(bytes), DISCARD_UNIT), start)};
 }
 
 /* Copies bytes within a device, all through memory at once. */

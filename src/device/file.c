@@ -14,6 +14,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#ifndef BLKDISCARD
+#define BLKDISCARD _IO(0x12, 119) /* <linux/fs.h> has it, but clashes with <sys/mount.h> */
+#endif
+
 struct file {
     struct device device;
     int fd;
@@ -40,6 +44,19 @@ static int file_write(struct device *device, uint64_t offset, const void *data, 
 static int file_flush(struct device *device)
 {
     return fdatasync(((struct file *)device)->fd) < 0 ? -errno : 0;
+}
+
+/* On a block device a hole is a discard that promises zeros, which not every device can do. */
+static int file_discard(struct device *device, uint64_t offset, uint64_t size)
+{
+    const struct file *file = (struct file *)device;
+    uint64_t range[] = {file->offset + offset, size};
+    if (fallocate(file->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)range[0],
+                  (off_t)size) == 0)
+        return DISCARDED_TO_ZEROS;
+    if (!file->regular && ioctl(file->fd, BLKDISCARD, range) == 0)
+        return 0;
+    return errno == EINVAL || errno == ENOSYS || errno == ENOTTY ? -EOPNOTSUPP : -errno;
 }
 
 static int measure(struct file *file)
@@ -119,8 +136,8 @@ static int claim_block_device(struct file *file, const char *path, struct buddyf
 int device_open_file(const char *path, uint64_t offset, enum device_access access,
                      struct device **device, struct buddyfs_error *error)
 {
-    static const struct device_ops ops = {file_read, file_write, file_flush, file_resize,
-                                          file_close};
+    static const struct device_ops ops = {file_read,   file_write, file_flush,
+                                          file_resize, file_close, file_discard};
     if (offset > VOLUME_BYTES_MAX || offset % SECTOR_SIZE)
         return error_set(error, -EINVAL, "the offset must be a multiple of 512, at most 1 EiB");
     struct file *file = malloc(sizeof *file);

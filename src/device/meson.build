@@ -2,6 +2,7 @@ device_needs = [base_dep, threads]
 device_lib = static_library(
   'device',
   'device.c',
+  'erase.c',
   'file.c',
   'holder.c',
   'kernel_mount.c',

@@ -23,10 +23,11 @@
 #define FEATURE_MAY_SHARE ((uint64_t)1 << 1) /* compatible: a copy is to share blocks */
 #define FEATURE_SHARED ((uint64_t)1 << 1)    /* read-only compatible: there are reference counts */
 #define FEATURE_PENDING_PARTS ((uint64_t)1 << 3) /* compatible: see format/pending.h */
-#define FEATURE_BACKUPS ((uint64_t)1 << 4)       /* compatible: see format/backup.h */
+#define FEATURE_ZSTD ((uint64_t)1 << 2)    /* incompatible: some data is compressed with zstd */
+#define FEATURE_BACKUPS ((uint64_t)1 << 4) /* compatible: see format/backup.h */
 #define FEATURES_COMPATIBLE (FEATURE_MAY_SHARE | FEATURE_PENDING_PARTS | FEATURE_BACKUPS)
 #define FEATURES_READ_ONLY_COMPATIBLE (FEATURE_VIEW | FEATURE_SHARED)
-#define FEATURES_INCOMPATIBLE ((uint64_t)0)
+#define FEATURES_INCOMPATIBLE FEATURE_ZSTD
 
 #define BLOCK_SHIFT_MIN 9
 #define BLOCK_SHIFT_MAX 16
@@ -141,7 +142,8 @@ struct disk_super {
 /* No inode number or directory position is given out from here on, so no counter can overflow. */
 #define NUMBER_LIMIT ((uint64_t)1 << 61)
 
-#define OBJECT_VOLUME 0 /* every other object is an inode */
+#define OBJECT_VOLUME 0                   /* every other object is an inode, */
+#define OBJECT_COPIES ((uint64_t)1 << 62) /* except this one, at the tree's other end */
 
 enum item_type {
     ITEM_INODE = 1,   /* offset 0 */
@@ -153,6 +155,7 @@ enum item_type {
     ITEM_PENDING = 7, /* of the volume; offset: an inode whose data may be newer than its sums */
     ITEM_REFCOUNTS = 8,      /* of the volume; offset: the first of REFCOUNT_BLOCKS blocks */
     ITEM_PENDING_PARTS = 10, /* of the volume; offset: as for ITEM_PENDING, which it narrows */
+    ITEM_DICTIONARY = 9,     /* of the volume, and of the copies; offset: a number and a part */
     ITEM_BACKUP = 12, /* of the volume; offset: a directory and a position. 0: the superblock */
 };
 
@@ -222,6 +225,7 @@ enum extent_kind {
 enum compression {
     COMPRESSION_NONE = 0,
     COMPRESSION_ZLIB = 1, /* a raw deflate stream, of which the first `length` bytes count */
+    COMPRESSION_ZSTD = 2, /* a zstd frame, likewise */
 };
 
 #define SUM_UNIT 4096    /* file data has a 32-bit sum for each aligned unit */
@@ -232,7 +236,7 @@ enum compression {
 
 struct disk_extent {
     uint8_t kind, compression;
-    le16 flags; /* zero */
+    le16 dictionary; /* the number of the one that a zstd frame needs, or 0 */
     le32 length;
 };
 
@@ -242,6 +246,16 @@ struct disk_mapping {
 };
 
 #define INLINE_MAX (ITEM_VALUE_MAX - sizeof(struct disk_extent))
+
+#define DICTIONARY_MAX 131072
+#define DICTIONARY_NUMBER_MAX UINT16_MAX
+#define DICTIONARY_PARTS 128
+#define DICTIONARY_COPIES 2
+
+/* Starts part 0. A zstd dictionary follows, through as many full parts as it needs. */
+struct disk_dictionary {
+    le32 size;
+};
 
 /* A range of the file, in bytes. */
 struct disk_pending {

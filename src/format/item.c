@@ -2,6 +2,7 @@
 
 #include "base/timestamp.h"
 #include "format/checksum.h"
+#include "format/dictionary_item.h"
 
 #include <sys/stat.h>
 
@@ -155,6 +156,7 @@ static size_t decode_extent_head(const struct item *item, struct extent *extent)
     const struct disk_extent *head = item->value;
     extent_init(extent, head->kind, item->key.offset, get32(head->length), 0);
     extent->compression = head->compression;
+    extent->dictionary = get16(head->dictionary);
     if (head->kind == EXTENT_INLINE) {
         extent->stored = (uint32_t)(item->size - sizeof *head);
         return sizeof *head;
@@ -181,7 +183,7 @@ struct run extent_item_run(const struct geometry *geometry, const struct item *i
 size_t extent_encode(const struct extent *extent, uint8_t value[ITEM_VALUE_MAX])
 {
     struct disk_extent head = {(uint8_t)extent->kind, (uint8_t)extent->compression,
-                               .length = put32(extent->length)};
+                               put16((uint16_t)extent->dictionary), put32(extent->length)};
     memcpy(value, &head, sizeof head);
     if (extent->kind == EXTENT_INLINE) {
         memcpy(value + sizeof head, extent->bytes, extent->stored);
@@ -217,14 +219,15 @@ static bool extent_lengths_valid(const struct geometry *geometry, const struct e
         return false;
     if (extent->compression == COMPRESSION_NONE)
         return extent->stored == extent->length;
-    return extent->compression == COMPRESSION_ZLIB && extent->kind != EXTENT_UNWRITTEN &&
+    return extent->compression <= COMPRESSION_ZSTD && extent->kind != EXTENT_UNWRITTEN &&
            extent->length <= CHUNK_MAX && extent->stored <= CHUNK_MAX;
 }
 
 static bool extent_verify(const struct geometry *geometry, const struct item *item)
 {
     const struct disk_extent *head = item->value;
-    if (item->size <= sizeof *head || get16(head->flags) || head->kind > EXTENT_UNWRITTEN ||
+    if (item->size <= sizeof *head || head->kind > EXTENT_UNWRITTEN ||
+        (get16(head->dictionary) && head->compression != COMPRESSION_ZSTD) ||
         (head->kind != EXTENT_INLINE && item->size < MAPPED_HEAD))
         return false;
     struct extent extent;
@@ -273,6 +276,17 @@ static bool pending_parts_verify(const struct item *item)
     return item->size && item->size % sizeof *part == 0;
 }
 
+static bool dictionary_verify(const struct item *item)
+{
+    uint64_t number = item->key.offset / DICTIONARY_PARTS;
+    if (!number || number > DICTIONARY_NUMBER_MAX || !item->size)
+        return false;
+    return item->key.offset % DICTIONARY_PARTS ||
+           (item->size > sizeof(struct disk_dictionary) &&
+            dictionary_size(item) <= DICTIONARY_MAX &&
+            item->size == dictionary_part(dictionary_size(item), 0).count);
+}
+
 bool item_verify(const struct geometry *geometry, const struct item *item)
 {
     bool of_volume = item->key.object == OBJECT_VOLUME;
@@ -298,6 +312,8 @@ bool item_verify(const struct geometry *geometry, const struct item *item)
         return of_volume && refcounts_verify(geometry, item);
     case ITEM_PENDING_PARTS:
         return !of_volume || pending_parts_verify(item);
+    case ITEM_DICTIONARY:
+        return (of_volume || item->key.object == OBJECT_COPIES) && dictionary_verify(item);
     default:
         return true;
     }

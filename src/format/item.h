@@ -90,6 +90,7 @@ struct extent {
     uint64_t offset;
     enum extent_kind kind;
     enum compression compression;
+    unsigned dictionary;
     uint32_t length; /* in the file */
     uint32_t stored; /* in blocks or inline */
     uint64_t block;
@@ -106,6 +107,7 @@ static inline void extent_init(struct extent *extent, enum extent_kind kind, uin
     extent->offset = offset;
     extent->kind = kind;
     extent->compression = COMPRESSION_NONE;
+    extent->dictionary = 0;
     extent->length = extent->stored = (uint32_t)length;
     extent->block = block;
 }

@@ -167,6 +167,11 @@ int super_decode(const struct disk_super *stored, uint64_t position, struct supe
     if (whole && unknown)
         return error_set(error, -EPROTONOSUPPORT,
                          "uses newer features (0x%" PRIx64 "); upgrade BuddyFS", unknown);
+#ifndef HAVE_ZSTD
+    if (whole && get64(stored->incompatible) & FEATURE_ZSTD)
+        return error_set(error, -EPROTONOSUPPORT,
+                         "is compressed with zstd, and this BuddyFS was built without libzstd");
+#endif
     if (!whole || !decode(stored, super) || get64(stored->position) != position ||
         (position && position != geometry_mirror(&super->geometry)))
         return error_set(error, -EUCLEAN, "the superblock is damaged; run fsck.buddyfs");

@@ -1,5 +1,6 @@
 space_lib = static_library(
   'space',
+  'discard.c',
   'group.c',
   'nodes.c',
   'place.c',

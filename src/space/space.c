@@ -27,6 +27,7 @@ void space_close(struct space *space)
 {
     groups_close(&space->groups);
     runs_clear(&space->deferred);
+    runs_clear(&space->freed);
     runs_clear(&space->released);
     runs_clear(&space->nodes.gaps);
 }

@@ -19,6 +19,7 @@ struct space {
     struct runs deferred; /* given back, but still part of the last commit */
     struct runs released; /* free in the commit that is being flushed, but not in the one before */
     bool withheld;        /* those are claimed meanwhile */
+    struct runs freed;    /* by commits, and not yet discarded; see space/discard.h */
     struct reservations reservations;
     bool packed;           /* fill the volume from its start, for a size that is not yet known */
     uint64_t cursor;       /* the end of the data placed last */

@@ -1,6 +1,8 @@
 #include "history.h"
 
+#include "fixture.h"
 #include "format/super.h"
+#include "fs/core/fs.h"
 #include "heap.h"
 #include "noise.h"
 #include "powercut.h"
@@ -85,15 +87,22 @@ static bool open_image(struct trial *trial, struct device *image, bool writable,
                           writable ? "writer" : "reader", error.message);
 }
 
+/* Setting a feature flag repeats the last commit under a new number, but with the same root. */
+static uint64_t generation_of_tree(struct buddyfs *fs)
+{
+    struct disk_header root;
+    assert_ok(device_read(fs->device, geometry_bytes(fs_geometry(fs), fs->super.root.address),
+                          &root, sizeof root));
+    return get64(root.generation);
+}
+
 static bool suits_reader(struct trial *trial, struct device *image)
 {
     struct buddyfs *fs;
-    struct buddyfs_info info;
     size_t position = powercut_position(image);
     if (!open_image(trial, image, false, &fs))
         return false;
-    buddyfs_info(fs, &info);
-    trial->generation = min64(trial->generation, info.generation);
+    trial->generation = min64(trial->generation, generation_of_tree(fs));
     bool passed = matches(trial, fs);
     volume_abandon(fs);
     return passed && (powercut_position(image) == position ||

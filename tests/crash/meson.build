@@ -37,6 +37,8 @@ foreach name, wrapped : {
   'model': [],
   'powercut': ['space_defer', 'overwrite_is_risky', 'pthread_mutex_lock', 'pthread_cond_wait'],
   'threads': [],
+  'trim': [],
+  'view': ['view_withdraw', 'erofs_super_prepare'],
 }
   wraps = []
   foreach function : wrapped

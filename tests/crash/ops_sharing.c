@@ -49,15 +49,6 @@ static void copy_in_model(const struct model_inode *source, struct span from,
     target->mtime_known = false;
 }
 
-/* Setting a flag repeats the last commit, and the history takes any commit for the present state.
- */
-static bool settle_before_flag(struct workload *work)
-{
-    if (!fs_has_shared(work->fs))
-        judge_result(work, buddyfs_commit(work->fs), 0, NEEDS_NO_ROOM);
-    return !work->error;
-}
-
 void op_copy(struct workload *work)
 {
     /* Only that makes copies share. */
@@ -66,7 +57,7 @@ void op_copy(struct workload *work)
         return;
     }
     struct model_inode *source = pick_source(work), *target = pick_inode(work, S_IFREG);
-    if (!source || !settle_before_flag(work))
+    if (!source)
         return;
     bool whole = one_in(work, 2) && source->size <= 4 * work->setup.write_max;
     struct span span = whole ? (struct span){0, source->size} : pick_range(work, source);
@@ -101,8 +92,6 @@ void op_twin(struct workload *work)
 void op_dedup(struct workload *work)
 {
     struct dedup_result result;
-    if (!settle_before_flag(work))
-        return;
     judge_result(work, dedup_volume(work->fs, NULL, &result), 0, NEEDS_NO_ROOM);
     judge(work, !result.damaged || (work->fault && *work->fault));
     work->acknowledged = !work->error;

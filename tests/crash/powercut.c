@@ -52,6 +52,15 @@ static int recorder_flush(struct device *device)
     return 0;
 }
 
+/* A discard, too, can happen in part. */
+static int recorder_discard(struct device *device, uint64_t offset, uint64_t size)
+{
+    void *zeros = heap_zeros(size);
+    int rc = recorder_write(device, offset, zeros, size);
+    free(zeros);
+    return rc < 0 ? rc : DISCARDED_TO_ZEROS;
+}
+
 static int recorder_resize(struct device *device, uint64_t from, uint64_t to)
 {
     struct recorder *recorder = (struct recorder *)device;
@@ -75,8 +84,8 @@ static void recorder_close(struct device *device)
 
 struct device *powercut_record(struct device *base)
 {
-    static const struct device_ops ops = {recorder_read, recorder_write, recorder_flush,
-                                          recorder_resize, recorder_close};
+    static const struct device_ops ops = {recorder_read,   recorder_write, recorder_flush,
+                                          recorder_resize, recorder_close, recorder_discard};
     struct recorder *recorder = heap_zeros(sizeof *recorder);
     *recorder = (struct recorder){{&ops, base->size}, base, layer_open(base)};
     return &recorder->device;

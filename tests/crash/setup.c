@@ -1,6 +1,7 @@
 #include "setup.h"
 
 #include "base/random.h"
+#include "compress/codec.h"
 #include "fixture.h"
 #include "heap.h"
 #include "layer.h"
@@ -44,6 +45,10 @@ struct setup setup_choose(uint64_t seed, uint64_t write_max)
     setup.write_max = write_max;
     setup.resizing = random_below(&random, 4) == 0;
     setup.sharing = random_below(&random, 5) < 2;
+    if (setup.options.zlib_level && random_below(&random, 2))
+        codec_to_options((struct codec){COMPRESSION_ZSTD, 1}, &setup.options);
+    if (random_below(&random, 4) == 0)
+        setup.options.flags = BUDDYFS_OPEN_DISCARD;
     return setup;
 }
 
@@ -68,10 +73,11 @@ struct device *setup_format(const struct setup *setup)
 void setup_print(const struct setup *setup)
 {
     print_error("BUDDYFS_SEED=%" PRIu64 ": %" PRIu64 " bytes, blocks of %u, groups of %u, %s, %s, "
-                "fit %d, cache %" PRIu64 ", zlib %u, atime %d\n",
+                "fit %d, cache %" PRIu64 ", zlib %u, zstd %" PRIu64 ", atime %d\n",
                 setup->seed, setup->format.size, setup->format.block_size,
                 setup->tuning.group_blocks, setup->scheme, setup->policy, setup->format.fit,
-                setup->options.cache_bytes, setup->options.zlib_level, setup->options.atime);
+                setup->options.cache_bytes, setup->options.zlib_level, setup->options.zstd_level,
+                setup->options.atime);
 }
 
 struct seeds setup_seeds(uint64_t usual, uint64_t soak)

@@ -117,6 +117,7 @@ static void explore(uint64_t seed, enum flaw planted, struct tally *tally)
     struct setup setup = setup_choose(seed, seed % 2 ? 32 * KIB : 256 * KIB);
     setup.format.block_size = 4 * KIB;
     setup.options.zlib_level = 0;
+    setup.options.zstd_level = 0;
     setup.tuning.view = true;
     struct device *device = setup_format(&setup);
     struct history history = {0};

@@ -141,7 +141,8 @@ static void op_close(struct workload *work)
 static void op_reopen(struct workload *work)
 {
     op_close(work);
-    work->setup.options.zlib_level ^= one_in(work, 8);
+    if (!work->setup.options.zstd_level && !work->setup.tuning.view)
+        work->setup.options.zlib_level ^= one_in(work, 8);
     op_open(work);
 }
 

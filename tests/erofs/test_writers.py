@@ -75,7 +75,7 @@ class Writers(kernel.TestCase):
         with self.assertRaisesRegex(OSError, "No space"):
             for count in range(MIB):
                 os.symlink("x" * 1900, mount.path / str(count))
-        self.assertIn("no room for the EROFS view", run("buddyfs", "umount", mount.path).stderr)
+        self.assertIn("no room", run("buddyfs", "umount", mount.path).stderr)
         self.assert_absent(self.image)
         self.assertIn(str(count - 1), run("buddyfs", "ls", self.image).stdout.split())
         self.assertIn("no room", run("fsck.buddyfs", "-p", self.image).stderr)

@@ -5,6 +5,8 @@ import stat
 import sys
 from collections import Counter
 
+from backups import audit_backups
+from compression import read_dictionaries
 from fields import demand, numbers
 from free_lists import GLOBAL, HELD, LOCAL, TAILORED, SavedState, family_sizes
 from inodes import ROOT, read_inodes, walk
@@ -31,6 +33,7 @@ class Image:
 
     def __init__(self, data):
         self.volume = Volume(data)
+        self.volume.dictionaries = read_dictionaries(self.volume)
         self.inodes = read_inodes(self.volume)
         demand(ROOT in self.inodes and self.inodes[ROOT].parent() == ROOT, "the root directory")
         self.files = dict(walk(self.inodes))
@@ -38,6 +41,7 @@ class Image:
         self.free_blocks = 0
         self._audit_superblock()
         self._audit_links()
+        audit_backups(self.volume)
         self.view = read_view(self.volume, self.inodes)
         self._audit_space()
 

@@ -2,17 +2,17 @@
 
 import stat
 import struct
-import zlib
 from collections import defaultdict
 
-from fields import Layout, Unsound, demand, divide_up, numbers, xxh3
+from compression import ZSTD, expand
+from fields import Layout, demand, divide_up, numbers, xxh3
 from volume import MAX_VALUE
 
 INODE, XATTR, NAME, ENTRY, EXTENT, ORPHAN, PENDING = range(1, 8)
 PENDING_PARTS = 10
 INLINE, MAPPED, UNWRITTEN = range(3)
 ROOT = 1
-UNIT, WINDOW, MAX_COMPRESSED = 4096, 524288, 131072
+UNIT, WINDOW = 4096, 524288
 
 INODE_VALUE = Layout(
     108,
@@ -21,17 +21,9 @@ INODE_VALUE = Layout(
 )
 ENTRY_HEAD = Layout(9, "ino:Q type:B")
 XATTR_HEAD = Layout(5, "value_length:I name_length:B")
-INLINE_HEAD = Layout(8, "kind:B compression:B flags:H length:I")
-EXTENT_HEAD = Layout(20, "kind:B compression:B flags:H length:I block:Q stored:I")
+INLINE_HEAD = Layout(8, "kind:B compression:B dictionary:H length:I")
+EXTENT_HEAD = Layout(20, "kind:B compression:B dictionary:H length:I block:Q stored:I")
 
-
-def _inflate(stored, length):
-    try:
-        plain = zlib.decompressobj(-15).decompress(stored, length)
-    except zlib.error as error:
-        raise Unsound(f"deflate stream: {error}") from error
-    demand(len(stored) <= MAX_COMPRESSED and len(plain) == length <= MAX_COMPRESSED, "compressed")
-    return plain
 
 
 class Inode:
@@ -114,8 +106,9 @@ class Inode:
         for offset, value in self._items[EXTENT].items():
             head = INLINE_HEAD.parse(value)
             self._demand(offset % block_size == 0 and offset >= earliest, "an extent's offset")
-            self._demand(head.kind <= UNWRITTEN and head.compression <= 1, "an extent's kind")
-            self._demand(head.length > 0 and head.flags == 0, "an extent's length or flags")
+            self._demand(head.kind <= UNWRITTEN and head.compression <= ZSTD, "an extent's kind")
+            self._demand(head.length > 0, "an extent's length")
+            self._demand(head.compression == ZSTD or not head.dictionary, "a needless dictionary")
             earliest = offset + head.length
             if head.kind == INLINE:
                 self._demand(offset == 0, "an inline extent's offset")
@@ -125,7 +118,7 @@ class Inode:
                 stored = self._read_blocks(offset, value)
                 allocated += len(self.runs[-1]) * block_size
             if head.kind != UNWRITTEN:
-                piece = _inflate(stored, head.length) if head.compression else stored
+                piece = expand(self._volume, head, stored) if head.compression else stored
                 self._demand(len(piece) == head.length, "an extent's stored length")
                 beyond = piece[max(0, self.fields.size - offset) :]
                 unsettled = self.is_orphan or self._is_pending(offset + len(piece) - 1)

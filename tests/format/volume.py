@@ -23,6 +23,7 @@ SLOT = Layout(19, "object:Q type:B offset:Q depth:H")
 UNTOUCHED = SUMMARY.parse(bytes(32))
 MAX_VALUE = 1976
 FAN_OUT = 64
+ZSTD_FLAG = 1 << 2
 NO_KEY, PAST_ALL_KEYS = (0, 0, 0), (1 << 64, 0, 0)
 
 
@@ -31,7 +32,7 @@ def _superblock_at(data, position):
     copy = SUPERBLOCK.parse(raw)
     demand(copy.magic == b"BuddyFS\n", "superblock: magic")
     demand(copy.checksum == xxh3(raw[16:], 0), "superblock: checksum")
-    demand(copy.version == 1 and not copy.incompatible, "superblock: a later format")
+    demand(copy.version == 1 and not copy.incompatible & ~ZSTD_FLAG, "superblock: a later format")
     demand(copy.position == position and not any(copy.zero), "superblock: position or padding")
     return copy
 
@@ -48,6 +49,7 @@ class Volume:
         self.super = max(primary, mirror, key=lambda copy: copy.generation)
         if primary.generation == mirror.generation:
             demand(mirror._replace(position=0, checksum=primary.checksum) == primary, "mirror")
+        demand(self.super.blocks * self.block_size <= len(data), "the image is short")
         self.sizes = numbers("H", self.super.class_size)[: self.super.classes]
 
         self.items = defaultdict(lambda: defaultdict(dict))

@@ -1,5 +1,6 @@
 /* The corruptions that a bug in the library could cause: sound nodes that say the wrong thing. */
 #include "corruption.h"
+#include "format/dictionary_item.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/refcount.h"
 #include "fs/names/backup.h"
@@ -165,8 +166,18 @@ static bool edit_names(struct buddyfs *fs, enum fsck_problem problem)
     }
 }
 
+static bool edit_dictionary(struct buddyfs *fs, unsigned copies_hurt)
+{
+    sample_add_dictionary(fs);
+    for (unsigned copy = 0; copy < copies_hurt; copy++)
+        assert_ok(tree_remove(&fs->tree, dictionary_key(copy, 1, 1)));
+    return true;
+}
+
 bool corruption_edit(struct buddyfs *fs, enum fsck_problem problem)
 {
+    if (problem == FSCK_DICTIONARY_COPY || problem == FSCK_DICTIONARY_LOST)
+        return edit_dictionary(fs, problem == FSCK_DICTIONARY_LOST ? DICTIONARY_COPIES : 1);
     return edit_inode(fs, problem) || edit_content(fs, problem) || edit_item(fs, problem) ||
            edit_names(fs, problem);
 }

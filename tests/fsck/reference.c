@@ -10,6 +10,7 @@
 #include "corruption.h"
 #include "format/checksum.h"
 #include "fs/core/inode.h"
+#include "fs/whole/dedup.h"
 #include "powercut.h"
 #include "problem.h"
 
@@ -55,6 +56,18 @@ static void save_cut_while_truncating(struct device *device, const char *image)
     raw_image_save(device, image);
 }
 
+static void save_with_zstd_and_sharing(struct device *device, const char *image)
+{
+    struct buddyfs *fs = sample_open(device, true);
+    struct dedup_result result;
+    sample_add_dictionary(fs);
+    assert_ok(dedup_volume(fs, NULL, &result));
+    uint64_t copy = fixture_create(fs, BUDDYFS_ROOT, "copy", S_IFREG | 0644);
+    assert_true(buddyfs_copy(fs, sample_find(fs, "mapped"), 0, copy, 0, WINDOW) > 0);
+    assert_ok(buddyfs_close(fs));
+    raw_image_save(device, image);
+}
+
 static const struct {
     const char *name;
     struct sample sample;
@@ -73,6 +86,8 @@ static const struct {
     {"pieces-16k-truncating",
      {4 * MIB, 16384, 0, "binary", "delay2", 12, .fit = BUDDYFS_FIT_PIECES, .pieces = 2},
      save_cut_while_truncating},
+    {"zstd-shared", {4 * MIB, 1024, 0, "binary", "delay2", 12}, save_with_zstd_and_sharing},
+    {"narrow-mark-4k", {4 * MIB, 4096, 0, "binary", "delay2", 12, true}},
 };
 
 static void print_xattrs(struct buddyfs *fs, uint64_t ino)

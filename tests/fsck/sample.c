@@ -1,6 +1,9 @@
 #include "sample.h"
 
 #include "format/format.h"
+#include "fs/extents/dictionaries.h"
+#include "fs/extents/store.h"
+#include "texts.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -40,6 +43,27 @@ static uint64_t add_file(struct buddyfs *fs, uint64_t dir, const char *name, siz
     uint64_t ino = fixture_create(fs, dir, name, FILE_MODE);
     sample_write(fs, ino, 0, size);
     return ino;
+}
+
+void sample_add_dictionary(struct buddyfs *fs)
+{
+    char text[TEXT_SIZE], packed[TEXT_SIZE];
+    struct dictionary *dictionary = texts_train();
+    struct compressor *compressor;
+    struct inode inode;
+    dictionary->number = 1;
+    for (unsigned part = 0; part < dictionary_parts(dictionary->size); part++)
+        assert_ok(dictionaries_write_part(&fs->tree, dictionary->number, dictionary, part));
+    assert_ok(compressor_create(codec_default(COMPRESSION_ZSTD), SUM_UNIT, &compressor));
+    text_make(0, text);
+    struct piece piece = {0, text, TEXT_SIZE,
+                          chunk_compress(compressor, dictionary, text, TEXT_SIZE, true, packed)};
+    assert_ok(inode_load(fs, fixture_create(fs, BUDDYFS_ROOT, "zstd", FILE_MODE), &inode));
+    inode.size = TEXT_SIZE;
+    assert_ok(store_piece(fs, &inode, &piece));
+    assert_ok(inode_save(fs, &inode));
+    compressor_destroy(compressor);
+    dictionary_destroy(dictionary);
 }
 
 static void add_special_files(struct buddyfs *fs)

@@ -23,6 +23,9 @@ void sample_fill(struct fixture *fixture, struct sample sample);
 /* Writes numbered lines, which compress well and differ in every block of every file. */
 void sample_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, size_t size);
 
+/* Adds dictionary 1, and the file /zstd that needs it. */
+void sample_add_dictionary(struct buddyfs *fs);
+
 struct buddyfs *sample_open(struct device *device, bool writable);
 uint64_t sample_find(struct buddyfs *fs, const char *path);
 

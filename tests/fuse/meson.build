@@ -23,6 +23,7 @@ foreach name : [
   'recovery',
   'requests',
   'round_trip',
+  'trim',
 ]
   test(
     'fuse-' + name.replace('_', '-'),

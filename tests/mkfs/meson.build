@@ -1,4 +1,4 @@
-foreach name : ['build', 'reproducible', 'safety']
+foreach name : ['build', 'reproducible', 'safety', 'zstd']
   test(
     'mkfs-' + name,
     python,

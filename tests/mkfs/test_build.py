@@ -208,7 +208,7 @@ class Options(building.TestCase):
             (["8M", "-U", "nonsense"], "UUID"),
             (["8M", "--scheme", "nonsense"], "--scheme"),
             (["8M", "--fit", "pieces=0"], "1 to 255"),
-            (["8M", "-z", "zstd"], "zlib"),
+            (["8M", "-z", "lzma"], "zlib"),
             (["8M", "--owner", "root"], "UID:GID"),
             (["8M", "--offset", "100"], "512"),
             (["-t", "-", "-D", "-"], "only once"),

@@ -27,7 +27,7 @@ enum {
 static const struct cli_option options[] = {
     {KEY_OWNER, "owner", "UID:GID", "give every copy this owner"},
     {'m', "mode", "MODE", "change every copy's permissions, as chmod -R would"},
-    {'z', "compress", "zlib[:LEVEL]", "compress the copies"},
+    {'z', "compress", "METHOD[:LEVEL]", "compress the copies with zstd or zlib"},
     {'P', "no-dereference", NULL, "if a SOURCE is a symbolic link, copy the link"},
     {'r'}, /* what cp(1) needs these for is the default */
     {'R'},
@@ -264,7 +264,7 @@ int command_put(int argc, char **argv)
         else if (key == 'm')
             copy.change = mode_change_parse(&cli, cli.value);
         else if (key == 'z')
-            opening.zlib_level = cli_compression(&cli, cli.value);
+            codec_to_options(cli_compression(&cli, cli.value), &opening);
         else if (key == 'P')
             copy.host.follow = false;
     }

@@ -19,6 +19,7 @@
 #include "format/backup.h"
 #include "fs/commit/flush.h"
 #include "fs/extents/buffer.h"
+#include "space/discard.h"
 #include "space/place.h"
 
 #include <errno.h>
@@ -49,6 +50,8 @@ int commit_write(struct buddyfs *fs)
     int rc = fs->failure ? fs->failure : buffers_store(fs);
     if (rc == 0)
         rc = write_changes(fs);
+    if (rc == 0 && fs->options.flags & BUDDYFS_OPEN_DISCARD)
+        rc = space_note_freed(&fs->space);
     transaction_settle(fs);
     return fs_fail(fs, rc);
 }

@@ -46,7 +46,7 @@ void fs_note_change(struct buddyfs *fs)
 {
     if (!fs->dirty_since_ms && fs_has_changes(fs))
         fs->dirty_since_ms = clock_ms();
-    bool ahead = fs_writable(fs) && (fs->dirty_since_ms || fs->pending.count);
+    bool ahead = fs_has_work_ahead(fs);
     if (ahead != atomic_load_explicit(&fs->work_ahead, memory_order_relaxed))
         atomic_store(&fs->work_ahead, ahead);
 }

@@ -59,7 +59,8 @@ struct buddyfs {
     struct flushing flushing;
     struct recovery recovery;
     struct compressor *compressor;
-    struct build_state *build; /* between build_begin() and build_finish() */
+    struct expansion *expansion; /* fs/extents/expansion.h */
+    struct build_state *build;   /* between build_begin() and build_finish() */
 
     /* By inode number. */
     struct table holds;
@@ -83,6 +84,7 @@ struct buddyfs {
     uint64_t settled_changes; /* tree.changes when the state was last whole */
     uint64_t unsettled_file;  /* an inode that has given up an extent since then, or 0 */
     uint64_t dirty_since_ms;  /* 0 if there is nothing to commit */
+    uint64_t discarded_ms;    /* see fs/volume/discard.h */
     atomic_bool work_ahead;
     uint64_t commits; /* that have been written */
 
@@ -123,6 +125,12 @@ static inline size_t fs_group_memory(const struct buddyfs *fs)
     return fs->options.cache_bytes / 8;
 }
 
+/* Dictionaries take the place of buffers: a volume that has some is mostly read. */
+static inline size_t fs_dictionary_memory(const struct buddyfs *fs)
+{
+    return fs->options.cache_bytes / 8;
+}
+
 static inline bool fs_writable(const struct buddyfs *fs)
 {
     return fs->options.writable && !fs->failure;
@@ -131,6 +139,12 @@ static inline bool fs_writable(const struct buddyfs *fs)
 static inline bool fs_has_changes(const struct buddyfs *fs)
 {
     return fs->tree.dirty_count || fs->buffers.count;
+}
+
+/* Whether buddyfs_maintain() has anything to do, now or later. */
+static inline bool fs_has_work_ahead(const struct buddyfs *fs)
+{
+    return fs_writable(fs) && (fs->dirty_since_ms || fs->pending.count || fs->space.freed.count);
 }
 
 static inline bool fs_is_flushing(const struct buddyfs *fs)

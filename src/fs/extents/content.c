@@ -1,10 +1,9 @@
 #include "fs/extents/content.h"
 
 #include "format/checksum.h"
-#include "fs/extents/chunk.h"
+#include "fs/extents/expansion.h"
 
 #include <errno.h>
-#include <stdlib.h>
 
 static int read_written(const struct buddyfs *fs, const struct extent *extent, size_t first,
                         size_t end, bool verify, uint8_t *out)
@@ -66,21 +65,30 @@ static int read_stored(const struct buddyfs *fs, const struct extent *extent, si
     return 0;
 }
 
+int content_load_chunk(const struct buddyfs *fs, const struct extent *extent, uint8_t *room,
+                       struct chunk *chunk)
+{
+    bool is_inline = extent->kind == EXTENT_INLINE;
+    *chunk =
+        (struct chunk){extent->compression, NULL, is_inline ? extent->bytes : room, extent->stored};
+    int rc = is_inline ? 0 : read_stored(fs, extent, 0, extent->stored, true, room);
+    return rc < 0 ? rc : expansion_hold(fs->expansion, extent->dictionary, &chunk->dictionary);
+}
+
 static int read_compressed(const struct buddyfs *fs, const struct extent *extent, size_t from,
                            size_t size, void *out)
 {
-    uint8_t *expanded = malloc(from + size + extent->stored);
-    if (!expanded)
+    struct workspace *work = expansion_take_workspace(fs->expansion);
+    if (!work)
         return -ENOMEM;
-    const uint8_t *stored = extent->bytes;
-    int rc = 0;
-    if (extent->kind == EXTENT_MAPPED) {
-        stored = expanded + from + size;
-        rc = read_stored(fs, extent, 0, extent->stored, true, expanded + from + size);
-    }
-    if (rc == 0 && (rc = chunk_expand(stored, extent->stored, expanded, from + size)) == 0)
-        memcpy(out, expanded + from, size);
-    free(expanded);
+    struct chunk chunk;
+    int rc = content_load_chunk(fs, extent, work->stored, &chunk);
+    if (rc == 0)
+        rc = chunk_expand(&work->expander, &chunk, from ? work->expanded : out, from + size);
+    if (rc == 0 && from)
+        memcpy(out, work->expanded + from, size);
+    expansion_release(fs->expansion, chunk.dictionary);
+    expansion_return_workspace(fs->expansion, work);
     return rc;
 }
 
@@ -96,6 +104,20 @@ int content_read(const struct buddyfs *fs, const struct extent *extent, size_t f
     else
         memset(out, 0, size);
     return 0;
+}
+
+int content_read_unlocking(struct buddyfs *fs, const struct extent *extent, size_t from,
+                           size_t size, void *out)
+{
+    struct dictionary *held; /* so that nothing has to be read from the tree */
+    int rc = expansion_hold(fs->expansion, extent->dictionary, &held);
+    if (rc < 0)
+        return rc;
+    fs_unlock(fs);
+    rc = content_read(fs, extent, from, size, out);
+    expansion_release(fs->expansion, held);
+    fs_lock(fs);
+    return rc;
 }
 
 int content_read_unverified(const struct buddyfs *fs, const struct extent *extent, size_t from,

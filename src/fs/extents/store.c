@@ -1,8 +1,9 @@
 /* How many blocks a file asks for under each fit rule, and the items that describe what it gets. */
 #include "fs/extents/store.h"
 
+#include "compress/dictionary.h"
+#include "fs/core/feature.h"
 #include "fs/core/room.h"
-#include "fs/extents/chunk.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/fit.h"
@@ -60,15 +61,19 @@ int store_request(struct buddyfs *fs, uint64_t ino, uint64_t offset, uint64_t bl
     return rc < 0 ? rc : 0;
 }
 
+static size_t stored_size(const struct piece *piece)
+{
+    return piece->packed.size ? piece->packed.size : piece->length;
+}
+
 static int request_for(struct buddyfs *fs, const struct inode *inode, const struct piece *piece,
                        struct request *request)
 {
     const struct geometry *geometry = fs_geometry(fs);
-    size_t stored = piece->compressed ? piece->compressed : piece->length;
-    int rc =
-        store_request(fs, inode->ino, piece->offset, geometry_blocks(geometry, stored), request);
+    int rc = store_request(fs, inode->ino, piece->offset,
+                           geometry_blocks(geometry, stored_size(piece)), request);
     request->growth = geometry_blocks(geometry, piece->growth);
-    request->whole = piece->compressed;
+    request->whole = piece->packed.size;
     request->in_batch = piece->in_batch;
     return rc;
 }
@@ -80,15 +85,20 @@ static int write_run(struct buddyfs *fs, struct run run, const void *data, size_
                         padded ? align_up(size, geometry->block_size) : size);
 }
 
+static void describe_chunk(struct extent *extent, const struct chunk *chunk)
+{
+    extent->compression = chunk->method;
+    extent->dictionary = chunk->dictionary ? chunk->dictionary->number : 0;
+    extent->stored = (uint32_t)chunk->size;
+}
+
 static int store_inline(struct buddyfs *fs, struct inode *inode, const struct piece *piece)
 {
     struct extent extent;
     extent_init(&extent, EXTENT_INLINE, 0, piece->length, 0);
-    if (piece->compressed) {
-        extent.compression = COMPRESSION_ZLIB;
-        extent.stored = (uint32_t)piece->compressed;
-    }
-    memcpy(extent.bytes, piece->data, extent.stored);
+    if (piece->packed.size)
+        describe_chunk(&extent, &piece->packed);
+    memcpy(extent.bytes, piece->packed.size ? piece->packed.bytes : piece->data, extent.stored);
     return extent_add(fs, inode, &extent);
 }
 
@@ -100,13 +110,12 @@ static int store_compressed(struct buddyfs *fs, struct inode *inode, const struc
     int rc = request_for(fs, inode, piece, &request);
     if (rc < 0 || (rc = place_data(&fs->space, &request, &run)) < 0)
         return rc;
-    if ((rc = write_run(fs, run, piece->data, piece->compressed, piece->padded)) < 0)
+    if ((rc = write_run(fs, run, piece->packed.bytes, piece->packed.size, piece->padded)) < 0)
         return fs_fail(fs, rc);
     struct extent extent;
     extent_init(&extent, EXTENT_MAPPED, piece->offset, piece->length, run.start);
-    extent.compression = COMPRESSION_ZLIB;
-    extent.stored = (uint32_t)piece->compressed;
-    content_sum(&extent, 0, unit_count(&extent), piece->data);
+    describe_chunk(&extent, &piece->packed);
+    content_sum(&extent, 0, unit_count(&extent), piece->packed.bytes);
     return extent_add(fs, inode, &extent);
 }
 
@@ -203,30 +212,33 @@ uint64_t store_leaf_bytes(uint64_t offset, uint64_t stored)
 
 static int store_as_given(struct buddyfs *fs, struct inode *inode, const struct piece *piece)
 {
-    size_t stored = piece->compressed ? piece->compressed : piece->length;
+    size_t stored = stored_size(piece);
+    if (piece->packed.method == COMPRESSION_ZSTD &&
+        fs_enable_feature(fs, FEATURE_WORD_INCOMPATIBLE, FEATURE_ZSTD) < 0)
+        return fs->failure;
     if (!fs->space.packed)
         nodes_expect(&fs->space, store_leaf_bytes(piece->offset, stored));
     if (is_whole_file(inode, piece) && stored <= INLINE_MAX && !(inode->flags & INODE_PREALLOCATED))
         return store_inline(fs, inode, piece);
-    return piece->compressed ? store_compressed(fs, inode, piece) : store_plain(fs, inode, *piece);
+    return piece->packed.size ? store_compressed(fs, inode, piece) : store_plain(fs, inode, *piece);
 }
 
 /* `scratch` has room for a chunk. */
-static int store_chunk(struct buddyfs *fs, struct inode *inode, const struct piece *chunk,
-                       uint8_t *scratch)
+static int store_chunk(struct buddyfs *fs, struct compressor *compressor, struct inode *inode,
+                       const struct piece *chunk, uint8_t *scratch)
 {
-    struct piece packed = *chunk;
-    packed.data = scratch;
-    packed.compressed = chunk_compress(fs->compressor, chunk->data, chunk->length,
+    struct piece compressed = *chunk;
+    compressed.packed = chunk_compress(compressor, NULL, chunk->data, chunk->length,
                                        is_whole_file(inode, chunk), scratch);
-    packed.padded = true;
-    memset(scratch + packed.compressed, 0,
-           align_up(packed.compressed, fs_geometry(fs)->block_size) - packed.compressed);
-    int rc = packed.compressed ? store_as_given(fs, inode, &packed) : -ENOSPC;
+    compressed.padded = true;
+    size_t size = compressed.packed.size;
+    memset(scratch + size, 0, align_up(size, fs_geometry(fs)->block_size) - size);
+    int rc = size ? store_as_given(fs, inode, &compressed) : -ENOSPC;
     return rc == -ENOSPC && !fs->failure ? store_as_given(fs, inode, chunk) : rc;
 }
 
-static int store_chunks(struct buddyfs *fs, struct inode *inode, const struct piece *piece)
+int store_compressing(struct buddyfs *fs, struct compressor *compressor, struct inode *inode,
+                      const struct piece *piece)
 {
     uint8_t *scratch = malloc(CHUNK_MAX);
     int rc = scratch ? 0 : -ENOMEM;
@@ -236,16 +248,16 @@ static int store_chunks(struct buddyfs *fs, struct inode *inode, const struct pi
         chunk.data = (const char *)piece->data + done;
         chunk.length = min64(piece->length - done, CHUNK_MAX);
         chunk.growth += piece->length - done - chunk.length;
-        rc = store_chunk(fs, inode, &chunk, scratch);
+        rc = store_chunk(fs, compressor, inode, &chunk, scratch);
     }
     free(scratch);
-    return rc;
+    return fs_fail(fs, rc);
 }
 
 int store_piece(struct buddyfs *fs, struct inode *inode, const struct piece *piece)
 {
-    bool compress = fs->compressor && !piece->compressed && S_ISREG(inode->mode) &&
+    bool compress = fs->compressor && !piece->packed.size && S_ISREG(inode->mode) &&
                     !(inode->flags & INODE_PREALLOCATED);
-    return fs_fail(fs,
-                   compress ? store_chunks(fs, inode, piece) : store_as_given(fs, inode, piece));
+    return compress ? store_compressing(fs, fs->compressor, inode, piece)
+                    : fs_fail(fs, store_as_given(fs, inode, piece));
 }

@@ -2,6 +2,7 @@
 #ifndef FS_EXTENTS_STORE_H
 #define FS_EXTENTS_STORE_H
 
+#include "compress/chunk.h"
 #include "fs/core/inode.h"
 #include "space/place.h"
 
@@ -11,11 +12,11 @@
 struct piece {
     uint64_t offset; /* at a block's start */
     const void *data;
-    size_t length;     /* in the file */
-    size_t compressed; /* the size of `data` if it is a compressed chunk, or 0 */
-    bool padded;       /* zeros follow to the block's end, which spares the host a partial write */
-    bool in_batch;     /* as in struct request */
-    uint64_t growth;   /* bytes that are likely to follow */
+    size_t length;       /* in the file */
+    struct chunk packed; /* to be stored in place of `data`, unless its size is 0 */
+    bool padded;     /* zeros follow to the block's end, which spares the host a partial write */
+    bool in_batch;   /* as in struct request */
+    uint64_t growth; /* bytes that are likely to follow */
 };
 
 /*
@@ -23,6 +24,10 @@ struct piece {
  * The caller has made sure of store_worst_case() blocks, and saves the inode.
  */
 int store_piece(struct buddyfs *fs, struct inode *inode, const struct piece *piece);
+
+/* The same, compressed where that pays. */
+int store_compressing(struct buddyfs *fs, struct compressor *compressor, struct inode *inode,
+                      const struct piece *piece);
 
 /* How far a file that is seen to grow is likely to go on, in bytes. */
 uint64_t store_likely_growth(const struct buddyfs *fs, const struct inode *inode);

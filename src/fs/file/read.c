@@ -43,11 +43,8 @@ static ssize_t read_extent(struct buddyfs *fs, uint64_t ino, const struct extent
     size = min64(size, extent->length - from);
     /* A writer that gets in between can make the sums fail, but cannot make wrong bytes pass. */
     unlock = unlock && (extent->kind == EXTENT_MAPPED || extent->compression);
-    if (unlock)
-        fs_unlock(fs);
-    int rc = content_read(fs, extent, from, size, out);
-    if (unlock)
-        fs_lock(fs);
+    int rc = unlock ? content_read_unlocking(fs, extent, from, size, out)
+                    : content_read(fs, extent, from, size, out);
     if (rc == -EIO && !fs->options.writable && !extent_packed(extent))
         return read_around_mark(fs, ino, extent, offset, out, size);
     return rc < 0 ? rc : (ssize_t)size;

@@ -119,6 +119,9 @@ static int to_shared(struct write *write, const struct extent *extent, struct ru
     int rc = better_rewritten(write, extent) ? to_buffer(write, extent->offset, extent) : -EIO;
     if (rc != -EIO || fs->failure)
         return rc;
+    /* The new blocks could be joined to an extent that the buffer is going to replace. */
+    if (buffer_find(fs, write->inode.ino))
+        return store_and_start_over(write);
     end_at(write, run_end(bytes));
     uint64_t commits = fs->flushing.commits;
     rc = transaction_admit(fs, NEED_ROOM, store_worst_case(fs, bytes.count));

@@ -20,7 +20,7 @@ int view_check_geometry(const struct geometry *geometry, struct buddyfs_error *e
 
 int view_check_options(const struct buddyfs *fs, struct buddyfs_error *error)
 {
-    if (fs->options.zlib_level)
+    if (fs->options.zlib_level || fs->options.zstd_level)
         return error_set(error, -EOPNOTSUPP,
                          "its EROFS view cannot show compressed files; write without compression, "
                          "or run 'buddyfs tune --erofs off' first");

@@ -1,7 +1,8 @@
-/* The work that falls due with time: commits, and clearing pending ranges. */
+/* The work that falls due with time: commits, clearing pending ranges, and discards. */
 #include "base/clock.h"
 #include "fs/commit/commit.h"
 #include "fs/file/pending.h"
+#include "fs/volume/discard.h"
 #include "fs/volume/volume.h"
 
 #include <limits.h>
@@ -14,6 +15,8 @@ static int tidy(struct buddyfs *fs)
     reservations_expire(&fs->space.reservations);
     /* Marks are cleared along with a commit that is due anyway, or else in one of their own. */
     int rc = due || !fs->dirty_since_ms ? pending_clear(fs, excess(now, age)) : 0;
+    if (rc == 0 && fs->space.freed.count && now - fs->discarded_ms >= age)
+        rc = discard_freed(fs);
     return rc < 0 ? rc : due;
 }
 
@@ -21,7 +24,7 @@ static int time_until_due(struct buddyfs *fs)
 {
     fs_lock(fs);
     uint64_t now = clock_ms(), since = fs->dirty_since_ms ? fs->dirty_since_ms : now;
-    bool ahead = fs_writable(fs) && (fs->dirty_since_ms || fs->pending.count);
+    bool ahead = fs_has_work_ahead(fs);
     fs_unlock(fs);
     return ahead ? (int)min64(INT_MAX, max64(1, excess(since + fs->options.commit_ms, now))) : -1;
 }

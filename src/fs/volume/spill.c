@@ -1,6 +1,7 @@
 #include "fs/volume/spill.h"
 
 #include "base/arith.h"
+#include "fs/volume/twins.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -44,7 +45,9 @@ int build_state_create(struct device *target, uint64_t limit, struct build_state
 
 void build_state_destroy(struct build_state *build)
 {
-    if (build)
-        device_close(build->nodes.overflow);
+    if (!build)
+        return;
+    device_close(build->nodes.overflow);
+    twins_destroy(build->twins);
     free(build);
 }

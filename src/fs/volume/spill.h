@@ -19,7 +19,9 @@ struct build_state {
     struct device *target;
     uint64_t size; /* as given; 0 to follow the content */
     bool derive_uuid;
+    unsigned dictionaries; /* that have been stored */
     struct spill nodes, data;
+    struct twins *twins; /* if identical files are stored once */
 };
 
 int build_state_create(struct device *target, uint64_t limit, struct build_state **build);

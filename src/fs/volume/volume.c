@@ -5,7 +5,7 @@
 #include "format/backup.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
-#include "fs/extents/chunk.h"
+#include "fs/extents/expansion.h"
 #include "fs/extents/overwrite.h"
 #include "fs/file/orphan.h"
 #include "fs/file/pending.h"
@@ -13,6 +13,7 @@
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
 #include "fs/volume/close.h"
+#include "fs/volume/discard.h"
 #include "fs/volume/rebuild_space.h"
 #include "fs/volume/resume.h"
 #include "fs/volume/salvage.h"
@@ -24,6 +25,7 @@
 
 #define CACHE_DEFAULT (128 * MIB)
 #define CACHE_MIN (256 * KIB)
+#define USED_SPARE_WORDS 2 /* of struct buddyfs_options */
 
 int fs_create(struct device *device, const struct buddyfs_options *options,
               struct buddyfs **created)
@@ -43,6 +45,10 @@ int fs_create(struct device *device, const struct buddyfs_options *options,
     fs->options.cache_bytes = cache ? max64(cache, CACHE_MIN) : CACHE_DEFAULT;
     if (!fs->options.commit_ms)
         fs->options.commit_ms = COMMIT_DEFAULT_MS;
+    if (!(fs->expansion = expansion_create(&fs->tree, fs_dictionary_memory(fs)))) {
+        free(fs);
+        return -ENOMEM;
+    }
     *created = fs;
     return 0;
 }
@@ -57,6 +63,7 @@ void volume_abandon(struct buddyfs *fs)
     pending_discard(fs);
     free(fs->recovery.trusted.items);
     compressor_destroy(fs->compressor);
+    expansion_destroy(fs->expansion);
     tree_close(&fs->tree);
     space_close(&fs->space);
     build_state_destroy(fs->build);
@@ -98,9 +105,9 @@ static int start(struct buddyfs *fs, struct super_copies copies, bool salvaging)
     /* A reader does not use the view, so a sector that cannot be read need not keep it out. */
     if (rc == 0 && (rc = view_load(fs)) == -EIO && !fs->options.writable)
         rc = 0;
-    if (rc == 0 && fs->options.zlib_level)
-        rc =
-            compressor_create(fs->options.zlib_level, fs_geometry(fs)->block_size, &fs->compressor);
+    struct codec codec = codec_of_options(&fs->options);
+    if (rc == 0 && codec.method)
+        rc = compressor_create(codec, fs_geometry(fs)->block_size, &fs->compressor);
     if (rc == 0 && (rc = recover_list_ranges(fs)) == -EIO && !fs->options.writable)
         rc = 0;
     if (rc < 0)
@@ -128,8 +135,15 @@ static int check_options(const struct buddyfs_options *options, struct buddyfs_e
     if (options->zlib_level > ZLIB_LEVEL_MAX)
         return error_set(error, -EINVAL, "the zlib level must be from 1 to %d, or 0 for none",
                          ZLIB_LEVEL_MAX);
-    if (options->atime > BUDDYFS_STRICTATIME || options->flags > BUDDYFS_OPEN_NOLOCK ||
-        !bytes_are_zero(options->spare + 1, sizeof options->spare - sizeof options->flags))
+    if (options->zstd_level > ZSTD_LEVEL_MAX || (options->zstd_level && options->zlib_level))
+        return error_set(error, -EINVAL, "the zstd level must be from 1 to %d, and 0 beside zlib",
+                         ZSTD_LEVEL_MAX);
+    if (options->zstd_level && !compression_available(COMPRESSION_ZSTD))
+        return error_set(error, -EPROTONOSUPPORT, "this BuddyFS was built without libzstd");
+    if (options->atime > BUDDYFS_STRICTATIME ||
+        options->flags & ~(uint64_t)(BUDDYFS_OPEN_NOLOCK | BUDDYFS_OPEN_DISCARD) ||
+        !bytes_are_zero(options->spare + USED_SPARE_WORDS,
+                        sizeof options->spare - USED_SPARE_WORDS * sizeof *options->spare))
         return error_set(error, -EINVAL, "the options ask for something newer than this library");
     return 0;
 }
@@ -221,6 +235,8 @@ static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
         fs_fail(fs, finished);
     /* What could not be tidied waits for the next writer; the rest must be saved all the same. */
     int rc = fs_commit_for_good(fs);
+    if (rc == 0)
+        rc = discard_freed(fs);
     if (rc < 0 || finished < 0)
         return rc < 0 ? rc : finished;
     return view_renew(fs, view) < 0 ? fs->failure : 0;

@@ -17,6 +17,7 @@ struct volume_tuning {
     uint32_t node_size;
     bool reproducible; /* no random salt, and a UUID from the content unless one is given */
     bool view;         /* see fs/view/view.h */
+    bool dedup;        /* store identical files once */
     enum backup_scope backups;
 };
 

@@ -4,6 +4,7 @@
 #include "base/error.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
+#include "fs/extents/dictionaries.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/store.h"
 #include "fs/names/backup.h"
@@ -11,6 +12,7 @@
 #include "fs/view/view.h"
 #include "fs/volume/rebuild_space.h"
 #include "fs/volume/spill.h"
+#include "fs/volume/twins.h"
 #include "fs/volume/volume.h"
 #include "fs/whole/new_super.h"
 
@@ -175,10 +177,15 @@ int build_begin(struct device *device, const struct buddyfs_format *format,
     rc = new_super_init(format, tuning, &fs->super, error);
     if (tuning->view)
         fs->super.read_only_compatible |= FEATURE_VIEW;
+    if (tuning->dedup)
+        fs->super.compatible |= FEATURE_MAY_SHARE;
     if (rc == 0 && (rc = start(fs, format, tuning->reproducible)) < 0)
         error_describe_system(error, rc, "cannot start a volume");
     if (rc == 0)
         rc = prepare_device(fs, error);
+    if (rc == 0 && tuning->dedup &&
+        (rc = twins_create(fs->build->data.limit, &fs->build->twins)) < 0)
+        error_describe_system(error, rc, NULL);
     if (rc < 0)
         volume_abandon(fs);
     else
@@ -210,22 +217,43 @@ int build_make(struct buddyfs *fs, uint64_t dir, const char *name, struct buddyf
     return fs_leave(fs, rc);
 }
 
+unsigned build_dictionaries_left(const struct buddyfs *fs)
+{
+    return DICTIONARY_NUMBER_MAX - fs->build->dictionaries;
+}
+
+static int store_dictionary(struct buddyfs *fs, struct dictionary *dictionary)
+{
+    if (!dictionary || dictionary->number)
+        return 0;
+    if (!build_dictionaries_left(fs))
+        return -EINVAL;
+    dictionary->number = ++fs->build->dictionaries;
+    int rc = 0;
+    for (unsigned part = 0; rc == 0 && part < dictionary_parts(dictionary->size); part++)
+        if ((rc = transaction_admit(fs, NEED_ROOM, 0)) == 0)
+            rc = dictionaries_write_part(&fs->tree, dictionary->number, dictionary, part);
+    return rc;
+}
+
 static int store(struct buddyfs *fs, uint64_t ino, const struct build_piece *given)
 {
     struct inode inode;
     struct extent there;
     int rc = buffer_store(fs, ino);
-    if (rc < 0 ||
+    if (rc < 0 || (rc = store_dictionary(fs, given->packed.dictionary)) < 0 ||
         (rc = transaction_admit(fs, NEED_ROOM, store_worst_case(fs, given->length))) < 0 ||
         (rc = inode_load_regular(fs, ino, &inode)) < 0 ||
         (inode.allocated && (rc = extent_find(fs, ino, given->offset, &there)) < 0))
         return rc;
     if (rc > 0 || given->offset % fs_geometry(fs)->block_size ||
         given->length > excess(inode.size, given->offset) ||
-        (given->compressed && max64(given->length, given->compressed) > CHUNK_MAX))
+        (given->packed.size && max64(given->length, given->packed.size) > CHUNK_MAX))
         return -EINVAL;
-    struct piece piece = {given->offset, given->data, given->length, given->compressed,
+    struct piece piece = {given->offset, given->data, given->length, given->packed,
                           .growth = min64(given->following, GROWTH_MAX)};
+    if (fs->build->twins)
+        return twins_store(fs->build->twins, fs, &inode, piece);
     return (rc = store_piece(fs, &inode, &piece)) < 0 ? rc : inode_save(fs, &inode);
 }
 

@@ -9,6 +9,7 @@
 #ifndef FS_WHOLE_BUILD_H
 #define FS_WHOLE_BUILD_H
 
+#include "compress/codec.h"
 #include "fs/volume/volume.h"
 
 /*
@@ -30,11 +31,12 @@ struct build_piece {
     uint64_t offset; /* a multiple of the block size, past the blocks of the pieces before it */
     size_t length;   /* in the file */
     const void *data;
-    size_t
-        compressed; /* 0, or the size of `data` as chunk_compress() made it (fs/extents/chunk.h) */
-    uint64_t
-        following; /* at most how many bytes of the file are yet to come; keeps it in one run */
+    struct chunk packed; /* as chunk_compress() made it of `data`, or zeros */
+    uint64_t following;  /* at most this much of the file is yet to come; keeps it in one run */
 };
+
+/* How many more dictionaries the pieces may bring. Each is stored with the first that uses it. */
+unsigned build_dictionaries_left(const struct buddyfs *fs);
 
 /* Stores part of a file at once, without a copy. The piece must lie within the file's size. */
 int build_store(struct buddyfs *fs, uint64_t ino, const struct build_piece *piece);

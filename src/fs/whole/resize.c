@@ -5,11 +5,14 @@
  */
 #include "base/bytes.h"
 #include "base/error.h"
+#include "device/erase.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/store.h"
+#include "fs/names/backup.h"
 #include "fs/view/view.h"
 #include "fs/volume/rebuild_space.h"
+#include "fs/whole/erase.h"
 #include "fs/whole/owners.h"
 
 #include <errno.h>
@@ -207,6 +210,22 @@ static uint64_t with_padding(struct buddyfs *fs, uint64_t size)
     return bytes_are_zero(tail, length) ? size + length : size;
 }
 
+static int give_up_end(struct buddyfs *fs, uint64_t from, uint64_t to, bool erase)
+{
+    int rc = device_resize(fs->device, with_padding(fs, from), to);
+    struct run left = {to, excess(min64(from, fs->device->size), to)};
+    if (rc < 0 || !erase || !left.count)
+        return rc;
+    return fs_fail(fs, (rc = device_erase(fs->device, left)) < 0 ? rc : fs_flush(fs));
+}
+
+/* Neither damage nor a volume too full to rewrite a chunk keeps it from shrinking. */
+static int erase_before_shrinking(struct buddyfs *fs)
+{
+    int rc = erase_in_compressed(fs);
+    return rc < 0 && rc != -ENOSPC && rc != -EIO ? rc : fs_commit(fs);
+}
+
 static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
 {
     struct geometry geometry = fs->super.geometry;
@@ -214,7 +233,7 @@ static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error
     /* A view that cannot be made needs no room, and closing the volume will say why. */
     if (rc == 0)
         (void)view_measure(fs, NULL);
-    if (rc == 0 && size == BUDDYFS_SIZE_MINIMAL)
+    if (rc == 0 && size == BUDDYFS_SIZE_MINIMAL && (rc = erase_before_shrinking(fs)) == 0)
         rc = plan_minimal(fs, &geometry);
     if (rc < 0)
         return error_system(error, rc, NULL);
@@ -228,8 +247,10 @@ static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error
         return error_set(error, rc,
                          "its free space is too scattered for that size; give a larger "
                          "one, or run 'buddyfs defrag' first");
+    if (rc == 0 && size == BUDDYFS_SIZE_MINIMAL && (rc = backup_renew(fs)) == 0)
+        rc = erase_unused(fs);
     if (rc == 0 && to < from)
-        rc = device_resize(fs->device, with_padding(fs, from), to);
+        rc = give_up_end(fs, from, to, size == BUDDYFS_SIZE_MINIMAL);
     return rc < 0 ? error_system(error, rc, NULL) : 0;
 }
 

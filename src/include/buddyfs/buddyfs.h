@@ -86,6 +86,8 @@ enum buddyfs_atime {
 enum buddyfs_open_flags {
     /* Go on if the host filesystem has no locks. The caller then keeps other writers away. */
     BUDDYFS_OPEN_NOLOCK = 1 << 0,
+    /* buddyfs_maintain() and buddyfs_close() give freed blocks back to the device. */
+    BUDDYFS_OPEN_DISCARD = 1 << 1,
 };
 
 struct buddyfs_options {
@@ -97,7 +99,10 @@ struct buddyfs_options {
     enum buddyfs_atime atime;
     union {
         uint64_t spare[8];
-        uint64_t flags; /* of enum buddyfs_open_flags; the first of the spare words */
+        struct {
+            uint64_t flags;      /* of enum buddyfs_open_flags */
+            uint64_t zstd_level; /* 1 to 22; in place of zlib_level */
+        };
     };
 };
 
@@ -130,8 +135,16 @@ int buddyfs_maintain(struct buddyfs *fs, int *wait_ms);
  * it, and shrinks if the volume is all that it holds. Safe against a power cut. No other thread may
  * use the volume meanwhile. -ENOSPC (the content or the device does not allow it), -EBUSY (another
  * program has locked the bytes to be added), -EINVAL (over 1 EiB). Growing overwrites what follows.
+ * BUDDYFS_SIZE_MINIMAL also does what buddyfs_trim() does.
  */
 int buddyfs_resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error);
+
+/*
+ * Gives all free space back to the host or the device, and erases every trace of what was deleted.
+ * Safe against a power cut. No other thread may use the volume meanwhile. -ENOSPC (a compressed
+ * file that was cut short could not be rewritten; all else is done), -EIO.
+ */
+int buddyfs_trim(struct buddyfs *fs, struct buddyfs_error *error);
 
 struct buddyfs_info {
     uint32_t version, block_size, node_size, group_blocks;

@@ -1,6 +1,7 @@
 /* Packs entries and content into a batch, and unpacks them into an importer. */
 #include "transfer/volume/batch.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -101,17 +102,34 @@ int batch_add_content(struct batch *batch, struct source *source, uint64_t offse
     return 0;
 }
 
-void batch_compress(struct batch *batch, struct compressor *compressor, void *scratch)
+int batch_list_samples(const struct batch *batch, sample_list *samples)
 {
+    int error = 0;
+    for (size_t i = 0; i < batch->list.count && !error; i++) {
+        const struct batch_item *item = &batch->list.items[i];
+        if (!item->is_entry)
+            error =
+                ARRAY_ADD(samples, (struct training_text){item->piece.data, item->piece.length});
+    }
+    return error;
+}
+
+int batch_compress(struct batch *batch, struct compressor *compressor,
+                   struct dictionary *dictionary)
+{
+    if (!batch->packed && !(batch->packed = malloc(BATCH_DATA)))
+        return -ENOMEM;
+    char *out = batch->packed;
     for (size_t i = 0; i < batch->list.count; i++) {
         struct build_piece *piece = &batch->list.items[i].piece;
         if (batch->list.items[i].is_entry)
             continue;
         bool whole_file = piece->offset == 0 && piece->following == 0;
-        piece->compressed =
-            chunk_compress(compressor, piece->data, piece->length, whole_file, scratch);
-        memcpy((void *)piece->data, scratch, piece->compressed);
+        piece->packed =
+            chunk_compress(compressor, dictionary, piece->data, piece->length, whole_file, out);
+        out += piece->packed.size;
     }
+    return 0;
 }
 
 int batch_build(struct batch *batch, struct importer *importer, struct buffer *path)
@@ -139,5 +157,6 @@ void batch_free(struct batch *batch)
 {
     free(batch->list.items);
     free(batch->data);
+    free(batch->packed);
     buffer_free(&batch->text);
 }

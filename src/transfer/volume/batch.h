@@ -3,7 +3,8 @@
 #define TRANSFER_VOLUME_BATCH_H
 
 #include "base/array.h"
-#include "fs/extents/chunk.h"
+#include "compress/chunk.h"
+#include "compress/dictionary.h"
 #include "transfer/volume/importer.h"
 
 #define BATCH_DATA MIB
@@ -14,7 +15,7 @@ struct batch_item;
 struct batch {
     ARRAY(struct batch_item) list; /* entries and pieces of content, in order */
     struct buffer text;            /* the entries' paths, targets and attributes */
-    char *data;
+    char *data, *packed;           /* each of BATCH_DATA bytes */
     size_t used;
 };
 
@@ -28,8 +29,14 @@ int batch_add_entry(struct batch *batch, struct source *source);
 int batch_add_content(struct batch *batch, struct source *source, uint64_t offset, size_t size,
                       size_t unit);
 
-/* Compresses each piece where that pays. `scratch` has room for CHUNK_MAX bytes. */
-void batch_compress(struct batch *batch, struct compressor *compressor, void *scratch);
+typedef ARRAY(struct training_text) sample_list;
+
+/* Adds the pieces of content to a list. -ENOMEM. */
+int batch_list_samples(const struct batch *batch, sample_list *samples);
+
+/* Compresses each piece where that pays. `dictionary` may be NULL. -ENOMEM. */
+int batch_compress(struct batch *batch, struct compressor *compressor,
+                   struct dictionary *dictionary);
 
 /*
  * Builds it all, and empties the batch. `path` keeps the last entry's from one batch to the next,

@@ -155,7 +155,7 @@ int importer_store(struct importer *importer, const struct build_piece *piece)
 {
     if (!importer->file)
         return 0;
-    importer->stored += piece->compressed ? piece->compressed : piece->length;
+    importer->stored += piece->packed.size ? piece->packed.size : piece->length;
     return build_store(importer->fs, importer->file, piece);
 }
 

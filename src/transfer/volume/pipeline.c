@@ -1,7 +1,10 @@
 /*
- * The threads share a ring of batches. Three counts go round it, in this order:
+ * The threads share a ring of batches. Four counts go round it, in this order:
  *
- *     built <= claimed <= filled <= built + station_count
+ *     built <= claimed <= offered <= filled <= built + station_count
+ *
+ * The reader offers batches a segment at a time. For zstd it first trains a dictionary on the
+ * segment; otherwise a segment is one batch.
  */
 #include "transfer/volume/pipeline.h"
 
@@ -14,16 +17,19 @@
 
 #define WORKERS_MAX 32 /* bounds the memory; one reader cannot feed many more */
 #define SPARE_STATIONS 6
+#define ZSTD_SEGMENT 32 /* batches */
 
 struct station {
     struct batch batch;
-    bool is_ready; /* filled and compressed */
+    struct dictionary *dictionary;
+    struct dictionary *outdated; /* of the batches before this one; freed when this is built */
+    int error;                   /* of the compression */
+    bool is_ready;               /* filled and compressed */
 };
 
 struct worker {
     struct pipeline *pipeline;
     struct compressor *compressor;
-    void *scratch; /* of CHUNK_MAX bytes */
     pthread_t thread;
 };
 
@@ -35,9 +41,14 @@ struct pipeline {
     struct worker workers[WORKERS_MAX];
     size_t worker_count;
 
+    /* The reader's own. */
+    size_t segment, filled;
+    struct dictionary *dictionary;
+    unsigned dictionaries_left;
+
     pthread_mutex_t mutex; /* guards what follows, and is_ready */
     pthread_cond_t can_fill, can_compress, can_build;
-    size_t built, claimed, filled;
+    size_t built, claimed, offered;
     bool source_ended, source_failed, stopped;
 };
 
@@ -48,12 +59,40 @@ static struct station *station_at(const struct pipeline *pipeline, size_t count)
 
 /* Reading */
 
-/* The caller holds the mutex. */
-static void hand_over(struct pipeline *pipeline)
+/* Trains a dictionary on the batches that are not yet offered, and takes it if it is better. */
+static int renew_dictionary(struct pipeline *pipeline)
 {
-    bool compresses = pipeline->options.zlib_level > 0;
-    station_at(pipeline, pipeline->filled++)->is_ready = !compresses;
-    pthread_cond_signal(compresses ? &pipeline->can_compress : &pipeline->can_build);
+    sample_list samples = {0};
+    struct dictionary *trained = NULL;
+    int error = 0;
+    for (size_t i = pipeline->offered; i < pipeline->filled && !error; i++)
+        error = batch_list_samples(&station_at(pipeline, i)->batch, &samples);
+    if (!error)
+        error = dictionary_train(samples.items, samples.count, pipeline->options.codec.level,
+                                 pipeline->dictionary, &trained);
+    free(samples.items);
+    if (trained) {
+        station_at(pipeline, pipeline->offered)->outdated = pipeline->dictionary;
+        pipeline->dictionary = trained;
+        pipeline->dictionaries_left--;
+    }
+    return error ? source_fail(pipeline->source, OUT_OF_MEMORY) : 0;
+}
+
+static int offer_segment(struct pipeline *pipeline)
+{
+    if (pipeline->dictionaries_left && renew_dictionary(pipeline) < 0)
+        return -1;
+    bool compresses = pipeline->worker_count > 0;
+    pthread_mutex_lock(&pipeline->mutex);
+    while (pipeline->offered < pipeline->filled) {
+        struct station *station = station_at(pipeline, pipeline->offered++);
+        station->dictionary = pipeline->dictionary;
+        station->is_ready = !compresses;
+    }
+    pthread_cond_broadcast(compresses ? &pipeline->can_compress : &pipeline->can_build);
+    pthread_mutex_unlock(&pipeline->mutex);
+    return 0;
 }
 
 /* A batch with room for `size` bytes of content, or NULL if the build has stopped. */
@@ -62,8 +101,9 @@ static struct batch *batch_with_room(struct pipeline *pipeline, size_t size)
     struct batch *batch = &station_at(pipeline, pipeline->filled)->batch;
     if (!batch_is_full(batch, size))
         return batch;
+    if (++pipeline->filled % pipeline->segment == 0 && offer_segment(pipeline) < 0)
+        return NULL;
     pthread_mutex_lock(&pipeline->mutex);
-    hand_over(pipeline);
     while (!pipeline->stopped && pipeline->filled == pipeline->built + pipeline->station_count)
         pthread_cond_wait(&pipeline->can_fill, &pipeline->mutex);
     batch = pipeline->stopped ? NULL : &station_at(pipeline, pipeline->filled)->batch;
@@ -76,7 +116,7 @@ static int read_content(struct pipeline *pipeline)
 {
     struct source *source = pipeline->source;
     uint64_t size = source->entry.stat.size;
-    uint64_t window = pipeline->options.zlib_level ? CHUNK_MAX : WINDOW;
+    uint64_t window = pipeline->options.codec.method ? CHUNK_MAX : WINDOW;
     size_t unit = max64(HOLE_UNIT, pipeline->options.block_size);
     for (uint64_t offset = 0; offset < size;) {
         if (source_seek(source, &offset) < 0)
@@ -105,7 +145,8 @@ static int read_entries(struct pipeline *pipeline)
         if (entry->has_content && read_content(pipeline) < 0)
             return -1;
     }
-    return 0;
+    pipeline->filled++;
+    return offer_segment(pipeline);
 }
 
 static void *run_reader(void *arg)
@@ -113,8 +154,6 @@ static void *run_reader(void *arg)
     struct pipeline *pipeline = arg;
     bool failed = read_entries(pipeline) < 0;
     pthread_mutex_lock(&pipeline->mutex);
-    if (!failed && !pipeline->stopped)
-        hand_over(pipeline);
     pipeline->source_ended = true;
     pipeline->source_failed = failed;
     pthread_cond_signal(&pipeline->can_build);
@@ -131,13 +170,13 @@ static void *run_worker(void *arg)
 
     pthread_mutex_lock(&pipeline->mutex);
     while (!pipeline->stopped) {
-        if (pipeline->claimed == pipeline->filled) {
+        if (pipeline->claimed == pipeline->offered) {
             pthread_cond_wait(&pipeline->can_compress, &pipeline->mutex);
             continue;
         }
         struct station *station = station_at(pipeline, pipeline->claimed++);
         pthread_mutex_unlock(&pipeline->mutex);
-        batch_compress(&station->batch, worker->compressor, worker->scratch);
+        station->error = batch_compress(&station->batch, worker->compressor, station->dictionary);
         pthread_mutex_lock(&pipeline->mutex);
         station->is_ready = true;
         pthread_cond_signal(&pipeline->can_build);
@@ -153,14 +192,9 @@ static int start_workers(struct pipeline *pipeline, size_t count)
     while (!error && pipeline->worker_count < count) {
         struct worker *worker = &pipeline->workers[pipeline->worker_count];
         worker->pipeline = pipeline;
-        worker->scratch = malloc(CHUNK_MAX);
-        error = worker->scratch ? -compressor_create(options->zlib_level, options->block_size,
-                                                     &worker->compressor)
-                                : ENOMEM;
+        error = -compressor_create(options->codec, options->block_size, &worker->compressor);
         if (!error && (error = pthread_create(&worker->thread, NULL, run_worker, worker)))
             compressor_destroy(worker->compressor);
-        if (error)
-            free(worker->scratch);
         pipeline->worker_count += !error;
     }
     return pipeline->worker_count > 0 ? 0 : error; /* fewer are only slower */
@@ -168,22 +202,25 @@ static int start_workers(struct pipeline *pipeline, size_t count)
 
 /* Building */
 
-/* The next batch in order, or NULL if there will be none. */
-static struct batch *await_batch(struct pipeline *pipeline)
+/* The next station in order, or NULL if there will be none. */
+static struct station *await_station(struct pipeline *pipeline)
 {
     struct station *station = station_at(pipeline, pipeline->built);
     pthread_mutex_lock(&pipeline->mutex);
-    while (!station->is_ready && !(pipeline->source_ended && pipeline->built == pipeline->filled))
+    while (!station->is_ready && !(pipeline->source_ended && pipeline->built == pipeline->offered))
         pthread_cond_wait(&pipeline->can_build, &pipeline->mutex);
-    struct batch *batch = station->is_ready ? &station->batch : NULL;
+    bool is_ready = station->is_ready;
     pthread_mutex_unlock(&pipeline->mutex);
-    return batch;
+    return is_ready ? station : NULL;
 }
 
-static void release_batch(struct pipeline *pipeline)
+static void release_station(struct pipeline *pipeline, struct station *station)
 {
+    dictionary_destroy(station->outdated);
+    station->outdated = NULL;
     pthread_mutex_lock(&pipeline->mutex);
-    station_at(pipeline, pipeline->built++)->is_ready = false;
+    station->is_ready = false;
+    pipeline->built++;
     pthread_cond_signal(&pipeline->can_fill);
     pthread_mutex_unlock(&pipeline->mutex);
 }
@@ -193,9 +230,9 @@ static int build_batches(struct pipeline *pipeline, struct importer *importer, s
 {
     struct observer *observer = pipeline->options.observer;
     int error = 0;
-    for (struct batch *batch; !error && (batch = await_batch(pipeline));) {
-        error = batch_build(batch, importer, path);
-        release_batch(pipeline);
+    for (struct station *station; !error && (station = await_station(pipeline));) {
+        error = station->error ? station->error : batch_build(&station->batch, importer, path);
+        release_station(pipeline, station);
         observer->progress(observer, importer->stored);
     }
     return error;
@@ -211,7 +248,6 @@ static void stop(struct pipeline *pipeline)
     for (size_t i = 0; i < pipeline->worker_count; i++) {
         pthread_join(pipeline->workers[i].thread, NULL);
         compressor_destroy(pipeline->workers[i].compressor);
-        free(pipeline->workers[i].scratch);
     }
 }
 
@@ -236,11 +272,15 @@ static int run_threads(struct pipeline *pipeline, struct importer *importer, siz
 
 int pipeline_run(struct source *source, struct importer *importer, struct pipeline_options options)
 {
-    size_t workers = options.zlib_level ? min64(options.jobs, WORKERS_MAX) : 0;
+    bool trains = options.codec.method == COMPRESSION_ZSTD;
+    size_t segment = trains ? ZSTD_SEGMENT : 1;
+    size_t workers = options.codec.method ? min64(options.jobs, WORKERS_MAX) : 0;
     struct pipeline pipeline = {
         .source = source,
         .options = options,
-        .station_count = workers + workers / 2 + SPARE_STATIONS,
+        .station_count = segment - 1 + workers + workers / 2 + SPARE_STATIONS,
+        .segment = segment,
+        .dictionaries_left = trains ? build_dictionaries_left(importer->fs) : 0,
         .mutex = PTHREAD_MUTEX_INITIALIZER,
         .can_fill = PTHREAD_COND_INITIALIZER,
         .can_compress = PTHREAD_COND_INITIALIZER,
@@ -250,8 +290,11 @@ int pipeline_run(struct source *source, struct importer *importer, struct pipeli
     if (!pipeline.stations)
         return source_fail(source, OUT_OF_MEMORY);
     int result = run_threads(&pipeline, importer, workers);
-    for (size_t i = 0; i < pipeline.station_count; i++)
+    for (size_t i = 0; i < pipeline.station_count; i++) {
         batch_free(&pipeline.stations[i].batch);
+        dictionary_destroy(pipeline.stations[i].outdated);
+    }
+    dictionary_destroy(pipeline.dictionary);
     free(pipeline.stations);
     return result;
 }

@@ -6,7 +6,7 @@
 
 struct pipeline_options {
     uint32_t block_size;
-    unsigned zlib_level;       /* 0 for none */
+    struct codec codec;
     unsigned jobs;             /* threads that compress */
     struct observer *observer; /* is told the progress */
 };

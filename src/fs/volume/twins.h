@@ -3,15 +3,15 @@
  * is written. Nothing is read ahead: each piece is compared with that file's bytes as it comes, and
  * shared if they are the same. From the first piece that no earlier file has, the file is stored.
  */
-#ifndef FS_WHOLE_TWINS_H
-#define FS_WHOLE_TWINS_H
+#ifndef FS_VOLUME_TWINS_H
+#define FS_VOLUME_TWINS_H
 
 #include "fs/extents/store.h"
 
 struct twins;
 
-/* -ENOMEM. */
-int twins_create(struct twins **twins);
+/* The build drops the data that lies `limit` bytes or more into the volume. -ENOMEM. */
+int twins_create(uint64_t limit, struct twins **twins);
 
 /* NULL is allowed. */
 void twins_destroy(struct twins *twins);

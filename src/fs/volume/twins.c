@@ -3,14 +3,13 @@
  * first piece that was new and of the turns that led there, so a later twin takes the same turns.
  * A file without a twin costs one hash of its first piece.
  */
-#include "fs/whole/twins.h"
+#include "fs/volume/twins.h"
 
 #include "format/checksum.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/move.h"
 #include "fs/file/share.h"
-#include "fs/volume/spill.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -30,6 +29,7 @@ struct twins {
      * and only has to tell how much it needs.
      */
     struct table dropped;
+    uint64_t limit;
 
     /* About the file that is being stored. */
     uint64_t ino;
@@ -40,10 +40,13 @@ struct twins {
     uint8_t scratch[WINDOW];
 };
 
-int twins_create(struct twins **twins)
+int twins_create(uint64_t limit, struct twins **twins)
 {
     *twins = calloc(1, sizeof **twins);
-    return *twins ? 0 : -ENOMEM;
+    if (!*twins)
+        return -ENOMEM;
+    (*twins)->limit = limit;
+    return 0;
 }
 
 void twins_destroy(struct twins *twins)
@@ -94,7 +97,7 @@ static int file_has(struct twins *twins, struct buddyfs *fs, uint64_t ino,
 
 static int note_if_dropped(struct twins *twins, const struct buddyfs *fs, const struct piece *piece)
 {
-    bool dropped = geometry_bytes(fs_geometry(fs), fs->space.cursor) > fs->build->data.limit;
+    bool dropped = geometry_bytes(fs_geometry(fs), fs->space.cursor) > twins->limit;
     return !dropped || table_add(&twins->dropped, piece_key(piece, twins->ino)) ? 0 : -ENOMEM;
 }
 
@@ -158,6 +161,7 @@ static int share_piece(const struct twins *twins, struct buddyfs *fs, struct pie
             return rc < 0 ? rc : 0;
         piece->offset += share.size;
         piece->length -= share.size;
+        piece->packed = (struct chunk){0};
         if (piece->length)
             piece->data = (const char *)piece->data + share.size;
     }

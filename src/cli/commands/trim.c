@@ -1,0 +1,59 @@
+/* buddyfs trim: gives an image's free space back to its host, and erases what was deleted. */
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "cli/commands.h"
+#include "cli/image.h"
+#include "cli/output.h"
+#include "text/number.h"
+
+static const struct cli_command command = {
+    .name = "buddyfs trim",
+    .usage = "[options] IMAGE",
+    .about = "Give the free space of a filesystem that is not mounted back to its host, and erase\n"
+             "every trace of deleted files and names. A power cut loses nothing.\n"
+             "For a mounted filesystem, use fstrim(8) or mount it with -o discard.",
+    .options = (const struct cli_option[]){{0}},
+    .examples = "buddyfs trim disk.img",
+};
+
+/* False for a block device, which takes no space on a host. */
+static bool host_bytes(const char *path, uint64_t *bytes)
+{
+    struct stat status;
+    if (stat(path, &status) < 0 || !S_ISREG(status.st_mode))
+        return false;
+    *bytes = (uint64_t)status.st_blocks * S_BLKSIZE;
+    return true;
+}
+
+int command_trim(int argc, char **argv)
+{
+    struct cli cli;
+    cli_init(&cli, &command, argc, argv);
+    while (cli_next(&cli))
+        ;
+    cli_expect(&cli, 1, 1);
+    const char *path = cli.operands[0];
+    struct stat given;
+    if (stat(path, &given) == 0 && S_ISDIR(given.st_mode))
+        return cli_error(path, "is a directory; give an image, or run fstrim on a mounted one");
+
+    struct image image;
+    struct buddyfs_error why = {0};
+    uint64_t before, after;
+    bool is_file = host_bytes(path, &before);
+    if (image_open(&image, &cli, (struct buddyfs_options){.writable = true}))
+        return EXIT_FAILURE;
+    int status = buddyfs_trim(image.fs, &why) ? cli_error(path, "%s", why.message) : 0;
+    status = image_close(&image, status);
+    if (status || cli.quiet)
+        return status;
+    cli_put_name(stdout, path);
+    if (is_file && host_bytes(path, &after))
+        printf(": trimmed; it takes %s on its host, and took %s\n", number_format_size(after).text,
+               number_format_size(before).text);
+    else
+        puts(": trimmed");
+    return 0;
+}

@@ -1,0 +1,184 @@
+#include "compress/dictionary.h"
+
+#include "base/arith.h"
+#include "compress/noise.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <zstd.h>
+
+/* For the trainer that takes its parameters. The one that searches for them is ten times slower. */
+#define ZDICT_STATIC_LINKING_ONLY
+#include <zdict.h>
+
+/* A dictionary gets one part in this many of the data, within these bounds. */
+#define DATA_PER_BYTE 64
+#define TRAINED_MIN (4 * KIB)
+#define TRAINED_MAX (96 * KIB)
+
+#define SAMPLE_BYTES (4 * KIB)
+#define SAMPLES_MAX 1024
+
+/* Its worth is estimated on this many chunks, at a quick level. */
+#define TRIALS 32
+#define TRIAL_LEVEL 3
+
+static struct dictionary *allocate(size_t size)
+{
+    return calloc(1, sizeof(struct dictionary) + size);
+}
+
+void dictionary_destroy(struct dictionary *dictionary)
+{
+    if (dictionary && dictionary->trained)
+        ZSTD_freeCDict(dictionary->prepared);
+    else if (dictionary)
+        ZSTD_freeDDict(dictionary->prepared);
+    free(dictionary);
+}
+
+int dictionary_load(const void *bytes, size_t size, struct dictionary **dictionary)
+{
+    size_t content = ZDICT_getDictHeaderSize(bytes, size);
+    if (ZDICT_isError(content))
+        return -EIO;
+    struct dictionary *loaded = allocate(size);
+    if (!loaded || !(loaded->prepared = ZSTD_createDDict(bytes, size))) {
+        free(loaded);
+        return -ENOMEM;
+    }
+    memcpy(loaded->bytes, bytes, size);
+    loaded->size = size;
+    loaded->content = content;
+    *dictionary = loaded;
+    return 0;
+}
+
+/* The chunks that may gain from a dictionary, as one long row of bytes. */
+struct corpus {
+    struct training_text *chunks;
+    size_t count;
+    uint64_t size;
+};
+
+/* Goes through a corpus in even strides. */
+struct cursor {
+    const struct corpus *corpus;
+    uint64_t stride, position; /* within the chunk */
+    size_t chunk;
+};
+
+static struct cursor cursor_start(const struct corpus *corpus, uint64_t stride)
+{
+    return (struct cursor){corpus, stride, stride / 2};
+}
+
+/* The chunk at the next stop, or NULL after the last. */
+static const struct training_text *cursor_next(struct cursor *cursor, size_t *offset)
+{
+    const struct corpus *corpus = cursor->corpus;
+    while (cursor->chunk < corpus->count && cursor->position >= corpus->chunks[cursor->chunk].size)
+        cursor->position -= corpus->chunks[cursor->chunk++].size;
+    *offset = cursor->position;
+    cursor->position += cursor->stride;
+    return cursor->chunk < corpus->count ? &corpus->chunks[cursor->chunk] : NULL;
+}
+
+/* Leaves the size at 0 if the data has too little in common. */
+static int train(const struct corpus *corpus, struct dictionary *dictionary, size_t most)
+{
+    size_t sizes[SAMPLES_MAX], used = 0, offset;
+    uint8_t *samples = malloc(SAMPLES_MAX * SAMPLE_BYTES);
+    if (!samples)
+        return -ENOMEM;
+    struct cursor cursor = cursor_start(corpus, max64(SAMPLE_BYTES, corpus->size / SAMPLES_MAX));
+    unsigned count = 0;
+    for (const struct training_text *chunk;
+         count < SAMPLES_MAX && (chunk = cursor_next(&cursor, &offset)); used += sizes[count++]) {
+        offset = align_down(offset, SAMPLE_BYTES);
+        sizes[count] = min64(SAMPLE_BYTES, chunk->size - offset);
+        memcpy(samples + used, (const uint8_t *)chunk->data + offset, sizes[count]);
+    }
+    const ZDICT_fastCover_params_t parameters = {
+        .k = 1000, .d = 8, .f = 18, .accel = 4, .zParams.compressionLevel = TRIAL_LEVEL};
+    size_t size =
+        ZDICT_trainFromBuffer_fastCover(dictionary->bytes, most, samples, sizes, count, parameters);
+    free(samples);
+    dictionary->size = ZDICT_isError(size) ? 0 : size;
+    return 0;
+}
+
+/* Estimates the size of the whole corpus when it is compressed with a dictionary, or with NULL. */
+static int estimate(const struct corpus *corpus, const struct dictionary *dictionary,
+                    uint64_t *size)
+{
+    ZSTD_CCtx *context = ZSTD_createCCtx();
+    ZSTD_CDict *prepared =
+        dictionary ? ZSTD_createCDict(dictionary->bytes, dictionary->size, TRIAL_LEVEL) : NULL;
+    void *out = malloc(ZSTD_compressBound(CHUNK_MAX));
+    int rc = context && out && (prepared || !dictionary) ? 0 : -ENOMEM;
+    struct cursor cursor = cursor_start(corpus, corpus->size / TRIALS);
+    size_t offset;
+    *size = 0;
+    for (const struct training_text *chunk; rc == 0 && (chunk = cursor_next(&cursor, &offset));) {
+        ZSTD_CCtx_refCDict(context, prepared);
+        size_t packed =
+            ZSTD_compress2(context, out, ZSTD_compressBound(CHUNK_MAX), chunk->data, chunk->size);
+        rc = ZSTD_isError(packed) ? -ENOMEM : 0;
+        *size += cursor.stride * min64(packed, chunk->size) / chunk->size;
+    }
+    free(out);
+    ZSTD_freeCDict(prepared);
+    ZSTD_freeCCtx(context);
+    return rc;
+}
+
+/* 1 if the candidate saves more than its copies take, else 0. */
+static int pays(const struct corpus *corpus, const struct dictionary *candidate,
+                const struct dictionary *current)
+{
+    uint64_t with, without;
+    int rc = estimate(corpus, candidate, &with);
+    if (rc < 0 || (rc = estimate(corpus, current, &without)) < 0)
+        return rc;
+    return with + DICTIONARY_COPIES * candidate->size < without;
+}
+
+static int train_on(const struct corpus *corpus, unsigned level, const struct dictionary *current,
+                    struct dictionary **trained)
+{
+    size_t most = min64(corpus->size / DATA_PER_BYTE, TRAINED_MAX);
+    if (most < TRAINED_MIN)
+        return 0;
+    struct dictionary *candidate = allocate(most);
+    int rc = candidate ? train(corpus, candidate, most) : -ENOMEM;
+    if (rc == 0 && candidate->size && (rc = pays(corpus, candidate, current)) > 0) {
+        candidate->trained = true;
+        candidate->prepared = ZSTD_createCDict(candidate->bytes, candidate->size, (int)level);
+        rc = candidate->prepared ? 1 : -ENOMEM;
+    }
+    if (rc > 0)
+        *trained = candidate;
+    else
+        free(candidate);
+    return rc < 0 ? rc : 0;
+}
+
+int dictionary_train(const struct training_text *chunks, size_t count, unsigned level,
+                     const struct dictionary *current, struct dictionary **trained)
+{
+    struct corpus corpus = {malloc((count + 1) * sizeof *chunks)};
+    *trained = NULL;
+    if (!corpus.chunks)
+        return -ENOMEM;
+    for (size_t i = 0; i < count; i++) {
+        if (looks_like_noise(chunks[i].data, chunks[i].size))
+            continue;
+        corpus.chunks[corpus.count++] = chunks[i];
+        corpus.size += chunks[i].size;
+    }
+    int rc = train_on(&corpus, level, current, trained);
+    free(corpus.chunks);
+    return rc;
+}

@@ -1,0 +1,38 @@
+#include "fs/volume/discard.h"
+
+#include "base/clock.h"
+#include "fs/commit/commit.h"
+#include "space/discard.h"
+
+#include <errno.h>
+
+static int discard(struct buddyfs *fs, struct run range, uint64_t least, uint64_t *bytes)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    uint64_t size = geometry_bytes(geometry, geometry->blocks);
+    if (range.start >= size || range.count < geometry->block_size)
+        return -EINVAL;
+    uint64_t first = geometry_blocks(geometry, range.start);
+    uint64_t end = (range.start + min64(range.count, size - range.start)) >> geometry->block_shift;
+    int rc = fs_commit_for_good(fs);
+    if (rc < 0)
+        return rc;
+    return space_discard(&fs->space, (struct run){first, excess(end, first)}, least, bytes);
+}
+
+int volume_discard(struct buddyfs *fs, struct run range, uint64_t least, uint64_t *bytes)
+{
+    *bytes = 0;
+    int rc = fs_enter(fs);
+    return fs_leave(fs, rc < 0 ? rc : discard(fs, range, least, bytes));
+}
+
+int discard_freed(struct buddyfs *fs)
+{
+    int rc = fs->space.freed.count ? fs_commit_for_good(fs) : 0;
+    fs->discarded_ms = clock_ms();
+    /* A discard is only advice, so the volume goes on if the device does not take it. */
+    if (rc == 0 && space_discard_freed(&fs->space) == -EOPNOTSUPP)
+        fs->options.flags &= ~(uint64_t)BUDDYFS_OPEN_DISCARD;
+    return rc;
+}

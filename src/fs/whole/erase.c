@@ -1,0 +1,114 @@
+/* It lists the bytes that are in use and erases all others, so no kind of remnant can be missed. */
+#include "fs/whole/erase.h"
+
+#include "base/error.h"
+#include "device/erase.h"
+#include "fs/commit/commit.h"
+
+#include <errno.h>
+
+struct inventory {
+    const struct geometry *geometry;
+    struct runs bytes;
+};
+
+static int keep(struct inventory *inventory, uint64_t block, uint64_t from, uint64_t size)
+{
+    return runs_add(&inventory->bytes,
+                    (struct run){geometry_bytes(inventory->geometry, block) + from, size});
+}
+
+static int keep_data(struct inventory *inventory, const struct item *item)
+{
+    struct extent extent;
+    extent_decode(item, &extent);
+    size_t units = extent.kind == EXTENT_MAPPED ? unit_count(&extent) : 0;
+    int rc = 0;
+    for (size_t unit = 0; rc == 0 && unit < units; unit++)
+        if (unit_written(&extent, unit))
+            rc = keep(inventory, extent.block, unit_start(&extent, unit), unit_size(&extent, unit));
+    return rc;
+}
+
+static int keep_node(void *arg, struct node node, bool dirty)
+{
+    struct inventory *inventory = arg;
+    int rc = 0;
+    (void)dirty;
+    for (unsigned i = 0; rc == 0 && i < inventory->geometry->node_blocks; i++)
+        rc = keep(inventory, node_block(node, i), 0, inventory->geometry->block_size);
+    for (unsigned slot = 0; rc == 0 && !node_level(node) && slot < node_count(node); slot++) {
+        struct item item = node_item(node, slot);
+        if (item.key.type == ITEM_EXTENT)
+            rc = keep_data(inventory, &item);
+    }
+    return rc;
+}
+
+/* The other slots matter too: after a shrink they lie where files were. */
+static int keep_slots(struct inventory *inventory, const struct slots *slots, struct unit_id unit,
+                      const struct summary *summary)
+{
+    if (summary->slot == SLOT_UNTOUCHED)
+        return 0;
+    struct summary children[SUMMARY_FANOUT];
+    struct run slot = geometry_slot(inventory->geometry, unit, summary->slot);
+    int rc = keep(inventory, slot.start, 0, summary->length);
+    if (rc < 0 || !unit.level || (rc = slots_read_page(slots, unit, summary, children)) < 0)
+        return rc;
+    for (unsigned i = 0; rc == 0 && i < geometry_children(inventory->geometry, unit); i++)
+        rc = keep_slots(inventory, slots,
+                        (struct unit_id){unit.level - 1, unit.index * SUMMARY_FANOUT + i},
+                        &children[i]);
+    return rc;
+}
+
+static int take_inventory(struct buddyfs *fs, struct inventory *inventory)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    int rc = keep(inventory, 0, 0, SUPER_AREA);
+    if (rc == 0)
+        rc = keep(inventory, 0, geometry_mirror(geometry), sizeof(struct disk_super));
+    if (rc == 0)
+        rc = keep_slots(inventory, &fs->space.groups.slots, (struct unit_id){geometry->top, 0},
+                        &fs->super.summary);
+    if (rc == 0)
+        rc = tree_walk(&fs->tree, keep_node, inventory);
+    return rc < 0 ? rc : runs_unite(&inventory->bytes, NULL);
+}
+
+int erase_unused(struct buddyfs *fs)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    struct inventory inventory = {geometry};
+    int rc = fs_commit_for_good(fs);
+    if (rc == 0)
+        rc = take_inventory(fs, &inventory);
+    struct run rest = {0, geometry_bytes(geometry, geometry->blocks)}, gap;
+    for (size_t cursor = 0; rc == 0 && runs_next_gap(&inventory.bytes, &cursor, &rest, &gap);)
+        rc = fs_fail(fs, device_erase(fs->device, gap));
+    runs_clear(&inventory.bytes);
+    return rc < 0 ? rc : fs_fail(fs, fs_flush(fs));
+}
+
+static int trim(struct buddyfs *fs, struct buddyfs_error *error)
+{
+    int rewritten = erase_in_compressed(fs);
+    int rc = rewritten < 0 && rewritten != -ENOSPC ? rewritten : erase_unused(fs);
+    if (rc == -EIO)
+        return error_set(error, rc,
+                         "it is damaged, or its device has failed; run fsck.buddyfs --data");
+    if (rc < 0)
+        return error_system(error, rc, "cannot trim it");
+    if (rewritten < 0)
+        return error_set(error, rewritten,
+                         "it is too full to rewrite a compressed file that was cut short, whose "
+                         "old end is still there; grow it a little and try again");
+    return 0;
+}
+
+int buddyfs_trim(struct buddyfs *fs, struct buddyfs_error *error)
+{
+    int rc = fs_enter(fs);
+    return fs_leave(fs, rc < 0 ? error_system(error, rc, NULL) : trim(fs, error));
+}
