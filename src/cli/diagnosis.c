@@ -20,7 +20,7 @@ static bool has_suffix(const char *path, const char *suffix)
     return dot && strcasecmp(dot, suffix) == 0;
 }
 
-bool cli_names_compressed(const char *path)
+static bool names_compressed(const char *path)
 {
     static const char *const suffixes[] = {".gz",  ".tgz", ".xz",  ".txz", ".zst",
                                            ".bz2", ".lz4", ".zip", NULL};
@@ -59,7 +59,7 @@ static int explain_content(const char *path, int fd, uint64_t offset)
         return cli_error(path, NOT_OURS " at that offset, which counts bytes");
     if (signature_find(fd, 0, 0, &found))
         return cli_error(path, NOT_OURS ": it holds %s", found.text);
-    if (cli_names_compressed(path) || has_suffix(path, ".tar") || has_suffix(path, ".cpio"))
+    if (names_compressed(path) || has_suffix(path, ".tar") || has_suffix(path, ".cpio"))
         return cli_error(path, NOT_OURS "; unpack it, or give an archive to 'mkbuddyfs -t'");
     return 0;
 }

@@ -21,7 +21,4 @@ int cli_refuse_overrun(const char *path, int fd, uint64_t offset, uint64_t size)
 /* Opens a report for writing; "-" is stdout. On failure prints the error and returns NULL. */
 FILE *cli_file_create(const char *path);
 
-/* Whether a name ends as that of a compressed file does. */
-bool cli_names_compressed(const char *path);
-
 #endif

@@ -1,10 +1,16 @@
-transfer_needs = [buddyfs_dep, libarchive, text_dep, threads, zlib]
+transfer_needs = [buddyfs_dep, jansson, libarchive, nettle, text_dep, threads]
+transfer_needs += [bzip2, lz4, lzma, zlib, zstd]
 transfer_lib = static_library(
   'transfer',
   'acl.c',
+  'archive/acl_text.c',
+  'archive/decoder.c',
+  'archive/encoder.c',
+  'archive/oversize.c',
   'archive/pax.c',
   'archive/reader.c',
   'archive/stream.c',
+  'archive/ustar.c',
   'archive/writer.c',
   'buffer.c',
   'host/build_device.c',

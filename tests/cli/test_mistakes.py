@@ -113,7 +113,7 @@ class Habits(Case):
             ("buddyfs ls test.img.gz", "unpack it"),
             ("buddyfs ls --offset 1M test.img", "it starts with a BuddyFS filesystem"),
             ("buddyfs ls --offset 1G test.img", "only 4 MiB long"),
-            ("buddyfs export test.img files.tar.gz", "does not compress"),
+            ("buddyfs export test.img files.zip", ".tar.gz"),
             ("buddyfs put test.img src/file /new/", "mkdir -p"),
             ("buddyfs put test.img src/file /new/file", "mkdir -p"),
             ("buddyfs put test.img none no/where", "none: cannot read"),

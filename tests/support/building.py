@@ -135,6 +135,16 @@ class TestCase(programs.TestCase):
         run("mkbuddyfs", "-q", image, *arguments, **options)
         return image
 
+    def assert_warned(self, result, *words):
+        self.assertEqual(len(result.stderr.splitlines()), 1, result.stderr)
+        for word in ("warning: ", *words):
+            self.assertIn(word, result.stderr)
+
+    def build_with_warning(self, arguments, *words, **options):
+        image = self.fresh("image")
+        self.assert_warned(run("mkbuddyfs", image, *arguments, **options), *words)
+        return image
+
     def assert_not_built(self, arguments, *words, **options):
         before = set(os.listdir(self.scratch))
         result = run("mkbuddyfs", self.fresh("image"), *arguments, check=False, **options)

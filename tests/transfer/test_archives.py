@@ -4,16 +4,29 @@ import base64
 import gzip
 import os
 import random
+import struct
 import tarfile
 
 import building
 import programs
 import trees
 from building import folder, hard_link, member, symlink, tar_of
-from content import MIB, noise
+from content import MIB, noise, prose
 from programs import query, run
 
 EVERYTHING = ("--xattrs", "--xattrs-include=*", "--acls", "--numeric-owner")
+COMPRESSORS = ("gzip", "bzip2", "xz", "zstd", "lz4", "lz4 -l", "lzip")
+USER_OBJ, USER, GROUP_OBJ, GROUP, MASK, OTHER = (1 << bit for bit in range(6))
+
+
+def squeezed(command, data):
+    programs.require_tools(command.split()[0])
+    return run(*command.split(), "-1", "-c", input=data, text=False).stdout
+
+
+def acl(*rules):
+    """The attribute for rules of (tag, permissions) or (tag, permissions, id)."""
+    return b"\2\0\0\0" + b"".join(struct.pack("<HHI", *(*rule, 2**32 - 1)[:3]) for rule in rules)
 
 
 class Case(building.TestCase):
@@ -101,16 +114,88 @@ class Dialects(Case):
     def test_compression(self):
         tree = self.tree({"file": noise(300_000)})
         archive = self.packed(tree)
-        for program in ("gzip", "bzip2", "xz", "zstd"):
-            with self.subTest(program):
-                programs.require_tools(program)
-                squeezed = run(program, "-1", "-c", archive, text=False).stdout
-                image = self.build("-t", "-", input=squeezed, text=False)
-                self.assert_holds(image, tree, ignore=["mtime"])
-                damaged = bytearray(squeezed)
+        for command in COMPRESSORS:
+            with self.subTest(command):
+                data = squeezed(command, archive.read_bytes())
+                self.assert_holds(self.build("-t", "-", input=data, text=False), tree, ["mtime"])
+                damaged = bytearray(data)
                 damaged[len(damaged) // 2] ^= 1
-                for bad in (squeezed[:-1], squeezed[: len(squeezed) // 2], damaged):
+                has_checksum = command != "lz4 -l"
+                for bad in (data[:-1], data[: len(data) // 2], *[damaged] * has_checksum):
                     self.assert_not_built(["-t", self.save(bad)], "archive is")
+
+    def test_any_compressor_after_any_other(self):
+        first, second = tar_of(member("a", data=noise(140_000))), tar_of(member("b", data=b"2"))
+        seconds = {"none": second} | {name: squeezed(name, second) for name in COMPRESSORS}
+        for command in COMPRESSORS:
+            head = squeezed(command, first)
+            for number, (name, tail) in enumerate(seconds.items()):
+                with self.subTest(first=command, second=name):
+                    image = self.build("-t", self.save(head + bytes(number % 3 * 3) + tail))
+                    self.assertEqual(self.content(image, "a", "b"), noise(140_000) + b"2")
+
+    def test_old_lz4_that_ends_with_a_full_block(self):
+        first = tar_of(member("a", data=b"x" * (9 * MIB))).ljust(16 * MIB, b"\0")
+        data = squeezed("lz4 -l", first) + gzip.compress(tar_of(member("b", data=b"2")))
+        self.assertEqual(self.content(self.build("-t", self.save(data)), "b"), b"2")
+
+    def test_frames_to_skip(self):
+        whole = tar_of(member("a", data=noise(3000)))
+        skipped = [struct.pack("<II", 0x184D2A50 + n, n * 9000) + bytes(n * 9000) for n in (0, 15)]
+        for command in ("lz4", "zstd"):
+            for frame in skipped:
+                parts = (squeezed(command, whole[:1000]), squeezed(command, whole[1000:]))
+                image = self.build("-t", self.save(frame + frame.join(parts) + frame))
+                self.assertEqual(self.content(image, "a"), noise(3000))
+
+    def test_a_root_with_an_empty_name(self):
+        root, info = bytearray(tar_of(folder("x", mode=0o750))[:512]), member("a")
+        root[:2], root[148:156] = b"\0\0", b" " * 8
+        root[148:155] = b"%06o\0" % sum(root)
+        data = root + tar_of(info)
+        for form in (data, gzip.compress(data), gzip.compress(tar_of()) + bytes(7) + data):
+            image = self.build("-t", self.save(form))
+            self.assertEqual(list(self.entries(image)), ["a"])
+            self.assert_facts(query("stat", image, "/"), mode=0o750)
+
+    def test_extended_headers_of_megabytes(self):
+        values = {f"user.{n}": prose(60_000 + n) for n in range(20)}
+        records = {f"SCHILY.xattr.{name}": value.decode() for name, value in values.items()}
+        archive = tar_of(
+            member("é" * 100, data=noise(700), pax_headers=records, mtime=1.5),
+            member("commented", data=b"c", pax_headers={"comment": "c" * 1_000_100}),
+            member("last", data=b"l"),
+            pax_headers={"comment": "g" * 1_200_000, "gid": "77"},
+        )
+        image = self.build("-t", self.save(gzip.compress(archive, 1)))
+        again = self.build("-t", self.save(run("buddyfs", "export", image, "-", text=False).stdout))
+        for built in (image, again):
+            self.assertEqual(self.xattrs(built, "é" * 100), values)
+            self.assertEqual(self.content(built, "é" * 100, "commented", "last"), noise(700) + b"cl")
+            self.assertEqual({entry["gid"] for entry in self.entries(built).values()}, {77})
+        self.assert_not_built(["-t", self.save(archive[: 2 * MIB])], "truncated")
+
+    def test_acls_as_text(self):
+        owner, group, other = (USER_OBJ, 6), (GROUP_OBJ, 4), (OTHER, 4)
+        for text, *rules in [
+            ("user::rw-,user:4000000000:r--,group::r--,group:2147483648:-w-,mask::r--,other::r--",
+             (USER, 4, 4_000_000_000), group, (GROUP, 2, 2**31), (MASK, 4)),
+            ("user::rw-\nuser:7:rwx\t#effective:r--\ngroup::r--\nmask::r--\nother::r--\n",
+             (USER, 7, 7), group, (MASK, 4)),
+            ("user::rw-,user:7:-w-,group::r--,other::r--", (USER, 2, 7), group, (MASK, 6)),
+            ("u:somebody:x:4000000000, g:root:r, o:r", (USER, 1, 4_000_000_000), group,
+             (GROUP, 4, 0), (MASK, 5)),
+        ]:  # fmt: skip
+            with self.subTest(text):
+                headers = {"SCHILY.acl.access": text, "SCHILY.acl.default": text}
+                image = self.build("-t", self.save(tar_of(folder("d", mode=0o644, pax_headers=headers))))
+                self.assertEqual(list(self.xattrs(image, "d").values()), [acl(owner, *rules, other)] * 2)
+
+    def test_an_acl_that_cannot_be_read_gets_a_warning(self):
+        for text, word in [("u:no-such:r", "no-such"), ("u:4294967296:r", "4294967296"), ("?", "ACL")]:
+            archive = tar_of(member("f", data=b"kept", pax_headers={"SCHILY.acl.access": text}))
+            image = self.build_with_warning(["-t", self.save(archive)], "f: warning", word)
+            self.assertEqual((self.xattrs(image, "f"), self.content(image, "f")), ({}, b"kept"))
 
     def test_archives_end_to_end(self):
         first, second = tar_of(member("a", data=noise(5000))), tar_of(member("b", data=b"2"))
@@ -132,9 +217,7 @@ class Dialects(Case):
 
     def test_other_data_after_the_end_gets_a_warning(self):
         archive = self.save(tar_of(member("a")) + b"a signature, say")
-        result = run("mkbuddyfs", "-t", archive, self.scratch / "image")
-        self.assertIn("warning", result.stderr)
-        self.assertEqual(list(self.entries(self.scratch / "image")), ["a"])
+        self.assertEqual(list(self.entries(self.build_with_warning(["-t", archive]))), ["a"])
 
 
 class Entries(Case):
@@ -198,7 +281,6 @@ class Entries(Case):
             ([symlink(".", "elsewhere")], "not a directory"),
             ([member("file", uid=2**32)], "out of range"),
             ([member("f", pax_headers={"SCHILY.xattr.user.big": "x" * 70_000})], "user.big"),
-            ([member("f", pax_headers={"SCHILY.acl.access": "user:no-such:r--"})], "no-such"),
         ]:
             with self.subTest(word):
                 archive = self.save(tar_of(*members))
@@ -206,12 +288,26 @@ class Entries(Case):
 
 
 class Damage(Case):
-    def test_every_truncation_is_an_error(self):
+    def test_a_cut_inside_a_member_is_an_error_and_between_two_a_warning(self):
         whole = tar_of(member("a", data=noise(700)), member("é" * 80), member("c", data=b"c"))
         end = len(whole.rstrip(b"\0")) + 511
-        for length in [*range(256, end + 1, 256), end + 511]:
+        between = {1536: 1, 3072: 2, end: 3, end + 1: 3, end + 511: 3}
+        for length in {*range(256, end, 256), *between}:
             with self.subTest(length):
-                self.assert_not_built(["-t", self.save(whole[:length])], "truncated")
+                arguments = ["-t", self.save(whole[:length])]
+                if length in between:
+                    image = self.build_with_warning(arguments, "no end mark")
+                    self.assertEqual(len(self.entries(image)), between[length])
+                else:
+                    self.assert_not_built(arguments, "truncated")
+
+    def test_a_wrong_checksum_in_cpio(self):
+        programs.require_tools("cpio")
+        whole = self.cpio_of(self.tree({"file": noise(300_000)}), "crc")
+        for place in (200, 299_000):
+            damaged = bytearray(whole)
+            damaged[place] ^= 1
+            self.assert_not_built(["-t", self.save(damaged)], "file", "checksum")
 
     def test_every_truncation_of_cpio_is_an_error(self):
         programs.require_tools("cpio")
@@ -247,6 +343,21 @@ class Export(Case):
         again = self.build("-t", self.save(first))
         self.assertEqual(run("buddyfs", "export", again, "-", text=False).stdout, first)
         self.assert_holds(again, tree)
+
+    def test_compressed_by_the_suffix(self):
+        image = self.build("-d", self.tree({"file": prose(600_000)}))
+        plain = run("buddyfs", "export", image, "-", text=False).stdout
+        suffixes = {"tar.gz": "gzip", "TGZ": "gzip", "tar.bz2": "bzip2", "txz": "xz", "lz4": "lz4"}
+        for suffix, program in {**suffixes, "tar.zst": "zstd", "tar.lz": "lzip"}.items():
+            with self.subTest(suffix):
+                archive, full = (self.scratch / f"{name}.{suffix}" for name in ("files", "full"))
+                run("buddyfs", "export", image, archive)
+                data = archive.read_bytes()
+                self.assertLess(len(data), len(plain))
+                self.assertEqual(run(program, "-dc", input=data, text=False).stdout, plain)
+                full.symlink_to("/dev/full")
+                self.assert_refused(run("buddyfs", "export", image, full, check=False), "No space")
+        self.assertEqual((self.scratch / "files.tar.gz").read_bytes()[4:8], bytes(4))  # no time
 
     def test_failures(self):
         image = self.build("-d", self.tree({"file": noise(MIB)}))

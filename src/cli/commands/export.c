@@ -14,6 +14,7 @@
 #include "cli/output.h"
 #include "cli/progress.h"
 #include "cli/temp_file.h"
+#include "transfer/archive/encoder.h"
 #include "transfer/archive/writer.h"
 #include "transfer/volume/reader.h"
 
@@ -24,9 +25,10 @@ static const struct cli_command command = {
     .name = "buddyfs export",
     .usage = "[options] IMAGE FILE|-",
     .about = "Write all of an image's files as a pax tar archive, with their owners, times,\n"
-             "hard links, holes, extended attributes and ACLs.",
+             "hard links, holes, extended attributes and ACLs. A FILE that ends in .gz, .bz2,\n"
+             ".xz, .zst or .lz4 is compressed.",
     .examples = "buddyfs export disk.img disk.tar\n"
-                "buddyfs export disk.img - | zstd > disk.tar.zst",
+                "buddyfs export disk.img disk.tar.zst",
 };
 
 struct exporter {
@@ -37,6 +39,7 @@ struct exporter {
     ARRAY(struct region) regions;
     char *piece;
     uint64_t done;
+    bool is_in_entry;
     struct cli_progress progress;
 };
 
@@ -91,12 +94,14 @@ static int export_entry(struct exporter *exporter)
     if (tar_write_header(exporter->out, entry, exporter->regions.items, exporter->regions.count))
         return source_fail(exporter->source, OUT_OF_MEMORY);
     uint64_t size = 0;
+    exporter->is_in_entry = true;
     for (size_t i = 0; i < exporter->regions.count; i++) {
         if (copy_region(exporter, exporter->regions.items[i]) < 0)
             return -1;
         size += exporter->regions.items[i].length;
     }
     tar_write_padding(exporter->out, size);
+    exporter->is_in_entry = false;
     return 0;
 }
 
@@ -105,12 +110,19 @@ static int report_write(const struct exporter *exporter, int cause)
     return cli_error(exporter->label, "cannot write: %s", strerror(cause));
 }
 
-/* After a failure the archive has no end mark, so that it does not pass for a whole one. */
+/* The archive stops inside an entry, so that it does not pass for a whole one. */
+static int give_up(struct exporter *exporter)
+{
+    if (!exporter->is_in_entry)
+        tar_write_failure(exporter->out);
+    return cli_source_error(exporter->source);
+}
+
 static int export_all(struct exporter *exporter)
 {
     for (enum source_event event; (event = source_next(exporter->source)) != SOURCE_END;) {
         if (event == SOURCE_FAILED || (event == SOURCE_ENTRY && export_entry(exporter) < 0))
-            return cli_source_error(exporter->source);
+            return give_up(exporter);
         if (ferror(exporter->out))
             return report_write(exporter, errno);
     }
@@ -142,11 +154,12 @@ static int export_to(struct exporter *exporter, const char *path)
 {
     struct temp_file temp = {.fd = -1};
     int fd = open_output(path, &temp);
+    if (fd >= 0 && !(exporter->out = encoder_open(fd, path)))
+        fd = -errno;
     if (fd < 0) {
         temp_file_close(&temp);
         return cli_error(exporter->label, "cannot create: %s", strerror(-fd));
     }
-    exporter->out = memory_check(fdopen(fd, "w"));
     char *buffer = memory_check(malloc(PIECE));
     setvbuf(exporter->out, buffer, _IOFBF, PIECE);
     int status = export_all(exporter);
@@ -174,9 +187,9 @@ int command_export(int argc, char **argv)
         return cli_error(exporter.label, "is a terminal; pipe the archive on, or name a file");
     if (cli_overwrites(path, cli.operands[0]))
         return cli_error(exporter.label, "is the image itself; name another file");
-    if (cli_names_compressed(path))
-        return cli_error(path, "export does not compress; give - for the file, and pipe it on, "
-                               "as in '| gzip > files.tar.gz'");
+    if (encoder_refuses(path))
+        return cli_error(path, "export cannot write that format; end the name in .tar, .tar.gz, "
+                               ".tar.xz or .tar.zst, or give - and pipe the archive on");
     if (cli_refuse_image(path) || image_open(&exporter.image, &cli, (struct buddyfs_options){0}))
         return EXIT_FAILURE;
 

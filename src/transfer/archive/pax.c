@@ -4,18 +4,18 @@
 #include <archive.h>
 #include <ctype.h>
 #include <errno.h>
-#include <grp.h>
-#include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/arith.h"
 #include "format/format.h"
-#include "transfer/acl.h"
+#include "transfer/archive/acl_text.h"
 #include "transfer/archive/ustar.h"
 #include "transfer/xattrs.h"
 
-/* The value ends with a newline, not with a NUL. */
+#define XATTRS_MAX 16384 /* of one entry; Linux can list fewer */
+
+/* The key is a string. The value ends with a newline, not with a NUL. */
 struct record {
     char *key;
     const char *value;
@@ -25,6 +25,7 @@ struct record {
 struct reading {
     struct pax *pax;
     struct source *source;
+    size_t xattr_count;
     bool has_sparse_name;
     bool fully_escaped; /* by bsdtar; GNU tar escapes only '%' and '=' */
 };
@@ -111,8 +112,14 @@ static void read_local(struct reading *reading, struct record record)
     char *name = after_prefix(record.key, PAX_XATTR);
     if (name) {
         unescape(name, reading->fully_escaped);
-        xattrs_add(&reading->source->entry.xattrs, (struct xattr){name, record.value, record.size});
-    } else if (after_prefix(record.key, "LIBARCHIVE.xattr.")) {
+        if (++reading->xattr_count <= XATTRS_MAX)
+            xattrs_add(&reading->source->entry.xattrs,
+                       (struct xattr){name, record.value, record.size});
+    } else if (strcmp(record.key, PAX_ACL_ACCESS) == 0) {
+        buffer_set(&pax->access_acl, record.value, record.size);
+    } else if (strcmp(record.key, PAX_ACL_DEFAULT) == 0) {
+        buffer_set(&pax->default_acl, record.value, record.size);
+    } else if (after_prefix(record.key, PAX_ENCODED_XATTR)) {
         reading->fully_escaped = true;
     } else if (strcmp(record.key, "RHT.security.selinux") == 0) {
         buffer_set(&pax->label, record.value, record.size);
@@ -126,25 +133,37 @@ static void read_local(struct reading *reading, struct record record)
     }
 }
 
+int pax_next_record(const char **at, const char *end, struct pax_record *record)
+{
+    if (*at == end || !**at)
+        return 0;
+    char *key;
+    unsigned long long length = strtoull(*at, &key, 10);
+    const char *last = *at + min64(length, (size_t)(end - *at)) - 1;
+    const char *equals = key < last ? memchr(key, '=', (size_t)(last - key)) : NULL;
+    if (!equals || *key++ != ' ' || *last != '\n')
+        return -1;
+    *record =
+        (struct pax_record){key, equals + 1, (size_t)(equals - key), (size_t)(last - equals - 1)};
+    *at = last + 1;
+    return 1;
+}
+
 static int read_records(struct reading *reading, const char *at, const char *end,
                         struct pax_values *values)
 {
-    while (at < end && *at) {
-        char *key;
-        unsigned long long length = strtoull(at, &key, 10);
-        const char *last = at + min64(length, (size_t)(end - at)) - 1;
-        const char *equals = key < last ? memchr(key, '=', (size_t)(last - key)) : NULL;
-        if (!equals || *key++ != ' ' || *last != '\n')
+    struct pax_record raw;
+    for (int found; (found = pax_next_record(&at, end, &raw)) != 0;) {
+        if (found < 0)
             return source_fail(reading->source, "its extended header is damaged");
-        struct record record = {buffer_set(&reading->pax->key, key, (size_t)(equals - key)),
-                                equals + 1, (size_t)(last - equals - 1)};
+        struct record record = {buffer_set(&reading->pax->key, raw.key, raw.key_length), raw.value,
+                                raw.size};
         if (!record.key)
             return source_fail(reading->source, OUT_OF_MEMORY);
         if (!read_value(values, record))
             return source_fail(reading->source, "its %s is out of range", record.key);
         if (values != &reading->pax->global)
             read_local(reading, record);
-        at = last + 1;
     }
     return 0;
 }
@@ -170,14 +189,14 @@ int pax_read(struct pax *pax, const struct buffer *headers, struct source *sourc
     buffer_cut(&pax->path, 0);
     buffer_cut(&pax->link, 0);
     buffer_cut(&pax->label, 0);
+    buffer_cut(&pax->access_acl, 0);
+    buffer_cut(&pax->default_acl, 0);
     for (size_t at = 0; at + USTAR_BLOCK <= headers->length;) {
         const struct ustar *header = (const void *)(headers->data + at);
-        if (!header->type || !strchr("xXgLKVA", header->type))
+        if (!ustar_is_extension(header))
             break;
         at += USTAR_BLOCK;
-        char digits[sizeof header->size + 1] = "";
-        memcpy(digits, header->size, sizeof header->size);
-        size_t size = min64(strtoull(digits, NULL, 8), headers->length - at);
+        size_t size = min64(ustar_size(header), headers->length - at);
         const char *records = headers->data + at;
         bool is_global = header->type == 'g';
         if (strchr("xXg", header->type) &&
@@ -186,6 +205,8 @@ int pax_read(struct pax *pax, const struct buffer *headers, struct source *sourc
         values = is_global ? pax->global : values;
         at += align_up(size, USTAR_BLOCK);
     }
+    if (reading.xattr_count > XATTRS_MAX)
+        source_warn(source, "only the first %d of its attributes are kept", XATTRS_MAX);
     apply_values(&values, &source->entry.stat);
     if (pax->label.length > 0) /* with its NUL, as libselinux stores it */
         xattrs_add(&source->entry.xattrs, (struct xattr){"security.selinux", pax->label.data,
@@ -195,58 +216,23 @@ int pax_read(struct pax *pax, const struct buffer *headers, struct source *sourc
     return 0;
 }
 
-/* GNU tar writes only the name of a user or group that the host knows, so the host is asked. */
-static bool find_id(unsigned tag, const char *name, uint32_t *id)
+/* Solaris has a header of its own for ACLs, which libarchive reads. */
+static void add_acl(struct buffer *text, struct archive_entry *member, int kind,
+                    struct source *source)
 {
-    const struct passwd *user = name && tag == ACL_USER ? getpwnam(name) : NULL;
-    const struct group *group = name && tag == ACL_GROUP ? getgrnam(name) : NULL;
-    if (user || group)
-        *id = user ? user->pw_uid : group->gr_gid;
-    return user || group;
-}
-
-static uint16_t convert_tag(int tag)
-{
-    switch (tag) {
-    case ARCHIVE_ENTRY_ACL_USER_OBJ:
-        return ACL_USER_OBJ;
-    case ARCHIVE_ENTRY_ACL_USER:
-        return ACL_USER;
-    case ARCHIVE_ENTRY_ACL_GROUP_OBJ:
-        return ACL_GROUP_OBJ;
-    case ARCHIVE_ENTRY_ACL_GROUP:
-        return ACL_GROUP;
-    case ARCHIVE_ENTRY_ACL_MASK:
-        return ACL_MASK;
-    default:
-        return ACL_OTHER;
+    const char *name = kind == ARCHIVE_ENTRY_ACL_TYPE_ACCESS ? XATTR_ACL_ACCESS : XATTR_ACL_DEFAULT;
+    if (text->length > 0) {
+        acl_text_add(text->data, name, source);
+    } else if (archive_entry_acl_types(member) & kind) {
+        char *other =
+            archive_entry_acl_to_text(member, NULL, kind | ARCHIVE_ENTRY_ACL_STYLE_EXTRA_ID);
+        acl_text_add(other, name, source);
+        free(other);
     }
+    source->entry.xattrs.failed |= text->failed;
 }
 
-static int add_acl(struct archive_entry *member, int kind, const char *key, struct source *source)
-{
-    if (archive_entry_acl_reset(member, kind) == 0 || xattrs_have(&source->entry.xattrs, key))
-        return 0;
-    struct buffer acl = {0};
-    int type, permissions, tag, number, result = 0;
-    const char *name;
-    while (result == 0 && archive_entry_acl_next(member, kind, &type, &permissions, &tag, &number,
-                                                 &name) == ARCHIVE_OK) {
-        struct acl_rule rule = {convert_tag(tag), (uint16_t)permissions, (uint32_t)number};
-        if (acl_rule_has_id(rule) && number == -1 && !find_id(rule.tag, name, &rule.id))
-            result = source_fail(source,
-                                 "its ACL names '%s', who is unknown here; make the archive with "
-                                 "--xattrs, which keeps the number",
-                                 name ? name : "");
-        acl_add(&acl, rule);
-    }
-    xattrs_add(&source->entry.xattrs, (struct xattr){key, acl.data, acl.length});
-    source->entry.xattrs.failed |= acl.failed;
-    buffer_free(&acl);
-    return result;
-}
-
-int pax_add_attributes(struct archive_entry *member, struct source *source)
+int pax_add_attributes(struct pax *pax, struct archive_entry *member, struct source *source)
 {
     struct buffer *xattrs = &source->entry.xattrs;
     struct xattr xattr;
@@ -254,9 +240,8 @@ int pax_add_attributes(struct archive_entry *member, struct source *source)
         while (archive_entry_xattr_next(member, &xattr.name, &xattr.value, &xattr.size) == 0)
             xattrs_add(xattrs, xattr);
     }
-    if (add_acl(member, ARCHIVE_ENTRY_ACL_TYPE_ACCESS, XATTR_ACL_ACCESS, source) < 0 ||
-        add_acl(member, ARCHIVE_ENTRY_ACL_TYPE_DEFAULT, XATTR_ACL_DEFAULT, source) < 0)
-        return -1;
+    add_acl(&pax->access_acl, member, ARCHIVE_ENTRY_ACL_TYPE_ACCESS, source);
+    add_acl(&pax->default_acl, member, ARCHIVE_ENTRY_ACL_TYPE_DEFAULT, source);
     return xattrs->failed ? source_fail(source, OUT_OF_MEMORY) : 0;
 }
 
@@ -266,4 +251,6 @@ void pax_free(struct pax *pax)
     buffer_free(&pax->link);
     buffer_free(&pax->key);
     buffer_free(&pax->label);
+    buffer_free(&pax->access_acl);
+    buffer_free(&pax->default_acl);
 }

@@ -10,12 +10,16 @@
 
 #include "base/arith.h"
 #include "base/bytes.h"
+#include "transfer/archive/oversize.h"
 #include "transfer/archive/pax.h"
 #include "transfer/archive/stream.h"
 #include "transfer/archive/ustar.h"
 
 #define NESTING_MAX 4
 #define PIPE_SIZE (1 << 20)
+#define CPIO_CRC_MAGIC "070702"
+#define CPIO_SUM_START 102 /* in its header */
+#define CPIO_SUM_DIGITS 8
 
 struct reader {
     struct source source;
@@ -25,12 +29,15 @@ struct reader {
     uint64_t start;          /* its position in the stream */
     bool found_any;
     bool must_end; /* one block of zeros ends a tar only if nothing else follows */
-    struct buffer headers;
+    struct buffer headers, slim_headers;
     struct pax pax;
 
     /* The last block of content that libarchive gave. */
     const char *block;
     uint64_t block_start, block_end;
+
+    bool has_sum;
+    uint32_t sum_left; /* what the bytes to come must add up to */
 };
 
 static uint64_t position(const struct reader *reader)
@@ -52,19 +59,19 @@ static void close_archive(struct reader *reader, uint64_t end)
     stream_rewind(reader->stream, end);
 }
 
-static bool open_archive(struct reader *reader)
+/* `prefix` is NULL, or stands for bytes that were read already. */
+static bool open_archive(struct reader *reader, const struct buffer *prefix)
 {
-    reader->start = reader->stream->position + reader->stream->next;
+    reader->start = stream_tell(reader->stream) - (prefix ? prefix->length : 0);
     reader->archive = archive_read_new();
     if (!reader->archive) {
         source_fail(&reader->source, OUT_OF_MEMORY);
         reader->stream->failed = true;
         return false;
     }
-    reader->pax.global = (struct pax_values){0};
     archive_read_support_format_tar(reader->archive);
     archive_read_support_format_cpio(reader->archive);
-    if (stream_feed(reader->stream, reader->archive) == ARCHIVE_OK)
+    if (stream_feed(reader->stream, reader->archive, prefix) == ARCHIVE_OK)
         return reader->found_any = true;
     close_archive(reader, reader->start);
     return false;
@@ -76,7 +83,7 @@ static int skip_other_data(struct reader *reader)
     struct stream *stream = reader->stream;
     if (!reader->found_any)
         return source_fail(&reader->source, "is not a tar or cpio archive, or is truncated");
-    source_warn(&reader->source, " what follows the end of the archive is ignored");
+    source_warn(&reader->source, "what follows the end of the archive is ignored");
     do {
         stream->next = stream->end;
         if (stream_skip_zeros(stream) < 0)
@@ -103,7 +110,8 @@ static enum source_event find_archive(struct reader *reader)
             reader->stream = stream_close(stream);
         } else if (reader->must_end) {
             return source_fail(&reader->source, "the archive is damaged (a header is all zeros)");
-        } else if (open_archive(reader)) {
+        } else if (open_archive(reader, NULL)) {
+            reader->pax.global = (struct pax_values){0};
             return SOURCE_ENTRY;
         } else if (stream->depth < NESTING_MAX && (decoder = stream_open_decoder(stream))) {
             reader->stream = decoder;
@@ -113,18 +121,29 @@ static enum source_event find_archive(struct reader *reader)
     }
 }
 
-/* libarchive takes a tar that stops between two entries for a whole one. */
-static int end_archive(struct reader *reader)
+#define NO_END_MARK "the archive has no end mark, so its last entries may be missing"
+
+/* libarchive does not say how a tar ended. */
+static enum source_event end_archive(struct reader *reader)
 {
     const struct buffer *headers = &reader->headers;
     if (is_tar(reader)) {
         if (headers->length < USTAR_BLOCK ||
             !bytes_are_zero(headers->data + headers->length - USTAR_BLOCK, USTAR_BLOCK))
-            return source_fail(&reader->source, STREAM_TRUNCATED);
+            source_warn(&reader->source, NO_END_MARK);
         reader->must_end = headers->length == USTAR_BLOCK;
     }
     close_archive(reader, position(reader));
-    return 0;
+    return SOURCE_END;
+}
+
+/* Whether a tar stops inside the first block of its end mark. */
+static bool is_cut_in_end_mark(const struct reader *reader)
+{
+    const struct stream *stream = reader->stream;
+    uint64_t left = stream_tell(stream) - position(reader);
+    return is_tar(reader) && stream->ran_dry && reader->headers.length == 0 && left < USTAR_BLOCK &&
+           bytes_are_zero(stream->buffer + stream->end - left, left);
 }
 
 /* Entries */
@@ -201,6 +220,18 @@ static int check_entry(struct source *source, struct archive_entry *member)
     return 0;
 }
 
+/* libarchive skips the checksum of the crc format, which is the sum of a file's bytes. */
+static void expect_sum(struct reader *reader)
+{
+    const struct buffer *header = &reader->headers;
+    char digits[CPIO_SUM_DIGITS + 1] = "";
+    reader->has_sum = !is_tar(reader) && header->length >= CPIO_SUM_START + CPIO_SUM_DIGITS &&
+                      memcmp(header->data, CPIO_CRC_MAGIC, strlen(CPIO_CRC_MAGIC)) == 0;
+    if (reader->has_sum)
+        memcpy(digits, header->data + CPIO_SUM_START, CPIO_SUM_DIGITS);
+    reader->sum_left = (uint32_t)strtoul(digits, NULL, 16);
+}
+
 static int describe(struct reader *reader, struct archive_entry *member)
 {
     struct source *source = &reader->source;
@@ -211,14 +242,29 @@ static int describe(struct reader *reader, struct archive_entry *member)
         return -1;
     read_names(reader, member);
     reader->block_start = reader->block_end = 0;
-    return check_entry(source, member) < 0 ? -1 : pax_add_attributes(member, source);
+    expect_sum(reader);
+    return check_entry(source, member) < 0 ? -1 : pax_add_attributes(&reader->pax, member, source);
 }
 
-/* The one warning to expect is that a name is not ASCII. It then comes unchanged. */
-static bool is_harmless(struct archive *archive)
+/* The warnings to expect are about names that are not ASCII, and ACLs. We read both ourselves. */
+static bool is_read(struct archive *archive, int result)
 {
-    const char *message = archive_error_string(archive);
-    return message && strstr(message, "convert");
+    const char *message = result == ARCHIVE_WARN ? archive_error_string(archive) : NULL;
+    return result == ARCHIVE_OK ||
+           (message && (strstr(message, "convert") || strstr(message, "SCHILY.acl")));
+}
+
+static enum source_event read_oversized_header(struct reader *reader)
+{
+    struct archive_entry *member;
+    close_archive(reader, position(reader));
+    if (oversize_trim(reader->stream, &reader->headers, &reader->slim_headers) < 0)
+        return SOURCE_FAILED;
+    if (!open_archive(reader, &reader->slim_headers))
+        return reader->stream->failed ? -1 : source_fail(&reader->source, "a header is damaged");
+    if (!is_read(reader->archive, archive_read_next_header(reader->archive, &member)))
+        return stream_blame(reader->stream, reader->archive);
+    return describe(reader, member) < 0 ? SOURCE_FAILED : SOURCE_ENTRY;
 }
 
 static enum source_event read_header(struct reader *reader)
@@ -227,11 +273,15 @@ static enum source_event read_header(struct reader *reader)
     stream_tape_start(reader->stream, position(reader), &reader->headers);
     int result = archive_read_next_header(reader->archive, &member);
     stream_tape_stop(reader->stream, position(reader));
-    if (result == ARCHIVE_EOF)
-        return end_archive(reader) < 0 ? SOURCE_FAILED : SOURCE_END;
-    if (result != ARCHIVE_OK && !(result == ARCHIVE_WARN && is_harmless(reader->archive)))
-        return stream_blame(reader->stream, reader->archive);
-    return describe(reader, member) < 0 ? SOURCE_FAILED : SOURCE_ENTRY;
+    if (reader->stream->failed)
+        return SOURCE_FAILED;
+    if (result != ARCHIVE_OK && oversize_found(&reader->headers))
+        return read_oversized_header(reader);
+    if (is_read(reader->archive, result))
+        return describe(reader, member) < 0 ? SOURCE_FAILED : SOURCE_ENTRY;
+    if (result == ARCHIVE_EOF || is_cut_in_end_mark(reader))
+        return end_archive(reader);
+    return stream_blame(reader->stream, reader->archive);
 }
 
 static enum source_event reader_next(struct source *source)
@@ -249,6 +299,15 @@ static enum source_event reader_next(struct source *source)
 }
 
 /* Content */
+
+static int check_sum(struct reader *reader)
+{
+    for (uint64_t i = 0; i < reader->block_end - reader->block_start; i++)
+        reader->sum_left -= (unsigned char)reader->block[i];
+    if (reader->block_end < reader->source.entry.stat.size || reader->sum_left == 0)
+        return 0;
+    return source_fail(&reader->source, STREAM_DAMAGED, "a file's checksum is wrong");
+}
 
 /* Makes the block one that ends after `offset`. After the last, it lies past any file's end. */
 static int load_block(struct reader *reader, uint64_t offset)
@@ -268,6 +327,8 @@ static int load_block(struct reader *reader, uint64_t offset)
             reader->block = block;
             reader->block_start = (uint64_t)start;
             reader->block_end = (uint64_t)start + size;
+            if (reader->has_sum && check_sum(reader) < 0)
+                return -1;
         }
     }
     return 0;
@@ -307,6 +368,7 @@ static void reader_close(struct source *source)
         reader->stream = stream_close(reader->stream);
     close(reader->fd);
     buffer_free(&reader->headers);
+    buffer_free(&reader->slim_headers);
     pax_free(&reader->pax);
     free(reader);
 }
@@ -320,7 +382,7 @@ struct source *archive_reader_open(int fd, const char *label)
         return NULL;
     reader->source = (struct source){.ops = &ops, .label = label};
     reader->fd = fd;
-    reader->stream = stream_open(fd, &reader->source);
+    reader->stream = stream_open((struct stream_input){fd, 0, STREAM_ALL}, &reader->source);
     if (reader->stream)
         return &reader->source;
     free(reader);

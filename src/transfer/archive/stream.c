@@ -1,4 +1,4 @@
-/* libarchive decompresses all but gzip, whose checksum it does not verify; zlib does. */
+/* A stream keeps some of what was read, since libarchive looks past the end of what it uses. */
 #include "transfer/archive/stream.h"
 
 #include <errno.h>
@@ -6,12 +6,12 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
-#include <zlib.h>
 
 #include "base/arith.h"
+#include "transfer/archive/decoder.h"
+#include "transfer/archive/ustar.h"
 
-#define GZIP_ONLY (MAX_WBITS + 16)
-#define DAMAGED "the archive is damaged (%s); make or fetch it again"
+#define LOOKBEHIND ((size_t)2 * USTAR_BLOCK)
 
 static struct stream *create(struct stream *parent, struct source *owner)
 {
@@ -26,24 +26,25 @@ static struct stream *create(struct stream *parent, struct source *owner)
 
 static void tape_until(struct stream *stream, uint64_t position)
 {
-    uint64_t from = max64(stream->taped, stream->position);
-    position = min64(position, stream->position + stream->end);
-    if (!stream->tape || position <= from)
+    if (!stream->tape)
         return;
-    buffer_add(stream->tape, stream->buffer + (from - stream->position), position - from);
-    stream->taped = position;
+    uint64_t from = max64(stream->tape_start + stream->tape->length, stream->position);
+    position = min64(position, stream->position + stream->end);
+    if (position > from)
+        buffer_add(stream->tape, stream->buffer + (from - stream->position), position - from);
 }
 
 void stream_tape_start(struct stream *stream, uint64_t position, struct buffer *tape)
 {
     buffer_cut(tape, 0);
     stream->tape = tape;
-    stream->taped = position;
+    stream->tape_start = position;
 }
 
 void stream_tape_stop(struct stream *stream, uint64_t position)
 {
     tape_until(stream, position);
+    buffer_cut(stream->tape, position - stream->tape_start);
     stream->tape = NULL;
 }
 
@@ -52,11 +53,12 @@ static int refill(struct stream *stream)
 {
     if (stream->ended || stream->failed)
         return stream->failed ? -1 : 0;
-    tape_until(stream, stream->position + stream->next);
-    memmove(stream->buffer, stream->buffer + stream->next, stream->end - stream->next);
-    stream->position += stream->next;
-    stream->end -= stream->next;
-    stream->next = 0;
+    size_t dropped = excess(stream->next, LOOKBEHIND);
+    tape_until(stream, stream->position + dropped);
+    memmove(stream->buffer, stream->buffer + dropped, stream->end - dropped);
+    stream->position += dropped;
+    stream->end -= dropped;
+    stream->next -= dropped;
     while (stream->end < STREAM_BUFFER && !stream->ended) {
         ssize_t got =
             stream->produce(stream, stream->buffer + stream->end, STREAM_BUFFER - stream->end);
@@ -69,35 +71,68 @@ static int refill(struct stream *stream)
     return 0;
 }
 
-/* How many bytes are unread, after a refill if there were fewer than `least`; or -1. */
-static ssize_t available(struct stream *stream, size_t least)
+ssize_t stream_available(struct stream *stream, size_t least)
 {
     if (stream->end - stream->next < least && refill(stream) < 0)
         return -1;
     return (ssize_t)(stream->end - stream->next);
 }
 
+static bool is_at_tar_header(struct stream *stream)
+{
+    return stream_available(stream, USTAR_BLOCK) >= USTAR_BLOCK &&
+           ustar_is_header((const void *)(stream->buffer + stream->next));
+}
+
 int64_t stream_skip_zeros(struct stream *stream)
 {
-    uint64_t start = stream->position + stream->next;
-    while (available(stream, 1) > 0 && stream->buffer[stream->next] == 0)
+    uint64_t start = stream_tell(stream);
+    while (stream_available(stream, 1) > 0 && stream->buffer[stream->next] == 0)
         stream->next++;
-    return refill(stream) < 0 ? -1 : (int64_t)(stream->position + stream->next - start);
+    uint64_t end = stream_tell(stream);
+    if (end > start && stream->next < stream->end && !is_at_tar_header(stream)) {
+        stream->next -= min64(end - start, offsetof(struct ustar, mode));
+        if (!is_at_tar_header(stream))
+            stream_rewind(stream, end);
+    }
+    return stream->failed ? -1 : (int64_t)(stream_tell(stream) - start);
+}
+
+int stream_gather(struct stream *stream, struct buffer *bytes, size_t length)
+{
+    while (bytes->length < length) {
+        ssize_t unread = stream_available(stream, 1);
+        if (unread <= 0)
+            return unread < 0 ? -1 : source_fail(stream->owner, STREAM_TRUNCATED);
+        size_t size = min64((size_t)unread, length - bytes->length);
+        buffer_add(bytes, stream->buffer + stream->next, size);
+        if (bytes->failed)
+            return source_fail(stream->owner, OUT_OF_MEMORY);
+        stream->next += size;
+    }
+    return 0;
 }
 
 static la_ssize_t give_block(struct archive *archive, void *arg, const void **block)
 {
     struct stream *stream = arg;
-    ssize_t size = available(stream, 1);
+    const struct buffer *prefix = stream->prefix;
     (void)archive;
+    if (prefix) {
+        stream->prefix = NULL;
+        *block = prefix->data;
+        return (la_ssize_t)prefix->length;
+    }
+    ssize_t size = stream_available(stream, 1);
     *block = stream->buffer + stream->next;
     stream->next = stream->end;
     stream->ran_dry = size == 0;
     return size;
 }
 
-int stream_feed(struct stream *stream, struct archive *archive)
+int stream_feed(struct stream *stream, struct archive *archive, const struct buffer *prefix)
 {
+    stream->prefix = prefix;
     return archive_read_open(archive, stream, NULL, give_block, NULL);
 }
 
@@ -114,66 +149,96 @@ int stream_blame(struct stream *stream, struct archive *archive)
         return -1;
     if (stream->ran_dry)
         return source_fail(stream->owner, STREAM_TRUNCATED);
-    return source_fail(stream->owner, DAMAGED, cause ? cause : "no cause is known");
+    return source_fail(stream->owner, STREAM_DAMAGED, cause ? cause : "no cause is known");
 }
 
-static ssize_t produce_from_descriptor(struct stream *stream, void *data, size_t size)
+static ssize_t produce_from_input(struct stream *stream, void *data, size_t size)
 {
-    ssize_t got;
-    while ((got = read(stream->fd, data, size)) < 0) {
+    const struct stream_input *input = &stream->input;
+    uint64_t done = stream->position + stream->end;
+    for (;;) {
+        ssize_t got = input->length == STREAM_ALL
+                          ? read(input->fd, data, size)
+                          : pread(input->fd, data, min64(size, input->length - done),
+                                  (off_t)(input->offset + done));
+        if (got >= 0)
+            return got;
         if (errno == EAGAIN)
-            poll(&(struct pollfd){stream->fd, POLLIN}, 1, -1);
+            poll(&(struct pollfd){input->fd, POLLIN}, 1, -1);
         else if (errno != EINTR)
             return source_fail(stream->owner, "cannot read: %s", strerror(errno));
     }
-    return got;
 }
 
-struct stream *stream_open(int fd, struct source *owner)
+struct stream *stream_open(struct stream_input input, struct source *owner)
 {
     struct stream *stream = create(NULL, owner);
     if (!stream)
         return NULL;
-    stream->produce = produce_from_descriptor;
-    stream->fd = fd;
+    stream->produce = produce_from_input;
+    stream->input = input;
     return stream;
 }
 
-static bool is_at_gzip(struct stream *stream)
+static bool is_at_frame(struct stream *stream)
 {
-    static const unsigned char magic[] = {0x1f, 0x8b};
-    return available(stream, sizeof magic) >= (ssize_t)sizeof magic &&
-           memcmp(stream->buffer + stream->next, magic, sizeof magic) == 0;
+    ssize_t unread = stream_available(stream, DECODER_LOOKAHEAD);
+    return unread > 0 && decoder_knows(stream->buffer + stream->next, (size_t)unread);
 }
 
-/* Members that follow each other are one stream. */
-static ssize_t produce_from_gzip(struct stream *stream, void *data, size_t size)
+/* Returns 1, 0 if no frame follows, or -1. */
+static int begin_frame(struct stream *stream)
 {
     struct stream *parent = stream->parent;
-    z_stream *gzip = stream->gzip;
-    gzip->next_out = data;
-    gzip->avail_out = (uInt)size;
-    while (gzip->avail_out == size) {
-        if (gzip->total_in == 0 && !is_at_gzip(parent))
-            return parent->failed ? -1 : 0;
-        ssize_t unread = available(parent, 1);
-        if (unread <= 0)
-            return unread < 0 ? -1 : source_fail(stream->owner, STREAM_TRUNCATED);
-        gzip->next_in = parent->buffer + parent->next;
-        gzip->avail_in = (uInt)unread;
-        int result = inflate(gzip, Z_NO_FLUSH);
-        parent->next = parent->end - gzip->avail_in;
-        if (result == Z_STREAM_END)
-            inflateReset(gzip);
-        else if (result != Z_OK)
-            return source_fail(stream->owner, DAMAGED, gzip->msg ? gzip->msg : zError(result));
+    if (stream_skip_zeros(parent) < 0 || !is_at_frame(parent))
+        return parent->failed ? -1 : 0;
+    stream->decoder = decoder_open(parent->buffer + parent->next, parent->end - parent->next);
+    return stream->decoder ? 1 : source_fail(stream->owner, OUT_OF_MEMORY);
+}
+
+static int decode(struct stream *stream, struct decoder_io *io)
+{
+    struct stream *parent = stream->parent;
+    ssize_t unread = stream_available(parent, DECODER_LOOKAHEAD);
+    if (unread < 0)
+        return -1;
+    io->in = parent->buffer + parent->next;
+    io->in_size = (size_t)unread;
+    size_t before = io->in_size + io->out_size;
+    enum decoder_result result = decoder_step(stream->decoder, io);
+    parent->next = parent->end - io->in_size;
+    if (result == DECODER_DAMAGED)
+        return source_fail(stream->owner, STREAM_DAMAGED, io->why);
+    if (result == DECODER_NO_MEMORY)
+        return source_fail(stream->owner, OUT_OF_MEMORY);
+    if (result == DECODER_GOES_ON)
+        return io->in_size + io->out_size < before ? 0
+                                                   : source_fail(stream->owner, STREAM_TRUNCATED);
+    decoder_close(stream->decoder);
+    stream->decoder = NULL;
+    return 0;
+}
+
+/* Frames that follow each other are one stream, whatever made each. */
+static ssize_t produce_from_frames(struct stream *stream, void *data, size_t size)
+{
+    struct decoder_io io = {.out = data, .out_size = size};
+    while (io.out_size == size) {
+        int found = stream->decoder ? 1 : begin_frame(stream);
+        if (found <= 0)
+            return found;
+        if (decode(stream, &io) < 0)
+            return -1;
     }
-    return (ssize_t)(size - gzip->avail_out);
+    return (ssize_t)(size - io.out_size);
 }
 
 static ssize_t produce_from_filter(struct stream *stream, void *data, size_t size)
 {
     la_ssize_t got = archive_read_data(stream->filter, data, size);
+    if (got == 0)
+        stream_rewind(stream->parent,
+                      stream->filter_start + (uint64_t)archive_filter_bytes(stream->filter, -1));
     return got < 0 ? stream_blame(stream->parent, stream->filter) : got;
 }
 
@@ -185,20 +250,11 @@ static bool lack_memory(struct stream *stream)
     return false;
 }
 
-static bool open_gzip(struct stream *stream)
-{
-    stream->produce = produce_from_gzip;
-    stream->gzip = calloc(1, sizeof *stream->gzip);
-    return (stream->gzip && inflateInit2(stream->gzip, GZIP_ONLY) == Z_OK) ||
-           lack_memory(stream->parent);
-}
-
+/* The rare compressors are left to libarchive. */
 static bool open_filter(struct stream *stream)
 {
-    static const int filters[] = {
-        ARCHIVE_FILTER_BZIP2, ARCHIVE_FILTER_COMPRESS, ARCHIVE_FILTER_LZ4, ARCHIVE_FILTER_LZIP,
-        ARCHIVE_FILTER_LZMA,  ARCHIVE_FILTER_LZOP,     ARCHIVE_FILTER_XZ,  ARCHIVE_FILTER_ZSTD,
-    };
+    static const int filters[] = {ARCHIVE_FILTER_COMPRESS, ARCHIVE_FILTER_LZIP, ARCHIVE_FILTER_LZMA,
+                                  ARCHIVE_FILTER_LZOP};
     struct archive_entry *entry;
     struct archive *filter = stream->filter = archive_read_new();
     if (!filter)
@@ -207,7 +263,8 @@ static bool open_filter(struct stream *stream)
         archive_read_support_filter_by_code(filter, filters[i]);
     archive_read_support_format_raw(filter);
     stream->produce = produce_from_filter;
-    if (stream_feed(stream->parent, filter) == ARCHIVE_OK &&
+    stream->filter_start = stream_tell(stream->parent);
+    if (stream_feed(stream->parent, filter, NULL) == ARCHIVE_OK &&
         archive_read_next_header(filter, &entry) == ARCHIVE_OK)
         return archive_filter_count(filter) > 1;
     stream_blame(stream->parent, filter);
@@ -220,7 +277,10 @@ struct stream *stream_open_decoder(struct stream *parent)
     struct stream *stream = create(parent, parent->owner);
     if (!stream) {
         lack_memory(parent);
-    } else if (!(is_at_gzip(parent) ? open_gzip(stream) : open_filter(stream))) {
+    } else if (is_at_frame(parent)) {
+        stream->produce = produce_from_frames;
+    } else if (!open_filter(stream)) {
+        stream_rewind(parent, stream->filter_start);
         stream_close(stream);
         return NULL;
     }
@@ -230,9 +290,7 @@ struct stream *stream_open_decoder(struct stream *parent)
 struct stream *stream_close(struct stream *stream)
 {
     struct stream *parent = stream->parent;
-    if (stream->gzip)
-        inflateEnd(stream->gzip);
-    free(stream->gzip);
+    decoder_close(stream->decoder);
     archive_read_free(stream->filter);
     free(stream);
     return parent;

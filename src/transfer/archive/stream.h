@@ -6,7 +6,15 @@
 
 #include "transfer/source.h"
 
-#define STREAM_BUFFER 131072 /* whole tar blocks, so that none is split */
+#define STREAM_BUFFER 131072
+
+/* Part of a file, or with a length of STREAM_ALL, whatever read(2) gives. */
+struct stream_input {
+    int fd;
+    uint64_t offset, length;
+};
+
+#define STREAM_ALL UINT64_MAX
 
 struct stream {
     struct stream *parent; /* NULL for a descriptor */
@@ -15,21 +23,23 @@ struct stream {
     bool failed, ended;
     uint64_t position; /* of the buffer's first byte */
     size_t next, end;  /* what is unread of the buffer */
+    bool ran_dry;      /* libarchive asked for more than there is */
 
     /* Private. */
     ssize_t (*produce)(struct stream *stream, void *data, size_t size);
-    int fd;
-    struct z_stream_s *gzip;
+    struct stream_input input;
+    struct decoder *decoder; /* NULL between two frames */
     struct archive *filter;
-    bool ran_dry; /* libarchive asked for more than there is */
+    uint64_t filter_start; /* in the parent */
+    const struct buffer *prefix;
     struct buffer *tape;
-    uint64_t taped;
+    uint64_t tape_start;
 
     unsigned char buffer[STREAM_BUFFER];
 };
 
 /* The descriptor stays the caller's. */
-struct stream *stream_open(int fd, struct source *owner);
+struct stream *stream_open(struct stream_input input, struct source *owner);
 
 /* Decompresses what comes next in `parent`. NULL if that is not compressed, or after a failure. */
 struct stream *stream_open_decoder(struct stream *parent);
@@ -37,11 +47,22 @@ struct stream *stream_open_decoder(struct stream *parent);
 /* Returns the parent. */
 struct stream *stream_close(struct stream *stream);
 
-/* Passes over zeros, and fills the buffer from the first other byte on. Returns how many, or -1. */
+static inline uint64_t stream_tell(const struct stream *stream)
+{
+    return stream->position + stream->next;
+}
+
+/* How many bytes are unread, after a refill if there were fewer than `least`; or -1. */
+ssize_t stream_available(struct stream *stream, size_t least);
+
+/* Passes over zeros, but for a tar header's empty name. Returns how many, or -1. */
 int64_t stream_skip_zeros(struct stream *stream);
 
-/* Has libarchive read from here on. Returns as archive_read_open() does. */
-int stream_feed(struct stream *stream, struct archive *archive);
+/* Reads on until `bytes` has `length` of them. Returns 0 or -1. */
+int stream_gather(struct stream *stream, struct buffer *bytes, size_t length);
+
+/* Has libarchive read `prefix`, which may be NULL, and then on from here. */
+int stream_feed(struct stream *stream, struct archive *archive, const struct buffer *prefix);
 
 /* Takes back what libarchive was given and did not use. */
 void stream_rewind(struct stream *stream, uint64_t position);
@@ -53,6 +74,7 @@ int stream_blame(struct stream *stream, struct archive *archive);
 void stream_tape_start(struct stream *stream, uint64_t position, struct buffer *tape);
 void stream_tape_stop(struct stream *stream, uint64_t position);
 
+#define STREAM_DAMAGED "the archive is damaged (%s); make or fetch it again"
 #define STREAM_TRUNCATED "the archive is truncated; make or fetch it again"
 
 #endif

@@ -3,9 +3,15 @@
 #define TRANSFER_ARCHIVE_USTAR_H
 
 #include <assert.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 
 #define USTAR_BLOCK 512
 #define PAX_XATTR "SCHILY.xattr."
+#define PAX_ENCODED_XATTR "LIBARCHIVE.xattr."
+#define PAX_ACL_ACCESS "SCHILY.acl.access"
+#define PAX_ACL_DEFAULT "SCHILY.acl.default"
 
 /* Numbers are octal text. */
 struct ustar {
@@ -21,5 +27,20 @@ struct ustar {
 };
 
 static_assert(sizeof(struct ustar) == USTAR_BLOCK, "header layout");
+
+/* Whether the block's checksum is right. */
+bool ustar_is_header(const struct ustar *header);
+
+/* Whether the block and its content only say more about the entries that follow. */
+bool ustar_is_extension(const struct ustar *header);
+
+/* Of an extension's content. */
+uint64_t ustar_size(const struct ustar *header);
+
+/* Writes 0 and returns false if the value does not fit. */
+bool ustar_put_octal(char *field, size_t size, uint64_t value);
+
+/* Sets the checksum. */
+void ustar_seal(struct ustar *header);
 
 #endif

@@ -40,20 +40,10 @@ static void add_time(struct buffer *records, const char *key, struct buddyfs_tim
     add_record(records, key, text, (size_t)length);
 }
 
-/* Writes 0 and returns false if the value does not fit. */
-static bool put_octal(char *field, size_t size, uint64_t value)
-{
-    bool fits = value >> 3 * (size - 1) == 0;
-    value = fits ? value : 0;
-    for (size_t i = size - 1; i-- > 0; value >>= 3)
-        field[i] = (char)('0' + (value & 7));
-    return fits;
-}
-
 static void put_number(char *field, size_t size, uint64_t value, const char *key,
                        struct buffer *records)
 {
-    if (!put_octal(field, size, value))
+    if (!ustar_put_octal(field, size, value))
         add_number(records, key, value);
 }
 
@@ -69,12 +59,12 @@ static void put_text(char *field, size_t size, const char *text, const char *key
 static void put_attributes(struct ustar *header, const struct buddyfs_stat *stat,
                            struct buffer *records)
 {
-    put_octal(header->mode, sizeof header->mode, stat->mode & ALLPERMS);
+    ustar_put_octal(header->mode, sizeof header->mode, stat->mode & ALLPERMS);
     put_number(header->uid, sizeof header->uid, stat->uid, "uid", records);
     put_number(header->gid, sizeof header->gid, stat->gid, "gid", records);
     put_number(header->major, sizeof header->major, stat->major, "SCHILY.devmajor", records);
     put_number(header->minor, sizeof header->minor, stat->minor, "SCHILY.devminor", records);
-    if (!put_octal(header->mtime, sizeof header->mtime, (uint64_t)stat->mtime.seconds) ||
+    if (!ustar_put_octal(header->mtime, sizeof header->mtime, (uint64_t)stat->mtime.seconds) ||
         stat->mtime.nanoseconds)
         add_time(records, "mtime", stat->mtime);
     if (time_compare(stat->atime, stat->mtime) != 0)
@@ -90,8 +80,7 @@ static void add_xattr(struct buffer *records, struct xattr xattr)
     bool is_access = strcmp(xattr.name, XATTR_ACL_ACCESS) == 0;
     if (is_access || strcmp(xattr.name, XATTR_ACL_DEFAULT) == 0) {
         acl_format(xattr, &text);
-        add_record(records, is_access ? "SCHILY.acl.access" : "SCHILY.acl.default", text.data,
-                   text.length);
+        add_record(records, is_access ? PAX_ACL_ACCESS : PAX_ACL_DEFAULT, text.data, text.length);
     }
     buffer_set(&text, PAX_XATTR, strlen(PAX_XATTR));
     for (const char *at = xattr.name; *at; at++) {
@@ -147,12 +136,7 @@ static void write_block(FILE *out, struct ustar *header)
 {
     memcpy(header->magic, TMAGIC, TMAGLEN);
     memcpy(header->version, TVERSION, TVERSLEN);
-    memset(header->checksum, ' ', sizeof header->checksum);
-    unsigned sum = 0;
-    for (size_t i = 0; i < sizeof *header; i++)
-        sum += ((const unsigned char *)header)[i];
-    put_octal(header->checksum, sizeof header->checksum - 1, sum);
-    header->checksum[sizeof header->checksum - 2] = '\0';
+    ustar_seal(header);
     fwrite(header, sizeof *header, 1, out);
 }
 
@@ -169,7 +153,7 @@ static void write_records(FILE *out, struct buffer *records)
     struct ustar header = {.name = "./PaxHeaders/entry", .type = EXTENDED_TYPE};
     struct buddyfs_stat plain = {.mode = 0644};
     put_attributes(&header, &plain, records);
-    put_octal(header.size, sizeof header.size, records->length);
+    ustar_put_octal(header.size, sizeof header.size, records->length);
     if (records->length > 0)
         write_block(out, &header);
     write_padded(out, records);
@@ -218,4 +202,11 @@ void tar_write_padding(FILE *out, uint64_t size)
 void tar_write_end(FILE *out)
 {
     fwrite(zeros, 1, sizeof zeros, out);
+}
+
+void tar_write_failure(FILE *out)
+{
+    struct ustar header = {.name = "./PaxHeaders/failed", .type = EXTENDED_TYPE};
+    ustar_put_octal(header.size, sizeof header.size, USTAR_BLOCK);
+    write_block(out, &header);
 }

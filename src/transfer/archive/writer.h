@@ -25,4 +25,7 @@ void tar_write_padding(FILE *out, uint64_t size);
 
 void tar_write_end(FILE *out);
 
+/* In place of an entry: a header whose content never comes, so that every reader fails. */
+void tar_write_failure(FILE *out);
+
 #endif

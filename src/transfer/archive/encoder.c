@@ -1,0 +1,154 @@
+/* libarchive's filters do the work, but for zstd, where they would leave out the checksum. */
+#include "transfer/archive/encoder.h"
+
+#include <archive.h>
+#include <archive_entry.h>
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+#include <zstd.h>
+
+#define REFUSED (-1)
+#define ZSTD_THREADS 4 /* any number above 0 gives the same bytes */
+
+struct encoder {
+    FILE *file;
+    struct archive *archive; /* this or the next */
+    ZSTD_CCtx *zstd;
+    char piece[ZSTD_BLOCKSIZE_MAX];
+};
+
+static int filter_for(const char *name)
+{
+    static const struct {
+        int filter;
+        const char *suffixes[5];
+    } kinds[] = {
+        {ARCHIVE_FILTER_GZIP, {".gz", ".tgz"}},
+        {ARCHIVE_FILTER_BZIP2, {".bz2", ".tbz", ".tbz2", ".tz2"}},
+        {ARCHIVE_FILTER_XZ, {".xz", ".txz"}},
+        {ARCHIVE_FILTER_ZSTD, {".zst", ".tzst", ".zstd"}},
+        {ARCHIVE_FILTER_LZ4, {".lz4"}},
+        {ARCHIVE_FILTER_LZIP, {".lz"}},
+        {ARCHIVE_FILTER_LZMA, {".lzma", ".tlz"}},
+        {ARCHIVE_FILTER_COMPRESS, {".Z"}},
+        {REFUSED, {".zip", ".7z", ".lzo", ".br"}},
+    };
+    const char *dot = strrchr(name, '.');
+    for (size_t i = 0; dot && i < sizeof kinds / sizeof *kinds; i++) {
+        for (const char *const *suffix = kinds[i].suffixes; *suffix; suffix++) {
+            if (strcasecmp(dot, *suffix) == 0)
+                return kinds[i].filter;
+        }
+    }
+    return ARCHIVE_FILTER_NONE;
+}
+
+bool encoder_refuses(const char *name)
+{
+    return filter_for(name) == REFUSED;
+}
+
+static la_ssize_t put_compressed(struct archive *archive, void *file, const void *data, size_t size)
+{
+    (void)archive;
+    return fwrite(data, 1, size, file) == size ? (la_ssize_t)size : -1;
+}
+
+/* libarchive's "raw" format is the content of its one entry. */
+static bool start_filter(struct encoder *encoder, int filter)
+{
+    struct archive *archive = encoder->archive = archive_write_new();
+    struct archive_entry *entry = archive_entry_new();
+    bool is_ready = archive && entry && archive_write_add_filter(archive, filter) == ARCHIVE_OK;
+    if (is_ready) {
+        archive_write_set_format_raw(archive);
+        archive_write_set_bytes_per_block(archive, 0);
+        archive_write_set_filter_option(archive, "gzip", "timestamp", NULL);
+        archive_entry_set_filetype(entry, AE_IFREG);
+        is_ready =
+            archive_write_open(archive, encoder->file, NULL, put_compressed, NULL) == ARCHIVE_OK &&
+            archive_write_header(archive, entry) == ARCHIVE_OK;
+    }
+    archive_entry_free(entry);
+    return is_ready;
+}
+
+static bool start_zstd(struct encoder *encoder)
+{
+    if (!(encoder->zstd = ZSTD_createCCtx()))
+        return false;
+    ZSTD_CCtx_setParameter(encoder->zstd, ZSTD_c_checksumFlag, 1);
+    ZSTD_CCtx_setParameter(encoder->zstd, ZSTD_c_nbWorkers, ZSTD_THREADS);
+    return true;
+}
+
+static bool run_zstd(struct encoder *encoder, ZSTD_inBuffer in, ZSTD_EndDirective directive)
+{
+    for (bool has_more = true; has_more;) {
+        ZSTD_outBuffer out = {encoder->piece, sizeof encoder->piece, 0};
+        size_t left = ZSTD_compressStream2(encoder->zstd, &out, &in, directive);
+        errno = ENOMEM;
+        if (ZSTD_isError(left) || fwrite(encoder->piece, 1, out.pos, encoder->file) != out.pos)
+            return false;
+        has_more = directive == ZSTD_e_end ? left > 0 : in.pos < in.size;
+    }
+    return true;
+}
+
+static ssize_t encoder_write(void *arg, const char *data, size_t size)
+{
+    struct encoder *encoder = arg;
+    bool is_written = encoder->zstd
+                          ? run_zstd(encoder, (ZSTD_inBuffer){data, size, 0}, ZSTD_e_continue)
+                          : archive_write_data(encoder->archive, data, size) >= 0;
+    return is_written ? (ssize_t)size : 0;
+}
+
+static int encoder_free(struct encoder *encoder)
+{
+    archive_write_free(encoder->archive);
+    ZSTD_freeCCtx(encoder->zstd);
+    int result = fclose(encoder->file);
+    free(encoder);
+    return result;
+}
+
+static int encoder_close(void *arg)
+{
+    struct encoder *encoder = arg;
+    bool is_whole = encoder->zstd ? run_zstd(encoder, (ZSTD_inBuffer){0}, ZSTD_e_end)
+                                  : archive_write_close(encoder->archive) == ARCHIVE_OK;
+    is_whole = is_whole && !ferror(encoder->file);
+    return encoder_free(encoder) == 0 && is_whole ? 0 : EOF;
+}
+
+/* Takes over `file`. */
+static FILE *wrap(FILE *file, int filter)
+{
+    static const cookie_io_functions_t calls = {.write = encoder_write, .close = encoder_close};
+    struct encoder *encoder = calloc(1, sizeof *encoder);
+    if (!encoder) {
+        fclose(file);
+        return NULL;
+    }
+    encoder->file = file;
+    bool is_ready =
+        filter == ARCHIVE_FILTER_ZSTD ? start_zstd(encoder) : start_filter(encoder, filter);
+    FILE *wrapped = is_ready ? fopencookie(encoder, "w", calls) : NULL;
+    if (!wrapped) {
+        encoder_free(encoder);
+        errno = ENOTSUP;
+    }
+    return wrapped;
+}
+
+FILE *encoder_open(int fd, const char *name)
+{
+    int filter = filter_for(name);
+    FILE *file = fdopen(fd, "w");
+    if (!file)
+        close(fd);
+    return file && filter != ARCHIVE_FILTER_NONE ? wrap(file, filter) : file;
+}
