@@ -1,7 +1,7 @@
 project(
   'buddyfs',
   'c',
-  version: '0.1.0',
+  version: '0.2.0', # also in src/include/buddyfs/version.h
   license: 'MIT',
   meson_version: '>= 0.61',
   default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized'],
@@ -11,7 +11,7 @@ cc = meson.get_compiler('c')
 add_project_arguments(
   '-D_GNU_SOURCE',
   '-D_FILE_OFFSET_BITS=64',
-  '-DBUDDYFS_VERSION="@0@"'.format(meson.project_version()),
+  '-D_TIME_BITS=64',
   cc.get_supported_arguments(
     '-Wconversion',
     '-Wformat=2',
@@ -36,9 +36,11 @@ math = cc.find_library('m', required: false)
 xxhash = dependency('libxxhash', version: '>= 0.8')
 zlib = dependency('zlib')
 zstd = dependency('libzstd', version: '>= 1.4.5', required: get_option('zstd'))
+if zstd.found()
+  add_project_arguments('-DHAVE_ZSTD', language: 'c')
+endif
 uuid = dependency('uuid')
 blkid = dependency('blkid')
-zstd = dependency('libzstd')
 libarchive = dependency('libarchive')
 # libarchive needs these as well.
 bzip2 = cc.find_library('bz2', has_headers: 'bzlib.h')
@@ -48,6 +50,24 @@ nettle = dependency('nettle')
 jansson = dependency('jansson')
 fuse = dependency('fuse3', version: '>= 3.14', required: get_option('fuse'))
 cmocka = dependency('cmocka', required: get_option('tests'))
+
+fs = import('fs')
+prefix = get_option('prefix')
+bindir = prefix / get_option('bindir')
+sbindir = prefix / get_option('sbindir')
+
+# The installed links are relative, so that a prefix can be moved.
+realpath = [find_program('realpath'), '-ms', '--relative-to']
+bin_from_sbin = run_command(realpath, sbindir, bindir, check: true).stdout().strip()
+sbin_from_bin = run_command(realpath, bindir, sbindir, check: true).stdout().strip()
+
+static_library_command = [
+  find_program('src/static-library.sh'),
+  '@OUTPUT@',
+  '@INPUT0@',
+  find_program('objcopy'),
+  find_program('ar'),
+]
 
 pkgconfig = import('pkgconfig')
 includes = include_directories('src', 'src/include')
@@ -66,13 +86,13 @@ all_programs = [buddyfs_exe, mkfs_exe, helpers]
 alias_target('programs', all_programs)
 
 # mount(8) and fsck(8) want their helpers in sbin, which is not on an ordinary user's PATH.
-bindir = get_option('prefix') / get_option('bindir')
-sbindir = get_option('prefix') / get_option('sbindir')
-if bindir != sbindir and not import('fs').is_samepath(bindir, sbindir)
+if bindir != sbindir and not fs.is_samepath(bindir, sbindir)
   foreach helper : helpers
-    install_symlink(helper.name(), pointing_to: sbindir / helper.name(), install_dir: bindir)
+    install_symlink(helper.name(), pointing_to: sbin_from_bin / helper.name(), install_dir: bindir)
   endforeach
 endif
+
+install_data('src/format/buddyfs.magic', install_dir: get_option('datadir') / 'buddyfs')
 
 completions = get_option('datadir') / 'bash-completion/completions'
 install_data('src/cli/completion.bash', rename: 'buddyfs', install_dir: completions)

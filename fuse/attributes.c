@@ -12,8 +12,12 @@
 
 void op_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *file)
 {
-    (void)file;
+    struct server *server = request_server(req);
     struct buddyfs_stat stat;
+    /* A read names its open file when it asks, and stat(2) does not. An empty read sets the time.
+     */
+    if (file && atime_unwatch(&server->atimes, ino))
+        (void)buddyfs_read(server->fs, ino, 0, &stat, 0);
     reply_attributes(req, buddyfs_stat(request_volume(req), ino, &stat), &stat);
 }
 
@@ -43,12 +47,12 @@ static unsigned to_fields(int valid)
     return fields;
 }
 
-static struct buddyfs_stat from_stat(const struct stat *attributes)
+static struct buddyfs_stat from_stat(const struct owners *owners, const struct stat *attributes)
 {
     return (struct buddyfs_stat){
         .mode = attributes->st_mode,
-        .uid = attributes->st_uid,
-        .gid = attributes->st_gid,
+        .uid = id_stored(&owners->users, attributes->st_uid),
+        .gid = id_stored(&owners->groups, attributes->st_gid),
         .size = (uint64_t)attributes->st_size,
         .atime = time_from_host(attributes->st_atim),
         .mtime = time_from_host(attributes->st_mtim),
@@ -73,7 +77,7 @@ static int add_setid_loss(fuse_req_t req, fuse_ino_t ino, unsigned *fields, uint
 
     struct buddyfs_stat stat;
     int error = buddyfs_stat(server->fs, ino, &stat);
-    if (error || (*fields == 0 && !privileges_are_root(req) && fuse_req_ctx(req)->uid != stat.uid))
+    if (error || (*fields == 0 && !privileges_cover_user(req, stat.uid)))
         return error;
     *mode = privileges_reduced_mode(req, &stat);
     if (*mode != stat.mode)
@@ -81,13 +85,12 @@ static int add_setid_loss(fuse_req_t req, fuse_ino_t ino, unsigned *fields, uint
     return 0;
 }
 
-/* Reads that the kernel serves from its cache never come here, but this next one has to. */
-static void expect_read(const struct server *server, unsigned fields,
-                        const struct buddyfs_stat *stat)
+/* Reads that the kernel serves from its cache never come here, but the next one must be noticed. */
+static void expect_read(struct server *server, unsigned fields, const struct buddyfs_stat *stat)
 {
     bool atime_was_put = (fields & (BUDDYFS_SET_ATIME | BUDDYFS_SET_SIZE)) == BUDDYFS_SET_ATIME;
     if (atime_was_put && server->settings.volume.atime == BUDDYFS_RELATIME && stat->size > 0)
-        loop_drop_first_page(server->loop, stat->ino);
+        atime_watch(&server->atimes, stat->ino);
 }
 
 void op_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *attributes, int valid,
@@ -100,7 +103,7 @@ void op_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *attributes, int val
     int error;
     bool retried = false;
     do {
-        stat = from_stat(attributes);
+        stat = from_stat(&server->owners, attributes);
         fields = to_fields(valid);
         error = add_setid_loss(req, ino, &fields, &stat.mode);
         if (!error)
@@ -126,7 +129,8 @@ void op_statfs(fuse_req_t req, fuse_ino_t ino)
 {
     (void)ino;
     const struct server *server = request_server(req);
-    loop_await_forgets(server->loop);
+    if (!server->freezer.frozen) /* or one of those would wait for the thaw */
+        loop_await_forgets(server->loop);
     struct buddyfs_info info;
     buddyfs_info(server->fs, &info);
     uint64_t free_inodes = info.available_blocks * (info.block_size / BYTES_PER_INODE);

@@ -6,6 +6,8 @@
 #include "fs/volume/volume.h"
 #include "server.h"
 
+#define IDLE_MS 50
+
 static void sleep_for(struct committer *committer, uint64_t milliseconds)
 {
     struct timespec until;
@@ -33,12 +35,29 @@ static void await_work(struct committer *committer, int wait_ms)
     }
 }
 
+/* A container can end at any moment, so there a pause in the requests is the time to commit. */
+static int commit_if_idle(const struct committer *committer, uint64_t *requests, int *wait_ms)
+{
+    const struct server *server = committer->server;
+    if (!server->is_contained || server->settings.volume.commit_ms || *wait_ms < 0)
+        return 0;
+    uint64_t before = *requests;
+    *requests = loop_requests(server->loop);
+    if (*requests == before)
+        return buddyfs_commit(server->fs);
+    *wait_ms = (int)min64((uint64_t)*wait_ms, IDLE_MS);
+    return 0;
+}
+
 static void *committer_run(void *arg)
 {
     struct committer *committer = arg;
+    uint64_t requests = 0;
     for (bool stopping = false; !stopping;) {
         int wait_ms = -1;
         int error = buddyfs_maintain(committer->server->fs, &wait_ms);
+        if (!error)
+            error = commit_if_idle(committer, &requests, &wait_ms);
         if (error && server_has_failed(committer->server, error))
             break;
         pthread_mutex_lock(&committer->lock);

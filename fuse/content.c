@@ -31,12 +31,17 @@ void op_readlink(fuse_req_t req, fuse_ino_t ino)
 void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset, struct fuse_file_info *file)
 {
     (void)file;
+    struct server *server = request_server(req);
     char *data = loop_reply_buffer();
     /* A short answer would be taken for the end of the file. */
     ssize_t got = size > LOOP_MAX_TRANSFER
                       ? -EINVAL
-                      : buddyfs_read(request_volume(req), ino, (uint64_t)offset, data, size);
-    reply_data(req, data, got);
+                      : buddyfs_read(server->fs, ino, (uint64_t)offset, data, size);
+    int error =
+        got > 0 && server->settings.volume.writable
+            ? holes_note_read(&server->holes, ino, (uint64_t)offset, data, (size_t)got, size)
+            : 0;
+    reply_data(req, data, error ? error : got);
 }
 
 /* Writes all that it can. `*written` counts that, and the error says why it is not everything. */
@@ -94,6 +99,8 @@ void op_fallocate(fuse_req_t req, fuse_ino_t ino, int mode, off_t offset, off_t 
     (void)file;
     struct server *server = request_server(req);
     int error = privileges_are_root(req) ? 0 : privileges_drop(req, ino);
+    if (!error && mode & BUDDYFS_PUNCH_HOLE)
+        error = holes_note_punch(&server->holes, ino, (uint64_t)offset, (uint64_t)length);
     if (error) {
         reply_status(req, error);
         return;
@@ -103,19 +110,12 @@ void op_fallocate(fuse_req_t req, fuse_ino_t ino, int mode, off_t offset, off_t 
         error =
             buddyfs_allocate(server->fs, ino, (unsigned)mode, (uint64_t)offset, (uint64_t)length);
     while (server_should_retry(server, error, &retried));
+    /* After an error the kernel keeps what it has cached, though a part may be done. */
+    if (error && mode & (BUDDYFS_PUNCH_HOLE | BUDDYFS_ZERO_RANGE))
+        loop_drop_pages(server->loop, ino, offset, length);
+    else if (error)
+        server_expire_attributes(server, ino);
     reply_status(req, error);
-}
-
-void op_lseek(fuse_req_t req, fuse_ino_t ino, off_t offset, int whence, struct fuse_file_info *file)
-{
-    (void)file;
-    uint64_t found = (uint64_t)offset;
-    int error =
-        offset < 0 ? -ENXIO : buddyfs_seek(request_volume(req), ino, whence == SEEK_HOLE, &found);
-    if (error)
-        reply_status(req, error);
-    else
-        fuse_reply_lseek(req, (off_t)found);
 }
 
 void op_copy_file_range(fuse_req_t req, fuse_ino_t from, off_t from_offset,

@@ -84,7 +84,8 @@ void op_init(void *userdata, struct fuse_conn_info *connection)
     /* allow_root is libfuse's check of each request, and strictatime must see every read. */
     bool needs_open = settings->allow_root || settings->volume.atime == BUDDYFS_STRICTATIME;
     server->skips_open = !needs_open && (connection->capable & FUSE_CAP_NO_OPEN_SUPPORT);
-    server->skips_opendir = !needs_open && (connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT);
+    server->skips_opendir =
+        !needs_open && !server->is_contained && (connection->capable & FUSE_CAP_NO_OPENDIR_SUPPORT);
 
     /* A libfuse that serves INIT on a thread of its own, during the mount, gives the answer too. */
     const struct fuse_in_header *request = loop_raw_request();

@@ -21,6 +21,8 @@ union argument {
     struct ioctl_spans spans;
     struct ioctl_defrag defrag;
     struct fstrim_range trim;
+    struct ioctl_freeze freeze;
+    struct overview overview;
 };
 
 void ioctls_end(struct ioctls *ioctls)
@@ -134,15 +136,31 @@ static int trim(struct buddyfs *fs, struct fstrim_range *range)
     return error;
 }
 
+static int check_owner(fuse_req_t req, unsigned command)
+{
+    const struct server *server = request_server(req);
+    const struct fuse_ctx *caller = fuse_req_ctx(req);
+    if (command != IOCTL_OVERVIEW && caller->uid != 0 && caller->uid != geteuid())
+        return -EPERM;
+    /* The kernel does not say which mount an ioctl has come through. */
+    if ((command == IOCTL_DEFRAG || command == FITRIM) &&
+        host_thread_only_reads(&server->host, (pid_t)caller->pid, server->mount_device))
+        return -EROFS;
+    return 0;
+}
+
 static int serve_owner(fuse_req_t req, unsigned command, union argument *argument)
 {
     struct server *server = request_server(req);
     struct ioctls *kept = &server->ioctls;
-    uid_t caller = fuse_req_ctx(req)->uid;
-    if (caller != 0 && caller != geteuid())
-        return -EPERM;
+    int refusal = check_owner(req, command);
+    /* Each of these would wait for the thaw, perhaps as part of the command that it waits for. */
+    if (refusal || server->freezer.frozen)
+        return refusal ? refusal : -EBUSY;
     if (command == FITRIM)
         return trim(server->fs, &argument->trim);
+    if (command == IOCTL_OVERVIEW)
+        return volume_overview(server->fs, &argument->overview);
     pthread_mutex_lock(&kept->lock);
     int error = command == IOCTL_SPANS ? tell_spans(server->fs, kept, &argument->spans)
                                        : step_defrag(server->fs, kept, &argument->defrag);
@@ -160,7 +178,9 @@ static int serve(fuse_req_t req, fuse_ino_t ino, unsigned command, bool director
         return directory ? -EISDIR : tell_extents(request_volume(req), ino, &argument->extents);
     case IOCTL_SPANS:
     case IOCTL_DEFRAG:
+    case IOCTL_FREEZE: /* only to be refused */
     case FITRIM:
+    case IOCTL_OVERVIEW:
         return serve_owner(req, command, argument);
     default:
         return -ENOTTY;
@@ -183,6 +203,10 @@ void op_ioctl(fuse_req_t req, fuse_ino_t ino, unsigned command, void *address,
     memset(&argument, 0, sizeof argument);
     if (in_size)
         memcpy(&argument, in, in_size);
+    if (command == IOCTL_FREEZE && check_owner(req, command) == 0) {
+        freezer_serve(req, &argument.freeze);
+        return;
+    }
     int error = serve(req, ino, command, flags & FUSE_IOCTL_DIR, &argument);
     if (error)
         reply_status(req, error);

@@ -6,8 +6,11 @@
 
 void op_opendir(fuse_req_t req, fuse_ino_t dir, struct fuse_file_info *file)
 {
-    (void)dir;
-    const struct server *server = request_server(req);
+    struct server *server = request_server(req);
+    /* The kernel keeps syncfs(2) from us, but sync(1) opens the directory just before. */
+    if (server->is_contained && dir == BUDDYFS_ROOT &&
+        host_thread_may_be(&server->host, fuse_req_ctx(req)->pid, "sync"))
+        (void)buddyfs_commit(server->fs);
     file->cache_readdir = file->keep_cache = server->settings.volume.atime != BUDDYFS_STRICTATIME;
     if (server->skips_opendir)
         reply_status(req, -ENOSYS);

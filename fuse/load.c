@@ -1,6 +1,5 @@
 #include "load.h"
 
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -14,13 +13,9 @@ long load_runnable(const char *line)
 }
 
 /* The count is the whole machine's, so it is held against all cores and not just our own. */
-bool load_is_crowded(void)
+bool load_is_crowded(const void *arg)
 {
-    FILE *file = fopen("/proc/loadavg", "re");
-    if (!file)
-        return false;
-    char line[128];
-    long runnable = fgets(line, sizeof line, file) ? load_runnable(line) : 0;
-    fclose(file);
-    return runnable > sysconf(_SC_NPROCESSORS_ONLN);
+    const struct load *load = arg;
+    char line[128] = "";
+    return pread(load->file, line, sizeof line - 1, 0) > 0 && load_runnable(line) > load->cores;
 }

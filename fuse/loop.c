@@ -188,8 +188,12 @@ static void run_handler(struct worker *worker)
     struct loop *loop = worker->loop;
     struct fuse_in_header *request = request_of(worker);
     bool forget = is_forget(request);
-    fuse_session_process_buf(loop->session,
-                             &(struct fuse_buf){.size = request->len, .mem = request});
+    struct fuse_out_header refusal = {sizeof refusal, .unique = request->unique};
+    if ((refusal.error = loop->options.before_request(loop->options.arg, request)) == 0)
+        fuse_session_process_buf(loop->session,
+                                 &(struct fuse_buf){.size = request->len, .mem = request});
+    else if (write(loop->device, &refusal, sizeof refusal) < 0 && errno != ENOENT)
+        stop(loop, errno == ENODEV ? 0 : -errno);
     if (forget)
         loop->forgets--;
 }
@@ -365,6 +369,7 @@ int loop_create(struct fuse_session *session, const struct loop_options *options
     loop->epoll = loop->stop_event = loop->watch_event = -1;
     loop->spin.enabled = options->spin && cli_cores() > 1;
     loop->spin.is_crowded = load_is_crowded;
+    loop->spin.load = options->load;
     pthread_mutex_init(&loop->intake, NULL);
     pthread_mutex_init(&loop->lock, NULL);
     loop->workers[0] = (struct worker){.loop = loop, .buffer = aligned_alloc(PAGE, BUFFER_SIZE)};
@@ -432,7 +437,12 @@ void loop_await_forgets(struct loop *loop)
         nanosleep(&(struct timespec){.tv_nsec = 100000}, NULL);
 }
 
-void loop_drop_first_page(struct loop *loop, fuse_ino_t ino)
+uint64_t loop_requests(const struct loop *loop)
+{
+    return loop->taken;
+}
+
+void loop_drop_pages(struct loop *loop, fuse_ino_t ino, off_t offset, off_t length)
 {
     pthread_mutex_lock(&loop->lock);
     bool safe = !loop->draining && loop->serving < loop->options.max_threads;
@@ -440,7 +450,7 @@ void loop_drop_first_page(struct loop *loop, fuse_ino_t ino)
     pthread_mutex_unlock(&loop->lock);
     if (!safe)
         return;
-    fuse_lowlevel_notify_inval_inode(loop->session, ino, 0, 1);
+    fuse_lowlevel_notify_inval_inode(loop->session, ino, offset, length);
     pthread_mutex_lock(&loop->lock);
     loop->callbacks--;
     pthread_mutex_unlock(&loop->lock);

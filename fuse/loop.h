@@ -9,11 +9,14 @@
 
 #define LOOP_MAX_TRANSFER ((size_t)1 << 20) /* the most data in one request or reply */
 
+struct load;
 struct loop;
 
 struct loop_options {
     unsigned max_threads;
     bool spin;
+    const struct load *load;
+    int (*before_request)(void *arg, struct fuse_in_header *request); /* an error answers it */
     void (*after_request)(void *arg);
     void *arg;
 };
@@ -45,7 +48,10 @@ char *loop_reply_buffer(void);
 /* Returns once every FORGET that the kernel has queued so far has been served. */
 void loop_await_forgets(struct loop *loop);
 
-/* Makes the kernel drop a file's first page from its cache, which may take other requests. */
-void loop_drop_first_page(struct loop *loop, fuse_ino_t ino);
+/* Makes the kernel drop part of a file from its cache, which may take other requests. */
+void loop_drop_pages(struct loop *loop, fuse_ino_t ino, off_t offset, off_t length);
+
+/* How many requests have come so far. For any thread. */
+uint64_t loop_requests(const struct loop *loop);
 
 #endif

@@ -1,6 +1,5 @@
 /* mount.buddyfs: the life of a server, from opening the image to its last commit. */
 #include <errno.h>
-#include <fcntl.h>
 #include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -11,20 +10,11 @@
 #include "cli/output.h"
 #include "cli/recovery.h"
 #include "cli/umount_socket.h"
+#include "descriptors.h"
 #include "fs/volume/close.h"
 #include "fs/volume/volume.h"
+#include "lifeline.h"
 #include "session.h"
-
-/* If one of these were closed, the image could take its number and be sent our messages. */
-static void fill_standard_descriptors(void)
-{
-    int descriptor;
-    do
-        descriptor = open("/dev/null", O_RDWR);
-    while (descriptor >= 0 && descriptor <= STDERR_FILENO);
-    if (descriptor >= 0)
-        close(descriptor);
-}
 
 /* As mount(8) does, falls back to read-only on an image that cannot be written. */
 static int open_device(struct server *server, bool *fell_back, struct buddyfs_error *why)
@@ -59,6 +49,9 @@ static int open_volume(struct server *server)
     struct buddyfs_info info;
     buddyfs_info(server->fs, &info);
     server->block_size = info.block_size;
+    holes_begin(&server->holes, info.block_size);
+    server->is_contained =
+        settings->volume.writable && settings->lifeline < 0 && host_is_container(&server->host);
     if (fell_back && !settings->quiet)
         cli_error(settings->image, "warning: the image is write-protected; mounting it read-only");
     return EXIT_SUCCESS;
@@ -96,8 +89,12 @@ static int serve(struct server *server, const sigset_t *signals)
     const struct settings *settings = &server->settings;
     if (settings->verbose)
         announce_mount(server);
+    if (!settings->foreground)
+        host_open_log(&server->host);
     if (fuse_daemonize(settings->foreground) != 0)
         return EXIT_FAILURE;
+    if (settings->lifeline >= 0)
+        lifeline_announce(settings->lifeline);
     server->detached = !settings->foreground;
 
     int error = settings->volume.writable ? committer_start(&server->committer, server) : 0;
@@ -118,6 +115,7 @@ static int shut_down(struct server *server, struct umount_socket *outcome)
         loop_join(server->loop);
     committer_stop(&server->committer);
     ioctls_end(&server->ioctls);
+    holes_end(&server->holes);
     struct buddyfs_error view;
     int error = volume_close(server->fs, &view);
     session_close(server);
@@ -134,26 +132,43 @@ static int shut_down(struct server *server, struct umount_socket *outcome)
     return error ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
+static int run(struct server *server, const descriptor_list *inherited)
+{
+    const struct settings *settings = &server->settings;
+    struct umount_socket outcome = {.listener = -1};
+    int status = session_prepare(server) || open_volume(server);
+    /* Whoever waits for a pipe to close would wait for the unmount. The image may have been one. */
+    if (!settings->foreground)
+        descriptors_close(inherited, settings->connection);
+    sigset_t signals =
+        settings->lifeline < 0 ? block_signals() : lifeline_watch(settings->lifeline);
+    if (!status)
+        status = session_mount(server);
+    if (!status && server->mount_device)
+        umount_socket_listen(&outcome, server->source, server->mount_device);
+    if (!status)
+        status = serve(server, &signals);
+    return status | shut_down(server, &outcome);
+}
+
 int main(int argc, char **argv)
 {
 #ifdef M_ARENA_MAX
     /* Workers take turns filling one cache. With an arena each, it would cost its size in each. */
     mallopt(M_ARENA_MAX, 1);
 #endif
-    struct server server = {.ioctls = IOCTLS_INITIALIZER};
-    struct umount_socket outcome = {.listener = -1};
-    fill_standard_descriptors();
-    settings_parse(&server.settings, argc, argv);
+    struct server server = {.host = HOST_INITIALIZER,
+                            .ioctls = IOCTLS_INITIALIZER,
+                            .freezer = FREEZER_INITIALIZER,
+                            .holes = HOLES_INITIALIZER};
+    descriptors_fill_standard();
+    host_open(&server.host);
+    settings_parse(&server.settings, argc, argv, host_parent_is(&server.host, "mount"));
 
-    int status = session_prepare(&server) || open_volume(&server);
-    sigset_t signals = block_signals();
-    if (!status)
-        status = session_mount(&server);
-    if (!status) {
-        umount_socket_listen(&outcome, server.source, server.mount_device);
-        status = serve(&server, &signals);
-    }
-    status |= shut_down(&server, &outcome);
+    descriptor_list inherited = descriptors_list();
+    int status = server.settings.dry_run ? EXIT_SUCCESS : run(&server, &inherited);
+    free(inherited.items);
     free(server.settings.fuse_options);
+    host_close(&server.host);
     return cli_finish(status, EXIT_FAILURE);
 }

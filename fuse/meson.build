@@ -2,16 +2,24 @@ mount_sources = files(
   'attributes.c',
   'committer.c',
   'content.c',
+  'descriptors.c',
+  'fakeroot.c',
+  'freezer.c',
   'handshake.c',
+  'holes.c',
+  'host.c',
   'ioctl.c',
+  'lifeline.c',
   'listing.c',
   'load.c',
   'loop.c',
   'main.c',
   'names.c',
   'operations.c',
+  'owners.c',
   'privileges.c',
   'reply.c',
+  'seek.c',
   'server.c',
   'session.c',
   'settings.c',
@@ -29,10 +37,15 @@ mount_exe = executable(
 )
 
 # mount(8) finds a helper by the type's name, and looks only in /sbin, not in /usr/local/sbin.
-mount_path = get_option('prefix') / get_option('sbindir') / 'mount.buddyfs'
-install_symlink('mount.fuse.buddyfs', pointing_to: 'mount.buddyfs', install_dir: get_option('sbindir'))
-if get_option('prefix') == '/usr/local' and mount_path.startswith('/usr/local/')
-  foreach name : ['mount.buddyfs', 'mount.fuse.buddyfs']
-    install_symlink(name, pointing_to: mount_path, install_dir: '/sbin')
+helper_links = {
+  'mount.fuse.buddyfs': 'mount.buddyfs',
+  'umount.fuse.buddyfs': bin_from_sbin / 'buddyfs',
+}
+foreach name, target : helper_links
+  install_symlink(name, pointing_to: target, install_dir: get_option('sbindir'))
+endforeach
+if prefix == '/usr/local' and sbindir.startswith('/usr/local/')
+  foreach name : ['mount.buddyfs'] + helper_links.keys()
+    install_symlink(name, pointing_to: sbindir / name, install_dir: '/sbin')
   endforeach
 endif

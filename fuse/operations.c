@@ -1,12 +1,21 @@
 /*
  * The table of handlers. What is left out saves requests, since the kernel asks only once:
  *
- *   create          the kernel sends MKNOD instead, and then no RELEASE
  *   flush, release  there is no state for an open file; a lookup count keeps an unlinked one alive
  *   readdir         READDIRPLUS saves a LOOKUP for each entry
  *   the locks       the kernel keeps them by itself
  */
 #include "operations.h"
+
+#define OPCODE_TMPFILE 51 /* since Linux 6.1 */
+
+int operations_admit(void *server, struct fuse_in_header *request)
+{
+    /* libfuse 3.14 does not know it. It is laid out as a CREATE, and names the file "/". */
+    if (request->opcode == OPCODE_TMPFILE)
+        request->opcode = FUSE_CREATE;
+    return freezer_admit(server, request);
+}
 
 const struct fuse_lowlevel_ops operations = {
     .init = op_init,
@@ -15,6 +24,7 @@ const struct fuse_lowlevel_ops operations = {
     .forget = op_forget,
     .forget_multi = op_forget_multi,
     .mknod = op_mknod,
+    .create = op_create,
     .mkdir = op_mkdir,
     .symlink = op_symlink,
     .link = op_link,
@@ -38,6 +48,7 @@ const struct fuse_lowlevel_ops operations = {
     .fsync = op_fsync,
     .fallocate = op_fallocate,
     .lseek = op_lseek,
+    .retrieve_reply = op_retrieve_reply,
     .copy_file_range = op_copy_file_range,
     .ioctl = op_ioctl,
 

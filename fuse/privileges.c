@@ -1,29 +1,24 @@
 /* Clears setuid and setgid bits. File capabilities the kernel removes by itself. */
 #include "privileges.h"
 
-#include <stdlib.h>
-
 bool privileges_are_root(fuse_req_t req)
 {
     return fuse_req_ctx(req)->uid == 0 || request_server(req)->settings.fakeroot;
 }
 
-static bool in_supplementary_group(fuse_req_t req, uint32_t gid)
+bool privileges_cover_user(fuse_req_t req, uint32_t uid)
 {
-    int room = fuse_req_getgroups(req, 0, NULL);
-    gid_t *groups = room > 0 ? calloc((size_t)room, sizeof *groups) : NULL;
-    int count = groups ? fuse_req_getgroups(req, room, groups) : 0;
-    bool found = false;
-    for (int i = 0; i < count && i < room; i++)
-        found |= groups[i] == gid;
-    free(groups);
-    return found;
+    return privileges_are_root(req) ||
+           fuse_req_ctx(req)->uid == id_shown(&request_server(req)->owners.users, uid);
 }
 
 bool privileges_cover_group(fuse_req_t req, uint32_t gid)
 {
-    return privileges_are_root(req) || fuse_req_ctx(req)->gid == gid ||
-           in_supplementary_group(req, gid);
+    const struct server *server = request_server(req);
+    const struct fuse_ctx *caller = fuse_req_ctx(req);
+    uint32_t shown = id_shown(&server->owners.groups, gid);
+    return privileges_are_root(req) || caller->gid == shown ||
+           host_thread_has_group(&server->host, caller->pid, shown);
 }
 
 uint32_t privileges_reduced_mode(fuse_req_t req, const struct buddyfs_stat *stat)
@@ -43,7 +38,7 @@ int privileges_set_mode(struct server *server, struct buddyfs_stat *stat, uint32
     stat->mode = mode;
     int error = buddyfs_set(server->fs, stat->ino, BUDDYFS_SET_MODE, stat);
     if (!error)
-        fuse_lowlevel_notify_inval_inode(server->session, stat->ino, -1, 0);
+        server_expire_attributes(server, stat->ino);
     return error;
 }
 

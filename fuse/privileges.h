@@ -7,6 +7,9 @@
 /* Whether the request comes from root, or from one whom `fakeroot` makes so. */
 bool privileges_are_root(fuse_req_t req);
 
+/* Whether the caller may act as the owner of a file of that user. */
+bool privileges_cover_user(fuse_req_t req, uint32_t uid);
+
 /* Whether the caller may leave the setgid bit on a file of that group. */
 bool privileges_cover_group(fuse_req_t req, uint32_t gid);
 

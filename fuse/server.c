@@ -5,7 +5,6 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
-#include <syslog.h>
 
 #include "cli/output.h"
 
@@ -17,7 +16,7 @@ void server_log(const struct server *server, const char *format, ...)
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
     if (server->detached)
-        syslog(LOG_DAEMON | LOG_ERR, "%s: %s", server->source, text);
+        host_log(&server->host, server->source, text);
     else
         cli_error(server->settings.image, "%s", text);
 }

@@ -7,10 +7,15 @@
 #include <limits.h>
 #include <stdatomic.h>
 
+#include "atime.h"
 #include "committer.h"
 #include "device/device.h"
+#include "freezer.h"
+#include "holes.h"
+#include "host.h"
 #include "ioctls.h"
 #include "loop.h"
+#include "owners.h"
 #include "settings.h"
 
 struct server {
@@ -18,13 +23,19 @@ struct server {
     struct device *device;
     struct buddyfs *fs;
     uint32_t block_size;
+    struct host host;
+    struct owners owners;
 
     struct fuse_session *session;
     struct loop *loop;
     struct committer committer;
     struct ioctls ioctls;
+    struct freezer freezer;
+    struct holes holes;
+    struct atime_watch atimes;
+    bool is_contained; /* the end of a PID namespace can kill it at any time, even after umount */
     char source[SOURCE_MAX], directory[PATH_MAX];
-    dev_t mount_device;
+    dev_t mount_device;     /* 0 if somebody else has mounted, and the directory is unknown */
     bool mounted, detached; /* `detached` from the terminal */
     atomic_bool failed;     /* the volume has turned read-only, and that has been logged */
 
@@ -33,6 +44,10 @@ struct server {
     bool kernel_checks_permissions; /* else whoever gets in has the rights of root */
     bool clears_setid;              /* the server does, on write, truncate and chown */
     bool skips_open, skips_opendir;
+
+    /* See fakeroot.h. */
+    bool disguises;
+    atomic_bool root_is_disguised;
 };
 
 static inline struct server *request_server(fuse_req_t req)
@@ -44,6 +59,12 @@ static inline struct server *request_server(fuse_req_t req)
 static inline struct buddyfs *request_volume(fuse_req_t req)
 {
     return request_server(req)->fs;
+}
+
+/* Makes the kernel ask for an inode's attributes again. Never waits for another request. */
+static inline void server_expire_attributes(const struct server *server, fuse_ino_t ino)
+{
+    fuse_lowlevel_notify_inval_inode(server->session, ino, -1, 0);
 }
 
 /* Prints an error line about the image, or logs it once there is no terminal. */

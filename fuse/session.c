@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,11 +12,13 @@
 #include <unistd.h>
 
 #include "base/arith.h"
+#include "base/statx.h"
 #include "cli/mounts.h"
 #include "cli/output.h"
 #include "operations.h"
 
 #define FUSE_DEVICE "/dev/fuse"
+#define FUSE_DEVICE_NUMBER makedev(10, 229)
 
 static int check_directory(const char *path, char resolved[PATH_MAX])
 {
@@ -34,8 +37,29 @@ static int check_directory(const char *path, char resolved[PATH_MAX])
     return EXIT_SUCCESS;
 }
 
+static bool is_connected(int descriptor)
+{
+    struct pollfd connection = {descriptor};
+    return poll(&connection, 1, 0) == 0;
+}
+
+static int check_connection(struct server *server)
+{
+    const struct settings *settings = &server->settings;
+    struct stat status;
+    if (fstat(settings->connection, &status) < 0 || !S_ISCHR(status.st_mode) ||
+        status.st_rdev != FUSE_DEVICE_NUMBER)
+        return cli_error(settings->directory, "is no open descriptor of " FUSE_DEVICE);
+    if (!is_connected(settings->connection))
+        return cli_error(settings->directory, "is not mounted; give it to mount(2) as fd= first");
+    snprintf(server->directory, sizeof server->directory, "/dev/fd/%d", settings->connection);
+    return EXIT_SUCCESS;
+}
+
 int session_prepare(struct server *server)
 {
+    if (server->settings.connection >= 0)
+        return check_connection(server);
     if (check_directory(server->settings.directory, server->directory))
         return EXIT_FAILURE;
     if (access(FUSE_DEVICE, F_OK) < 0)
@@ -49,28 +73,32 @@ int session_prepare(struct server *server)
     return EXIT_SUCCESS;
 }
 
-/* Root in a user namespace has no power over the ids that it does not map. */
-static bool is_real_root(void)
-{
-    FILE *map = geteuid() == 0 ? fopen("/proc/self/uid_map", "re") : NULL;
-    if (!map)
-        return false;
-    char line[64];
-    bool maps_all = fgets(line, sizeof line, map) && strstr(line, " 4294967295");
-    fclose(map);
-    return maps_all;
-}
-
-/*
- * The kernel's checks cost a GETATTR after each change to a directory. A mount that root alone can
- * enter does without them, since root passes every one.
- */
+/* Without them an overlay on top would know no ACL. Root passes all, so its fakeroot keeps them. */
 static bool needs_permission_checks(const struct settings *settings)
 {
-    if (settings->fakeroot)
-        return false;
-    return settings->default_permissions || settings->allow_other || settings->allow_root ||
-           !is_real_root();
+    return !settings->fakeroot || (geteuid() == 0 && !settings->allow_other);
+}
+
+static int fix_owner(struct id_map *map, const char *option, uint32_t id)
+{
+    map->fixed = id;
+    if (id != ID_NONE && !id_is_mapped(map, id))
+        return cli_error(NULL, "%s=%" PRIu32 ": this user namespace does not map that id", option,
+                         id);
+    return EXIT_SUCCESS;
+}
+
+static int map_owners(struct server *server)
+{
+    const struct settings *settings = &server->settings;
+    struct owners *owners = &server->owners;
+    struct buddyfs_stat root;
+    if (settings->fakeroot || buddyfs_stat(server->fs, BUDDYFS_ROOT, &root) < 0)
+        root.uid = root.gid = ID_NONE;
+    id_map_init(&owners->users, "/proc/self/uid_map", geteuid(), root.uid);
+    id_map_init(&owners->groups, "/proc/self/gid_map", getegid(), root.gid);
+    return fix_owner(&owners->users, "uid", settings->uid) ||
+           fix_owner(&owners->groups, "gid", settings->gid);
 }
 
 static int add_mount_options(struct server *server)
@@ -103,9 +131,9 @@ static struct fuse_session *create_session(struct server *server)
     return session;
 }
 
-static void notice_changes(void *committer)
+static void notice_changes(void *server)
 {
-    committer_notice(committer);
+    committer_notice(&((struct server *)server)->committer);
 }
 
 static int shake_hands(struct server *server)
@@ -113,8 +141,10 @@ static int shake_hands(struct server *server)
     struct loop_options options = {
         .max_threads = server->settings.max_threads,
         .spin = !server->settings.nospin,
+        .load = &server->host.load,
+        .before_request = operations_admit,
         .after_request = notice_changes,
-        .arg = &server->committer,
+        .arg = server,
     };
     int error = loop_create(server->session, &options, &server->loop);
     while (!error && !server->agreed)
@@ -134,10 +164,37 @@ static void widen_readahead(dev_t device)
     }
 }
 
+static void *ask_for_root(void *directory)
+{
+    struct stat status;
+    stat(directory, &status);
+    return NULL;
+}
+
+/*
+ * The root is never looked up, and has mode 0 until the kernel asks. An overlay would copy that
+ * without asking, and fakeroot has to disguise it.
+ */
+static int introduce_root(struct server *server)
+{
+    pthread_t asker;
+    int error = -pthread_create(&asker, NULL, ask_for_root, server->directory);
+    struct pollfd device = {fuse_session_fd(server->session), POLLIN};
+    /* A request that cannot be read means a lost connection, which fails the asker too. */
+    while (!error && pthread_tryjoin_np(asker, NULL) != 0) {
+        if (poll(&device, 1, 1) > 0)
+            loop_serve_one(server->loop);
+    }
+    return error;
+}
+
 int session_mount(struct server *server)
 {
     const char *directory = server->settings.directory;
     server->kernel_checks_permissions = needs_permission_checks(&server->settings);
+    server->disguises = server->settings.fakeroot && geteuid() != 0;
+    if (map_owners(server))
+        return EXIT_FAILURE;
     if (add_mount_options(server))
         return cli_error(directory, "cannot mount: %s", strerror(ENOMEM));
 
@@ -147,40 +204,51 @@ int session_mount(struct server *server)
         return EXIT_FAILURE;
     server->mounted = true;
 
-    int error = mounts_device(server->directory, &server->mount_device);
+    bool has_directory = server->settings.connection < 0;
+    int error = has_directory ? mounts_device(server->directory, &server->mount_device) : 0;
     if (!error)
         error = shake_hands(server);
+    if (!error && has_directory)
+        error = introduce_root(server);
     if (error)
         return cli_error(directory, "cannot mount: %s", strerror(-error));
-    widen_readahead(server->mount_device);
+    if (has_directory)
+        widen_readahead(server->mount_device);
     return EXIT_SUCCESS;
 }
 
-/* After a lazy unmount our files can still be in use, while the path leads to another mount. */
-static bool directory_is_anothers(const struct server *server)
+/* After a lazy unmount or pivot_root(2) the path leads elsewhere, perhaps to another mount. */
+static bool directory_is_ours(const struct server *server)
 {
     dev_t device;
-    return server->mount_device && mounts_device(server->directory, &device) == 0 &&
-           device != server->mount_device;
+    return mounts_device(server->directory, &device) == 0 && device == server->mount_device;
 }
 
-/* libfuse leaves the path alone if its descriptor polls as broken, so put a broken pipe there. */
-static bool disconnect(const struct server *server)
+/*
+ * The path may lead through the mount, which nobody serves any more, so the connection ends first.
+ * A pipe takes its place, and libfuse leaves the path alone if that polls as broken.
+ */
+static void unmount(const struct server *server)
 {
-    int ends[2];
-    if (pipe2(ends, O_CLOEXEC) < 0)
-        return false;
-    bool replaced = dup3(ends[1], fuse_session_fd(server->session), O_CLOEXEC) >= 0;
-    close(ends[0]);
-    close(ends[1]);
-    return replaced;
+    int connection = fuse_session_fd(server->session), ends[2] = {-1, -1};
+    if (server->mount_device && is_connected(connection) && pipe2(ends, O_CLOEXEC) == 0) {
+        dup3(ends[1], connection, O_CLOEXEC);
+        close(ends[1]);
+        if (!directory_is_ours(server)) {
+            close(ends[0]);
+            ends[0] = -1;
+        }
+    }
+    fuse_session_unmount(server->session);
+    if (ends[0] >= 0)
+        close(ends[0]);
 }
 
 void session_close(struct server *server)
 {
     loop_destroy(server->loop);
-    if (server->mounted && (!directory_is_anothers(server) || disconnect(server)))
-        fuse_session_unmount(server->session);
+    if (server->mounted)
+        unmount(server);
     if (server->session)
         fuse_session_destroy(server->session);
     server->loop = NULL;

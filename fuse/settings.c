@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <fuse_opt.h>
+#include <limits.h>
 #include <stddef.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,7 +11,9 @@
 #include "base/arith.h"
 #include "cli/choices.h"
 #include "cli/output.h"
+#include "owners.h"
 #include "text/guess.h"
+#include "text/number.h"
 
 /* Every change goes through the kernel, so what it has cached never goes stale. */
 #define FOREVER 1e9
@@ -30,12 +33,15 @@ static const struct cli_option flags[] = {
      "  cache=SIZE        bound on cached data (128M)\n"
      "  compress=METHOD   zstd[:LEVEL] or zlib[:LEVEL]\n"
      "  fakeroot          act as root on the files\n"
+     "  uid=N, gid=N      show every file as that owner's\n"
      "  allow_other       let other users in\n"
      "  noatime, relatime (the default), strictatime\n"
      "  discard           give freed space back to the host\n"
      "  nolock            go on if the host has no locks\n"
      "  nospin            never poll for requests\n"
-     "and the usual ones of mount(8) and libfuse"},
+     "and the usual ones of mount(8) and libfuse",
+     .repeats = true},
+    {CLI_LONG_ONLY, "lifeline", "N"},
     {'f', "foreground", NULL, "stay in the foreground"},
     {'d', "debug", NULL, "print every request; implies -f"},
     {'r', "read-only", NULL, "the same as -o ro"},
@@ -65,6 +71,7 @@ enum action {
     PASS_FLAG,
     CLEAR_FLAG,
     TIMEOUT,
+    OWNER,
     READ_ONLY,
     READ_WRITE,
     ATIME,
@@ -81,7 +88,7 @@ enum action {
 static const struct mount_option {
     const char *name; /* ends in '=' if it takes a value */
     enum action action;
-    size_t detail; /* the field of a flag or timeout; the rule of an ATIME */
+    size_t detail; /* the field of a flag, timeout or owner; the rule of an ATIME */
 } mount_options[] = {
     {"ro", READ_ONLY},
     {"rw", READ_WRITE},
@@ -92,6 +99,8 @@ static const struct mount_option {
     {"discard", FLAG, FIELD(discard)},
     {"nodiscard", CLEAR_FLAG, FIELD(discard)},
     {"fakeroot", FLAG, FIELD(fakeroot)},
+    {"uid=", OWNER, FIELD(uid)},
+    {"gid=", OWNER, FIELD(gid)},
     {"nolock", FLAG, FIELD(nolock)},
     {"nospin", FLAG, FIELD(nospin)},
 
@@ -137,17 +146,12 @@ static const char *const ignored_options[] = {
     NULL,
 };
 
-#define OWNERS_ARE_STORED "owners and modes are stored in the image; -o fakeroot overrides them"
-
 /* Those of other filesystems, which could not be ignored without surprise. */
 static const struct refusal {
     const char *name, *reason;
 } refusals[] = {
     {"remount", "a mount's options cannot be changed; unmount and mount again"},
-    {"uid=", OWNERS_ARE_STORED},
-    {"gid=", OWNERS_ARE_STORED},
-    {"umask=", OWNERS_ARE_STORED},
-    {"discard", "free space is given back only by 'buddyfs resize'"},
+    {"umask=", "modes are stored in the image; -o fakeroot or uid= gives you access"},
     {"direct_io", "open the files with O_DIRECT instead"},
     {"sizelimit=", "a volume knows its own size; leave this out"},
     {0},
@@ -156,7 +160,7 @@ static const struct refusal {
 struct parser {
     struct cli cli;
     struct settings *settings;
-    bool sloppy;
+    bool sloppy, run_by_mount;
 };
 
 static bool option_is(const char *text, const char *name)
@@ -230,6 +234,9 @@ static void apply_option(struct parser *parser, const char *text)
     case TIMEOUT:
         *(double *)field = cli_real(cli, value, 0, FOREVER);
         break;
+    case OWNER:
+        *(uint32_t *)field = (uint32_t)cli_whole(cli, value, 0, ID_NONE - 1);
+        break;
     case READ_ONLY:
     case READ_WRITE:
         settings->volume.writable = option.action == READ_WRITE;
@@ -286,22 +293,38 @@ static void apply_flag(struct parser *parser, int key)
         apply_option(parser, "debug");
     else if (key == 'r' || key == 'w')
         settings->volume.writable = settings->must_write = key == 'w';
+    else if (key == 'f' && parser->run_by_mount)
+        settings->dry_run = true;
+    else if (key == CLI_LONG_ONLY)
+        settings->lifeline = (int)cli_whole(&parser->cli, parser->cli.value, 0, INT_MAX);
     else if (key == 'f')
         settings->foreground = true;
     else if (key == 'v')
         settings->verbose = true;
 }
 
-void settings_parse(struct settings *settings, int argc, char **argv)
+static int connection_named(const char *directory)
+{
+    static const char prefix[] = "/dev/fd/";
+    uint64_t number;
+    bool named = strncmp(directory, prefix, strlen(prefix)) == 0 &&
+                 number_parse_whole(directory + strlen(prefix), &number) == 0 && number <= INT_MAX;
+    return named ? (int)number : -1;
+}
+
+void settings_parse(struct settings *settings, int argc, char **argv, bool run_by_mount)
 {
     *settings = (struct settings){
         .volume = {.writable = true, .atime = BUDDYFS_RELATIME},
+        .lifeline = -1,
+        .uid = ID_NONE,
+        .gid = ID_NONE,
         .entry_timeout = FOREVER,
         .attr_timeout = FOREVER,
         .negative_timeout = FOREVER,
         .max_threads = DEFAULT_THREADS,
     };
-    struct parser parser = {.settings = settings};
+    struct parser parser = {.settings = settings, .run_by_mount = run_by_mount};
     struct cli *cli = &parser.cli;
 
     /* -s counts wherever it stands, so it takes a pass of its own. */
@@ -317,9 +340,11 @@ void settings_parse(struct settings *settings, int argc, char **argv)
         cli_usage_error(cli, "fakeroot turns off the checks that default_permissions asks for");
     settings->image = cli->operands[0];
     settings->directory = cli->operands[1];
+    settings->connection = connection_named(settings->directory);
     cli->nolock |= settings->nolock;
     settings->volume = cli_volume_options(cli, settings->volume);
     settings->volume.flags |= settings->discard ? BUDDYFS_OPEN_DISCARD : 0;
+    settings->foreground |= settings->lifeline >= 0;
     settings->quiet = cli->quiet;
     settings->dirsync |= settings->sync;
     if (!settings->max_read)

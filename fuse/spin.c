@@ -14,11 +14,11 @@
 #define LONGEST_PAUSE (2048 * MILLISECOND)
 #define CALM (100 * MILLISECOND) /* polling undisturbed for so long forgives the past */
 
-/* To find out by polling would drive the client to another core, where it has to queue. */
+/* Asks before polling starts or resumes, so that a crowded machine is never polled on. */
 static bool has_room(struct spin *spin, uint64_t now)
 {
     if (!spin->had_room && now >= spin->paused_until) {
-        spin->had_room = !spin->is_crowded();
+        spin->had_room = !spin->is_crowded(spin->load);
         if (!spin->had_room)
             spin->paused_until = now + SHORTEST_PAUSE;
     }

@@ -8,10 +8,12 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Times are nanoseconds on any monotonic clock. Set the first two fields, and zero the rest. */
+/* Times are nanoseconds on any monotonic clock. Set the first three fields, and zero the rest. */
 struct spin {
     bool enabled;
-    bool (*is_crowded)(void);  /* whether tasks wait for a core; too dear to ask at every wait */
+    /* Whether tasks wait for a core; too dear to ask at every wait. */
+    bool (*is_crowded)(const void *load);
+    const void *load;
     bool had_room;             /* by its last answer, and no poll has lost the core since */
     uint64_t began, last_poll; /* of the wait in progress */
     unsigned debt;             /* grows with waits that poll in vain, shrinks with the others */

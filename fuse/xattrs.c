@@ -13,14 +13,24 @@ static void reply_value(fuse_req_t req, size_t room, const char *value, ssize_t 
     if (room == 0 && size_or_error >= 0)
         fuse_reply_xattr(req, (size_t)size_or_error);
     else
-        reply_data(req, value, size_or_error);
+        reply_data(req, value, size_or_error > (ssize_t)room ? -ERANGE : size_or_error);
+}
+
+static bool is_acl(const char *name)
+{
+    return strcmp(name, XATTR_NAME_POSIX_ACL_ACCESS) == 0 ||
+           strcmp(name, XATTR_NAME_POSIX_ACL_DEFAULT) == 0;
 }
 
 void op_getxattr(fuse_req_t req, fuse_ino_t ino, const char *name, size_t size)
 {
+    const struct server *server = request_server(req);
     char *value = loop_reply_buffer();
-    size_t room = (size_t)min64(size, LOOP_MAX_TRANSFER);
-    reply_value(req, room, value, buddyfs_xattr_get(request_volume(req), ino, name, value, room));
+    size_t room = is_acl(name) ? LOOP_MAX_TRANSFER : (size_t)min64(size, LOOP_MAX_TRANSFER);
+    ssize_t length = buddyfs_xattr_get(server->fs, ino, name, value, room);
+    if (length > 0 && is_acl(name))
+        length = (ssize_t)owners_show_acl(&server->owners, value, (size_t)length);
+    reply_value(req, size, value, length);
 }
 
 /* Takes out the names that only root may know of, and returns the size of the rest. */
@@ -46,7 +56,7 @@ void op_listxattr(fuse_req_t req, fuse_ino_t ino, size_t size)
     /* Not for `fakeroot` either: the kernel would refuse to read them. */
     if (length > 0 && fuse_req_ctx(req)->uid != 0)
         length = (ssize_t)hide_trusted(names, (size_t)length);
-    reply_value(req, size, names, size > 0 && length > (ssize_t)size ? -ERANGE : length);
+    reply_value(req, size, names, length);
 }
 
 /* An access ACL sets the mode, and so, like chmod, it may cost the setgid bit. */
@@ -55,7 +65,7 @@ static int follow_access_acl(fuse_req_t req, fuse_ino_t ino)
     struct server *server = request_server(req);
     if (!server->kernel_checks_permissions) {
         /* Then the kernel does not know that the mode may have changed. */
-        fuse_lowlevel_notify_inval_inode(server->session, ino, -1, 0);
+        server_expire_attributes(server, ino);
         return 0;
     }
     struct buddyfs_stat stat;
@@ -69,6 +79,10 @@ void op_setxattr(fuse_req_t req, fuse_ino_t ino, const char *name, const char *v
                  int flags)
 {
     struct server *server = request_server(req);
+    if (is_acl(name)) {
+        value = memmove(loop_reply_buffer(), value, size);
+        owners_store_acl(&server->owners, loop_reply_buffer(), size);
+    }
     int error;
     bool retried = false;
     do

@@ -27,7 +27,14 @@ libbuddy = shared_library(
   version: meson.project_version(),
   install: true,
 )
-install_headers('../include/buddyfs/buddy.h', subdir: 'buddyfs')
+custom_target(
+  input: 'libbuddy.map',
+  output: 'libbuddy.a',
+  command: [static_library_command, buddy_static, '--', cc.cmd_array()],
+  install: true,
+  install_dir: get_option('libdir'),
+)
+install_headers('../include/buddyfs/buddy.h', '../include/buddyfs/version.h', subdir: 'buddyfs')
 pkgconfig.generate(
   libbuddy,
   name: 'libbuddy',

@@ -10,4 +10,8 @@
 #include "cli/commands.def"
 #undef COMMAND
 
+/* Under this name the program is umount(8)'s helper. */
+#define UMOUNT_HELPER "umount.fuse.buddyfs"
+int umount_helper(int argc, char **argv);
+
 #endif

@@ -1,4 +1,5 @@
 /* The buddyfs program: finds the command and runs it. */
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -124,5 +125,6 @@ static int run(int argc, char **argv)
 
 int main(int argc, char **argv)
 {
-    return cli_finish(run(argc, argv), EXIT_FAILURE);
+    bool is_helper = strcmp(program_invocation_short_name, UMOUNT_HELPER) == 0;
+    return cli_finish((is_helper ? umount_helper : run)(argc, argv), EXIT_FAILURE);
 }

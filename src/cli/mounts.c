@@ -12,6 +12,8 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#include "base/statx.h"
+
 /* As realpath(3), which would look inside the mount. */
 static int resolve(const char *path, char resolved[PATH_MAX])
 {
@@ -49,6 +51,7 @@ static int search_table(const char *path, struct mount_entry *entry)
         bool ours = strcmp(line.mnt_type, MOUNT_TYPE) == 0;
         if (ours && (strcmp(line.mnt_dir, path) == 0 || strcmp(line.mnt_fsname, path) == 0)) {
             copy_entry(entry, &line);
+            entry->found_by_image = strcmp(line.mnt_dir, path) != 0;
             error = 0;
         } else if (strcmp(line.mnt_dir, error ? path : entry->directory) == 0) {
             error = -EMEDIUMTYPE;
@@ -65,6 +68,19 @@ int mounts_find(const char *path, struct mount_entry *entry)
     if (!error)
         error = search_table(resolved, entry);
     return error ? error : mounts_device(entry->directory, &entry->device);
+}
+
+unsigned mounts_count(dev_t device)
+{
+    FILE *table = fopen("/proc/self/mountinfo", "re");
+    char wanted[32], number[32];
+    unsigned count = 0;
+    snprintf(wanted, sizeof wanted, "%u:%u", major(device), minor(device));
+    while (table && fscanf(table, "%*s %*s %31s%*[^\n]", number) == 1)
+        count += strcmp(number, wanted) == 0;
+    if (table)
+        fclose(table);
+    return count;
 }
 
 int mounts_device(const char *path, dev_t *device)

@@ -14,6 +14,7 @@ struct mount_entry {
     char source[SOURCE_MAX], directory[PATH_MAX];
     uid_t owner;
     dev_t device;
+    bool found_by_image;
 };
 
 /*
@@ -21,6 +22,9 @@ struct mount_entry {
  * -EINVAL (there is none), -EMEDIUMTYPE (another filesystem is on top), and errors of open(2).
  */
 int mounts_find(const char *path, struct mount_entry *entry);
+
+/* How many mounts of that filesystem this process has. */
+unsigned mounts_count(dev_t device);
 
 /* The device number of the filesystem that holds `path`. */
 int mounts_device(const char *path, dev_t *device);

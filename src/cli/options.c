@@ -1,6 +1,8 @@
 /* Parses a command line and prints its help. */
 #include "cli/options.h"
 
+#include <buddyfs/version.h>
+
 #include <assert.h>
 #include <errno.h>
 #include <limits.h>
@@ -174,6 +176,16 @@ static bool is_option(const struct cli *cli, const char *word)
     return option->name;
 }
 
+static void note_value(struct cli *cli, size_t index)
+{
+    const struct cli_option *option = cli->all[index];
+    const char *before = cli->values[index];
+    cli->values[index] = cli->value;
+    if (before && !option->repeats && option->name && strcmp(before, cli->value) != 0)
+        cli_error(NULL, "warning: --%s is given again; '%s' overrides '%s'", option->name,
+                  cli->value, before);
+}
+
 static const struct cli_option *read_option(struct cli *cli)
 {
     int key = getopt_long(cli->argc, cli->argv, cli->letters, cli->longs, NULL);
@@ -187,6 +199,8 @@ static const struct cli_option *read_option(struct cli *cli)
         optopt = (*option)->key;
         refuse_option(cli, true);
     }
+    if (*option && (*option)->value)
+        note_value(cli, (size_t)(option - cli->all));
     return *option;
 }
 
@@ -253,6 +267,7 @@ void cli_expect(struct cli *cli, int least, int most)
 const char *cli_take_operand(struct cli *cli)
 {
     cli_expect(cli, 1, INT_MAX);
+    assert(cli->operands);
     const char *operand = *cli->operands++;
     cli->operand_count--;
     /* After "--" all are operands, and optind stays on the first of them. */

@@ -32,6 +32,7 @@ struct cli_option {
     const char *name;  /* without the dashes; NULL if it has only a letter */
     const char *value; /* what --help calls its value; NULL if it takes none */
     const char *help;  /* may hold several lines; NULL hides the option */
+    bool repeats;      /* every value counts; else a later one overrides, with a warning */
 };
 
 struct cli_command {
@@ -58,6 +59,7 @@ struct cli {
     int argc;
     char **argv;
     const struct cli_option *all[CLI_MAX_OPTIONS + 1];
+    const char *values[CLI_MAX_OPTIONS]; /* the last of each */
     struct option longs[CLI_MAX_OPTIONS + 1];
     char letters[2 * CLI_MAX_OPTIONS + 3];
 };

@@ -40,6 +40,22 @@ void cli_put_csv(FILE *out, const char *name)
     fputc('"', out);
 }
 
+#define MESSAGE_END ((size_t)500)
+
+/* A name can have megabytes, and would then bury the cause. Its two ends say enough. */
+static void put_shortened(const char *text, const char *doubled)
+{
+    size_t length = strlen(text);
+    if (length > 2 * MESSAGE_END) {
+        char start[MESSAGE_END + 1];
+        snprintf(start, sizeof start, "%s", text);
+        put_escaped(stderr, start, doubled);
+        fprintf(stderr, "[%zu bytes left out]", length - 2 * MESSAGE_END);
+        text += length - MESSAGE_END;
+    }
+    put_escaped(stderr, text, doubled);
+}
+
 int cli_error(const char *path, const char *format, ...)
 {
     char *cause;
@@ -54,10 +70,10 @@ int cli_error(const char *path, const char *format, ...)
     cli_progress_erase();
     fprintf(stderr, "%s: ", program_invocation_short_name);
     if (path) {
-        cli_put_name(stderr, *path ? path : "''");
+        put_shortened(*path ? path : "''", "\\");
         fputs(": ", stderr);
     }
-    put_escaped(stderr, cause ? cause : strerror(ENOMEM), "");
+    put_shortened(cause ? cause : strerror(ENOMEM), "");
     fputc('\n', stderr);
     funlockfile(stderr);
     free(cause);

@@ -14,7 +14,6 @@
 #include <xxhash.h>
 
 #define CLOSING 1 /* the first of the two messages, each an int */
-#define BEGIN_TIMEOUT_MS 10000
 
 /* The next mount may get the same device number at once, so the source is part of the name. */
 static struct sockaddr_un socket_address(const char *source, dev_t device)
@@ -106,10 +105,10 @@ static int receive_message(int connection, int timeout_ms, int *message)
     return recv(connection, message, sizeof *message, 0) == sizeof *message ? 0 : -ECONNRESET;
 }
 
-int umount_socket_await(int connection, int *result)
+int umount_socket_await(int connection, int patience_ms, int *result)
 {
     int closing;
-    int error = receive_message(connection, BEGIN_TIMEOUT_MS, &closing);
+    int error = receive_message(connection, patience_ms, &closing);
     if (!error)
         error = receive_message(connection, -1, result);
     close(connection);

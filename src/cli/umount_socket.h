@@ -31,9 +31,9 @@ void umount_socket_end(struct umount_socket *server, int result);
 int umount_socket_connect(const struct mount_entry *mount);
 
 /*
- * Waits for `result` and closes the connection. -ETIMEDOUT if the server does not begin to close,
- * and -ECONNRESET if it dies.
+ * Waits for `result` and closes the connection. -ETIMEDOUT if the server does not begin to close in
+ * time, and -ECONNRESET if it dies.
  */
-int umount_socket_await(int connection, int *result);
+int umount_socket_await(int connection, int patience_ms, int *result);
 
 #endif

@@ -1,4 +1,4 @@
-format_args = zstd.found() ? ['-DHAVE_ZSTD'] : []
+format_args = []
 if cc.has_function('XXH3_64bits_dispatch', dependencies: xxhash) and cc.has_header(
   'xxh_x86dispatch.h',
   dependencies: xxhash,

@@ -44,9 +44,11 @@ fs_lib = static_library(
   'view/view.c',
   'volume/dirwalk.c',
   'volume/discard.c',
+  'volume/freeze.c',
   'volume/info.c',
   'volume/layout.c',
   'volume/maintain.c',
+  'volume/overview.c',
   'volume/rebuild_space.c',
   'volume/resume.c',
   'volume/spill.c',
@@ -75,6 +77,14 @@ libbuddyfs = shared_library(
   version: meson.project_version(),
   install: true,
 )
+below_fs = [erofs_lib, tree_lib, space_lib, compress_lib, format_lib, device_lib, buddy_static, base_lib]
+custom_target(
+  input: 'libbuddyfs.map',
+  output: 'libbuddyfs.a',
+  command: [static_library_command, fs_lib, below_fs, '--', cc.cmd_array()],
+  install: true,
+  install_dir: get_option('libdir'),
+)
 install_headers('../include/buddyfs/buddyfs.h', subdir: 'buddyfs')
 pkgconfig.generate(
   name: 'libbuddyfs',
@@ -82,4 +92,5 @@ pkgconfig.generate(
   description: 'Make, read and change BuddyFS volumes without a mount',
   libraries: ['-L${libdir}', '-lbuddyfs'],
   requires: 'buddy',
+  libraries_private: ['-pthread', '-lm', '-lxxhash', '-lz'] + (zstd.found() ? ['-lzstd'] : []),
 )

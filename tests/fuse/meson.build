@@ -13,10 +13,14 @@ test(
 
 # Without libfuse these still run, to say that they skipped.
 foreach name : [
+  'access',
+  'cache',
   'command',
   'content',
   'durability',
+  'freeze',
   'full',
+  'hangs',
   'loop',
   'metadata',
   'permissions',

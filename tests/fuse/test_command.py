@@ -49,6 +49,7 @@ class Options(CommandTestCase):
             mount=$(command -v mount)
             $mount --bind sbin /sbin
             $mount -t buddyfs test.img mnt; echo kept > mnt/file; umount mnt
+            $mount -fav -T fstab >&2; test ! -e mnt/file
             $mount -a -T fstab; $mount -a -T fstab; cat mnt/file; test ! -w mnt; umount mnt
         """
         self.assertEqual(run_isolated(script, cwd=self.scratch).stdout, "kept\n")
@@ -130,7 +131,8 @@ class BadInput(CommandTestCase):
             "offset=100": "multiple of 512",
             "remount": "unmount",
             "commit=5s": "commit=: '5s'",
-            "uid=1000": "fakeroot",
+            "uid=-1": "uid=",
+            "umask=0": "fakeroot",
             "fakeroot,default_permissions": "fakeroot",
         }.items():
             self.assert_refused(self.try_mount("-o", option, self.image, self.mnt), word)

@@ -191,8 +191,8 @@ class Attributes(MountedTestCase):
         self.assertEqual(stat.S_IMODE(new.stat().st_mode), 0o666)
 
 
-class AttributesCheckedByTheKernel(Attributes):
-    options = ("default_permissions",)
+class AttributesNotCheckedByTheKernel(Attributes):
+    options = ("fakeroot", "allow_other")
 
 
 if __name__ == "__main__":

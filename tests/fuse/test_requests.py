@@ -42,17 +42,13 @@ class Counts(TestCase):
         self.assertEqual(sent - collections.Counter(most), {}, f"sent {dict(sent)}")
         self.assertEqual(bool(sent), bool(most))
 
-    def parent_checks(self, count):
-        """Unless root alone can enter, the kernel reads a directory's mode after each change."""
-        return 1 if os.geteuid() == 0 else count + 1
-
     def test_create(self):
         def create():
             for number in range(100):
                 with opened(self.root / f"new-{number}"):
                     pass
 
-        self.assert_requests(create, LOOKUP=100, MKNOD=100, GETATTR=self.parent_checks(100))
+        self.assert_requests(create, LOOKUP=100, MKNOD=100, GETATTR=101)
 
     def test_list_stat_read_remove(self):
         def list_and_stat():
@@ -72,7 +68,7 @@ class Counts(TestCase):
         self.assert_requests(list_and_stat, GETATTR=1)
         self.assert_requests(read, READ=100)
         self.assert_requests(read)
-        self.assert_requests(remove, UNLINK=100, GETATTR=self.parent_checks(100))
+        self.assert_requests(remove, UNLINK=100, GETATTR=101)
 
     def test_absent_names_and_links_are_remembered(self):
         def ask():

@@ -14,13 +14,15 @@ struct bench {
     unsigned caught;      /* requests found by polling */
 };
 
-static bool never(void)
+static bool never(const void *load)
 {
+    (void)load;
     return false;
 }
 
-static bool always(void)
+static bool always(const void *load)
 {
+    (void)load;
     function_called();
     return true;
 }

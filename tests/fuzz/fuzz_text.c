@@ -124,7 +124,8 @@ static void parse_mount_options(char *text, size_t size)
     (void)size;
     refusal = &back;
     if (!setjmp(back)) {
-        settings_parse(&settings, 5, (char *[]){program, flag, text, image, directory, NULL});
+        settings_parse(&settings, 5, (char *[]){program, flag, text, image, directory, NULL},
+                       false);
         demand(settings.volume.zlib_level <= 9 && settings.max_threads);
     }
     refusal = NULL;

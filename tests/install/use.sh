@@ -14,6 +14,8 @@ check_files() {
     while read -r page; do
         man --where "${page##*.}" "${page%.*}"
     done <pages
+    [[ -z $(find "$prefix"/{bin,sbin} -name '*buddyfs' -lname '/*') ]] # so that it can be moved
+    [[ $(buddyfs --version) == *" $(pkg-config --modversion buddyfs)" ]]
     man --where mkfs.buddyfs
     man --where mount.fuse.buddyfs
     python3 pages.py "$prefix/share/doc/buddyfs" # no link is dead
@@ -22,16 +24,28 @@ check_files() {
 check_library() {
     local flags
     read -ra flags < <(pkg-config --cflags --libs "$1")
-    cc -Wall -Wextra -Werror "$1.c" "${flags[@]}" -o "$1"
+    cc -std=c11 -Wall -Wextra -Werror "$1.c" "${flags[@]}" -o "$1"
     "./$1" >"$1.out"
     objdump -T "$1" | grep "(${1^^}_0.1)"
     ldd "$1" | grep "lib$1.so.0 => /"
+
+    read -ra flags < <(pkg-config --static --cflags --libs "$1")
+    cc -std=c11 -static "$1.c" "${flags[@]}" -o "$1-static"
+    rm -f example.img
+    "./$1-static" | cmp - "$1.out"
 }
 
 # use_volume SOURCE [SIZE]
 use_volume() {
     local status=0
     mkfs -t buddyfs -L installed "$@"
+    file -s -m "$prefix/share/buddyfs/buddyfs.magic" "$1" |
+        grep "UUID=$(buddyfs info --json "$1" | jq -r .uuid), label \"installed\""
+
+    # umount(8) commits through its helper, before the end of a container kills the server.
+    unshare -pf --mount-proc sh -ec "mount -t buddyfs -o commit=999 $1 mnt; echo 1 >mnt/1; umount mnt"
+    [[ $(buddyfs cat "$1" /1) == 1 ]]
+
     mount -t buddyfs "$1" mnt
     cp -a "$prefix/include/buddyfs" mnt
     umount mnt

@@ -137,7 +137,8 @@ _BECOME_NOBODY = f"""
     mknod -m 666 "$stage/fuse" c 10 229
     mount --bind "$stage/fuse" /dev/fuse
     install -m 755 "$@" "$stage"
-    PATH=$stage:$PATH exec setpriv --reuid {NOBODY} --regid {NOBODY} --clear-groups sh -ec "$script"
+    export PATH="$stage:/usr/sbin:/usr/bin:/sbin:/bin"
+    exec setpriv --reuid {NOBODY} --regid {NOBODY} --clear-groups sh -ec "$script"
 """
 
 

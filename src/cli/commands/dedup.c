@@ -8,6 +8,7 @@
 #include "cli/json.h"
 #include "cli/output.h"
 #include "cli/progress.h"
+#include "fs/volume/overview.h"
 #include "fs/whole/dedup.h"
 #include "text/number.h"
 
@@ -50,7 +51,7 @@ static int run(const struct image *image, bool quiet, struct outcome *outcome)
     int error =
         dedup_volume(image->fs, &(struct watch){show_progress, &progress}, &outcome->result);
     cli_progress_end(&progress);
-    if (error || (error = dedup_saved_blocks(image->fs, &saved)))
+    if (error || (error = volume_saved_blocks(image->fs, &saved)))
         return cli_error(image->path, "%s", image_strerror(error));
     buddyfs_info(image->fs, &after);
     outcome->freed = excess(after.free_blocks, before.free_blocks) * after.block_size;

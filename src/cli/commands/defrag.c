@@ -1,6 +1,7 @@
 /* buddyfs defrag: defragments an image itself, or has a mount's server do it. */
 #include <errno.h>
 #include <fcntl.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "cli/commands.h"
@@ -60,6 +61,10 @@ static int defrag_image(struct job *job)
 static int defrag_mount(struct job *job)
 {
     struct ioctl_defrag now = {0};
+    struct statvfs mount;
+    /* The server cannot see which of its mounts we use. */
+    if (fstatvfs(job->directory, &mount) == 0 && (mount.f_flag & ST_RDONLY))
+        return -EROFS;
     do {
         if (ioctl(job->directory, IOCTL_DEFRAG, &now) != 0)
             return -errno;
@@ -86,6 +91,8 @@ static const char *explain(int error)
         return "only root or the user who mounted the volume may defragment it";
     case EROFS:
         return "the volume is read-only; mount it writable, or unmount it and give the image";
+    case EBUSY:
+        return "it is frozen; wait until that command has ended";
     case ESTALE:
         return "another 'buddyfs defrag' has taken over; let that one finish";
     default:

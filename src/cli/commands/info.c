@@ -1,16 +1,18 @@
 /* buddyfs info: shows an image's geometry, its use, and the free blocks of each class. */
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
 #include <uuid.h>
 
 #include "cli/commands.h"
 #include "cli/image.h"
 #include "cli/json.h"
+#include "cli/mounted.h"
 #include "cli/output.h"
 #include "format/format.h"
-#include "fs/view/inspect.h"
-#include "fs/volume/volume.h"
-#include "fs/whole/dedup.h"
+#include "fs/volume/ioctl.h"
 #include "text/number.h"
 #include "text/rules.h"
 
@@ -25,27 +27,44 @@ static const struct cli_option options[] = {
 
 static const struct cli_command command = {
     .name = "buddyfs info",
-    .usage = "[options] IMAGE",
-    .about = "Show an image's geometry, features and use, and the free blocks of each class.",
+    .usage = "[options] IMAGE|DIR",
+    .about = "Show an image's geometry, features and use, and the free blocks of each class.\n"
+             "DIR is any directory of a mount.",
     .options = options,
     .examples = "buddyfs info disk.img\n"
                 "buddyfs info --json disk.img | jq .available_bytes",
 };
 
 struct report {
-    struct buddyfs_info info;
-    struct buddy_class_stats classes[BUDDY_MAX_CLASSES];
+    struct overview volume;
     unsigned class_count; /* those that a group can hold */
-    uint64_t data_blocks, saved_blocks;
-    struct view_status view;
+    uint64_t data_blocks;
     char uuid[UUID_STR_LEN];
     struct rules_text rules;
 };
 
-static int gather(struct buddyfs *fs, struct report *report)
+static int read_image(const struct cli *cli, struct overview *volume)
 {
-    const struct buddyfs_info *info = &report->info;
-    buddyfs_info(fs, &report->info);
+    struct image image;
+    if (image_open(&image, cli, (struct buddyfs_options){0}))
+        return EXIT_FAILURE;
+    int error = volume_overview(image.fs, volume);
+    return image_close(&image, error ? cli_error(image.path, "%s", image_strerror(error)) : 0);
+}
+
+static int read_mount(const char *path, struct overview *volume)
+{
+    int directory = cli_mounted_open(path, &volume->info);
+    if (directory < 0)
+        return EXIT_FAILURE;
+    int error = ioctl(directory, IOCTL_OVERVIEW, volume) < 0 ? -errno : 0;
+    close(directory);
+    return error ? cli_mounted_error(path, "ask its server", error) : 0;
+}
+
+static void complete(struct report *report)
+{
+    const struct buddyfs_info *info = &report->volume.info;
     uuid_unparse_lower(info->uuid, report->uuid);
     report->rules = rules_format(info);
     while (report->class_count < info->scheme.classes &&
@@ -53,9 +72,6 @@ static int gather(struct buddyfs *fs, struct report *report)
         report->class_count++;
     report->data_blocks =
         excess(info->blocks, info->reserved_blocks + info->metadata_blocks + info->free_blocks);
-    report->view = view_status(fs);
-    int error = dedup_saved_blocks(fs, &report->saved_blocks);
-    return error ? error : volume_class_stats(fs, report->classes);
 }
 
 static void print_blocks(const char *key, const struct buddyfs_info *info, uint64_t blocks)
@@ -67,11 +83,11 @@ static void print_blocks(const char *key, const struct buddyfs_info *info, uint6
 
 static void print_view(const struct report *report)
 {
-    const struct view_status *view = &report->view;
+    const struct view_status *view = &report->volume.view;
     printf("erofs view: %s", view_state_name(view->state));
     if (view->state == VIEW_CURRENT)
         printf(", with an index of %s in the free space",
-               number_format_size(view->blocks * report->info.block_size).text);
+               number_format_size(view->blocks * report->volume.info.block_size).text);
     else
         printf("; fsck.buddyfs -p restores it");
     if (view->omitted)
@@ -81,7 +97,7 @@ static void print_view(const struct report *report)
 
 static void print_text(const struct report *report)
 {
-    const struct buddyfs_info *info = &report->info;
+    const struct buddyfs_info *info = &report->volume.info;
     fputs("label:      ", stdout);
     cli_put_name(stdout, *info->label ? info->label : "(none)");
     printf("\nuuid:       %s\n", report->uuid);
@@ -96,11 +112,11 @@ static void print_text(const struct report *report)
     printf("scheme:     %s\n", report->rules.scheme);
     printf("coalesce:   %s\n", report->rules.coalesce);
     printf("fit:        %s\n", report->rules.fit);
-    if (report->view.state != VIEW_OFF)
+    if (report->volume.view.state != VIEW_OFF)
         print_view(report);
     if (info->compatible & FEATURE_MAY_SHARE)
         printf("sharing:    on; it saves %s\n",
-               number_format_size(report->saved_blocks * info->block_size).text);
+               number_format_size(report->volume.saved_blocks * info->block_size).text);
     printf("inodes:     %" PRIu64 "\n\n", info->inodes);
 
     print_blocks("size:", info, info->blocks);
@@ -113,7 +129,7 @@ static void print_text(const struct report *report)
     puts("\nclass   blocks  locally free  globally free");
     for (unsigned i = 0; i < report->class_count; i++)
         printf("%5u %8" PRIu64 " %13" PRIu64 " %14" PRIu64 "\n", i, info->scheme.size[i],
-               report->classes[i].locally_free, report->classes[i].globally_free);
+               report->volume.classes[i].locally_free, report->volume.classes[i].globally_free);
 }
 
 static json_t *classes_json(const struct report *report)
@@ -121,15 +137,16 @@ static json_t *classes_json(const struct report *report)
     json_t *classes = json_array();
     for (unsigned i = 0; i < report->class_count; i++)
         json_array_append_new(
-            classes, json_pack("{sIsIsI}", "blocks", (json_int_t)report->info.scheme.size[i],
-                               "locally_free", (json_int_t)report->classes[i].locally_free,
-                               "globally_free", (json_int_t)report->classes[i].globally_free));
+            classes,
+            json_pack("{sIsIsI}", "blocks", (json_int_t)report->volume.info.scheme.size[i],
+                      "locally_free", (json_int_t)report->volume.classes[i].locally_free,
+                      "globally_free", (json_int_t)report->volume.classes[i].globally_free));
     return classes;
 }
 
 static int print_json(const struct report *report)
 {
-    const struct buddyfs_info *info = &report->info;
+    const struct buddyfs_info *info = &report->volume.info;
     const struct {
         const char *key;
         uint64_t value;
@@ -148,11 +165,11 @@ static int print_json(const struct report *report)
         {"reserved_blocks", info->reserved_blocks},
         {"metadata_blocks", info->metadata_blocks},
         {"data_blocks", report->data_blocks},
-        {"saved_blocks", report->saved_blocks},
+        {"saved_blocks", report->volume.saved_blocks},
         {"free_blocks", info->free_blocks},
         {"available_blocks", info->available_blocks},
-        {"erofs_blocks", report->view.blocks},
-        {"erofs_omitted_xattrs", report->view.omitted},
+        {"erofs_blocks", report->volume.view.blocks},
+        {"erofs_omitted_xattrs", report->volume.view.omitted},
         {"volume_bytes", info->blocks * info->block_size},
         {"free_bytes", info->free_blocks * info->block_size},
         {"available_bytes", info->available_blocks * info->block_size},
@@ -160,7 +177,7 @@ static int print_json(const struct report *report)
     json_t *document =
         memory_check(json_pack("{ssssssss}", "uuid", report->uuid, "scheme", report->rules.scheme,
                                "coalesce", report->rules.coalesce, "fit", report->rules.fit));
-    json_object_set_new(document, "erofs", json_string(view_state_name(report->view.state)));
+    json_object_set_new(document, "erofs", json_string(view_state_name(report->volume.view.state)));
     cli_json_set_name(document, "label", info->label);
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
         cli_json_set_count(document, numbers[i].key, numbers[i].value);
@@ -176,16 +193,15 @@ int command_info(int argc, char **argv)
     while (cli_next(&cli))
         json = true;
     cli_expect(&cli, 1, 1);
-    struct image image;
-    if (image_open(&image, &cli, (struct buddyfs_options){0}))
-        return EXIT_FAILURE;
+    const char *path = cli.operands[0];
+    struct stat status;
     struct report report = {0};
-    int error = gather(image.fs, &report), status = 0;
-    if (error)
-        status = cli_error(image.path, "%s", image_strerror(error));
-    else if (json)
-        status = print_json(&report);
-    else
-        print_text(&report);
-    return image_close(&image, status);
+    bool is_mount = stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+    if (is_mount ? read_mount(path, &report.volume) : read_image(&cli, &report.volume))
+        return EXIT_FAILURE;
+    complete(&report);
+    if (json)
+        return print_json(&report);
+    print_text(&report);
+    return EXIT_SUCCESS;
 }

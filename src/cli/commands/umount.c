@@ -16,19 +16,29 @@
 #include "device/device.h"
 #include "text/number.h"
 
+#define BEGIN_TIMEOUT_MS 10000
+#define BEGIN_GLANCE_MS 200
+
+static const struct cli_option options[] = {
+    {'l', "lazy", NULL,
+     "commit, and detach even if it is busy; the server ends\nwith the last user"},
+    {0},
+};
+
 static const struct cli_command command = {
     .name = "buddyfs umount",
     .usage = "[options] DIR...",
     .about = "Unmount, and return when the image is complete and unlocked. Fails if the last\n"
-             "changes could not be written. An image's name stands for its mount.",
+             "changes could not be written. An image's name stands for all its mounts.",
+    .options = options,
     .examples = "buddyfs umount mnt && cp disk.img backup.img",
 };
 
 /* Ordinary users unmount through libfuse's setuid program, which prints its own errors. */
-static int run_fusermount(struct mount_entry *mount)
+static int run_fusermount(struct mount_entry *mount, bool lazy)
 {
-    char name[] = "fusermount3", unmount[] = "-u";
-    char *arguments[] = {name, unmount, mount->directory, NULL};
+    char name[] = "fusermount3", unmount[] = "-u", lazily[] = "-uz";
+    char *arguments[] = {name, lazy ? lazily : unmount, mount->directory, NULL};
     pid_t child;
     int error = posix_spawnp(&child, name, NULL, NULL, arguments, environ);
     if (error)
@@ -38,12 +48,13 @@ static int run_fusermount(struct mount_entry *mount)
     return waitpid(child, &status, 0) == child && status == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-static int detach(struct mount_entry *mount)
+/* `flags` are those of umount2(2). */
+static int detach(struct mount_entry *mount, int flags)
 {
-    if (umount2(mount->directory, UMOUNT_NOFOLLOW) == 0)
+    if (umount2(mount->directory, UMOUNT_NOFOLLOW | flags) == 0)
         return EXIT_SUCCESS;
     if (errno == EPERM)
-        return run_fusermount(mount);
+        return run_fusermount(mount, flags & MNT_DETACH);
     if (errno == EBUSY)
         return cli_error(mount->directory, "is busy; end what uses it ('fuser -vm' lists that)");
     return cli_error(mount->directory, "cannot unmount: %s", strerror(errno));
@@ -68,12 +79,12 @@ static int report(const char *path, int result)
 
 static int unmount_and_listen(struct mount_entry *mount, int connection)
 {
-    if (detach(mount)) {
+    if (detach(mount, 0)) {
         close(connection);
         return EXIT_FAILURE;
     }
     int result = 0;
-    int error = umount_socket_await(connection, &result);
+    int error = umount_socket_await(connection, BEGIN_TIMEOUT_MS, &result);
     if (error == -ETIMEDOUT)
         return cli_error(mount->directory, "unmounted here, but the image is still in use; "
                                            "unmount its bind mounts, in other namespaces too");
@@ -104,7 +115,7 @@ static uint64_t split_source(char *source)
 static int unmount_and_wait(struct mount_entry *mount)
 {
     int result = commit(mount->directory);
-    if (detach(mount))
+    if (detach(mount, 0))
         return EXIT_FAILURE;
     uint64_t offset = split_source(mount->source);
     struct device *device = NULL;
@@ -116,27 +127,83 @@ static int unmount_and_wait(struct mount_entry *mount)
     return report(mount->directory, result);
 }
 
-static int unmount(const char *path)
+/* For a mount that may rightly live on. The commit comes first, so nothing depends on the wait. */
+static int commit_and_detach(struct mount_entry *mount, int flags)
 {
-    struct mount_entry mount;
-    int error = mounts_find(path, &mount);
+    int connection = umount_socket_connect(mount);
+    int result = commit(mount->directory);
+    int status = detach(mount, flags);
+    if (connection >= 0)
+        (void)umount_socket_await(connection, status ? 0 : BEGIN_GLANCE_MS, &result);
+    return status ? status : report(mount->directory, result);
+}
+
+static int unmount_and_await(struct mount_entry *mount)
+{
+    int connection = umount_socket_connect(mount);
+    return connection >= 0 ? unmount_and_listen(mount, connection) : unmount_and_wait(mount);
+}
+
+static int refuse(const char *path, int error)
+{
     if (error == -EINVAL)
         return cli_error(path, "is not mounted; 'findmnt -t " MOUNT_TYPE "' lists what is");
     if (error == -EMEDIUMTYPE)
         return cli_error(path, "another kind of filesystem is mounted there; use umount(8)");
-    if (error)
-        return cli_error(path, "cannot unmount: %s", strerror(-error));
-    int connection = umount_socket_connect(&mount);
-    return connection >= 0 ? unmount_and_listen(&mount, connection) : unmount_and_wait(&mount);
+    return cli_error(path, "cannot unmount: %s", strerror(-error));
+}
+
+/* A bind mount shares its server with an earlier mount, and that one's turn is yet to come. */
+static int unmount(const char *path, bool lazy)
+{
+    struct mount_entry mount;
+    int error = mounts_find(path, &mount), status = error ? refuse(path, error) : 0;
+    for (bool more = !error; more && !status;) {
+        bool shared = mount.found_by_image && mounts_count(mount.device) > 1;
+        status = lazy || shared ? commit_and_detach(&mount, lazy ? MNT_DETACH : 0)
+                                : unmount_and_await(&mount);
+        more = mount.found_by_image && (error = mounts_find(path, &mount)) == 0;
+    }
+    return status || error != -EMEDIUMTYPE ? status : refuse(path, error);
 }
 
 int command_umount(int argc, char **argv)
 {
     struct cli cli;
+    bool lazy = false;
     cli_init(&cli, &command, argc, argv);
+    while (cli_next(&cli))
+        lazy = true;
     cli_expect(&cli, 1, INT_MAX);
     int status = EXIT_SUCCESS;
     for (char **path = cli.operands; *path; path++)
-        status |= unmount(*path);
+        status |= unmount(*path, lazy);
     return status;
+}
+
+int umount_helper(int argc, char **argv)
+{
+    static const struct cli_option passed[] = {{'f', NULL, NULL, "force; do not commit first"},
+                                               {'l', NULL, NULL, "detach even if it is busy"},
+                                               {'n'},
+                                               {'r'},
+                                               {'v'},
+                                               {'t', NULL, "TYPE"},
+                                               {0}};
+    static const struct cli_command helper = {
+        UMOUNT_HELPER, "DIR [-fl]", "Commit, and unmount. umount(8) calls this by itself.", passed};
+    struct cli cli;
+    int flags = 0;
+    cli_init(&cli, &helper, argc, argv);
+    for (int key; (key = cli_next(&cli));)
+        flags |= key == 'l' ? MNT_DETACH : key == 'f' ? MNT_FORCE : 0;
+    cli_expect(&cli, 1, 1);
+    struct mount_entry mount;
+    int error = mounts_find(cli.operands[0], &mount);
+    if (error)
+        return refuse(cli.operands[0], error);
+    /* Clearing a mount whose server has died is a success for umount(8). */
+    return flags & MNT_FORCE || commit(mount.directory) == -ENOTCONN
+               ? detach(&mount, flags)
+               : commit_and_detach(&mount, flags);
 }

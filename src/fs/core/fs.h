@@ -79,6 +79,7 @@ struct buddyfs {
     uint64_t last_made, last_directory; /* an inode, and where it was made */
     uint64_t last_written;              /* an inode */
 
+    bool frozen;              /* see fs/volume/freeze.h */
     int failure;              /* what turned the volume read-only, or 0 */
     bool failure_untold;      /* it came behind a write, so the next write is to report it */
     uint64_t settled_changes; /* tree.changes when the state was last whole */

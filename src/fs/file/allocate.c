@@ -71,10 +71,38 @@ static int punch_extent(struct range *range, const struct extent *extent)
     return rc < 0 ? rc : inode_save(range->fs, &range->inode);
 }
 
+/* The blocks for writing zeros into an extent that has `edge` inside it, if it needs new ones. */
+static int add_edge_blocks(const struct range *range, uint64_t edge, uint64_t *blocks)
+{
+    struct buddyfs *fs = range->fs;
+    struct extent extent;
+    struct run shared;
+    int rc = extent_find(fs, range->inode.ino, edge, &extent);
+    if (rc <= 0 || extent.offset >= edge || extent_end(&extent) <= edge)
+        return rc < 0 ? rc : 0;
+    if (extent_packed(&extent))
+        *blocks += edge == range->end ? store_worst_case(fs, extent.length) : 0;
+    else if (edge % fs_geometry(fs)->block_size &&
+             (rc = unshare_find(fs, &extent, edge, edge + 1, &shared)) > 0)
+        *blocks += store_worst_case(fs, shared.count);
+    return rc < 0 ? rc : 0;
+}
+
+/* A full volume refuses a punch before anything is gone, not at its last step. */
+static int admit_edges(const struct range *range)
+{
+    uint64_t start = 0, end = 0;
+    int rc = add_edge_blocks(range, range->at, &start);
+    if (rc < 0 || (rc = add_edge_blocks(range, range->end, &end)) < 0 || !end)
+        return rc;
+    rc = transaction_admit(range->fs, NEED_ROOM, end + start);
+    return rc < 0 ? rc : 0;
+}
+
 static int punch(struct range range)
 {
     struct extent extent;
-    int rc = 0;
+    int rc = admit_edges(&range);
     while (rc == 0 && range.at < range.end && (rc = next_extent(&range, NEED_LITTLE, &extent)) > 0)
         rc = punch_extent(&range, &extent);
     return rc;

@@ -105,6 +105,11 @@ int orphan_save_unlinked(struct buddyfs *fs, const struct inode *inode)
     return rc < 0 || inode->nlink ? rc : tree_put(&fs->tree, orphan_key(inode->ino), NULL, 0);
 }
 
+int orphan_adopt(struct buddyfs *fs, uint64_t ino)
+{
+    return tree_remove(&fs->tree, orphan_key(ino));
+}
+
 int orphan_delete_if_free(struct buddyfs *fs, const struct inode *inode)
 {
     return inode->nlink || table_find(&fs->holds, inode->ino) ? 0 : delete_inode(fs, inode->ino);

@@ -10,6 +10,9 @@
 /* Saves an inode that has lost a name, within the caller's transaction. */
 int orphan_save_unlinked(struct buddyfs *fs, const struct inode *inode);
 
+/* For an orphan that is getting a name, within the caller's transaction. */
+int orphan_adopt(struct buddyfs *fs, uint64_t ino);
+
 /* Deletes an inode, in transactions of its own, if it has neither a name nor a hold. */
 int orphan_delete_if_free(struct buddyfs *fs, const struct inode *inode);
 

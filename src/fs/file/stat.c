@@ -39,7 +39,7 @@ int buddyfs_stat(struct buddyfs *fs, uint64_t ino, struct buddyfs_stat *stat)
 
 static bool atime_due(const struct buddyfs *fs, const struct inode *inode)
 {
-    if (!fs_writable(fs) || fs->options.atime == BUDDYFS_NOATIME)
+    if (!fs_writable(fs) || fs->frozen || fs->options.atime == BUDDYFS_NOATIME)
         return false;
     return fs->options.atime == BUDDYFS_STRICTATIME ||
            time_compare(inode->atime, inode->mtime) <= 0 ||

@@ -6,6 +6,7 @@
 #include "fs/file/orphan.h"
 #include "fs/file/stat.h"
 #include "fs/names/acl.h"
+#include "fs/names/unnamed.h"
 
 #include <errno.h>
 
@@ -33,13 +34,14 @@ static int store_target(struct buddyfs *fs, struct inode *inode, const char *tar
     return store_piece(fs, inode, &(struct piece){.data = target, .length = inode->size});
 }
 
-static int create(struct buddyfs *fs, struct spot *spot, struct inode *inode, const char *target,
-                  struct acl *inherited)
+/* Without a spot, the inode starts as an orphan. */
+static int create(struct buddyfs *fs, uint64_t dir, struct spot *spot, struct inode *inode,
+                  const char *target, struct acl *inherited)
 {
     uint64_t blocks = acl_blocks_to_inherit(fs, inherited) +
                       (S_ISLNK(inode->mode) ? store_worst_case(fs, strlen(target)) : 0);
     int rc = transaction_admit(fs, NEED_ROOM, blocks);
-    if (rc < 0 || (rc = inode_enrol(fs, inode, spot->dir->ino)) < 0)
+    if (rc < 0 || (rc = inode_enrol(fs, inode, dir)) < 0)
         return rc;
     /* First, so that the items which follow it in the tree are appended. */
     rc = inode_save(fs, inode);
@@ -49,6 +51,8 @@ static int create(struct buddyfs *fs, struct spot *spot, struct inode *inode, co
         rc = store_target(fs, inode, target);
     if (rc == 0 && (inherited->size || S_ISLNK(inode->mode)))
         rc = inode_save(fs, inode);
+    if (rc == 0 && !spot)
+        return name_drop_link(fs, inode);
     if (rc == 0)
         rc = spot_set(fs, spot, inode);
     return rc < 0 ? rc : inode_save(fs, spot->dir);
@@ -62,8 +66,8 @@ int name_make(struct buddyfs *fs, uint64_t dir, const char *name, struct inode *
     struct acl inherited = {0};
     int rc = check_proto(proto, target);
     if (rc < 0 || (rc = inode_load_directory(fs, dir, &parent)) < 0 ||
-        (rc = spot_find(fs, &parent, name, &spot)) < 0 ||
-        (rc = spot_check_free(&spot, proto->mode)) < 0)
+        (name && ((rc = spot_find(fs, &parent, name, &spot)) < 0 ||
+                  (rc = spot_check_free(&spot, proto->mode)) < 0)))
         return rc;
     if (!S_ISCHR(proto->mode) && !S_ISBLK(proto->mode))
         proto->major = proto->minor = 0;
@@ -75,15 +79,15 @@ int name_make(struct buddyfs *fs, uint64_t dir, const char *name, struct inode *
             proto->mode &= ~(umask & ACCESSPERMS);
     }
     if (rc == 0)
-        rc = create(fs, &spot, proto, target, &inherited);
+        rc = create(fs, dir, name ? &spot : NULL, proto, target, &inherited);
     fs->last_made = proto->ino;
     fs->last_directory = dir;
     acl_free(&inherited);
     return rc;
 }
 
-int buddyfs_make(struct buddyfs *fs, uint64_t dir, const char *name, const struct buddyfs_new *what,
-                 struct buddyfs_stat *stat)
+static int make(struct buddyfs *fs, uint64_t dir, const char *name, const struct buddyfs_new *what,
+                struct buddyfs_stat *stat)
 {
     if (!bytes_are_zero(what->spare, sizeof what->spare))
         return -EINVAL;
@@ -99,8 +103,20 @@ int buddyfs_make(struct buddyfs *fs, uint64_t dir, const char *name, const struc
     return fs_leave(fs, rc);
 }
 
+int buddyfs_make(struct buddyfs *fs, uint64_t dir, const char *name, const struct buddyfs_new *what,
+                 struct buddyfs_stat *stat)
+{
+    return make(fs, dir, name, what, stat);
+}
+
+int unnamed_make(struct buddyfs *fs, uint64_t dir, const struct buddyfs_new *what,
+                 struct buddyfs_stat *stat)
+{
+    return S_ISREG(what->mode) ? make(fs, dir, NULL, what, stat) : -EINVAL;
+}
+
 static int add_link(struct buddyfs *fs, uint64_t ino, uint64_t dir, const char *name,
-                    struct inode *inode)
+                    bool may_adopt, struct inode *inode)
 {
     struct inode parent;
     struct spot spot;
@@ -111,8 +127,10 @@ static int add_link(struct buddyfs *fs, uint64_t ino, uint64_t dir, const char *
         return rc;
     if (S_ISDIR(inode->mode))
         return -EPERM;
-    if (!inode->nlink || inode->nlink == UINT32_MAX)
-        return inode->nlink ? -EMLINK : -ENOENT;
+    if (inode->nlink == UINT32_MAX)
+        return -EMLINK;
+    if (!inode->nlink && (rc = may_adopt ? orphan_adopt(fs, ino) : -ENOENT) < 0)
+        return rc;
     inode->nlink++;
     inode_touch(fs, inode, TOUCH_CTIME);
     if ((rc = spot_set(fs, &spot, inode)) < 0 || (rc = inode_save(fs, &parent)) < 0)
@@ -120,14 +138,26 @@ static int add_link(struct buddyfs *fs, uint64_t ino, uint64_t dir, const char *
     return inode_save(fs, inode);
 }
 
-int buddyfs_link(struct buddyfs *fs, uint64_t ino, uint64_t dir, const char *name,
-                 struct buddyfs_stat *stat)
+static int link_inode(struct buddyfs *fs, uint64_t ino, uint64_t dir, const char *name,
+                      bool may_adopt, struct buddyfs_stat *stat)
 {
     struct inode inode;
     int rc = fs_enter(fs);
-    if (rc == 0 && (rc = add_link(fs, ino, dir, name, &inode)) == 0)
+    if (rc == 0 && (rc = add_link(fs, ino, dir, name, may_adopt, &inode)) == 0)
         inode_report(fs, &inode, stat);
     return fs_leave(fs, rc);
+}
+
+int buddyfs_link(struct buddyfs *fs, uint64_t ino, uint64_t dir, const char *name,
+                 struct buddyfs_stat *stat)
+{
+    return link_inode(fs, ino, dir, name, false, stat);
+}
+
+int unnamed_link(struct buddyfs *fs, uint64_t ino, uint64_t dir, const char *name,
+                 struct buddyfs_stat *stat)
+{
+    return link_inode(fs, ino, dir, name, true, stat);
 }
 
 int name_drop_link(struct buddyfs *fs, struct inode *inode)

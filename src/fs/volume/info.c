@@ -121,3 +121,21 @@ int volume_walk_nodes(struct buddyfs *fs, int (*visit)(void *arg, struct run run
     struct node_walk walk = {visit, arg, fs_geometry(fs)->node_blocks};
     return fs_leave(fs, rc < 0 ? rc : tree_walk(&fs->tree, visit_node, &walk));
 }
+
+static bool is_listed(struct buddyfs *fs, const struct table *table, uint64_t ino)
+{
+    fs_lock(fs);
+    bool listed = table_find(table, ino);
+    fs_unlock(fs);
+    return listed;
+}
+
+bool volume_is_held(struct buddyfs *fs, uint64_t ino)
+{
+    return is_listed(fs, &fs->holds, ino);
+}
+
+bool volume_is_buffering(struct buddyfs *fs, uint64_t ino)
+{
+    return is_listed(fs, &fs->buffers, ino);
+}

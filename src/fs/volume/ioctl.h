@@ -10,6 +10,7 @@
 #define FS_VOLUME_IOCTL_H
 
 #include "fs/volume/layout.h"
+#include "fs/volume/overview.h"
 
 #include <assert.h>
 #include <sys/ioctl.h>
@@ -60,11 +61,21 @@ struct ioctl_defrag {
     uint64_t zero[4];
 };
 
+/* The volume thaws when the connection to this abstract Unix socket breaks. */
+struct ioctl_freeze {
+    char socket[5];
+    uint8_t zero[3];
+};
+
 #define IOCTL_TYPE 0xbf
 #define IOCTL_VOLUME _IOR(IOCTL_TYPE, 1, struct ioctl_volume)    /* any file or directory */
 #define IOCTL_EXTENTS _IOWR(IOCTL_TYPE, 2, struct ioctl_extents) /* of the open file */
 #define IOCTL_SPANS _IOWR(IOCTL_TYPE, 3, struct ioctl_spans)     /* owner */
 #define IOCTL_DEFRAG _IOWR(IOCTL_TYPE, 4, struct ioctl_defrag)   /* owner */
+#define IOCTL_FREEZE _IOW(IOCTL_TYPE, 5, struct ioctl_freeze)    /* owner */
+
+/* Only between our own programs: its number changes with the structure's size. */
+#define IOCTL_OVERVIEW _IOR(IOCTL_TYPE, 6, struct overview)
 
 static_assert(sizeof(struct ioctl_volume) == 544, "volume layout");
 static_assert(sizeof(struct ioctl_extents) == 1296, "extents layout");

@@ -39,6 +39,11 @@ void volume_abandon(struct buddyfs *fs);
 /* Whether buddyfs_maintain() has work ahead. Takes no lock, so it can follow every request. */
 bool volume_needs_maintenance(struct buddyfs *fs);
 
+bool volume_is_held(struct buddyfs *fs, uint64_t ino);
+
+/* Whether a file has data that is yet to get its blocks, so that `allocated` is an estimate. */
+bool volume_is_buffering(struct buddyfs *fs, uint64_t ino);
+
 /* Commits, then visits every managed buddy block in address order, as buddy_walk() does. */
 int volume_walk_blocks(struct buddyfs *fs, int (*visit)(void *arg, const struct buddy_block *block),
                        void *arg);

@@ -7,7 +7,6 @@
 #include "base/array.h"
 #include "base/bytes.h"
 #include "format/checksum.h"
-#include "format/refcounts.h"
 #include "fs/commit/commit.h"
 #include "fs/core/feature.h"
 #include "fs/extents/buffer.h"
@@ -286,23 +285,4 @@ int dedup_volume(struct buddyfs *fs, const struct watch *watch, struct dedup_res
     free(dedup->files.items);
     free(dedup);
     return rc < 0 ? rc : buddyfs_commit(fs);
-}
-
-int dedup_saved_blocks(struct buddyfs *fs, uint64_t *blocks)
-{
-    struct item item;
-    int rc = 0;
-    *blocks = 0;
-    fs_lock(fs);
-    for (struct key key = refcounts_key(0);
-         fs_has_shared(fs) &&
-         (rc = tree_next(&fs->tree, key, refcounts_key(UINT64_MAX), &item)) > 0;
-         key = key_after(item.key)) {
-        struct refcounts counts;
-        refcounts_decode(&item, &counts);
-        for (size_t i = 0; i < REFCOUNT_BLOCKS; i++)
-            *blocks += counts.others[i];
-    }
-    fs_unlock(fs);
-    return rc;
 }

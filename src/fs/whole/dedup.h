@@ -18,7 +18,4 @@ struct dedup_result {
  */
 int dedup_volume(struct buddyfs *fs, const struct watch *watch, struct dedup_result *result);
 
-/* The blocks that files would take in addition if none shared any. */
-int dedup_saved_blocks(struct buddyfs *fs, uint64_t *blocks);
-
 #endif

@@ -11,6 +11,8 @@
 #ifndef BUDDYFS_BUDDY_H
 #define BUDDYFS_BUDDY_H
 
+#include <buddyfs/version.h>
+
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>

@@ -7,8 +7,10 @@
 #include <lzma.h>
 #include <stdlib.h>
 #include <zlib.h>
+#ifdef HAVE_ZSTD
 #include <zstd.h>
 #include <zstd_errors.h>
+#endif
 
 #include "base/arith.h"
 #include "base/little.h"
@@ -31,7 +33,7 @@ struct decoder {
         z_stream gzip;
         bz_stream bzip2;
         lzma_stream xz;
-        ZSTD_DCtx *zstd;
+        struct ZSTD_DCtx_s *zstd;
         LZ4F_dctx *lz4;
         struct legacy *legacy;
     };
@@ -132,6 +134,7 @@ static void xz_end(struct decoder *decoder)
     lzma_end(&decoder->xz);
 }
 
+#ifdef HAVE_ZSTD
 /* Takes the windows of "zstd --long" too. */
 static bool zstd_start(struct decoder *decoder)
 {
@@ -158,6 +161,7 @@ static void zstd_end(struct decoder *decoder)
 {
     ZSTD_freeDCtx(decoder->zstd);
 }
+#endif
 
 static bool lz4_start(struct decoder *decoder)
 {
@@ -244,7 +248,9 @@ static const struct codec *find_codec(const unsigned char *bytes, size_t size)
         {"\x1f\x8b\x08", 0, gzip_start, gzip_step, gzip_end},
         {"BZh", 0, bzip2_start, bzip2_step, bzip2_end},
         {"\3757zXZ", 0, xz_start, xz_step, xz_end},
+#ifdef HAVE_ZSTD
         {"\x28\xb5\x2f\xfd", 0, zstd_start, zstd_step, zstd_end},
+#endif
         {"\x04\x22\x4d\x18", 0, lz4_start, lz4_step, lz4_end},
         {"\x02\x21\x4c\x18", 0, legacy_start, legacy_step, legacy_end},
         /* A frame to skip, which is the same in lz4 and zstd. */

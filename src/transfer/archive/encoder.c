@@ -7,7 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+#ifdef HAVE_ZSTD
 #include <zstd.h>
+#endif
 
 #define REFUSED (-1)
 #define ZSTD_THREADS 4 /* any number above 0 gives the same bytes */
@@ -15,8 +17,7 @@
 struct encoder {
     FILE *file;
     struct archive *archive; /* this or the next */
-    ZSTD_CCtx *zstd;
-    char piece[ZSTD_BLOCKSIZE_MAX];
+    struct ZSTD_CCtx_s *zstd;
 };
 
 static int filter_for(const char *name)
@@ -75,6 +76,7 @@ static bool start_filter(struct encoder *encoder, int filter)
     return is_ready;
 }
 
+#ifdef HAVE_ZSTD
 static bool start_zstd(struct encoder *encoder)
 {
     if (!(encoder->zstd = ZSTD_createCCtx()))
@@ -84,32 +86,45 @@ static bool start_zstd(struct encoder *encoder)
     return true;
 }
 
-static bool run_zstd(struct encoder *encoder, ZSTD_inBuffer in, ZSTD_EndDirective directive)
+/* NULL ends the frame. */
+static bool run_zstd(struct encoder *encoder, const void *data, size_t size)
 {
+    char piece[BUFSIZ];
+    ZSTD_inBuffer in = {data, size, 0};
+    ZSTD_EndDirective directive = data ? ZSTD_e_continue : ZSTD_e_end;
     for (bool has_more = true; has_more;) {
-        ZSTD_outBuffer out = {encoder->piece, sizeof encoder->piece, 0};
+        ZSTD_outBuffer out = {piece, sizeof piece, 0};
         size_t left = ZSTD_compressStream2(encoder->zstd, &out, &in, directive);
         errno = ENOMEM;
-        if (ZSTD_isError(left) || fwrite(encoder->piece, 1, out.pos, encoder->file) != out.pos)
+        if (ZSTD_isError(left) || fwrite(piece, 1, out.pos, encoder->file) != out.pos)
             return false;
         has_more = directive == ZSTD_e_end ? left > 0 : in.pos < in.size;
     }
     return true;
 }
 
+static void end_zstd(struct encoder *encoder)
+{
+    ZSTD_freeCCtx(encoder->zstd);
+}
+#else
+#define start_zstd(encoder) start_filter(encoder, ARCHIVE_FILTER_ZSTD)
+#define run_zstd(encoder, data, size) false
+#define end_zstd(encoder) (void)0
+#endif
+
 static ssize_t encoder_write(void *arg, const char *data, size_t size)
 {
     struct encoder *encoder = arg;
-    bool is_written = encoder->zstd
-                          ? run_zstd(encoder, (ZSTD_inBuffer){data, size, 0}, ZSTD_e_continue)
-                          : archive_write_data(encoder->archive, data, size) >= 0;
+    bool is_written = encoder->zstd ? run_zstd(encoder, data, size)
+                                    : archive_write_data(encoder->archive, data, size) >= 0;
     return is_written ? (ssize_t)size : 0;
 }
 
 static int encoder_free(struct encoder *encoder)
 {
     archive_write_free(encoder->archive);
-    ZSTD_freeCCtx(encoder->zstd);
+    end_zstd(encoder);
     int result = fclose(encoder->file);
     free(encoder);
     return result;
@@ -118,7 +133,7 @@ static int encoder_free(struct encoder *encoder)
 static int encoder_close(void *arg)
 {
     struct encoder *encoder = arg;
-    bool is_whole = encoder->zstd ? run_zstd(encoder, (ZSTD_inBuffer){0}, ZSTD_e_end)
+    bool is_whole = encoder->zstd ? run_zstd(encoder, NULL, 0)
                                   : archive_write_close(encoder->archive) == ARCHIVE_OK;
     is_whole = is_whole && !ferror(encoder->file);
     return encoder_free(encoder) == 0 && is_whole ? 0 : EOF;

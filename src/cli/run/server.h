@@ -1,0 +1,30 @@
+/* A mount.buddyfs that serves for as long as this process, or a fork of it, wants. */
+#ifndef CLI_RUN_SERVER_H
+#define CLI_RUN_SERVER_H
+
+#include "cli/options.h"
+
+#include <sys/types.h>
+
+struct server_process {
+    const char *image, *directory;
+    char *options;  /* for -o; may be NULL */
+    bool own_users; /* see namespace_enter() */
+
+    /* Private. */
+    pid_t pid;
+    int lifeline;
+};
+
+/* Adds a list to `options`, which the caller frees. */
+void server_process_add_options(struct server_process *server, const char *list);
+
+/* These two return an exit status. If it is not 0, the cause has been printed. */
+
+/* Returns once the image is mounted. The common options of `cli` go to the server. */
+int server_process_start(struct server_process *server, const struct cli *cli);
+
+/* Returns once the image is complete and unlocked. */
+int server_process_stop(struct server_process *server);
+
+#endif

@@ -1,0 +1,32 @@
+/* A freeze is one long change: it keeps the `writer` lock, and gives up only the state lock. */
+#include "fs/volume/freeze.h"
+
+#include "fs/commit/commit.h"
+#include "fs/file/pending.h"
+
+/* With a pending range in it, the copy would take that data on trust, as after a crash. */
+static int settle(struct buddyfs *fs)
+{
+    int rc = pending_clear(fs, UINT64_MAX);
+    return rc < 0 ? rc : fs_commit(fs);
+}
+
+int volume_freeze(struct buddyfs *fs)
+{
+    int rc = fs_enter(fs);
+    fs->frozen = true;
+    rc = rc == 0 ? settle(fs) : fs->failure;
+    if (rc < 0) {
+        fs->frozen = false;
+        return fs_leave(fs, rc);
+    }
+    fs_unlock(fs);
+    return 0;
+}
+
+void volume_thaw(struct buddyfs *fs)
+{
+    fs_lock(fs);
+    fs->frozen = false;
+    fs_leave(fs, 0);
+}
