@@ -12,6 +12,7 @@ buddy_static = static_library(
   'save.c',
   'scheme.c',
   'scheme_text.c',
+  'tiling.c',
   'weighted.c',
   'words.c',
   include_directories: includes,

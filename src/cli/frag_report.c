@@ -74,18 +74,29 @@ static json_t *file_summary(const struct scan *scan, const struct scan_file *fil
     return unless(failed, object);
 }
 
+static json_t *extent_json(const struct scan *scan, struct scan_extent extent)
+{
+    json_t *object = json_pack("{sI sI sI}", "logical", (json_int_t)extent.logical, "physical",
+                               (json_int_t)extent.physical, "length", (json_int_t)extent.length);
+    if (!scan_knows_classes(scan))
+        return object;
+    json_t *classes = json_array();
+    int failed = json_object_set_new(object, "classes", classes);
+    while (!failed && extent.length)
+        failed = json_array_append_new(classes,
+                                       json_integer((json_int_t)scan_take_block(scan, &extent)));
+    return unless(failed, object);
+}
+
 json_t *cli_file_json(const struct scan *scan, const struct scan_file *file)
 {
     json_t *object = file_summary(scan, file), *extents = json_array();
     int failed = json_object_set_new(object, "inline", json_boolean(file->is_inline));
     failed |= json_object_set_new(object, "compressed", json_boolean(file->compressed));
     failed |= json_object_set_new(object, "extents", extents);
-    for (size_t i = 0; !failed && i < file->extents; i++) {
-        const struct scan_extent *extent = &scan->extents.items[file->first_extent + i];
+    for (size_t i = 0; !failed && i < file->extents; i++)
         failed = json_array_append_new(
-            extents, json_pack("{sI sI sI}", "logical", (json_int_t)extent->logical, "physical",
-                               (json_int_t)extent->physical, "length", (json_int_t)extent->length));
-    }
+            extents, extent_json(scan, scan->extents.items[file->first_extent + i]));
     return unless(failed, object);
 }
 

@@ -18,12 +18,30 @@ bool cli_is_directory(const char *path)
     return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
 }
 
-static int scan_path_of_host(const char *path, struct scan *scan)
+bool cli_is_plain_file(const struct cli *cli, const char *path)
 {
-    int directory = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    int error = directory < 0 ? -errno : scan_directory(scan, directory);
-    if (directory >= 0)
-        close(directory);
+    struct stat status;
+    struct buddyfs *fs = NULL;
+    struct buddyfs_options options = cli_volume_options(cli, (struct buddyfs_options){0});
+    if (cli->has_offset || stat(path, &status) < 0 || !S_ISREG(status.st_mode))
+        return false;
+    int error = buddyfs_open(path, &options, &fs, NULL);
+    buddyfs_close(fs);
+    return error == -EMEDIUMTYPE;
+}
+
+static int scan_path_of_host(const char *path, bool is_file, struct scan *scan)
+{
+    int descriptor = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC | (is_file ? 0 : O_DIRECTORY));
+    const char *slash = strrchr(path, '/');
+    int error = descriptor < 0 ? -errno
+                : is_file      ? scan_one_file(scan, descriptor, slash ? slash + 1 : path)
+                               : scan_directory(scan, descriptor);
+    if (descriptor >= 0)
+        close(descriptor);
+    if (error == -EOPNOTSUPP && is_file)
+        return cli_error(path, "not a BuddyFS image, and its filesystem does not tell where it "
+                               "lies (no FIEMAP)");
     if (error == -EOPNOTSUPP)
         return cli_error(path, "its filesystem does not tell where files lie (no FIEMAP); "
                                "use a directory on BuddyFS, ext4, XFS or btrfs");
@@ -49,10 +67,15 @@ int cli_scan(const struct cli *cli, const char *path, struct scan *scan)
     cli_progress_start(&progress, "Reading files", CLI_PROGRESS_ITEMS, cli->quiet);
     scan->watch = cli_report_watch(&progress);
     int status =
-        cli_is_directory(path) ? scan_path_of_host(path, scan) : scan_image(cli, path, scan);
+        cli_is_directory(path) ? scan_path_of_host(path, false, scan) : scan_image(cli, path, scan);
     scan->watch = (struct watch){0};
     cli_progress_end(&progress);
     return status;
+}
+
+int cli_scan_file(const char *path, struct scan *scan)
+{
+    return scan_path_of_host(path, true, scan);
 }
 
 int cli_scan_check(const char *path, const struct scan *scan)

@@ -15,4 +15,10 @@ int cli_scan(const struct cli *cli, const char *path, struct scan *scan);
 /* Fails if the scan had to leave something out. */
 int cli_scan_check(const char *path, const struct scan *scan);
 
+/* Whether that is a regular file, and no BuddyFS image. */
+bool cli_is_plain_file(const struct cli *cli, const char *path);
+
+/* Scans where a single file lies on its own filesystem. Returns 0, or EXIT_FAILURE as above. */
+int cli_scan_file(const char *path, struct scan *scan);
+
 #endif

@@ -6,6 +6,7 @@
 #include <sys/param.h>
 
 #include "cli/json.h"
+#include "cli/memory.h"
 
 #define NOTE_WIDTH 79
 
@@ -63,6 +64,16 @@ static void print_wrapped(const char *text)
         text = space + 1;
     }
     puts(text);
+}
+
+char *cli_report_parameters(json_t *parameters)
+{
+    json_object_set_new(memory_check(parameters), "version", json_string(BUDDYFS_VERSION));
+    char *text = memory_check(
+        json_dumps(parameters, JSON_EMBED | JSON_ENSURE_ASCII | JSON_REAL_PRECISION(12)));
+    char *line = memory_format("Parameters: %s", text);
+    free(text);
+    return line;
 }
 
 void cli_report_print(const struct report *report, bool quiet)

@@ -15,6 +15,9 @@ void cli_report_print(const struct report *report, bool quiet);
 /* Adds each table to `object` as an array of rows. Returns `object`, or releases it and NULL. */
 json_t *cli_report_json(const struct report *report, json_t *object);
 
+/* Adds the program's version to what a run was given, and says all of it in a line, to be freed. */
+char *cli_report_parameters(json_t *parameters);
+
 /* A watcher that updates this progress line. */
 struct watch cli_report_watch(struct cli_progress *progress);
 

@@ -9,6 +9,7 @@ frag_needs = [buddyfs_dep, text_dep, transfer_dep, zlib]
 frag_lib = static_library(
   'frag',
   'age.c',
+  'comparison_chart.c',
   'map.c',
   'mounted.c',
   'report.c',

@@ -47,6 +47,11 @@ bool mounted_is_buddyfs(int descriptor, struct buddyfs_info *volume)
 int mounted_read_volume(struct scan *scan, int directory)
 {
     scan->is_buddyfs = mounted_is_buddyfs(directory, &scan->volume);
+    struct overview overview;
+    if (scan->is_buddyfs && ask(directory, IOCTL_OVERVIEW, &overview) == 0) {
+        scan->volume.group_blocks = overview.info.group_blocks;
+        scan->volume.reserved_blocks = overview.info.reserved_blocks;
+    }
     if (scan->is_buddyfs)
         return 0;
     struct statfs host;

@@ -34,6 +34,10 @@ struct frag_report {
     struct fact facts[FRAG_REPORT_FACTS_MOST];
     size_t fact_count;
     struct report tables;
+
+    /* For the page; either may be NULL. */
+    const struct report *comparison; /* of several runs, of which the rest shows the first */
+    const char *parameters;
 };
 
 /* The scan and its figures must outlive the report. */

@@ -1,6 +1,7 @@
 /* The page of frag and age: the figures, the map, the histograms and the tables. */
 #include "frag/report.h"
 
+#include "frag/comparison_chart.h"
 #include "frag/map.h"
 #include "text/html.h"
 
@@ -15,6 +16,8 @@ static const char page_style[] =
     ":root{--k0:#3d7fc1;--k1:#8e55c4;--k2:#4a525c;--k3:#4fc29a;--k4:#e9edf1;--k5:#c3c9d0;"
     "--k6:#d9c23a;--k7:#ee8a2d}\n"
     "@media(prefers-color-scheme:dark){:root{--k2:#9aa4af;--k4:#222932;--k5:#3b434d}}\n"
+    "#comparison table{font-size:13px}#comparison th,#comparison td{padding:.2rem .4rem}\n"
+    "#comparison td:first-child{min-width:6em;overflow-wrap:anywhere}\n"
     "#map{display:block;width:100%;height:26rem;cursor:crosshair;touch-action:none;"
     "image-rendering:pixelated;outline:1px solid var(--rule)}\n"
     "#map:focus-visible{outline-color:var(--ink)}\n"
@@ -64,9 +67,10 @@ static void write_histograms(FILE *out, const struct scan *scan, const struct fr
         by_class[i] = scheme->size[i] * (stats->free_by_class[i].locally_free +
                                          stats->free_by_class[i].globally_free);
     fputs("<h2>Histograms</h2>\n<div class=\"charts\">\n", out);
-    write_histogram(out, (struct html_chart){"Extents a file", "extents, up to", "files"}, NULL,
+    write_histogram(out, (struct html_chart){"Extents per file", "extents, up to", "files"}, NULL,
                     counts->count, counts->used);
-    write_histogram(out, (struct html_chart){"Free space by run", "blocks a run, up to", "blocks"},
+    write_histogram(out,
+                    (struct html_chart){"Free space by run", "blocks per run, up to", "blocks"},
                     NULL, runs->sum, runs->used);
     write_histogram(out, (struct html_chart){"Free space by class", "class size", "blocks"},
                     scheme->size, by_class, stats->free_blocks ? scheme->classes : 0);
@@ -93,20 +97,33 @@ static int write_worst_files(FILE *out, const struct scan *scan, const struct fr
     return 0;
 }
 
+static int write_comparison(FILE *out, const struct report *comparison)
+{
+    fputs("<section id=\"comparison\">\n", out);
+    int error = report_write_html(comparison, out);
+    comparison_write_chart(out, comparison->tables);
+    fputs("</section>\n<h2>The first run</h2>\n", out);
+    return error;
+}
+
 int frag_report_write_html(const struct frag_report *report, const char *title, FILE *out)
 {
     const struct scan *scan = report->scan;
     html_begin(out, title, page_style);
+    int error = report->comparison ? write_comparison(out, report->comparison) : 0;
     if (scan && scan->is_buddyfs)
         write_rules(out, scan);
     write_facts(out, report);
-    int error = scan ? map_write_html(out, scan, report->stats) : 0;
+    if (!error && scan)
+        error = map_write_html(out, scan, report->stats);
     if (!error && scan)
         write_histograms(out, scan, report->stats);
     if (!error)
         error = report_write_html(&report->tables, out);
     if (!error && scan && report->stats->worst_count)
         error = write_worst_files(out, scan, report->stats);
+    if (report->parameters)
+        html_element(out, "p", report->parameters);
     html_end(out);
     return error;
 }

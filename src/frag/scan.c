@@ -1,6 +1,9 @@
 /* The scan's tables. */
 #include "frag/scan.h"
 
+#include "buddy/tiling.h"
+#include "format/format.h"
+
 #include "base/arith.h"
 
 #include <errno.h>
@@ -96,6 +99,21 @@ int scan_skip(struct scan *scan, const char *name, int error)
         return 0;
     scan->first_error = error;
     return keep_name(scan, name, &scan->first_skipped);
+}
+
+uint64_t scan_take_block(const struct scan *scan, struct scan_extent *rest)
+{
+    const struct buddyfs_info *volume = &scan->volume;
+    uint64_t first = divide_up(SUPER_AREA, volume->block_size);
+    uint64_t managed = volume->blocks - volume->reserved_blocks + first;
+    uint64_t block = rest->physical / volume->block_size, start = block % volume->group_blocks;
+    struct buddy_config group = {
+        volume->scheme, .length = min64(volume->group_blocks, excess(managed, block - start))};
+    int size_class = buddy_tile_at(&group, start, start + rest->length / volume->block_size);
+    uint64_t blocks = size_class < 0 ? 1 : volume->scheme.size[size_class];
+    rest->physical += blocks * volume->block_size;
+    rest->length = excess(rest->length, blocks * volume->block_size);
+    return blocks;
 }
 
 void scan_free(struct scan *scan)

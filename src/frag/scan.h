@@ -67,6 +67,18 @@ int scan_volume(struct scan *scan, struct buddyfs *fs);
  */
 int scan_directory(struct scan *scan, int directory);
 
+/* Scans one open file of any mounted filesystem. Errors as above. */
+int scan_one_file(struct scan *scan, int file, const char *name);
+
+/* Whether the scan knows where the volume's buddy blocks can lie. */
+static inline bool scan_knows_classes(const struct scan *scan)
+{
+    return scan->is_buddyfs && scan->volume.group_blocks;
+}
+
+/* Takes the largest buddy block that an extent starts with off it, and gives its size in blocks. */
+uint64_t scan_take_block(const struct scan *scan, struct scan_extent *rest);
+
 void scan_free(struct scan *scan);
 
 /* The path from the top, which is "/", to be freed. NULL if memory ran out. */

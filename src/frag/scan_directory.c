@@ -136,3 +136,16 @@ int scan_directory(struct scan *scan, int directory)
     table_clear(&scanner.seen);
     return error || scan->sizes_only ? error : mounted_read_layout(scan, directory);
 }
+
+int scan_one_file(struct scan *scan, int file, const char *name)
+{
+    struct stat status;
+    if (fstat(file, &status))
+        return -errno;
+    int error = mounted_read_volume(scan, file);
+    if (error || (error = scan_enter(scan, "")) ||
+        (error = scan_add_file(scan, name, (uint64_t)status.st_size)) ||
+        (error = mounted_read_extents(scan, file)))
+        return error;
+    return mounted_read_layout(scan, file);
+}

@@ -30,7 +30,7 @@ struct frag_stats {
     uint64_t files, inline_files, extents, bytes;
     uint64_t saved_bytes; /* by sharing blocks */
     double extents_per_file, contiguous_share, layout_score;
-    uint64_t median, p90, p99, worst_file; /* extents a file */
+    uint64_t median, p90, p99, worst_file; /* extents per file */
     struct bins extent_counts;
     size_t worst[FRAG_STATS_WORST]; /* files in pieces, the worst first */
     size_t worst_count;

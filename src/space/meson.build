@@ -2,6 +2,7 @@ space_lib = static_library(
   'space',
   'discard.c',
   'group.c',
+  'homes.c',
   'nodes.c',
   'place.c',
   'reserve.c',
@@ -9,6 +10,7 @@ space_lib = static_library(
   'slot.c',
   'space.c',
   'verify.c',
+  'whole.c',
   dependencies: format_dep,
 )
 space_dep = declare_dependency(link_with: space_lib, dependencies: format_dep)

@@ -2,6 +2,7 @@
  * fs/extents/store.c. */
 #include "space/place.h"
 
+#include "space/homes.h"
 #include "space/nodes.h"
 #include "space/search.h"
 
@@ -13,6 +14,15 @@
 /* How much may wait for a commit there. The floor keeps such commits rare beside the writing. */
 #define DEFERRED_SHARE_OF_FREE 16
 #define DEFERRED_BYTES_MIN (4 * MIB)
+
+/* Free space is shared among the growing files as if there were at least so many. */
+#define GROWING_LEAST 4
+
+/* Most files never use their share, and one that lacks room borrows from the longest. */
+#define OVERBOOKING 4
+
+/* A shorter run is no home for a longer range. */
+#define HOME_BYTES_MIN (64 * KIB)
 
 static struct run from_here_on(const struct space *space, uint64_t start)
 {
@@ -53,8 +63,8 @@ static int borrow(struct space *space, const struct request *request, struct run
     return rc;
 }
 
-/* The tightest run for the data and its growth, or else the longest that is to be had. */
-static int find_best(struct space *space, const struct request *request, struct run *run)
+/* The tightest run for the data and its growth, or else the longest that is outside all homes. */
+static int find_outside_homes(struct space *space, const struct request *request, struct run *run)
 {
     uint64_t wanted = request->blocks + request->growth;
     /* A full search for each of many pieces would take long, and find only a little more. */
@@ -62,13 +72,46 @@ static int find_best(struct space *space, const struct request *request, struct 
     uint64_t enough = space->cut.count - space->cut.count / 4;
     int rc = next_piece && enough < request->blocks
                  ? search_enough(space, request->owner, enough, run)
-                 : search_tightest(space, request->owner, wanted, run);
+             : request->growth ? search_roomy(space, request->owner, wanted, run)
+                               : search_tightest(space, request->owner, wanted, run);
     if (rc == 0 && run->count < wanted && reservations_drop_idle(&space->reservations))
         rc = search_tightest(space, request->owner, wanted, run);
     if (rc == 0 && run->count < wanted)
         rc = borrow(space, request, run);
+    return rc;
+}
+
+/* Replaces `run` by part of a home, if that is much longer. A busy home yields only to data. */
+static int intrude(struct space *space, const struct request *request, struct run *run)
+{
+    uint64_t wanted = request->blocks + request->growth;
+    struct run inside;
+    int rc = search_tightest(space, OWNER_GUEST, wanted, &inside);
+    inside.count = min64(inside.count, wanted);
+    if (rc < 0 || inside.count < 2 * run->count ||
+        (run->count >= request->blocks && homes_are_busy(&space->reservations, inside)))
+        return rc;
+    homes_cut(&space->reservations, inside);
+    *run = inside;
+    return 0;
+}
+
+static int find_best(struct space *space, const struct request *request, struct run *run)
+{
+    int rc = find_outside_homes(space, request, run);
+    if (rc == 0 && space->reservations.homes && 2 * run->count <= request->blocks + request->growth)
+        rc = intrude(space, request, run);
     space->cut = run->count < request->blocks ? *run : (struct run){0};
     return rc;
+}
+
+uint64_t place_fair_share(const struct space *space, uint64_t room)
+{
+    const struct reservations *reservations = &space->reservations;
+    uint64_t growing = reservations_growing(reservations) + space->newcomers;
+    /* Homes can have more vacant blocks than are left, since they yield. */
+    return (room - min64(reservations->vacant, room / 2)) /
+           max64(GROWING_LEAST, growing / OVERBOOKING);
 }
 
 bool place_is_roomy(const struct space *space)
@@ -141,13 +184,68 @@ static int step_over_gap(struct space *space, const struct request *request, str
     return rc;
 }
 
-int place_data(struct space *space, const struct request *request, struct run *run)
+static int take(struct space *space, struct run run, enum choice choice)
+{
+    space->reservations.placed += geometry_bytes(space_geometry(space), run.count);
+    space->tally.chosen[choice]++;
+    return space_claim(space, run);
+}
+
+int place_at_home(struct space *space, const struct request *request, struct run *run)
+{
+    struct run home = homes_find(&space->reservations, request->owner, request->first);
+    *run = (struct run){0};
+    int rc = home.count ? search_at(space, OWNER_GUEST, home.start,
+                                    min64(home.count, request->blocks), run)
+                        : 0;
+    if (rc < 0 || !run->count)
+        return rc;
+    homes_fill(&space->reservations, request->owner, (struct run){request->first, run->count});
+    return take(space, *run, CHOSEN_AT_HOME);
+}
+
+int place_home(struct space *space, const struct request *request, struct run *run)
+{
+    struct reservations *reservations = &space->reservations;
+    uint64_t least = request->whole ? 2 * request->blocks
+                                    : min64(request->blocks,
+                                            geometry_blocks(space_geometry(space), HOME_BYTES_MIN));
+    struct run found;
+    *run = (struct run){0};
+    nodes_reserve_zone(space);
+    int rc = find_outside_homes(space, request, &found);
+    if (rc == 0 && found.count < least && homes_drop_idle(reservations))
+        rc = find_outside_homes(space, request, &found);
+    if (rc < 0 || found.count < least)
+        return rc;
+    *run = (struct run){found.start, min64(found.count, request->blocks)};
+    homes_add(reservations, request->owner, request->first, *run, run->count);
+    if (request->growth)
+        reservations_set(
+            reservations, request->owner,
+            (struct run){run_end(*run), min64(request->growth, found.count - run->count)});
+    space->tally.chosen[space->choice]++;
+    return 0;
+}
+
+int place_growth(struct space *space, uint64_t owner, uint64_t goal, uint64_t most)
+{
+    struct run run;
+    int rc = search_at(space, owner, goal, most, &run);
+    if (rc == 0)
+        reservations_set(&space->reservations, owner, run);
+    return rc;
+}
+
+static int place_anywhere(struct space *space, const struct request *request, struct run *run)
 {
     struct run found = {0};
+    space->choice = CHOSEN_IN_PLACE;
     nodes_reserve_zone(space);
     int rc = request->goal ? find_in_place(space, request, &found) : 0;
     if (rc == 0 && !found.count)
         rc = find_elsewhere(space, request, &found);
+    enum choice choice = space->choice;
     if (rc == 0 && found.count >= request->blocks && !request->goal)
         rc = step_over_gap(space, request, &found);
     if (rc < 0 || !found.count)
@@ -155,9 +253,15 @@ int place_data(struct space *space, const struct request *request, struct run *r
     *run = (struct run){found.start, min64(found.count, request->blocks)};
     struct run behind = {run_end(*run), min64(request->growth, found.count - run->count)};
     reservations_set(&space->reservations, request->owner, behind);
-    space->reservations.placed += geometry_bytes(space_geometry(space), run->count);
     space->cursor = run_end(*run);
-    return space_claim(space, *run);
+    return take(space, *run, choice);
+}
+
+int place_data(struct space *space, const struct request *request, struct run *run)
+{
+    *run = (struct run){0};
+    int rc = request->may_go_home && !request->whole ? place_at_home(space, request, run) : 0;
+    return rc < 0 || run->count ? rc : place_anywhere(space, request, run);
 }
 
 void place_batch(struct space *space, uint64_t blocks)
@@ -172,39 +276,5 @@ int place_room_at(struct space *space, uint64_t owner, uint64_t goal, uint64_t m
     struct run run;
     int rc = search_at(space, owner, goal, most, &run);
     *blocks = run.count;
-    return rc;
-}
-
-/* Asks each group that has one of `classes`, until one gives a block. */
-static int take_from_groups(struct space *space, uint64_t classes, uint64_t size, struct run *run)
-{
-    struct groups *groups = &space->groups;
-    for (uint64_t group = 0;; group++) {
-        struct buddy *buddy;
-        struct buddy_block block;
-        int rc = groups_find(groups, classes, &group);
-        if (rc <= 0 || (rc = groups_get(groups, group, &buddy)) < 0)
-            return rc;
-        if (buddy_free_units(buddy) < size)
-            continue;
-        rc = buddy_alloc(buddy, size, &block);
-        groups_changed(groups, group);
-        if (rc == 0) {
-            *run = (struct run){groups_span(groups, group).start + block.address, block.size};
-            return 0;
-        }
-    }
-}
-
-int place_class(struct space *space, unsigned size_class, struct run *run)
-{
-    uint64_t size = space->groups.slots.super->scheme.size[size_class];
-    *run = (struct run){0};
-    if (size > groups_span(&space->groups, 0).count)
-        return 0;
-    int rc = take_from_groups(space, UINT64_MAX << size_class, size, run);
-    /* Coalescing the locally free blocks may still make one. */
-    if (rc == 0 && !run->count)
-        rc = take_from_groups(space, UINT64_MAX, size, run);
     return rc;
 }

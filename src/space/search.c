@@ -3,7 +3,6 @@
 #define SAMPLES 16         /* blocks looked at in each list */
 #define CLASSES_BELOW 2    /* a run that fits may consist of blocks this much smaller */
 #define GROUPS_AT_ONCE 8   /* groups whose lists are compared */
-#define SCAN_BLOCKS 128    /* from here on, reading every run costs less than writing the data */
 #define RUNS_PER_BLOCK 128 /* how long a scan seeks a tighter fit, for each block wanted */
 #define SNUG 8             /* a sample that leaves at most this part of its size will do */
 #define REACH_GROUPS 64    /* how far a run is followed backwards */
@@ -98,6 +97,7 @@ int search_first(struct space *space, uint64_t owner, struct run area, uint64_t 
                  uint64_t most, struct run *found)
 {
     uint64_t end = min64(run_end(area), space_geometry(space)->managed);
+    space->choice = CHOSEN_BY_SCAN;
     for (uint64_t at = area.start; at < end;) {
         int rc = next_free(space, &at);
         at = reservations_gap(&space->reservations, owner, (struct run){at, excess(end, at)}).start;
@@ -276,6 +276,7 @@ static unsigned class_for(const struct space *space, uint64_t blocks)
 /* Scans where there is much free space, then where a fit is certain, and last wherever is left. */
 static int scan(struct search *search, struct run *found)
 {
+    search->space->choice = CHOSEN_BY_SCAN;
     uint64_t half_group = groups_span(&search->space->groups, 0).count / 2;
     int rc = scan_groups(search, (struct promise){UINT64_MAX, min64(search->wanted, half_group)});
     bool all_seen = search->group_count == groups_count(&search->space->groups);
@@ -288,14 +289,28 @@ static int scan(struct search *search, struct run *found)
     return rc;
 }
 
+/* The lists choose, unless all that they offer leaves more than `slack` blocks over. */
+static int choose(struct search *search, uint64_t slack, struct run *found)
+{
+    unsigned own = class_for(search->space, search->wanted);
+    int rc = sample_groups(search, (unsigned)excess(own, CLASSES_BELOW));
+    *found = search->best;
+    search->space->choice = CHOSEN_FROM_LIST;
+    bool will_do = fits(search) && found->count - search->wanted <= slack;
+    return rc < 0 || will_do ? rc : scan(search, found);
+}
+
 int search_tightest(struct space *space, uint64_t owner, uint64_t wanted, struct run *found)
 {
-    struct search search = {space, owner, wanted};
-    unsigned least = (unsigned)excess(class_for(space, wanted), CLASSES_BELOW);
-    int rc = wanted < SCAN_BLOCKS ? sample_groups(&search, least) : 0;
-    *found = search.best;
-    bool snug = fits(&search) && search.best.count - wanted <= 1 + wanted / SNUG;
-    return rc < 0 || snug ? rc : scan(&search, found);
+    /* While half of the volume is free, a loose fit costs no later file anything. */
+    bool roomy = space_free_blocks(space) > space_geometry(space)->managed / 2;
+    return choose(&(struct search){space, owner, wanted}, roomy ? UINT64_MAX : 1 + wanted / SNUG,
+                  found);
+}
+
+int search_roomy(struct space *space, uint64_t owner, uint64_t wanted, struct run *found)
+{
+    return choose(&(struct search){space, owner, wanted}, UINT64_MAX, found);
 }
 
 int search_enough(struct space *space, uint64_t owner, uint64_t enough, struct run *found)

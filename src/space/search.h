@@ -19,6 +19,9 @@ int search_first(struct space *space, uint64_t owner, struct run area, uint64_t 
  */
 int search_tightest(struct space *space, uint64_t owner, uint64_t wanted, struct run *found);
 
+/* The same for a run of which most will only be reserved: any fit that the lists show will do. */
+int search_roomy(struct space *space, uint64_t owner, uint64_t wanted, struct run *found);
+
 /* Cheaper, where nothing is likely to fit: the first run of `enough` blocks, or else the longest.
  */
 int search_enough(struct space *space, uint64_t owner, uint64_t enough, struct run *found);

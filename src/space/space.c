@@ -26,6 +26,7 @@ int space_derive(struct space *space, const struct slots *slots, struct runs *he
 void space_close(struct space *space)
 {
     groups_close(&space->groups);
+    reservations_clear(&space->reservations);
     runs_clear(&space->deferred);
     runs_clear(&space->freed);
     runs_clear(&space->released);

@@ -14,6 +14,28 @@ struct node_space {
     bool zone_reserved;
 };
 
+/* How the place for some data, or for a home, was chosen. */
+enum choice {
+    CHOSEN_IN_PLACE, /* behind the file's last blocks, or those of the file before it in a batch */
+    CHOSEN_AT_HOME,
+    CHOSEN_FROM_LIST,
+    CHOSEN_BY_SCAN,
+    CHOICES,
+};
+
+struct placement_tally {
+    uint64_t chosen[CHOICES];
+    uint64_t moved; /* blocks, to their homes */
+};
+
+/* The state of a build that takes whole buddy blocks; see space/whole.c and fs/extents/fit.c. */
+struct whole_blocks {
+    uint64_t lowest[BUDDY_MAX_CLASSES]; /* no block of the class is free below this */
+    uint64_t owner;                     /* the file that is being stored */
+    unsigned taken;                     /* blocks that it has been given */
+    struct run rest;                    /* of the last of those, which its next data will fill */
+};
+
 struct space {
     struct groups groups;
     struct runs deferred; /* given back, but still part of the last commit */
@@ -21,12 +43,17 @@ struct space {
     bool withheld;        /* those are claimed meanwhile */
     struct runs freed;    /* by commits, and not yet discarded; see space/discard.h */
     struct reservations reservations;
+    bool homes_recalled; /* from the extents of unfinished files */
+    size_t newcomers;    /* growing files that are about to ask for their first reservation */
+    enum choice choice;  /* of the run that was found last */
+    struct placement_tally tally;
     bool packed;           /* fill the volume from its start, for a size that is not yet known */
     uint64_t cursor;       /* the end of the data placed last */
     struct run cut;        /* the last run that was taken for want of a longer one */
     struct run batch;      /* where the next of the files that are being placed together go */
     uint64_t batch_blocks; /* that those files still need */
     struct node_space nodes;
+    struct whole_blocks whole;
 };
 
 /* Takes up the state that the superblock points to. Does no I/O. */

@@ -4,6 +4,9 @@
 #include "space/nodes.h"
 #include "tree/path.h"
 
+#define CROWDED_FREE_PART 4
+#define RESTLESS_COMMITS 16
+
 struct planner {
     struct tree *tree;
     node_plan *plan;
@@ -72,6 +75,14 @@ static void assign(struct planned *planned, struct run run)
         node_set_block(planned->cached->node, i, run.start + i);
 }
 
+/* On a volume that is nearly full, a leaf that keeps changing would pin one hole after another. */
+static bool is_restless(const struct tree *tree, const struct planned *leaf)
+{
+    uint64_t written = get64(leaf->cached->node.header->generation);
+    return space_free_blocks(tree->space) < tree->super->geometry.managed / CROWDED_FREE_PART &&
+           written && written + RESTLESS_COMMITS > tree->super->generation;
+}
+
 static int place_near(struct tree *tree, node_plan *plan, enum node_role role)
 {
     struct space *space = tree->space;
@@ -82,7 +93,8 @@ static int place_near(struct tree *tree, node_plan *plan, enum node_role role)
         struct run run = {0};
         if (planned->role != role)
             continue;
-        if (space->packed || (planned->goal && planned->goal - zone.start >= zone.count))
+        if (space->packed || (planned->goal && planned->goal - zone.start >= zone.count &&
+                              !is_restless(tree, planned)))
             rc = nodes_place_near(space, planned->goal, &run);
         assign(planned, run);
     }

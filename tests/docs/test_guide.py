@@ -57,7 +57,7 @@ class Demo(mounts.TestCase):
         path = f"{self.scratch}:{os.environ['PATH']}"
         environment = {**os.environ, "PATH": path, "TMPDIR": str(self.scratch)}
         output = run(SOURCE / "docs/demo.sh", SOURCE / "src", env=environment).stdout
-        self.assertRegex(output, r"(?s)demo.img: sound.*extents a file")
+        self.assertRegex(output, r"(?s)demo.img: sound.*extents per file")
         self.assertEqual({path.name for path in self.scratch.iterdir()}, set(programs.PROGRAMS))
         return output
 

@@ -12,7 +12,7 @@ from content import MIB, noise
 from programs import query, run
 from reports import age, frag, make_tree
 
-# Mean extents a file at 128 MiB: a little above what placement gives.
+# Mean extents per file at 128 MiB: a little above what placement gives.
 GUARDS = {"churn": 1.06, "logs": 1.5, "streams": 2.1, "mail": 1.1, "build": 1.02}
 
 

@@ -55,6 +55,18 @@ class Page(programs.TestCase):
         first, last = re.match(r"blocks (\d+) to (\d+)", self.browser.text("range")).groups()
         return range(int(first), int(last) + 1)
 
+    def test_a_comparison_comes_first_and_fits_a_laptop(self):
+        tailored = "sizes=" + ",".join(str(2**n * k) for n in range(12) for k in (2, 3))
+        schemes = ("--scheme", "binary", "--scheme", tailored.replace("=", "=1,"))
+        size = {"width": 1280, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+        self.browser.call("Emulation.setDeviceMetricsOverride", **size)
+        self.addCleanup(self.browser.call, "Emulation.clearDeviceMetricsOverride")
+        self.open("age", "-w", "churn", "-s", "8M", "--turns", "1", "--compare", *schemes)
+        first = """(table => [table.rows.length, table.scrollWidth - table.clientWidth,
+            table.getBoundingClientRect().top < 200])(document.querySelector("table"))"""
+        self.assertEqual(self.browser.evaluate(first), [19, 0, True])
+        self.assertIn('"version"', self.browser.evaluate("document.body.lastElementChild.textContent"))
+
     def test_every_block_shows_its_kind_class_and_file(self):
         make_tree(self.scratch / "tree")
         image = self.make_image("4M", "-d", self.scratch / "tree", "--scheme", "binary")
@@ -106,8 +118,8 @@ class Page(programs.TestCase):
         rules = ("--scheme", "binary", "--coalesce", "eager", "--fit", "exact", "--fit", "round")
         self.open("age", "-w", "streams", "--size", "8M", "--turns", "1", "--compare", *rules)
         charts = self.browser.evaluate(CHARTS)
-        self.assertEqual(charts["Mean extents a file"], [0, [True, True]])
-        for title in ("Extents a file", "Free space by run", "Free space by class"):
+        self.assertEqual(charts["Mean extents per file"], [0, [True, True]])
+        for title in ("Extents per file", "Free space by run", "Free space by class"):
             self.assertGreater(charts[title][0], 0)
 
     def test_a_million_files(self):

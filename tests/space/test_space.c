@@ -157,11 +157,11 @@ static void scattered_blocks_serve_data_and_nodes(void **state)
     }
 }
 
-static void more_files_can_grow_than_hold_reservations(void **state)
+static void hundreds_of_files_grow_in_turn_and_stay_whole(void **state)
 {
     (void)state;
     struct fixture fixture = fixture_make((struct buddyfs_format){256 * MIB}, NULL);
-    uint64_t files[RESERVATIONS_MAX + 44];
+    uint64_t files[300];
     const size_t count = sizeof files / sizeof *files, step = 8 * KIB, size = 4 * step;
     for (size_t i = 0; i < count; i++) {
         char name[16];
@@ -174,10 +174,11 @@ static void more_files_can_grow_than_hold_reservations(void **state)
         assert_ok(buddyfs_commit(fixture.fs));
     }
     const struct reservations *reservations = &fixture.fs->space.reservations;
-    assert_int_equal(reservations->count, RESERVATIONS_MAX);
     assert_int_not_equal(reservations_of(reservations, OWNER_METADATA).count, 0);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         fixture_expect(fixture.fs, files[i], i, 0, size);
+        assert_int_equal(fixture_runs(fixture.fs, files[i]), 1);
+    }
     fixture_close(&fixture);
 }
 
@@ -191,7 +192,7 @@ int main(void)
         cmocka_unit_test(a_file_runs_across_groups),
         cmocka_unit_test(local_and_global_blocks_come_back_as_they_were),
         cmocka_unit_test(scattered_blocks_serve_data_and_nodes),
-        cmocka_unit_test(more_files_can_grow_than_hold_reservations),
+        cmocka_unit_test(hundreds_of_files_grow_in_turn_and_stay_whole),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -31,6 +31,8 @@ struct aging {
     struct run_label *labels;      /* one for each run */
     struct frag_report report;     /* of the first run, and the curves of others */
     struct frag_report comparison; /* a row for each run */
+    json_t *parameters;            /* all that it takes to repeat it */
+    char *parameters_line;
 };
 
 static void check_memory(int error)
@@ -184,54 +186,73 @@ static int run_all(struct aging *aging)
     return status ? status : closed;
 }
 
-static void print_csv(const struct report_table *table)
+static void print_csv_value(json_t *value)
 {
-    for (unsigned i = 0; i < table->labels; i++)
-        printf("%s,", table->layout->labels[i].key);
-    for (unsigned i = 0; i < table->values; i++)
-        printf("%s%c", table->layout->values[i].key, i + 1 < table->values ? ',' : '\n');
-    for (const struct report_row *row = table->rows; row < table->rows + table->count; row++) {
-        for (unsigned i = 0; i < table->labels; i++) {
-            cli_put_csv(stdout, row->labels[i]);
-            putchar(',');
-        }
-        for (unsigned i = 0; i < table->values; i++) {
-            if (isfinite(row->values[i]))
-                printf("%.12g", row->values[i]);
-            putchar(i + 1 < table->values ? ',' : '\n');
-        }
-    }
+    char *number =
+        json_is_string(value) ? NULL : json_dumps(value, JSON_ENCODE_ANY | JSON_REAL_PRECISION(12));
+    putchar(',');
+    if (number)
+        fputs(number, stdout);
+    else
+        cli_put_csv(stdout, memory_check((void *)json_string_value(value)));
+    free(number);
 }
 
-static json_t *request_json(const struct age_request *request)
+/* Every row ends with the parameters. */
+static void print_csv(const struct report_table *table, json_t *parameters)
 {
+    const char *key;
+    json_t *value;
+    for (unsigned i = 0; i < table->labels + table->values; i++)
+        printf("%s%s", i ? "," : "",
+               i < table->labels ? table->layout->labels[i].key
+                                 : table->layout->values[i - table->labels].key);
+    json_object_foreach(parameters, key, value) printf(",%s", key);
+    for (const struct report_row *row = table->rows; row < table->rows + table->count; row++) {
+        for (unsigned i = 0; i < table->labels; i++) {
+            putchar(i ? ',' : '\n');
+            cli_put_csv(stdout, row->labels[i]);
+        }
+        for (unsigned i = 0; i < table->values; i++) {
+            putchar(',');
+            if (isfinite(row->values[i]))
+                printf("%.12g", row->values[i]);
+        }
+        json_object_foreach(parameters, key, value) print_csv_value(value);
+    }
+    putchar('\n');
+}
+
+static void note_parameters(struct aging *aging)
+{
+    const struct age_request *request = &aging->request;
     const struct workload *workload = &request->workload;
-    if (!request->trace)
-        return json_pack("{ss sI sf sf sI}", "workload", workload_name(request), "capacity_bytes",
-                         (json_int_t)workload->capacity, "fill", workload->fill, "turns",
-                         workload->turns, "seed", (json_int_t)workload->seed);
-    json_t *document = json_object();
-    if (cli_json_set_name(document, "trace", request->trace) == 0)
-        return document;
-    json_decref(document);
-    return NULL;
+    json_t *all =
+        memory_check(request->trace ? json_object()
+                                    : json_pack("{ss sf sf sI}", "workload", workload_name(request),
+                                                "fill", workload->fill, "turns", workload->turns,
+                                                "seed", (json_int_t)workload->seed));
+    check_memory(
+        (request->trace && cli_json_set_name(all, "trace", request->trace)) ||
+        (request->sizes_from && cli_json_set_name(all, "sizes_from", request->sizes_from)) ||
+        cli_json_set_count(all, "capacity_bytes", workload->capacity) ||
+        (aging->first.measured &&
+         cli_json_set_count(all, "block_size", aging->first.scan.volume.block_size)));
+    aging->parameters = all;
+    aging->parameters_line = cli_report_parameters(all);
 }
 
 static int print_json(const struct aging *aging)
 {
-    const struct age_request *request = &aging->request;
-    const struct frag_report *report = request->compare ? &aging->comparison : &aging->report;
-    return cli_json_print(cli_frag_report_json(report, request_json(request)));
+    const struct frag_report *report = aging->request.compare ? &aging->comparison : &aging->report;
+    return cli_json_print(cli_frag_report_json(report, json_incref(aging->parameters)));
 }
 
 static int write_page(const struct aging *aging)
 {
     struct frag_report page = aging->report;
-    if (aging->request.compare) {
-        struct report *tables = &page.tables;
-        memmove(tables->tables + 1, tables->tables, tables->count++ * sizeof *tables->tables);
-        tables->tables[0] = aging->comparison.tables.tables[0];
-    }
+    page.comparison = aging->request.compare ? &aging->comparison.tables : NULL;
+    page.parameters = aging->parameters_line;
     char *title = memory_format("Aging with %s", workload_name(&aging->request));
     int status = cli_frag_report_html(&page, title, aging->request.html);
     free(title);
@@ -245,6 +266,7 @@ static int show(struct aging *aging)
     if (first->measured)
         check_memory(frag_report_add_scan(&aging->report, &first->scan, &first->stats));
     frag_report_add_work(&aging->report, first);
+    note_parameters(aging);
     if (request->html && write_page(aging))
         return EXIT_FAILURE;
     if (age_request_takes_stdout(request))
@@ -252,13 +274,14 @@ static int show(struct aging *aging)
     if (request->json)
         return print_json(aging);
     if (request->csv)
-        print_csv(&aging->comparison.tables.tables[0]);
+        print_csv(&aging->comparison.tables.tables[0], aging->parameters);
     else if (request->compare)
         cli_report_print(&aging->comparison.tables, request->cli.quiet);
     else
         cli_frag_report_print(&aging->report, request->cli.quiet);
     if (request->csv || request->cli.quiet)
         return 0;
+    printf("\n%s\n", aging->parameters_line);
     if (first->folder[0])
         printf("\nThe target was not empty, so the new files are in its folder %s.\n",
                first->folder);
@@ -283,6 +306,8 @@ int command_age(int argc, char **argv)
     age_result_free(&aging->first);
     scan_free(&aging->sizes);
     trace_free(&aging->trace);
+    json_decref(aging->parameters);
+    free(aging->parameters_line);
     free(aging->labels);
     free(aging);
     return status;

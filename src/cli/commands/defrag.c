@@ -146,7 +146,7 @@ static int show(const struct job *job, bool json)
         return cli_json_print(json_pack("{sI so so}", "moved_bytes", (json_int_t)job->moved,
                                         "before", frag_stats_json(before), "after",
                                         frag_stats_json(after)));
-    print_change("extents a file", FACT_RATIO, before->extents_per_file, after->extents_per_file);
+    print_change("extents per file", FACT_RATIO, before->extents_per_file, after->extents_per_file);
     print_change("layout score", FACT_RATIO, before->layout_score, after->layout_score);
     print_change("external fragmentation", FACT_SHARE, before->external, after->external);
     printf("%-24s %8s\n", "moved", number_format_size(job->moved).text);

@@ -11,6 +11,7 @@
 
 enum {
     OPTION_FILES = CLI_LONG_ONLY,
+    OPTION_AS_FILE,
     OPTION_JSON,
     OPTION_CSV,
     OPTION_HTML,
@@ -18,6 +19,7 @@ enum {
 
 static const struct cli_option options[] = {
     {OPTION_FILES, "files", NULL, "also list each file's extents"},
+    {OPTION_AS_FILE, "as-file", NULL, "show where an image itself lies on its host"},
     {OPTION_JSON, "json", NULL, "print JSON"},
     {OPTION_CSV, "csv", NULL, "print a CSV row for each file"},
     {OPTION_HTML, "html", "FILE", "write a page with a zoomable map"},
@@ -26,9 +28,10 @@ static const struct cli_option options[] = {
 
 static const struct cli_command command = {
     "buddyfs frag",
-    "[options] IMAGE|DIR",
+    "[options] IMAGE|DIR|FILE",
     "Measure the fragmentation of files and of free space. DIR may be on a BuddyFS\n"
-    "mount or on any filesystem with FIEMAP, such as ext4, XFS or btrfs.",
+    "mount or on any filesystem with FIEMAP, such as ext4, XFS or btrfs.\n"
+    "For any other FILE, list its extents, as filefrag does.",
     options,
     "buddyfs frag disk.img\n"
     "buddyfs frag /home --html home.html\n"
@@ -36,30 +39,47 @@ static const struct cli_command command = {
 };
 
 struct request {
-    bool files, json, csv;
+    bool files, json, csv, one_file;
     const char *html;
 };
 
-static void print_extents(const struct scan *scan, const struct scan_file *file)
+static void print_classes(const struct scan *scan, struct scan_extent rest)
 {
-    char *path = memory_check(scan_path(scan, file->name));
+    for (const char *joint = "  "; scan_knows_classes(scan) && rest.length; joint = "+")
+        printf("%s%" PRIu64, joint, scan_take_block(scan, &rest));
+}
+
+static void print_extents(const struct scan *scan, const struct scan_file *file, const char *path)
+{
+    uint64_t runs = file->size || file->extents ? file->runs : 0;
     cli_put_name(stdout, path);
-    free(path);
-    printf(": %" PRIu64 " bytes, %" PRIu64 " extent%s%s%s\n", file->size, file->runs,
-           file->runs == 1 ? "" : "s", file->is_inline ? ", inline" : "",
+    printf(": %" PRIu64 " bytes, %" PRIu64 " extent%s%s%s\n", file->size, runs,
+           runs == 1 ? "" : "s", file->is_inline ? ", inline" : "",
            file->compressed ? ", compressed" : "");
     for (size_t i = 0; i < file->extents; i++) {
         const struct scan_extent *extent = &scan->extents.items[file->first_extent + i];
-        printf("%16" PRIu64 "%16" PRIu64 "%16" PRIu64 "\n", extent->logical, extent->physical,
+        printf("%16" PRIu64 "%16" PRIu64 "%16" PRIu64, extent->logical, extent->physical,
                extent->length);
+        print_classes(scan, *extent);
+        putchar('\n');
     }
+}
+
+static void print_headings(const struct scan *scan)
+{
+    printf("Extents, in bytes\n\n%16s%16s%16s%s\n", "logical", "physical", "length",
+           scan_knows_classes(scan) ? "  classes, in blocks" : "");
 }
 
 static void print_files(const struct scan *scan)
 {
-    printf("\nExtents, in bytes\n\n%16s%16s%16s\n", "logical", "physical", "length");
-    for (size_t i = 0; i < scan->files.count; i++)
-        print_extents(scan, &scan->files.items[i]);
+    putchar('\n');
+    print_headings(scan);
+    for (size_t i = 0; i < scan->files.count; i++) {
+        char *path = memory_check(scan_path(scan, scan->files.items[i].name));
+        print_extents(scan, &scan->files.items[i], path);
+        free(path);
+    }
 }
 
 static void print_csv(const struct scan *scan)
@@ -102,11 +122,14 @@ static int show(const struct cli *cli, const struct request *request, const stru
     }
     if (request->json) {
         json_t *summary = memory_check(cli_frag_report_json(report, json_object()));
-        if (!request->files)
+        if (!request->files && !request->one_file)
             return cli_json_print(summary);
         print_json_with_files(scan, summary);
     } else if (request->csv) {
         print_csv(scan);
+    } else if (request->one_file) {
+        print_headings(scan);
+        print_extents(scan, scan->files.items, cli->operands[0]);
     } else {
         cli_frag_report_print(report, cli->quiet);
         if (request->files)
@@ -122,6 +145,7 @@ int command_frag(int argc, char **argv)
     cli_init(&cli, &command, argc, argv);
     for (int key; (key = cli_next(&cli));) {
         request.files |= key == OPTION_FILES;
+        request.one_file |= key == OPTION_AS_FILE;
         request.json |= key == OPTION_JSON;
         request.csv |= key == OPTION_CSV;
         if (key == OPTION_HTML)
@@ -136,7 +160,8 @@ int command_frag(int argc, char **argv)
     struct scan scan = {0};
     struct frag_stats stats;
     struct frag_report report = {0};
-    int status = cli_scan(&cli, path, &scan);
+    request.one_file = request.one_file ? !cli_is_directory(path) : cli_is_plain_file(&cli, path);
+    int status = request.one_file ? cli_scan_file(path, &scan) : cli_scan(&cli, path, &scan);
     if (!status &&
         (frag_stats_compute(&scan, &stats) || frag_report_add_scan(&report, &scan, &stats)))
         status = cli_error(path, "%s", strerror(ENOMEM));

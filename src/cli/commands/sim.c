@@ -17,6 +17,7 @@
 #include "papers/queue.h"
 #include "text/html.h"
 #include "text/number.h"
+#include "text/rules.h"
 
 enum {
     OPTION_REQUESTS = CLI_LONG_ONLY,
@@ -53,7 +54,8 @@ static const struct cli_option options[] = {
     {OPTION_SCHEME, "scheme", "S",
      "binary, fibonacci, f2, weighted, variant, k=N, sizes=...\n"
      "or parts=...; with --requests it may repeat, and the\n"
-     "default is the first five"},
+     "default is the first five",
+     .repeats = true},
     {OPTION_COALESCE, "coalesce", "POLICY", "eager (default), watermark[=LAZY,SPEEDUP] or delay2"},
     {OPTION_INDEX, "index", "INDEX", "how a buddy is found: bitmap (default), tree or list"},
     {OPTION_MEMORY, "memory", "N", "the units to manage (default: to suit the requests)"},
@@ -107,7 +109,8 @@ struct simulation {
     struct queue_config config; /* the other modes use what they have in common with this one */
     struct report report;
     char title[160];
-    json_t *json; /* what was run; the report's tables are added to it */
+    json_t *json;     /* what was run; the report's tables are added to it */
+    char *parameters; /* the same in a line */
 };
 
 /* Arguments */
@@ -312,6 +315,29 @@ static int run_paper(struct simulation *job)
 
 /* Output */
 
+static json_t *queue_parameters(const struct simulation *job)
+{
+    json_t *rho = json_array();
+    for (unsigned i = 0; i < job->classes; i++)
+        json_array_append_new(rho, json_real(job->rho[i]));
+    return json_pack("{so sI}", "rho", rho, "batch", (json_int_t)MAX(job->config.batch, 1));
+}
+
+static void note_parameters(struct simulation *job)
+{
+    const struct queue_config *config = &job->config;
+    char policy[sizeof((struct rules_text){0}.coalesce)];
+    buddy_policy_format(&config->allocator.policy, policy, sizeof policy);
+    cli_json_set_count(job->json, "seed", config->seed);
+    if (!(job->given & GIVEN(OPTION_PAPER)))
+        json_object_update_new(
+            job->json, json_pack("{sI ss ss}", "count", (json_int_t)config->requests, "coalesce",
+                                 policy, "index", index_names[config->allocator.index]));
+    if (job->classes)
+        json_object_update_new(job->json, queue_parameters(job));
+    job->parameters = cli_report_parameters(job->json);
+}
+
 static int write_html(const struct simulation *job)
 {
     FILE *file = cli_file_create(job->html);
@@ -319,6 +345,7 @@ static int write_html(const struct simulation *job)
         return EXIT_FAILURE;
     html_begin(file, job->report.title, NULL);
     int error = report_write_html(&job->report, file);
+    html_element(file, "p", job->parameters);
     html_end(file);
     int status = cli_file_close(file, job->html);
     return error ? cli_error(job->html, "%s", strerror(-error)) : status;
@@ -328,7 +355,6 @@ static int write_html(const struct simulation *job)
 static int print_json(const struct simulation *job)
 {
     json_t *object = json_incref(job->json);
-    cli_json_set_count(object, "seed", job->config.seed);
     object = cli_report_json(&job->report, object);
     json_t *schemes = json_object_get(object, "schemes");
     if (json_array_size(schemes) == 1 &&
@@ -347,6 +373,8 @@ static int show(const struct simulation *job)
     if (job->given & GIVEN(OPTION_JSON))
         return print_json(job);
     cli_report_print(&job->report, job->cli.quiet);
+    if (!job->cli.quiet)
+        printf("\n%s\n", job->parameters);
     return 0;
 }
 
@@ -366,8 +394,11 @@ int command_sim(int argc, char **argv)
     int status = job.sizes ? run_overflow(&job) : job.classes ? run_queue(&job) : run_paper(&job);
     cli_progress_end(&progress);
 
-    if (status == 0)
+    if (status == 0) {
+        note_parameters(&job);
         status = show(&job);
+    }
+    free(job.parameters);
     json_decref(job.json);
     report_free(&job.report);
     return status;

@@ -141,6 +141,29 @@ static bool suits_batch(const struct buffer *buffer)
     return !buffer->growing && buffer->length > INLINE_MAX && buffer->length <= BATCH_FILE_MAX;
 }
 
+static bool is_newcomer(const struct buddyfs *fs, const struct buffer *buffer)
+{
+    return buffer->growing && !reservations_of(&fs->space.reservations, buffer->ino).count;
+}
+
+/* The bytes that are likely to be written right behind a buffer. */
+static int expected_growth(struct buddyfs *fs, const struct inode *inode,
+                           const struct buffer *buffer, uint64_t *growth)
+{
+    uint64_t end = buffer->start + buffer->length, next;
+    uint64_t data = fs->compressor ? end : min64(end, inode->allocated + buffer->length);
+    *growth = end == inode->size && buffer->growing ? store_likely_growth(fs, data) : 0;
+    /* A hole is likely to be filled next by a file that is written in order, or at length. */
+    bool in_order = data == end && end > STORE_SMALL;
+    if (end >= inode->size || (!in_order && buffer->length < buffer_length_max(fs)))
+        return 0;
+    int rc = extent_next_start(fs, inode->ino, end, &next);
+    uint64_t hole = min64(next, inode->size) - end;
+    bool all_fits = in_order && hole <= geometry_bytes(fs_geometry(fs), fs_room(fs));
+    *growth = all_fits ? hole : min64(hole, store_likely_growth(fs, data));
+    return rc;
+}
+
 static int store(struct buddyfs *fs, struct buffer *buffer)
 {
     struct inode inode;
@@ -149,8 +172,9 @@ static int store(struct buddyfs *fs, struct buffer *buffer)
         return fs_fail(fs, rc);
     struct piece piece = {buffer->start, buffer->data, buffer->length, .padded = true};
     piece.in_batch = suits_batch(buffer);
-    if (buffer->growing && buffer->start + buffer->length == inode.size)
-        piece.growth = store_likely_growth(fs, &inode);
+    if ((rc = expected_growth(fs, &inode, buffer, &piece.growth)) < 0)
+        return fs_fail(fs, rc);
+    fs->space.newcomers -= fs->space.newcomers && is_newcomer(fs, buffer);
     memset(buffer->data + buffer->length, 0,
            align_up(buffer->length, fs_geometry(fs)->block_size) - buffer->length);
     if ((rc = store_piece(fs, &inode, &piece)) < 0 || (rc = inode_save(fs, &inode)) < 0)
@@ -189,10 +213,13 @@ static size_t start_batch(struct buddyfs *fs)
 int buffers_store(struct buddyfs *fs)
 {
     int rc = 0;
+    for (const struct link *at = fs->buffer_order.next; at != &fs->buffer_order; at = at->next)
+        fs->space.newcomers += is_newcomer(fs, (const struct buffer *)at);
     while (rc == 0 && !list_empty(&fs->buffer_order))
         for (size_t count = start_batch(fs); rc == 0 && count; count--)
             rc = store(fs, (struct buffer *)fs->buffer_order.next);
     place_batch(&fs->space, 0);
+    fs->space.newcomers = 0;
     return fs_fail(fs, rc);
 }
 

@@ -6,7 +6,7 @@
 #include "fs/extents/fit.h"
 
 #include "fs/core/room.h"
-#include "fs/extents/store.h"
+#include "space/whole.h"
 
 /* The smallest class that holds `blocks`, or the largest that they fill; the largest there is. */
 static unsigned class_near(const struct buddy_scheme *scheme, uint64_t blocks, bool round_up)
@@ -17,12 +17,11 @@ static unsigned class_near(const struct buddy_scheme *scheme, uint64_t blocks, b
     return (unsigned)above - (!round_up && scheme->size[above] != blocks);
 }
 
-static uint64_t total_in_pieces(const struct buddy_scheme *scheme, uint64_t blocks, unsigned pieces)
+/* So many blocks, rounded up to a class; beyond the largest, what is left over is rounded. */
+static uint64_t total_as_one(const struct buddy_scheme *scheme, uint64_t blocks)
 {
-    uint64_t total = blocks - blocks % scheme->size[scheme->classes - 1];
-    for (unsigned placed = 0; total < blocks; placed++)
-        total += scheme->size[class_near(scheme, blocks - total, placed + 1 >= pieces)];
-    return total;
+    uint64_t rest = blocks % scheme->size[scheme->classes - 1];
+    return blocks - rest + (rest ? scheme->size[class_near(scheme, rest, true)] : 0);
 }
 
 static bool can_spare(const struct buddyfs *fs, uint64_t surplus)
@@ -32,26 +31,52 @@ static bool can_spare(const struct buddyfs *fs, uint64_t surplus)
     return !surplus || fs_has_room(fs, NEED_ROOM, store_worst_case(fs, bytes) + promised);
 }
 
-int fit_place(struct buddyfs *fs, struct request request, struct fit_progress so_far,
-              struct run *run)
+static int take_class_or_smaller(struct buddyfs *fs, const struct request *request, unsigned first,
+                                 uint64_t blocks, struct run *run)
 {
-    const struct super *super = &fs->super;
-    unsigned pieces = so_far.had && !fs->space.packed ? 1 : super->pieces;
-    uint64_t lacking =
-        total_in_pieces(&super->scheme, so_far.had + request.blocks, pieces) - so_far.had;
-    /* The groups of a volume without a size are not yet those that it will have. */
-    if (fs->space.packed) {
-        if (!request.growth && can_spare(fs, lacking - request.blocks))
-            request.blocks = lacking;
-        return place_data(&fs->space, &request, run);
-    }
-    unsigned first = so_far.had
-                         ? class_near(&super->scheme, lacking, false)
-                         : class_near(&super->scheme, request.blocks, so_far.placed + 1 >= pieces);
+    const struct buddy_scheme *scheme = &fs->super.scheme;
     *run = (struct run){0};
     int rc = 0;
     for (unsigned c = first + 1; rc == 0 && !run->count && c-- > 0;)
-        if (can_spare(fs, excess(super->scheme.size[c], request.blocks)))
-            rc = place_class(&fs->space, c, run);
-    return rc < 0 || run->count ? rc : place_data(&fs->space, &request, run);
+        if (can_spare(fs, excess(scheme->size[c], blocks)))
+            rc = whole_take(&fs->space, request->owner, c, run);
+    /* The last free blocks can be those that were set aside for nodes. */
+    return rc < 0 || run->count ? rc
+                                : place_data(&fs->space, &(struct request){request->owner, 1}, run);
+}
+
+/* A build knows a file's size from its first piece on, so the blocks are chosen for all of it. */
+static int place_in_build(struct buddyfs *fs, const struct request *request, struct run *run)
+{
+    struct whole_blocks *whole = &fs->space.whole;
+    int rc = 0;
+    if (whole->owner != request->owner) {
+        rc = whole->rest.count ? whole_release(&fs->space, whole->rest) : 0;
+        whole->owner = request->owner;
+        whole->taken = 0;
+        whole->rest = (struct run){0};
+    }
+    if (rc == 0 && !whole->rest.count) {
+        uint64_t blocks = request->blocks + request->growth;
+        unsigned first = class_near(&fs->super.scheme, blocks, ++whole->taken >= fs->super.pieces);
+        rc = take_class_or_smaller(fs, request, first, blocks, &whole->rest);
+    }
+    *run = whole->rest;
+    if (request->growth)
+        run->count = min64(run->count, request->blocks);
+    whole->rest = (struct run){run_end(*run), whole->rest.count - run->count};
+    return rc;
+}
+
+int fit_place(struct buddyfs *fs, struct request request, struct fit_progress so_far,
+              struct run *run)
+{
+    const struct buddy_scheme *scheme = &fs->super.scheme;
+    if (fs->build)
+        return place_in_build(fs, &request, run);
+    bool round_up = so_far.may_exceed && so_far.placed + 1 >= fs->super.pieces;
+    uint64_t blocks = so_far.had ? total_as_one(scheme, so_far.had + request.blocks) - so_far.had
+                                 : request.blocks;
+    unsigned first = class_near(scheme, blocks, round_up && !so_far.had);
+    return take_class_or_smaller(fs, &request, first, request.blocks, run);
 }

@@ -8,6 +8,7 @@
 struct fit_progress {
     unsigned placed; /* buddy blocks that this data has been given so far */
     uint64_t had;    /* blocks of the file that it is appended to, or 0 */
+    bool may_exceed; /* nothing follows in the file, so that it can keep a surplus */
 };
 
 /* Takes the next block for a request: perhaps more than was asked for, perhaps less. */

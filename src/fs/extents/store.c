@@ -16,21 +16,17 @@
 #define GROWTH_FACTOR 15
 #define GROWTH_MIN (4 * MIB)
 #define GROWTH_MAX (128 * MIB)
-#define GROWTH_SHARE_OF_FREE 4
 
 /* An inode, an extent and a name of ordinary length, with their keys. */
 #define FILE_ITEM_BYTES 240
 
-static uint64_t growth_at(const struct buddyfs *fs, uint64_t size)
+uint64_t store_likely_growth(const struct buddyfs *fs, uint64_t size)
 {
-    uint64_t share = geometry_bytes(fs_geometry(fs), fs_room(fs) / GROWTH_SHARE_OF_FREE);
+    uint64_t share = geometry_bytes(fs_geometry(fs), place_fair_share(&fs->space, fs_room(fs)));
     uint64_t growth = GROWTH_FACTOR * min64(size, GROWTH_MAX);
+    /* However many files share the space, a large one among them may double. */
+    share = max64(share, min64(size, geometry_bytes(fs_geometry(fs), fs_room(fs) / 4)));
     return min64(size > STORE_SMALL ? max64(growth, GROWTH_MIN) : growth, min64(GROWTH_MAX, share));
-}
-
-uint64_t store_likely_growth(const struct buddyfs *fs, const struct inode *inode)
-{
-    return growth_at(fs, inode->size);
 }
 
 int store_should_move(struct buddyfs *fs, const struct inode *inode, const struct extent *extent,
@@ -44,7 +40,7 @@ int store_should_move(struct buddyfs *fs, const struct inode *inode, const struc
         return 0;
     /* Leaving the small files is its last chance to find room for the long run. */
     struct run run = extent_run(geometry, extent);
-    uint64_t end = size + (size > STORE_SMALL ? growth_at(fs, size) : 0);
+    uint64_t end = size + (size > STORE_SMALL ? store_likely_growth(fs, size) : 0);
     uint64_t wanted = geometry_blocks(geometry, end) - run.count, room;
     int rc = place_room_at(&fs->space, inode->ino, run_end(run), wanted, &room);
     return rc < 0 ? rc : room < wanted;
@@ -55,7 +51,8 @@ int store_request(struct buddyfs *fs, uint64_t ino, uint64_t offset, uint64_t bl
 {
     struct extent before;
     int rc = extent_before(fs, ino, offset, &before);
-    *request = (struct request){ino, blocks};
+    *request = (struct request){ino, blocks, .may_go_home = true,
+                                .first = geometry_blocks(fs_geometry(fs), offset)};
     if (rc > 0)
         request->goal = run_end(extent_run(fs_geometry(fs), &before));
     return rc < 0 ? rc : 0;
@@ -172,13 +169,15 @@ static int store_plain(struct buddyfs *fs, struct inode *inode, struct piece res
 {
     const struct geometry *geometry = fs_geometry(fs);
     bool exact = fs->super.fit == BUDDYFS_FIT_EXACT || !S_ISREG(inode->mode);
-    bool appended = inode->allocated && rest.offset + rest.length == inode->size;
-    int rc = 0;
+    uint64_t next = BUDDYFS_FILE_MAX;
+    int rc = exact ? 0 : extent_next_start(fs, inode->ino, rest.offset, &next);
+    bool is_last = rest.offset + rest.length == inode->size && next == BUDDYFS_FILE_MAX;
+    bool appended = inode->allocated && is_last;
     for (unsigned placed = 0; rc == 0 && rest.length; placed++) {
         struct request request;
         struct run run;
-        struct fit_progress so_far = {placed,
-                                      appended ? geometry_blocks(geometry, inode->allocated) : 0};
+        struct fit_progress so_far = {
+            placed, appended ? geometry_blocks(geometry, inode->allocated) : 0, is_last};
         if ((rc = request_for(fs, inode, &rest, &request)) < 0 ||
             (rc = exact ? place_data(&fs->space, &request, &run)
                         : fit_place(fs, request, so_far, &run)) < 0)

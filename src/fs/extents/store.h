@@ -29,8 +29,8 @@ int store_piece(struct buddyfs *fs, struct inode *inode, const struct piece *pie
 int store_compressing(struct buddyfs *fs, struct compressor *compressor, struct inode *inode,
                       const struct piece *piece);
 
-/* How far a file that is seen to grow is likely to go on, in bytes. */
-uint64_t store_likely_growth(const struct buddyfs *fs, const struct inode *inode);
+/* How far a file of this size that is seen to grow is likely to go on, in bytes. */
+uint64_t store_likely_growth(const struct buddyfs *fs, uint64_t size);
 
 /*
  * Whether a small file, which has only this extent, had better move before it grows to `size`.

@@ -68,7 +68,7 @@ int unshare_bytes(struct buddyfs *fs, struct inode *inode, const struct extent *
     if (rc == 0 && (rc = extent_cut(fs, inode, extent, bytes.start, run_end(bytes))) == 0 &&
         piece.length) {
         inode->size = max64(inode->size, end);
-        piece.growth = min64(store_likely_growth(fs, inode), inode->size - end);
+        piece.growth = min64(store_likely_growth(fs, inode->size), inode->size - end);
         rc = store_piece(fs, inode, &piece);
     }
     free(content);

@@ -3,9 +3,11 @@
 #include "fs/extents/buffer.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
+#include "fs/extents/fit.h"
 #include "fs/extents/overwrite.h"
 #include "fs/extents/store.h"
 #include "fs/extents/unshare.h"
+#include "fs/file/home.h"
 #include "fs/file/write.h"
 
 #include <errno.h>
@@ -16,6 +18,7 @@ struct range {
     struct buddyfs *fs;
     struct inode inode;
     uint64_t at, end;
+    unsigned placed; /* buddy blocks, under the papers' fit rules */
 };
 
 /* Starts a transaction, and finds the next extent. 1 if there is one within the range. */
@@ -178,7 +181,18 @@ static uint64_t with_promises(const struct geometry *geometry, uint64_t blocks)
     return blocks + geometry_bytes(geometry, blocks) / WINDOW * geometry->node_blocks;
 }
 
-static int fill_hole(struct range *range, uint64_t hole_end)
+static int take_blocks(struct range *range, struct request request, bool is_last, struct run *run)
+{
+    struct buddyfs *fs = range->fs;
+    if (fs->super.fit == BUDDYFS_FIT_EXACT || fs->build)
+        return place_data(&fs->space, &request, run);
+    struct fit_progress so_far = {range->placed++,
+                                  .may_exceed = is_last && range->end >= range->inode.size};
+    return fit_place(fs, request, so_far, run);
+}
+
+/* `is_last` says that no extent follows the hole. */
+static int fill_hole(struct range *range, uint64_t hole_end, bool is_last)
 {
     struct buddyfs *fs = range->fs;
     const struct geometry *geometry = fs_geometry(fs);
@@ -186,11 +200,13 @@ static int fill_hole(struct range *range, uint64_t hole_end)
     uint64_t blocks = min64(all, geometry_blocks(geometry, UNWRITTEN_MAX));
     struct request request;
     struct run run;
-    int rc = transaction_admit(fs, NEED_ROOM, with_promises(geometry, blocks));
+    int rc = home_prepare(fs, &range->inode, range->at, hole_end - range->at);
+    if (rc == 0)
+        rc = transaction_admit(fs, NEED_ROOM, with_promises(geometry, blocks));
     if (rc != 0 || (rc = store_request(fs, range->inode.ino, range->at, blocks, &request)) < 0)
         return rc < 0 ? rc : 0;
     request.growth = all - blocks;
-    if ((rc = fs_fail(fs, place_data(&fs->space, &request, &run))) < 0 ||
+    if ((rc = fs_fail(fs, take_blocks(range, request, is_last, &run))) < 0 ||
         (rc = extent_add_unwritten(fs, &range->inode, range->at, run)) < 0)
         return rc;
     range->at += geometry_bytes(geometry, run.count);
@@ -200,12 +216,13 @@ static int fill_hole(struct range *range, uint64_t hole_end)
 static int preallocate_step(struct range *range)
 {
     struct extent extent;
+    extent.offset = UINT64_MAX;
     int rc = next_extent(range, NEED_RESERVE, &extent);
     if (rc < 0)
         return rc;
     range->inode.flags |= INODE_PREALLOCATED;
     if (rc == 0 || extent.offset > range->at)
-        return fill_hole(range, rc ? extent.offset : range->end);
+        return fill_hole(range, rc ? extent.offset : range->end, extent.offset == UINT64_MAX);
     return extent_packed(&extent) ? unpack(range, &extent) : make_own(range, &extent);
 }
 

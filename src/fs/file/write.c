@@ -6,6 +6,7 @@
 #include "fs/extents/overwrite.h"
 #include "fs/extents/store.h"
 #include "fs/extents/unshare.h"
+#include "fs/file/home.h"
 #include "fs/file/pending.h"
 #include "fs/file/write_behind.h"
 
@@ -90,7 +91,11 @@ static int to_hole(struct write *write)
     const struct geometry *geometry = fs_geometry(fs);
     uint64_t start = align_down(write->offset, geometry->block_size);
     struct extent before;
-    int rc = start <= STORE_SMALL ? extent_before(fs, write->inode.ino, start, &before) : 0;
+    if (buffer_find(fs, write->inode.ino))
+        return store_and_start_over(write);
+    int rc = home_prepare(fs, &write->inode, write->offset, write->size);
+    if (rc == 0 && start <= STORE_SMALL)
+        rc = extent_before(fs, write->inode.ino, start, &before);
     if (rc > 0 && extent_limit(geometry, &before) == start)
         return to_end_of_small_file(write, &before, start);
     return rc < 0 ? rc : to_buffer(write, start, NULL);

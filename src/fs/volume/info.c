@@ -70,9 +70,17 @@ void buddyfs_info(struct buddyfs *fs, struct buddyfs_info *info)
 struct volume_counters volume_counters(struct buddyfs *fs)
 {
     const struct groups *groups = &fs->space.groups;
+    const struct placement_tally *tally = &fs->space.tally;
     fs_lock(fs);
-    struct volume_counters counters = {fs->commits, groups->work.splits, groups->work.merges,
-                                       groups->blocks_written};
+    struct volume_counters counters = {fs->commits,
+                                       groups->work.splits,
+                                       groups->work.merges,
+                                       groups->blocks_written,
+                                       tally->chosen[CHOSEN_IN_PLACE],
+                                       tally->chosen[CHOSEN_AT_HOME],
+                                       tally->chosen[CHOSEN_FROM_LIST],
+                                       tally->chosen[CHOSEN_BY_SCAN],
+                                       geometry_bytes(fs_geometry(fs), tally->moved)};
     fs_unlock(fs);
     return counters;
 }

@@ -58,6 +58,8 @@ int volume_class_stats(struct buddyfs *fs, struct buddy_class_stats stats[BUDDY_
 struct volume_counters {
     uint64_t commits, splits, merges;
     uint64_t allocator_blocks_written;
+    uint64_t placed_in_place, placed_at_home, placed_from_list, placed_by_scan;
+    uint64_t moved_bytes; /* to the homes of their files */
 };
 
 struct volume_counters volume_counters(struct buddyfs *fs);

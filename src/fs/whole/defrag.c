@@ -18,6 +18,7 @@
 #include "fs/extents/refcount.h"
 #include "fs/whole/defrag_plan.h"
 #include "fs/whole/owners.h"
+#include "space/homes.h"
 #include "space/nodes.h"
 #include "space/search.h"
 
@@ -353,6 +354,8 @@ static int run_step(struct defrag *defrag)
     static int (*const phases[])(struct defrag *) = {fill, clear_data, clear_nodes, spread_nodes};
     struct buddyfs *fs = defrag->fs;
     int rc = buffers_store(fs);
+    /* Files are about to lie elsewhere, and their homes would leave no room to move through. */
+    homes_drop_all(&fs->space.reservations);
     reservations_seize(&fs->space.reservations, OWNER_DEFRAG, defrag->window);
     for (defrag->work = 0; rc >= 0 && defrag->phase != PHASE_DONE && defrag->work < STEP_BYTES;
          defrag->work += LOOK_BYTES) {

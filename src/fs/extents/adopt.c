@@ -1,0 +1,158 @@
+#include "fs/extents/adopt.h"
+
+#include "fs/extents/extent.h"
+#include "fs/extents/refcount.h"
+#include "space/homes.h"
+#include "space/search.h"
+
+/* A file is filling when it has this part of its size, or this much. */
+#define FILLING_PART 16
+#define FILLING_BYTES (32 * MIB)
+
+/* The search for unfinished files is bounded, so that a large volume is as quick to use. */
+#define NEWEST_INODES 1024
+#define NEWEST_EXTENTS 65536
+
+/* Of a file whose holes exceed the free space, only those up to this length are adopted. */
+#define OVERSIZE_HOLE (64 * MIB)
+
+static int as_mapping(struct buddyfs *fs, int found, const struct extent *extent,
+                      struct mapping *mapping)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    if (found <= 0)
+        return found;
+    int aside = extent_packed(extent) ? 1 : refcount_any(fs, extent_run(geometry, extent));
+    *mapping = (struct mapping){
+        {geometry_blocks(geometry, extent->offset), geometry_blocks(geometry, extent->length)},
+        aside ? 0 : extent->block};
+    return aside < 0 ? aside : 1;
+}
+
+int mapping_from(struct buddyfs *fs, uint64_t ino, uint64_t block, struct mapping *mapping)
+{
+    struct extent extent;
+    int rc = extent_find(fs, ino, geometry_bytes(fs_geometry(fs), block), &extent);
+    return as_mapping(fs, rc, &extent, mapping);
+}
+
+int mapping_before(struct buddyfs *fs, uint64_t ino, uint64_t block, struct mapping *mapping)
+{
+    struct extent extent;
+    int rc = extent_before(fs, ino, geometry_bytes(fs_geometry(fs), block), &extent);
+    return as_mapping(fs, rc, &extent, mapping);
+}
+
+bool adopt_is_filling(const struct geometry *geometry, uint64_t data, uint64_t size)
+{
+    return data >= min64(size / FILLING_PART, geometry_blocks(geometry, FILLING_BYTES));
+}
+
+/* Where a block of the file would lie if this mapping reached that far, or 0 if nowhere. */
+static uint64_t address_by(struct mapping mapping, uint64_t block)
+{
+    return mapping.address ? excess(mapping.address + block, mapping.blocks.start) : 0;
+}
+
+/* How many of a hole's blocks are free where a neighbour would have them. */
+static int room_by(struct buddyfs *fs, uint64_t ino, struct mapping neighbour, struct run hole,
+                   struct run *room)
+{
+    uint64_t address = address_by(neighbour, hole.start);
+    *room = (struct run){0};
+    return address && hole.count ? search_at(&fs->space, ino, address, hole.count, room) : 0;
+}
+
+static int adopt_hole(struct buddyfs *fs, struct adoption *adoption, struct run hole,
+                      struct mapping before, struct mapping after)
+{
+    struct reservations *reservations = &fs->space.reservations;
+    struct run room;
+    if (adoption->longest_hole && hole.count > adoption->longest_hole)
+        return 0;
+    int rc = room_by(fs, adoption->ino, before, hole, &room);
+    if (rc < 0)
+        return rc;
+    homes_add(reservations, adoption->ino, hole.start, room, room.count);
+    hole = (struct run){hole.start + room.count, hole.count - room.count};
+    if ((rc = room_by(fs, adoption->ino, after, hole, &room)) == 0 && room.count == hole.count)
+        homes_add(reservations, adoption->ino, hole.start, room, room.count);
+    else
+        adoption->broken = true;
+    return rc;
+}
+
+/* What a range continues: the home that ends where it starts, or else the extent before it. */
+static int find_start(struct buddyfs *fs, const struct adoption *adoption, struct mapping *before)
+{
+    uint64_t start = adoption->range.start;
+    struct run home =
+        start ? homes_find(&fs->space.reservations, adoption->ino, start - 1) : (struct run){0};
+    *before = (struct mapping){{start - home.count, home.count}, home.start};
+    int rc = home.count ? 0 : mapping_before(fs, adoption->ino, start, before);
+    /* One that is far away says nothing about this range. */
+    if (rc > 0 && run_end(before->blocks) < start)
+        *before = (struct mapping){0};
+    return rc < 0 ? rc : 0;
+}
+
+int adopt_homes(struct buddyfs *fs, struct adoption *adoption)
+{
+    uint64_t at = adoption->range.start, end = run_end(adoption->range);
+    struct mapping before;
+    int rc = find_start(fs, adoption, &before);
+    for (; rc == 0 && at < end && adoption->extents_left; adoption->extents_left--) {
+        struct mapping next = {.blocks.start = end};
+        if ((rc = mapping_from(fs, adoption->ino, at, &next)) < 0)
+            break;
+        if (next.blocks.start > end)
+            next = (struct mapping){.blocks.start = end};
+        uint64_t data = max64(at, next.blocks.start);
+        rc = adopt_hole(fs, adoption, (struct run){at, data - at}, before, next);
+        at = min64(end, run_end(next.blocks));
+        if (at == data || !next.address)
+            continue;
+        uint64_t address = address_by(next, data);
+        adoption->broken |= before.address && address_by(before, data) != address;
+        homes_add(&fs->space.reservations, adoption->ino, data, (struct run){address, at - data},
+                  0);
+        before = next;
+    }
+    return rc;
+}
+
+static void adopt_if_unfinished(struct buddyfs *fs, uint64_t ino, uint64_t *extents_left)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    struct inode inode;
+    if (inode_load(fs, ino, &inode) < 0 || !S_ISREG(inode.mode))
+        return;
+    uint64_t size = geometry_blocks(geometry, inode.size),
+             data = geometry_blocks(geometry, inode.allocated);
+    struct mapping first;
+    if (data >= size || mapping_from(fs, ino, 0, &first) <= 0 || !first.address)
+        return;
+    struct adoption adoption = {ino, {0, size}, *extents_left};
+    if (size - data > space_free_blocks(&fs->space))
+        adoption.longest_hole = geometry_blocks(geometry, OVERSIZE_HOLE);
+    else if (!adopt_is_filling(geometry, data, size))
+        return;
+    (void)adopt_homes(fs, &adoption);
+    *extents_left = adoption.extents_left;
+}
+
+void adopt_unfinished_files(struct buddyfs *fs)
+{
+    if (fs->space.homes_recalled)
+        return;
+    fs->space.homes_recalled = true;
+    uint64_t extents_left = NEWEST_EXTENTS, ino = UINT64_MAX;
+    for (unsigned i = 0; i < NEWEST_INODES && extents_left; i++) {
+        struct item item;
+        struct key last = {ino - 1, UINT8_MAX, UINT64_MAX}, first = {BUDDYFS_ROOT + 1};
+        if (tree_previous(&fs->tree, last, first, &item) <= 0)
+            break;
+        ino = item.key.object;
+        adopt_if_unfinished(fs, ino, &extents_left);
+    }
+}
