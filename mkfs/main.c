@@ -7,7 +7,6 @@
  *   - content that a later entry replaced should take no room.
  */
 #include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -16,11 +15,10 @@
 
 #include "cli/output.h"
 #include "cli/transfer.h"
+#include "inputs.h"
 #include "target.h"
 #include "text/number.h"
-#include "transfer/archive/reader.h"
 #include "transfer/host/build_device.h"
-#include "transfer/host/reader.h"
 #include "transfer/volume/devtable.h"
 #include "transfer/volume/pipeline.h"
 #include "transfer/volume/reader.h"
@@ -39,59 +37,17 @@ struct pass {
 struct job {
     struct request request;
     struct target target;
-    struct host_reader_options host;
-    struct source **sources; /* one for each input */
+    struct inputs inputs;
     struct devtable *devtables;
     struct pass first, second;
     struct cli_observer observer;
     struct buffer failure; /* of a device table */
 };
 
-static int open_descriptor(const char *path, const char *label)
-{
-    int fd = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)
-                                    : open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC);
-    struct stat status;
-    if (fd < 0 || fstat(fd, &status) != 0)
-        cli_error(label, "cannot read: %s", strerror(errno));
-    else if (S_ISDIR(status.st_mode))
-        cli_error(label, "is a directory; for a tree, use -d");
-    else if (isatty(fd))
-        cli_error(label, "is a terminal; pipe an archive in, or name a file");
-    else
-        return fd;
-    if (fd >= 0)
-        close(fd);
-    return -1;
-}
-
-static struct source *open_archive(const char *path)
-{
-    const char *label = strcmp(path, "-") == 0 ? "standard input" : path;
-    int fd = open_descriptor(path, label);
-    return fd < 0 ? NULL : memory_check(archive_reader_open(fd, label));
-}
-
-static int open_inputs(struct job *job)
+static int read_devtables(struct job *job)
 {
     const struct request *request = &job->request;
-    job->host = (struct host_reader_options){.follow = true, .excludes = (void *)request->excludes};
-    job->sources = memory_check(calloc(request->input_count + 1, sizeof(struct source *)));
     job->devtables = memory_check(calloc(request->devtable_count + 1, sizeof *job->devtables));
-    for (size_t i = 0; i < request->input_count; i++) {
-        const struct input *input = &request->inputs[i];
-        struct stat status;
-        if (!input->is_archive && stat(input->path, &status) != 0)
-            return cli_error(input->path, "cannot read: %s", strerror(errno));
-        if (!input->is_archive && !S_ISDIR(status.st_mode))
-            return cli_error(input->path, "is not a directory; for an archive, use -t");
-        job->sources[i] = input->is_archive
-                              ? open_archive(input->path)
-                              : memory_check(host_reader_open(input->path, &job->host));
-        if (!job->sources[i])
-            return EXIT_FAILURE;
-        job->sources[i]->observer = &job->observer.observer;
-    }
     for (size_t i = 0; i < request->devtable_count; i++) {
         if (devtable_read(&job->devtables[i], request->devtables[i], &job->failure))
             return cli_error(NULL, "%s", buffer_text(&job->failure));
@@ -117,6 +73,9 @@ static int make_root(const struct request *request, struct pass *pass)
         .stat = overrides_new(&request->overrides, S_IFDIR | 0755, is_empty ? getuid() : 0,
                               is_empty ? getgid() : 0),
     };
+    /* As umoci has it, unless a layer says otherwise. */
+    if (request->input_count > 0 && request->inputs[0].kind == INPUT_OCI)
+        root.stat.mtime = (struct buddyfs_time){0};
     int error = importer_add(&pass->importer, &root);
     return error ? report(pass, pass->image, importer_strerror(&pass->importer, error)) : 0;
 }
@@ -137,7 +96,8 @@ static int begin_pass(struct job *job, struct pass *pass, bool scratch)
         return EXIT_FAILURE;
     pass->codec = scratch ? (struct codec){0} : request->codec;
     pass->image = request->image;
-    pass->importer = (struct importer){.overrides = &request->overrides};
+    pass->importer = (struct importer){.overrides = &request->overrides,
+                                       .excluded_xattrs = request->excluded_xattrs};
     struct buddyfs_format format = request->format;
     format.size = scratch ? 0 : job->target.size;
     struct volume_tuning tuning = {.reproducible = request->overrides.reproducible,
@@ -161,6 +121,18 @@ static int fill(struct job *job, struct pass *pass, struct source *source)
     return result < 0 ? report(pass, NULL, source_failure(source)) : 0;
 }
 
+static int add_input(struct job *job, const struct opened_input *opened)
+{
+    const struct input *input = opened->input;
+    struct importer *importer = &job->first.importer;
+    int error = importer_begin(importer, opened->source, input->at, input->kind >= INPUT_LAYER);
+    int status =
+        error ? cli_error(input->at, "--at cannot go there: %s", importer_strerror(importer, error))
+              : fill(job, &job->first, opened->source);
+    importer_end(importer);
+    return status;
+}
+
 static void end_pass(struct pass *pass)
 {
     if (pass->importer.fs)
@@ -174,11 +146,11 @@ static int run_first_pass(struct job *job, bool scratch)
 {
     if (begin_pass(job, &job->first, scratch))
         return EXIT_FAILURE;
-    job->host.hidden[0] = job->target.status;
+    job->inputs.host.hidden[0] = job->target.status;
     if (job->first.work.temp.temporary)
-        fstat(job->first.work.temp.fd, &job->host.hidden[1]);
-    for (size_t i = 0; i < job->request.input_count; i++) {
-        if (fill(job, &job->first, job->sources[i]))
+        fstat(job->first.work.temp.fd, &job->inputs.host.hidden[1]);
+    for (size_t i = 0; i < job->inputs.list.count; i++) {
+        if (add_input(job, &job->inputs.list.items[i]))
             return EXIT_FAILURE;
     }
     return 0;
@@ -190,7 +162,8 @@ static int run_second_pass(struct job *job)
     temp_file_disown(&job->first.work.temp);
     if (begin_pass(job, &job->second, false))
         return EXIT_FAILURE;
-    struct volume_reader_options options = {.root = BUDDYFS_ROOT, .excludes = job->host.excludes};
+    struct volume_reader_options options = {.root = BUDDYFS_ROOT,
+                                            .excludes = job->inputs.host.excludes};
     struct source *source =
         memory_check(volume_reader_open(job->first.importer.fs, request->image, options));
     int status = fill(job, &job->second, source);
@@ -241,16 +214,17 @@ static bool foresees_second_pass(const struct job *job)
     const struct request *request = &job->request;
     bool has_archive = false;
     for (size_t i = 0; i < request->input_count; i++)
-        has_archive |= request->inputs[i].is_archive;
-    if (has_archive && (request->overrides.reproducible || request->exclude_count > 0))
+        has_archive |= request->inputs[i].kind != INPUT_TREE;
+    if (has_archive && (request->overrides.reproducible || request->excludes.count > 0))
         return true;
     /* Layers can exceed a size that the result fits. */
-    return request->input_count > 1 && request->format.size;
+    return job->inputs.list.count > 1 && request->format.size;
 }
 
 static int run(struct job *job)
 {
-    if (open_inputs(job) || target_open(&job->target, &job->request))
+    if (inputs_open(&job->inputs, &job->request, &job->observer.observer) || read_devtables(job) ||
+        target_open(&job->target, &job->request))
         return EXIT_FAILURE;
     bool twice = foresees_second_pass(job);
     if (run_first_pass(job, twice))
@@ -272,12 +246,10 @@ int main(int argc, char **argv)
     end_pass(&job.first);
     end_pass(&job.second);
     target_close(&job.target);
-    for (size_t i = 0; i < job.request.input_count; i++)
-        source_close(job.sources[i]);
-    for (size_t i = 0; i < job.request.devtable_count; i++)
+    inputs_close(&job.inputs);
+    for (size_t i = 0; job.devtables && i < job.request.devtable_count; i++)
         devtable_free(&job.devtables[i]);
     buffer_free(&job.failure);
-    free(job.sources);
     free(job.devtables);
     request_free(&job.request);
     return cli_finish(status, EXIT_FAILURE);

@@ -1,5 +1,6 @@
 mkfs_exe = executable(
   'mkbuddyfs',
+  'inputs.c',
   'main.c',
   'probe.c',
   'request.c',
@@ -11,6 +12,6 @@ mkfs_exe = executable(
 # mkfs(8) runs mkfs.TYPE from the administrator's PATH.
 install_symlink(
   'mkfs.buddyfs',
-  pointing_to: get_option('prefix') / get_option('bindir') / 'mkbuddyfs',
+  pointing_to: bin_from_sbin / 'mkbuddyfs',
   install_dir: get_option('sbindir'),
 )

@@ -12,6 +12,7 @@
 #include "cli/output.h"
 #include "cli/transfer.h"
 #include "format/format.h"
+#include "text/lines.h"
 
 #define JOBS_MAX 1024
 
@@ -27,6 +28,12 @@ enum {
     KEY_FIT,
     KEY_OWNER,
     KEY_EXCLUDE,
+    KEY_EXCLUDE_FROM,
+    KEY_EXCLUDE_XATTR,
+    KEY_ONE_FILE_SYSTEM,
+    KEY_LAYER,
+    KEY_OCI,
+    KEY_AT,
     KEY_EROFS,
     KEY_BACKUPS,
     KEY_DEDUP,
@@ -42,7 +49,17 @@ static const struct cli_option options[] = {
     {'t', "tar", "FILE|-",
      "fill from tar or cpio, compressed or not;\n-d and -t may repeat, and later entries win",
      .repeats = true},
+    {KEY_LAYER, "layer", "FILE|-", "apply a tar as a container layer, with whiteouts",
+     .repeats = true},
+    {KEY_OCI, "oci", "PATH[:TAG]",
+     "fill from an OCI layout or from 'docker save',\nas a directory or a tar", .repeats = true},
+    {KEY_AT, "at", "PATH", "put the sources after this below that directory", .repeats = true},
+    {KEY_ONE_FILE_SYSTEM, "one-file-system", NULL, "do not enter other filesystems in a tree"},
     {KEY_EXCLUDE, "exclude", "GLOB", "leave out what matches; may repeat", .repeats = true},
+    {KEY_EXCLUDE_FROM, "exclude-from", "FILE", "the same, with a pattern on each line",
+     .repeats = true},
+    {KEY_EXCLUDE_XATTR, "exclude-xattr", "GLOB", "leave out these extended attributes; may repeat",
+     .repeats = true},
     {KEY_OWNER, "owner", "UID:GID", "give every file this owner"},
     {'D', "devtable", "FILE", "add devices and set owners from a device table", .repeats = true},
     {KEY_EROFS, "erofs", NULL, "keep a view that the kernel mounts as EROFS, read-only"},
@@ -128,12 +145,67 @@ static void parse_format_option(struct request *request, const struct cli *cli, 
     }
 }
 
+static char *without_last_slashes(const char *path, size_t least)
+{
+    size_t length = strlen(path);
+    while (length > least && path[length - 1] == '/')
+        length--;
+    return memory_check(strndup(path, length));
+}
+
 static void add_exclude(struct request *request, const char *pattern)
 {
-    size_t length = strlen(pattern);
-    while (length > 1 && pattern[length - 1] == '/')
-        length--;
-    request->excludes[request->exclude_count++] = memory_check(strndup(pattern, length));
+    char **added = memory_check(ARRAY_EXTEND(&request->excludes, 2));
+    added[0] = without_last_slashes(pattern, 1);
+    added[1] = NULL;
+    request->excludes.count--;
+}
+
+static void read_excludes(struct request *request, const char *path)
+{
+    struct text text;
+    int error = text_open_file(&text, path);
+    if (error)
+        exit(cli_error(path, "cannot read: %s", text_strerror(error)));
+    for (const char *line; (line = text_next_line(&text));)
+        add_exclude(request, line);
+    text_close(&text);
+    request->stdin_is_taken |= strcmp(path, "-") == 0;
+}
+
+static void add_input(struct request *request, const char *path, enum input_kind kind)
+{
+    const char *at = request->at;
+    while (*at == '/' || strncmp(at, "./", 2) == 0)
+        at++;
+    request->inputs[request->input_count++] =
+        (struct input){path, kind, without_last_slashes(at, 0)};
+    request->at_is_unused = false;
+}
+
+/* Returns whether the option is about what goes into the volume. */
+static bool parse_content_option(struct request *request, const char *value, int key)
+{
+    if (key == 'd' || key == 't')
+        add_input(request, value, key == 'd' ? INPUT_TREE : INPUT_ARCHIVE);
+    else if (key == KEY_LAYER || key == KEY_OCI)
+        add_input(request, value, key == KEY_OCI ? INPUT_OCI : INPUT_LAYER);
+    else if (key == KEY_AT)
+        request->at = value;
+    else if (key == KEY_EXCLUDE)
+        add_exclude(request, value);
+    else if (key == KEY_EXCLUDE_FROM)
+        read_excludes(request, value);
+    else if (key == KEY_EXCLUDE_XATTR)
+        request->excluded_xattrs[request->excluded_xattr_count++] = value;
+    else if (key == KEY_ONE_FILE_SYSTEM)
+        request->one_file_system = true;
+    else if (key == 'D')
+        request->devtables[request->devtable_count++] = value;
+    else
+        return false;
+    request->at_is_unused |= key == KEY_AT;
+    return true;
 }
 
 static void parse_option(struct request *request, const struct cli *cli, int key)
@@ -145,18 +217,8 @@ static void parse_option(struct request *request, const struct cli *cli, int key
     case KEY_FREE:
         parse_room(request, cli);
         break;
-    case 'd':
-    case 't':
-        request->inputs[request->input_count++] = (struct input){cli->value, key == 't'};
-        break;
-    case KEY_EXCLUDE:
-        add_exclude(request, cli->value);
-        break;
     case KEY_OWNER:
         cli_overrides_set_owner(&request->overrides, cli);
-        break;
-    case 'D':
-        request->devtables[request->devtable_count++] = cli->value;
         break;
     case KEY_BACKUPS:
         request->backups = cli_backups(cli, cli->value);
@@ -222,15 +284,18 @@ static void check_exclude(const char *pattern, const char *tree)
 
 static void check_combination(const struct request *request, const struct cli *cli)
 {
-    size_t piped = 0;
+    size_t piped = request->stdin_is_taken;
     for (size_t i = 0; i < request->input_count; i++) {
         const struct input *input = &request->inputs[i];
-        piped += input->is_archive && check_input_file(request, cli, input->path);
-        for (size_t j = 0; !input->is_archive && j < request->exclude_count; j++)
-            check_exclude(request->excludes[j], input->path);
+        piped += input->kind != INPUT_TREE && check_input_file(request, cli, input->path);
+        for (size_t j = 0; input->kind == INPUT_TREE && !*input->at && j < request->excludes.count;
+             j++)
+            check_exclude(request->excludes.items[j], input->path);
     }
     for (size_t i = 0; i < request->devtable_count; i++)
         piped += check_input_file(request, cli, request->devtables[i]);
+    if (request->at_is_unused)
+        cli_usage_error(cli, "--at applies to the sources after it, and there is none");
     if (piped > 1)
         cli_usage_error(cli, "standard input can be read only once; give the others as files");
     if (strcmp(request->image, "-") == 0)
@@ -250,11 +315,13 @@ void request_parse(struct request *request, int argc, char **argv)
     *request = (struct request){
         .jobs = cli_cores(),
         .inputs = memory_check(calloc((size_t)argc, sizeof *request->inputs)),
-        .excludes = memory_check(calloc((size_t)argc, sizeof *request->excludes)),
+        .at = "",
+        .excluded_xattrs = memory_check(calloc((size_t)argc, sizeof *request->excluded_xattrs)),
         .devtables = memory_check(calloc((size_t)argc, sizeof *request->devtables)),
     };
     for (int key; (key = cli_next(&cli));)
-        parse_option(request, &cli, key);
+        if (!parse_content_option(request, cli.value, key))
+            parse_option(request, &cli, key);
     cli_expect(&cli, 1, 2);
     if (cli.operand_count == 2)
         parse_size_operand(request, &cli);
@@ -273,9 +340,12 @@ void request_parse(struct request *request, int argc, char **argv)
 
 void request_free(struct request *request)
 {
-    for (size_t i = 0; i < request->exclude_count; i++)
-        free(request->excludes[i]);
-    free(request->excludes);
+    for (size_t i = 0; i < request->excludes.count; i++)
+        free(request->excludes.items[i]);
+    for (size_t i = 0; i < request->input_count; i++)
+        free(request->inputs[i].at);
+    free(request->excludes.items);
+    free(request->excluded_xattrs);
     free(request->inputs);
     free(request->devtables);
 }

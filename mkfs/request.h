@@ -2,12 +2,21 @@
 #ifndef MKFS_REQUEST_H
 #define MKFS_REQUEST_H
 
+#include "base/array.h"
 #include "fs/whole/build.h"
 #include "transfer/overrides.h"
 
+enum input_kind {
+    INPUT_TREE,
+    INPUT_ARCHIVE,
+    INPUT_LAYER,
+    INPUT_OCI,
+};
+
 struct input {
     const char *path;
-    bool is_archive;
+    enum input_kind kind;
+    char *at; /* the directory that it goes below, without slashes at its ends */
 };
 
 struct request {
@@ -32,8 +41,11 @@ struct request {
 
     struct input *inputs;
     size_t input_count;
-    char **excludes; /* up to a NULL */
-    size_t exclude_count;
+    const char *at; /* for the inputs that follow */
+    bool at_is_unused, one_file_system, stdin_is_taken;
+    ARRAY(char *) excludes;       /* a NULL follows the last */
+    const char **excluded_xattrs; /* up to a NULL */
+    size_t excluded_xattr_count;
     const char **devtables;
     size_t devtable_count;
     struct overrides overrides;

@@ -188,6 +188,19 @@ static int pad(int fd, uint64_t size)
     return ftruncate(fd, (off_t)size) == 0 && fsync(fd) == 0 ? 0 : -errno;
 }
 
+/* With mke2fs, a file that has been given a size beforehand sets the filesystem's. */
+static void warn_if_shrinking(const struct target *target, uint64_t size)
+{
+    const struct request *request = target->request;
+    uint64_t before = (uint64_t)target->status.st_size;
+    bool was_blank = !request->force || target->status.st_blocks == 0;
+    if (was_blank && before > size && !request->format.size && !request->has_offset)
+        cli_error(request->image,
+                  "warning: this empty file of %s is replaced by an image of %s; "
+                  "give a size to keep it",
+                  number_format_size(before).text, number_format_size(size).text);
+}
+
 int target_finish(struct target *target, struct workpiece *work, uint64_t size)
 {
     const struct request *request = target->request;
@@ -202,6 +215,7 @@ int target_finish(struct target *target, struct workpiece *work, uint64_t size)
         claim(target, length))
         return EXIT_FAILURE;
 
+    warn_if_shrinking(target, length);
     int error = length > size ? pad(work->temp.fd, length) : 0;
     if (!error)
         error = work->temp.path ? temp_file_publish(&work->temp)

@@ -17,8 +17,8 @@ object=$output.o
 # shellcheck disable=SC2086 # the archives' paths are relative, and have no spaces
 "$@" -r -nostdlib -fno-lto -o "$object" -Wl,--whole-archive "$own" -Wl,--no-whole-archive $needed
 # The compiler's own helpers must stay global, to be merged with the program's.
-{ sed -n 's/^ *\(buddy[a-z_*]*\);$/\1/p' "$map" && echo '__*'; } |
-    "$objcopy" --wildcard --keep-global-symbols=/dev/stdin "$object"
+{ sed -n 's/^ *\(buddy[a-z_*]*\);$/\1/p' "$map" && echo '__*'; } >"$output.kept"
+"$objcopy" --wildcard --keep-global-symbols="$output.kept" "$object"
 rm -f "$output"
 "$ar" rcsD "$output" "$object"
-rm "$object"
+rm "$object" "$output.kept"

@@ -161,12 +161,14 @@ int nodes_place_near(struct space *space, uint64_t goal, struct run *run)
     uint64_t margin = nodes_margin(space);
     goal = max64(goal, margin);
     /* Behind packed data lies no gap, however little is free there. */
-    if (space->packed)
-        return take(space, find_hole(space, between(goal, space->cursor), run), run);
-    int rc = find_hole(space, between(goal, geometry->managed), run);
-    uint64_t behind = max64(margin, excess(goal, blocks_of(space, LOOK_BACK_BYTES)));
+    int rc =
+        find_hole(space, between(goal, space->packed ? space->cursor : geometry->managed), run);
+    /* There every gap is meant for some node, and one that stays empty is waste. */
+    uint64_t reach = space->packed ? goal : blocks_of(space, LOOK_BACK_BYTES);
+    uint64_t behind = max64(margin, excess(goal, reach));
     if (rc == 0 && !run->count)
-        rc = find_hole(space, between(behind, goal), run);
+        rc = find_hole(space, between(behind, space->packed ? min64(goal, space->cursor) : goal),
+                       run);
     return take(space, rc, run);
 }
 

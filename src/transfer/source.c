@@ -47,12 +47,12 @@ const char *source_failure(const struct source *source)
     return source->failure.failed ? OUT_OF_MEMORY : buffer_text(&source->failure);
 }
 
-void source_warn(const struct source *source, const char *format, ...)
+void source_warn_at(const struct source *source, const char *path, const char *format, ...)
 {
     if (!source->observer)
         return;
     struct buffer line = {0};
-    source_locate(source, source->entry.path, &line);
+    source_locate(source, path, &line);
     buffer_add_text(&line, ": warning: ");
     va_list arguments;
     va_start(arguments, format);

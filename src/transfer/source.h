@@ -81,9 +81,12 @@ int source_fail_at(struct source *source, const char *path, const char *cause);
 /* The last failure, as one line that names the place and the cause. */
 const char *source_failure(const struct source *source);
 
-/* Tells the observer of something odd about the current entry. */
-void source_warn(const struct source *source, const char *format, ...)
-    __attribute__((format(printf, 2, 3)));
+/* Tells the observer of something odd about any entry. Another thread may do so too. */
+void source_warn_at(const struct source *source, const char *path, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+/* The same about the current entry. */
+#define source_warn(source, ...) source_warn_at(source, (source)->entry.path, __VA_ARGS__)
 
 /* Content is taken as zeros, and stored as a hole, in aligned units of at least this size. */
 #define HOLE_UNIT 4096

@@ -133,10 +133,17 @@ static bool pattern_matches(const char *pattern, const char *path)
     return true;
 }
 
-static bool is_excluded(const struct walk *walk)
+static bool is_excluded(struct walk *walk)
 {
+    const char *path = walk->path.data;
+    if (walk->excludes_base && *walk->excludes_base) {
+        buffer_cut(&walk->based_path, 0);
+        buffer_format(&walk->based_path, "%s/%s", walk->excludes_base, path);
+        walk->out_of_memory |= walk->based_path.failed;
+        path = buffer_text(&walk->based_path);
+    }
     for (const char *const *pattern = walk->excludes; pattern && *pattern; pattern++) {
-        if (pattern_matches(*pattern, walk->path.data))
+        if (pattern_matches(*pattern, path))
             return true;
     }
     return false;
@@ -224,5 +231,6 @@ void walk_free(struct walk *walk)
     buffer_free(&walk->source.entry.xattrs);
     free(walk->levels.items);
     buffer_free(&walk->path);
+    buffer_free(&walk->based_path);
     tdestroy(walk->seen, free);
 }

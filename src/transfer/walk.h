@@ -33,11 +33,12 @@ struct walk {
     struct source source;
     const struct walk_ops *ops;
     const char *const *excludes; /* patterns, up to a NULL; may be NULL */
+    const char *excludes_base;   /* what the patterns see before each path; may be NULL */
     bool salvaged, out_of_memory;
 
     /* Private. */
     ARRAY(struct walk_level) levels;
-    struct buffer path;
+    struct buffer path, based_path;
     void *seen;
     bool started, descend_next, ended;
 };

@@ -17,12 +17,15 @@ struct scene {
     size_t size;
 };
 
-/* Writes the files backwards and in turn, which leaves each in many pieces. */
+/* Writes the files backwards and in turn. A volume that tries to compress gives them no homes. */
 static struct scene scatter(uint32_t block_size)
 {
     size_t piece = block_size == 512 ? 9 * 512 : 8 * KIB;
     struct buddyfs_format format = {FILES * ROUNDS * piece + 768 * KIB, block_size};
     struct scene scene = {fixture_make(format, NULL), .size = ROUNDS * piece};
+    scene.volume.options.zlib_level = 1;
+    fixture_reopen(&scene.volume);
+    scene.volume.options.zlib_level = 0;
     struct buddyfs *fs = scene.volume.fs;
     for (unsigned i = 0; i < FILES; i++)
         scene.files[i] = fixture_create(fs, BUDDYFS_ROOT, (char[]){(char)('a' + i), 0}, S_IFREG);

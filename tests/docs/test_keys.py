@@ -51,6 +51,7 @@ class Keys(programs.TestCase):
             query("age", *small, "--record", trace, self.image),
             query("age", *small, "--compare", "--scheme", "binary", "--coalesce", "eager"),
             query("age", "--trace", trace, "--size", "8M"),
+            query("age", "--workload", "sizes", "--sizes-from", self.image, *small[2:]),
             query("frag", "--files", self.image),
         ]
         self.assertEqual(keys(documents[-1]), listed("frag"))

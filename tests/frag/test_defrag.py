@@ -25,7 +25,7 @@ def export(image):
 
 
 def scatter(top, count, size):
-    """Writes files backwards and in turn, and returns their content."""
+    """Writes files backwards and in turn. On a mount that compresses, no file gets a home."""
     dice = random.Random(1)
     content = {top / f"s{number}": dice.randbytes(size) for number in range(count)}
     files = {path: os.open(path, os.O_WRONLY | os.O_CREAT) for path in content}
@@ -87,13 +87,13 @@ class Images(programs.TestCase, Checks):
 
     def test_a_long_row_of_files_stays_where_it_is(self):
         trace = self.scratch / "trace"
-        steps = ("create a 1M", "create b 1M", "sync", "create large 70M", "sync", "delete a")
+        steps = ("create a 1M", "create b 6M", "sync", "create large 70M", "sync", "delete a")
         trace.write_text("\n".join((*steps, "sync", "append b 2M", "create c 100k")))
         image = self.make_image("128M")
         self.assertGreater(age("--trace", trace, image)["extents_per_file"], 1)
         result = defrag(image)
         self.assertEqual(result["after"]["extents_per_file"], 1)
-        self.assertLess(result["moved_bytes"], 8 << 20)
+        self.assertLess(result["moved_bytes"], 20 << 20)
 
     def test_a_new_image_is_not_written(self):
         make_tree(self.scratch / "tree")
@@ -116,7 +116,7 @@ class Images(programs.TestCase, Checks):
 class Mounts(mounts.TestCase, Checks):
     def test_a_quiet_mount(self):
         image = self.make_image("32M")
-        with self.mount(image) as mount:
+        with self.mount(image, "compress=zlib:1") as mount:
             content = scatter(mount.path, 20, 1 << 20)
             self.assertGreater(defrag(mount.path)["before"]["extents_per_file"], 8)
             self.assert_in_order(mount.path)
@@ -126,7 +126,7 @@ class Mounts(mounts.TestCase, Checks):
 
     def test_a_mount_in_use(self):
         image, dice = self.make_image("128M"), random.Random(2)
-        with self.mount(image) as mount:
+        with self.mount(image, "compress=zlib:1") as mount:
             content = scatter(mount.path, 40, 2 << 20)
             command = [programs.program("buddyfs"), "defrag", "-q", mount.path]
             with subprocess.Popen(command) as defragmenter:

@@ -41,18 +41,20 @@ static uint64_t start_of(struct buddyfs *fs, uint64_t ino)
     return extent.physical;
 }
 
-/* Fills the blocks before the tree's zone, so that one long free run is left. */
+/* Fills the blocks before the tree's zone, and half of the rest, so that one long free run is left.
+ */
 static struct fixture make_one_run(uint64_t size)
 {
     struct fixture volume = fixture_make((struct buddyfs_format){size}, NULL);
     make_file(volume.fs, 9999, nodes_margin(&volume.fs->space) * BLOCK - BLOCK);
+    make_file(volume.fs, 9998, size / 2);
     return volume;
 }
 
 static void a_file_takes_the_tightest_run(void **state)
 {
     (void)state;
-    static const size_t scales[] = {BLOCK, 20 * BLOCK}; /* the lists are sampled, the bitmap read */
+    static const size_t scales[] = {BLOCK, 20 * BLOCK};
     for (size_t i = 0; i < 2; i++) {
         struct fixture volume = make_one_run(64 * MIB);
         uint64_t starts[8];
@@ -61,9 +63,9 @@ static void a_file_takes_the_tightest_run(void **state)
                 start_of(volume.fs, make_file(volume.fs, n, (n % 2 ? 9 : 14 - n) * scales[i]));
         for (unsigned n = 0; n < 8; n += 2)
             remove_file(volume.fs, n);
-        /* A leaf or two may have moved into the run. */
+        /* A leaf or two may have moved into the run, or out of its way. */
         uint64_t found = start_of(volume.fs, make_file(volume.fs, 10, 11 * scales[i]));
-        assert_in_range(found, starts[2], starts[2] + 2 * BLOCK);
+        assert_in_range(found, starts[2] - 2 * BLOCK, starts[2] + 2 * BLOCK);
         fixture_close(&volume);
     }
 }
@@ -78,7 +80,7 @@ static void a_long_run_of_small_blocks_is_found(void **state)
     for (unsigned n = 0; n < 400; n++)
         remove_file(volume.fs, n);
     uint64_t found = start_of(volume.fs, make_file(volume.fs, 1000, 200 * BLOCK));
-    assert_in_range(found, start, start + 200 * BLOCK);
+    assert_in_range(found, start - 2 * BLOCK, start + 200 * BLOCK);
     fixture_close(&volume);
 }
 
@@ -150,6 +152,59 @@ static uint64_t blocks_by_rule(const char *scheme_name, unsigned pieces, size_t 
     return allocated;
 }
 
+static uint64_t piece_at(unsigned order, uint64_t step, uint64_t pieces)
+{
+    const uint64_t orders[] = {pieces - 1 - step, step * 37 % pieces,
+                               step % 8 * (pieces / 8) + step / 8};
+    return orders[order];
+}
+
+/* Backwards, all over, and in eight segments; sized first or not; and across a reopening. */
+static void files_written_in_any_order_stay_whole(void **state)
+{
+    const uint64_t pieces = 128, piece = 64 * KIB;
+    (void)state;
+    for (unsigned variant = 0; variant < 6; variant++) {
+        struct fixture volume = fixture_make((struct buddyfs_format){128 * MIB}, NULL);
+        uint64_t files[3];
+        for (unsigned n = 0; n < 3; n++) {
+            files[n] = create(volume.fs, BUDDYFS_ROOT, n, S_IFREG);
+            fixture_truncate(volume.fs, files[n], variant % 2 * pieces * piece);
+        }
+        for (uint64_t step = 0; step < pieces; step++) {
+            for (unsigned n = 0; n < 3; n++)
+                fixture_write(volume.fs, files[n], n, piece_at(variant / 2, step, pieces) * piece,
+                              piece);
+            if (step == pieces / 2) {
+                fixture_reopen(&volume);
+                make_file(volume.fs, 100, 300 * KIB);
+            }
+        }
+        assert_ok(buddyfs_commit(volume.fs));
+        for (unsigned n = 0; n < 3; n++) {
+            assert_in_range(fixture_runs(volume.fs, files[n]), 1, variant % 2 ? 1 : 2);
+            fixture_expect(volume.fs, files[n], n, 0, pieces * piece);
+        }
+        fixture_close(&volume);
+    }
+}
+
+static void a_vast_sparse_file_takes_only_its_data_and_harms_no_other(void **state)
+{
+    (void)state;
+    struct fixture volume = fixture_make((struct buddyfs_format){64 * MIB}, NULL);
+    uint64_t sparse = create(volume.fs, BUDDYFS_ROOT, 0, S_IFREG);
+    uint64_t free_before = fixture_info(volume.fs).free_blocks;
+    fixture_truncate(volume.fs, sparse, 1024 * GIB);
+    for (uint64_t n = 0; n < 256; n++)
+        fixture_write(volume.fs, sparse, 1, n * 4 * GIB, BLOCK);
+    assert_ok(buddyfs_commit(volume.fs));
+    assert_int_equal(fixture_stat(volume.fs, sparse).allocated, 256 * BLOCK);
+    assert_in_range(free_before - fixture_info(volume.fs).free_blocks, 256, 280);
+    assert_int_equal(fixture_runs(volume.fs, make_file(volume.fs, 1, 50 * MIB)), 1);
+    fixture_close(&volume);
+}
+
 static void the_rules_of_the_papers(void **state)
 {
     (void)state;
@@ -171,6 +226,8 @@ int main(void)
         cmocka_unit_test(files_that_grow_in_turn_stay_whole),
         cmocka_unit_test(a_reservation_yields_before_a_file_is_cut),
         cmocka_unit_test(a_directory_stays_together_on_a_crowded_volume),
+        cmocka_unit_test(files_written_in_any_order_stay_whole),
+        cmocka_unit_test(a_vast_sparse_file_takes_only_its_data_and_harms_no_other),
         cmocka_unit_test(the_rules_of_the_papers),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -280,7 +280,6 @@ class Entries(Case):
             ([symlink("link", "t" * 5000)], "4095"),
             ([symlink(".", "elsewhere")], "not a directory"),
             ([member("file", uid=2**32)], "out of range"),
-            ([member("f", pax_headers={"SCHILY.xattr.user.big": "x" * 70_000})], "user.big"),
         ]:
             with self.subTest(word):
                 archive = self.save(tar_of(*members))

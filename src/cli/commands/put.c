@@ -93,7 +93,7 @@ static int copy_entry(struct copy *copy, struct source *source)
 
 static int copy_tree(struct copy *copy)
 {
-    struct source *source = memory_check(host_reader_open(copy->from, &copy->host));
+    struct source *source = memory_check(host_reader_open(copy->from, NULL, &copy->host));
     int error = 0;
     for (enum source_event event; !error && (event = source_next(source)) != SOURCE_END;) {
         if (event == SOURCE_FAILED)

@@ -148,8 +148,9 @@ static int count_source(struct tailoring *job)
     if (fs)
         return count_volume(job, fs);
     if (S_ISDIR(status.st_mode))
-        return count_tree(job, memory_check(host_reader_open(
-                                   job->path, &(struct host_reader_options){.follow = true})));
+        return count_tree(
+            job, memory_check(host_reader_open(job->path, NULL,
+                                               &(struct host_reader_options){.follow = true})));
     return count_histogram(job);
 }
 

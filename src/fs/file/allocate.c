@@ -181,18 +181,19 @@ static uint64_t with_promises(const struct geometry *geometry, uint64_t blocks)
     return blocks + geometry_bytes(geometry, blocks) / WINDOW * geometry->node_blocks;
 }
 
-static int take_blocks(struct range *range, struct request request, bool is_last, struct run *run)
+static int take_blocks(struct range *range, struct request request, struct run *run)
 {
     struct buddyfs *fs = range->fs;
     if (fs->super.fit == BUDDYFS_FIT_EXACT || fs->build)
         return place_data(&fs->space, &request, run);
-    struct fit_progress so_far = {range->placed++,
-                                  .may_exceed = is_last && range->end >= range->inode.size};
-    return fit_place(fs, request, so_far, run);
+    uint64_t next;
+    int rc = extent_next_start(fs, range->inode.ino, range->at, &next);
+    bool is_last = next == BUDDYFS_FILE_MAX && range->end >= range->inode.size;
+    return rc < 0 ? rc
+                  : fit_place(fs, request, (struct fit_progress){range->placed++, 0, is_last}, run);
 }
 
-/* `is_last` says that no extent follows the hole. */
-static int fill_hole(struct range *range, uint64_t hole_end, bool is_last)
+static int fill_hole(struct range *range, uint64_t hole_end)
 {
     struct buddyfs *fs = range->fs;
     const struct geometry *geometry = fs_geometry(fs);
@@ -206,7 +207,7 @@ static int fill_hole(struct range *range, uint64_t hole_end, bool is_last)
     if (rc != 0 || (rc = store_request(fs, range->inode.ino, range->at, blocks, &request)) < 0)
         return rc < 0 ? rc : 0;
     request.growth = all - blocks;
-    if ((rc = fs_fail(fs, take_blocks(range, request, is_last, &run))) < 0 ||
+    if ((rc = fs_fail(fs, take_blocks(range, request, &run))) < 0 ||
         (rc = extent_add_unwritten(fs, &range->inode, range->at, run)) < 0)
         return rc;
     range->at += geometry_bytes(geometry, run.count);
@@ -216,13 +217,12 @@ static int fill_hole(struct range *range, uint64_t hole_end, bool is_last)
 static int preallocate_step(struct range *range)
 {
     struct extent extent;
-    extent.offset = UINT64_MAX;
     int rc = next_extent(range, NEED_RESERVE, &extent);
     if (rc < 0)
         return rc;
     range->inode.flags |= INODE_PREALLOCATED;
     if (rc == 0 || extent.offset > range->at)
-        return fill_hole(range, rc ? extent.offset : range->end, extent.offset == UINT64_MAX);
+        return fill_hole(range, rc ? extent.offset : range->end);
     return extent_packed(&extent) ? unpack(range, &extent) : make_own(range, &extent);
 }
 

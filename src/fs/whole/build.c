@@ -127,6 +127,21 @@ static bool plan_as_given(const struct buddyfs *fs, struct usage usage, struct g
            geometry->managed >= least;
 }
 
+static int refuse_room(const struct buddyfs *fs, struct build_room room,
+                       struct buddyfs_error *error)
+{
+    const uint64_t sample = (uint64_t)1 << 30;
+    struct geometry geometry = fs->super.geometry;
+    if (room.share <= 0 ||
+        !geometry_plan_managed(&geometry, &fs->super.scheme, fs_blocks_to_offer(fs, sample)))
+        return error_set(error, -EFBIG, "a volume can have at most 1 EiB");
+    uint64_t thousandths = 1000 * sample / geometry.blocks;
+    return error_set(error, -EINVAL,
+                     "no volume can be that free, since its own records need room; ask for at most "
+                     "%" PRIu64 ".%" PRIu64 "%%",
+                     thousandths / 10, thousandths % 10);
+}
+
 static int plan_size(struct buddyfs *fs, struct build_room room, struct geometry *geometry,
                      uint64_t *size, struct buddyfs_error *error)
 {
@@ -138,7 +153,7 @@ static int plan_size(struct buddyfs *fs, struct build_room room, struct geometry
     *geometry = fs->super.geometry;
     bool fits = given && plan_as_given(fs, usage, geometry);
     if (!fits && !plan_to_content(fs, usage, given ? (struct build_room){0} : room, geometry))
-        return error_set(error, -EFBIG, "a volume can have at most 1 EiB");
+        return refuse_room(fs, given ? (struct build_room){0} : room, error);
     *size = geometry_bytes(geometry, geometry->blocks);
     if (fits || !given)
         return view_is_on(fs) ? view_check_geometry(geometry, error) : 0;

@@ -373,16 +373,16 @@ static void reader_close(struct source *source)
     free(reader);
 }
 
-struct source *archive_reader_open(int fd, const char *label)
+struct source *archive_reader_open(struct stream_input input, const char *label)
 {
     static const struct source_ops ops = {reader_next, reader_seek, reader_read, reader_close};
-    fcntl(fd, F_SETPIPE_SZ, PIPE_SIZE);
+    fcntl(input.fd, F_SETPIPE_SZ, PIPE_SIZE);
     struct reader *reader = calloc(1, sizeof *reader);
     if (!reader)
         return NULL;
     reader->source = (struct source){.ops = &ops, .label = label};
-    reader->fd = fd;
-    reader->stream = stream_open((struct stream_input){fd, 0, STREAM_ALL}, &reader->source);
+    reader->fd = input.fd;
+    reader->stream = stream_open(input, &reader->source);
     if (reader->stream)
         return &reader->source;
     free(reader);

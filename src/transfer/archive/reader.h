@@ -2,9 +2,9 @@
 #ifndef TRANSFER_ARCHIVE_READER_H
 #define TRANSFER_ARCHIVE_READER_H
 
-#include "transfer/source.h"
+#include "transfer/archive/stream.h"
 
 /* Takes over the descriptor, unless memory runs out and the result is NULL. */
-struct source *archive_reader_open(int fd, const char *label);
+struct source *archive_reader_open(struct stream_input input, const char *label);
 
 #endif

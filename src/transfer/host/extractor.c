@@ -45,6 +45,7 @@ struct extractor {
     char *piece;
     uint64_t done;
     bool has_failed;
+    uint64_t told_of_owners;
 };
 
 static bool must_stop(const struct extractor *extractor)
@@ -58,13 +59,20 @@ static void report_source(struct extractor *extractor)
     extractor->has_failed = true;
 }
 
-/* Reports errno at the current entry. Returns false. */
-static bool complain(struct extractor *extractor, const char *action, const char *object)
+/* Reports errno at the current entry. */
+static void tell(const struct extractor *extractor, const char *lead, const char *action,
+                 const char *object)
 {
     const char *cause = strerror(errno), *path = extractor->source->entry.path;
+    observer_tell(extractor->observer, "%s%s%s: %scannot %s%s: %s", extractor->label,
+                  *path ? "/" : "", path, lead, action, object, cause);
+}
+
+/* The same, as a failure. Returns false. */
+static bool complain(struct extractor *extractor, const char *action, const char *object)
+{
     extractor->has_failed = true;
-    observer_tell(extractor->observer, "%s%s%s: cannot %s%s: %s", extractor->label,
-                  *path ? "/" : "", path, action, object, cause);
+    tell(extractor, "", action, object);
     return false;
 }
 
@@ -90,7 +98,7 @@ static void set_xattr(struct extractor *extractor, int fd, struct xattr xattr)
     if (fd >= 0 ? fsetxattr(fd, xattr.name, xattr.value, xattr.size, 0)
                 : fchdir(dirstack_top(&extractor->directories)) ||
                       lsetxattr(extractor->temporary, xattr.name, xattr.value, xattr.size, 0))
-        complain(extractor, "set its attribute ", xattr.name);
+        tell(extractor, "warning: ", "set its attribute ", xattr.name);
 }
 
 /* The access ACL comes last, since it can take away the permission to set the others. */
@@ -114,8 +122,12 @@ static mode_t set_owner(struct extractor *extractor, int fd)
     int result = fd >= 0 ? fchown(fd, stat->uid, stat->gid)
                          : fchownat(dirstack_top(&extractor->directories), extractor->temporary,
                                     stat->uid, stat->gid, AT_SYMLINK_NOFOLLOW);
-    if (result != 0 && geteuid() == 0)
+    /* In a user namespace, or on a filesystem without owners, that goes for most files. */
+    bool is_impossible = result != 0 && (errno == EINVAL || errno == EPERM || errno == ENOTSUP);
+    if (result != 0 && !is_impossible)
         complain(extractor, "set its owner", "");
+    else if (result != 0 && geteuid() == 0 && !extractor->told_of_owners++)
+        tell(extractor, "warning: ", "set its owner", ", nor perhaps those of other files");
     bool is_owned = result == 0 && stat->uid != (uid_t)-1 && stat->gid != (gid_t)-1;
     return stat->mode & (is_owned || S_ISDIR(stat->mode) ? ALLPERMS : ACCESSPERMS | S_ISVTX);
 }

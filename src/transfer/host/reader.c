@@ -8,6 +8,7 @@
 #include <stdalign.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <sys/sysmacros.h>
 #include <sys/xattr.h>
 #include <unistd.h>
@@ -27,9 +28,10 @@ struct reader {
     struct dirstack directories;
     int fd; /* of the current entry, if it is a regular file or a directory */
     bool sparse;
+    dev_t root_device, device; /* the second of the current entry */
     struct buffer path;
     char target[BUDDYFS_SYMLINK_MAX + 1];
-    alignas(struct dirent64) char names[SCRATCH_SIZE];
+    alignas(uint64_t) char names[SCRATCH_SIZE];
     char value[SCRATCH_SIZE];
 };
 
@@ -116,7 +118,7 @@ static const char *xattr_path(struct reader *reader, struct place place)
     return reader->path.failed ? "" : reader->path.data;
 }
 
-static int read_xattrs(struct reader *reader, struct place place)
+static void read_xattrs(struct reader *reader, struct place place)
 {
     const char *path = reader->fd < 0 ? xattr_path(reader, place) : NULL;
     /* Asking for the size first spares the kernel a large buffer for the many files with none. */
@@ -124,20 +126,21 @@ static int read_xattrs(struct reader *reader, struct place place)
     if (length > 0)
         length = path ? llistxattr(path, reader->names, SCRATCH_SIZE)
                       : flistxattr(reader->fd, reader->names, SCRATCH_SIZE);
-    if (length < 0)
-        return errno == ENOTSUP ? 0 : fail(reader, "list its extended attributes");
+    if (length < 0 && errno != ENOTSUP)
+        source_warn(&reader->walk.source, "its extended attributes are left out: %s",
+                    strerror(errno));
 
-    for (const char *name = reader->names; name < reader->names + length;
+    for (const char *name = reader->names; name - reader->names < length;
          name += strlen(name) + 1) {
         ssize_t size = path ? lgetxattr(path, name, reader->value, SCRATCH_SIZE)
                             : fgetxattr(reader->fd, name, reader->value, SCRATCH_SIZE);
         if (size < 0 && errno != ENODATA)
-            return fail(reader, "read its extended attributes");
+            source_warn(&reader->walk.source, "its attribute %s is left out: %s", name,
+                        strerror(errno));
         if (size >= 0)
             xattrs_add(&reader->walk.source.entry.xattrs,
                        (struct xattr){name, reader->value, (size_t)size});
     }
-    return 0;
 }
 
 static int read_target(struct reader *reader, struct place place)
@@ -166,12 +169,41 @@ static int reader_describe(struct walk *walk, const struct walk_name *name)
         return name ? 1 : source_fail(&walk->source, "is the image itself; name another file");
 
     entry->stat = convert_stat(&status);
+    reader->device = status.st_dev;
+    if (!name)
+        reader->root_device = status.st_dev;
     reader->sparse = status.st_blocks < status.st_size / 512;
     if (!S_ISDIR(status.st_mode) && status.st_nlink > 1)
         entry->link = walk_meet(walk, status.st_dev, status.st_ino);
     if (S_ISLNK(status.st_mode) && read_target(reader, place) < 0)
         return -1;
-    return entry->link ? 0 : read_xattrs(reader, place);
+    if (!entry->link)
+        read_xattrs(reader, place);
+    return 0;
+}
+
+/* readdir(3) would take over the descriptor, and C libraries differ in what they call this. */
+struct kernel_dirent {
+    uint64_t ino;
+    int64_t offset;
+    unsigned short length;
+    unsigned char type;
+    char name[];
+};
+
+static int list_names(struct reader *reader, int fd)
+{
+    for (long length; (length = syscall(SYS_getdents64, fd, reader->names, SCRATCH_SIZE)) != 0;) {
+        if (length < 0)
+            return fail(reader, "list");
+        for (const char *at = reader->names; at < reader->names + length;) {
+            const struct kernel_dirent *found = (const void *)at;
+            if (strcmp(found->name, ".") != 0 && strcmp(found->name, "..") != 0)
+                walk_add(&reader->walk, found->name, found->ino, (uint32_t)DTTOIF(found->type));
+            at += found->length;
+        }
+    }
+    return 0;
 }
 
 static int reader_descend(struct walk *walk)
@@ -182,17 +214,8 @@ static int reader_descend(struct walk *walk)
     walk->out_of_memory |= dirstack_push(&reader->directories, fd) != 0;
     if (walk->out_of_memory)
         return -1;
-    for (ssize_t length; (length = getdents64(fd, reader->names, SCRATCH_SIZE)) != 0;) {
-        if (length < 0)
-            return fail(reader, "list");
-        for (const char *at = reader->names; at < reader->names + length;) {
-            const struct dirent64 *found = (const void *)at;
-            if (strcmp(found->d_name, ".") != 0 && strcmp(found->d_name, "..") != 0)
-                walk_add(walk, found->d_name, found->d_ino, (uint32_t)DTTOIF(found->d_type));
-            at += found->d_reclen;
-        }
-    }
-    return 0;
+    bool is_foreign = reader->options->one_file_system && reader->device != reader->root_device;
+    return is_foreign ? 0 : list_names(reader, fd);
 }
 
 static int reader_ascend(struct walk *walk)
@@ -238,7 +261,8 @@ static void reader_close(struct source *source)
     free(reader);
 }
 
-struct source *host_reader_open(const char *path, const struct host_reader_options *options)
+struct source *host_reader_open(const char *path, const char *at,
+                                const struct host_reader_options *options)
 {
     static const struct source_ops source_ops = {walk_next, reader_seek, reader_read, reader_close};
     static const struct walk_ops walk_ops = {reader_describe, reader_descend, reader_ascend};
@@ -249,6 +273,7 @@ struct source *host_reader_open(const char *path, const struct host_reader_optio
         .source = {.ops = &source_ops, .label = path, .is_directory = true},
         .ops = &walk_ops,
         .excludes = options->excludes,
+        .excludes_base = at,
     };
     reader->options = options;
     reader->fd = -1;

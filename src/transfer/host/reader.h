@@ -12,10 +12,13 @@
 struct host_reader_options {
     bool follow;                     /* the root may be a symbolic link to what is meant */
     const char *const *excludes;     /* see struct walk */
+    bool one_file_system;            /* directories of other filesystems are left empty */
     struct stat hidden[HOST_HIDDEN]; /* files to leave out, by device and inode */
 };
 
-/* NULL if memory ran out. Any other failure comes with the first source_next(). */
-struct source *host_reader_open(const char *path, const struct host_reader_options *options);
+/* `at` is where the tree is going, for the patterns, or NULL. NULL if memory ran out. Any other
+ * failure comes with the first source_next(). */
+struct source *host_reader_open(const char *path, const char *at,
+                                const struct host_reader_options *options);
 
 #endif

@@ -2,6 +2,7 @@
 #include "transfer/volume/importer.h"
 
 #include <errno.h>
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -10,17 +11,55 @@
 #include "transfer/volume/strerror.h"
 #include "transfer/xattrs.h"
 
+static int note_entry(struct importer *importer, uint64_t dir, const char *name, uint64_t ino,
+                      bool is_new)
+{
+    return importer->is_layer ? layer_note(&importer->layer, dir, name, ino, is_new) : 0;
+}
+
 static int make_parent(void *arg, uint64_t dir, const char *name, struct buddyfs_stat *stat)
 {
     struct importer *importer = arg;
     *stat = overrides_new(importer->overrides, S_IFDIR | 0755, 0, 0);
-    return build_make(importer->fs, dir, name, stat, NULL);
+    int error = build_make(importer->fs, dir, name, stat, NULL);
+    return error ? error : note_entry(importer, dir, name, stat->ino, true);
+}
+
+static uint64_t top_of(const struct importer *importer)
+{
+    return importer->top ? importer->top : BUDDYFS_ROOT;
+}
+
+int importer_begin(struct importer *importer, const struct source *source, const char *at,
+                   bool is_layer)
+{
+    struct buffer inside = {0};
+    struct path_end end = {0};
+    buffer_format(&inside, "%s/.", at);
+    int error = inside.failed ? -ENOMEM
+                              : path_follow(importer->fs, BUDDYFS_ROOT, inside.data,
+                                            &(struct path_maker){make_parent, importer}, &end);
+    buffer_free(&inside);
+    importer->source = source;
+    importer->top = end.dir;
+    importer->is_layer = is_layer;
+    importer->parent = 0;
+    return error;
+}
+
+void importer_end(struct importer *importer)
+{
+    layer_end(&importer->layer);
+    importer->source = NULL;
+    importer->top = importer->parent = 0;
+    importer->is_layer = false;
 }
 
 static int locate(struct importer *importer, const struct file_entry *entry, struct path_end *end)
 {
-    const struct path_maker maker = {make_parent, importer};
-    uint64_t from = entry->depth > 1 ? importer->directories.items[entry->depth - 2] : BUDDYFS_ROOT;
+    const struct path_maker maker = {make_parent, importer, .behind_links = importer->is_layer};
+    uint64_t from =
+        entry->depth > 1 ? importer->directories.items[entry->depth - 2] : top_of(importer);
     size_t length = strlen(entry->name);
     while (length > 0 && entry->name[length - 1] == '/')
         length--;
@@ -56,11 +95,39 @@ static int remove_old(struct importer *importer, const struct path_end *end,
     return path_remove(importer->fs, end->dir, end->name);
 }
 
-/* A directory that is named again keeps its entries. Anything else gives way. */
-static int make_inode(struct importer *importer, const struct path_end *end, const char *target,
-                      struct buddyfs_stat *stat)
+/* A layer lists all that a directory is to have, and tar only adds. */
+static int clear_xattrs(struct buddyfs *fs, uint64_t ino)
+{
+    char *names = malloc(BUDDYFS_XATTR_MAX);
+    ssize_t size = names ? buddyfs_xattr_list(fs, ino, names, BUDDYFS_XATTR_MAX) : -ENOMEM;
+    int error = size < 0 ? (int)size : 0;
+    for (ssize_t at = 0; !error && at < size; at += (ssize_t)strlen(names + at) + 1)
+        error = buddyfs_xattr_remove(fs, ino, names + at);
+    free(names);
+    return error;
+}
+
+static int merge_directory(struct importer *importer, const struct path_end *end, uint64_t ino,
+                           struct buddyfs_stat *stat)
+{
+    int error = importer->is_layer ? clear_xattrs(importer->fs, ino) : 0;
+    if (error || (error = note_entry(importer, end->dir, end->name, ino, false)) != 0)
+        return error;
+    return buddyfs_set(importer->fs, ino, SET_ALL_ATTRIBUTES, stat);
+}
+
+static int make_new(struct importer *importer, const struct path_end *end, const char *target,
+                    struct buddyfs_stat *stat)
 {
     int error = *end->name ? build_make(importer->fs, end->dir, end->name, stat, target) : -EEXIST;
+    return error ? error : note_entry(importer, end->dir, end->name, stat->ino, true);
+}
+
+/* A directory that is named again keeps its entries. Anything else gives way. */
+static int make_inode(struct importer *importer, const struct path_end *end,
+                      const struct file_entry *entry, struct buddyfs_stat *stat)
+{
+    int error = make_new(importer, end, entry->target, stat);
     if (error != -EEXIST)
         return error;
     struct buddyfs_stat old;
@@ -68,18 +135,56 @@ static int make_inode(struct importer *importer, const struct path_end *end, con
     if (error)
         return error;
     if (S_ISDIR(old.mode) && S_ISDIR(stat->mode))
-        return buddyfs_set(importer->fs, old.ino, SET_ALL_ATTRIBUTES, stat);
+        return merge_directory(importer, end, old.ino, stat);
     if (!*end->name)
         return explain(importer, -ENOTDIR, "is not a directory");
+    if (S_ISLNK(old.mode) && S_ISDIR(stat->mode) && importer->source && !importer->is_layer)
+        source_warn_at(importer->source, entry->path,
+                       "this directory replaces a symbolic link, as it would in tar");
     error = remove_old(importer, end, &old);
-    return error ? error : build_make(importer->fs, end->dir, end->name, stat, target);
+    return error ? error : make_new(importer, end, entry->target, stat);
+}
+
+/* In a layer, these two describe the machine that made it. umoci leaves them out as well. */
+static bool is_excluded_xattr(const struct importer *importer, const char *name)
+{
+    for (const char *const *pattern = importer->excluded_xattrs; pattern && *pattern; pattern++)
+        if (fnmatch(*pattern, name, 0) == 0)
+            return true;
+    return importer->is_layer &&
+           (strcmp(name, "security.selinux") == 0 || strcmp(name, "system.nfs4_acl") == 0);
+}
+
+/* Whether an error is about the attribute alone. */
+static bool is_refusal(int error)
+{
+    return error == -EOPNOTSUPP || error == -EINVAL || error == -ERANGE || error == -E2BIG ||
+           error == -EACCES || error == -EPERM || error == -ENOSPC;
+}
+
+static int add_xattrs(struct importer *importer, const struct file_entry *entry, uint64_t ino)
+{
+    for (struct xattr xattr = {0}; xattrs_next(&entry->xattrs, &xattr);) {
+        if (is_excluded_xattr(importer, xattr.name))
+            continue;
+        int error = buddyfs_xattr_set(importer->fs, ino, xattr.name, xattr.value, xattr.size, 0);
+        if (error && importer->source && is_refusal(error)) {
+            source_warn_at(importer->source, entry->path, "its attribute %s is left out: %s",
+                           xattr.name, strerror(-error));
+        } else if (error) {
+            buffer_format(&importer->why, "cannot store its attribute %s: %s", xattr.name,
+                          image_strerror(error));
+            return error;
+        }
+    }
+    return 0;
 }
 
 static int add_inode(struct importer *importer, const struct path_end *end,
                      const struct file_entry *entry)
 {
     struct buddyfs_stat stat = entry->stat;
-    int error = make_inode(importer, end, entry->target, &stat);
+    int error = make_inode(importer, end, entry, &stat);
     if (error)
         return error;
     if (S_ISDIR(stat.mode) && entry->depth > 0) {
@@ -88,13 +193,7 @@ static int add_inode(struct importer *importer, const struct path_end *end,
             return -ENOMEM;
     }
     importer->file = stat.ino;
-
-    const char *name;
-    error = xattrs_store(&entry->xattrs, importer->fs, stat.ino, &name);
-    if (error)
-        buffer_format(&importer->why, "cannot store its attribute %s: %s", name,
-                      image_strerror(error));
-    return error;
+    return add_xattrs(importer, entry, stat.ino);
 }
 
 static int link_over(struct importer *importer, const struct path_end *end, uint64_t ino)
@@ -115,7 +214,7 @@ static int add_link(struct importer *importer, const struct path_end *end,
                     const struct file_entry *entry)
 {
     struct buddyfs_stat first;
-    int error = path_find(importer->fs, BUDDYFS_ROOT, entry->link, &first);
+    int error = path_find(importer->fs, top_of(importer), entry->link, &first);
     if (error || S_ISDIR(first.mode)) {
         buffer_format(&importer->why, "is a hard link to '%s', but no such file comes before it",
                       entry->link);
@@ -127,6 +226,8 @@ static int add_link(struct importer *importer, const struct path_end *end,
         return add_inode(importer, end, entry);
 
     error = link_over(importer, end, first.ino);
+    if (!error)
+        error = note_entry(importer, end->dir, end->name, first.ino, false);
     if (error || size == 0 || first.size > 0)
         return error;
     first.size = size;
@@ -134,13 +235,38 @@ static int add_link(struct importer *importer, const struct path_end *end,
     return buddyfs_set(importer->fs, first.ino, BUDDYFS_SET_SIZE | BUDDYFS_SET_MTIME, &first);
 }
 
+static const char *last_name(const char *path)
+{
+    size_t length = strlen(path);
+    while (length > 0 && path[length - 1] == '/')
+        length--;
+    const char *slash = memrchr(path, '/', length);
+    return slash ? slash + 1 : path;
+}
+
+/* 1 if the entry is a whiteout, which has been carried out. One in no directory hides nothing. */
+static int try_whiteout(struct importer *importer, const struct file_entry *entry)
+{
+    struct path_end end;
+    if (!importer->is_layer || !is_whiteout(last_name(entry->name)))
+        return 0;
+    int error = path_follow(importer->fs, top_of(importer), entry->name, NULL, &end);
+    if (error == -ENOENT || error == -ENOTDIR || error == -ENOLINK)
+        return 1;
+    importer->parent = 0;
+    importer->replaced = importer->stored; /* at worst */
+    if (!error)
+        error = whiteout_apply(&importer->layer, importer->fs, end.dir, end.name);
+    return error ? error : 1;
+}
+
 int importer_add_exactly(struct importer *importer, const struct file_entry *entry)
 {
     importer->file = 0;
     struct path_end end;
-    int error = locate(importer, entry, &end);
-    if (error)
-        return error;
+    int error = try_whiteout(importer, entry);
+    if (error || (error = locate(importer, entry, &end)) != 0)
+        return error < 0 ? error : 0;
     return entry->link ? add_link(importer, &end, entry) : add_inode(importer, &end, entry);
 }
 
@@ -166,6 +292,7 @@ const char *importer_strerror(const struct importer *importer, int error)
 
 void importer_free(struct importer *importer)
 {
+    layer_end(&importer->layer);
     free(importer->directories.items);
     buffer_free(&importer->parent_path);
     buffer_free(&importer->why);

@@ -6,13 +6,19 @@
 #include "fs/whole/build.h"
 #include "transfer/overrides.h"
 #include "transfer/source.h"
+#include "transfer/volume/whiteout.h"
 
 struct importer {
     struct buddyfs *fs;
     const struct overrides *overrides;
+    const char *const *excluded_xattrs; /* patterns, up to a NULL; may be NULL */
     uint64_t stored, replaced; /* bytes of content, and how many of them a later entry undid */
 
     /* Private. */
+    const struct source *source; /* takes the warnings; may be NULL */
+    uint64_t top;                /* where its paths start; 0 for the root */
+    bool is_layer;
+    struct layer layer;
     ARRAY(uint64_t) directories; /* the open one at each depth */
     struct buffer parent_path;   /* the last one that was followed from the root */
     uint64_t parent;             /* where it led; 0 once that is in doubt */
@@ -21,6 +27,16 @@ struct importer {
 };
 
 /* These return 0 or a negative errno value, which is for importer_strerror(). */
+
+/*
+ * The entries that follow come from this source, and go below the directory `at`, which is made if
+ * it is missing. With `is_layer`, they are those of a container layer, whiteouts included.
+ */
+int importer_begin(struct importer *importer, const struct source *source, const char *at,
+                   bool is_layer);
+
+/* Entries are plain again, and start at the root. */
+void importer_end(struct importer *importer);
 
 /* Adds an entry, in place of what has its name. Missing parents are made. */
 int importer_add(struct importer *importer, const struct file_entry *entry);

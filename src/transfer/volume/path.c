@@ -58,7 +58,8 @@ static int enter(struct lookup *lookup, struct path_end *end)
 {
     struct buddyfs_stat stat;
     int error = buddyfs_lookup(lookup->fs, end->dir, end->name, &stat);
-    if (error == -ENOENT && lookup->links > 0 && strlen(lookup->rest) >= lookup->own)
+    bool makes_all = lookup->maker && lookup->maker->behind_links;
+    if (error == -ENOENT && !makes_all && lookup->links > 0 && strlen(lookup->rest) >= lookup->own)
         return -ENOLINK;
     if (error == -ENOENT && lookup->maker)
         error = lookup->maker->make(lookup->maker->arg, end->dir, end->name, &stat);

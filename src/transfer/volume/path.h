@@ -10,6 +10,7 @@
 struct path_maker {
     int (*make)(void *arg, uint64_t dir, const char *name, struct buddyfs_stat *stat);
     void *arg;
+    bool behind_links; /* also make what a link leads to */
 };
 
 /* A name in a directory. It is empty if the path ends in ".", ".." or the root, which `dir` is. */

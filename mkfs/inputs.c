@@ -1,0 +1,132 @@
+#include "inputs.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "cli/output.h"
+#include "cli/temp_file.h"
+#include "transfer/archive/reader.h"
+#include "transfer/oci/image.h"
+
+static const char *label_of(const char *path)
+{
+    return strcmp(path, "-") == 0 ? "standard input" : path;
+}
+
+static int open_descriptor(const char *path, const char *label, bool may_be_directory)
+{
+    int fd = strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)
+                                    : open(path, O_RDONLY | O_NOCTTY | O_CLOEXEC);
+    struct stat status;
+    if (fd < 0 || fstat(fd, &status) != 0)
+        cli_error(label, "cannot read: %s", strerror(errno));
+    else if (S_ISDIR(status.st_mode) && !may_be_directory)
+        cli_error(label, "is a directory; for a tree, use -d");
+    else if (isatty(fd))
+        cli_error(label, "is a terminal; pipe an archive in, or name a file");
+    else
+        return fd;
+    if (fd >= 0)
+        close(fd);
+    return -1;
+}
+
+static void add(struct inputs *inputs, struct opened_input opened)
+{
+    memory_check(opened.source);
+    memory_check(ARRAY_EXTEND(&inputs->list, 1));
+    *ARRAY_LAST(&inputs->list) = opened;
+}
+
+static int open_tree(struct inputs *inputs, const struct input *input)
+{
+    struct stat status;
+    if (stat(input->path, &status) != 0)
+        return cli_error(input->path, "cannot read: %s", strerror(errno));
+    if (!S_ISDIR(status.st_mode))
+        return cli_error(input->path, "is not a directory; for an archive, use -t");
+    add(inputs,
+        (struct opened_input){host_reader_open(input->path, input->at, &inputs->host), input});
+    return 0;
+}
+
+static int open_archive(struct inputs *inputs, const struct input *input)
+{
+    const char *label = label_of(input->path);
+    struct stream_input all = {open_descriptor(input->path, label, false), 0, STREAM_ALL};
+    if (all.fd < 0)
+        return EXIT_FAILURE;
+    add(inputs, (struct opened_input){archive_reader_open(all, label), input});
+    return 0;
+}
+
+static int make_scratch(void *image)
+{
+    struct temp_file scratch;
+    int error = temp_file_open_scratch(&scratch, image);
+    int fd = error ? error : fcntl(scratch.fd, F_DUPFD_CLOEXEC, 0);
+    temp_file_close(&scratch);
+    return fd;
+}
+
+/* Both a path and a tag can hold colons, so the path is the longest start that exists. */
+static char *split_tag(const char *reference, const char **tag)
+{
+    char *path = memory_format("%s", reference), *colon = NULL;
+    while (strcmp(path, "-") != 0 && access(path, F_OK) != 0 && strchr(path, ':'))
+        *(colon = strrchr(path, ':')) = '\0';
+    *tag = colon ? reference + (colon - path) + 1 : NULL;
+    return path;
+}
+
+static int open_container_image(struct inputs *inputs, const struct input *input, const char *image)
+{
+    const char *tag;
+    char *path = split_tag(input->path, &tag);
+    struct source owner = {.label = label_of(path)};
+    struct oci_store store = {&owner};
+    oci_layer_list layers = {0};
+    int fd = open_descriptor(path, owner.label, true), status = fd < 0 ? EXIT_FAILURE : 0;
+    if (fd >= 0 && (oci_store_open(&store, fd, make_scratch, (void *)image) < 0 ||
+                    oci_list_layers(&store, tag, &layers) < 0))
+        status = cli_error(NULL, "%s", source_failure(&owner));
+    for (size_t i = 0; i < layers.count; i++) {
+        char *label = memory_format("%s: %s", owner.label, layers.items[i].name);
+        add(inputs,
+            (struct opened_input){archive_reader_open(layers.items[i].input, label), input, label});
+        free(layers.items[i].name);
+    }
+    if (fd >= 0)
+        oci_store_close(&store);
+    free(layers.items);
+    buffer_free(&owner.failure);
+    free(path);
+    return status;
+}
+
+int inputs_open(struct inputs *inputs, const struct request *request, struct observer *observer)
+{
+    int status = 0;
+    inputs->host = (struct host_reader_options){.follow = true,
+                                                .excludes = (void *)request->excludes.items,
+                                                .one_file_system = request->one_file_system};
+    for (size_t i = 0; !status && i < request->input_count; i++) {
+        const struct input *input = &request->inputs[i];
+        status = input->kind == INPUT_TREE  ? open_tree(inputs, input)
+                 : input->kind == INPUT_OCI ? open_container_image(inputs, input, request->image)
+                                            : open_archive(inputs, input);
+    }
+    for (size_t i = 0; i < inputs->list.count; i++)
+        inputs->list.items[i].source->observer = observer;
+    return status;
+}
+
+void inputs_close(struct inputs *inputs)
+{
+    for (size_t i = 0; i < inputs->list.count; i++) {
+        source_close(inputs->list.items[i].source);
+        free(inputs->list.items[i].label);
+    }
+    free(inputs->list.items);
+}
