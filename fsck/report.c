@@ -148,6 +148,6 @@ int check_report(struct check *check, struct fsck_result *result)
     result->blocks = geometry->blocks;
     result->used_blocks =
         geometry->blocks - geometry->managed + geometry->first + check->owned.blocks;
-    result->data_bytes = check->data_bytes;
+    result->data_bytes += check->data_bytes; /* only a repair's first round reads content */
     return check->error;
 }

@@ -142,4 +142,4 @@ void op_lseek(fuse_req_t req, fuse_ino_t ino, off_t offset, int whence, struct f
                               .at = (uint64_t)offset,
                               .stride = (size_t)getpagesize()};
     carry_on(search, GO_ON);
-}
+} /* NOLINT(clang-analyzer-unix.Malloc): a search that waits is the cookie of its request */

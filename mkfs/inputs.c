@@ -35,8 +35,7 @@ static int open_descriptor(const char *path, const char *label, bool may_be_dire
 static void add(struct inputs *inputs, struct opened_input opened)
 {
     memory_check(opened.source);
-    memory_check(ARRAY_EXTEND(&inputs->list, 1));
-    *ARRAY_LAST(&inputs->list) = opened;
+    *(struct opened_input *)memory_check(ARRAY_EXTEND(&inputs->list, 1)) = opened;
 }
 
 static int open_tree(struct inputs *inputs, const struct input *input)

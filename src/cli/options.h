@@ -27,6 +27,7 @@ enum {
     CLI_EXIT_USAGE = 2,
 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the tables read best in this order. */
 struct cli_option {
     int key;           /* its letter, or a number from CLI_LONG_ONLY up */
     const char *name;  /* without the dashes; NULL if it has only a letter */

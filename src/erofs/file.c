@@ -45,7 +45,9 @@ int erofs_file_begin(struct erofs_file *file, struct erofs_attributes is)
 static uint8_t prefix_of(const char *name, size_t length)
 {
     for (unsigned i = 0; i < PREFIXES; i++) {
-        size_t own = prefixes[i] ? strlen(prefixes[i]) : SIZE_MAX;
+        if (!prefixes[i])
+            continue;
+        size_t own = strlen(prefixes[i]);
         if (own <= length && memcmp(name, prefixes[i], own) == 0 &&
             (own < length) == (prefixes[i][own - 1] == '.'))
             return (uint8_t)i;
@@ -92,19 +94,24 @@ int erofs_file_add_head(struct erofs_file *file, const void *data, size_t size)
     return erofs_bytes_add(&file->head, data, min64(size, file->is.size));
 }
 
+/* Lengthens `last` by `span`, if that follows it in the file and on the device. */
+static bool join(struct erofs_span *last, struct erofs_span span)
+{
+    uint64_t blocks = divide_up(last->length, EROFS_BLOCK);
+    if (last->dirty_tail || last->offset + blocks * EROFS_BLOCK != span.offset ||
+        last->block + blocks != span.block)
+        return false;
+    last->length = blocks * EROFS_BLOCK + span.length;
+    last->dirty_tail = span.dirty_tail;
+    return true;
+}
+
 int erofs_file_add_span(struct erofs_file *file, struct erofs_span span)
 {
     span.length = min64(span.length, excess(align_up(file->is.size, EROFS_BLOCK), span.offset));
-    struct erofs_span *last = ARRAY_LAST(&file->spans);
-    uint64_t blocks = last ? divide_up(last->length, EROFS_BLOCK) : 0;
-    if (!span.length)
+    if (!span.length || (file->spans.count && join(ARRAY_LAST(&file->spans), span)))
         return 0;
-    if (!last || last->dirty_tail || last->offset + blocks * EROFS_BLOCK != span.offset ||
-        last->block + blocks != span.block)
-        return ARRAY_ADD(&file->spans, span);
-    last->length = blocks * EROFS_BLOCK + span.length;
-    last->dirty_tail = span.dirty_tail;
-    return 0;
+    return ARRAY_ADD(&file->spans, span);
 }
 
 static int by_name(const void *left, const void *right)

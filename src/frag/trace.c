@@ -151,7 +151,7 @@ static int parse_operands(struct trace *trace, const struct table_layout *layout
 static char find_separator(const char *line)
 {
     char first = line[strcspn(line, " \t,;|")];
-    return first && strchr(",;|", first) ? first : ' ';
+    return (char)(first && strchr(",;|", first) ? first : ' ');
 }
 
 static bool find_operation(const char *name, enum op_kind *kind)

@@ -71,7 +71,7 @@ static struct reservation *first_within(const struct reservations *reservations,
 
 static bool index_insert(reservation_index *index, size_t i, struct reservation *reservation)
 {
-    if (!ARRAY_EXTEND(index, 1))
+    if (!ARRAY_EXTEND(index, 1)) /* NOLINT(bugprone-sizeof-expression): it holds pointers */
         return false;
     memmove(&index->items[i + 1], &index->items[i], (index->count - 1 - i) * sizeof(void *));
     index->items[i] = reservation;

@@ -18,6 +18,8 @@ import tempfile
 from pathlib import Path
 
 import allocator
+import compressed
+import damage
 import images
 import mounted
 import programs
@@ -28,9 +30,12 @@ from measure import Setup
 SUITES = {
     "build": images.plain,
     "zlib": images.compressed,
+    "zstd": compressed.sizes,
+    "unpack": compressed.reading,
     "erofs": view.costs,
     "empty": images.empty,
     "check": images.checking,
+    "damage": damage.after_repair,
     "mount": mounted.against_peers,
     "programs": programs.against_peers,
     "busy": mounted.under_load,
@@ -42,7 +47,9 @@ SUITES = {
     "memory": scale.memory,
     "allocator": allocator.pairs,
 }
-WITHOUT_TREE = set("empty programs request readers idle scale sparse memory allocator".split())
+WITHOUT_TREE = set(
+    "empty damage programs request readers idle scale sparse memory allocator".split()
+)
 
 LINUX = Path("/usr/src/linux-source-6.1.tar.xz")
 PACKAGES = {
@@ -51,6 +58,8 @@ PACKAGES = {
     "ntfs-3g": "ntfs-3g",
     "mkfs.erofs": "erofs-utils",
     "mksquashfs": "squashfs-tools",
+    "squashfuse": "squashfuse",
+    "debootstrap": "debootstrap",
     "git": "git",
     "sqlite3": "sqlite3",
     "pip3": "python3-pip",

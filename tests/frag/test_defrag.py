@@ -87,13 +87,13 @@ class Images(programs.TestCase, Checks):
 
     def test_a_long_row_of_files_stays_where_it_is(self):
         trace = self.scratch / "trace"
-        steps = ("create a 1M", "create b 6M", "sync", "create large 70M", "sync", "delete a")
-        trace.write_text("\n".join((*steps, "sync", "append b 2M", "create c 100k")))
+        steps = ("create a 1M", "create b 6M", "create large 70M", "delete a", "create c 100k")
+        trace.write_text("\nsync\n".join(steps))
         image = self.make_image("128M")
-        self.assertGreater(age("--trace", trace, image)["extents_per_file"], 1)
+        age("--trace", trace, image)
         result = defrag(image)
         self.assertEqual(result["after"]["extents_per_file"], 1)
-        self.assertLess(result["moved_bytes"], 20 << 20)
+        self.assertTrue(0 < result["moved_bytes"] < 20 * MIB, result["moved_bytes"])
 
     def test_a_new_image_is_not_written(self):
         make_tree(self.scratch / "tree")

@@ -26,7 +26,7 @@ test(
   timeout: 300,
 )
 
-foreach name : ['before_repair', 'campaign', 'images', 'program']
+foreach name : ['accidents', 'before_repair', 'campaign', 'images', 'program']
   test(
     'fsck-' + name.replace('_', '-'),
     python,

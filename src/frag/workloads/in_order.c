@@ -187,8 +187,8 @@ static struct file varied(struct aging *aging, struct file file)
 static void build_folder(struct aging *aging, const struct build *build, unsigned folder,
                          bool edits)
 {
-    for (size_t i = folder ? build->folder_end[folder - 1] : 0; i < build->folder_end[folder];
-         i++) {
+    size_t end = min64(build->folder_end[folder], build->units.count);
+    for (size_t i = folder ? build->folder_end[folder - 1] : 0; i < end; i++) {
         const struct unit *unit = &build->units.items[i];
         if (edits && random_below(&aging->random, 10) != 0)
             continue;

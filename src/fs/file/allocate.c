@@ -200,7 +200,7 @@ static int fill_hole(struct range *range, uint64_t hole_end)
     uint64_t all = geometry_blocks(geometry, hole_end - range->at);
     uint64_t blocks = min64(all, geometry_blocks(geometry, UNWRITTEN_MAX));
     struct request request;
-    struct run run;
+    struct run run = {0};
     int rc = home_prepare(fs, &range->inode, range->at, hole_end - range->at);
     if (rc == 0)
         rc = transaction_admit(fs, NEED_ROOM, with_promises(geometry, blocks));

@@ -170,7 +170,7 @@ static int route(struct write *write)
 {
     struct buddyfs *fs = write->fs;
     const struct buffer *buffer = buffer_find(fs, write->inode.ino);
-    struct extent extent;
+    struct extent extent = {0};
     int rc = extent_find(fs, write->inode.ino, write->offset, &extent);
     if (rc < 0)
         return rc;

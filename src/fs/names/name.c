@@ -51,10 +51,9 @@ static int create(struct buddyfs *fs, uint64_t dir, struct spot *spot, struct in
         rc = store_target(fs, inode, target);
     if (rc == 0 && (inherited->size || S_ISLNK(inode->mode)))
         rc = inode_save(fs, inode);
-    if (rc == 0 && !spot)
-        return name_drop_link(fs, inode);
-    if (rc == 0)
-        rc = spot_set(fs, spot, inode);
+    if (rc < 0 || !spot)
+        return rc < 0 ? rc : name_drop_link(fs, inode);
+    rc = spot_set(fs, spot, inode);
     return rc < 0 ? rc : inode_save(fs, spot->dir);
 }
 

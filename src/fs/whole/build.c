@@ -166,7 +166,7 @@ static int plan_size(struct buddyfs *fs, struct build_room room, struct geometry
 static int prepare_device(struct buddyfs *fs, struct buddyfs_error *error)
 {
     struct geometry geometry;
-    uint64_t size;
+    uint64_t size = 0;
     int rc = plan_size(fs, (struct build_room){0}, &geometry, &size, error);
     if (rc == -ENOSPC) {
         fs->build->nodes.limit = fs->build->data.limit = 0;

@@ -227,12 +227,15 @@ static int gather_nodes(struct defrag *defrag)
     uint64_t zone = 2 * nodes + fs_needed_blocks(fs, NEED_ROOM);
     defrag->file = defrag->order.files.count;
     defrag->spare = nodes;
-    uint64_t end = max64(defrag->cursor, excess(managed(defrag), zone));
-    if (defrag->moved)
-        start_clearing(defrag, (struct run){0, end}, PHASE_CLEAR_NODES);
-    else
+    if (!defrag->moved) {
         defrag->phase = PHASE_DONE;
-    return 0;
+        return 0;
+    }
+    /* The end is still full of the blocks that data passed through. */
+    int rc = fs_commit(fs);
+    uint64_t end = max64(defrag->cursor, excess(managed(defrag), zone));
+    start_clearing(defrag, (struct run){0, end}, PHASE_CLEAR_NODES);
+    return rc;
 }
 
 /* Starts a window at the cursor, for `least` blocks or more. What it holds fits into the rest. */

@@ -43,7 +43,7 @@ static void unescape(char *name)
     for (; *name; name++) {
         bool is_escape = *name == '\\' && strspn(name + 1, "01234567") >= 3;
         *out++ =
-            is_escape ? (char)strtol((char[]){name[1], name[2], name[3], '\0'}, NULL, 8) : *name;
+            (char)(is_escape ? strtol((char[]){name[1], name[2], name[3], '\0'}, NULL, 8) : *name);
         name += is_escape ? 3 : 0;
     }
     *out = '\0';

@@ -185,8 +185,9 @@ static bool is_complete(char **fields, int count)
 /* Two tabs in a row either line up the columns, or have an empty field between them. */
 static int split_line(struct devtable *table, char *line, char **fields)
 {
-    char separator = table->separator && strchr(line, table->separator) ? table->separator
-                                                                        : find_separator(line);
+    char separator = table->separator;
+    if (!separator || !strchr(line, separator))
+        separator = find_separator(line);
     bool has_gap = false;
     int cells = separator == ' ' && strstr(line, "\t\t") ? count_tab_cells(line, &has_gap) : 0;
     if (has_gap && cells == FIELDS && line[strcspn(line, "\t") + 1] != '\t')
@@ -224,7 +225,7 @@ static bool parse_line(struct devtable *table, char *line)
 {
     if (is_heading(table, line)) {
         char separator = text_find_separator(line);
-        table->separator = strchr(" \t", separator) ? '\0' : separator;
+        table->separator = (char)(strchr(" \t", separator) ? '\0' : separator);
         return true;
     }
     char *fields[FIELDS] = {0};
