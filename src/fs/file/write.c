@@ -94,8 +94,8 @@ static int to_hole(struct write *write)
     if (buffer_find(fs, write->inode.ino))
         return store_and_start_over(write);
     int rc = home_prepare(fs, &write->inode, write->offset, write->size);
-    if (rc == 0 && start <= STORE_SMALL)
-        rc = extent_before(fs, write->inode.ino, start, &before);
+    if (rc >= 0)
+        rc = start <= STORE_SMALL ? extent_before(fs, write->inode.ino, start, &before) : 0;
     if (rc > 0 && extent_limit(geometry, &before) == start)
         return to_end_of_small_file(write, &before, start);
     return rc < 0 ? rc : to_buffer(write, start, NULL);
@@ -170,7 +170,7 @@ static int route(struct write *write)
 {
     struct buddyfs *fs = write->fs;
     const struct buffer *buffer = buffer_find(fs, write->inode.ino);
-    struct extent extent = {0};
+    struct extent extent;
     int rc = extent_find(fs, write->inode.ino, write->offset, &extent);
     if (rc < 0)
         return rc;
