@@ -3,7 +3,7 @@ project(
   'c',
   version: '0.2.0', # also in src/include/buddyfs/version.h
   license: 'MIT',
-  meson_version: '>= 0.61',
+  meson_version: '>= 0.63',
   default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized'],
 )
 
@@ -30,6 +30,16 @@ add_project_arguments(
 if get_option('fuzz')
   add_project_arguments('-fsanitize=fuzzer-no-link', '-fno-sanitize-recover=all', language: 'c')
 endif
+
+# Where time_t has 32 bits unless asked otherwise, the system's libraries were built that way. Only
+# the sources that exchange times with libfuse and libarchive follow them.
+narrow_libraries = cc.sizeof('time_t', prefix: '#include <time.h>') == 4
+library_time_args = narrow_libraries ? ['-U_TIME_BITS'] : []
+
+if get_option('static')
+  add_project_arguments('-DSTATIC_PROGRAMS', language: 'c')
+endif
+program_link_args = get_option('static') ? ['-static'] : []
 
 threads = dependency('threads')
 math = cc.find_library('m', required: false)

@@ -1,4 +1,5 @@
 #include "editor.h"
+#include "base/libc.h"
 #include "fs/volume/volume.h"
 
 #include <unistd.h>

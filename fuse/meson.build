@@ -30,7 +30,7 @@ mount_sources = files(
 mount_exe = executable(
   'mount.buddyfs',
   mount_sources,
-  c_args: '-DFUSE_USE_VERSION=312',
+  c_args: ['-DFUSE_USE_VERSION=312', library_time_args],
   dependencies: [buddyfs_dep, cli_dep, fuse, threads],
   install: true,
   install_dir: get_option('sbindir'),

@@ -3,6 +3,7 @@
 #include <string.h>
 #include <sys/sysmacros.h>
 
+#include "base/libc.h"
 #include "fs/names/unnamed.h"
 #include "operations.h"
 

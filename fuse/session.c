@@ -12,7 +12,7 @@
 #include <unistd.h>
 
 #include "base/arith.h"
-#include "base/statx.h"
+#include "base/libc.h"
 #include "cli/mounts.h"
 #include "cli/output.h"
 #include "operations.h"

@@ -7,6 +7,7 @@
 #include <sys/stat.h>
 #include <time.h>
 
+#include "base/libc.h"
 #include "cli/memory.h"
 
 static const struct file_type {

@@ -21,7 +21,11 @@ cli_lib = static_library(
   'values.c',
   dependencies: cli_needs,
 )
-cli_dep = declare_dependency(link_with: cli_lib, dependencies: cli_needs)
+cli_dep = declare_dependency(
+  link_with: cli_lib,
+  link_args: program_link_args,
+  dependencies: cli_needs,
+)
 
 buddyfs_exe = executable(
   'buddyfs',

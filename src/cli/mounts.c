@@ -12,7 +12,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include "base/statx.h"
+#include "base/libc.h"
 
 /* As realpath(3), which would look inside the mount. */
 static int resolve(const char *path, char resolved[PATH_MAX])

@@ -12,6 +12,7 @@
 #include <sys/xattr.h>
 #include <unistd.h>
 
+#include "base/libc.h"
 #include "cli/memory.h"
 #include "transfer/xattrs.h"
 

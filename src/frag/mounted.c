@@ -2,6 +2,7 @@
 #include "frag/mounted.h"
 
 #include "base/arith.h"
+#include "base/libc.h"
 #include "fs/volume/ioctl.h"
 
 #include <errno.h>
@@ -20,7 +21,7 @@ enum {
 
 static int ask(int descriptor, unsigned long request, void *argument)
 {
-    if (ioctl(descriptor, request, argument) == 0)
+    if (libc_ioctl(descriptor, request, argument) == 0)
         return 0;
     return errno == ENOTTY || errno == ENOSYS ? -EOPNOTSUPP : -errno;
 }

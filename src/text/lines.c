@@ -1,9 +1,10 @@
 /* Decodes a user's text file and cuts it into lines and fields. */
 #include "text/lines.h"
 
+#include "text/wide.h"
+
 #include <errno.h>
 #include <fcntl.h>
-#include <iconv.h>
 #include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,48 +15,23 @@
 #define NO_BREAK_SPACE "\xc2\xa0"
 #define DOS_END_OF_FILE '\x1a'
 
-/* Without a mark, the zero bytes of the first character, which is ASCII in practice, tell. */
-static const char *wide_encoding(const unsigned char *byte, size_t size)
-{
-    if (size < 2)
-        return NULL;
-    bool little = (byte[0] == 0xff && byte[1] == 0xfe) || (byte[0] && !byte[1]);
-    if (little)
-        return size >= 4 && !byte[2] && !byte[3] ? "UTF-32LE" : "UTF-16LE";
-    if (!byte[0] && !byte[1])
-        return "UTF-32BE";
-    return !byte[0] || (byte[0] == 0xfe && byte[1] == 0xff) ? "UTF-16BE" : NULL;
-}
-
-/* `room` holds the size of `out`, and receives what is left of it. */
-static int convert(const char *encoding, const void *bytes, size_t size, char *out, size_t *room)
-{
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if (converter == (iconv_t)-1) // NOLINT(performance-no-int-to-ptr): iconv's own error value
-        return -errno;
-    char *in = (char *)bytes;
-    size_t result = iconv(converter, &in, &size, &out, room);
-    iconv_close(converter);
-    return result == (size_t)-1 ? -EILSEQ : 0;
-}
-
 int text_open_memory(struct text *text, const void *bytes, size_t size)
 {
     *text = (struct text){0};
     if (size > TEXT_MAX_BYTES)
         return -EFBIG;
 
-    const char *encoding = wide_encoding(bytes, size);
-    size_t length = encoding ? size + size / 2 : size;
+    struct wide_encoding encoding = wide_detect(bytes, size);
+    size_t length = encoding.unit ? size + size / 2 : size;
     char *content = malloc(length + 1);
     if (!content)
         return -ENOMEM;
 
     int error = 0;
-    if (encoding) {
-        size_t room = length;
-        error = convert(encoding, bytes, size, content, &room);
-        length -= room;
+    if (encoding.unit) {
+        ssize_t converted = wide_to_utf8(encoding, bytes, size, content);
+        error = converted < 0 ? (int)converted : 0;
+        length = error ? 0 : (size_t)converted;
     } else if (size > 0) {
         memcpy(content, bytes, size);
     }

@@ -11,6 +11,7 @@ text_lib = static_library(
   'report_html.c',
   'rules.c',
   'utf8.c',
+  'wide.c',
   dependencies: text_needs,
 )
 text_dep = declare_dependency(link_with: text_lib, dependencies: text_needs)

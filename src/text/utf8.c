@@ -1,8 +1,12 @@
-/* UTF-8 validation that does not depend on the locale. */
+/* UTF-8 that does not depend on the locale. */
 #include "text/utf8.h"
 
 #include <stdbool.h>
-#include <stdint.h>
+
+static bool is_character(uint32_t code)
+{
+    return code <= 0x10ffff && (code < 0xd800 || code > 0xdfff);
+}
 
 static size_t decode(const char *text, uint32_t *code)
 {
@@ -22,8 +26,19 @@ static size_t decode(const char *text, uint32_t *code)
             return 0;
         *code = *code << 6 | (byte[i] & 0x3fU);
     }
-    bool surrogate = *code >= 0xd800 && *code <= 0xdfff;
-    return *code < smallest[length] || *code > 0x10ffff || surrogate ? 0 : length;
+    return *code >= smallest[length] && is_character(*code) ? length : 0;
+}
+
+size_t utf8_put(uint32_t code, char *out)
+{
+    static const unsigned char leads[] = {0, 0, 0xc0, 0xe0, 0xf0};
+    if (!is_character(code))
+        return 0;
+    size_t length = code < 0x80 ? 1 : code < 0x800 ? 2 : code < 0x10000 ? 3 : 4;
+    for (size_t i = length - 1; i > 0; i--, code >>= 6)
+        out[i] = (char)(0x80 | (code & 0x3f));
+    out[0] = (char)(leads[length] | code);
+    return length;
 }
 
 size_t utf8_length(const char *text)

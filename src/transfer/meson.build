@@ -1,5 +1,11 @@
 transfer_needs = [buddyfs_dep, jansson, libarchive, nettle, text_dep, threads]
 transfer_needs += [bzip2, lz4, lzma, zlib, zstd]
+archive_reader_lib = static_library(
+  'archive-reader',
+  'archive/reader.c',
+  c_args: library_time_args,
+  dependencies: transfer_needs,
+)
 transfer_lib = static_library(
   'transfer',
   'acl.c',
@@ -8,7 +14,6 @@ transfer_lib = static_library(
   'archive/encoder.c',
   'archive/oversize.c',
   'archive/pax.c',
-  'archive/reader.c',
   'archive/stream.c',
   'archive/ustar.c',
   'archive/writer.c',
@@ -37,6 +42,7 @@ transfer_lib = static_library(
   'volume/whiteout.c',
   'walk.c',
   'xattrs.c',
+  link_whole: archive_reader_lib,
   dependencies: transfer_needs,
 )
 transfer_dep = declare_dependency(link_with: transfer_lib, dependencies: transfer_needs)

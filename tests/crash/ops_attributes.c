@@ -1,4 +1,5 @@
 /* Operations on modes, owners, times, extended attributes and ACLs. */
+#include "base/libc.h"
 #include "operations.h"
 
 #include "base/arith.h"

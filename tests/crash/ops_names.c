@@ -1,4 +1,5 @@
 /* Operations on names. */
+#include "base/libc.h"
 #include "operations.h"
 
 #include "base/arith.h"

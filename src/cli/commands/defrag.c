@@ -4,6 +4,7 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include "base/libc.h"
 #include "cli/commands.h"
 #include "cli/frag_scan.h"
 #include "cli/image.h"
@@ -66,7 +67,7 @@ static int defrag_mount(struct job *job)
     if (fstatvfs(job->directory, &mount) == 0 && (mount.f_flag & ST_RDONLY))
         return -EROFS;
     do {
-        if (ioctl(job->directory, IOCTL_DEFRAG, &now) != 0)
+        if (libc_ioctl(job->directory, IOCTL_DEFRAG, &now) != 0)
             return -errno;
         cli_progress_update(&job->progress, now.done, now.total);
         job->moved = now.moved;

@@ -9,6 +9,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "base/libc.h"
 #include "cli/commands.h"
 #include "cli/mounted.h"
 #include "cli/mounts.h"
@@ -56,7 +57,7 @@ static int freeze(const char *path, int directory, int lifeline)
     struct ioctl_freeze request = {0};
     int error = listen_anywhere(lifeline, &request);
     /* Pages that were changed through mmap(2) are still with the kernel. */
-    if (!error && (syncfs(directory) < 0 || ioctl(directory, IOCTL_FREEZE, &request) < 0))
+    if (!error && (syncfs(directory) < 0 || libc_ioctl(directory, IOCTL_FREEZE, &request) < 0))
         error = -errno;
     if (error == -EBUSY)
         return cli_error(path, "is frozen already; wait until that command has ended");

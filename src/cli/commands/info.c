@@ -6,6 +6,7 @@
 #include <unistd.h>
 #include <uuid.h>
 
+#include "base/libc.h"
 #include "cli/commands.h"
 #include "cli/image.h"
 #include "cli/json.h"
@@ -57,7 +58,7 @@ static int read_mount(const char *path, struct overview *volume)
     int directory = cli_mounted_open(path, &volume->info);
     if (directory < 0)
         return EXIT_FAILURE;
-    int error = ioctl(directory, IOCTL_OVERVIEW, volume) < 0 ? -errno : 0;
+    int error = libc_ioctl(directory, IOCTL_OVERVIEW, volume) < 0 ? -errno : 0;
     close(directory);
     return error ? cli_mounted_error(path, "ask its server", error) : 0;
 }

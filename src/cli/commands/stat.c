@@ -5,6 +5,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "base/libc.h"
 #include "cli/commands.h"
 #include "cli/describe.h"
 #include "cli/edit/edit.h"

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
+#include "base/libc.h"
 #include "cli/commands.h"
 #include "cli/image.h"
 #include "cli/output.h"

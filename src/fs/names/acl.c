@@ -1,5 +1,6 @@
 #include "fs/names/acl.h"
 
+#include "base/libc.h"
 #include "fs/names/xattr.h"
 
 #include <errno.h>

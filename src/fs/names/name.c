@@ -1,6 +1,7 @@
 #include "fs/names/name.h"
 
 #include "base/bytes.h"
+#include "base/libc.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/store.h"
 #include "fs/file/orphan.h"

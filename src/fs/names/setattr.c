@@ -1,4 +1,5 @@
 /* Setting an inode's mode, owner, size and times. */
+#include "base/libc.h"
 #include "fs/commit/commit.h"
 #include "fs/file/stat.h"
 #include "fs/file/truncate.h"

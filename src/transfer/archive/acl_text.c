@@ -5,6 +5,9 @@
 #include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
+#if defined(STATIC_PROGRAMS) && defined(__GLIBC__)
+#include <nss.h>
+#endif
 
 #include "transfer/acl.h"
 
@@ -29,6 +32,11 @@ static bool parse_id(const char *text, uint32_t *id)
 /* GNU tar writes only the name of a user or group that the host knows, so the host is asked. */
 static bool find_id(unsigned tag, const char *name, uint32_t *id)
 {
+#if defined(STATIC_PROGRAMS) && defined(__GLIBC__)
+    /* Any other service would be loaded from the host, whose glibc need not be the one built in. */
+    __nss_configure_lookup("passwd", "files");
+    __nss_configure_lookup("group", "files");
+#endif
     const struct passwd *user = tag == ACL_USER ? getpwnam(name) : NULL;
     const struct group *group = tag == ACL_GROUP ? getgrnam(name) : NULL;
     if (user || group)

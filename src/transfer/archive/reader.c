@@ -10,6 +10,7 @@
 
 #include "base/arith.h"
 #include "base/bytes.h"
+#include "base/libc.h"
 #include "transfer/archive/oversize.h"
 #include "transfer/archive/pax.h"
 #include "transfer/archive/stream.h"

@@ -8,6 +8,7 @@
 #include <tar.h>
 
 #include "base/arith.h"
+#include "base/libc.h"
 #include "base/timestamp.h"
 #include "transfer/acl.h"
 #include "transfer/archive/ustar.h"

@@ -16,6 +16,7 @@
 #include "base/arith.h"
 #include "base/bytes.h"
 #include "base/io.h"
+#include "base/libc.h"
 #include "base/timestamp.h"
 #include "text/number.h"
 #include "transfer/host/dirstack.h"
