@@ -14,6 +14,7 @@
 #include "fs/volume/close.h"
 #include "fs/volume/volume.h"
 #include "lifeline.h"
+#include "remount.h"
 #include "session.h"
 
 /* As mount(8) does, falls back to read-only on an image that cannot be written. */
@@ -166,7 +167,9 @@ int main(int argc, char **argv)
     settings_parse(&server.settings, argc, argv, host_parent_is(&server.host, "mount"));
 
     descriptor_list inherited = descriptors_list();
-    int status = server.settings.dry_run ? EXIT_SUCCESS : run(&server, &inherited);
+    int status = server.settings.dry_run   ? EXIT_SUCCESS
+                 : server.settings.remount ? remount(&server.settings)
+                                           : run(&server, &inherited);
     free(inherited.items);
     free(server.settings.fuse_options);
     host_close(&server.host);

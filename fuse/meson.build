@@ -18,6 +18,7 @@ mount_sources = files(
   'operations.c',
   'owners.c',
   'privileges.c',
+  'remount.c',
   'reply.c',
   'seek.c',
   'server.c',

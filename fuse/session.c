@@ -68,7 +68,8 @@ int session_prepare(struct server *server)
     if (faccessat(AT_FDCWD, FUSE_DEVICE, R_OK | W_OK, AT_EACCESS) < 0)
         return cli_error(FUSE_DEVICE, "is closed to you; root can run 'chmod 666' on it; "
                                       "'buddyfs ls' and 'put' need no mount");
-    if (server->settings.suid_or_dev && geteuid() != 0 && !server->settings.quiet)
+    if ((server->settings.suid || server->settings.dev) && geteuid() != 0 &&
+        !server->settings.quiet)
         cli_error(NULL, "warning: only root can mount with suid or dev; mounting without");
     return EXIT_SUCCESS;
 }

@@ -7,6 +7,7 @@
 #include <stddef.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/arith.h"
 #include "cli/choices.h"
@@ -70,6 +71,7 @@ enum action {
     FLAG,
     PASS_FLAG,
     CLEAR_FLAG,
+    PASS_CLEAR_FLAG,
     TIMEOUT,
     OWNER,
     READ_ONLY,
@@ -113,8 +115,14 @@ static const struct mount_option {
     {"norelatime", ATIME, BUDDYFS_STRICTATIME},
     {"sync", PASS_FLAG, FIELD(sync)},
     {"dirsync", FLAG, FIELD(dirsync)},
-    {"suid", PASS_FLAG, FIELD(suid_or_dev)},
-    {"dev", PASS_FLAG, FIELD(suid_or_dev)},
+    {"suid", PASS_FLAG, FIELD(suid)},
+    {"nosuid", PASS_CLEAR_FLAG, FIELD(suid)},
+    {"dev", PASS_FLAG, FIELD(dev)},
+    {"nodev", PASS_CLEAR_FLAG, FIELD(dev)},
+    {"noexec", PASS_FLAG, FIELD(noexec)},
+    {"exec", PASS_CLEAR_FLAG, FIELD(noexec)},
+    {"remount", FLAG, FIELD(remount)},
+    {"norecovery", READ_ONLY}, /* a reader never recovers */
 
     /* Those of libfuse. */
     {"allow_other", PASS_FLAG, FIELD(allow_other)},
@@ -130,19 +138,51 @@ static const struct mount_option {
 };
 
 static const char *const passed_options[] = {
-    "async",    "nosuid",     "nodev",       "exec",         "noexec", "auto_unmount",
-    "context=", "fscontext=", "defcontext=", "rootcontext=", NULL,
+    "async", "auto_unmount", "context=", "fscontext=", "defcontext=", "rootcontext=", NULL,
+};
+
+static const char *const server_options[] = {
+    "commit=", "cache=", "compress=", "discard", "fakeroot", "uid=", "gid=", "nospin", NULL,
 };
 
 /* Meant for mount(8) itself, or always so, or only hints. Other programs rely on the names. */
 static const char *const ignored_options[] = {
-    "defaults",   "auto",     "noauto",     "user",         "user=",
-    "nouser",     "users",    "owner",      "group",        "nofail",
-    "_netdev",    "comment=", "loop",       "silent",       "loud",
-    "acl",        "diratime", "nodiratime", "lazytime",     "nolazytime",
-    "user_xattr", "iversion", "noiversion", "nomand",       "max_idle_threads=",
-    "nonempty",   "use_ino",  "big_writes", "kernel_cache", "clone_fd",
-    "fsname=",    "subtype=", "auto_cache", "nodiscard",    "errors=remount-ro",
+    "defaults",
+    "auto",
+    "noauto",
+    "user",
+    "user=",
+    "nouser",
+    "users",
+    "owner",
+    "group",
+    "nofail",
+    "_netdev",
+    "comment=",
+    "loop",
+    "silent",
+    "loud",
+    "acl",
+    "diratime",
+    "nodiratime",
+    "lazytime",
+    "nolazytime",
+    "user_xattr",
+    "iversion",
+    "noiversion",
+    "nomand",
+    "max_idle_threads=",
+    "nonempty",
+    "use_ino",
+    "big_writes",
+    "kernel_cache",
+    "clone_fd",
+    "fsname=",
+    "subtype=",
+    "auto_cache",
+    "errors=remount-ro",
+    "user_id=",
+    "group_id=",
     NULL,
 };
 
@@ -150,7 +190,6 @@ static const char *const ignored_options[] = {
 static const struct refusal {
     const char *name, *reason;
 } refusals[] = {
-    {"remount", "a mount's options cannot be changed; unmount and mount again"},
     {"umask=", "modes are stored in the image; -o fakeroot or uid= gives you access"},
     {"direct_io", "open the files with O_DIRECT instead"},
     {"sizelimit=", "a volume knows its own size; leave this out"},
@@ -199,7 +238,7 @@ static struct mount_option find_option(const struct parser *parser, const char *
     if (option_is_among(text, passed_options))
         return (struct mount_option){text, PASS};
     bool for_others = strncasecmp(text, "x-", 2) == 0 || option_is_among(text, ignored_options);
-    if (!for_others && (!parser->sloppy || option_is(text, "remount")))
+    if (!for_others && !parser->sloppy)
         refuse_unknown(&parser->cli, text);
     return (struct mount_option){text, IGNORE};
 }
@@ -220,16 +259,19 @@ static void apply_option(struct parser *parser, const char *text)
     const char *value = text + strlen(option.name);
     void *field = (char *)settings + option.detail;
 
-    if (option.action == PASS || option.action == PASS_FLAG || option.action == MAX_READ)
+    if (option.action == PASS || option.action == PASS_FLAG || option.action == PASS_CLEAR_FLAG ||
+        option.action == MAX_READ)
         pass_to_libfuse(settings, text);
+    settings->server_options |= option_is_among(text, server_options);
     switch (option.action) {
     case IGNORE:
     case PASS:
         break;
-    case CLEAR_FLAG:
     case FLAG:
     case PASS_FLAG:
-        *(bool *)field = option.action != CLEAR_FLAG;
+    case CLEAR_FLAG:
+    case PASS_CLEAR_FLAG:
+        *(bool *)field = option.action == FLAG || option.action == PASS_FLAG;
         break;
     case TIMEOUT:
         *(double *)field = cli_real(cli, value, 0, FOREVER);
@@ -331,6 +373,9 @@ void settings_parse(struct settings *settings, int argc, char **argv, bool run_b
     cli_init(cli, &command, argc, argv);
     for (int key; (key = cli_next(cli));)
         parser.sloppy |= key == 's';
+    /* mount(8) never passes these on, since for root they are its defaults. */
+    if (run_by_mount && getuid() == 0)
+        apply_list(&parser, "suid,dev");
     cli_init(cli, &command, argc, argv);
     for (int key; (key = cli_next(cli));)
         apply_flag(&parser, key);

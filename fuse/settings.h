@@ -16,7 +16,10 @@ struct settings {
     bool foreground, quiet, verbose;
     bool dry_run;    /* mount(8)'s -f */
     bool must_write; /* -w: never fall back to read-only */
-    bool fakeroot, nolock, discard, nospin, suid_or_dev;
+    bool remount;
+    bool server_options; /* some were given that a remount cannot change */
+    bool fakeroot, nolock, discard, nospin;
+    bool suid, dev, noexec;
     bool allow_other, allow_root, default_permissions;
     bool sync, dirsync;
 };

@@ -48,7 +48,7 @@ static void put_shortened(const char *text, const char *doubled)
     size_t length = strlen(text);
     if (length > 2 * MESSAGE_END) {
         char start[MESSAGE_END + 1];
-        snprintf(start, sizeof start, "%s", text);
+        snprintf(start, sizeof start, "%.*s", (int)MESSAGE_END, text);
         put_escaped(stderr, start, doubled);
         fprintf(stderr, "[%zu bytes left out]", length - 2 * MESSAGE_END);
         text += length - MESSAGE_END;

@@ -196,8 +196,12 @@ void op_rename(struct workload *work)
         left->uid = from.inode->uid;
         left->gid = from.inode->gid;
     }
+    bool keeps_position = from.dir == to.dir && !to.inode && !left;
+    if (keeps_position)
+        model_entry(model, from.dir->ino, from.name)->name = to.name;
     model_set_entry(model, to.dir->ino, to.name, from.inode->ino);
-    model_set_entry(model, from.dir->ino, from.name, left ? left->ino : 0);
+    if (!keeps_position)
+        model_set_entry(model, from.dir->ino, from.name, left ? left->ino : 0);
     model_collect(model);
 }
 

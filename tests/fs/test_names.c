@@ -35,6 +35,21 @@ static void positions_stay_valid_while_entries_come_and_go(void **state)
     fixture_close(&fixture);
 }
 
+static void a_listing_meets_a_renamed_entry_once(void **state)
+{
+    (void)state;
+    struct fixture fixture = fixture_make((struct buddyfs_format){MIB}, NULL);
+    uint64_t position = BUDDYFS_FIRST_ENTRY;
+    fixture_create(fixture.fs, ROOT, "a", S_IFDIR);
+    fixture_create(fixture.fs, ROOT, "b", S_IFREG);
+    expect_next(fixture.fs, &position, "a");
+    assert_ok(buddyfs_rename(fixture.fs, ROOT, "a", ROOT, "behind", 0));
+    assert_ok(buddyfs_rename(fixture.fs, ROOT, "b", ROOT, "ahead", 0));
+    expect_next(fixture.fs, &position, "ahead");
+    expect_next(fixture.fs, &position, NULL);
+    fixture_close(&fixture);
+}
+
 static void bad_names_are_refused(void **state)
 {
     (void)state;
@@ -128,6 +143,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(positions_stay_valid_while_entries_come_and_go),
+        cmocka_unit_test(a_listing_meets_a_renamed_entry_once),
         cmocka_unit_test(bad_names_are_refused),
         cmocka_unit_test(names_with_one_hash_stay_apart),
         cmocka_unit_test(paths_follow_links_inside_the_volume),

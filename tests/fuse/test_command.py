@@ -54,6 +54,37 @@ class Options(CommandTestCase):
         """
         self.assertEqual(run_isolated(script, cwd=self.scratch).stdout, "kept\n")
 
+    def through_mount_8(self, script):
+        (self.scratch / "sbin").mkdir()
+        for name in ("mount.buddyfs", "mount.fuse.buddyfs"):
+            (self.scratch / "sbin" / name).symlink_to(program("mount.buddyfs"))
+        return run_isolated("mount --bind sbin /sbin\n" + script, cwd=self.scratch)
+
+    def test_mount_8_has_its_usual_defaults_for_devices_and_setuid(self):
+        script = """
+            for options in dev,suid nodev nosuid; do
+                mount -t buddyfs -o $options test.img mnt; findmnt -no VFS-OPTIONS mnt; umount mnt
+            done
+        """
+        expected = ["rw,relatime", "rw,nodev,relatime", "rw,nosuid,relatime"]
+        self.assertEqual(self.through_mount_8(script).stdout.split(), expected)
+
+    def test_remount(self):
+        script = """
+            mount -t buddyfs -o commit=999 test.img mnt
+            echo kept > mnt/file
+            mount -o remount,ro,noexec mnt; findmnt -no VFS-OPTIONS mnt
+            cp test.img copy.img
+            mount -o remount,rw,commit=1 mnt; touch mnt/more; umount mnt
+            mount -t buddyfs -o ro test.img mnt
+            mount -o remount,rw mnt || findmnt -no VFS-OPTIONS mnt
+            umount mnt
+        """
+        result = self.through_mount_8(script)
+        self.assertEqual(result.stdout.split(), ["ro,noexec,relatime", "ro,relatime"])
+        self.assertRegex(result.stderr, "(?s)keeps its own options.*cannot write to the image")
+        self.assertEqual(run("buddyfs", "cat", self.scratch / "copy.img", "file").stdout, "kept\n")
+
     def test_closed_standard_streams_do_not_become_the_image(self):
         script = 'exec "$@" <&- >&- 2>&-'
         run("sh", "-c", script, "-", program("mount.buddyfs"), "-v", self.image, self.mnt)
@@ -129,7 +160,7 @@ class BadInput(CommandTestCase):
             "compress=lzma": "zlib",
             "compress=zlib:10": "1 to 9",
             "offset=100": "multiple of 512",
-            "remount": "unmount",
+            "remount": "BuddyFS",
             "commit=5s": "commit=: '5s'",
             "uid=-1": "uid=",
             "umask=0": "fakeroot",

@@ -135,7 +135,7 @@ static uint64_t fill_as_a_comb(struct buddyfs *fs, uint32_t block)
 {
     uint64_t comb = fixture_create(fs, BUDDYFS_ROOT, "comb", S_IFREG), size = 0;
     static const char zeros[4096];
-    while (buddyfs_write(fs, comb, size, zeros, block) == block)
+    while (buddyfs_write(fs, comb, size, zeros, block) == (ssize_t)block)
         size += block;
     for (uint64_t at = 0; at < size; at += 2 * block)
         assert_ok(buddyfs_allocate(fs, comb, BUDDYFS_PUNCH_HOLE | BUDDYFS_KEEP_SIZE, at, block));

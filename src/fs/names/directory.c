@@ -80,7 +80,7 @@ int spot_check_free(const struct spot *spot, uint32_t mode)
     return S_ISDIR(mode) && spot->dir->nlink == UINT32_MAX ? -EMLINK : 0;
 }
 
-static int take_position(struct buddyfs *fs, struct spot *spot)
+static int index_add(struct buddyfs *fs, const struct spot *spot, uint64_t position)
 {
     struct bucket bucket;
     int rc = bucket_load(fs, spot, &bucket);
@@ -88,10 +88,30 @@ static int take_position(struct buddyfs *fs, struct spot *spot)
         return rc;
     if (bucket.count == NAME_POSITIONS_MAX)
         return -EOVERFLOW;
+    bucket.positions[bucket.count++] = put64(position);
+    return bucket_save(fs, spot, &bucket);
+}
+
+static int index_remove(struct buddyfs *fs, const struct spot *spot)
+{
+    struct bucket bucket;
+    int rc = bucket_load(fs, spot, &bucket);
+    size_t kept = 0;
+    for (size_t i = 0; i < bucket.count; i++)
+        if (get64(bucket.positions[i]) != spot->position)
+            bucket.positions[kept++] = bucket.positions[i];
+    bucket.count = kept;
+    return rc < 0 ? rc : bucket_save(fs, spot, &bucket);
+}
+
+static int take_position(struct buddyfs *fs, struct spot *spot)
+{
+    int rc = index_add(fs, spot, spot->dir->next_position);
+    if (rc < 0)
+        return rc;
     spot->position = spot->dir->next_position++;
     spot->dir->size++;
-    bucket.positions[bucket.count++] = put64(spot->position);
-    return bucket_save(fs, spot, &bucket);
+    return 0;
 }
 
 /* A subdirectory's ".." counts as a link. */
@@ -118,17 +138,21 @@ int spot_set(struct buddyfs *fs, struct spot *spot, const struct inode *inode)
     return rc < 0 ? rc : backup_put_entry(fs, &item);
 }
 
+int spot_hand_over(struct buddyfs *fs, struct spot *from, struct spot *to)
+{
+    int rc = 0;
+    if (from->hash != to->hash && (rc = index_add(fs, to, from->position)) == 0)
+        rc = index_remove(fs, from);
+    to->position = from->position;
+    to->type = from->type;
+    from->position = 0;
+    return rc;
+}
+
 int spot_clear(struct buddyfs *fs, struct spot *spot)
 {
-    struct bucket bucket;
-    int rc = bucket_load(fs, spot, &bucket);
-    size_t kept = 0;
-    for (size_t i = 0; i < bucket.count; i++)
-        if (get64(bucket.positions[i]) != spot->position)
-            bucket.positions[kept++] = bucket.positions[i];
-    bucket.count = kept;
-    if (rc < 0 || (rc = bucket_save(fs, spot, &bucket)) < 0 ||
-        (rc = tree_remove(&fs->tree, entry_key(spot->dir->ino, spot->position))) < 0 ||
+    int rc = index_remove(fs, spot);
+    if (rc < 0 || (rc = tree_remove(&fs->tree, entry_key(spot->dir->ino, spot->position))) < 0 ||
         (rc = backup_remove_entry(fs, entry_key(spot->dir->ino, spot->position))) < 0)
         return rc;
     change_type(fs, spot, 0);

@@ -33,6 +33,9 @@ int spot_check_free(const struct spot *spot, uint32_t mode);
 int spot_set(struct buddyfs *fs, struct spot *spot, const struct inode *inode);
 int spot_clear(struct buddyfs *fs, struct spot *spot);
 
+/* Gives a name's position to a new name in the same directory. spot_set() on `to` must follow. */
+int spot_hand_over(struct buddyfs *fs, struct spot *from, struct spot *to);
+
 /* 0, or -ENOTEMPTY. */
 int directory_check_empty(struct buddyfs *fs, uint64_t dir);
 

@@ -98,11 +98,18 @@ static int leave_behind(struct rename *rename)
     if (rename->flags & BUDDYFS_RENAME_EXCHANGE)
         return move_to(fs, &rename->from, &rename->target);
     if (!(rename->flags & BUDDYFS_RENAME_WHITEOUT))
-        return spot_clear(fs, &rename->from);
+        return rename->from.position ? spot_clear(fs, &rename->from) : 0;
     struct inode whiteout = {.mode = S_IFCHR, .uid = rename->moved.uid, .gid = rename->moved.gid};
     int rc = inode_enrol(fs, &whiteout, 0);
     inode_touch(fs, &whiteout, TOUCH_ALL);
     return rc < 0 ? rc : move_to(fs, &rename->from, &whiteout);
+}
+
+/* Or else a program that renames each file as it lists them would never reach the end. */
+static bool keeps_position(const struct rename *rename)
+{
+    return rename->from.dir == rename->to.dir && !rename->has_target &&
+           !(rename->flags & BUDDYFS_RENAME_WHITEOUT);
 }
 
 static int carry_out(struct rename *rename)
@@ -110,8 +117,9 @@ static int carry_out(struct rename *rename)
     struct buddyfs *fs = rename->fs;
     if (rename->has_target && rename->target.ino == rename->moved.ino)
         return 0;
-    int rc = move_to(fs, &rename->to, &rename->moved);
-    if (rc < 0 || (rc = leave_behind(rename)) < 0 || (rc = inode_save(fs, rename->from.dir)) < 0 ||
+    int rc = keeps_position(rename) ? spot_hand_over(fs, &rename->from, &rename->to) : 0;
+    if (rc < 0 || (rc = move_to(fs, &rename->to, &rename->moved)) < 0 ||
+        (rc = leave_behind(rename)) < 0 || (rc = inode_save(fs, rename->from.dir)) < 0 ||
         (rc = inode_save(fs, rename->to.dir)) < 0)
         return rc;
     if (!rename->has_target || rename->flags & BUDDYFS_RENAME_EXCHANGE)

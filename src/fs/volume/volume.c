@@ -42,7 +42,7 @@ int fs_create(struct device *device, const struct buddyfs_options *options,
     if (options)
         fs->options = *options;
     uint64_t cache = fs->options.cache_bytes;
-    fs->options.cache_bytes = cache ? max64(cache, CACHE_MIN) : CACHE_DEFAULT;
+    fs->options.cache_bytes = cache ? min64(max64(cache, CACHE_MIN), SIZE_MAX / 2) : CACHE_DEFAULT;
     if (!fs->options.commit_ms)
         fs->options.commit_ms = COMMIT_DEFAULT_MS;
     if (!(fs->expansion = expansion_create(&fs->tree, fs_dictionary_memory(fs)))) {

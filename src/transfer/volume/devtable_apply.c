@@ -41,8 +41,8 @@ static int find_id(struct importer *importer, const char *file, struct devtable_
     if (!id.name)
         return 0;
     struct buddyfs_stat stat;
-    size_t size = buddyfs_resolve(importer->fs, file, true, &stat) ? 0 : stat.size;
-    size = min64(size, ACCOUNTS_MAX);
+    size_t size =
+        buddyfs_resolve(importer->fs, file, true, &stat) ? 0 : min64(stat.size, ACCOUNTS_MAX);
     char *accounts = calloc(1, size + 1);
     if (!accounts)
         return -ENOMEM;
