@@ -39,8 +39,8 @@ _buddyfs_value() {
     --options | -o)
         local before=${cur%"${cur##*,}"}
         cur=${cur##*,}
-        _buddyfs_offer "ro offset= commit= cache= compress=zstd compress=zlib discard fakeroot allow_other noatime
-            relatime strictatime nospin"
+        _buddyfs_offer "ro offset= commit= cache= compress=zstd compress=zlib discard fakeroot uid=
+            gid= allow_other noatime relatime strictatime nolock nospin"
         COMPREPLY=("${COMPREPLY[@]/#/$before}")
         ;;
     *) case $2 in DIR*) _filedir -d ;; FILE*) _filedir ;; esac ;;

@@ -17,6 +17,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import aging
 import allocator
 import compressed
 import damage
@@ -36,6 +37,7 @@ SUITES = {
     "empty": images.empty,
     "check": images.checking,
     "damage": damage.after_repair,
+    "aging": aging.against_kernel,
     "mount": mounted.against_peers,
     "programs": programs.against_peers,
     "busy": mounted.under_load,
@@ -48,7 +50,7 @@ SUITES = {
     "allocator": allocator.pairs,
 }
 WITHOUT_TREE = set(
-    "empty damage programs request readers idle scale sparse memory allocator".split()
+    "empty damage aging programs request readers idle scale sparse memory allocator".split()
 )
 
 LINUX = Path("/usr/src/linux-source-6.1.tar.xz")
@@ -60,6 +62,8 @@ PACKAGES = {
     "mksquashfs": "squashfs-tools",
     "squashfuse": "squashfuse",
     "debootstrap": "debootstrap",
+    "mkfs.xfs": "xfsprogs",
+    "mkfs.btrfs": "btrfs-progs",
     "git": "git",
     "sqlite3": "sqlite3",
     "pip3": "python3-pip",

@@ -92,6 +92,8 @@ void baseline_reset(struct baseline *baseline)
 
 static void harm_item(struct baseline *baseline, struct key key)
 {
+    if (key.object == OBJECT_COPIES)
+        return;
     baseline->files[key.object].harm |= key.type == ITEM_INODE    ? HARM_INODE
                                         : key.type == ITEM_EXTENT ? HARM_CONTENT
                                         : key.type == ITEM_XATTR  ? HARM_XATTRS
@@ -102,11 +104,23 @@ static void harm_item(struct baseline *baseline, struct key key)
     }
 }
 
+static void harm_all_owners(struct baseline *baseline, const struct inventory *inventory,
+                            const struct structure *data)
+{
+    const struct geometry *geometry = &inventory->super.geometry;
+    for (size_t i = 0; i < inventory->structures[STRUCTURE_DATA].count; i++) {
+        const struct structure *other = &inventory->structures[STRUCTURE_DATA].items[i];
+        if (other->address < data->address + geometry_blocks(geometry, data->size) &&
+            data->address < other->address + geometry_blocks(geometry, other->size))
+            baseline->files[other->ino].harm |= HARM_CONTENT;
+    }
+}
+
 void baseline_harm(struct baseline *baseline, struct device *sound,
                    const struct inventory *inventory, const struct structure *structure)
 {
     if (structure->kind == STRUCTURE_DATA)
-        baseline->files[structure->ino].harm |= HARM_CONTENT;
+        harm_all_owners(baseline, inventory, structure);
     if (structure->kind != STRUCTURE_LEAF)
         return;
     struct node leaf = node_view(&inventory->super.geometry, test_malloc(structure->size));

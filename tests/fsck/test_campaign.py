@@ -1,4 +1,4 @@
-"""Runs tests/fsck/campaign.c on images of a real tree: 500 cases, or 12,000 in the soak."""
+"""Runs tests/fsck/campaign.c on images of a real tree: 700 cases, or 16,800 in the soak."""
 
 import os
 
@@ -11,6 +11,8 @@ LAYOUTS = (
     ("--scheme", "f2", "-b", "1k", "-z", "zlib", "--coalesce", "eager", "--free", "3M"),
     ("--scheme", "weighted", "-b", "16k", "--fit", "round", "-s", "1G"),
     ("--scheme", "variant", "--coalesce", "watermark", "-s", "300M"),
+    ("--dedup", "-d", SOURCE / "src/fs", "--free", "4M"),
+    ("-z", "zstd", "-d", SOURCE / "src/fs", "--free", "3M"),
 )
 CASES = 2400 if SOAK else 100
 

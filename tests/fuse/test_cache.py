@@ -115,6 +115,18 @@ class Endings(common.TestCase):
         run("buddyfs", "umount", image)
         self.assertEqual([mounts.mount_entry(point) for point in points], 4 * [None])
 
+    def test_a_bind_mount_of_one_file(self):
+        self.make_image("16M")
+        script = """
+            mkdir -p other; "$1" test.img other; touch other/file here; mkfifo other/fifo
+            for name in file fifo; do mount --bind other/$name here; "$2" here; done
+            umount other
+        """
+        helper = self.scratch / "umount.fuse.buddyfs"
+        helper.symlink_to(program("buddyfs"))
+        result = mounts.run_isolated(script, program("mount.buddyfs"), helper, cwd=self.scratch)
+        self.assertEqual(result.stderr, "")
+
     def test_a_lazy_unmount_commits_and_serves_on(self):
         image = self.make_image("16M")
         mount = self.mount(image, "commit=999")

@@ -1,4 +1,4 @@
-foreach name : ['build', 'containers', 'reproducible', 'safety', 'zstd']
+foreach name : ['build', 'containers', 'dedup', 'reproducible', 'safety', 'zstd']
   test(
     'mkfs-' + name,
     python,

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mount.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -91,9 +92,13 @@ static int unmount_and_listen(struct mount_entry *mount, int connection)
     return report(mount->directory, error ? -ENOTCONN : result);
 }
 
-static int commit(const char *directory)
+/* The root of a bind mount can be any file. A device or a FIFO must not be opened. */
+static int commit(const char *point)
 {
-    int root = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    struct stat status;
+    if (stat(point, &status) == 0 && !S_ISDIR(status.st_mode) && !S_ISREG(status.st_mode))
+        return 0;
+    int root = open(point, O_RDONLY | O_CLOEXEC);
     int error = root < 0 || fsync(root) < 0 ? -errno : 0;
     if (root >= 0)
         close(root);
