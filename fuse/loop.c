@@ -22,6 +22,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/cores.h"
 #include "load.h"
 #include "spin.h"
@@ -69,13 +70,6 @@ struct loop {
 };
 
 static _Thread_local struct worker *this_worker;
-
-static uint64_t now_ns(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
-}
 
 static struct fuse_in_header *request_of(const struct worker *worker)
 {
@@ -172,9 +166,9 @@ static int await_request(struct worker *worker, bool may_spin)
 {
     struct loop *loop = worker->loop;
     int error = -EAGAIN;
-    for (bool again = may_spin && spin_begin(&loop->spin, now_ns()); again;) {
+    for (bool again = may_spin && spin_begin(&loop->spin, clock_ns()); again;) {
         error = take_request(worker);
-        again = spin_continue(&loop->spin, now_ns(), error != -EAGAIN);
+        again = spin_continue(&loop->spin, clock_ns(), error != -EAGAIN);
     }
     if (error != -EAGAIN)
         return error;
@@ -207,15 +201,17 @@ static void serve_request(struct worker *worker)
     worker->serving = true;
     loop->serving++;
     start_watching(loop);
-    if (opcode == FUSE_FSYNC || opcode == FUSE_FSYNCDIR || (*history & SLOW_TWICE) == SLOW_TWICE)
+    if (opcode == FUSE_FSYNC || opcode == FUSE_FSYNCDIR)
+        listener_resign(loop); /* it waits without a lock, so it holds up no other */
+    else if ((*history & SLOW_TWICE) == SLOW_TWICE)
         mark_slow(worker);
     else if (loop->slow > 0)
         listener_resign(loop); /* this request may have to wait for the slow one */
     pthread_mutex_unlock(&loop->lock);
 
-    uint64_t began = now_ns();
+    uint64_t began = clock_ns();
     run_handler(worker);
-    bool was_slow = now_ns() - began > SLOW_NS;
+    bool was_slow = clock_ns() - began > SLOW_NS;
     loop->options.after_request(loop->options.arg);
 
     pthread_mutex_lock(&loop->lock);

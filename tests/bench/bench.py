@@ -66,7 +66,8 @@ PACKAGES = {
     "mkfs.btrfs": "btrfs-progs",
     "git": "git",
     "sqlite3": "sqlite3",
-    "pip3": "python3-pip",
+    "/usr/lib/python3/dist-packages/scipy": "python3-scipy",
+    "/usr/lib/python3/dist-packages/pandas": "python3-pandas",
     "fusermount3": "fuse3",
     "xz": "xz-utils",
     "/usr/bin/time": "time",
@@ -74,7 +75,7 @@ PACKAGES = {
 
 
 def install_peers(need_linux: bool) -> None:
-    missing = [package for tool, package in PACKAGES.items() if not shutil.which(tool)]
+    missing = [name for file, name in PACKAGES.items() if not (shutil.which(file) or Path(file).exists())]
     if need_linux and not LINUX.exists():
         missing.append("linux-source-6.1")
     if not missing:

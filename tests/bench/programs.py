@@ -1,27 +1,16 @@
 """Real programs in a mount: Python's imports, git and SQLite."""
 
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 from measure import Setup
 from mounted import Step, contest
 
 PROJECT = Path(__file__).resolve().parents[2]
-LIBRARIES = ("numpy", "scipy", "pandas")
+PACKAGED = Path("/usr/lib/python3/dist-packages")
+LIBRARIES = ("numpy", "scipy", "pandas", "dateutil", "pytz", "six.py", "decorator.py")
 INSERTS = 1000
 IMPORT = "import numpy, scipy.stats and pandas"
-
-
-def python_libraries(setup: Setup) -> Path:
-    """Installed once, and kept in the build folder."""
-    folder = setup.build / "python-libraries"
-    if not folder.exists():
-        print(f"Installing {', '.join(LIBRARIES)} in {folder}", file=sys.stderr)
-        pip = [sys.executable, "-m", "pip", "install", "--quiet", "--target", str(folder)]
-        subprocess.run([*pip, *LIBRARIES], stdout=sys.stderr, check=True)
-    return folder
 
 
 def steps(setup: Setup) -> dict[str, Step]:
@@ -31,12 +20,11 @@ def steps(setup: Setup) -> dict[str, Step]:
         "create table t(n integer, s text);\n"
         + "".join(f"insert into t values({n}, 'row {n}');\n" for n in range(inserts))
     )
-    libraries = python_libraries(setup) if setup.wants(IMPORT) else ""
-    sql, python = shlex.quote(str(statements)), shlex.quote(sys.executable)
+    sql = shlex.quote(str(statements))
     return {
         IMPORT: Step(
-            f"PYTHONPATH=env {python} -S -c 'import numpy, scipy.stats, pandas'",
-            prepare=f"cp -a {shlex.quote(str(libraries))} env",
+            "PYTHONPATH=env /usr/bin/python3 -S -c 'import numpy, scipy.stats, pandas'",
+            prepare=f"mkdir env && cp -a {' '.join(str(PACKAGED / n) for n in LIBRARIES)} env",
         ),
         "git clone of this project": Step(
             f"git clone -q --no-hardlinks {shlex.quote(str(PROJECT))} clone"

@@ -1,5 +1,7 @@
 #include "fs/commit/flush.h"
 
+#include "base/clock.h"
+
 void flush_await_round(struct buddyfs *fs)
 {
     struct flushing *flushing = &fs->flushing;
@@ -58,7 +60,12 @@ int flush_commit(struct buddyfs *fs)
     fs->ends = (struct table){0};
     fs->lately_shared = (struct blockset){0};
 
+    unsigned served = flushing->waiting;
+    uint64_t began = clock_ns();
+    flushing->waiting = 0;
     int rc = write_superblocks(fs);
+    flushing->last_ns = clock_ns() - began;
+    flushing->company = served + flushing->waiting;
     if (rc == 0) {
         flushing->commits = fs->commits;
         rc = space_end_commit(&fs->space);

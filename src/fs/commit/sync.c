@@ -2,11 +2,18 @@
  * Callers that wait at the same time share their work. Each notes which commit will hold the
  * changes so far. Whoever finds that commit not yet begun, and the device idle, makes it for all of
  * them.
+ *
+ * Programs that sync in a loop would fall into two teams that way, each waiting out the other's
+ * commit. So if the last commit met several callers, the first to come waits for as many again, but
+ * no longer than a commit takes. A lone caller never waits.
  */
 #include "fs/commit/sync.h"
 
+#include "base/clock.h"
 #include "fs/commit/commit.h"
 #include "fs/commit/flush.h"
+
+#define COMPANY_NS_MAX 5000000
 
 /* Other changes wait while the commit is written, but not while it is flushed. */
 static void lead(struct buddyfs *fs, uint64_t wanted)
@@ -21,13 +28,26 @@ static void lead(struct buddyfs *fs, uint64_t wanted)
         (void)commit_make_durable(fs);
 }
 
+/* True if the wait was ended by another caller's commit. */
+static bool await_company(struct buddyfs *fs)
+{
+    struct flushing *flushing = &fs->flushing;
+    if (flushing->waiting >= flushing->company)
+        return false;
+    uint64_t round = flushing->begun, ns = clock_ns() + min64(flushing->last_ns, COMPANY_NS_MAX);
+    struct timespec until = {(time_t)(ns / NS_PER_SECOND), (long)(ns % NS_PER_SECOND)};
+    pthread_cond_timedwait(&flushing->round_ended, &fs->state, &until);
+    return flushing->begun != round;
+}
+
 static void await_commit(struct buddyfs *fs)
 {
     uint64_t wanted = fs->commits + fs_has_changes(fs);
+    fs->flushing.waiting += wanted > fs->commits;
     while (!fs->failure && fs->flushing.commits < wanted) {
         if (fs_is_flushing(fs))
             flush_await_round(fs);
-        else
+        else if (!await_company(fs))
             lead(fs, wanted);
     }
 }

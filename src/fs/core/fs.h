@@ -28,6 +28,11 @@ struct flushing {
     struct super super; /* of the last commit that was written */
     bool mirror_unflushed;
 
+    /* For sharing commits; see fs/commit/sync.c. */
+    unsigned waiting; /* callers that need the commit which is not yet written */
+    unsigned company; /* callers that the last commit served, or that came during it */
+    uint64_t last_ns; /* how long its flushes took */
+
     /* Those of struct buddyfs as the commit found them, until it is durable. */
     struct table ends;
     struct blockset lately_shared;

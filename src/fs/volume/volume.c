@@ -36,7 +36,11 @@ int fs_create(struct device *device, const struct buddyfs_options *options,
     pthread_mutex_init(&fs->writer, NULL);
     pthread_mutex_init(&fs->state, NULL);
     pthread_mutex_init(&fs->flushing.device, NULL);
-    pthread_cond_init(&fs->flushing.round_ended, NULL);
+    pthread_condattr_t monotonic;
+    pthread_condattr_init(&monotonic);
+    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
+    pthread_cond_init(&fs->flushing.round_ended, &monotonic);
+    pthread_condattr_destroy(&monotonic);
     list_init(&fs->buffer_order);
     fs->device = fs->data_device = device;
     if (options)
