@@ -72,7 +72,7 @@ class Endings(DurabilityTestCase):
         self.mount(self.image, NO_TIMED_COMMIT, env=gate.env)
         self.file.write_text("kept")
         gate.stall.touch()
-        run("fusermount3", "-u", self.mnt)
+        run("fusermount3", "-u", "-z", self.mnt)
         wait_until(gate.stalled.exists, "the last commit has begun")
         threading.Timer(0.3, gate.stall.unlink).start()
         self.assertEqual(self.contents(), {"file": b"kept"})
