@@ -10,6 +10,7 @@
 
 #define ZLIB_LEVEL_MAX 9
 #define ZSTD_LEVEL_MAX 22
+#define ZSTD_LEVEL_THOROUGH 16 /* from here on, size counts for more than any time */
 
 /* All zeros is no compression. */
 struct codec {

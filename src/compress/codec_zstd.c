@@ -17,6 +17,7 @@ static_assert(CHUNK_MAX == 1 << WINDOW_BITS, "the window holds a chunk");
 
 struct state {
     ZSTD_CCtx *thorough, *quick;
+    size_t block_bytes;
 };
 
 static void destroy(void *arg)
@@ -32,7 +33,8 @@ static void *create(unsigned level)
     struct state *state = malloc(sizeof *state);
     if (!state)
         return NULL;
-    *state = (struct state){ZSTD_createCCtx(), ZSTD_createCCtx()};
+    *state = (struct state){ZSTD_createCCtx(), ZSTD_createCCtx(),
+                            level < ZSTD_LEVEL_THOROUGH ? BLOCK_BYTES : CHUNK_MAX};
     if (!state->thorough || !state->quick) {
         destroy(state);
         return NULL;
@@ -42,12 +44,13 @@ static void *create(unsigned level)
     return state;
 }
 
-static size_t compress_in_blocks(ZSTD_CCtx *context, const void *data, size_t length,
+static size_t compress_in_blocks(const struct state *state, const void *data, size_t length,
                                  ZSTD_outBuffer out)
 {
+    ZSTD_CCtx *context = state->thorough;
     ZSTD_CCtx_setPledgedSrcSize(context, length);
     for (ZSTD_inBuffer in = {data}; in.size < length;) {
-        in.size = min64(length, in.size + BLOCK_BYTES);
+        in.size = min64(length, in.size + state->block_bytes);
         /* What is left over is an error, or output that had no room. */
         if (ZSTD_compressStream2(context, &out, &in, in.size < length ? ZSTD_e_flush : ZSTD_e_end))
             return 0;
@@ -65,7 +68,7 @@ static size_t pack(void *arg, const struct dictionary *dictionary, const void *d
         return 0;
     ZSTD_CCtx_reset(state->thorough, ZSTD_reset_session_only);
     ZSTD_CCtx_refCDict(state->thorough, dictionary ? dictionary->prepared : NULL);
-    return compress_in_blocks(state->thorough, data, length, (ZSTD_outBuffer){out, most});
+    return compress_in_blocks(state, data, length, (ZSTD_outBuffer){out, most});
 }
 
 static int expand(void **context, const struct chunk *chunk, void *data, size_t length)

@@ -1,6 +1,7 @@
 #include "compress/dictionary.h"
 
 #include "base/arith.h"
+#include "compress/codec.h"
 #include "compress/noise.h"
 
 #include <errno.h>
@@ -12,17 +13,31 @@
 #define ZDICT_STATIC_LINKING_ONLY
 #include <zdict.h>
 
-/* A dictionary gets one part in this many of the data, within these bounds. */
+/* A dictionary gets one part in this many of the data, if that is enough. */
 #define DATA_PER_BYTE 64
 #define TRAINED_MIN (4 * KIB)
-#define TRAINED_MAX (96 * KIB)
 
 #define SAMPLE_BYTES (4 * KIB)
-#define SAMPLES_MAX 1024
 
 /* Its worth is estimated on this many chunks, at a quick level. */
 #define TRIALS 32
 #define TRIAL_LEVEL 3
+
+struct effort {
+    size_t most; /* bytes of dictionary */
+    unsigned samples;
+    ZDICT_fastCover_params_t parameters;
+};
+
+/* Training should take a small part of the time that compressing at this level does. */
+static struct effort effort_for(unsigned level)
+{
+    if (level < ZSTD_LEVEL_THOROUGH)
+        return (struct effort){
+            96 * KIB, 1024, {.k = 1000, .d = 8, .f = 18, .accel = 4, .zParams = {TRIAL_LEVEL}}};
+    return (struct effort){
+        DICTIONARY_MAX, 8192, {.k = 300, .d = 8, .f = 22, .accel = 1, .zParams = {12}}};
+}
 
 static struct dictionary *allocate(size_t size)
 {
@@ -86,25 +101,24 @@ static const struct training_text *cursor_next(struct cursor *cursor, size_t *of
 }
 
 /* Leaves the size at 0 if the data has too little in common. */
-static int train(const struct corpus *corpus, struct dictionary *dictionary, size_t most)
+static int train(const struct corpus *corpus, struct dictionary *dictionary, struct effort effort)
 {
-    size_t sizes[SAMPLES_MAX], used = 0, offset;
-    uint8_t *samples = malloc(SAMPLES_MAX * SAMPLE_BYTES);
-    if (!samples)
+    size_t *sizes = malloc(effort.samples * (sizeof *sizes + SAMPLE_BYTES)), used = 0, offset;
+    if (!sizes)
         return -ENOMEM;
-    struct cursor cursor = cursor_start(corpus, max64(SAMPLE_BYTES, corpus->size / SAMPLES_MAX));
+    uint8_t *samples = (uint8_t *)(sizes + effort.samples);
+    struct cursor cursor = cursor_start(corpus, max64(SAMPLE_BYTES, corpus->size / effort.samples));
     unsigned count = 0;
     for (const struct training_text *chunk;
-         count < SAMPLES_MAX && (chunk = cursor_next(&cursor, &offset)); used += sizes[count++]) {
+         count < effort.samples && (chunk = cursor_next(&cursor, &offset));
+         used += sizes[count++]) {
         offset = align_down(offset, SAMPLE_BYTES);
         sizes[count] = min64(SAMPLE_BYTES, chunk->size - offset);
         memcpy(samples + used, (const uint8_t *)chunk->data + offset, sizes[count]);
     }
-    const ZDICT_fastCover_params_t parameters = {
-        .k = 1000, .d = 8, .f = 18, .accel = 4, .zParams.compressionLevel = TRIAL_LEVEL};
-    size_t size =
-        ZDICT_trainFromBuffer_fastCover(dictionary->bytes, most, samples, sizes, count, parameters);
-    free(samples);
+    size_t size = ZDICT_trainFromBuffer_fastCover(dictionary->bytes, effort.most, samples, sizes,
+                                                  count, effort.parameters);
+    free(sizes);
     dictionary->size = ZDICT_isError(size) ? 0 : size;
     return 0;
 }
@@ -148,11 +162,12 @@ static int pays(const struct corpus *corpus, const struct dictionary *candidate,
 static int train_on(const struct corpus *corpus, unsigned level, const struct dictionary *current,
                     struct dictionary **trained)
 {
-    size_t most = min64(corpus->size / DATA_PER_BYTE, TRAINED_MAX);
-    if (most < TRAINED_MIN)
+    struct effort effort = effort_for(level);
+    effort.most = min64(corpus->size / DATA_PER_BYTE, effort.most);
+    if (effort.most < TRAINED_MIN)
         return 0;
-    struct dictionary *candidate = allocate(most);
-    int rc = candidate ? train(corpus, candidate, most) : -ENOMEM;
+    struct dictionary *candidate = allocate(effort.most);
+    int rc = candidate ? train(corpus, candidate, effort) : -ENOMEM;
     if (rc == 0 && candidate->size && (rc = pays(corpus, candidate, current)) > 0) {
         candidate->trained = true;
         candidate->prepared = ZSTD_createCDict(candidate->bytes, candidate->size, (int)level);

@@ -209,6 +209,19 @@ uint64_t store_leaf_bytes(uint64_t offset, uint64_t stored)
     return items + items / 3;
 }
 
+/*
+ * A leaf ends with room that the next item did not fit into, so a large item wastes about the
+ * square of its size, in parts of a leaf. Where every byte counts, small blocks can waste less.
+ */
+static bool suits_a_leaf(const struct buddyfs *fs, const struct piece *piece)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    uint64_t stored = stored_size(piece), padding = align_up(stored, geometry->block_size) - stored;
+    bool counts = piece->packed.size && piece->packed.method == COMPRESSION_ZSTD;
+    return stored <= INLINE_MAX && (!counts || stored * stored / geometry->node_size <
+                                                   padding + sizeof(struct disk_mapping));
+}
+
 static int store_as_given(struct buddyfs *fs, struct inode *inode, const struct piece *piece)
 {
     size_t stored = stored_size(piece);
@@ -217,7 +230,8 @@ static int store_as_given(struct buddyfs *fs, struct inode *inode, const struct 
         return fs->failure;
     if (!fs->space.packed)
         nodes_expect(&fs->space, store_leaf_bytes(piece->offset, stored));
-    if (is_whole_file(inode, piece) && stored <= INLINE_MAX && !(inode->flags & INODE_PREALLOCATED))
+    if (is_whole_file(inode, piece) && suits_a_leaf(fs, piece) &&
+        !(inode->flags & INODE_PREALLOCATED))
         return store_inline(fs, inode, piece);
     return piece->packed.size ? store_compressed(fs, inode, piece) : store_plain(fs, inode, *piece);
 }
