@@ -17,7 +17,7 @@ from pathlib import Path
 
 Command = Sequence[str | Path]
 
-WARM_BYTES = 3 << 30  # more than a step puts into the page cache
+WARM_BYTES = 1536 << 20  # more than a step puts into the page cache
 
 
 @dataclass

@@ -22,6 +22,8 @@ STAND_INS = {
     " /usr/include ": " rootfs ",
     "tailor /usr/share": "tailor photos",
     "--sizes-from /usr/share": "--sizes-from photos",
+    "from linux": "from photos",
+    "-q linux": "-q photos",
     "frag /home": "frag live",
     "/mnt/data": "live",
     "/mnt/xfs": "out",

@@ -28,7 +28,7 @@ def pattern(line):
 
 class Guide(mounts.TestCase):
     def test_every_session(self):
-        programs.require_tools("jq", "/sbin/sfdisk")
+        programs.require_tools("jq", "/sbin/sfdisk", "umoci")
         pages = sorted(set(SOURCE.glob("docs/**/*.md")) - {SOURCE / page for page in RUN_ELSEWHERE})
         sections = [section for page in pages for section in sessions(page)]
         self.assertGreaterEqual(len(sections), 5)
