@@ -201,12 +201,12 @@ static void serve_request(struct worker *worker)
     worker->serving = true;
     loop->serving++;
     start_watching(loop);
-    if (opcode == FUSE_FSYNC || opcode == FUSE_FSYNCDIR)
-        listener_resign(loop); /* it waits without a lock, so it holds up no other */
-    else if ((*history & SLOW_TWICE) == SLOW_TWICE)
+    /* An fsync waits without a lock. Behind any other slow request, the next may have to wait. */
+    bool is_sync = opcode == FUSE_FSYNC || opcode == FUSE_FSYNCDIR;
+    if (!is_sync && (*history & SLOW_TWICE) == SLOW_TWICE)
         mark_slow(worker);
-    else if (loop->slow > 0)
-        listener_resign(loop); /* this request may have to wait for the slow one */
+    else if (is_sync || loop->slow > 0)
+        listener_resign(loop);
     pthread_mutex_unlock(&loop->lock);
 
     uint64_t began = clock_ns();

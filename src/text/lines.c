@@ -27,20 +27,14 @@ int text_open_memory(struct text *text, const void *bytes, size_t size)
     if (!content)
         return -ENOMEM;
 
-    int error = 0;
-    if (encoding.unit) {
-        ssize_t converted = wide_to_utf8(encoding, bytes, size, content);
-        error = converted < 0 ? (int)converted : 0;
-        length = error ? 0 : (size_t)converted;
-    } else if (size > 0) {
+    ssize_t made = encoding.unit ? wide_to_utf8(encoding, bytes, size, content) : (ssize_t)size;
+    if (!encoding.unit && size > 0)
         memcpy(content, bytes, size);
-    }
-    if (!error && memchr(content, 0, length))
-        error = -EILSEQ;
-    if (error) {
+    if (made < 0 || memchr(content, 0, (size_t)made)) {
         free(content);
-        return error;
+        return -EILSEQ;
     }
+    length = (size_t)made;
     if (length > 0 && content[length - 1] == DOS_END_OF_FILE)
         length--;
     content[length] = '\0';

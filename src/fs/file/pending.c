@@ -34,7 +34,7 @@ struct mark {
 
 static struct key mark_key(enum item_type type, uint64_t ino)
 {
-    return (struct key){OBJECT_VOLUME, type, ino};
+    return (struct key){OBJECT_VOLUME, (uint8_t)type, ino};
 }
 
 static bool mark_covers(const struct mark *mark, uint64_t from, uint64_t to)

@@ -10,8 +10,8 @@
 
 static int next_item(struct buddyfs *fs, enum item_type type, uint64_t ino, struct item *item)
 {
-    return tree_next(&fs->tree, (struct key){OBJECT_VOLUME, type, ino},
-                     (struct key){OBJECT_VOLUME, type, UINT64_MAX}, item);
+    return tree_next(&fs->tree, (struct key){OBJECT_VOLUME, (uint8_t)type, ino},
+                     (struct key){OBJECT_VOLUME, (uint8_t)type, UINT64_MAX}, item);
 }
 
 int recover_find_ranges(struct buddyfs *fs, uint64_t ino, struct runs *ranges)
