@@ -56,7 +56,9 @@ class Hangs(TestCase):
 
     def test_the_mount_can_become_the_root(self):
         arguments = sys.executable, PIVOT, program("mount.buddyfs")
-        result = run_isolated('exec "$1" -c "$2" "$3"', *arguments, cwd=self.scratch)
+        # The search for leaks at exit needs /proc, which the new root lacks.
+        script = 'ASAN_OPTIONS=${ASAN_OPTIONS:-}:detect_leaks=0 exec "$1" -c "$2" "$3"'
+        result = run_isolated(script, *arguments, cwd=self.scratch)
         self.assertEqual(result.stdout.split(), ["0o102666", "0"])
         self.assertEqual(run("buddyfs", "cat", self.image, "299").stdout, "text")
 

@@ -64,6 +64,7 @@ void volume_abandon(struct buddyfs *fs)
     buffers_discard(fs);
     table_clear(&fs->holds);
     table_clear(&fs->ends);
+    blockset_clear(&fs->lately_shared);
     pending_discard(fs);
     free(fs->recovery.trusted.items);
     compressor_destroy(fs->compressor);
