@@ -192,11 +192,29 @@ static int find_in_far_zones(struct space *space, struct run *run)
     return find_hole(space, between(geometry->managed / 2, geometry->managed), run);
 }
 
+/* A gap that is half of a build's data away from `block`, or else at least a quarter. */
+static int find_far_gap(struct space *space, uint64_t block, struct run *run)
+{
+    uint64_t end = space->cursor, margin = nodes_margin(space);
+    uint64_t blocks = space_geometry(space)->node_blocks;
+    struct run behind = between(margin, excess(block, end / 4));
+    struct run ahead = between(block + end / 4, end);
+    struct run opposite = block < end / 2
+                              ? between(block + end / 2, end)
+                              : between(max64(margin, block - end / 2), run_end(behind));
+    int rc = find_first(space, OWNER_NODE_GAP, opposite, blocks, blocks, run);
+    if (rc == 0 && !run->count)
+        rc = find_first(space, OWNER_NODE_GAP, behind, blocks, blocks, run);
+    if (rc == 0 && !run->count)
+        rc = find_first(space, OWNER_NODE_GAP, ahead, blocks, blocks, run);
+    return rc;
+}
+
 int nodes_place_far(struct space *space, uint64_t block, struct run *run)
 {
     *run = (struct run){0};
     if (space->packed && space->cursor > nodes_margin(space) + blocks_of(space, HOLE_BYTES))
-        return nodes_place_near(space, (block + space->cursor / 2) % space->cursor, run);
+        return take(space, find_far_gap(space, block, run), run);
     /* A build with little data has no gaps, and one of unknown size no end. */
     if (space->groups.slots.super->detached && space->packed)
         return 0;

@@ -53,6 +53,7 @@ class Volume:
         self.sizes = numbers("H", self.super.class_size)[: self.super.classes]
 
         self.items = defaultdict(lambda: defaultdict(dict))
+        self.leaf_of = {}  # the address, by an item's key
         self.node_blocks = []
         self.node_count = 0
         self._read_subtree(self.super.root, self.super.root_level, NO_KEY, PAST_ALL_KEYS)
@@ -103,6 +104,7 @@ class Volume:
                 self._read_subtree(value, level - 1, key, bound)
             else:
                 self.items[key[0]][key[1]][key[2]] = value
+                self.leaf_of[key] = POINTER.parse(pointer)[0]
 
     def _levels(self):
         """For each level of units: their number, their first slot's address, a slot's blocks."""

@@ -8,9 +8,12 @@ import accidents
 import checking
 import mounts
 import programs
+from backups import BACKUP
 from checking import FAILED, FAULTS_LEFT, REPAIRED, SOUND, digest, overwrite
 from content import MIB, noise
+from inodes import ENTRY
 from programs import SOAK, run
+from volume import Volume
 
 FILES, SIZE = (4100, 160 * MIB) if SOAK else (820, 32 * MIB)
 STRETCH = SIZE // 40
@@ -68,6 +71,19 @@ class Accidents(checking.Checks):
 
 
 class Built(Accidents, programs.TestCase):
+    def test_every_name_lies_far_from_its_backup(self):
+        content = sum(map(len, accidents.make_tree(self.tree, 2000).values()))
+        for options in ((), ("-b", "512"), ("-z", "zlib", "80M"), ("-z", "zstd", "--backups=all")):
+            with self.subTest(options):
+                volume = Volume(self.make_image("-f", "-d", self.tree, *options).read_bytes())
+                leaf = volume.leaf_of
+                distance = min(
+                    abs(leaf[folder, kind, position] - leaf[0, BACKUP, folder << 32 | position])
+                    for folder, kind, position in leaf
+                    if kind == ENTRY
+                )
+                self.assertGreater(distance * volume.block_size, content / 16)
+
     def test_loss_is_in_proportion(self):
         self.files = accidents.make_tree(self.tree, FILES)
         for options in ((), ("-z", "zlib")) if SOAK else ((),):
