@@ -7,7 +7,7 @@
 typedef void operation(struct workload *work);
 
 operation op_make, op_link, op_remove, op_rename, op_hold, op_release, op_resolve;
-operation op_write, op_read, op_truncate, op_allocate, op_punch, op_seek, op_extents;
+operation op_write, op_read, op_truncate, op_allocate, op_punch, op_scatter, op_seek, op_extents;
 operation op_set, op_set_xattr, op_remove_xattr, op_set_acl;
 operation op_copy, op_twin, op_dedup;
 

@@ -7,6 +7,7 @@
 #include <errno.h>
 
 #define FAVOURITE_STEPS 12
+#define SCATTER_MAX 500
 
 static struct model_inode *pick_file(struct workload *work)
 {
@@ -168,6 +169,27 @@ void op_allocate(struct workload *work)
 void op_punch(struct workload *work)
 {
     allocate(work, BUDDYFS_PUNCH_HOLE | BUDDYFS_KEEP_SIZE);
+}
+
+/*
+ * Single bytes far apart, often in a preallocated file, and then the last bytes of their blocks.
+ * That makes the most items of the least data, and more of them when the volume is full.
+ */
+void op_scatter(struct workload *work)
+{
+    struct model_inode *file = pick_file(work);
+    if (!file)
+        return;
+    if (one_in(work, 2) && judge_result(work, buddyfs_allocate(work->fs, file->ino, 0, 0, 1), 0, 1))
+        file->size = max64(file->size, 1);
+    note_written(work, file);
+    uint64_t block_size = work->setup.format.block_size, count = pick_size(work, SCATTER_MAX);
+    uint64_t stride = 2 * max64(block_size, SUM_UNIT);
+    uint64_t start = align_down(pick(work, 64 * MIB), stride);
+    for (uint64_t i = 0; i < 2 * count; i++) {
+        uint64_t at = start + i % count * stride + (i < count ? 0 : block_size - 1);
+        write_span(work, file, (struct span){at, at + 1, pick_bytes(work, 1)});
+    }
 }
 
 /* Zeros may count as data, but data never as a hole. */

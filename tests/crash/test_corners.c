@@ -235,6 +235,26 @@ static void appends_to_a_full_volume_leave_room_for_deleting(void **state)
     close_sound(&fixture);
 }
 
+/* The last sums that fit split the root, and a higher tree needs a larger reserve. */
+static void a_tree_that_grows_on_a_full_volume_leaves_room_for_deleting(void **state)
+{
+    const uint64_t block = 8 * KIB;
+    (void)state;
+    for (uint64_t size = 250 * MIB; size <= 262 * MIB; size += 6 * MIB) {
+        struct fixture fixture = open_blank((struct buddyfs_format){size, block});
+        uint64_t ino = fixture_create(fixture.fs, BUDDYFS_ROOT, "f", S_IFREG), end = 0;
+        assert_ok(buddyfs_allocate(fixture.fs, ino, 0, 0, 1));
+        while (buddyfs_write(fixture.fs, ino, end, "x", 1) == 1)
+            end += 2 * block;
+        for (uint64_t at = block - 1; at < end; at += 10 * block)
+            if (buddyfs_write(fixture.fs, ino, at, "y", 1) == 1)
+                assert_ok(buddyfs_commit(fixture.fs));
+        fixture_truncate(fixture.fs, ino, end - 2 * block);
+        assert_ok(buddyfs_unlink(fixture.fs, BUDDYFS_ROOT, "f"));
+        close_sound(&fixture);
+    }
+}
+
 /* Blocks that are handed out unwritten come with a promise of nodes for their sums. */
 static void rounding_a_file_up_leaves_room_for_deleting(void **state)
 {
@@ -320,6 +340,7 @@ int main(void)
         cmocka_unit_test(data_can_fill_97_percent_of_a_gibibyte),
         cmocka_unit_test(open_files_deleted_from_a_full_volume_cannot_wedge_it),
         cmocka_unit_test(appends_to_a_full_volume_leave_room_for_deleting),
+        cmocka_unit_test(a_tree_that_grows_on_a_full_volume_leaves_room_for_deleting),
         cmocka_unit_test(rounding_a_file_up_leaves_room_for_deleting),
         cmocka_unit_test(a_writer_does_not_trust_a_cached_superblock),
         cmocka_unit_test(fallocated_space_takes_any_writes_on_a_full_volume),

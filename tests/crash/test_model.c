@@ -1,10 +1,12 @@
 /* Long random workloads on all kinds of volume, compared with the model at every step. */
 #include "fixture.h"
+#include "operations.h"
 #include "workload.h"
 
 #include <inttypes.h>
 
 #define STEPS 1500
+#define SCATTER_STEPS 200
 
 static uint64_t run_seed(uint64_t seed)
 {
@@ -17,6 +19,8 @@ static uint64_t run_seed(uint64_t seed)
     workload_init(&work, &setup, device);
     workload_open(&work);
     while (work.steps < STEPS) {
+        if (seed % 3 == 0 && work.steps % SCATTER_STEPS == 0)
+            op_scatter(&work);
         workload_step(&work);
         if (work.acknowledged && work.steps % 8 == 0)
             workload_require(&work, compare_sound(device, &verdict), &verdict);

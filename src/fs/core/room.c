@@ -28,13 +28,19 @@ uint64_t store_worst_case(const struct buddyfs *fs, uint64_t length)
     return blocks + (leaves + paths) * geometry->node_blocks;
 }
 
+static uint64_t transaction_nodes(const struct buddyfs *fs, uint64_t levels)
+{
+    return min64(fs->tree.nodes, TRANSACTION_PATHS * levels) + TRANSACTION_SPLITS + levels;
+}
+
 uint64_t fs_needed_blocks(const struct buddyfs *fs, enum need need)
 {
-    uint64_t levels = fs->tree.root_level + 1;
-    uint64_t transaction =
-        min64(fs->tree.nodes, TRANSACTION_PATHS * levels) + TRANSACTION_SPLITS + levels;
+    uint64_t levels = fs->tree.root_level + 1, nodes = transaction_nodes(fs, levels);
+    /* What adds items can split the root, and a higher tree needs a larger reserve. */
+    uint64_t growth = need == NEED_LITTLE ? transaction_nodes(fs, levels + 1) - nodes : 0;
     uint64_t index = need == NEED_ROOM ? fs->view.blocks : 0;
-    return transaction * fs_geometry(fs)->node_blocks * need / 2 + index;
+    return (nodes * need + growth * NEED_RESERVE) * fs_geometry(fs)->node_blocks / NEED_RESERVE +
+           index;
 }
 
 uint64_t fs_room(const struct buddyfs *fs)

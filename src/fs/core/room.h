@@ -7,13 +7,14 @@
 /*
  * A change goes in transactions, each of which leaves the volume whole and dirties a bounded number
  * of nodes. Blocks for one transaction are kept back from everything else, so that deleting always
- * works. The values are what must be free beforehand, in halves of such a transaction.
+ * works. The values are what must be free beforehand, in quarters of such a transaction.
  */
 enum need {
-    NEED_FINISH = 1,  /* finishes with an orphan or a mark: adds no item, and dirties few nodes */
-    NEED_RESERVE = 2, /* frees about as much as it takes */
-    NEED_LITTLE = 3,  /* should work on a full volume, but could use up the reserve if repeated */
-    NEED_ROOM = 6,
+    NEED_FINISH = 2,  /* finishes with an orphan or a mark: adds no item, and dirties few nodes */
+    NEED_UNLINK = 3,  /* removes a name, which is the way out of a volume that is too full */
+    NEED_RESERVE = 4, /* frees about as much as it takes */
+    NEED_LITTLE = 6,  /* should work on a full volume, but could use up the reserve if repeated */
+    NEED_ROOM = 12,
 };
 
 uint64_t fs_needed_blocks(const struct buddyfs *fs, enum need need);

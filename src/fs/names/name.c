@@ -171,7 +171,7 @@ static int remove_name(struct buddyfs *fs, uint64_t dir, const char *name, bool 
 {
     struct inode parent, inode;
     struct spot spot;
-    int rc = transaction_admit(fs, NEED_RESERVE, 0);
+    int rc = transaction_admit(fs, NEED_UNLINK, 0);
     if (rc < 0 || (rc = inode_load_directory(fs, dir, &parent)) < 0 ||
         (rc = spot_find(fs, &parent, name, &spot)) < 0 || (rc = spot_load(fs, &spot, &inode)) < 0)
         return rc;
