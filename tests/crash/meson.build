@@ -35,8 +35,14 @@ foreach name, wrapped : {
   'defrag': [],
   'faults': ['malloc', 'calloc', 'realloc'],
   'model': [],
-  'powercut': ['space_defer', 'overwrite_is_risky', 'pthread_mutex_lock', 'pthread_cond_wait'],
-  'threads': [],
+  'powercut': [
+    'space_defer',
+    'overwrite_is_risky',
+    'pthread_mutex_lock',
+    'pthread_cond_wait',
+    'pthread_cond_timedwait',
+  ],
+  'threads': ['pthread_cond_timedwait'],
   'trim': [],
   'view': ['view_withdraw', 'erofs_super_prepare'],
 }

@@ -97,6 +97,16 @@ int wait_in_turn(pthread_cond_t *cond, pthread_mutex_t *mutex)
     return lock_in_turn(mutex);
 }
 
+typedef int timed_wait(pthread_cond_t *cond, pthread_mutex_t *mutex, const struct timespec *until);
+timed_wait real_timed_wait __asm__("__real_pthread_cond_timedwait");
+timed_wait timed_wait_in_turn __asm__("__wrap_pthread_cond_timedwait");
+
+/* The tests' clock is not the kernel's, so time is up after one turn. */
+int timed_wait_in_turn(pthread_cond_t *cond, pthread_mutex_t *mutex, const struct timespec *until)
+{
+    return syncers.started ? wait_in_turn(cond, mutex) : real_timed_wait(cond, mutex, until);
+}
+
 void syncers_start(struct device *device, syncer_done *done, void *arg)
 {
     syncers.device = device;

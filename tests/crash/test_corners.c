@@ -235,12 +235,12 @@ static void appends_to_a_full_volume_leave_room_for_deleting(void **state)
     close_sound(&fixture);
 }
 
-/* The last sums that fit split the root, and a higher tree needs a larger reserve. */
-static void a_tree_that_grows_on_a_full_volume_leaves_room_for_deleting(void **state)
+/* Preallocating one byte promises nothing about the file's other blocks. */
+static void a_scattered_preallocated_file_leaves_room_for_deleting(void **state)
 {
     const uint64_t block = 8 * KIB;
     (void)state;
-    for (uint64_t size = 250 * MIB; size <= 262 * MIB; size += 6 * MIB) {
+    for (uint64_t size = 128 * MIB; size <= 256 * MIB; size *= 2) {
         struct fixture fixture = open_blank((struct buddyfs_format){size, block});
         uint64_t ino = fixture_create(fixture.fs, BUDDYFS_ROOT, "f", S_IFREG), end = 0;
         assert_ok(buddyfs_allocate(fixture.fs, ino, 0, 0, 1));
@@ -340,7 +340,7 @@ int main(void)
         cmocka_unit_test(data_can_fill_97_percent_of_a_gibibyte),
         cmocka_unit_test(open_files_deleted_from_a_full_volume_cannot_wedge_it),
         cmocka_unit_test(appends_to_a_full_volume_leave_room_for_deleting),
-        cmocka_unit_test(a_tree_that_grows_on_a_full_volume_leaves_room_for_deleting),
+        cmocka_unit_test(a_scattered_preallocated_file_leaves_room_for_deleting),
         cmocka_unit_test(rounding_a_file_up_leaves_room_for_deleting),
         cmocka_unit_test(a_writer_does_not_trust_a_cached_superblock),
         cmocka_unit_test(fallocated_space_takes_any_writes_on_a_full_volume),

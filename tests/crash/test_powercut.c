@@ -161,31 +161,31 @@ static void survive(struct seeds seeds, struct circumstances run)
 static void power_cuts_lose_nothing_acknowledged(void **state)
 {
     (void)state;
-    survive(setup_seeds(66, 924), (struct circumstances){0});
+    survive(setup_seeds(66, 2310), (struct circumstances){0});
 }
 
 static void nor_does_a_cut_after_a_kill_and_a_mount(void **state)
 {
     (void)state;
-    survive(setup_seeds(4, 35), (struct circumstances){.killed = true});
+    survive(setup_seeds(4, 105), (struct circumstances){.killed = true});
 }
 
 static void nor_does_a_cut_during_a_resize(void **state)
 {
     (void)state;
-    survive(setup_seeds(22, 231), (struct circumstances){.resizing = true});
+    survive(setup_seeds(22, 693), (struct circumstances){.resizing = true});
 }
 
 static void nor_does_a_cut_while_several_threads_sync(void **state)
 {
     (void)state;
-    survive(setup_seeds(22, 462), (struct circumstances){.syncers = true});
+    survive(setup_seeds(22, 924), (struct circumstances){.syncers = true});
 }
 
 static void noise_hurts_only_the_data_in_flight(void **state)
 {
     (void)state;
-    survive(setup_seeds(22, 462), (struct circumstances){.noisy = true});
+    survive(setup_seeds(22, 924), (struct circumstances){.noisy = true});
 }
 
 static void expect_caught(enum flaw planted)

@@ -286,6 +286,17 @@ static void the_checker_finds_the_same_with_any_threads(void **state)
     fixture_close(fixture);
 }
 
+typedef int timed_wait(pthread_cond_t *cond, pthread_mutex_t *mutex, const struct timespec *until);
+timed_wait real_timed_wait __asm__("__real_pthread_cond_timedwait");
+timed_wait timed_wait_briefly __asm__("__wrap_pthread_cond_timedwait");
+
+/* The tests' clock may be far ahead of the kernel's. */
+int timed_wait_briefly(pthread_cond_t *cond, pthread_mutex_t *mutex, const struct timespec *until)
+{
+    (void)until;
+    return real_timed_wait(cond, mutex, &(struct timespec){0});
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {

@@ -109,12 +109,14 @@ static bool better_rewritten(const struct write *write, const struct extent *ext
            fs_has_room(write->fs, NEED_ROOM, store_worst_case(write->fs, 2 * REWRITE_MAX));
 }
 
-/* A large block has room for more units than its file has used, but their sums take room too. */
+/*
+ * A large block has room for more units than its file has used, but their sums take room too. Not
+ * even a preallocated file may take that from the reserve for deleting.
+ */
 static int admit_sums(const struct write *write, const struct extent *extent)
 {
     size_t last = unit_at(extent, write->offset + write->size - 1 - extent->offset);
-    bool promised = write->inode.flags & INODE_PREALLOCATED;
-    return last < unit_count(extent) || promised ? 0 : transaction_admit(write->fs, NEED_LITTLE, 0);
+    return last < unit_count(extent) ? 0 : transaction_admit(write->fs, NEED_LITTLE, 0);
 }
 
 /* Gives the file new blocks for a stretch of shared ones, in which the write starts. */
