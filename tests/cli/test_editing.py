@@ -6,6 +6,8 @@ import shlex
 import stat
 
 import programs
+from accidents import half_noise
+from content import noise
 from programs import query, run
 
 TREE = """
@@ -239,6 +241,30 @@ class Own(Editing):
             self.assertEqual([entry["path"] for entry in entries], paths)
         alone = [self.edit(f"stat {path}").stdout for path in "fg"]
         self.assertEqual(self.edit("stat f g").stdout, "\n".join(alone))
+
+    def test_a_shrink_that_is_refused_part_way_loses_nothing(self):
+        tree = self.scratch / "scattered"
+        (tree / "a").mkdir(parents=True)
+        for number in range(800):
+            (tree / f"a/{number:03}").write_bytes(noise(8192, number))
+        (tree / "z").write_bytes(half_noise(3 << 20, 1))
+        image = self.scratch / "scattered.img"
+        run("mkbuddyfs", "-q", "-z", "zlib", "-d", tree, image, "16M")
+        # One hole takes a few compressed chunks, and the others are too short for any.
+        run("buddyfs", "rm", image, *(f"a/{n:03}" for n in range(800) if n < 40 or n % 2))
+
+        def start():
+            files = query("frag", "--files", image)["file_list"]
+            return next(file["extents"][0]["physical"] for file in files if file["path"] == "/z")
+
+        before = start()
+        self.assertIn("too scattered", run("buddyfs", "resize", image, "6500k", check=False).stderr)
+        self.assertLess(start(), before)
+        self.assertEqual(image.stat().st_size, 16 << 20)
+        self.assert_sound(image)
+        run("buddyfs", "defrag", image)
+        run("buddyfs", "resize", image, "6500k")
+        self.assertEqual(run("buddyfs", "cat", image, "z").stdout, (tree / "z").read_text())
 
     def test_resize_max(self):
         self.assertIn("stays at 4 MiB", self.edit("resize max").stdout)

@@ -89,6 +89,16 @@ static void newer_formats_are_refused_by_name(void **state)
     device_close(device);
 }
 
+static void a_newer_mirror_beside_a_rotten_first_copy_asks_for_an_upgrade(void **state)
+{
+    (void)state;
+    struct device *device = volume_with_a_file();
+    set_byte(device, 0, offsetof(struct disk_super, label), 'x', false);
+    set_byte(device, MIRROR, offsetof(struct disk_super, incompatible), 8, true);
+    expect_refusal(device, NULL, -EPROTONOSUPPORT, "newer features (0x8)");
+    device_close(device);
+}
+
 static void compatible_features_survive_a_commit(void **state)
 {
     (void)state;
@@ -176,6 +186,7 @@ int main(void)
         cmocka_unit_test(one_rotten_copy_loses_nothing_and_is_healed),
         cmocka_unit_test(a_mirror_alone_is_read_but_not_written),
         cmocka_unit_test(newer_formats_are_refused_by_name),
+        cmocka_unit_test(a_newer_mirror_beside_a_rotten_first_copy_asks_for_an_upgrade),
         cmocka_unit_test(compatible_features_survive_a_commit),
         cmocka_unit_test(a_truncated_image_says_how_much_is_missing),
         cmocka_unit_test(what_a_later_library_may_define_is_refused),

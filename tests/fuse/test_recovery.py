@@ -1,5 +1,7 @@
 """What a mount heals, what it refuses to heal, and what it takes on trust after a crash."""
 
+import ctypes
+import errno
 import json
 import os
 
@@ -37,6 +39,22 @@ class Recovery(common.TestCase):
                 os.fsync(fd)
             os.dup2(0, fd)  # closing a file of a dead mount can fail
         mount.discard()
+
+    def test_the_handle_of_a_lost_file_opens_no_later_one(self):
+        programs.require_root()
+        libc = ctypes.CDLL(None, use_errno=True)
+        handle = ctypes.create_string_buffer(bytes(ctypes.c_uint(128)), 136)
+        before = self.image.read_bytes()
+        with self.mount(self.image) as mount:
+            lost = mount.path / "lost"
+            lost.touch()
+            number, mount_id = lost.stat().st_ino, ctypes.byref(ctypes.c_int())
+            self.assertEqual(libc.name_to_handle_at(-1, bytes(lost), handle, mount_id, 0), 0)
+        self.image.write_bytes(before)  # as a crash before the commit leaves it
+        with self.mount(self.image) as mount, opened(mount.path / "later") as later:
+            self.assertEqual(os.fstat(later).st_ino, number)
+            self.assertEqual(libc.open_by_handle_at(later, handle, os.O_RDONLY), -1)
+            self.assertEqual(ctypes.get_errno(), errno.ESTALE)
 
     def test_a_pending_mark_hides_no_damage_far_from_the_writes(self):
         extent = query("frag", "--files", self.image)["file_list"][0]["extents"][0]
