@@ -18,7 +18,8 @@ from content import MIB, noise
 from programs import SOAK, SOURCE, require, run
 
 GUIDE = SOURCE / "docs/using/erofs.md"
-MODULES = ("virtio_pci", "virtio_blk", "erofs", "overlay")
+# EROFS asks for a CRC by its name, so that module is not among its dependencies.
+MODULES = ("virtio_pci", "virtio_blk", "crc32c_generic", "erofs", "overlay")
 
 # The sums of all files, as the guest and the host make them.
 SUMS = "find data -type f -exec busybox md5sum {} + | busybox sort | md5sum"
