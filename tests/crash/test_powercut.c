@@ -79,11 +79,12 @@ static void acknowledge(void *arg, size_t step)
 static void let_syncers_run(struct workload *work, struct history *history, struct random *random)
 {
     size_t step = history->count - 1;
-    for (uint64_t turns = work->fs ? random_below(random, 4) : 0; turns; turns--) {
+    if (!work->fs)
+        return;
+    for (uint64_t turns = random_below(random, 4); turns; turns--)
         syncers_turn((unsigned)random_below(random, SYNCERS), work->fs, random_below(random, 2),
                      step);
-        history->moments[step].generation = work->fs->super.generation;
-    }
+    history->moments[step].generation = work->fs->super.generation;
 }
 
 static void record(const struct setup *setup, struct circumstances run, struct device *recorder,
