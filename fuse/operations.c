@@ -34,7 +34,7 @@ const struct fuse_lowlevel_ops operations = {
 
     .opendir = op_opendir,
     .readdirplus = op_readdirplus,
-    .fsyncdir = op_fsync,
+    .fsyncdir = op_fsyncdir,
 
     .getattr = op_getattr,
     .setattr = op_setattr,

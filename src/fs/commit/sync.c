@@ -40,14 +40,14 @@ static bool await_company(struct buddyfs *fs)
     return flushing->begun != round;
 }
 
-static void await_commit(struct buddyfs *fs)
+static void await_commit(struct buddyfs *fs, bool at_once)
 {
     uint64_t wanted = fs->commits + fs_has_changes(fs);
     fs->flushing.waiting += wanted > fs->commits;
     while (!fs->failure && fs->flushing.commits < wanted) {
         if (fs_is_flushing(fs))
             flush_await_round(fs);
-        else if (!await_company(fs))
+        else if (at_once || !await_company(fs))
             lead(fs, wanted);
     }
 }
@@ -69,11 +69,11 @@ static bool needs_no_commit(const struct buddyfs *fs)
     return !fs->buffers.count && fs->tree.changes == fs->excused_changes;
 }
 
-static int sync_volume(struct buddyfs *fs, bool data_only)
+static int sync_volume(struct buddyfs *fs, bool data_only, bool at_once)
 {
     fs_lock(fs);
     if (!data_only || !needs_no_commit(fs))
-        await_commit(fs);
+        await_commit(fs, at_once);
     else if (fs->overwrites_unflushed)
         await_next_round(fs);
     else
@@ -85,10 +85,15 @@ static int sync_volume(struct buddyfs *fs, bool data_only)
 
 int buddyfs_commit(struct buddyfs *fs)
 {
-    return sync_volume(fs, false);
+    return sync_volume(fs, false, false);
 }
 
 int volume_sync_data(struct buddyfs *fs)
 {
-    return sync_volume(fs, true);
+    return sync_volume(fs, true, false);
+}
+
+int volume_sync_at_once(struct buddyfs *fs, bool data_only)
+{
+    return sync_volume(fs, data_only, true);
 }

@@ -11,4 +11,8 @@
  */
 int volume_sync_data(struct buddyfs *fs);
 
+/* Either of the two, for a caller that holds others up, and so should not wait for their company.
+ */
+int volume_sync_at_once(struct buddyfs *fs, bool data_only);
+
 #endif
