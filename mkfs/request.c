@@ -64,7 +64,7 @@ static const struct cli_option options[] = {
     {'D', "devtable", "FILE", "add devices and set owners from a device table", .repeats = true},
     {KEY_EROFS, "erofs", NULL, "keep a view that the kernel mounts as EROFS, read-only"},
     {'z', "compress", "METHOD[:LEVEL]",
-     "compress file data with zstd (level 1 to 22)\nor zlib (1 to 9); by default 7 and 6"},
+     "compress file data with zstd (level 1 to 22)\nor zlib (1 to 9); the default is 6"},
     {KEY_DEDUP, "dedup", NULL, "store identical files once (default with -z zstd)"},
     {KEY_NO_DEDUP, "no-dedup", NULL, "give every file blocks of its own"},
     {'j', "jobs", "N", "threads that compress (default: one a core)"},

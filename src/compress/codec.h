@@ -20,7 +20,7 @@ struct codec {
 
 static inline struct codec codec_default(enum compression method)
 {
-    static const unsigned levels[] = {[COMPRESSION_ZLIB] = 6, [COMPRESSION_ZSTD] = 7};
+    static const unsigned levels[] = {[COMPRESSION_ZLIB] = 6, [COMPRESSION_ZSTD] = 6};
     return (struct codec){method, levels[method]};
 }
 
