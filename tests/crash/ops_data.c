@@ -186,10 +186,11 @@ void op_scatter(struct workload *work)
     uint64_t block_size = work->setup.format.block_size, count = pick_size(work, SCATTER_MAX);
     uint64_t stride = 2 * max64(block_size, SUM_UNIT);
     uint64_t start = align_down(pick(work, 64 * MIB), stride);
-    for (uint64_t i = 0; i < 2 * count; i++) {
-        uint64_t at = start + i % count * stride + (i < count ? 0 : block_size - 1);
+    uint64_t end = start + count * stride;
+    for (uint64_t at = start; at < end; at += stride)
         write_span(work, file, (struct span){at, at + 1, pick_bytes(work, 1)});
-    }
+    for (uint64_t at = start + block_size - 1; at < end; at += stride)
+        write_span(work, file, (struct span){at, at + 1, pick_bytes(work, 1)});
 }
 
 /* Zeros may count as data, but data never as a hole. */
