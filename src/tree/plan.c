@@ -110,21 +110,17 @@ static uint64_t block_of_original(struct tree *tree, struct node backups)
     return path_descend(tree, first, &path) == 0 ? node_block(path.at[0].cached->node, 0) : 0;
 }
 
-/* Places the backups of the entries that lie at block `from` or behind it. */
-static int place_backups(struct tree *tree, node_plan *plan, uint64_t from)
+static int place_backups(struct tree *tree, node_plan *plan)
 {
     bool small = plan->count <= NODES_SMALL_COMMIT && !tree->space->packed;
     int rc = 0;
     for (size_t i = 0; rc == 0 && i < plan->count; i++) {
         /* A build goes backward: what finds no gap goes to the end, far from the first names. */
         struct planned *planned = &plan->items[tree->space->packed ? plan->count - 1 - i : i];
-        if (planned->placed ||
-            (planned->role != ROLE_BACKUPS && (planned->role != ROLE_LAST_BACKUPS || small)))
+        struct run run;
+        if (planned->role != ROLE_BACKUPS && (planned->role != ROLE_LAST_BACKUPS || small))
             continue;
-        uint64_t original = block_of_original(tree, planned->cached->node);
-        struct run run = {0};
-        if (original >= from)
-            rc = nodes_place_far(tree->space, original, &run);
+        rc = nodes_place_far(tree->space, block_of_original(tree, planned->cached->node), &run);
         assign(planned, run);
     }
     return rc;
@@ -151,22 +147,15 @@ static int place_the_rest(struct tree *tree, node_plan *plan)
     return 0;
 }
 
-/* A build may run out of gaps, and its end is no place for the backups of its last names. */
-static int place_first_in_build(struct tree *tree, node_plan *plan)
-{
-    int rc = place_near(tree, plan, ROLE_INTERIOR);
-    return rc < 0 ? rc : place_backups(tree, plan, tree->space->cursor - tree->space->cursor / 4);
-}
-
 /* Backups choose last, when it is known where their originals lie. */
 static int place_by_role(struct tree *tree, node_plan *plan)
 {
     nodes_reserve_zone(tree->space);
-    int rc = tree->space->packed ? place_first_in_build(tree, plan) : 0;
+    int rc = tree->space->packed ? place_near(tree, plan, ROLE_INTERIOR) : 0;
     if (rc < 0 || (rc = place_near(tree, plan, ROLE_FILES)) < 0 ||
         (rc = place_near(tree, plan, ROLE_NAMES)) < 0)
         return rc;
-    return place_backups(tree, plan, 0);
+    return place_backups(tree, plan);
 }
 
 int plan_nodes(struct tree *tree, node_plan *plan)

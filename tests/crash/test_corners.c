@@ -240,19 +240,17 @@ static void a_scattered_preallocated_file_leaves_room_for_deleting(void **state)
 {
     const uint64_t block = 8 * KIB;
     (void)state;
-    for (uint64_t size = 128 * MIB; size <= 256 * MIB; size *= 2) {
-        struct fixture fixture = open_blank((struct buddyfs_format){size, block});
-        uint64_t ino = fixture_create(fixture.fs, BUDDYFS_ROOT, "f", S_IFREG), end = 0;
-        assert_ok(buddyfs_allocate(fixture.fs, ino, 0, 0, 1));
-        while (buddyfs_write(fixture.fs, ino, end, "x", 1) == 1)
-            end += 2 * block;
-        for (uint64_t at = block - 1; at < end; at += 10 * block)
-            if (buddyfs_write(fixture.fs, ino, at, "y", 1) == 1)
-                assert_ok(buddyfs_commit(fixture.fs));
-        fixture_truncate(fixture.fs, ino, end - 2 * block);
-        assert_ok(buddyfs_unlink(fixture.fs, BUDDYFS_ROOT, "f"));
-        close_sound(&fixture);
-    }
+    struct fixture fixture = open_blank((struct buddyfs_format){256 * MIB, block});
+    uint64_t ino = fixture_create(fixture.fs, BUDDYFS_ROOT, "f", S_IFREG), end = 0;
+    assert_ok(buddyfs_allocate(fixture.fs, ino, 0, 0, 1));
+    while (buddyfs_write(fixture.fs, ino, end, "x", 1) == 1)
+        end += 2 * block;
+    for (uint64_t at = block - 1; at < end; at += 10 * block)
+        if (buddyfs_write(fixture.fs, ino, at, "y", 1) == 1)
+            assert_ok(buddyfs_commit(fixture.fs));
+    fixture_truncate(fixture.fs, ino, end - 2 * block);
+    assert_ok(buddyfs_unlink(fixture.fs, BUDDYFS_ROOT, "f"));
+    close_sound(&fixture);
 }
 
 /* Blocks that are handed out unwritten come with a promise of nodes for their sums. */

@@ -4,6 +4,7 @@ foreach name : ['examples', 'figures', 'guide', 'keys', 'manual', 'pages']
     python,
     args: files('test_@0@.py'.format(name)),
     env: python_env,
+    suite: name == 'figures' ? ['once'] : [],
     depends: all_programs,
     timeout: 300,
   )

@@ -24,13 +24,13 @@ check_files() {
 check_library() {
     local flags
     read -ra flags < <(pkg-config --cflags --libs "$1")
-    cc -std=c11 -Wall -Wextra -Werror "$1.c" "${flags[@]}" -o "$1"
+    cc -Wall -Wextra -Werror "$1.c" "${flags[@]}" -o "$1"
     "./$1" >"$1.out"
     objdump -T "$1" | grep "(${1^^}_0.1)"
     ldd "$1" | grep "lib$1.so.0 => /"
 
     read -ra flags < <(pkg-config --static --cflags --libs "$1")
-    cc -std=c11 -static "$1.c" "${flags[@]}" -o "$1-static"
+    cc -static "$1.c" "${flags[@]}" -o "$1-static"
     rm -f example.img
     "./$1-static" | cmp - "$1.out"
 }

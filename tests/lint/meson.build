@@ -1,1 +1,9 @@
-test('lint-layers', python, args: files('test_layers.py'), env: python_env, depends: all_programs, timeout: 120)
+test(
+  'lint-layers',
+  python,
+  args: files('test_layers.py'),
+  env: python_env,
+  depends: all_programs,
+  suite: 'once',
+  timeout: 120,
+)
