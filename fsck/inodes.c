@@ -311,11 +311,12 @@ static void add_to_volume(struct check *check, const struct item *item)
         add_pending(check, item);
 }
 
-/* Only a compatible feature can bring other types, and only it knows what they mean. */
+/* Only a later version's feature can bring other types, and only it knows what they mean. */
 static bool feature_may_explain(const struct super *super, struct key key)
 {
     return (backups_kept(super) && key.type == ITEM_BACKUP) ||
-           super->compatible & ~FEATURE_BACKUPS || super->read_only_compatible;
+           super->compatible & ~FEATURES_COMPATIBLE ||
+           super->read_only_compatible & ~FEATURES_READ_ONLY_COMPATIBLE;
 }
 
 static void visit_item(void *arg, const struct item *item)
