@@ -5,20 +5,27 @@
 #include "superblock.h"
 #include "view.h"
 
+static int check_found(const struct superblock *found, const struct fsck_options *options,
+                       struct fsck_result *result, struct buddyfs_error *error)
+{
+    struct check check;
+    if (check_run(&check, found->device, &found->super, options) == 0)
+        superblock_note(found, &check);
+    check_view(&check, result);
+    int rc = check_report(&check, result);
+    check_free(&check);
+    return rc < 0 ? error_system(error, rc, "cannot check it") : 0;
+}
+
 int fsck_check(struct device *device, const struct fsck_options *options,
                struct fsck_result *result, struct buddyfs_error *error)
 {
     struct fsck_options own = options ? *options : (struct fsck_options){0};
     struct superblock found;
-    struct check check;
     *result = (struct fsck_result){0};
     int rc = superblock_find(device, &own, &found, error);
-    if (rc < 0)
-        return rc;
-    if (check_run(&check, device, &found.super, &own) == 0)
-        superblock_note(&found, &check);
-    check_view(&check, result);
-    rc = check_report(&check, result);
-    check_free(&check);
-    return rc < 0 ? error_system(error, rc, "cannot check it") : 0;
+    if (rc == 0)
+        rc = check_found(&found, &own, result, error);
+    journal_destroy(found.journal);
+    return rc;
 }

@@ -9,6 +9,7 @@
  *    superblock attaches them. A cut in between leaves a sound volume.
  * 4. As for any writer, the EROFS view goes before the first write, and comes back after the last.
  * 5. The remedies leave the backups of names stale, and say so. A writer renews them at the end.
+ * 6. A journal that a crash has left ends before the first write, as for any writer.
  */
 #include "base/error.h"
 #include "driver.h"
@@ -243,7 +244,7 @@ static int repair_found(struct repair *repair, const struct superblock *found,
                          "uses newer features, so it cannot be repaired; upgrade BuddyFS");
     if (scope == FSCK_LOSSLESS && repair->result->losses)
         return 0;
-    if ((rc = superblock_extend(found, repair->device, error)) < 0)
+    if ((rc = superblock_extend(found, error)) < 0)
         return rc;
     repair->super.backups_current = false;
     if ((rc = remember_findings(repair)) == 0)
@@ -268,6 +269,7 @@ int fsck_repair(struct device *device, const struct fsck_options *options, enum 
     struct superblock found;
     *result = (struct fsck_result){0};
     int rc = superblock_find(device, &repair.options, &found, error);
+    repair.device = found.device;
     if (rc == 0)
         rc = repair_found(&repair, &found, scope, error);
     check_free(&repair.check);
@@ -275,6 +277,9 @@ int fsck_repair(struct device *device, const struct fsck_options *options, enum 
     free(repair.told.items);
     free(repair.damaged.items);
     if (rc == 0 && (!result->problems || result->repaired))
-        rc = repair_restore_view(device, &repair.super, result, error);
-    return rc < 0 ? rc : renew_backups(&repair, error);
+        rc = repair_restore_view(repair.device, &repair.super, result, error);
+    if (rc == 0)
+        rc = renew_backups(&repair, error);
+    journal_destroy(found.journal);
+    return rc;
 }

@@ -130,15 +130,29 @@ static uint64_t volume_bytes(const struct superblock *found)
     return geometry_bytes(&found->super.geometry, found->super.geometry.blocks);
 }
 
+static int choose_copy(const struct fsck_options *options, struct superblock *found,
+                       struct buddyfs_error *error)
+{
+    found->faulty = false;
+    int rc = super_read_at(found->device, 0, &found->super, error);
+    if (rc == 0)
+        compare_with_mirror(found->device, found);
+    else if (rc != -EPROTONOSUPPORT)
+        rc = find_substitute(found->device, options, rc, found, error);
+    return rc;
+}
+
 int superblock_find(struct device *device, struct fsck_options *options, struct superblock *found,
                     struct buddyfs_error *error)
 {
-    *found = (struct superblock){0};
-    int rc = super_read_at(device, 0, &found->super, error);
-    if (rc == 0)
-        compare_with_mirror(device, found);
-    else if (rc != -EPROTONOSUPPORT)
-        rc = find_substitute(device, options, rc, found, error);
+    *found = (struct superblock){.device = device};
+    int rc = choose_copy(options, found, error);
+    if (rc == 0 && journal_is_left(device, &found->super)) {
+        if ((rc = journal_recover(device, &found->super, &found->journal)) < 0)
+            return error_system(error, rc, NULL);
+        device = found->device = journal_device(found->journal);
+        rc = choose_copy(options, found, error);
+    }
     if (rc < 0)
         return rc;
     options->data |= device->size < volume_bytes(found);
@@ -162,13 +176,15 @@ void superblock_note(const struct superblock *found, struct check *check)
         note_first(check, (struct finding){FSCK_SUPER_LOST, .found = super->generation});
     else if (found->faulty)
         note_first(check, (struct finding){found->problem, .found = mirror});
+    if (journal_is_damaged(found->journal))
+        note_first(check, (struct finding){FSCK_JOURNAL_DAMAGED, .found = super->generation});
     if (size < volume_bytes(found))
         note_first(check, (struct finding){FSCK_IMAGE_SHORT, .found = size, volume_bytes(found)});
 }
 
-int superblock_extend(const struct superblock *found, struct device *device,
-                      struct buddyfs_error *error)
+int superblock_extend(const struct superblock *found, struct buddyfs_error *error)
 {
+    struct device *device = found->device;
     uint64_t size = device->size;
     int rc = size < volume_bytes(found) ? device_resize(device, size, volume_bytes(found)) : 0;
     if (rc == -ENOSPC)

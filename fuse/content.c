@@ -84,22 +84,25 @@ void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off
         server_has_failed(server, error);
 }
 
+static void reply_synced(fuse_req_t req, bool data_only, unsigned flags)
+{
+    const struct server *server = request_server(req);
+    flags |= data_only ? SYNC_DATA_ONLY : 0;
+    reply_status(req, server->settings.volume.writable ? volume_sync(server->fs, flags) : 0);
+}
+
 /* Also serves O_SYNC and O_DSYNC, whose writes the kernel follows with this. */
 void op_fsync(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_file_info *file)
 {
     (void)ino, (void)file;
-    const struct server *server = request_server(req);
-    int (*sync)(struct buddyfs *) = data_only ? volume_sync_data : buddyfs_commit;
-    reply_status(req, server->settings.volume.writable ? sync(server->fs) : 0);
+    reply_synced(req, data_only, 0);
 }
 
 /* The kernel keeps the directory locked meanwhile, so nobody can make or remove a name in it. */
 void op_fsyncdir(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_file_info *file)
 {
     (void)ino, (void)file;
-    const struct server *server = request_server(req);
-    bool writable = server->settings.volume.writable;
-    reply_status(req, writable ? volume_sync_at_once(server->fs, data_only) : 0);
+    reply_synced(req, data_only, SYNC_AT_ONCE);
 }
 
 void op_fallocate(fuse_req_t req, fuse_ino_t ino, int mode, off_t offset, off_t length,

@@ -38,6 +38,7 @@ static const struct cli_option flags[] = {
      "  allow_other       let other users in\n"
      "  noatime, relatime (the default), strictatime\n"
      "  discard           give freed space back to the host\n"
+     "  nojournal         never put commits into a journal\n"
      "  nolock            go on if the host has no locks\n"
      "  nospin            never poll for requests\n"
      "and the usual ones of mount(8) and libfuse",
@@ -103,6 +104,7 @@ static const struct mount_option {
     {"fakeroot", FLAG, FIELD(fakeroot)},
     {"uid=", OWNER, FIELD(uid)},
     {"gid=", OWNER, FIELD(gid)},
+    {"nojournal", FLAG, FIELD(nojournal)},
     {"nolock", FLAG, FIELD(nolock)},
     {"nospin", FLAG, FIELD(nospin)},
 
@@ -142,7 +144,8 @@ static const char *const passed_options[] = {
 };
 
 static const char *const server_options[] = {
-    "commit=", "cache=", "compress=", "discard", "fakeroot", "uid=", "gid=", "nospin", NULL,
+    "commit=", "cache=", "compress=", "discard", "fakeroot",
+    "uid=",    "gid=",   "nojournal", "nospin",  NULL,
 };
 
 /* Meant for mount(8) itself, or always so, or only hints. Other programs rely on the names. */
@@ -389,6 +392,7 @@ void settings_parse(struct settings *settings, int argc, char **argv, bool run_b
     cli->nolock |= settings->nolock;
     settings->volume = cli_volume_options(cli, settings->volume);
     settings->volume.flags |= settings->discard ? BUDDYFS_OPEN_DISCARD : 0;
+    settings->volume.flags |= settings->nojournal ? 0 : BUDDYFS_OPEN_JOURNAL;
     settings->foreground |= settings->lifeline >= 0;
     settings->quiet = cli->quiet;
     settings->dirsync |= settings->sync;

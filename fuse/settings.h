@@ -18,7 +18,7 @@ struct settings {
     bool must_write; /* -w: never fall back to read-only */
     bool remount;
     bool server_options; /* some were given that a remount cannot change */
-    bool fakeroot, nolock, discard, nospin;
+    bool fakeroot, nolock, discard, nojournal, nospin;
     bool suid, dev, noexec;
     bool allow_other, allow_root, default_permissions;
     bool sync, dirsync;

@@ -2,6 +2,7 @@
 #ifndef BASE_ARITH_H
 #define BASE_ARITH_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #define KIB ((uint64_t)1 << 10)
@@ -16,6 +17,11 @@ struct run {
 static inline uint64_t run_end(struct run run)
 {
     return run.start + run.count;
+}
+
+static inline bool runs_overlap(struct run a, struct run b)
+{
+    return a.start < run_end(b) && b.start < run_end(a);
 }
 
 static inline uint64_t min64(uint64_t a, uint64_t b)

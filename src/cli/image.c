@@ -18,8 +18,7 @@ int image_open(struct image *image, const struct cli *cli, struct buddyfs_option
     int error = buddyfs_open(image->path, &options, &image->fs, &why);
     if (error)
         return cli_open_error(image->path, cli->offset, error, &why);
-    if (options.writable)
-        cli_report_recovery(image->path, image->fs);
+    (options.writable ? cli_report_recovery : cli_report_damage)(image->path, image->fs);
     return 0;
 }
 

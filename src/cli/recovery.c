@@ -5,9 +5,16 @@
 #include "cli/output.h"
 #include "fs/core/fs.h"
 
+void cli_report_damage(const char *image, struct buddyfs *fs)
+{
+    if (journal_is_damaged(fs->journal))
+        cli_error(image, "warning: its journal is damaged, so its last changes are missing");
+}
+
 void cli_report_recovery(const char *image, struct buddyfs *fs)
 {
     const struct recovery *recovery = &fs->recovery;
+    cli_report_damage(image, fs);
     if (recovery->primary_healed || recovery->mirror_healed)
         cli_error(image, "warning: the %s was damaged, and has been restored from its copy",
                   recovery->primary_healed ? "first superblock" : "superblock's mirror");

@@ -7,4 +7,7 @@
 /* Prints a warning for each. After a clean unmount, and after most crashes, there is none. */
 void cli_report_recovery(const char *image, struct buddyfs *fs);
 
+/* The part of that which every reader must hear of, as no read would fail for it. */
+void cli_report_damage(const char *image, struct buddyfs *fs);
+
 #endif

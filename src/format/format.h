@@ -25,9 +25,10 @@
 #define FEATURE_PENDING_PARTS ((uint64_t)1 << 3) /* compatible: see format/pending.h */
 #define FEATURE_ZSTD ((uint64_t)1 << 2)    /* incompatible: some data is compressed with zstd */
 #define FEATURE_BACKUPS ((uint64_t)1 << 4) /* compatible: see format/backup.h */
+#define FEATURE_JOURNAL ((uint64_t)1 << 5) /* incompatible: see format/journal.h */
 #define FEATURES_COMPATIBLE (FEATURE_MAY_SHARE | FEATURE_PENDING_PARTS | FEATURE_BACKUPS)
 #define FEATURES_READ_ONLY_COMPATIBLE (FEATURE_VIEW | FEATURE_SHARED)
-#define FEATURES_INCOMPATIBLE FEATURE_ZSTD
+#define FEATURES_INCOMPATIBLE (FEATURE_ZSTD | FEATURE_JOURNAL)
 
 #define BLOCK_SHIFT_MIN 9
 #define BLOCK_SHIFT_MAX 16

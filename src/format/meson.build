@@ -13,6 +13,7 @@ format_lib = static_library(
   'geometry.c',
   'header.c',
   'item.c',
+  'journal.c',
   'node.c',
   'noise.c',
   'pending.c',

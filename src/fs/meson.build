@@ -2,6 +2,7 @@ fs_lib = static_library(
   'fs',
   'commit/commit.c',
   'commit/flush.c',
+  'commit/journaling.c',
   'commit/sync.c',
   'core/change.c',
   'core/feature.c',
@@ -66,20 +67,24 @@ fs_lib = static_library(
   'whole/owners.c',
   'whole/resize.c',
   'whole/tune.c',
-  dependencies: [compress_dep, erofs_dep, tree_dep],
+  dependencies: [compress_dep, erofs_dep, journal_dep, tree_dep],
 )
-buddyfs_dep = declare_dependency(link_with: fs_lib, dependencies: [compress_dep, tree_dep])
+buddyfs_dep = declare_dependency(
+  link_with: fs_lib,
+  dependencies: [compress_dep, journal_dep, tree_dep],
+)
 
 libbuddyfs = shared_library(
   'buddyfs',
   link_whole: fs_lib,
   link_args: '-Wl,--version-script=' + (meson.current_source_dir() / 'libbuddyfs.map'),
   link_depends: 'libbuddyfs.map',
-  dependencies: [compress_dep, erofs_dep, tree_dep],
+  dependencies: [compress_dep, erofs_dep, journal_dep, tree_dep],
   version: meson.project_version(),
   install: true,
 )
-below_fs = [erofs_lib, tree_lib, space_lib, compress_lib, format_lib, device_lib, buddy_static, base_lib]
+below_fs = [erofs_lib, tree_lib, space_lib, compress_lib, journal_lib]
+below_fs += [format_lib, device_lib, buddy_static, base_lib]
 custom_target(
   input: 'libbuddyfs.map',
   output: 'libbuddyfs.a',

@@ -24,6 +24,9 @@
 /* Owns nothing, but a search in this name may enter any home. */
 #define OWNER_GUEST 0
 
+/* Owns nothing, and keeps off all that others own. */
+#define OWNER_JOURNAL (UINT64_MAX - 4)
+
 #define NO_HOME UINT64_MAX
 
 struct reservation {

@@ -1,5 +1,7 @@
 """What the first release does with today's images. The soak runs this, since it needs git."""
 
+import lzma
+
 import building
 import programs
 from content import MIB, noise, phrases
@@ -50,6 +52,13 @@ class Release(building.TestCase):
 
     def test_it_refuses_zstd(self):
         self.assert_refused(old("buddyfs", "ls", self.image("-z", "zstd"), check=False), "newer")
+
+    def test_it_refuses_a_journal_until_a_writer_has_ended_it(self):
+        image = self.scratch / "journal.img"
+        image.write_bytes(lzma.decompress((SOURCE / "images/sound/journal-1k.img.xz").read_bytes()))
+        self.assert_refused(old("buddyfs", "ls", image, check=False), "newer")
+        run("buddyfs", "mkdir", image, "new")
+        self.assertIn("journaled", old("buddyfs", "ls", image).stdout)
 
 
 if __name__ == "__main__":

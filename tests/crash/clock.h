@@ -6,4 +6,7 @@
 
 void clock_advance(uint64_t milliseconds);
 
+/* What a timed wait does in place of waiting. */
+extern int (*clock_pass_turn)(void);
+
 #endif

@@ -13,6 +13,21 @@
 #define SCRATCH_BYTES (96 * KIB)
 #define TAIL_BYTES (8 * KIB)
 
+static uint64_t generation_on(struct device *device, const struct workload *work)
+{
+    struct super super;
+    struct super_copies copies;
+    struct journal *journal = NULL;
+    struct verdict verdict = {"the superblock cannot be read"};
+    int rc = super_read(device, &super, &copies, NULL);
+    if (rc == 0 && journal_is_left(device, &super) &&
+        (rc = journal_recover(device, &super, &journal)) == 0)
+        rc = super_read(journal_device(journal), &super, &copies, NULL);
+    journal_destroy(journal);
+    workload_require(work, rc == 0, &verdict);
+    return super.generation;
+}
+
 void history_add(struct history *history, const struct workload *work, struct device *recorder)
 {
     if (history->count == history->capacity) {
@@ -20,14 +35,11 @@ void history_add(struct history *history, const struct workload *work, struct de
         history->models = heap_resize(history->models, history->capacity, sizeof(struct model));
         history->moments = heap_resize(history->moments, history->capacity, sizeof(struct moment));
     }
-    struct super super;
-    struct super_copies copies;
-    struct verdict verdict = {"the superblock cannot be read"};
-    workload_require(work, super_read(recorder, &super, &copies, NULL) == 0, &verdict);
     model_copy(&history->models[history->count], work->model);
     size_t position = powercut_position(recorder);
-    history->moments[history->count] = (struct moment){
-        position, super.generation, work->acknowledged || !history->count ? position : NEVER};
+    history->moments[history->count] =
+        (struct moment){position, generation_on(recorder, work),
+                        work->acknowledged || !history->count ? position : NEVER};
     history->count++;
 }
 

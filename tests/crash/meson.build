@@ -24,7 +24,7 @@ workload_dep = declare_dependency(
     c_args: '-DSANITIZED=@0@'.format((get_option('b_sanitize') != 'none').to_int()),
     dependencies: [powercut_dep, fsck_dep],
   ),
-  link_args: '-Wl,--wrap=clock_gettime',
+  link_args: ['-Wl,--wrap=clock_gettime', '-Wl,--wrap=pthread_cond_timedwait'],
   dependencies: [powercut_dep, fsck_dep],
 )
 
@@ -38,11 +38,11 @@ foreach name, wrapped : {
   'powercut': [
     'space_defer',
     'overwrite_is_risky',
+    'held_write_out',
     'pthread_mutex_lock',
     'pthread_cond_wait',
-    'pthread_cond_timedwait',
   ],
-  'threads': ['pthread_cond_timedwait'],
+  'threads': [],
   'trim': [],
   'view': ['view_withdraw', 'erofs_super_prepare'],
 }

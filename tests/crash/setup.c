@@ -49,6 +49,8 @@ struct setup setup_choose(uint64_t seed, uint64_t write_max)
         codec_to_options((struct codec){COMPRESSION_ZSTD, 1}, &setup.options);
     if (random_below(&random, 4) == 0)
         setup.options.flags = BUDDYFS_OPEN_DISCARD;
+    if (random_below(&random, 5) < 2)
+        setup.options.flags |= BUDDYFS_OPEN_JOURNAL;
     return setup;
 }
 
@@ -73,11 +75,12 @@ struct device *setup_format(const struct setup *setup)
 void setup_print(const struct setup *setup)
 {
     print_error("BUDDYFS_SEED=%" PRIu64 ": %" PRIu64 " bytes, blocks of %u, groups of %u, %s, %s, "
-                "fit %d, cache %" PRIu64 ", zlib %u, zstd %" PRIu64 ", atime %d\n",
+                "fit %d, cache %" PRIu64 ", zlib %u, zstd %" PRIu64 ", atime %d, flags %" PRIu64
+                "\n",
                 setup->seed, setup->format.size, setup->format.block_size,
                 setup->tuning.group_blocks, setup->scheme, setup->policy, setup->format.fit,
                 setup->options.cache_bytes, setup->options.zlib_level, setup->options.zstd_level,
-                setup->options.atime);
+                setup->options.atime, setup->options.flags);
 }
 
 struct seeds setup_seeds(uint64_t usual, uint64_t soak)

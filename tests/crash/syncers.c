@@ -1,9 +1,11 @@
 #include "syncers.h"
 
+#include "clock.h"
 #include "fixture.h"
 #include "fs/commit/sync.h"
 
 #include <pthread.h>
+#include <sched.h>
 #include <semaphore.h>
 
 struct syncer {
@@ -51,11 +53,17 @@ static void give_turns(void)
             give_turn(&syncers.all[i]);
 }
 
+static int pass_turn(void)
+{
+    (self ? end_turn : give_turns)();
+    return 0;
+}
+
 static void *run(void *arg)
 {
     self = arg;
     for (sem_wait(&self->turn); self->fs; end_turn()) {
-        self->result = (self->data_only ? volume_sync_data : buddyfs_commit)(self->fs);
+        self->result = volume_sync(self->fs, self->data_only ? SYNC_DATA_ONLY : 0);
         self->fs = NULL;
     }
     return NULL;
@@ -80,7 +88,7 @@ int lock_in_turn(pthread_mutex_t *mutex)
     if (!syncers.started)
         return real_lock(mutex);
     while (pthread_mutex_trylock(mutex) != 0)
-        (self ? end_turn : give_turns)();
+        pass_turn();
     return 0;
 }
 
@@ -93,18 +101,8 @@ int wait_in_turn(pthread_cond_t *cond, pthread_mutex_t *mutex)
     if (!syncers.started)
         return real_wait(cond, mutex);
     pthread_mutex_unlock(mutex);
-    (self ? end_turn : give_turns)();
+    pass_turn();
     return lock_in_turn(mutex);
-}
-
-typedef int timed_wait(pthread_cond_t *cond, pthread_mutex_t *mutex, const struct timespec *until);
-timed_wait real_timed_wait __asm__("__real_pthread_cond_timedwait");
-timed_wait timed_wait_in_turn __asm__("__wrap_pthread_cond_timedwait");
-
-/* The tests' clock is not the kernel's, so time is up after one turn. */
-int timed_wait_in_turn(pthread_cond_t *cond, pthread_mutex_t *mutex, const struct timespec *until)
-{
-    return syncers.started ? wait_in_turn(cond, mutex) : real_timed_wait(cond, mutex, until);
 }
 
 void syncers_start(struct device *device, syncer_done *done, void *arg)
@@ -117,6 +115,7 @@ void syncers_start(struct device *device, syncer_done *done, void *arg)
     syncers.done = done;
     syncers.arg = arg;
     syncers.started = true;
+    clock_pass_turn = pass_turn;
     assert_ok(sem_init(&syncers.turn_ended, 0, 0));
     for (size_t i = 0; i < SYNCERS; i++) {
         syncers.all[i] = (struct syncer){0};
@@ -161,4 +160,5 @@ void syncers_stop(void)
     sem_destroy(&syncers.turn_ended);
     syncers.device->ops = syncers.plain;
     syncers.started = false;
+    clock_pass_turn = sched_yield;
 }

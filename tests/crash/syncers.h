@@ -18,7 +18,7 @@ typedef void syncer_done(void *arg, size_t step);
 /* Starts the threads, and makes them stop in `device`'s flushes. There is one set at a time. */
 void syncers_start(struct device *device, syncer_done *done, void *arg);
 
-/* Gives one its turn. If it is idle, it calls buddyfs_commit() or volume_sync_data() for `step`. */
+/* Gives one its turn. If it is idle, it calls volume_sync() for `step`. */
 void syncers_turn(unsigned index, struct buddyfs *fs, bool data_only, size_t step);
 
 bool syncers_are_busy(void);

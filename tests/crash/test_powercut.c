@@ -2,6 +2,7 @@
 #include "fixture.h"
 #include "fs/extents/overwrite.h"
 #include "history.h"
+#include "journal/held.h"
 #include "powercut.h"
 #include "syncers.h"
 
@@ -17,6 +18,7 @@ static enum flaw {
     SOUND,
     NO_FLUSH_BEFORE_SUPER,
     NO_FLUSH_AFTER_SUPER,
+    NO_FLUSH_AFTER_JOURNAL, /* has been put in place */
     EARLY_REUSE,
     NO_MARK
 } flaw;
@@ -40,8 +42,18 @@ bool flawed_is_risky(const struct buddyfs *fs, const struct inode *inode,
     return flaw != NO_MARK && real_is_risky(fs, inode, extent, from, to);
 }
 
+typedef int writing_out(const struct held *held, struct device *device, uint64_t mirror);
+writing_out real_write_out __asm__("__real_held_write_out");
+writing_out flawed_write_out __asm__("__wrap_held_write_out");
+
 static struct device_ops recording;
-static bool super_written;
+static bool super_written, journal_written_out;
+
+int flawed_write_out(const struct held *held, struct device *device, uint64_t mirror)
+{
+    journal_written_out = true;
+    return real_write_out(held, device, mirror);
+}
 
 static int watching_write(struct device *device, uint64_t offset, const void *data, size_t size)
 {
@@ -51,8 +63,9 @@ static int watching_write(struct device *device, uint64_t offset, const void *da
 
 static int flawed_flush(struct device *device)
 {
-    bool left_out = flaw == (super_written ? NO_FLUSH_AFTER_SUPER : NO_FLUSH_BEFORE_SUPER);
-    super_written = false;
+    bool left_out = flaw == (super_written ? NO_FLUSH_AFTER_SUPER : NO_FLUSH_BEFORE_SUPER) ||
+                    (flaw == NO_FLUSH_AFTER_JOURNAL && journal_written_out);
+    super_written = journal_written_out = false;
     return left_out ? 0 : recording.flush(device);
 }
 
@@ -208,6 +221,7 @@ static void a_left_out_flush_is_caught(void **state)
     (void)state;
     expect_caught(NO_FLUSH_BEFORE_SUPER);
     expect_caught(NO_FLUSH_AFTER_SUPER);
+    expect_caught(NO_FLUSH_AFTER_JOURNAL);
 }
 
 static void early_reuse_of_a_freed_block_is_caught(void **state)

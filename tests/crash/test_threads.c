@@ -4,6 +4,8 @@
 #include "compare.h"
 #include "fixture.h"
 #include "format/format.h"
+#include "fs/commit/flush.h"
+#include "fs/commit/journaling.h"
 #include "fs/whole/defrag.h"
 #include "fsck.h"
 
@@ -128,6 +130,10 @@ static void maintain(struct shared *shared, struct random *random)
         CHECK(shared, buddyfs_maintain(fs, &wait_ms) == 0);
     if (random_below(random, 4) == 0)
         CHECK(shared, buddyfs_commit(fs) == 0);
+    if (fs->journal && CHECK(shared, fs_enter(fs) == 0)) {
+        flush_await_all(fs);
+        CHECK(shared, fs_leave(fs, journaling_begin(fs, 0, MIB)) == 0);
+    }
     if (random_below(random, 64) == 0 && CHECK(shared, defrag_begin(fs, &defrag) == 0)) {
         CHECK(shared, defrag_step(defrag, &progress) >= 0);
         defrag_end(defrag);
@@ -201,12 +207,13 @@ static void close_shared(struct shared *shared)
 static void readers_and_writers_see_whole_cells(void **state)
 {
     (void)state;
-    for (unsigned zlib_level = 0; zlib_level < 2; zlib_level++) {
+    for (unsigned kind = 0; kind < 3; kind++) {
         struct shared shared;
         pthread_t threads[4];
-        open_shared(&shared, (struct buddyfs_options){true, .cache_bytes = 256 * KIB,
-                                                      .commit_ms = 2, .zlib_level = zlib_level,
-                                                      .atime = BUDDYFS_STRICTATIME});
+        open_shared(&shared,
+                    (struct buddyfs_options){true, .cache_bytes = 256 * KIB, .commit_ms = 2,
+                                             .zlib_level = kind == 1, .atime = BUDDYFS_STRICTATIME,
+                                             .flags = kind == 2 ? BUDDYFS_OPEN_JOURNAL : 0});
         for (size_t i = 0; i < sizeof threads / sizeof *threads; i++)
             assert_ok(pthread_create(&threads[i], NULL, work, &shared));
         for (size_t i = 0; i < sizeof threads / sizeof *threads; i++)
@@ -284,17 +291,6 @@ static void the_checker_finds_the_same_with_any_threads(void **state)
         assert_int_equal(damaged, spoiled * SUM_UNIT);
     }
     fixture_close(fixture);
-}
-
-typedef int timed_wait(pthread_cond_t *cond, pthread_mutex_t *mutex, const struct timespec *until);
-timed_wait real_timed_wait __asm__("__real_pthread_cond_timedwait");
-timed_wait timed_wait_briefly __asm__("__wrap_pthread_cond_timedwait");
-
-/* The tests' clock may be far ahead of the kernel's. */
-int timed_wait_briefly(pthread_cond_t *cond, pthread_mutex_t *mutex, const struct timespec *until)
-{
-    (void)until;
-    return real_timed_wait(cond, mutex, &(struct timespec){0});
 }
 
 int main(void)

@@ -3,7 +3,8 @@
 #include "clock.h"
 #include "fixture.h"
 #include "format/format.h"
-#include "fs/core/fs.h"
+#include "fs/commit/flush.h"
+#include "fs/commit/journaling.h"
 #include "fs/whole/defrag.h"
 #include "heap.h"
 #include "operations.h"
@@ -80,9 +81,23 @@ bool judge_result(struct workload *work, int64_t result, int64_t expected, uint6
     return false;
 }
 
+/* The library would wait for a long run of small commits, and for more room than there is here. */
+static void begin_journal(struct workload *work)
+{
+    struct buddyfs *fs = work->fs;
+    if (work->error || !(work->setup.options.flags & BUDDYFS_OPEN_JOURNAL))
+        return;
+    int rc = fs_enter(fs);
+    flush_await_all(fs);
+    if (rc == 0)
+        rc = journaling_begin(fs, 0, JOURNAL_SIZE_MAX >> pick(work, 8));
+    judge_result(work, fs_leave(fs, rc), 0, NEEDS_NO_ROOM);
+}
+
 static void op_commit(struct workload *work)
 {
     judge_result(work, buddyfs_commit(work->fs), 0, NEEDS_NO_ROOM);
+    begin_journal(work);
     work->acknowledged = !work->error;
 }
 
@@ -121,6 +136,7 @@ static void op_open(struct workload *work)
     if (!work->error)
         judge_result(work, volume_open(work->device, &work->setup.options, &work->fs, NULL), 0,
                      NEEDS_NO_ROOM);
+    begin_journal(work);
 }
 
 static void prepare_to_close(const struct workload *work)

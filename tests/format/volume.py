@@ -6,6 +6,7 @@ follow them: where it disagrees with the programs, either they or the pages are 
 
 from collections import defaultdict
 
+import journal
 from fields import Layout, Unsound, demand, divide_up, numbers, xxh3
 
 SUPERBLOCK = Layout(
@@ -24,6 +25,7 @@ UNTOUCHED = SUMMARY.parse(bytes(32))
 MAX_VALUE = 1976
 FAN_OUT = 64
 ZSTD_FLAG = 1 << 2
+KNOWN_FLAGS = ZSTD_FLAG | journal.FLAG
 NO_KEY, PAST_ALL_KEYS = (0, 0, 0), (1 << 64, 0, 0)
 
 
@@ -32,7 +34,7 @@ def _superblock_at(data, position):
     copy = SUPERBLOCK.parse(raw)
     demand(copy.magic == b"BuddyFS\n", "superblock: magic")
     demand(copy.checksum == xxh3(raw[16:], 0), "superblock: checksum")
-    demand(copy.version == 1 and not copy.incompatible & ~ZSTD_FLAG, "superblock: a later format")
+    demand(copy.version == 1 and not copy.incompatible & ~KNOWN_FLAGS, "superblock: a later format")
     demand(copy.position == position and not any(copy.zero), "superblock: position or padding")
     return copy
 
@@ -47,6 +49,9 @@ class Volume:
         self.first = max(1, 4096 // self.block_size)
         mirror = _superblock_at(data, (primary.blocks - self.first) * self.block_size)
         self.super = max(primary, mirror, key=lambda copy: copy.generation)
+        if journal.stamp_of(self.super):
+            self._replay(journal.stamp_of(self.super), journal.stamp_of(mirror))
+        primary, mirror = journal.without_stamp(primary), journal.without_stamp(mirror)
         if primary.generation == mirror.generation:
             demand(mirror._replace(position=0, checksum=primary.checksum) == primary, "mirror")
         demand(self.super.blocks * self.block_size <= len(data), "the image is short")
@@ -57,6 +62,13 @@ class Volume:
         self.node_blocks = []
         self.node_count = 0
         self._read_subtree(self.super.root, self.super.root_level, NO_KEY, PAST_ALL_KEYS)
+
+    def _replay(self, stamp, mirrored):
+        flushed = mirrored.flushed if mirrored and mirrored.key == stamp.key else 0
+        self._data = journal.Replayed(self._data, stamp, flushed)
+        recorded = 0 in self._data.sectors
+        self.super = _superblock_at(self._data, 0) if recorded else journal.without_stamp(self.super)
+        demand(not journal.stamp_of(self.super), "journal: a recorded superblock has a stamp")
 
     def read(self, block, length):
         start = block * self.block_size

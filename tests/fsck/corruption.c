@@ -2,7 +2,7 @@
 
 #include "erofs/format.h"
 #include "fs/commit/commit.h"
-#include "fs/core/fs.h"
+#include "fs/commit/journaling.h"
 #include "space/slot.h"
 
 #define GROUP_UNITS 64
@@ -193,6 +193,27 @@ static void damage_blocks(struct device *device, const struct inventory *invento
         raw_image_zero(device, geometry_bytes(&inventory->super.geometry, data->address + 1), 5000);
 }
 
+/* The commit that is lost changes nothing. */
+static void damage_journal(struct device *device)
+{
+    struct buddyfs *fs;
+    struct super super;
+    struct stamp stamp;
+    struct buddyfs_options options = {.writable = true, .flags = BUDDYFS_OPEN_JOURNAL};
+    assert_ok(volume_open(device, &options, &fs, NULL));
+    assert_ok(fs_enter(fs));
+    assert_ok(journaling_begin(fs, 0, 64 * KIB));
+    assert_ok(fs_leave(fs, fs_commit_anyway(fs)));
+    volume_abandon(fs);
+    assert_ok(super_read_at(device, 0, &super, NULL));
+    assert_true(stamp_decode(&super, &stamp));
+    raw_image_zero(device, stamp.area.start, JOURNAL_UNIT);
+    /* The key is random, and the reference images must not be. */
+    stamp = (struct stamp){stamp.area, .key = 1, .flushed = JOURNAL_UNIT};
+    super = stamp_apply(&super, &stamp);
+    assert_ok(super_write(device, &super));
+}
+
 void corruption_inject(struct device *device, enum fsck_problem problem)
 {
     struct inventory inventory;
@@ -205,6 +226,8 @@ void corruption_inject(struct device *device, enum fsck_problem problem)
     inventory_take(device, &inventory);
     if (change_super(device, &inventory.super, problem))
         assert_ok(super_write(device, &inventory.super));
+    else if (problem == FSCK_JOURNAL_DAMAGED)
+        damage_journal(device);
     else
         damage_blocks(device, &inventory, problem);
     inventory_free(&inventory);

@@ -9,6 +9,7 @@
 #include "cli/output.h"
 #include "corruption.h"
 #include "format/checksum.h"
+#include "fs/commit/journaling.h"
 #include "fs/core/inode.h"
 #include "fs/whole/dedup.h"
 #include "powercut.h"
@@ -68,6 +69,24 @@ static void save_with_zstd_and_sharing(struct device *device, const char *image)
     raw_image_save(device, image);
 }
 
+/* The file "journaled" is in its records alone. */
+static void save_with_journal(struct device *device, const char *image)
+{
+    struct buddyfs *fs;
+    struct buddyfs_options options = {.writable = true, .flags = BUDDYFS_OPEN_JOURNAL};
+    assert_ok(volume_open(device, &options, &fs, NULL));
+    assert_ok(fs_enter(fs));
+    assert_ok(fs_leave(fs, journaling_begin(fs, 0, 256 * KIB)));
+    uint64_t ino = fixture_create(fs, BUDDYFS_ROOT, "journaled", S_IFREG | 0644);
+    for (unsigned i = 0; i < 3; i++) {
+        fixture_write(fs, ino, 1, i * UINT64_C(3000), 3000);
+        assert_ok(buddyfs_commit(fs));
+    }
+    assert_true(journal_is_holding(fs->journal));
+    volume_abandon(fs);
+    raw_image_save(device, image);
+}
+
 static const struct {
     const char *name;
     struct sample sample;
@@ -88,6 +107,7 @@ static const struct {
      save_cut_while_truncating},
     {"zstd-shared", {4 * MIB, 1024, 0, "binary", "delay2", 12}, save_with_zstd_and_sharing},
     {"narrow-mark-4k", {4 * MIB, 4096, 0, "binary", "delay2", 12, true}},
+    {"journal-1k", {4 * MIB, 1024, 0, "binary", "delay2", 12}, save_with_journal},
 };
 
 static void print_xattrs(struct buddyfs *fs, uint64_t ino)

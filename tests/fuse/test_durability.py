@@ -203,6 +203,68 @@ class Kills(DurabilityTestCase):
                     promises[name] = [found.get(name)]
 
 
+class Journal(DurabilityTestCase):
+    FLAG_BYTE, FLAG = 40, 1 << 5
+
+    def has_journal(self):
+        with opened(self.image, os.O_RDONLY) as image:
+            return bool(os.pread(image, 1, self.FLAG_BYTE)[0] & self.FLAG)
+
+    def append_until(self, done):
+        """Gives all that it has appended, each piece with an fsync."""
+        pieces = []
+        with opened(self.file, os.O_WRONLY | os.O_CREAT | os.O_APPEND) as fd:
+            while not done(len(pieces)):
+                self.assertLess(len(pieces), 5000)
+                pieces.append(noise(1000, len(pieces)))
+                os.write(fd, pieces[-1])
+                os.fsync(fd)
+        return b"".join(pieces)
+
+    def leave_journal(self):
+        mount = self.mount(self.image, NO_TIMED_COMMIT)
+        data = self.append_until(lambda _: self.has_journal())
+        data += self.append_until(lambda count: count == 5)
+        mount.discard()
+        self.assertTrue(self.has_journal())
+        return data
+
+    def test_readers_leave_it_and_a_writer_ends_it(self):
+        data = self.leave_journal()
+        before = self.image.read_bytes()
+        self.assertEqual(self.contents(), {"file": data})
+        run("buddyfs", "extract", self.image, self.scratch / "out")
+        self.assert_bytes((self.scratch / "out/file").read_bytes(), data)
+        self.assertTrue(self.image.read_bytes() == before)
+        run("buddyfs", "resize", self.image, "80M")
+        self.assertFalse(self.has_journal())
+        self.assertEqual(self.contents(), {"file": data})
+
+    def test_damage_to_it_warns_readers_and_keeps_writers_out(self):
+        data = self.leave_journal()
+        with opened(self.image) as image:
+            start = int.from_bytes(os.pread(image, 8, 448), "little")
+            os.pwrite(image, bytes(4 * KIB), start)
+        refusal = run("buddyfs", "mkdir", self.image, "new", check=False)
+        self.assert_refused(refusal, self.image, "journal", "fsck.buddyfs")
+        for verb, where in ("ls", "/"), ("extract", self.scratch / "out"):
+            self.assertIn("changes are missing", run("buddyfs", verb, self.image, where).stderr)
+        with self.mount(self.image, "ro") as mount:
+            self.assertIn("changes are missing", mount.log())
+        self.assertIn("journal-damaged", run("fsck.buddyfs", "-y", self.image, check=False).stdout)
+        self.assertEqual(self.contents(), {"file": data[:-5000]})
+
+    def test_it_ends_when_the_syncs_do(self):
+        with self.mount(self.image, "commit=0.2"):
+            self.append_until(lambda _: self.has_journal())
+            wait_until(lambda: not self.has_journal(), "the journal has ended")
+
+    def test_nojournal(self):
+        with self.mount(self.image, "nojournal"):
+            self.append_until(lambda count: count == 200 or self.has_journal())
+            self.assertFalse(self.has_journal())
+
+
 class Failures(DurabilityTestCase):
     def mount_and_fail(self):
         gate = FlushGate(self.scratch)

@@ -8,6 +8,7 @@
 #include "cli/diagnosis.h"
 #include "cli/image.h"
 #include "cli/output.h"
+#include "cli/recovery.h"
 #include "fs/volume/salvage.h"
 #include "text/number.h"
 #include "transfer/host/extractor.h"
@@ -59,6 +60,8 @@ static int open_what_is_left(struct image *image, const struct cli *cli)
     if (missing)
         cli_error(image->path, "warning: truncated: its last %s are missing",
                   number_format_size(missing).text);
+    if (!error)
+        cli_report_damage(image->path, image->fs);
     return error ? cli_open_error(image->path, cli->offset, error, &why) : 0;
 }
 

@@ -6,7 +6,8 @@
  * 2. A block that the last commit refers to is not taken again until the next commit is durable:
  *    it is freed only after the last allocation of a commit, and withheld from the changes that are
  *    made while that commit is flushed.
- * 3. All that a superblock refers to is flushed before that superblock is written.
+ * 3. All that a superblock refers to is flushed before that superblock is written, or both are
+ *    in one record of the journal.
  * 4. The two superblocks are never in flight together, and while one is, the other is of the last
  *    durable commit. The mirror is written after a commit's second flush, and is made durable by
  *    the next flush, which comes before the first superblock is written again.
@@ -18,6 +19,7 @@
 
 #include "format/backup.h"
 #include "fs/commit/flush.h"
+#include "fs/commit/journaling.h"
 #include "fs/extents/buffer.h"
 #include "space/discard.h"
 #include "space/place.h"
@@ -87,6 +89,8 @@ int fs_commit(struct buddyfs *fs)
 int fs_commit_for_good(struct buddyfs *fs)
 {
     int rc = fs_commit(fs);
+    if (rc == 0)
+        rc = journaling_end(fs);
     if (rc == 0 && fs->flushing.mirror_unflushed)
         rc = flush_data(fs);
     transaction_settle(fs);

@@ -18,8 +18,8 @@ int fs_commit(struct buddyfs *fs);
 int fs_commit_anyway(struct buddyfs *fs);
 
 /*
- * As fs_commit(), and flushes the mirror too. No older commit can then be fallen back on, so until
- * the next one no superblock needs any block that is free.
+ * As fs_commit(), and ends the journal and flushes the mirror too. No older commit can then be
+ * fallen back on, so until the next one no superblock needs any block that is free.
  */
 int fs_commit_for_good(struct buddyfs *fs);
 

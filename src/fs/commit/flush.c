@@ -43,7 +43,8 @@ static int end_round(struct buddyfs *fs, int rc)
 static int write_superblocks(struct buddyfs *fs)
 {
     const struct super *super = &fs->flushing.super;
-    int rc = flush_unlocked(fs);
+    /* A record of the journal is durable whole or not at all. */
+    int rc = journal_is_holding(fs->journal) ? fs->failure : flush_unlocked(fs);
     if (rc < 0 || (rc = super_write_at(fs->device, 0, super)) < 0 || (rc = flush_unlocked(fs)) < 0)
         return rc;
     fs->flushing.mirror_unflushed = true;

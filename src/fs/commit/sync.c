@@ -12,20 +12,22 @@
 #include "base/clock.h"
 #include "fs/commit/commit.h"
 #include "fs/commit/flush.h"
+#include "fs/commit/journaling.h"
 
 #define COMPANY_NS_MAX 5000000
 
 /* Other changes wait while the commit is written, but not while it is flushed. */
 static void lead(struct buddyfs *fs, uint64_t wanted)
 {
+    uint64_t began_ms = clock_ms();
     fs_unlock(fs);
     pthread_mutex_lock(&fs->writer);
     fs_lock(fs);
     bool written = !fs_is_flushing(fs) && fs->commits < wanted && commit_write(fs) == 0;
     fs_note_change(fs);
     pthread_mutex_unlock(&fs->writer);
-    if (written)
-        (void)commit_make_durable(fs);
+    if (written && commit_make_durable(fs) == 0)
+        journaling_note_sync(fs, began_ms);
 }
 
 /* True if the wait was ended by another caller's commit. */
@@ -69,11 +71,11 @@ static bool needs_no_commit(const struct buddyfs *fs)
     return !fs->buffers.count && fs->tree.changes == fs->excused_changes;
 }
 
-static int sync_volume(struct buddyfs *fs, bool data_only, bool at_once)
+int volume_sync(struct buddyfs *fs, unsigned flags)
 {
     fs_lock(fs);
-    if (!data_only || !needs_no_commit(fs))
-        await_commit(fs, at_once);
+    if (!(flags & SYNC_DATA_ONLY) || !needs_no_commit(fs))
+        await_commit(fs, flags & SYNC_AT_ONCE);
     else if (fs->overwrites_unflushed)
         await_next_round(fs);
     else
@@ -85,15 +87,5 @@ static int sync_volume(struct buddyfs *fs, bool data_only, bool at_once)
 
 int buddyfs_commit(struct buddyfs *fs)
 {
-    return sync_volume(fs, false, false);
-}
-
-int volume_sync_data(struct buddyfs *fs)
-{
-    return sync_volume(fs, true, false);
-}
-
-int volume_sync_at_once(struct buddyfs *fs, bool data_only)
-{
-    return sync_volume(fs, data_only, true);
+    return volume_sync(fs, 0);
 }

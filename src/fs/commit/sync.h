@@ -1,18 +1,19 @@
-/* What fsync and fdatasync ask for. buddyfs_commit() is the first. */
+/* What fsync and its kin ask for. buddyfs_commit() is the plain case. */
 #ifndef FS_COMMIT_SYNC_H
 #define FS_COMMIT_SYNC_H
 
 #include <buddyfs/buddyfs.h>
 
-/*
- * As buddyfs_commit(), but the times that reads and overwrites have set may wait. If nothing else
- * has changed, and pending marks cover those overwrites, one flush does it: recovery finds the
- * sums.
- */
-int volume_sync_data(struct buddyfs *fs);
+enum sync_flags {
+    /*
+     * The times that reads and overwrites have set may wait. If nothing else has changed, and
+     * pending marks cover those overwrites, one flush does it: recovery finds the sums.
+     */
+    SYNC_DATA_ONLY = 1 << 0,
+    /* The caller holds others up, and so should not wait for their company. */
+    SYNC_AT_ONCE = 1 << 1,
+};
 
-/* Either of the two, for a caller that holds others up, and so should not wait for their company.
- */
-int volume_sync_at_once(struct buddyfs *fs, bool data_only);
+int volume_sync(struct buddyfs *fs, unsigned flags);
 
 #endif

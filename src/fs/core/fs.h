@@ -6,6 +6,7 @@
 #include "base/blockset.h"
 #include "device/device.h"
 #include "fs/core/recovery.h"
+#include "journal/journal.h"
 #include "tree/tree.h"
 
 #include <pthread.h>
@@ -41,6 +42,13 @@ struct flushing {
     int device_failure;     /* under that lock */
 };
 
+/* How commits have followed each other lately; see fs/commit/journaling.c. */
+struct pace {
+    unsigned streak;
+    uint64_t synced_ms, bytes_taken; /* at the end of the last one */
+    uint64_t hurried_ms;             /* the end of the last that continued a streak */
+};
+
 /* How often a small file has been rewritten lately; see fs/file/pending.c. */
 struct rewrites {
     uint64_t ino, last_commit, last_ms;
@@ -53,15 +61,18 @@ struct buddyfs {
     /* A change holds both locks, but gives up `state` while it waits for a commit to be durable. */
     pthread_mutex_t writer, state;
 
-    struct device *device;
-    struct device *data_device; /* the same, unless a build has outgrown its size */
+    struct device *given_device;
     bool owns_device;
+    struct journal *journal;    /* in front of that device, or NULL */
+    struct device *device;      /* the journal's, or else the given one */
+    struct device *data_device; /* the same, unless a build has outgrown its size */
     struct buddyfs_options options;
     struct super super; /* `generation` is the last commit's; the counts are current */
     struct space space;
     struct tree tree;
     struct view view;
     struct flushing flushing;
+    struct pace pace;
     struct recovery recovery;
     struct compressor *compressor;
     struct expansion *expansion; /* fs/extents/expansion.h */
@@ -137,6 +148,12 @@ static inline size_t fs_dictionary_memory(const struct buddyfs *fs)
     return fs->options.cache_bytes / 8;
 }
 
+/* So does the journal: it serves only while commits keep the buffers empty. */
+static inline size_t fs_journal_memory(const struct buddyfs *fs)
+{
+    return fs->options.cache_bytes / 8;
+}
+
 static inline bool fs_writable(const struct buddyfs *fs)
 {
     return fs->options.writable && !fs->failure;
@@ -150,7 +167,8 @@ static inline bool fs_has_changes(const struct buddyfs *fs)
 /* Whether buddyfs_maintain() has anything to do, now or later. */
 static inline bool fs_has_work_ahead(const struct buddyfs *fs)
 {
-    return fs_writable(fs) && (fs->dirty_since_ms || fs->pending.count || fs->space.freed.count);
+    return fs_writable(fs) && (fs->dirty_since_ms || fs->pending.count || fs->space.freed.count ||
+                               journal_is_holding(fs->journal));
 }
 
 static inline bool fs_is_flushing(const struct buddyfs *fs)

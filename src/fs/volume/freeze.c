@@ -8,7 +8,7 @@
 static int settle(struct buddyfs *fs)
 {
     int rc = pending_clear(fs, UINT64_MAX);
-    return rc < 0 ? rc : fs_commit(fs);
+    return rc < 0 ? rc : fs_commit_for_good(fs);
 }
 
 int volume_freeze(struct buddyfs *fs)

@@ -1,6 +1,8 @@
-/* The work that falls due with time: commits, clearing pending ranges, and discards. */
+/* The work that falls due with time: commits, clearing pending ranges, discards, the journal's end.
+ */
 #include "base/clock.h"
 #include "fs/commit/commit.h"
+#include "fs/commit/journaling.h"
 #include "fs/file/pending.h"
 #include "fs/volume/discard.h"
 #include "fs/volume/volume.h"
@@ -17,6 +19,8 @@ static int tidy(struct buddyfs *fs)
     int rc = due || !fs->dirty_since_ms ? pending_clear(fs, excess(now, age)) : 0;
     if (rc == 0 && fs->space.freed.count && now - fs->discarded_ms >= age)
         rc = discard_freed(fs);
+    if (rc == 0 && now - fs->pace.hurried_ms >= age)
+        rc = journaling_end(fs);
     return rc < 0 ? rc : due;
 }
 

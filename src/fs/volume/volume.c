@@ -25,6 +25,7 @@
 
 #define CACHE_DEFAULT (128 * MIB)
 #define CACHE_MIN (256 * KIB)
+#define KNOWN_FLAGS (BUDDYFS_OPEN_NOLOCK | BUDDYFS_OPEN_DISCARD | BUDDYFS_OPEN_JOURNAL)
 #define USED_SPARE_WORDS 2 /* of struct buddyfs_options */
 
 int fs_create(struct device *device, const struct buddyfs_options *options,
@@ -42,7 +43,7 @@ int fs_create(struct device *device, const struct buddyfs_options *options,
     pthread_cond_init(&fs->flushing.round_ended, &monotonic);
     pthread_condattr_destroy(&monotonic);
     list_init(&fs->buffer_order);
-    fs->device = fs->data_device = device;
+    fs->given_device = fs->device = fs->data_device = device;
     if (options)
         fs->options = *options;
     uint64_t cache = fs->options.cache_bytes;
@@ -72,8 +73,9 @@ void volume_abandon(struct buddyfs *fs)
     tree_close(&fs->tree);
     space_close(&fs->space);
     build_state_destroy(fs->build);
+    journal_destroy(fs->journal);
     if (fs->owns_device)
-        device_close(fs->device);
+        device_close(fs->given_device);
     pthread_cond_destroy(&fs->flushing.round_ended);
     pthread_mutex_destroy(&fs->flushing.device);
     pthread_mutex_destroy(&fs->state);
@@ -94,7 +96,26 @@ static int check_writable(const struct buddyfs *fs, struct super_copies copies,
     if (copies.primary == SUPER_MISSING)
         return error_set(error, -EUCLEAN,
                          "the first superblock is gone; open it read-only, or run fsck.buddyfs");
+    /* Ending it would give its last commits up without a record of that. */
+    if (journal_is_damaged(fs->journal))
+        return error_set(error, -EUCLEAN,
+                         "its journal is damaged; open it read-only, or run fsck.buddyfs");
     return view_is_on(fs) ? view_check_options(fs, error) : 0;
+}
+
+/* Puts a journal in front of the device, if a crash has left one or the writer wants one. */
+static int open_journal(struct buddyfs *fs, struct super_copies *copies,
+                        struct buddyfs_error *error)
+{
+    bool left = journal_is_left(fs->device, &fs->super);
+    if (!left && !(fs->options.writable && fs->options.flags & BUDDYFS_OPEN_JOURNAL))
+        return 0;
+    int rc = left ? journal_recover(fs->device, &fs->super, &fs->journal)
+                  : journal_create(fs->device, &fs->journal);
+    if (rc < 0)
+        return error_system(error, rc, NULL);
+    fs->device = fs->data_device = journal_device(fs->journal);
+    return left ? super_read_newer(fs->device, &fs->super, copies, error) : 0;
 }
 
 static int start(struct buddyfs *fs, struct super_copies copies, bool salvaging)
@@ -145,8 +166,7 @@ static int check_options(const struct buddyfs_options *options, struct buddyfs_e
                          ZSTD_LEVEL_MAX);
     if (options->zstd_level && !compression_available(COMPRESSION_ZSTD))
         return error_set(error, -EPROTONOSUPPORT, "this BuddyFS was built without libzstd");
-    if (options->atime > BUDDYFS_STRICTATIME ||
-        options->flags & ~(uint64_t)(BUDDYFS_OPEN_NOLOCK | BUDDYFS_OPEN_DISCARD) ||
+    if (options->atime > BUDDYFS_STRICTATIME || options->flags & ~(uint64_t)KNOWN_FLAGS ||
         !bytes_are_zero(options->spare + USED_SPARE_WORDS,
                         sizeof options->spare - USED_SPARE_WORDS * sizeof *options->spare))
         return error_set(error, -EINVAL, "the options ask for something newer than this library");
@@ -164,6 +184,8 @@ int volume_open(struct device *device, const struct buddyfs_options *options,
     rc = check_options(&fs->options, error);
     if (rc == 0)
         rc = super_read(device, &fs->super, &copies, error);
+    if (rc == 0)
+        rc = open_journal(fs, &copies, error);
     if (rc == 0 && fs->options.writable)
         rc = check_writable(fs, copies, error);
     if (rc == 0)
@@ -203,7 +225,7 @@ static int start_salvage(struct buddyfs *fs, uint64_t *missing, struct buddyfs_e
 {
     struct super_copies copies;
     int rc = super_read_newer(fs->device, &fs->super, &copies, error);
-    if (rc < 0)
+    if (rc < 0 || (rc = open_journal(fs, &copies, error)) < 0)
         return rc;
     uint64_t size = geometry_bytes(fs_geometry(fs), fs_geometry(fs)->blocks);
     *missing = excess(size, fs->device->size);
@@ -272,7 +294,7 @@ int volume_restore_view(struct device *device, struct buddyfs_error *view)
 
 int volume_revert(struct buddyfs *fs, struct buddyfs_error *view)
 {
-    struct device *device = fs->device;
+    struct device *device = fs->given_device;
     bool restores = view_is_on(fs) && fs_writable(fs), owns_device = fs->owns_device;
     fs->owns_device = false;
     volume_abandon(fs);

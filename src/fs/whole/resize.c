@@ -229,7 +229,7 @@ static int erase_before_shrinking(struct buddyfs *fs)
 static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
 {
     struct geometry geometry = fs->super.geometry;
-    int rc = fs_commit(fs);
+    int rc = fs_commit_for_good(fs);
     /* A view that cannot be made needs no room, and closing the volume will say why. */
     if (rc == 0)
         (void)view_measure(fs, NULL);

@@ -88,6 +88,11 @@ enum buddyfs_open_flags {
     BUDDYFS_OPEN_NOLOCK = 1 << 0,
     /* buddyfs_maintain() and buddyfs_close() give freed blocks back to the device. */
     BUDDYFS_OPEN_DISCARD = 1 << 1,
+    /*
+     * Commits that are small and follow each other closely go through a journal, with one flush
+     * each. BuddyFS 0.1 cannot open a volume that a crash has left with one.
+     */
+    BUDDYFS_OPEN_JOURNAL = 1 << 2,
 };
 
 struct buddyfs_options {
@@ -109,8 +114,8 @@ struct buddyfs_options {
 /*
  * Opens a volume for one writer or many readers; `options` may be NULL. Waits for a server that is
  * shutting down. -EBUSY (in use), -EMEDIUMTYPE (not BuddyFS), -EPROTONOSUPPORT (a newer format),
- * -EUCLEAN (truncated, or no sound superblock), -EINVAL (bad options), and errors of open(2)
- * and of locking with fcntl(2).
+ * -EUCLEAN (truncated, or damage that keeps it from being opened), -EINVAL (bad options), and
+ * errors of open(2) and of locking with fcntl(2).
  */
 int buddyfs_open(const char *path, const struct buddyfs_options *options, struct buddyfs **fs,
                  struct buddyfs_error *error);

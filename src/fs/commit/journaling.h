@@ -1,0 +1,16 @@
+/* When commits go through the journal, and where it lies. All is called with the state lock. */
+#ifndef FS_COMMIT_JOURNALING_H
+#define FS_COMMIT_JOURNALING_H
+
+#include "fs/core/fs.h"
+
+/* Follows a commit that a caller has asked for, and that was begun at `began_ms`. */
+void journaling_note_sync(struct buddyfs *fs, uint64_t began_ms);
+
+/* Begins a journal if from `least` to `most` bytes are free in a row. No flush may be under way. */
+int journaling_begin(struct buddyfs *fs, uint64_t least, uint64_t most);
+
+/* Ends the journal, if there is one. */
+int journaling_end(struct buddyfs *fs);
+
+#endif

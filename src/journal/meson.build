@@ -1,0 +1,2 @@
+journal_lib = static_library('journal', 'held.c', 'journal.c', 'recover.c', dependencies: format_dep)
+journal_dep = declare_dependency(link_with: journal_lib, dependencies: format_dep)

@@ -1,0 +1,30 @@
+/* What the files of the journal share. */
+#ifndef JOURNAL_STATE_H
+#define JOURNAL_STATE_H
+
+#include "journal/held.h"
+#include "journal/journal.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+struct journal {
+    struct device device;
+    struct device *below;
+    uint64_t bytes_taken;
+    bool damaged;
+
+    /* Held by whoever flushes, begins or ends. It is taken before `lock`. */
+    pthread_mutex_t flushing;
+    atomic_int failure; /* a device reports a lost write only once, so it is kept for all */
+    struct super base;  /* the commit that the journal began at */
+
+    /* Never held during I/O. What follows changes under it, and comes and goes under both. */
+    pthread_mutex_t lock;
+    struct held held;
+    struct stamp stamp;
+    bool recording; /* else what is held is from before a crash */
+    atomic_uint_fast64_t endings;
+};
+
+#endif
