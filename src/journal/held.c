@@ -47,8 +47,8 @@ bool held_has_room(const struct held *held, uint64_t size)
 /* Nodes and slots come back to the same few places, with most of their sectors as they were. */
 int held_record(struct held *held, uint64_t offset, const uint8_t *sector)
 {
-    const uint8_t *before = held_sector(held, offset);
-    if (before && memcmp(before, sector, SECTOR_SIZE) == 0)
+    const struct table_entry *before = table_find(&held->sectors, key_of(offset));
+    if (before && memcmp(held->bytes + before->number, sector, SECTOR_SIZE) == 0)
         return 0;
     struct run range =
         held->entry ? journal_entry_range(held->bytes + held->entry) : (struct run){0};

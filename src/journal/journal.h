@@ -16,7 +16,7 @@
 struct journal;
 
 /* The device below stays the caller's, and must outlive the journal. -ENOMEM. */
-int journal_create(struct device *below, struct journal **journal);
+int journal_create(struct device *below, struct journal **created);
 
 /* Writes nothing. What was not flushed is lost, as in a crash. NULL is allowed. */
 void journal_destroy(struct journal *journal);
@@ -32,7 +32,7 @@ bool journal_is_left(struct device *device, const struct super *super);
  * commit that is whole, in each copy of the superblock that is sound. The first write ends it.
  * -ENOMEM.
  */
-int journal_recover(struct device *below, const struct super *super, struct journal **journal);
+int journal_recover(struct device *below, const struct super *super, struct journal **recovered);
 
 /* Whether records that had been durable could not be recovered. NULL is allowed. */
 bool journal_is_damaged(const struct journal *journal);
