@@ -43,6 +43,7 @@ struct worker {
     struct loop *loop;
     pthread_t thread;
     char *buffer;
+    uint32_t last_opcode;
     bool serving, slow; /* under the loop's lock */
 };
 
@@ -166,7 +167,8 @@ static int await_request(struct worker *worker, bool may_spin)
 {
     struct loop *loop = worker->loop;
     int error = -EAGAIN;
-    for (bool again = may_spin && spin_begin(&loop->spin, clock_ns()); again;) {
+    for (bool again = may_spin && spin_begin(&loop->spin, worker->last_opcode, clock_ns());
+         again;) {
         error = take_request(worker);
         again = spin_continue(&loop->spin, clock_ns(), error != -EAGAIN);
     }
@@ -196,7 +198,7 @@ static void run_handler(struct worker *worker)
 static void serve_request(struct worker *worker)
 {
     struct loop *loop = worker->loop;
-    uint32_t opcode = request_of(worker)->opcode;
+    uint32_t opcode = worker->last_opcode = request_of(worker)->opcode;
     uint8_t *history = &loop->slow_history[opcode % OPCODES];
     worker->serving = true;
     loop->serving++;

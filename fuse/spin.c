@@ -6,7 +6,7 @@
 #define MICROSECOND UINT64_C(1000)
 #define MILLISECOND (1000 * MICROSECOND)
 
-#define WINDOW (200 * MICROSECOND) /* the longest that one wait polls */
+#define WINDOW (500 * MICROSECOND) /* the longest that one wait polls */
 #define MISS_COST 4                /* a wait that polls in vain wastes what so many others save */
 #define MOST_DEBT (10 * MISS_COST)
 #define PREEMPTED MILLISECOND /* so long between two polls: something else ran on this core */
@@ -25,12 +25,13 @@ static bool has_room(struct spin *spin, uint64_t now)
     return spin->had_room;
 }
 
-bool spin_begin(struct spin *spin, uint64_t now)
+bool spin_begin(struct spin *spin, unsigned kind, uint64_t now)
 {
     if (!spin->enabled || !has_room(spin, now))
         return false;
-    if (spin->waits_to_skip > 0) {
-        spin->waits_to_skip--;
+    struct spin_record *record = spin->record = &spin->records[kind % SPIN_KINDS];
+    if (record->waits_to_skip > 0) {
+        record->waits_to_skip--;
         return false;
     }
     spin->began = spin->last_poll = now;
@@ -52,18 +53,19 @@ bool spin_continue(struct spin *spin, uint64_t now, bool found)
         pause_polling(spin, now);
         return false;
     }
+    struct spin_record *record = spin->record;
     /* A request that was there at once says nothing: its client may have run in our place. */
     bool waited = spin->last_poll != spin->began;
     spin->last_poll = now;
     if (found) {
-        spin->debt -= waited && spin->debt > 0;
+        record->debt -= waited && record->debt > 0;
         return false;
     }
     if (now - spin->began < WINDOW)
         return true;
 
     /* One miss is a gap in a burst. More mean a slow client, or one that waits for this core. */
-    spin->waits_to_skip = (1U << (spin->debt / MISS_COST)) - 1;
-    spin->debt = (unsigned)min64(spin->debt + MISS_COST, MOST_DEBT);
+    record->waits_to_skip = (1U << (record->debt / MISS_COST)) - 1;
+    record->debt = (unsigned)min64(record->debt + MISS_COST, MOST_DEBT);
     return false;
 }

@@ -18,10 +18,11 @@ struct codec {
     unsigned level;
 };
 
+#define CODEC_LEVEL_DEFAULT 6 /* it suits both methods */
+
 static inline struct codec codec_default(enum compression method)
 {
-    static const unsigned levels[] = {[COMPRESSION_ZLIB] = 6, [COMPRESSION_ZSTD] = 6};
-    return (struct codec){method, levels[method]};
+    return (struct codec){method, method ? CODEC_LEVEL_DEFAULT : 0};
 }
 
 static inline struct codec codec_of_options(const struct buddyfs_options *options)

@@ -12,6 +12,11 @@
 
 #define PENDING_PARTS_MAX (ITEM_VALUE_MAX / sizeof(struct disk_pending))
 
+static inline struct key pending_key(enum item_type type, uint64_t ino)
+{
+    return (struct key){OBJECT_VOLUME, (uint8_t)type, ino};
+}
+
 struct pending_values {
     struct disk_pending around;
     struct disk_pending parts[PENDING_PARTS_MAX];

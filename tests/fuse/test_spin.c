@@ -11,6 +11,7 @@
 struct bench {
     struct spin spin;
     uint64_t now, polled; /* nanoseconds in all, and those spent polling */
+    unsigned kind;        /* of the request before each wait */
     unsigned caught;      /* requests found by polling */
 };
 
@@ -32,7 +33,7 @@ static void run(struct bench *bench, unsigned count, uint64_t gap, uint64_t step
 {
     while (count-- > 0) {
         uint64_t arrival = bench->now + gap;
-        for (bool again = spin_begin(&bench->spin, bench->now); again;) {
+        for (bool again = spin_begin(&bench->spin, bench->kind, bench->now); again;) {
             bench->now += step;
             bench->polled += step;
             bench->caught += bench->now >= arrival;
@@ -67,18 +68,32 @@ static void test_one_wait_is_bounded(void **state)
     (void)state;
     struct bench bench = {.spin = {true, never}};
     run(&bench, 1, 1000 * MS, US);
-    assert_in_range(bench.polled, US, 200 * US);
+    assert_in_range(bench.polled, US, 500 * US);
 }
 
 static void test_a_slow_client_is_hardly_polled_for(void **state)
 {
     (void)state;
     struct bench bench = {.spin = {true, never}};
-    run(&bench, 10000, 500 * US, US);
+    run(&bench, 10000, MS, US);
     assert_true(bench.polled < bench.now / 200);
 
     run(&bench, 5000, 20 * US, US);
     assert_true(bench.caught > 3900);
+}
+
+static void test_pauses_after_one_kind_of_request_leave_the_others_polled_for(void **state)
+{
+    (void)state;
+    struct bench bench = {.spin = {true, never}};
+    for (int i = 0; i < 10000; i++) {
+        bench.kind = 1;
+        run(&bench, 1, 20 * US, US);
+        bench.kind = 2;
+        run(&bench, 1, 2 * MS, US);
+    }
+    assert_int_equal(bench.caught, 10000);
+    assert_true(bench.polled < bench.now / 50);
 }
 
 /* Such a client has either run already, or cannot run until the polling ends. */
@@ -88,7 +103,7 @@ static void test_a_client_on_the_same_core_is_hardly_polled_for(void **state)
     struct bench bench = {.spin = {true, never}};
     for (int i = 0; i < 10000; i++) {
         run(&bench, 8, 0, US);
-        run(&bench, 1, 201 * US, US);
+        run(&bench, 1, 501 * US, US);
     }
     assert_true(bench.polled < bench.now / 50);
 }
@@ -133,6 +148,7 @@ int main(void)
         cmocka_unit_test(test_a_burst_is_polled_through_its_gaps),
         cmocka_unit_test(test_one_wait_is_bounded),
         cmocka_unit_test(test_a_slow_client_is_hardly_polled_for),
+        cmocka_unit_test(test_pauses_after_one_kind_of_request_leave_the_others_polled_for),
         cmocka_unit_test(test_a_client_on_the_same_core_is_hardly_polled_for),
         cmocka_unit_test(test_a_contested_core_is_left_alone),
         cmocka_unit_test(test_a_crowded_machine_is_never_polled_on),

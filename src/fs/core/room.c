@@ -39,8 +39,7 @@ uint64_t fs_needed_blocks(const struct buddyfs *fs, enum need need)
     /* What adds items can split the root, and a higher tree needs a larger reserve. */
     uint64_t growth = need == NEED_LITTLE ? transaction_nodes(fs, levels + 1) - nodes : 0;
     uint64_t index = need == NEED_ROOM ? fs->view.blocks : 0;
-    return (nodes * need + growth * NEED_RESERVE) * fs_geometry(fs)->node_blocks / NEED_RESERVE +
-           index;
+    return (nodes * need + growth * NEED_UNIT) * fs_geometry(fs)->node_blocks / NEED_UNIT + index;
 }
 
 uint64_t fs_room(const struct buddyfs *fs)

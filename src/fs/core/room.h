@@ -17,6 +17,8 @@ enum need {
     NEED_ROOM = 12,
 };
 
+#define NEED_UNIT 4 /* the need that equals the nodes of one transaction */
+
 uint64_t fs_needed_blocks(const struct buddyfs *fs, enum need need);
 
 /* Free blocks that nothing is counting on. */

@@ -32,11 +32,6 @@ struct mark {
     uint64_t written_ms;
 };
 
-static struct key mark_key(enum item_type type, uint64_t ino)
-{
-    return (struct key){OBJECT_VOLUME, (uint8_t)type, ino};
-}
-
 static bool mark_covers(const struct mark *mark, uint64_t from, uint64_t to)
 {
     if (!mark)
@@ -139,9 +134,10 @@ static int save_mark(struct buddyfs *fs, uint64_t ino, const struct mark *mark)
     struct pending_values values;
     pending_encode(&mark->ranges, &values);
     fs->super.compatible |= FEATURE_PENDING_PARTS;
-    int rc = tree_put(&fs->tree, mark_key(ITEM_PENDING, ino), &values.around, sizeof values.around);
+    int rc =
+        tree_put(&fs->tree, pending_key(ITEM_PENDING, ino), &values.around, sizeof values.around);
     return rc < 0 ? rc
-                  : tree_put(&fs->tree, mark_key(ITEM_PENDING_PARTS, ino), values.parts,
+                  : tree_put(&fs->tree, pending_key(ITEM_PENDING_PARTS, ino), values.parts,
                              values.parts_size);
 }
 
@@ -202,8 +198,8 @@ int pending_forget(struct buddyfs *fs, uint64_t ino)
     struct mark *mark = table_get(&fs->pending, ino);
     if (!mark)
         return 0;
-    int rc = tree_remove(&fs->tree, mark_key(ITEM_PENDING, ino));
-    if (rc < 0 || (rc = tree_remove(&fs->tree, mark_key(ITEM_PENDING_PARTS, ino))) < 0)
+    int rc = tree_remove(&fs->tree, pending_key(ITEM_PENDING, ino));
+    if (rc < 0 || (rc = tree_remove(&fs->tree, pending_key(ITEM_PENDING_PARTS, ino))) < 0)
         return rc;
     table_remove(&fs->pending, ino);
     free_mark(mark);
@@ -212,17 +208,17 @@ int pending_forget(struct buddyfs *fs, uint64_t ino)
     return 0;
 }
 
-static int next_mark(struct buddyfs *fs, uint64_t ino, struct item *item)
+int pending_next_item(struct buddyfs *fs, enum item_type type, uint64_t ino, struct item *item)
 {
-    return tree_next(&fs->tree, mark_key(ITEM_PENDING, ino), mark_key(ITEM_PENDING, UINT64_MAX),
-                     item);
+    return tree_next(&fs->tree, pending_key(type, ino), pending_key(type, UINT64_MAX), item);
 }
 
 int pending_clear(struct buddyfs *fs, uint64_t quiet_since_ms)
 {
     struct item item;
     int rc = 0;
-    for (uint64_t ino = 0; fs->pending.count && (rc = next_mark(fs, ino, &item)) > 0; ino++) {
+    for (uint64_t ino = 0;
+         fs->pending.count && (rc = pending_next_item(fs, ITEM_PENDING, ino, &item)) > 0; ino++) {
         ino = item.key.offset;
         const struct mark *mark = table_get(&fs->pending, ino);
         if (!mark || mark->written_ms > quiet_since_ms)

@@ -28,4 +28,7 @@ int pending_forget(struct buddyfs *fs, uint64_t ino);
 /* Frees the marks in memory, when the volume is given up. */
 void pending_discard(struct buddyfs *fs);
 
+/* The first item of one of the two types that is for this file or a later one; as tree_next(). */
+int pending_next_item(struct buddyfs *fs, enum item_type type, uint64_t ino, struct item *item);
+
 #endif

@@ -4,15 +4,10 @@
 #include "fs/commit/commit.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
+#include "fs/file/pending.h"
 
 #include <errno.h>
 #include <stdlib.h>
-
-static int next_item(struct buddyfs *fs, enum item_type type, uint64_t ino, struct item *item)
-{
-    return tree_next(&fs->tree, (struct key){OBJECT_VOLUME, (uint8_t)type, ino},
-                     (struct key){OBJECT_VOLUME, (uint8_t)type, UINT64_MAX}, item);
-}
 
 int recover_find_ranges(struct buddyfs *fs, uint64_t ino, struct runs *ranges)
 {
@@ -52,7 +47,7 @@ int recover_list_ranges(struct buddyfs *fs)
 {
     struct item item;
     int rc;
-    for (uint64_t ino = 0; (rc = next_item(fs, ITEM_PENDING, ino, &item)) > 0; ino++) {
+    for (uint64_t ino = 0; (rc = pending_next_item(fs, ITEM_PENDING, ino, &item)) > 0; ino++) {
         ino = item.key.offset;
         if ((rc = visit_ranges(fs, ino, list_range)) < 0)
             break;
@@ -128,12 +123,12 @@ int recover_pending(struct buddyfs *fs)
 {
     struct item item;
     int rc;
-    while ((rc = next_item(fs, ITEM_PENDING, 0, &item)) > 0)
+    while ((rc = pending_next_item(fs, ITEM_PENDING, 0, &item)) > 0)
         if ((rc = visit_ranges(fs, item.key.offset, resum_range)) < 0 ||
             (rc = remove_item(fs, item.key)) < 0)
             return rc;
     /* Among these may be some that an older writer has left. */
-    while (rc == 0 && (rc = next_item(fs, ITEM_PENDING_PARTS, 0, &item)) > 0)
+    while (rc == 0 && (rc = pending_next_item(fs, ITEM_PENDING_PARTS, 0, &item)) > 0)
         rc = remove_item(fs, item.key);
     if (rc == 0)
         fs->super.compatible &= ~FEATURE_PENDING_PARTS;
