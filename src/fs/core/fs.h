@@ -148,7 +148,7 @@ static inline size_t fs_dictionary_memory(const struct buddyfs *fs)
     return fs->options.cache_bytes / 8;
 }
 
-/* So does the journal: it serves only while commits keep the buffers empty. */
+/* So does the journal, which serves only while commits keep the buffers nearly empty. */
 static inline size_t fs_journal_memory(const struct buddyfs *fs)
 {
     return fs->options.cache_bytes / 8;
