@@ -161,7 +161,8 @@ static bool judge_second_cut(void *arg, struct device *image, size_t position)
 static bool survives_second_cut(struct trial *trial, struct device *image)
 {
     struct inquiry *inquiry = trial->inquiry;
-    if (!trial->second_cut && inquiry->cut_again_every &&
+    bool enough = inquiry->cut_again_until && inquiry->states >= inquiry->cut_again_until;
+    if (!trial->second_cut && !enough && inquiry->cut_again_every &&
         random_below(&(struct random){inquiry->states}, inquiry->cut_again_every) == 0)
         powercut_explore(image, (struct powercut_plan){inquiry->states, 2}, judge_second_cut,
                          trial);

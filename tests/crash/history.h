@@ -31,6 +31,7 @@ struct inquiry {
     const struct history *history;
     const struct setup *setup;
     unsigned cut_again_every; /* so many states, the next writer is cut too; 0 for never */
+    uint64_t cut_again_until; /* so many states have been judged; 0 for no end */
     uint64_t states;          /* judged so far, those of second cuts included */
     bool noisy;               /* see noise.h */
     bool failed;

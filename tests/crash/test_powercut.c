@@ -7,9 +7,11 @@
 #include "syncers.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
 #define STEPS 150
 #define CUTS_PER_FLUSH 2
+#define STATES_WITH_SECOND_CUTS 3000 /* for each seed of an ordinary run with a kill */
 #define PROGRESS_SEEDS 50
 #define SEEDS_TO_CATCH_A_FLAW 8
 
@@ -73,8 +75,9 @@ static int flawed_flush(struct device *device)
 struct circumstances {
     enum flaw planted;
     bool killed, resizing;
-    bool noisy;   /* see noise.h */
-    bool syncers; /* see syncers.h */
+    uint64_t cut_again_until; /* see history.h */
+    bool noisy;               /* see noise.h */
+    bool syncers;             /* see syncers.h */
 };
 
 struct recording {
@@ -136,7 +139,7 @@ static struct inquiry explore(const struct setup *setup, struct circumstances ru
     struct device *device = setup_format(setup);
     struct history history = {0};
     struct inquiry inquiry = {&history, setup, .cut_again_every = run.killed ? 1 : 16,
-                              .noisy = run.noisy};
+                              .cut_again_until = run.cut_again_until, .noisy = run.noisy};
     workload_prepare(device);
     struct device *recorder = powercut_record(device);
     record(setup, run, recorder, &history);
@@ -181,7 +184,9 @@ static void power_cuts_lose_nothing_acknowledged(void **state)
 static void nor_does_a_cut_after_a_kill_and_a_mount(void **state)
 {
     (void)state;
-    survive(setup_seeds(4, 105), (struct circumstances){.killed = true});
+    /* Some histories have ten times the usual flushes, and would take minutes. */
+    uint64_t until = getenv("BUDDYFS_SOAK") || getenv("BUDDYFS_SEED") ? 0 : STATES_WITH_SECOND_CUTS;
+    survive(setup_seeds(4, 105), (struct circumstances){.killed = true, .cut_again_until = until});
 }
 
 static void nor_does_a_cut_during_a_resize(void **state)
