@@ -178,7 +178,7 @@ static void survive(struct seeds seeds, struct circumstances run)
 static void power_cuts_lose_nothing_acknowledged(void **state)
 {
     (void)state;
-    survive(setup_seeds(66, 2310), (struct circumstances){0});
+    survive(setup_seeds(44, 2310), (struct circumstances){0});
 }
 
 static void nor_does_a_cut_after_a_kill_and_a_mount(void **state)
