@@ -125,11 +125,6 @@ static int find_substitute(struct device *device, const struct fsck_options *opt
     return rc == 0 ? failure : rc < 0 ? rc : 0;
 }
 
-static uint64_t volume_bytes(const struct superblock *found)
-{
-    return geometry_bytes(&found->super.geometry, found->super.geometry.blocks);
-}
-
 static int choose_copy(const struct fsck_options *options, struct superblock *found,
                        struct buddyfs_error *error)
 {
@@ -147,16 +142,17 @@ int superblock_find(struct device *device, struct fsck_options *options, struct 
 {
     *found = (struct superblock){.device = device};
     int rc = choose_copy(options, found, error);
-    if (rc == 0 && journal_is_left(device, &found->super)) {
-        if ((rc = journal_recover(device, &found->super, &found->journal)) < 0)
-            return error_system(error, rc, NULL);
+    if (rc == 0 && (rc = journal_recover(device, &found->super, &found->journal)) < 0)
+        return error_system(error, rc, NULL);
+    if (found->journal) {
         device = found->device = journal_device(found->journal);
         rc = choose_copy(options, found, error);
     }
     if (rc < 0)
         return rc;
-    options->data |= device->size < volume_bytes(found);
-    return device_claim(device, 0, min64(device->size, volume_bytes(found)), error);
+    options->data |= device->size < geometry_size(&found->super.geometry);
+    return device_claim(device, 0, min64(device->size, geometry_size(&found->super.geometry)),
+                        error);
 }
 
 static void note_first(struct check *check, struct finding finding)
@@ -168,6 +164,12 @@ static void note_first(struct check *check, struct finding finding)
     check->findings.items[0] = finding;
 }
 
+static const enum fsck_problem journal_problems[] = {
+    [JOURNAL_COPY_DAMAGED] = FSCK_JOURNAL_COPY,
+    [JOURNAL_ENDS_IN_NOISE] = FSCK_JOURNAL_NOISE,
+    [JOURNAL_DAMAGED] = FSCK_JOURNAL_DAMAGED,
+};
+
 void superblock_note(const struct superblock *found, struct check *check)
 {
     const struct super *super = &found->super;
@@ -176,21 +178,25 @@ void superblock_note(const struct superblock *found, struct check *check)
         note_first(check, (struct finding){FSCK_SUPER_LOST, .found = super->generation});
     else if (found->faulty)
         note_first(check, (struct finding){found->problem, .found = mirror});
-    if (journal_is_damaged(found->journal))
-        note_first(check, (struct finding){FSCK_JOURNAL_DAMAGED, .found = super->generation});
-    if (size < volume_bytes(found))
-        note_first(check, (struct finding){FSCK_IMAGE_SHORT, .found = size, volume_bytes(found)});
+    enum journal_health health = journal_health(found->journal);
+    if (health != JOURNAL_SOUND)
+        note_first(check, (struct finding){journal_problems[health], .found = super->generation});
+    if (size < geometry_size(&found->super.geometry))
+        note_first(check, (struct finding){FSCK_IMAGE_SHORT, .found = size,
+                                           geometry_size(&found->super.geometry)});
 }
 
 int superblock_extend(const struct superblock *found, struct buddyfs_error *error)
 {
     struct device *device = found->device;
     uint64_t size = device->size;
-    int rc = size < volume_bytes(found) ? device_resize(device, size, volume_bytes(found)) : 0;
+    int rc = size < geometry_size(&found->super.geometry)
+                 ? device_resize(device, size, geometry_size(&found->super.geometry))
+                 : 0;
     if (rc == -ENOSPC)
         return error_set(error, rc,
                          "cannot extend it to %" PRIu64 " bytes; copy it to a file and repair "
                          "that, or save its files with 'buddyfs extract'",
-                         volume_bytes(found));
+                         geometry_size(&found->super.geometry));
     return rc < 0 ? error_system(error, rc, "cannot extend it") : 0;
 }

@@ -53,6 +53,12 @@ static inline uint64_t geometry_bytes(const struct geometry *geometry, uint64_t 
     return blocks << geometry->block_shift;
 }
 
+/* Of the whole volume, in bytes. */
+static inline uint64_t geometry_size(const struct geometry *geometry)
+{
+    return geometry_bytes(geometry, geometry->blocks);
+}
+
 static inline uint64_t geometry_blocks(const struct geometry *geometry, uint64_t bytes)
 {
     return (bytes + geometry->block_size - 1) >> geometry->block_shift;

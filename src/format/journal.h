@@ -1,24 +1,38 @@
 /*
- * The journal on disk: a stretch of free blocks, which a *stamp* in both superblocks points to. It
+ * The journal on disk: two copies in free blocks, which a *stamp* in both superblocks points to. It
  * holds records, each a list of writes that have not been made in their own places yet.
+ *
+ * It is filled again and again, in *laps*, and each sector says in which it was written. A record
+ * that a power cut has torn thus has a sector of an earlier lap. Damage makes no such sector.
  */
 #ifndef FORMAT_JOURNAL_H
 #define FORMAT_JOURNAL_H
 
 #include "format/super.h"
 
-#define JOURNAL_UNIT 4096 /* no two records share a sector of cheap flash */
-#define JOURNAL_SIZE_MAX (4 * MIB)
-#define JOURNAL_STAMP_BYTE 48 /* in the superblock's spare bytes */
+#define JOURNAL_COPIES 2
+#define JOURNAL_UNIT 4096          /* no two records share a sector of cheap flash */
+#define JOURNAL_SIZE_MAX (2 * MIB) /* of a copy */
+#define JOURNAL_STAMP_BYTE 48      /* in the superblock's spare bytes */
+
+/* A *position* counts the bytes of the sectors' payloads, laid end to end. */
+#define JOURNAL_PAYLOAD ((size_t)500)
+#define RECORD_MAX (1024 * JOURNAL_PAYLOAD) /* writing more again costs more than a flush does */
 
 struct disk_stamp {
-    le64 start, size, key, flushed;
+    le64 start[JOURNAL_COPIES], key;
+    le32 size, lap;
+};
+
+struct disk_journal_sector {
+    uint8_t payload[JOURNAL_PAYLOAD];
+    le32 record; /* the position of the one that it is part of */
+    le32 lap;
+    le32 sum;
 };
 
 struct disk_record {
-    le64 checksum; /* XXH3-64 of all that follows, seeded with the key */
-    le32 position; /* in the journal, in bytes */
-    le32 length;   /* with this header and the entries, but not the padding */
+    le32 length; /* with this field and the entries, but not the padding */
 };
 
 /* Whole sectors. Their bytes follow. */
@@ -27,9 +41,9 @@ struct disk_journal_entry {
 };
 
 struct stamp {
-    struct run area;  /* in bytes */
-    uint64_t key;     /* tells the records from all that the area held before */
-    uint64_t flushed; /* so many bytes of records were durable when this copy was written */
+    uint64_t start[JOURNAL_COPIES], size; /* in bytes */
+    uint64_t key;                         /* tells its sectors from all that lay there before */
+    uint32_t lap;                         /* from 1; sectors that are still blank have 0 */
 };
 
 static inline bool stamp_is_on(const struct super *super)
@@ -43,12 +57,40 @@ bool stamp_decode(const struct super *super, struct stamp *stamp);
 /* A copy of the superblock with this stamp, or with none for NULL. */
 struct super stamp_apply(const struct super *super, const struct stamp *stamp);
 
-/* Completes the record at `position` in the journal's `bytes`, whose entries end at `end`. */
-void record_seal(uint8_t *bytes, size_t position, size_t end, uint64_t key);
+/* Whether any of these bytes of the volume are the journal's. */
+bool stamp_overlaps(const struct stamp *stamp, struct run bytes);
 
-/* Where the entries of the record at `position` end, or 0 if no sound record is there. */
-size_t record_verify(const uint8_t *bytes, size_t position, const struct stamp *stamp,
-                     const struct geometry *geometry);
+/* The position past the journal's end. */
+static inline size_t stamp_capacity(const struct stamp *stamp)
+{
+    return (size_t)stamp->size / SECTOR_SIZE * JOURNAL_PAYLOAD;
+}
+
+/* Where the next record starts, after one that ends at `end`. */
+static inline size_t record_next(size_t end)
+{
+    size_t unit = JOURNAL_UNIT / SECTOR_SIZE * JOURNAL_PAYLOAD;
+    return (size_t)divide_up(end, unit) * unit;
+}
+
+/* Completes a sector that has its payload, for `position` in the record at `record`. */
+void journal_sector_seal(struct disk_journal_sector *sector, size_t position, size_t record,
+                         const struct stamp *stamp);
+
+/* What a sector of the journal can be, from the most telling to the least. */
+enum journal_sector {
+    SECTOR_CURRENT, /* written in this lap */
+    SECTOR_STALE,   /* in an earlier one */
+    SECTOR_DAMAGED,
+    SECTOR_NOISE, /* see format/noise.h */
+};
+
+enum journal_sector journal_sector_judge(const struct disk_journal_sector *sector, size_t position,
+                                         const struct stamp *stamp);
+
+/* Whether `size` bytes are entries that a writer can have made. */
+bool journal_entries_verify(const uint8_t *bytes, size_t size, const struct stamp *stamp,
+                            const struct geometry *geometry);
 
 /* The bytes of the volume that the entry at `at` is for. */
 static inline struct run journal_entry_range(const uint8_t *at)

@@ -290,7 +290,7 @@ int super_read_newer(struct device *device, struct super *super, struct super_co
 
 int super_claim(struct device *device, const struct super *super, struct buddyfs_error *error)
 {
-    uint64_t size = geometry_bytes(&super->geometry, super->geometry.blocks);
+    uint64_t size = geometry_size(&super->geometry);
     if (device->size < size)
         return error_set(
             error, -EUCLEAN,

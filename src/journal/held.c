@@ -4,7 +4,6 @@
 
 #include <stdlib.h>
 
-#define RECORD_MAX (512 * KIB) /* writing more than this twice costs more than a flush does */
 #define WRITE_OUT_STEP (256 * KIB)
 
 static uint64_t key_of(uint64_t offset)
@@ -37,11 +36,10 @@ int held_note(struct held *held, struct run range, size_t at)
     return 0;
 }
 
-bool held_has_room(const struct held *held, uint64_t size)
+uint64_t held_length_with(const struct held *held, uint64_t size)
 {
-    uint64_t end =
-        held->end + size / SECTOR_SIZE * (sizeof(struct disk_journal_entry) + SECTOR_SIZE);
-    return end <= held->size && end - held->record <= RECORD_MAX;
+    return held->end - held->record +
+           size / SECTOR_SIZE * (sizeof(struct disk_journal_entry) + SECTOR_SIZE);
 }
 
 /* Nodes and slots come back to the same few places, with most of their sectors as they were. */
@@ -64,30 +62,44 @@ int held_record(struct held *held, uint64_t offset, const uint8_t *sector)
     return held_note(held, (struct run){offset, SECTOR_SIZE}, held->end - SECTOR_SIZE);
 }
 
-struct run held_close_record(struct held *held, uint64_t key)
+struct run held_close_record(struct held *held)
 {
     if (!held->entry)
         return (struct run){0};
-    struct run record = {held->record, align_up(held->end, JOURNAL_UNIT) - held->record};
-    record_seal(held->bytes, held->record, held->end, key);
+    struct run record = {held->record, record_next(held->end) - held->record};
+    struct disk_record header = {put32((uint32_t)(held->end - held->record))};
+    memcpy(held->bytes + held->record, &header, sizeof header);
+    memset(held->bytes + held->end, 0, (size_t)run_end(record) - held->end);
+    held->records++;
     held->record = (size_t)run_end(record);
     held->entry = 0;
     held->end = held->record + sizeof(struct disk_record);
     return record;
 }
 
+int held_put_encoded_super(struct held *held, uint64_t position, const struct disk_super *stored)
+{
+    size_t at = held->size + (position ? sizeof *stored : 0);
+    memcpy(held->bytes + at, stored, sizeof *stored);
+    return held_note(held, (struct run){position, sizeof *stored}, at);
+}
+
 int held_put_super(struct held *held, uint64_t position, const struct super *super)
 {
     struct disk_super stored = super_encode(super, position);
-    size_t at = held->size + (position ? sizeof stored : 0);
-    memcpy(held->bytes + at, &stored, sizeof stored);
-    return held_note(held, (struct run){position, sizeof stored}, at);
+    return held_put_encoded_super(held, position, &stored);
 }
 
 const uint8_t *held_sector(const struct held *held, uint64_t offset)
 {
     const struct table_entry *entry = table_find(&held->sectors, key_of(offset));
     return entry ? held->bytes + entry->number : NULL;
+}
+
+int held_last_super(const struct held *held, struct super *super)
+{
+    const uint8_t *first = held_sector(held, 0);
+    return first ? super_decode((const void *)first, 0, super, NULL) : 0;
 }
 
 void held_forget_sector(struct held *held, uint64_t offset)

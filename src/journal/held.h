@@ -7,13 +7,13 @@
 
 /* All zeros holds nothing. */
 struct held {
-    uint8_t *bytes;       /* the journal's area, and then room for both superblocks */
-    size_t size;          /* of the area */
+    uint8_t *bytes;       /* the journal's payloads, and then room for both superblocks */
+    size_t size;          /* of the payloads */
     struct table sectors; /* where in `bytes` the latest of each is */
 
-    /* Places in `bytes`: of the record that is being filled, of its last entry or 0, and its end.
-     */
+    /* Positions: of the record that is being filled, of its last entry or 0, and of its end. */
     size_t record, entry, end;
+    unsigned records; /* that have been closed */
 };
 
 int held_create(struct held *held, size_t size);
@@ -22,17 +22,21 @@ void held_free(struct held *held);
 /* Makes the bytes at `at` the latest of these whole sectors. -ENOMEM. */
 int held_note(struct held *held, struct run range, size_t at);
 
-/* Whether the record that is being filled is sure to take so many bytes of sectors more. */
-bool held_has_room(const struct held *held, uint64_t size);
+/* The most that the record being filled can measure with so many bytes of sectors more. */
+uint64_t held_length_with(const struct held *held, uint64_t size);
 
 /* Adds a sector to that record, unless the same bytes are held for it already. -ENOMEM. */
 int held_record(struct held *held, uint64_t offset, const uint8_t *sector);
 
-/* Completes that record, and gives its place in `bytes`. It is empty if it has no entry. */
-struct run held_close_record(struct held *held, uint64_t key);
+/* Completes that record, and gives its positions. It is empty if it has no entry. */
+struct run held_close_record(struct held *held);
 
 /* Holds a superblock for the copy at `position`, apart from the records. -ENOMEM. */
 int held_put_super(struct held *held, uint64_t position, const struct super *super);
+int held_put_encoded_super(struct held *held, uint64_t position, const struct disk_super *stored);
+
+/* Decodes the first superblock into `super`, if it is held. */
+int held_last_super(const struct held *held, struct super *super);
 
 /* The latest bytes of the sector at `offset`, or NULL. */
 const uint8_t *held_sector(const struct held *held, uint64_t offset);

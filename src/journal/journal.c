@@ -3,13 +3,15 @@
  *
  * 1. While the superblocks have a stamp, nothing is written in its own place but what is held. So
  *    the stamped commit and the records always give the last one, however far an ending got.
- * 2. The stamps are taken off only after all that was held has been flushed in its own place.
- * 3. The area is written by nobody else until both stamps are durably gone.
+ * 2. The stamps change only after all that was held has been flushed in its own place.
+ * 3. The copies are written by nobody else until both stamps are durably gone.
  * 4. The two superblocks are never in flight together, and neither is a record with another.
+ * 5. Before a lap's first record, its stamps are durable, and every sector is of an earlier lap.
  */
 #include "journal/state.h"
 
 #include "format/noise.h"
+#include "journal/area.h"
 
 #include <stdlib.h>
 #include <sys/random.h>
@@ -26,7 +28,7 @@ static uint64_t mirror_of(const struct journal *journal)
 
 bool journal_is_holding(const struct journal *journal)
 {
-    return journal && journal->held.bytes;
+    return journal && journal->holding;
 }
 
 /* Runs a step that flushes, unless an earlier one has failed. */
@@ -41,65 +43,103 @@ static int run_in_turn(struct journal *journal, int (*step)(struct journal *jour
 
 /* Beginning and ending */
 
+/* False if memory is short. */
+static bool prepare_lap(struct held *held, const struct super *super, const struct stamp *stamp)
+{
+    if (held_create(held, stamp_capacity(stamp)) == 0 && held_put_super(held, 0, super) == 0 &&
+        held_put_super(held, geometry_mirror(&super->geometry), super) == 0)
+        return true;
+    held_free(held);
+    return false;
+}
+
+/* With all zeros for `held`, nothing is held back any more. */
+static void replace_held(struct journal *journal, struct held held, struct stamp stamp)
+{
+    pthread_mutex_lock(&journal->lock);
+    held_free(&journal->held);
+    journal->held = held;
+    journal->stamp = stamp;
+    journal->laps++;
+    journal->holding = journal->recording = held.bytes;
+    pthread_mutex_unlock(&journal->lock);
+}
+
 static int write_stamps(struct journal *journal)
 {
     struct super stamped = stamp_apply(&journal->base, &journal->stamp);
-    int rc = device_flush(journal->below);
-    return rc < 0 ? rc : super_write(journal->below, &stamped);
+    return super_write(journal->below, &stamped);
 }
 
-int journal_begin(struct journal *journal, const struct super *super, struct run area)
+static int blank_and_stamp(struct journal *journal)
 {
-    struct stamp stamp = {area};
-    struct held held = {0};
+    int rc = area_blank(journal->below, &journal->stamp);
+    return rc < 0 || (rc = device_flush(journal->below)) < 0 ? rc : write_stamps(journal);
+}
+
+int journal_begin(struct journal *journal, const struct super *super,
+                  const struct journal_plan *plan)
+{
+    struct stamp stamp = {{plan->start[0], plan->start[1]}, plan->size, .lap = 1};
+    struct held held;
     if (getrandom(&stamp.key, sizeof stamp.key, GRND_NONBLOCK) != sizeof stamp.key ||
-        held_create(&held, (size_t)area.count) < 0 || held_put_super(&held, 0, super) < 0 ||
-        held_put_super(&held, geometry_mirror(&super->geometry), super) < 0) {
-        held_free(&held);
+        !prepare_lap(&held, super, &stamp))
         return 0;
-    }
     pthread_mutex_lock(&journal->flushing);
-    pthread_mutex_lock(&journal->lock);
     journal->base = *super;
-    journal->held = held;
-    journal->stamp = stamp;
-    journal->recording = true;
-    pthread_mutex_unlock(&journal->lock);
+    journal->least_records = plan->least_records;
+    replace_held(journal, held, stamp);
     if (!journal->failure)
-        journal->failure = write_stamps(journal);
+        journal->failure = blank_and_stamp(journal);
     pthread_mutex_unlock(&journal->flushing);
     return journal->failure;
 }
 
-static int write_last_super(struct journal *journal)
-{
-    struct super last = journal->base;
-    const uint8_t *first = held_sector(&journal->held, 0);
-    int rc = first ? super_decode((const void *)first, 0, &last, NULL) : 0;
-    /* With a sound superblock at its start, nobody would know the rest for noise any more. */
-    if (!first && super_area_is_noise(journal->below))
-        rc = super_erase_area(journal->below);
-    return rc < 0 ? rc : super_write(journal->below, &last);
-}
-
+/* All but the superblocks. The last of those becomes the base. */
 static int put_in_place(struct journal *journal)
 {
     /* After a kill, the last records may be in the host's cache alone. */
     int rc = journal->recording ? 0 : device_flush(journal->below);
     if (rc < 0 || (rc = held_write_out(&journal->held, journal->below, mirror_of(journal))) < 0 ||
-        (rc = device_flush(journal->below)) < 0 || (rc = write_last_super(journal)) < 0)
+        (rc = device_flush(journal->below)) < 0)
         return rc;
-    pthread_mutex_lock(&journal->lock);
-    held_free(&journal->held);
-    journal->recording = false;
-    journal->endings++;
-    pthread_mutex_unlock(&journal->lock);
-    return 0;
+    return journal->recording ? held_last_super(&journal->held, &journal->base) : 0;
+}
+
+static int remove_stamps(struct journal *journal)
+{
+    /* With a sound superblock at its start, nobody would know the rest for noise any more. */
+    bool noise = !held_sector(&journal->held, 0) && super_area_is_noise(journal->below);
+    int rc = noise ? super_erase_area(journal->below) : 0;
+    if (rc == 0 && (rc = super_write(journal->below, &journal->base)) == 0)
+        replace_held(journal, (struct held){0}, (struct stamp){0});
+    return rc;
+}
+
+static int end(struct journal *journal)
+{
+    int rc = put_in_place(journal);
+    return rc < 0 ? rc : remove_stamps(journal);
+}
+
+/* Ends the journal instead, if another lap would not pay or cannot be had. */
+static int begin_next_lap(struct journal *journal)
+{
+    struct stamp stamp = journal->stamp;
+    struct held held;
+    int rc = put_in_place(journal);
+    if (rc < 0)
+        return rc;
+    if (journal->held.records < journal->least_records || ++stamp.lap == 0 ||
+        !prepare_lap(&held, &journal->base, &stamp))
+        return remove_stamps(journal);
+    replace_held(journal, held, stamp);
+    return write_stamps(journal);
 }
 
 int journal_end(struct journal *journal)
 {
-    return journal_is_holding(journal) ? run_in_turn(journal, put_in_place) : 0;
+    return journal_is_holding(journal) ? run_in_turn(journal, end) : 0;
 }
 
 /* The device */
@@ -107,13 +147,15 @@ int journal_end(struct journal *journal)
 static int journal_read(struct device *device, uint64_t offset, void *data, size_t size)
 {
     struct journal *journal = journal_of(device);
+    if (!journal->holding)
+        return device_read(journal->below, offset, data, size);
     int rc;
-    /* An ending in between takes away what the bytes that were read still lack. */
+    /* The end of a lap in between takes away what the bytes that were read still lack. */
     for (bool current = false; !current;) {
-        uint64_t endings = journal->endings;
+        uint64_t laps = journal->laps;
         rc = device_read(journal->below, offset, data, size);
         pthread_mutex_lock(&journal->lock);
-        current = endings == journal->endings;
+        current = laps == journal->laps;
         held_patch(&journal->held, offset, data, size);
         if (rc < 0 && held_covers(&journal->held, (struct run){offset, size}))
             rc = 0;
@@ -157,21 +199,41 @@ static bool complete_edges(struct device *device, struct write *write)
             complete_sector(device, write, last, write->last) == 0);
 }
 
-/* 1 if the write is held now, 0 if it cannot be, or -ENOMEM. */
+enum outcome {
+    HELD = 0,
+    NOT_FOR_JOURNAL,
+    LAP_IS_FULL,
+};
+
+/* Called with the lock. An outcome, or -ENOMEM. */
+static int hold_sectors(struct held *held, const struct write *write)
+{
+    uint64_t length = held_length_with(held, write->sectors.count);
+    if (length > min64(RECORD_MAX, held->size))
+        return NOT_FOR_JOURNAL;
+    if (held->record + length > held->size)
+        return LAP_IS_FULL;
+    int rc = 0;
+    for (uint64_t at = write->sectors.start; rc == 0 && at < run_end(write->sectors);
+         at += SECTOR_SIZE)
+        rc = held_record(held, at, sector_of(write, at));
+    return rc < 0 ? rc : HELD;
+}
+
 static int hold(struct journal *journal, struct run bytes, const void *data)
 {
     uint64_t start = align_down(bytes.start, SECTOR_SIZE);
     struct write write = {{start, align_up(run_end(bytes), SECTOR_SIZE) - start}, bytes, data};
-    if (runs_overlap(write.sectors, journal->stamp.area) ||
+    if (!journal->recording || stamp_overlaps(&journal->stamp, write.sectors) ||
         !complete_edges(&journal->device, &write))
-        return 0;
+        return NOT_FOR_JOURNAL;
     pthread_mutex_lock(&journal->lock);
-    bool fits = held_has_room(&journal->held, write.sectors.count);
-    int rc = 0;
-    for (uint64_t at = start; fits && rc == 0 && at < run_end(write.sectors); at += SECTOR_SIZE)
-        rc = held_record(&journal->held, at, sector_of(&write, at));
+    /* Nobody would read the mirror from a record: the first superblock serves for both. */
+    int rc = bytes.start == mirror_of(journal) && bytes.count == sizeof(struct disk_super)
+                 ? held_put_encoded_super(&journal->held, bytes.start, data)
+                 : hold_sectors(&journal->held, &write);
     pthread_mutex_unlock(&journal->lock);
-    return rc < 0 ? rc : fits;
+    return rc;
 }
 
 static int journal_write(struct device *device, uint64_t offset, const void *data, size_t size)
@@ -180,27 +242,23 @@ static int journal_write(struct device *device, uint64_t offset, const void *dat
     journal->bytes_taken += size;
     if (journal->failure || !size)
         return journal->failure;
-    int rc = journal->recording ? hold(journal, (struct run){offset, size}, data) : 0;
-    if (rc != 0)
-        return rc < 0 ? rc : 0;
+    int rc = hold(journal, (struct run){offset, size}, data);
+    if (rc == LAP_IS_FULL && (rc = run_in_turn(journal, begin_next_lap)) == 0)
+        rc = hold(journal, (struct run){offset, size}, data);
+    if (rc < 0 || rc == HELD)
+        return rc;
     return (rc = journal_end(journal)) < 0 ? rc : device_write(journal->below, offset, data, size);
 }
 
 static int flush_record(struct journal *journal)
 {
     pthread_mutex_lock(&journal->lock);
-    struct run record = held_close_record(&journal->held, journal->stamp.key);
+    struct run record = held_close_record(&journal->held);
     pthread_mutex_unlock(&journal->lock);
-    if (!record.count)
-        return device_flush(journal->below);
-    int rc = device_write(journal->below, journal->stamp.area.start + record.start,
-                          journal->held.bytes + record.start, (size_t)record.count);
-    if (rc < 0 || (rc = device_flush(journal->below)) < 0)
-        return rc;
-    /* As after any commit, the mirror needs no flush of its own. */
-    journal->stamp.flushed = run_end(record);
-    struct super stamped = stamp_apply(&journal->base, &journal->stamp);
-    return super_write_at(journal->below, mirror_of(journal), &stamped);
+    int rc = record.count
+                 ? area_write_record(journal->below, &journal->stamp, journal->held.bytes, record)
+                 : 0;
+    return rc < 0 ? rc : device_flush(journal->below);
 }
 
 static int journal_flush(struct device *device)

@@ -2,11 +2,11 @@
  * A device in front of a volume's own, which makes a run of small commits cheap.
  *
  * As a rule it passes everything through. From journal_begin() on it holds writes back, and a flush
- * stores all since the last one as a single record: one stretch of the device instead of many. A
- * record counts whole or not at all, so a commit needs no flush before its superblock.
+ * stores all since the last one as a single record: one stretch in each of two copies, instead of
+ * many. A record counts whole or not at all, so a commit needs no flush before its superblock.
  *
- * The journal *ends* when it is told to, when it is full, and when a write is large or wants its
- * blocks. What it held is then put in place, and the volume is as if there had been no journal.
+ * When it is full, what it held is put in place, and a new lap begins. It *ends* when it is told
+ * to, and when a write is large or wants its blocks. The volume is then as if there had been none.
  */
 #ifndef JOURNAL_JOURNAL_H
 #define JOURNAL_JOURNAL_H
@@ -24,24 +24,35 @@ void journal_destroy(struct journal *journal);
 /* Writes and discards must take turns, with each other and with the calls below. */
 struct device *journal_device(struct journal *journal);
 
-/* Whether a crash has left a stamp on this superblock, the newer one, or on the other copy. */
-bool journal_is_left(struct device *device, const struct super *super);
-
 /*
- * As journal_create(), and takes that journal up without a write. Its device then shows the last
- * commit that is whole, in each copy of the superblock that is sound. The first write ends it.
- * -ENOMEM.
+ * Takes up the journal that a crash has left, without a write, or gives NULL if there is none.
+ * `super` is the newer copy. The journal's device then shows the last commit that is whole, in each
+ * copy of the superblock that is sound. The first write ends it. -ENOMEM.
  */
 int journal_recover(struct device *below, const struct super *super, struct journal **recovered);
 
-/* Whether records that had been durable could not be recovered. NULL is allowed. */
-bool journal_is_damaged(const struct journal *journal);
+enum journal_health {
+    JOURNAL_SOUND,
+    JOURNAL_COPY_DAMAGED,  /* the other copy had what was missing */
+    JOURNAL_ENDS_IN_NOISE, /* in both copies, as cheap flash can leave a record that was in flight
+                            */
+    JOURNAL_DAMAGED,       /* in both copies; records that were durable may be lost */
+};
+
+/* What journal_recover() has found. NULL is allowed. */
+enum journal_health journal_health(const struct journal *journal);
+
+struct journal_plan {
+    uint64_t start[JOURNAL_COPIES], size; /* bytes that nothing uses */
+    unsigned least_records;               /* a lap that is full with fewer is the last */
+};
 
 /*
- * Starts to hold writes back. `super` is the last commit, which must be durable, and `area` are
- * bytes that neither it nor any later change uses. Gives 0 and does nothing if memory is short.
+ * Starts to hold writes back. `super` is the last commit, which must be durable. Gives 0 and does
+ * nothing if memory is short.
  */
-int journal_begin(struct journal *journal, const struct super *super, struct run area);
+int journal_begin(struct journal *journal, const struct super *super,
+                  const struct journal_plan *plan);
 
 /* If it holds anything, makes every write so far durable in its own place. NULL is allowed. */
 int journal_end(struct journal *journal);

@@ -12,19 +12,21 @@ struct journal {
     struct device device;
     struct device *below;
     uint64_t bytes_taken;
-    bool damaged;
+    enum journal_health health;
 
-    /* Held by whoever flushes, begins or ends. It is taken before `lock`. */
+    /* Held by whoever flushes, or begins or ends a lap. It is taken before `lock`. */
     pthread_mutex_t flushing;
     atomic_int failure; /* a device reports a lost write only once, so it is kept for all */
-    struct super base;  /* the commit that the journal began at */
+    struct super base;  /* the commit that the lap began at */
+    unsigned least_records;
 
     /* Never held during I/O. What follows changes under it, and comes and goes under both. */
     pthread_mutex_t lock;
     struct held held;
     struct stamp stamp;
     bool recording; /* else what is held is from before a crash */
-    atomic_uint_fast64_t endings;
+    atomic_bool holding;
+    atomic_uint_fast64_t laps; /* counts the times that `held` was replaced */
 };
 
 #endif

@@ -20,8 +20,7 @@ static uint64_t generation_on(struct device *device, const struct workload *work
     struct journal *journal = NULL;
     struct verdict verdict = {"the superblock cannot be read"};
     int rc = super_read(device, &super, &copies, NULL);
-    if (rc == 0 && journal_is_left(device, &super) &&
-        (rc = journal_recover(device, &super, &journal)) == 0)
+    if (rc == 0 && (rc = journal_recover(device, &super, &journal)) == 0 && journal)
         rc = super_read(journal_device(journal), &super, &copies, NULL);
     journal_destroy(journal);
     workload_require(work, rc == 0, &verdict);

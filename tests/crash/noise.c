@@ -110,6 +110,7 @@ static void note_finding(void *arg, const struct fsck_finding *finding)
 {
     struct findings *findings = arg;
     if (finding->problem == FSCK_SUPER_PRIMARY || finding->problem == FSCK_SUPER_MIRROR ||
+        finding->problem == FSCK_JOURNAL_COPY || finding->problem == FSCK_JOURNAL_NOISE ||
         (finding->problem == FSCK_SUMMARY_DAMAGED && findings->pages_share_sectors))
         return;
     findings->failed = true;

@@ -4,8 +4,7 @@
 #include "compare.h"
 #include "fixture.h"
 #include "format/format.h"
-#include "fs/commit/flush.h"
-#include "fs/commit/journaling.h"
+#include "fs/core/fs.h"
 #include "fs/whole/defrag.h"
 #include "fsck.h"
 
@@ -130,10 +129,8 @@ static void maintain(struct shared *shared, struct random *random)
         CHECK(shared, buddyfs_maintain(fs, &wait_ms) == 0);
     if (random_below(random, 4) == 0)
         CHECK(shared, buddyfs_commit(fs) == 0);
-    if (fs->journal && CHECK(shared, fs_enter(fs) == 0)) {
-        flush_await_all(fs);
-        CHECK(shared, fs_leave(fs, journaling_begin(fs, 0, MIB)) == 0);
-    }
+    if (fs->journal)
+        CHECK(shared, fixture_begin_journal(fs, 512 * KIB) == 0);
     if (random_below(random, 64) == 0 && CHECK(shared, defrag_begin(fs, &defrag) == 0)) {
         CHECK(shared, defrag_step(defrag, &progress) >= 0);
         defrag_end(defrag);

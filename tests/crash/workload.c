@@ -3,8 +3,7 @@
 #include "clock.h"
 #include "fixture.h"
 #include "format/format.h"
-#include "fs/commit/flush.h"
-#include "fs/commit/journaling.h"
+#include "fs/core/fs.h"
 #include "fs/whole/defrag.h"
 #include "heap.h"
 #include "operations.h"
@@ -84,14 +83,8 @@ bool judge_result(struct workload *work, int64_t result, int64_t expected, uint6
 /* The library would wait for a long run of small commits, and for more room than there is here. */
 static void begin_journal(struct workload *work)
 {
-    struct buddyfs *fs = work->fs;
-    if (work->error || !(work->setup.options.flags & BUDDYFS_OPEN_JOURNAL))
-        return;
-    int rc = fs_enter(fs);
-    flush_await_all(fs);
-    if (rc == 0)
-        rc = journaling_begin(fs, 0, JOURNAL_SIZE_MAX >> pick(work, 8));
-    judge_result(work, fs_leave(fs, rc), 0, NEEDS_NO_ROOM);
+    if (!work->error && work->setup.options.flags & BUDDYFS_OPEN_JOURNAL)
+        judge_result(work, fixture_begin_journal(work->fs, MIB >> pick(work, 6)), 0, NEEDS_NO_ROOM);
 }
 
 static void op_commit(struct workload *work)

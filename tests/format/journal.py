@@ -3,11 +3,12 @@
 from fields import Layout, demand, divide_up, xxh3
 
 FLAG = 1 << 5
-STAMP = Layout(32, "start:Q size:Q key:Q flushed:Q")
+STAMP = Layout(32, "first:Q second:Q key:Q size:I lap:I")
 STAMP_BYTE = 48
-RECORD = Layout(16, "checksum:Q position:I length:I")
+JOURNAL_SECTOR = Layout(512, "payload:500s record:I lap:I sum:I")
+RECORD = Layout(4, "length:I")
 ENTRY = Layout(16, "offset:Q size:Q")
-SECTOR, UNIT, LARGEST = 512, 4096, 4 << 20
+SECTOR, PAYLOAD, UNIT, LARGEST, LONGEST_RECORD = 512, 500, 4096, 2 << 20, 512_000
 
 
 def stamp_of(superblock):
@@ -20,22 +21,45 @@ def without_stamp(superblock):
     return superblock._replace(incompatible=superblock.incompatible & ~FLAG, spare=bytes(spare))
 
 
+def current_sectors(data, stamp):
+    """For each sector of the journal, the copy that was written in this lap, or None."""
+    for index in range(stamp.size // SECTOR):
+        current = None
+        for start in stamp.first, stamp.second:
+            raw = data[start + index * SECTOR : start + (index + 1) * SECTOR]
+            sector, seed = JOURNAL_SECTOR.parse(raw), (stamp.key + index * PAYLOAD) % (1 << 64)
+            demand(sector.sum == xxh3(raw[:508], seed) % (1 << 32), "journal: a sector's sum")
+            demand(sector.lap <= stamp.lap, "journal: a sector of a later lap")
+            current = sector if sector.lap == stamp.lap else current
+        yield current
+
+
+def whole_records(sectors):
+    index = 0
+    while index < len(sectors) and sectors[index]:
+        length = RECORD.parse(sectors[index].payload).length
+        demand(RECORD.size <= length <= LONGEST_RECORD, "journal: a record's length")
+        parts = sectors[index : index + divide_up(length, PAYLOAD)]
+        if not all(parts):
+            break
+        demand(all(part.record == index * PAYLOAD for part in parts), "journal: a sector's record")
+        yield b"".join(part.payload for part in parts)[:length]
+        index += divide_up(len(parts), UNIT // SECTOR) * (UNIT // SECTOR)
+    later = [sector for sector in sectors[index:] if sector and sector.record != index * PAYLOAD]
+    demand(not later, "journal: a record follows one that is not whole")
+
+
 class Replayed:
     """The volume's bytes with the records written over them. `sectors` has those, by offset."""
 
-    def __init__(self, data, stamp, flushed):
-        demand(stamp.start % UNIT == stamp.size % UNIT == 0, "journal: alignment")
-        demand(stamp.start > 0 and 0 < stamp.size <= LARGEST, "journal: place")
+    def __init__(self, data, stamp):
+        places = stamp.first, stamp.second, stamp.size
+        demand(all(place > 0 and place % UNIT == 0 for place in places), "journal: alignment")
+        demand(stamp.size <= min(LARGEST, abs(stamp.first - stamp.second)), "journal: size")
+        demand(stamp.lap > 0, "journal: lap")
         self._data, self.sectors = data, {}
-        area, position = data[stamp.start : stamp.start + stamp.size], 0
-        while position < len(area):
-            header = RECORD.parse(area, position)
-            record = area[position : position + header.length]
-            if header.position != position or header.checksum != xxh3(record[8:], stamp.key):
-                break
+        for record in whole_records(list(current_sectors(data, stamp))):
             self._apply(record)
-            position += divide_up(len(record), UNIT) * UNIT
-        demand(position >= flushed, "journal: a record that was durable is damaged")
 
     def _apply(self, record):
         at = RECORD.size

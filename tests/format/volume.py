@@ -50,7 +50,7 @@ class Volume:
         mirror = _superblock_at(data, (primary.blocks - self.first) * self.block_size)
         self.super = max(primary, mirror, key=lambda copy: copy.generation)
         if journal.stamp_of(self.super):
-            self._replay(journal.stamp_of(self.super), journal.stamp_of(mirror))
+            self._replay(journal.stamp_of(self.super))
         primary, mirror = journal.without_stamp(primary), journal.without_stamp(mirror)
         if primary.generation == mirror.generation:
             demand(mirror._replace(position=0, checksum=primary.checksum) == primary, "mirror")
@@ -63,9 +63,8 @@ class Volume:
         self.node_count = 0
         self._read_subtree(self.super.root, self.super.root_level, NO_KEY, PAST_ALL_KEYS)
 
-    def _replay(self, stamp, mirrored):
-        flushed = mirrored.flushed if mirrored and mirrored.key == stamp.key else 0
-        self._data = journal.Replayed(self._data, stamp, flushed)
+    def _replay(self, stamp):
+        self._data = journal.Replayed(self._data, stamp)
         recorded = 0 in self._data.sectors
         self.super = _superblock_at(self._data, 0) if recorded else journal.without_stamp(self.super)
         demand(not journal.stamp_of(self.super), "journal: a recorded superblock has a stamp")

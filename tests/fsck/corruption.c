@@ -2,7 +2,6 @@
 
 #include "erofs/format.h"
 #include "fs/commit/commit.h"
-#include "fs/commit/journaling.h"
 #include "space/slot.h"
 
 #define GROUP_UNITS 64
@@ -194,24 +193,23 @@ static void damage_blocks(struct device *device, const struct inventory *invento
 }
 
 /* The commit that is lost changes nothing. */
-static void damage_journal(struct device *device)
+static void damage_journal(struct device *device, enum fsck_problem problem)
 {
     struct buddyfs *fs;
     struct super super;
     struct stamp stamp;
     struct buddyfs_options options = {.writable = true, .flags = BUDDYFS_OPEN_JOURNAL};
     assert_ok(volume_open(device, &options, &fs, NULL));
+    assert_ok(fixture_begin_journal(fs, 64 * KIB));
     assert_ok(fs_enter(fs));
-    assert_ok(journaling_begin(fs, 0, 64 * KIB));
     assert_ok(fs_leave(fs, fs_commit_anyway(fs)));
     volume_abandon(fs);
     assert_ok(super_read_at(device, 0, &super, NULL));
     assert_true(stamp_decode(&super, &stamp));
-    raw_image_zero(device, stamp.area.start, JOURNAL_UNIT);
-    /* The key is random, and the reference images must not be. */
-    stamp = (struct stamp){stamp.area, .key = 1, .flushed = JOURNAL_UNIT};
-    super = stamp_apply(&super, &stamp);
-    assert_ok(super_write(device, &super));
+    uint8_t sector[SECTOR_SIZE];
+    memset(sector, problem == FSCK_JOURNAL_NOISE ? UINT8_MAX : 0, sizeof sector);
+    for (unsigned copy = problem == FSCK_JOURNAL_COPY; copy < JOURNAL_COPIES; copy++)
+        assert_ok(device_write(device, stamp.start[copy], sector, sizeof sector));
 }
 
 void corruption_inject(struct device *device, enum fsck_problem problem)
@@ -226,8 +224,8 @@ void corruption_inject(struct device *device, enum fsck_problem problem)
     inventory_take(device, &inventory);
     if (change_super(device, &inventory.super, problem))
         assert_ok(super_write(device, &inventory.super));
-    else if (problem == FSCK_JOURNAL_DAMAGED)
-        damage_journal(device);
+    else if (problem >= FSCK_JOURNAL_COPY && problem <= FSCK_JOURNAL_DAMAGED)
+        damage_journal(device, problem);
     else
         damage_blocks(device, &inventory, problem);
     inventory_free(&inventory);

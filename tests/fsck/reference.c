@@ -9,7 +9,6 @@
 #include "cli/output.h"
 #include "corruption.h"
 #include "format/checksum.h"
-#include "fs/commit/journaling.h"
 #include "fs/core/inode.h"
 #include "fs/whole/dedup.h"
 #include "powercut.h"
@@ -26,7 +25,7 @@ static bool save_if_detached(void *image, struct device *left, size_t position)
     struct super super;
     (void)position;
     assert_ok(super_read_at(left, 0, &super, NULL));
-    if (!super.detached || geometry_bytes(&super.geometry, super.geometry.blocks) != SHRUNK_SIZE)
+    if (!super.detached || geometry_size(&super.geometry) != SHRUNK_SIZE)
         return true;
     raw_image_save(left, image);
     return false;
@@ -75,8 +74,7 @@ static void save_with_journal(struct device *device, const char *image)
     struct buddyfs *fs;
     struct buddyfs_options options = {.writable = true, .flags = BUDDYFS_OPEN_JOURNAL};
     assert_ok(volume_open(device, &options, &fs, NULL));
-    assert_ok(fs_enter(fs));
-    assert_ok(fs_leave(fs, journaling_begin(fs, 0, 256 * KIB)));
+    assert_ok(fixture_begin_journal(fs, 256 * KIB));
     uint64_t ino = fixture_create(fs, BUDDYFS_ROOT, "journaled", S_IFREG | 0644);
     for (unsigned i = 0; i < 3; i++) {
         fixture_write(fs, ino, 1, i * UINT64_C(3000), 3000);

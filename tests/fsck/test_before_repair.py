@@ -13,6 +13,8 @@ from programs import run
 # These leave no way to the root directory.
 ROOTLESS = {"node-lost", "branch-guessed", "branch-lost", "item-invalid", "item-stale"}
 ROOTLESS |= {"image-short", "super-lost", "entry-lost"}
+# A mount could only show an older commit, and no read would fail for that.
+OUTDATED = {"journal-damaged"}
 
 
 class BeforeRepair(checking.Checks, mounts.TestCase):
@@ -24,6 +26,10 @@ class BeforeRepair(checking.Checks, mounts.TestCase):
             with self.subTest(code):
                 image = self.unpack(f"damaged/{code}")
                 before = digest(image)
+                if code in OUTDATED:
+                    refusal = run("mount.buddyfs", "-o", "ro", image, self.scratch, check=False)
+                    self.assert_refused(refusal, image, "journal", "buddyfs extract")
+                    continue
                 with self.mount(image, "ro") as mount:
                     self.assertEqual(len((mount.path / "inline").read_bytes()), 100)
                 self.assertEqual(digest(image), before)

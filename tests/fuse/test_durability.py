@@ -6,6 +6,7 @@ import itertools
 import os
 import random
 import signal
+import struct
 import threading
 import time
 
@@ -204,7 +205,7 @@ class Kills(DurabilityTestCase):
 
 
 class Journal(DurabilityTestCase):
-    FLAG_BYTE, FLAG = 40, 1 << 5
+    FLAG_BYTE, FLAG, STAMP_BYTE = 40, 1 << 5, 448
 
     def has_journal(self):
         with opened(self.image, os.O_RDONLY) as image:
@@ -240,17 +241,30 @@ class Journal(DurabilityTestCase):
         self.assertFalse(self.has_journal())
         self.assertEqual(self.contents(), {"file": data})
 
-    def test_damage_to_it_warns_readers_and_keeps_writers_out(self):
-        data = self.leave_journal()
+    def zero_first_record(self, copies):
         with opened(self.image) as image:
-            start = int.from_bytes(os.pread(image, 8, 448), "little")
-            os.pwrite(image, bytes(4 * KIB), start)
-        refusal = run("buddyfs", "mkdir", self.image, "new", check=False)
-        self.assert_refused(refusal, self.image, "journal", "fsck.buddyfs")
-        for verb, where in ("ls", "/"), ("extract", self.scratch / "out"):
-            self.assertIn("changes are missing", run("buddyfs", verb, self.image, where).stderr)
-        with self.mount(self.image, "ro") as mount:
-            self.assertIn("changes are missing", mount.log())
+            for start in struct.unpack("<2Q", os.pread(image, 16, self.STAMP_BYTE))[:copies]:
+                os.pwrite(image, bytes(4 * KIB), start)
+
+    def test_damage_to_one_copy_and_the_mirror_costs_nothing(self):
+        data = self.leave_journal()
+        self.zero_first_record(1)
+        with opened(self.image) as image:
+            os.pwrite(image, bytes(4 * KIB), os.fstat(image).st_size - 4 * KIB)
+        self.assertIn("journal-copy", run("fsck.buddyfs", "-n", self.image, check=False).stdout)
+        with self.mount(self.image) as mount:
+            self.assertIn("one copy of its journal is damaged", mount.log())
+        self.assertEqual(self.contents(), {"file": data})
+
+    def test_damage_to_both_copies_leaves_only_extract_and_fsck(self):
+        data = self.leave_journal()
+        self.zero_first_record(2)
+        for verb, where in ("mkdir", "new"), ("cat", "file"):
+            refusal = run("buddyfs", verb, self.image, where, check=False)
+            self.assert_refused(refusal, self.image, "journal", "fsck.buddyfs")
+        saved = run("buddyfs", "extract", self.image, self.scratch / "out")
+        self.assertIn("changes may be missing", saved.stderr)
+        self.assert_bytes((self.scratch / "out/file").read_bytes(), data[:-5000])
         self.assertIn("journal-damaged", run("fsck.buddyfs", "-y", self.image, check=False).stdout)
         self.assertEqual(self.contents(), {"file": data[:-5000]})
 

@@ -1,14 +1,16 @@
-/* The journal as a device: against a plain copy, and with records that are forged. */
+/* The journal as a device: against a plain copy, and with records that are damaged or forged. */
 #include "base/random.h"
 #include "fixture.h"
+#include "journal/area.h"
 #include "journal/journal.h"
 
 #include <stdlib.h>
 
 #define VOLUME (2 * MIB)
 #define FIELD ((struct run){MIB, 64 * KIB}) /* free blocks, which the tests write */
-#define AREA ((struct run){MIB + 128 * KIB, 64 * KIB})
 #define LONGEST 3000
+
+static const struct journal_plan plan = {{MIB + 128 * KIB, MIB + 256 * KIB}, 64 * KIB, 10};
 
 struct bench {
     struct device *below, *device;
@@ -36,7 +38,7 @@ static struct bench *bench_open(uint64_t seed)
     bench->super = newer_super(bench->below);
     assert_ok(journal_create(bench->below, &bench->journal));
     bench->device = journal_device(bench->journal);
-    assert_ok(journal_begin(bench->journal, &bench->super, AREA));
+    assert_ok(journal_begin(bench->journal, &bench->super, &plan));
     return bench;
 }
 
@@ -69,27 +71,34 @@ static void expect_field(struct device *device, const uint8_t *bytes)
     assert_memory_equal(found, bytes + 1, sizeof found - 1);
 }
 
+static struct stamp stamp_on(struct device *device)
+{
+    struct super super = newer_super(device);
+    struct stamp stamp;
+    assert_true(stamp_is_on(&super) && stamp_decode(&super, &stamp));
+    return stamp;
+}
+
 static struct journal *recover(struct device *below)
 {
     struct journal *journal;
     struct super super = newer_super(below);
-    assert_true(journal_is_left(below, &super));
     assert_ok(journal_recover(below, &super, &journal));
     return journal;
 }
 
-static void expect_recovery(struct bench *bench)
+static void expect_recovery(struct bench *bench, enum journal_health health, const uint8_t *field)
 {
     struct journal *journal = recover(bench->below);
-    assert_false(journal_is_damaged(journal));
-    expect_field(journal_device(journal), bench->flushed);
+    assert_non_null(journal);
+    assert_int_equal(journal_health(journal), health);
+    expect_field(journal_device(journal), field);
     journal_destroy(journal);
 }
 
 static void expect_ended(struct bench *bench)
 {
-    struct super super = newer_super(bench->below);
-    assert_false(journal_is_holding(bench->journal) || journal_is_left(bench->below, &super));
+    assert_false(journal_is_holding(bench->journal) || recover(bench->below));
     expect_field(bench->below, bench->written);
 }
 
@@ -97,28 +106,36 @@ static void it_shows_what_was_written_and_recovers_what_was_flushed(void **state
 {
     (void)state;
     struct bench *bench = bench_open(1);
-    unsigned endings = 0;
+    unsigned endings = 0, laps = 0;
     for (unsigned step = 0; step < 1500; step++) {
+        uint32_t lap = stamp_on(bench->below).lap;
+        /* The end of a lap makes all before this write durable. */
+        uint8_t before[sizeof bench->written];
+        memcpy(before, bench->written, sizeof before);
         write_some(bench);
         expect_field(bench->device, bench->written);
         if (!journal_is_holding(bench->journal)) {
             expect_ended(bench);
             flush(bench);
-            assert_ok(journal_begin(bench->journal, &bench->super, AREA));
+            assert_ok(journal_begin(bench->journal, &bench->super, &plan));
             endings++;
-        } else if (random_below(&bench->random, 4) == 0) {
+        } else if (stamp_on(bench->below).lap != lap) {
+            memcpy(bench->flushed, before, sizeof before);
+            laps++;
+        } else if (random_below(&bench->random, 3) == 0) {
             flush(bench);
         }
-        expect_recovery(bench);
+        expect_recovery(bench, JOURNAL_SOUND, bench->flushed);
     }
-    assert_true(endings > 10);
+    assert_true(endings > 10 && laps > 10);
     bench_close(bench);
 }
 
 static void a_write_into_its_area_ends_it_first(void **state)
 {
     (void)state;
-    const uint64_t places[] = {AREA.start - 1, AREA.start + 5000, run_end(AREA) - 1};
+    const uint64_t places[] = {plan.start[0] - 1, plan.start[0] + 5000,
+                               plan.start[1] + plan.size - 1};
     for (size_t i = 0; i < sizeof places / sizeof *places; i++) {
         struct bench *bench = bench_open(i);
         char found[2];
@@ -143,22 +160,145 @@ static void records_of_an_earlier_journal_do_not_count(void **state)
     assert_ok(journal_end(bench->journal));
     memset(bench->flushed, 7, sizeof bench->flushed);
     assert_ok(device_write(bench->device, FIELD.start, bench->flushed, sizeof bench->flushed));
-    assert_ok(journal_begin(bench->journal, &bench->super, AREA));
-    expect_recovery(bench);
+    assert_ok(journal_begin(bench->journal, &bench->super, &plan));
+    expect_recovery(bench, JOURNAL_SOUND, bench->flushed);
     bench_close(bench);
 }
 
-/* Puts one record in the place of the first, with a checksum that is right. */
+/* Damage */
+
+#define RECORDS 3
+
+/* A journal whose records fill one unit each, and the field as it was before each. */
+struct filled {
+    struct bench *bench;
+    uint8_t before[RECORDS][64 * KIB];
+    uint8_t stale[JOURNAL_UNIT]; /* what the last record has overwritten */
+};
+
+static uint64_t place_of(unsigned copy, unsigned record, unsigned sector)
+{
+    return plan.start[copy] + (uint64_t)record * JOURNAL_UNIT + (uint64_t)sector * SECTOR_SIZE;
+}
+
+static void add_record(struct bench *bench)
+{
+    size_t size = (size_t)7 * SECTOR_SIZE;
+    fixture_pattern(random_next(&bench->random), 0, bench->written, size);
+    assert_ok(device_write(bench->device, FIELD.start, bench->written, size));
+    flush(bench);
+}
+
+static struct filled *filled_open(unsigned lap)
+{
+    struct filled *filled = test_malloc(sizeof *filled);
+    struct bench *bench = filled->bench = bench_open(lap);
+    for (uint64_t i = 0; i < (lap - 1) * plan.size / JOURNAL_UNIT; i++)
+        add_record(bench);
+    for (unsigned record = 0; record < RECORDS; record++) {
+        memcpy(filled->before[record], bench->written, sizeof bench->written);
+        assert_ok(device_read(bench->below, place_of(0, record, 0), filled->stale, JOURNAL_UNIT));
+        add_record(bench);
+    }
+    assert_int_equal(stamp_on(bench->below).lap, lap);
+    return filled;
+}
+
+static void filled_close(struct filled *filled)
+{
+    bench_close(filled->bench);
+    test_free(filled);
+}
+
+enum harm {
+    FLIPPED_BIT,
+    ZEROS,
+    NOISE,
+    HARMS
+};
+
+static void harm_sector(struct bench *bench, uint64_t place, enum harm harm)
+{
+    uint8_t sector[SECTOR_SIZE] = {0};
+    if (harm == NOISE)
+        fixture_pattern(place, 0, sector, sizeof sector);
+    if (harm == FLIPPED_BIT) {
+        assert_ok(device_read(bench->below, place, sector, sizeof sector));
+        sector[sizeof sector - 1 - random_below(&bench->random, 24)] ^= 1;
+    }
+    assert_ok(device_write(bench->below, place, sector, sizeof sector));
+}
+
+static void damage_to_one_copy_costs_nothing(void **state)
+{
+    (void)state;
+    for (unsigned round = 0; round < 60; round++) {
+        struct filled *filled = filled_open(1 + round % 2);
+        struct bench *bench = filled->bench;
+        /* Nor does damage to both, as long as each sector is left in one. */
+        for (unsigned sector = round % 24; sector < 8 * RECORDS; sector += 1 + round % 5) {
+            unsigned copy = round < 30 ? round % 2 : (unsigned)random_below(&bench->random, 2);
+            harm_sector(bench, place_of(copy, 0, sector), (enum harm)(round % HARMS));
+        }
+        expect_recovery(bench, JOURNAL_COPY_DAMAGED, bench->flushed);
+        filled_close(filled);
+    }
+}
+
+static void damage_to_both_never_passes_for_a_power_cut(void **state)
+{
+    (void)state;
+    for (unsigned first = 0; first < 8 * RECORDS; first++) {
+        for (unsigned round = 0; round < 4; round++) {
+            struct filled *filled = filled_open(1 + first % 2);
+            enum harm harm = round % 2 ? NOISE : ZEROS;
+            unsigned end = round < 2 ? first + 1 : 8 * RECORDS;
+            for (unsigned sector = first; sector < end; sector++)
+                for (unsigned copy = 0; copy < JOURNAL_COPIES; copy++)
+                    harm_sector(filled->bench, place_of(copy, 0, sector), harm);
+            bool noisy_end = harm == NOISE && (first / 8 == RECORDS - 1 || round >= 2);
+            expect_recovery(filled->bench, noisy_end ? JOURNAL_ENDS_IN_NOISE : JOURNAL_DAMAGED,
+                            filled->before[first / 8]);
+            filled_close(filled);
+        }
+    }
+}
+
+static void nor_does_a_power_cut_pass_for_damage(void **state)
+{
+    (void)state;
+    for (unsigned round = 0; round < 100; round++) {
+        struct filled *filled = filled_open(1 + round % 3);
+        struct bench *bench = filled->bench;
+        bool whole = true;
+        for (unsigned sector = 0; sector < 8; sector++) {
+            unsigned lost = 0;
+            for (unsigned copy = 0; copy < JOURNAL_COPIES; copy++) {
+                if (random_below(&bench->random, 2 + round % 4))
+                    continue;
+                assert_ok(device_write(bench->below, place_of(copy, RECORDS - 1, sector),
+                                       filled->stale + (size_t)sector * SECTOR_SIZE, SECTOR_SIZE));
+                lost++;
+            }
+            whole &= lost < JOURNAL_COPIES;
+        }
+        expect_recovery(bench, JOURNAL_SOUND, whole ? bench->flushed : filled->before[RECORDS - 1]);
+        filled_close(filled);
+    }
+}
+
+/* Forgery */
+
+/* Puts one record in the place of the first, with sums that are right. */
 static void forge(struct bench *bench, struct run range, size_t length)
 {
-    struct super super = newer_super(bench->below);
-    struct stamp stamp;
-    uint8_t record[JOURNAL_UNIT] = {0};
+    struct stamp stamp = stamp_on(bench->below);
+    uint8_t payloads[JOURNAL_UNIT] = {0};
+    struct disk_record header = {put32((uint32_t)(sizeof header + length))};
     struct disk_journal_entry entry = {put64(range.start), put64(range.count)};
-    assert_true(stamp_decode(&super, &stamp));
-    memcpy(record + sizeof(struct disk_record), &entry, sizeof entry);
-    record_seal(record, 0, sizeof(struct disk_record) + length, stamp.key);
-    assert_ok(device_write(bench->below, AREA.start, record, sizeof record));
+    memcpy(payloads, &header, sizeof header);
+    memcpy(payloads + sizeof header, &entry, sizeof entry);
+    assert_ok(area_write_record(bench->below, &stamp, payloads, (struct run){0, record_next(1)}));
 }
 
 static bool takes_record(struct run range, size_t length)
@@ -168,7 +308,7 @@ static bool takes_record(struct run range, size_t length)
     flush(bench);
     forge(bench, range, length);
     struct journal *journal = recover(bench->below);
-    bool taken = !journal_is_damaged(journal);
+    bool taken = journal_health(journal) == JOURNAL_SOUND;
     assert_ok(journal_end(journal));
     assert_int_equal(bench->below->size, VOLUME);
     assert_int_equal(newer_super(bench->below).generation, bench->super.generation);
@@ -188,12 +328,15 @@ static void an_entry_that_is_impossible_makes_it_damaged(void **state)
         {MIB, SECTOR_SIZE - 1},
         {MIB, KIB},
         {MIB, -(uint64_t)SECTOR_SIZE},
-        {AREA.start, SECTOR_SIZE},
+        {plan.start[0], SECTOR_SIZE},
+        {plan.start[1], SECTOR_SIZE},
         {VOLUME, SECTOR_SIZE},
         {-(uint64_t)SECTOR_SIZE, SECTOR_SIZE},
     };
     assert_true(takes_record((struct run){MIB, SECTOR_SIZE}, whole));
     assert_false(takes_record((struct run){MIB, SECTOR_SIZE}, whole + 1));
+    assert_false(takes_record((struct run){MIB, SECTOR_SIZE}, plan.size));
+    assert_false(takes_record((struct run){MIB, SECTOR_SIZE}, -(size_t)1));
     for (size_t i = 0; i < sizeof impossible / sizeof *impossible; i++)
         assert_false(takes_record(impossible[i], whole));
 }
@@ -201,17 +344,20 @@ static void an_entry_that_is_impossible_makes_it_damaged(void **state)
 static void so_does_a_stamp_that_is_impossible(void **state)
 {
     (void)state;
-    const struct run areas[] = {
-        {0, 64 * KIB},      {MIB, 0},   {MIB + 512, 64 * KIB}, {MIB, 5000},
-        {VOLUME, 64 * KIB}, {MIB, MIB}, {MIB, -(uint64_t)MIB},
+    const uint64_t other = plan.start[1];
+    const struct stamp stamps[] = {
+        {{0, other}, 64 * KIB, .lap = 1},    {{other, 0}, 64 * KIB, .lap = 1},
+        {{MIB, other}, 0, .lap = 1},         {{MIB + 512, other}, 64 * KIB, .lap = 1},
+        {{MIB, other}, 5000, .lap = 1},      {{other, VOLUME}, 64 * KIB, .lap = 1},
+        {{MIB, other}, 512 * KIB, .lap = 1}, {{MIB, other}, -(uint64_t)MIB, .lap = 1},
+        {{-MIB, other}, 64 * KIB, .lap = 1}, {{MIB, other}, 64 * KIB, .lap = 0},
     };
-    for (size_t i = 0; i < sizeof areas / sizeof *areas; i++) {
+    for (size_t i = 0; i < sizeof stamps / sizeof *stamps; i++) {
         struct bench *bench = bench_open(1);
-        struct super stamped = stamp_apply(&bench->super, &(struct stamp){areas[i]});
+        struct super stamped = stamp_apply(&bench->super, &stamps[i]);
+        assert_false(stamp_decode(&stamped, &(struct stamp){0}));
         assert_ok(super_write(bench->below, &stamped));
-        struct journal *journal = recover(bench->below);
-        assert_true(journal_is_damaged(journal));
-        journal_destroy(journal);
+        expect_recovery(bench, JOURNAL_DAMAGED, bench->flushed);
         bench_close(bench);
     }
 }
@@ -222,6 +368,9 @@ int main(void)
         cmocka_unit_test(it_shows_what_was_written_and_recovers_what_was_flushed),
         cmocka_unit_test(a_write_into_its_area_ends_it_first),
         cmocka_unit_test(records_of_an_earlier_journal_do_not_count),
+        cmocka_unit_test(damage_to_one_copy_costs_nothing),
+        cmocka_unit_test(damage_to_both_never_passes_for_a_power_cut),
+        cmocka_unit_test(nor_does_a_power_cut_pass_for_damage),
         cmocka_unit_test(an_entry_that_is_impossible_makes_it_damaged),
         cmocka_unit_test(so_does_a_stamp_that_is_impossible),
     };

@@ -66,6 +66,14 @@ static bool is_stamped(const struct bench *bench)
     return stamp_is_on(&super);
 }
 
+static struct stamp stamp_of(const struct bench *bench)
+{
+    struct super super = primary_of(bench);
+    struct stamp stamp;
+    assert_true(stamp_decode(&super, &stamp));
+    return stamp;
+}
+
 static struct bench bench_with_journal(void)
 {
     struct bench bench = bench_open(BUDDYFS_OPEN_JOURNAL);
@@ -88,12 +96,12 @@ static void a_commit_takes_one_flush_and_two_writes(void **state)
     (void)state;
     struct bench bench = bench_with_journal();
     flushes = writes = 0;
-    append(&bench, 100, PIECE, 1);
-    assert_int_equal(flushes, 100);
-    assert_int_equal(writes, 200);
+    append(&bench, 50, PIECE, 1);
+    assert_int_equal(flushes, 50);
+    assert_int_equal(writes, 100);
 
-    /* With the journal's endings and beginnings. */
-    append(&bench, 1900, PIECE, 1);
+    /* With the ends of laps. */
+    append(&bench, 1950, PIECE, 1);
     assert_in_range(flushes, 2001, 2100);
     expect_whole_and_close(&bench);
 }
@@ -223,24 +231,46 @@ static void either_superblock_finds_it(void **state)
     }
 }
 
-static void damage_is_reported_and_costs_the_commits_from_there_on(void **state)
+static void zero(struct bench *bench, uint64_t start, uint64_t end)
+{
+    static const uint8_t zeros[JOURNAL_UNIT];
+    for (uint64_t at = start; at < end; at += sizeof zeros)
+        assert_ok(device_write(bench->fixture.device, at, zeros, sizeof zeros));
+}
+
+static void losing_the_last_quarter_of_the_volume_costs_no_commit(void **state)
 {
     (void)state;
-    for (unsigned later = 0; later < 3; later++) {
-        struct bench bench = bench_with_journal();
-        struct super super = primary_of(&bench);
-        struct stamp stamp;
-        struct buddyfs *writer;
-        assert_ok(
-            super_read_at(bench.fixture.device, geometry_mirror(&super.geometry), &super, NULL));
-        assert_true(stamp_decode(&super, &stamp));
-        uint64_t kept = bench.size;
-        append(&bench, 1 + later, PIECE, 1);
-        assert_ok(
-            device_write(bench.fixture.device, stamp.area.start + stamp.flushed + 100, "rot", 3));
-        assert_int_equal(volume_open(bench.fixture.device, &bench.fixture.options, &writer, NULL),
-                         -EUCLEAN);
-        expect_repair(&bench, 1 << FSCK_JOURNAL_DAMAGED);
+    struct bench bench = bench_with_journal();
+    uint64_t end = bench.fixture.device->size;
+    struct stamp stamp = stamp_of(&bench);
+    assert_true(stamp.start[0] > end / 4 * 3);
+    zero(&bench, end / 4 * 3, end);
+    expect_whole_and_close(&bench);
+}
+
+static void damage_to_both_copies_keeps_all_but_fsck_out(void **state)
+{
+    (void)state;
+    for (unsigned round = 0; round < 4; round++) {
+        struct bench bench = bench_open(BUDDYFS_OPEN_JOURNAL);
+        append(&bench, 3, PIECE, 1);
+        uint64_t kept = bench.size, expected = 1 << FSCK_JOURNAL_DAMAGED;
+        assert_ok(fixture_begin_journal(bench.fixture.fs, 256 * KIB));
+        append(&bench, 1 + round / 2, PIECE, 1);
+        struct stamp stamp = stamp_of(&bench);
+        for (unsigned copy = 0; copy < JOURNAL_COPIES; copy++)
+            zero(&bench, stamp.start[copy], stamp.start[copy] + JOURNAL_UNIT);
+        if (round % 2) {
+            zero(&bench, bench.fixture.device->size - SUPER_AREA, bench.fixture.device->size);
+            expected |= 1 << FSCK_SUPER_MIRROR;
+        }
+        for (unsigned writable = 0; writable < 2; writable++) {
+            struct buddyfs *fs;
+            struct buddyfs_options options = {.writable = writable};
+            assert_int_equal(volume_open(bench.fixture.device, &options, &fs, NULL), -EUCLEAN);
+        }
+        expect_repair(&bench, expected);
         bench.size = kept;
         expect_whole_and_close(&bench);
     }
@@ -254,7 +284,8 @@ int main(void)
         cmocka_unit_test(what_ends_it),
         cmocka_unit_test(it_takes_no_space),
         cmocka_unit_test(either_superblock_finds_it),
-        cmocka_unit_test(damage_is_reported_and_costs_the_commits_from_there_on),
+        cmocka_unit_test(losing_the_last_quarter_of_the_volume_costs_no_commit),
+        cmocka_unit_test(damage_to_both_copies_keeps_all_but_fsck_out),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,5 +1,8 @@
 #include "fixture.h"
 
+#include "fs/commit/flush.h"
+#include "fs/commit/journaling.h"
+
 #include <stdlib.h>
 
 static void open_again(struct fixture *fixture)
@@ -32,6 +35,14 @@ void fixture_close(struct fixture *fixture)
 {
     assert_ok(buddyfs_close(fixture->fs));
     device_close(fixture->device);
+}
+
+int fixture_begin_journal(struct buddyfs *fs, uint64_t size)
+{
+    int rc = fs_enter(fs);
+    flush_await_all(fs);
+    struct journal_size wanted = {.most = size, .least_records = 1};
+    return fs_leave(fs, rc < 0 ? rc : journaling_begin(fs, wanted));
 }
 
 uint64_t fixture_create(struct buddyfs *fs, uint64_t dir, const char *name, uint32_t mode)

@@ -33,6 +33,9 @@ void fixture_crash(struct fixture *fixture);
 
 void fixture_close(struct fixture *fixture);
 
+/* Begins a journal of up to `size` bytes a copy, with no streak of commits. Gives any error. */
+int fixture_begin_journal(struct buddyfs *fs, uint64_t size);
+
 uint64_t fixture_create(struct buddyfs *fs, uint64_t dir, const char *name, uint32_t mode);
 struct buddyfs_stat fixture_stat(struct buddyfs *fs, uint64_t ino);
 struct buddyfs_info fixture_info(struct buddyfs *fs);

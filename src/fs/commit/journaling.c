@@ -1,6 +1,7 @@
 /*
  * A journal saves a flush and a few scattered writes in each commit, but beginning and ending it
- * take six flushes. So it is for a program that does little else than sync.
+ * take six flushes, and its copies must be blanked. So it is for a program that does little else
+ * than sync.
  */
 #include "fs/commit/journaling.h"
 
@@ -9,45 +10,65 @@
 
 #define STREAK 16       /* commits that start a journal, and that it must have room for */
 #define PAUSE_MS_MAX 50 /* between two of them */
-#define TAIL_MAX 32     /* the volume's end is searched for up to so many times the size wanted */
+#define ROOM 4          /* it is made for so many times the bytes of that streak */
+#define TAIL_MAX 32     /* a search looks back over up to so many times the size wanted */
 
-/* Its blocks stay free, so the journal is best off at the end, where data comes last. */
-static int find_blocks(struct space *space, uint64_t wanted, struct run *found)
+/* A run of `wanted` blocks that lies shortly before block `end`, or an empty one. */
+static struct run find_before(struct space *space, uint64_t end, uint64_t wanted)
 {
-    uint64_t end = space_geometry(space)->managed;
-    for (uint64_t size = 2 * wanted; size <= TAIL_MAX * wanted; size *= 4) {
+    struct run found = {0};
+    for (uint64_t size = 2 * wanted; !found.count && size <= TAIL_MAX * wanted; size *= 4) {
         struct run tail = {excess(end, size), min64(end, size)};
-        int rc = search_first(space, OWNER_JOURNAL, tail, wanted, wanted, found);
-        if (rc < 0 || found->count)
-            return rc;
+        if (search_first(space, OWNER_JOURNAL, tail, wanted, wanted, &found) < 0)
+            return (struct run){0};
     }
-    return search_enough(space, OWNER_JOURNAL, wanted, found);
+    return found;
 }
 
-static struct run find_area(struct buddyfs *fs, uint64_t most)
+/*
+ * Its blocks stay free, so one copy is best off at the end, where data comes last. The other keeps
+ * its distance, if it can, so that one bad stretch does not take both.
+ */
+static bool find_apart(struct space *space, uint64_t wanted, struct run *copies)
+{
+    copies[0] = find_before(space, space_geometry(space)->managed, wanted);
+    copies[1] = (struct run){0};
+    for (uint64_t gap = copies[0].start / 2; gap && !copies[1].count; gap /= 4)
+        copies[1] = find_before(space, copies[0].start - gap, wanted);
+    return copies[1].count;
+}
+
+static bool find_together(struct space *space, uint64_t wanted, struct run *copies)
+{
+    struct run found;
+    if (search_enough(space, OWNER_JOURNAL, JOURNAL_COPIES * wanted, &found) < 0)
+        return false;
+    uint64_t each = min64(wanted, found.count / JOURNAL_COPIES);
+    copies[0] = (struct run){found.start, each};
+    copies[1] = (struct run){run_end(found) - each, each};
+    return true;
+}
+
+int journaling_begin(struct buddyfs *fs, struct journal_size size)
 {
     const struct geometry *geometry = fs_geometry(fs);
-    struct run blocks;
-    if (find_blocks(&fs->space, geometry_blocks(geometry, most), &blocks) < 0)
-        return (struct run){0};
-    uint64_t start = align_up(geometry_bytes(geometry, blocks.start), JOURNAL_UNIT);
-    uint64_t size = min64(most, excess(geometry_bytes(geometry, run_end(blocks)), start));
-    return (struct run){start, align_down(size, JOURNAL_UNIT)};
-}
-
-int journaling_begin(struct buddyfs *fs, uint64_t least, uint64_t most)
-{
-    if (fs->failure || journal_is_holding(fs->journal))
+    struct journal_plan plan = {.size = size.most, .least_records = size.least_records};
+    struct run copies[JOURNAL_COPIES];
+    uint64_t wanted = geometry_blocks(geometry, size.most);
+    if (fs->failure || journal_is_holding(fs->journal) ||
+        !(find_apart(&fs->space, wanted, copies) || find_together(&fs->space, wanted, copies)))
         return fs->failure;
-    struct run area = find_area(fs, most);
-    if (area.count < max64(least, JOURNAL_UNIT))
+    for (unsigned i = 0; i < JOURNAL_COPIES; i++) {
+        plan.start[i] = align_up(geometry_bytes(geometry, copies[i].start), JOURNAL_UNIT);
+        uint64_t room = excess(geometry_bytes(geometry, run_end(copies[i])), plan.start[i]);
+        plan.size = align_down(min64(plan.size, room), JOURNAL_UNIT);
+    }
+    if (plan.size < max64(size.least, JOURNAL_UNIT))
         return 0;
-    const struct geometry *geometry = fs_geometry(fs);
-    struct run blocks = {area.start >> geometry->block_shift,
-                         geometry_blocks(geometry, area.count)};
-    int rc = fs->options.flags & BUDDYFS_OPEN_DISCARD ? runs_add(&fs->space.freed, blocks) : 0;
-    if (rc == 0)
-        fs_fail(fs, journal_begin(fs->journal, &fs->flushing.super, area));
+    for (unsigned i = 0; i < JOURNAL_COPIES && fs->options.flags & BUDDYFS_OPEN_DISCARD; i++)
+        if (runs_add(&fs->space.freed, copies[i]) < 0)
+            return 0;
+    fs_fail(fs, journal_begin(fs->journal, &fs->flushing.super, &plan));
     fs_note_change(fs);
     return fs->failure;
 }
@@ -57,14 +78,18 @@ void journaling_note_sync(struct buddyfs *fs, uint64_t began_ms)
     if (!(fs->options.flags & BUDDYFS_OPEN_JOURNAL))
         return;
     struct pace *pace = &fs->pace;
-    uint64_t taken = journal_bytes_taken(fs->journal), least = STREAK * (taken - pace->bytes_taken);
+    uint64_t taken = journal_bytes_taken(fs->journal), bytes = taken - pace->bytes_taken;
     uint64_t most = min64(JOURNAL_SIZE_MAX, fs_journal_memory(fs));
-    bool goes_on = least <= most && excess(began_ms, pace->synced_ms) <= PAUSE_MS_MAX;
+    bool goes_on = STREAK * bytes <= most && excess(began_ms, pace->synced_ms) <= PAUSE_MS_MAX;
     pace->streak = goes_on ? pace->streak + 1 : 0;
+    pace->streak_bytes = goes_on ? pace->streak_bytes + bytes : 0;
     /* Each try needs a streak of its own, which bounds the loss if journals end early. */
-    if (pace->streak >= STREAK && !journal_is_holding(fs->journal)) {
+    if (pace->streak == STREAK) {
+        struct journal_size size = {pace->streak_bytes, min64(most, ROOM * pace->streak_bytes),
+                                    STREAK / 2};
         pace->streak = 0;
-        (void)journaling_begin(fs, least, most);
+        pace->streak_bytes = 0;
+        (void)journaling_begin(fs, size);
     }
     pace->bytes_taken = taken;
     pace->synced_ms = clock_ms();

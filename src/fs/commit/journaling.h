@@ -7,8 +7,13 @@
 /* Follows a commit that a caller has asked for, and that was begun at `began_ms`. */
 void journaling_note_sync(struct buddyfs *fs, uint64_t began_ms);
 
-/* Begins a journal if from `least` to `most` bytes are free in a row. No flush may be under way. */
-int journaling_begin(struct buddyfs *fs, uint64_t least, uint64_t most);
+struct journal_size {
+    uint64_t least, most;   /* bytes in each copy */
+    unsigned least_records; /* see struct journal_plan */
+};
+
+/* Begins a journal if there are enough free blocks in a row. No flush may be under way. */
+int journaling_begin(struct buddyfs *fs, struct journal_size size);
 
 /* Ends the journal, if there is one. */
 int journaling_end(struct buddyfs *fs);

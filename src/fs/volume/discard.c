@@ -9,7 +9,7 @@
 static int discard(struct buddyfs *fs, struct run range, uint64_t least, uint64_t *bytes)
 {
     const struct geometry *geometry = fs_geometry(fs);
-    uint64_t size = geometry_bytes(geometry, geometry->blocks);
+    uint64_t size = geometry_size(geometry);
     if (range.start >= size || range.count < geometry->block_size)
         return -EINVAL;
     uint64_t first = geometry_blocks(geometry, range.start);

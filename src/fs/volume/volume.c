@@ -96,10 +96,6 @@ static int check_writable(const struct buddyfs *fs, struct super_copies copies,
     if (copies.primary == SUPER_MISSING)
         return error_set(error, -EUCLEAN,
                          "the first superblock is gone; open it read-only, or run fsck.buddyfs");
-    /* Ending it would give its last commits up without a record of that. */
-    if (journal_is_damaged(fs->journal))
-        return error_set(error, -EUCLEAN,
-                         "its journal is damaged; open it read-only, or run fsck.buddyfs");
     return view_is_on(fs) ? view_check_options(fs, error) : 0;
 }
 
@@ -107,14 +103,14 @@ static int check_writable(const struct buddyfs *fs, struct super_copies copies,
 static int open_journal(struct buddyfs *fs, struct super_copies *copies,
                         struct buddyfs_error *error)
 {
-    bool left = journal_is_left(fs->device, &fs->super);
-    if (!left && !(fs->options.writable && fs->options.flags & BUDDYFS_OPEN_JOURNAL))
-        return 0;
-    int rc = left ? journal_recover(fs->device, &fs->super, &fs->journal)
-                  : journal_create(fs->device, &fs->journal);
+    int rc = journal_recover(fs->device, &fs->super, &fs->journal);
+    bool left = fs->journal;
+    if (rc == 0 && !left && fs->options.writable && fs->options.flags & BUDDYFS_OPEN_JOURNAL)
+        rc = journal_create(fs->device, &fs->journal);
     if (rc < 0)
         return error_system(error, rc, NULL);
-    fs->device = fs->data_device = journal_device(fs->journal);
+    if (fs->journal)
+        fs->device = fs->data_device = journal_device(fs->journal);
     return left ? super_read_newer(fs->device, &fs->super, copies, error) : 0;
 }
 
@@ -186,6 +182,11 @@ int volume_open(struct device *device, const struct buddyfs_options *options,
         rc = super_read(device, &fs->super, &copies, error);
     if (rc == 0)
         rc = open_journal(fs, &copies, error);
+    /* Nothing tells which files the lost commits have changed, so no read could fail for them. */
+    if (rc == 0 && journal_health(fs->journal) == JOURNAL_DAMAGED)
+        rc = error_set(error, -EUCLEAN,
+                       "both copies of its journal are damaged, and its last changes may be lost; "
+                       "run fsck.buddyfs, or save the rest with 'buddyfs extract'");
     if (rc == 0 && fs->options.writable)
         rc = check_writable(fs, copies, error);
     if (rc == 0)
@@ -227,7 +228,7 @@ static int start_salvage(struct buddyfs *fs, uint64_t *missing, struct buddyfs_e
     int rc = super_read_newer(fs->device, &fs->super, &copies, error);
     if (rc < 0 || (rc = open_journal(fs, &copies, error)) < 0)
         return rc;
-    uint64_t size = geometry_bytes(fs_geometry(fs), fs_geometry(fs)->blocks);
+    uint64_t size = geometry_size(fs_geometry(fs));
     *missing = excess(size, fs->device->size);
     rc = device_claim(fs->device, 0, size - *missing, error);
     return rc < 0 ? rc : explain_start(start(fs, copies, true), error);

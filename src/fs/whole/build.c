@@ -154,7 +154,7 @@ static int plan_size(struct buddyfs *fs, struct build_room room, struct geometry
     bool fits = given && plan_as_given(fs, usage, geometry);
     if (!fits && !plan_to_content(fs, usage, given ? (struct build_room){0} : room, geometry))
         return refuse_room(fs, given ? (struct build_room){0} : room, error);
-    *size = geometry_bytes(geometry, geometry->blocks);
+    *size = geometry_size(geometry);
     if (fits || !given)
         return view_is_on(fs) ? view_check_geometry(geometry, error) : 0;
     return error_set(error, -ENOSPC,

@@ -84,7 +84,7 @@ int erase_unused(struct buddyfs *fs)
     int rc = fs_commit_for_good(fs);
     if (rc == 0)
         rc = take_inventory(fs, &inventory);
-    struct run rest = {0, geometry_bytes(geometry, geometry->blocks)}, gap;
+    struct run rest = {0, geometry_size(geometry)}, gap;
     for (size_t cursor = 0; rc == 0 && runs_next_gap(&inventory.bytes, &cursor, &rest, &gap);)
         rc = fs_fail(fs, device_erase(fs->device, gap));
     runs_clear(&inventory.bytes);

@@ -196,7 +196,7 @@ static int plan_given(struct buddyfs *fs, uint64_t size, struct geometry *geomet
     return error_set(error, -ENOSPC,
                      "%" PRIu64 " bytes are too few for its content; it needs %" PRIu64
                      ", or resize it to 'min'",
-                     size, geometry_bytes(&least, least.blocks));
+                     size, geometry_size(&least));
 }
 
 /* A file whose size is no whole number of blocks ends in a few zeros, which are not other data. */
@@ -239,8 +239,8 @@ static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error
         return error_system(error, rc, NULL);
     if (size != BUDDYFS_SIZE_MINIMAL && (rc = plan_given(fs, size, &geometry, error)) < 0)
         return rc;
-    uint64_t from = geometry_bytes(&geometry, fs_geometry(fs)->blocks);
-    uint64_t to = geometry_bytes(&geometry, geometry.blocks);
+    uint64_t from = geometry_size(fs_geometry(fs));
+    uint64_t to = geometry_size(&geometry);
     if (to > from && (rc = device_claim(fs->device, from, to, error)) < 0)
         return rc;
     if (to != from && (rc = change_size(fs, &geometry)) == -ENOSPC && !fs->failure)
