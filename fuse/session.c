@@ -11,7 +11,6 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include "base/arith.h"
 #include "base/libc.h"
 #include "cli/mounts.h"
 #include "cli/output.h"
@@ -153,18 +152,6 @@ static int shake_hands(struct server *server)
     return error;
 }
 
-/* INIT can only lower the kernel's 128 KiB of read-ahead. Root can raise it, for this mount. */
-static void widen_readahead(dev_t device)
-{
-    char path[64];
-    snprintf(path, sizeof path, "/sys/class/bdi/%u:%u/read_ahead_kb", major(device), minor(device));
-    FILE *setting = fopen(path, "r+e");
-    if (setting) {
-        fprintf(setting, "%" PRIu64 "\n", LOOP_MAX_TRANSFER / KIB);
-        fclose(setting);
-    }
-}
-
 static void *ask_for_root(void *directory)
 {
     struct stat status;
@@ -211,11 +198,7 @@ int session_mount(struct server *server)
         error = shake_hands(server);
     if (!error && has_directory)
         error = introduce_root(server);
-    if (error)
-        return cli_error(directory, "cannot mount: %s", strerror(-error));
-    if (has_directory)
-        widen_readahead(server->mount_device);
-    return EXIT_SUCCESS;
+    return error ? cli_error(directory, "cannot mount: %s", strerror(-error)) : EXIT_SUCCESS;
 }
 
 /* After a lazy unmount or pivot_root(2) the path leads elsewhere, perhaps to another mount. */

@@ -12,6 +12,7 @@
 
 static struct device_ops memory_ops;
 static unsigned flushes, writes;
+static unsigned reads_until_failure; /* of the first superblock; 0 for never */
 
 static int counted_flush(struct device *device)
 {
@@ -23,6 +24,13 @@ static int counted_write(struct device *device, uint64_t offset, const void *dat
 {
     writes++;
     return memory_ops.write(device, offset, data, size);
+}
+
+static int flaky_read(struct device *device, uint64_t offset, void *data, size_t size)
+{
+    if (offset == 0 && reads_until_failure && --reads_until_failure == 0)
+        return -EIO;
+    return memory_ops.read(device, offset, data, size);
 }
 
 struct bench {
@@ -37,6 +45,7 @@ static struct bench bench_open(uint64_t flags)
     ops = memory_ops = *bench.fixture.device->ops;
     ops.flush = counted_flush;
     ops.write = counted_write;
+    ops.read = flaky_read;
     bench.fixture.device->ops = &ops;
     bench.fixture.options.flags = flags;
     fixture_reopen(&bench.fixture);
@@ -231,6 +240,22 @@ static void either_superblock_finds_it(void **state)
     }
 }
 
+static void a_read_that_fails_once_does_not_bring_the_stamp_back(void **state)
+{
+    (void)state;
+    for (unsigned read = 1; read <= 2; read++) {
+        struct bench bench = bench_open(BUDDYFS_OPEN_JOURNAL);
+        append(&bench, 1, PIECE, 1);
+        assert_ok(fixture_begin_journal(bench.fixture.fs, 256 * KIB));
+        reads_until_failure = read;
+        fixture_crash(&bench.fixture);
+        assert_int_equal(reads_until_failure, 0);
+        append(&bench, 1, PIECE, 1);
+        assert_false(is_stamped(&bench));
+        expect_whole_and_close(&bench);
+    }
+}
+
 static void zero(struct bench *bench, uint64_t start, uint64_t end)
 {
     static const uint8_t zeros[JOURNAL_UNIT];
@@ -284,6 +309,7 @@ int main(void)
         cmocka_unit_test(what_ends_it),
         cmocka_unit_test(it_takes_no_space),
         cmocka_unit_test(either_superblock_finds_it),
+        cmocka_unit_test(a_read_that_fails_once_does_not_bring_the_stamp_back),
         cmocka_unit_test(losing_the_last_quarter_of_the_volume_costs_no_commit),
         cmocka_unit_test(damage_to_both_copies_keeps_all_but_fsck_out),
     };
