@@ -12,7 +12,7 @@
 
 #define JOURNAL_COPIES 2
 #define JOURNAL_UNIT 4096          /* no two records share a sector of cheap flash */
-#define JOURNAL_SIZE_MAX (2 * MIB) /* of a copy */
+#define JOURNAL_SIZE_MAX (4 * MIB) /* of a copy */
 #define JOURNAL_STAMP_BYTE 48      /* in the superblock's spare bytes */
 
 /* A *position* counts the bytes of the sectors' payloads, laid end to end. */

@@ -8,7 +8,7 @@ STAMP_BYTE = 48
 JOURNAL_SECTOR = Layout(512, "payload:500s record:I lap:I sum:I")
 RECORD = Layout(4, "length:I")
 ENTRY = Layout(16, "offset:Q size:Q")
-SECTOR, PAYLOAD, UNIT, LARGEST, LONGEST_RECORD = 512, 500, 4096, 2 << 20, 512_000
+SECTOR, PAYLOAD, UNIT, LARGEST, LONGEST_RECORD = 512, 500, 4096, 4 << 20, 512_000
 
 
 def stamp_of(superblock):

@@ -10,7 +10,8 @@
 
 #define STREAK 16       /* commits that start a journal, and that it must have room for */
 #define PAUSE_MS_MAX 50 /* between two of them */
-#define ROOM 4          /* it is made for so many times the bytes of that streak */
+#define ROOM 8          /* a journal is made for so many times the bytes of those commits */
+#define TRIAL_ROOM 2    /* the first of a streak, for so many */
 #define TAIL_MAX 32     /* a search looks back over up to so many times the size wanted */
 
 /* A run of `wanted` blocks that lies shortly before block `end`, or an empty one. */
@@ -73,6 +74,15 @@ int journaling_begin(struct buddyfs *fs, struct journal_size size)
     return fs->failure;
 }
 
+/* Most streaks are short, so the first journal is quickly blanked, and has a single lap. */
+static struct journal_size size_for(const struct pace *pace, uint64_t most)
+{
+    uint64_t bytes = pace->streak_bytes;
+    if (pace->streak == STREAK)
+        return (struct journal_size){bytes, min64(most, TRIAL_ROOM * bytes), UINT_MAX};
+    return (struct journal_size){bytes, min64(most, ROOM * bytes), STREAK / 2};
+}
+
 void journaling_note_sync(struct buddyfs *fs, uint64_t began_ms)
 {
     if (!(fs->options.flags & BUDDYFS_OPEN_JOURNAL))
@@ -83,13 +93,10 @@ void journaling_note_sync(struct buddyfs *fs, uint64_t began_ms)
     bool goes_on = STREAK * bytes <= most && excess(began_ms, pace->synced_ms) <= PAUSE_MS_MAX;
     pace->streak = goes_on ? pace->streak + 1 : 0;
     pace->streak_bytes = goes_on ? pace->streak_bytes + bytes : 0;
-    /* Each try needs a streak of its own, which bounds the loss if journals end early. */
-    if (pace->streak == STREAK) {
-        struct journal_size size = {pace->streak_bytes, min64(most, ROOM * pace->streak_bytes),
-                                    STREAK / 2};
-        pace->streak = 0;
+    /* Trying no more often bounds the loss if journals end early. */
+    if (goes_on && pace->streak % STREAK == 0) {
+        (void)journaling_begin(fs, size_for(pace, most));
         pace->streak_bytes = 0;
-        (void)journaling_begin(fs, size);
     }
     pace->bytes_taken = taken;
     pace->synced_ms = clock_ms();

@@ -44,8 +44,8 @@ struct flushing {
 
 /* How commits have followed each other lately; see fs/commit/journaling.c. */
 struct pace {
-    unsigned streak;
-    uint64_t streak_bytes;
+    uint64_t streak;
+    uint64_t streak_bytes;           /* since a journal was last tried */
     uint64_t synced_ms, bytes_taken; /* at the end of the last one */
     uint64_t hurried_ms;             /* the end of the last that continued a streak */
 };
