@@ -75,7 +75,8 @@ static struct stamp stamp_on(struct device *device)
 {
     struct super super = newer_super(device);
     struct stamp stamp;
-    assert_true(stamp_is_on(&super) && stamp_decode(&super, &stamp));
+    assert_true(stamp_is_on(&super));
+    assert_true(stamp_decode(&super, &stamp));
     return stamp;
 }
 
