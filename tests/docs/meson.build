@@ -7,5 +7,6 @@ foreach name : ['examples', 'figures', 'guide', 'keys', 'manual', 'pages']
     suite: name == 'figures' ? ['once'] : [],
     depends: all_programs,
     timeout: 300,
+    priority: 1, # these come late in the list, and a slow one would leave a core idle
   )
 endforeach
