@@ -18,6 +18,12 @@ int held_create(struct held *held, size_t size)
     return held->bytes ? 0 : -ENOMEM;
 }
 
+void held_empty(struct held *held)
+{
+    table_clear(&held->sectors);
+    *held = (struct held){held->bytes, held->size, .end = sizeof(struct disk_record)};
+}
+
 void held_free(struct held *held)
 {
     free(held->bytes);

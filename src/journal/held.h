@@ -17,6 +17,10 @@ struct held {
 };
 
 int held_create(struct held *held, size_t size);
+
+/* Makes it as it was when it was created. */
+void held_empty(struct held *held);
+
 void held_free(struct held *held);
 
 /* Makes the bytes at `at` the latest of these whole sectors. -ENOMEM. */

@@ -43,14 +43,10 @@ static int run_in_turn(struct journal *journal, int (*step)(struct journal *jour
 
 /* Beginning and ending */
 
-/* False if memory is short. */
-static bool prepare_lap(struct held *held, const struct super *super, const struct stamp *stamp)
+static int hold_superblocks(struct held *held, const struct super *super)
 {
-    if (held_create(held, stamp_capacity(stamp)) == 0 && held_put_super(held, 0, super) == 0 &&
-        held_put_super(held, geometry_mirror(&super->geometry), super) == 0)
-        return true;
-    held_free(held);
-    return false;
+    int rc = held_put_super(held, 0, super);
+    return rc < 0 ? rc : held_put_super(held, geometry_mirror(&super->geometry), super);
 }
 
 /* With all zeros for `held`, nothing is held back any more. */
@@ -81,10 +77,12 @@ int journal_begin(struct journal *journal, const struct super *super,
                   const struct journal_plan *plan)
 {
     struct stamp stamp = {{plan->start[0], plan->start[1]}, plan->size, .lap = 1};
-    struct held held;
+    struct held held = {0};
     if (getrandom(&stamp.key, sizeof stamp.key, GRND_NONBLOCK) != sizeof stamp.key ||
-        !prepare_lap(&held, super, &stamp))
+        held_create(&held, stamp_capacity(&stamp)) < 0 || hold_superblocks(&held, super) < 0) {
+        held_free(&held);
         return 0;
+    }
     pthread_mutex_lock(&journal->flushing);
     journal->base = *super;
     journal->least_records = plan->least_records;
@@ -125,16 +123,18 @@ static int end(struct journal *journal)
 /* Ends the journal instead, if another lap would not pay or cannot be had. */
 static int begin_next_lap(struct journal *journal)
 {
-    struct stamp stamp = journal->stamp;
-    struct held held;
+    if (journal->held.records < journal->least_records || journal->stamp.lap == UINT32_MAX)
+        return end(journal);
     int rc = put_in_place(journal);
     if (rc < 0)
         return rc;
-    if (journal->held.records < journal->least_records || ++stamp.lap == 0 ||
-        !prepare_lap(&held, &journal->base, &stamp))
-        return remove_stamps(journal);
-    replace_held(journal, held, stamp);
-    return write_stamps(journal);
+    pthread_mutex_lock(&journal->lock);
+    held_empty(&journal->held);
+    journal->stamp.lap++;
+    journal->laps++;
+    rc = hold_superblocks(&journal->held, &journal->base);
+    pthread_mutex_unlock(&journal->lock);
+    return rc < 0 ? remove_stamps(journal) : write_stamps(journal);
 }
 
 int journal_end(struct journal *journal)

@@ -26,7 +26,7 @@ struct journal {
     struct stamp stamp;
     bool recording; /* else what is held is from before a crash */
     atomic_bool holding;
-    atomic_uint_fast64_t laps; /* counts the times that `held` was replaced */
+    atomic_uint_fast64_t laps; /* counts the times that `held` was emptied */
 };
 
 #endif
