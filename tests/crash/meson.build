@@ -38,6 +38,7 @@ foreach name, wrapped : {
   'powercut': [
     'space_defer',
     'overwrite_is_risky',
+    'area_blank',
     'held_write_out',
     'pthread_mutex_lock',
     'pthread_cond_wait',

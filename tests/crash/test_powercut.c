@@ -2,6 +2,7 @@
 #include "fixture.h"
 #include "fs/extents/overwrite.h"
 #include "history.h"
+#include "journal/area.h"
 #include "journal/held.h"
 #include "powercut.h"
 #include "syncers.h"
@@ -20,6 +21,7 @@ static enum flaw {
     SOUND,
     NO_FLUSH_BEFORE_SUPER,
     NO_FLUSH_AFTER_SUPER,
+    NO_FLUSH_AFTER_BLANKING,
     NO_FLUSH_AFTER_JOURNAL, /* has been put in place */
     EARLY_REUSE,
     NO_MARK
@@ -48,8 +50,18 @@ typedef int writing_out(const struct held *held, struct device *device, uint64_t
 writing_out real_write_out __asm__("__real_held_write_out");
 writing_out flawed_write_out __asm__("__wrap_held_write_out");
 
+typedef int blanking(struct device *device, const struct stamp *stamp);
+blanking real_blank __asm__("__real_area_blank");
+blanking flawed_blank __asm__("__wrap_area_blank");
+
 static struct device_ops recording;
-static bool super_written, journal_written_out;
+static bool super_written, journal_blanked, journal_written_out;
+
+int flawed_blank(struct device *device, const struct stamp *stamp)
+{
+    journal_blanked = true;
+    return real_blank(device, stamp);
+}
 
 int flawed_write_out(const struct held *held, struct device *device, uint64_t mirror)
 {
@@ -66,8 +78,9 @@ static int watching_write(struct device *device, uint64_t offset, const void *da
 static int flawed_flush(struct device *device)
 {
     bool left_out = flaw == (super_written ? NO_FLUSH_AFTER_SUPER : NO_FLUSH_BEFORE_SUPER) ||
+                    (flaw == NO_FLUSH_AFTER_BLANKING && journal_blanked) ||
                     (flaw == NO_FLUSH_AFTER_JOURNAL && journal_written_out);
-    super_written = journal_written_out = false;
+    super_written = journal_blanked = journal_written_out = false;
     return left_out ? 0 : recording.flush(device);
 }
 
@@ -213,6 +226,9 @@ static void expect_caught(enum flaw planted)
     for (uint64_t seed = 0; !caught && seed < SEEDS_TO_CATCH_A_FLAW; seed++) {
         struct setup setup = choose(seed);
         setup.resizing = false;
+        /* Or the journal's own flushes would give these away before a commit's do. */
+        if (planted == NO_FLUSH_BEFORE_SUPER || planted == NO_FLUSH_AFTER_SUPER)
+            setup.options.flags &= ~(uint64_t)BUDDYFS_OPEN_JOURNAL;
         struct inquiry inquiry = explore(&setup, (struct circumstances){planted});
         caught = inquiry.failed;
         if (caught)
@@ -226,6 +242,7 @@ static void a_left_out_flush_is_caught(void **state)
     (void)state;
     expect_caught(NO_FLUSH_BEFORE_SUPER);
     expect_caught(NO_FLUSH_AFTER_SUPER);
+    expect_caught(NO_FLUSH_AFTER_BLANKING);
     expect_caught(NO_FLUSH_AFTER_JOURNAL);
 }
 
