@@ -34,8 +34,7 @@ int journal_recover(struct device *below, const struct super *super, struct jour
 enum journal_health {
     JOURNAL_SOUND,
     JOURNAL_COPY_DAMAGED,  /* the other copy had what was missing */
-    JOURNAL_ENDS_IN_NOISE, /* in both copies, as cheap flash can leave a record that was in flight
-                            */
+    JOURNAL_ENDS_IN_NOISE, /* in both copies, as cheap flash can leave a record in flight */
     JOURNAL_DAMAGED,       /* in both copies; records that were durable may be lost */
 };
 
