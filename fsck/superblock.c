@@ -150,9 +150,9 @@ int superblock_find(struct device *device, struct fsck_options *options, struct 
     }
     if (rc < 0)
         return rc;
-    options->data |= device->size < geometry_size(&found->super.geometry);
-    return device_claim(device, 0, min64(device->size, geometry_size(&found->super.geometry)),
-                        error);
+    uint64_t needed = geometry_size(&found->super.geometry);
+    options->data |= device->size < needed;
+    return device_claim(device, 0, min64(device->size, needed), error);
 }
 
 static void note_first(struct check *check, struct finding finding)
@@ -174,6 +174,7 @@ void superblock_note(const struct superblock *found, struct check *check)
 {
     const struct super *super = &found->super;
     uint64_t size = check->device->size, mirror = geometry_mirror(&super->geometry);
+    uint64_t needed = geometry_size(&super->geometry);
     if (found->faulty && found->problem == FSCK_SUPER_LOST)
         note_first(check, (struct finding){FSCK_SUPER_LOST, .found = super->generation});
     else if (found->faulty)
@@ -181,22 +182,19 @@ void superblock_note(const struct superblock *found, struct check *check)
     enum journal_health health = journal_health(found->journal);
     if (health != JOURNAL_SOUND)
         note_first(check, (struct finding){journal_problems[health], .found = super->generation});
-    if (size < geometry_size(&found->super.geometry))
-        note_first(check, (struct finding){FSCK_IMAGE_SHORT, .found = size,
-                                           geometry_size(&found->super.geometry)});
+    if (size < needed)
+        note_first(check, (struct finding){FSCK_IMAGE_SHORT, .found = size, needed});
 }
 
 int superblock_extend(const struct superblock *found, struct buddyfs_error *error)
 {
     struct device *device = found->device;
-    uint64_t size = device->size;
-    int rc = size < geometry_size(&found->super.geometry)
-                 ? device_resize(device, size, geometry_size(&found->super.geometry))
-                 : 0;
+    uint64_t size = device->size, needed = geometry_size(&found->super.geometry);
+    int rc = size < needed ? device_resize(device, size, needed) : 0;
     if (rc == -ENOSPC)
         return error_set(error, rc,
                          "cannot extend it to %" PRIu64 " bytes; copy it to a file and repair "
                          "that, or save its files with 'buddyfs extract'",
-                         geometry_size(&found->super.geometry));
+                         needed);
     return rc < 0 ? error_system(error, rc, "cannot extend it") : 0;
 }
