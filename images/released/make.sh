@@ -19,24 +19,36 @@ setfattr -n user.note -v kept tree/numbers
 
 mkbuddyfs -q -d tree --free 1M built.img
 mkbuddyfs -q -d tree --free 1M -z zlib compressed.img
+mkbuddyfs -q -d tree --free 1M -z zstd zstd.img
+mkbuddyfs -q -d tree --free 1M --erofs view.img
+cp tree/numbers tree/copy
+mkbuddyfs -q -d tree --free 1M --dedup shared.img
+rm tree/copy
 mkbuddyfs -q --scheme fibonacci aged.img 8M
 buddyfs age -q --workload logs --fill 0.6 aged.img >/dev/null
 
-# The kill leaves a file that was deleted while open, and one that was being overwritten.
-mkbuddyfs -q -d tree killed.img 8M
-mount.buddyfs -f killed.img mnt &
-until mountpoint -q mnt; do sleep 0.1; done
-seq 9000 >mnt/deleted
-exec 3<mnt/deleted
-rm mnt/deleted
-echo synced | dd of=mnt/numbers bs=1 seek=5000 conv=notrunc,fsync status=none
-echo unsynced | dd of=mnt/numbers bs=1 seek=200000 conv=notrunc status=none
-kill -9 $!
-wait || true
-exec 3<&-
-fusermount3 -uz mnt
+# crash IMAGE SYNCS: the kill leaves a file that was deleted while open, and one that was being
+# overwritten. Enough small syncs leave a journal too.
+crash() {
+    mkbuddyfs -q -d tree "$1" 16M
+    mount.buddyfs -f "$1" mnt &
+    until mountpoint -q mnt; do sleep 0.1; done
+    seq 9000 >mnt/deleted
+    exec 3<mnt/deleted
+    rm mnt/deleted
+    echo synced | dd of=mnt/numbers bs=1 seek=5000 conv=notrunc,fsync status=none
+    seq "$2" | dd of=mnt/log bs=4 oflag=sync status=none
+    echo unsynced | dd of=mnt/numbers bs=1 seek=200000 conv=notrunc status=none
+    kill -9 $!
+    wait || true
+    exec 3<&-
+    fusermount3 -uz mnt
+}
+crash killed.img 1
+crash journal.img 30
+(($(od -An -j40 -N1 -tu1 journal.img) & 32)) || { echo "no journal was left; try again" >&2 && exit 1; }
 
-for name in built compressed aged killed; do
+for name in built compressed zstd view shared aged killed journal; do
     xz -c $name.img >"$out/$name.img.xz"
     buddyfs extract -q $name.img $name
     (cd $name && find . -type f | LC_ALL=C sort | xargs sha256sum) >"$out/$name.sha256"

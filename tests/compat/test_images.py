@@ -15,7 +15,7 @@ class Released(mounts.TestCase):
     def images(self):
         """Yields a fresh copy of each image, and the list of its files' digests."""
         packed = sorted(RELEASED.glob("*/*.img.xz"))
-        self.assertGreaterEqual(len(packed), 4)
+        self.assertGreaterEqual(len(packed), 12)
         for path in packed:
             image = self.scratch / path.stem
             image.write_bytes(lzma.decompress(path.read_bytes()))
@@ -38,6 +38,7 @@ class Released(mounts.TestCase):
 
     def test_writing_keeps_all_files_and_needs_no_new_feature(self):
         for image, digests in self.images():
+            had = query("info", image)
             run("buddyfs", "resize", image, "+4M")
             with self.mount(image) as mount:
                 (mount.path / "new").write_bytes(prose(MIB))
@@ -45,7 +46,9 @@ class Released(mounts.TestCase):
             run("buddyfs", "resize", image, "min")
             self.assert_holds(image, digests)
             self.assertTrue(run("buddyfs", "cat", image, "new", text=False).stdout == prose(MIB))
-            self.assertEqual([query("info", image)[key] for key in FEATURES], [0, 0, 0])
+            has = query("info", image)
+            self.assertEqual([has[key] & ~had[key] for key in FEATURES], [0, 0, 0])
+            self.assertEqual(has["erofs"], had["erofs"])
 
 
 if __name__ == "__main__":
