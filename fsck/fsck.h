@@ -7,7 +7,7 @@
 
 enum fsck_problem {
 #define PROBLEM(name, ...) FSCK_##name,
-#include "problems.def"
+#include "findings/problems.def"
 #undef PROBLEM
     FSCK_PROBLEMS
 };

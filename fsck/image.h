@@ -2,7 +2,7 @@
 #ifndef FSCK_IMAGE_H
 #define FSCK_IMAGE_H
 
-#include "cli/signature.h"
+#include "cli/image/signature.h"
 #include "device/device.h"
 
 struct image {

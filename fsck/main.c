@@ -1,10 +1,10 @@
 /* fsck.buddyfs: the command line, and the exit status that fsck(8) expects. */
 #include "base/cores.h"
 #include "base/error.h"
-#include "cli/diagnosis.h"
-#include "cli/options.h"
-#include "cli/output.h"
-#include "cli/progress.h"
+#include "cli/args/options.h"
+#include "cli/image/diagnosis.h"
+#include "cli/output/output.h"
+#include "cli/output/progress.h"
 #include "image.h"
 #include "print.h"
 

@@ -1,6 +1,6 @@
 #include "print.h"
 
-#include "cli/output.h"
+#include "cli/output/output.h"
 #include "text/number.h"
 
 #include <inttypes.h>

@@ -2,7 +2,7 @@
 #ifndef FSCK_PRINT_H
 #define FSCK_PRINT_H
 
-#include "cli/json.h"
+#include "cli/output/json.h"
 #include "fsck.h"
 
 /* As in fsck(8). */

@@ -6,16 +6,16 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "cli/diagnosis.h"
-#include "cli/output.h"
-#include "cli/recovery.h"
-#include "cli/umount_socket.h"
-#include "descriptors.h"
+#include "cli/image/diagnosis.h"
+#include "cli/image/recovery.h"
+#include "cli/mount/umount_socket.h"
+#include "cli/output/output.h"
 #include "fs/volume/close.h"
 #include "fs/volume/volume.h"
-#include "lifeline.h"
-#include "remount.h"
-#include "session.h"
+#include "mount/descriptors.h"
+#include "mount/lifeline.h"
+#include "mount/remount.h"
+#include "mount/session.h"
 
 /* As mount(8) does, falls back to read-only on an image that cannot be written. */
 static int open_device(struct server *server, bool *fell_back, struct buddyfs_error *why)

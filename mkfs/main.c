@@ -13,8 +13,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "cli/output.h"
-#include "cli/transfer.h"
+#include "cli/image/transfer.h"
+#include "cli/output/output.h"
 #include "inputs.h"
 #include "target.h"
 #include "text/number.h"

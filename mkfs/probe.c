@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "base/arith.h"
-#include "cli/output.h"
-#include "cli/signature.h"
+#include "cli/image/signature.h"
+#include "cli/output/output.h"
 #include "device/loop.h"
 
 #define ADVICE "; add -f to overwrite it"

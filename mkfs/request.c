@@ -8,9 +8,9 @@
 #include <uuid.h>
 
 #include "base/cores.h"
-#include "cli/choices.h"
-#include "cli/output.h"
-#include "cli/transfer.h"
+#include "cli/args/choices.h"
+#include "cli/image/transfer.h"
+#include "cli/output/output.h"
 #include "format/format.h"
 #include "text/lines.h"
 

@@ -8,9 +8,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "cli/diagnosis.h"
-#include "cli/output.h"
-#include "cli/signature.h"
+#include "cli/image/diagnosis.h"
+#include "cli/image/signature.h"
+#include "cli/output/output.h"
 #include "probe.h"
 #include "text/number.h"
 #include "transfer/host/build_device.h"

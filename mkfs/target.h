@@ -13,7 +13,7 @@
 
 #include <sys/stat.h>
 
-#include "cli/temp_file.h"
+#include "cli/image/temp_file.h"
 #include "request.h"
 
 struct target {

@@ -6,8 +6,8 @@
 #include "../support/unit.h"
 
 #include "base/random.h"
-#include "cli/json.h"
-#include "cli/output.h"
+#include "cli/output/json.h"
+#include "cli/output/output.h"
 #include "text/html.h"
 
 /* The caller frees the result. */

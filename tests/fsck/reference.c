@@ -6,13 +6,13 @@
  *     reference problems              prints the table of problems, as the manual has it
  *     reference manifest IMAGE        lists all that an image holds
  */
-#include "cli/output.h"
+#include "cli/output/output.h"
 #include "corruption.h"
+#include "findings/problem.h"
 #include "format/checksum.h"
 #include "fs/core/inode.h"
 #include "fs/whole/dedup.h"
 #include "powercut.h"
-#include "problem.h"
 
 #include <inttypes.h>
 #include <sys/stat.h>

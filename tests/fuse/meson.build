@@ -3,8 +3,8 @@ test(
   executable(
     'test_spin',
     'test_spin.c',
-    '../../fuse/load.c',
-    '../../fuse/spin.c',
+    '../../fuse/loop/load.c',
+    '../../fuse/loop/spin.c',
     include_directories: [includes, include_directories('../../fuse')],
     dependencies: cmocka,
   ),

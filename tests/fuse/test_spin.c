@@ -2,8 +2,8 @@
 
 #include "../support/unit.h"
 
-#include "load.h"
-#include "spin.h"
+#include "loop/load.h"
+#include "loop/spin.h"
 
 #define US UINT64_C(1000)
 #define MS (1000 * US)

@@ -9,7 +9,7 @@
 #include <string.h>
 
 #ifdef WITH_MOUNT
-#include "../../fuse/settings.h"
+#include "mount/settings.h"
 
 #include <setjmp.h>
 #endif

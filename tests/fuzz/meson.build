@@ -2,8 +2,9 @@
 fuzz_text = declare_dependency(dependencies: [cli_dep, frag_dep, papers_dep, transfer_dep])
 if fuse.found()
   fuzz_text = declare_dependency(
-    sources: '../../fuse/settings.c',
+    sources: '../../fuse/mount/settings.c',
     compile_args: '-DWITH_MOUNT',
+    include_directories: '../../fuse',
     link_args: '-Wl,--wrap=exit',
     dependencies: [fuzz_text, fuse],
   )

@@ -48,7 +48,7 @@ def sources(root: Path) -> list[Path]:
 def includes(root: Path, source: Path) -> Iterator[Use]:
     for line in (root / source).read_text().splitlines():
         if match := INCLUDE.match(line):
-            folders = [source.parent] if match[1] else []
+            folders = [source.parent, Path(source.parts[0])] if match[1] else []
             for folder in (*folders, Path("src"), Path("src/include"), Path()):
                 header = (root / folder / (match[1] or match[2])).resolve()
                 if header.is_file() and header.is_relative_to(root):

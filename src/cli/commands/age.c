@@ -3,15 +3,15 @@
 #include <math.h>
 #include <sys/statvfs.h>
 
-#include "cli/age_request.h"
 #include "cli/commands.h"
-#include "cli/diagnosis.h"
-#include "cli/frag_report.h"
-#include "cli/frag_scan.h"
-#include "cli/image.h"
-#include "cli/json.h"
-#include "cli/output.h"
-#include "cli/report.h"
+#include "cli/image/diagnosis.h"
+#include "cli/image/image.h"
+#include "cli/measure/age_request.h"
+#include "cli/measure/report.h"
+#include "cli/measure/scan.h"
+#include "cli/output/json.h"
+#include "cli/output/output.h"
+#include "cli/output/report.h"
 #include "transfer/buffer.h"
 
 struct run_label {

@@ -5,10 +5,10 @@
 #include <stdlib.h>
 
 #include "cli/commands.h"
-#include "cli/diagnosis.h"
-#include "cli/image.h"
-#include "cli/output.h"
-#include "cli/recovery.h"
+#include "cli/image/diagnosis.h"
+#include "cli/image/image.h"
+#include "cli/image/recovery.h"
+#include "cli/output/output.h"
 #include "fs/volume/salvage.h"
 #include "text/number.h"
 #include "transfer/host/extractor.h"

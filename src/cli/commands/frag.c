@@ -3,10 +3,10 @@
 #include <inttypes.h>
 
 #include "cli/commands.h"
-#include "cli/frag_report.h"
-#include "cli/frag_scan.h"
-#include "cli/json.h"
-#include "cli/output.h"
+#include "cli/measure/report.h"
+#include "cli/measure/scan.h"
+#include "cli/output/json.h"
+#include "cli/output/output.h"
 #include "transfer/buffer.h"
 
 enum {

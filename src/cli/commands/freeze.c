@@ -10,11 +10,11 @@
 #include <unistd.h>
 
 #include "base/libc.h"
+#include "cli/args/options.h"
 #include "cli/commands.h"
-#include "cli/mounted.h"
-#include "cli/mounts.h"
-#include "cli/options.h"
-#include "cli/output.h"
+#include "cli/mount/mounted.h"
+#include "cli/mount/mounts.h"
+#include "cli/output/output.h"
 #include "cli/run/child.h"
 #include "fs/volume/ioctl.h"
 

@@ -6,9 +6,9 @@
 #include <sys/stat.h>
 
 #include "cli/commands.h"
-#include "cli/describe.h"
 #include "cli/edit/edit.h"
-#include "cli/output.h"
+#include "cli/output/describe.h"
+#include "cli/output/output.h"
 #include "text/number.h"
 #include "transfer/volume/reader.h"
 

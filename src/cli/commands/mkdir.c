@@ -8,7 +8,7 @@
 #include "cli/commands.h"
 #include "cli/edit/edit.h"
 #include "cli/edit/mode.h"
-#include "cli/output.h"
+#include "cli/output/output.h"
 
 enum {
     KEY_OWNER = CLI_LONG_ONLY,

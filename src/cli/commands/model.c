@@ -1,10 +1,10 @@
 /* buddyfs model: solves Purdom and Stigler's equations for one load. */
 #include <string.h>
 
+#include "cli/args/options.h"
 #include "cli/commands.h"
-#include "cli/json.h"
-#include "cli/options.h"
-#include "cli/output.h"
+#include "cli/output/json.h"
+#include "cli/output/output.h"
 #include "papers/model.h"
 
 enum {

@@ -6,7 +6,7 @@
 #include "cli/commands.h"
 #include "cli/edit/destination.h"
 #include "cli/edit/edit.h"
-#include "cli/output.h"
+#include "cli/output/output.h"
 
 static const struct cli_option options[] = {
     {'n', "no-clobber", NULL, "leave a source where it is if its new path exists"},

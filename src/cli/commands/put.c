@@ -6,13 +6,13 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "cli/choices.h"
+#include "cli/args/choices.h"
 #include "cli/commands.h"
 #include "cli/edit/mode.h"
-#include "cli/image.h"
-#include "cli/interrupt.h"
-#include "cli/output.h"
-#include "cli/progress.h"
+#include "cli/image/image.h"
+#include "cli/output/output.h"
+#include "cli/output/progress.h"
+#include "cli/process/interrupt.h"
 #include "fs/volume/volume.h"
 #include "transfer/host/reader.h"
 #include "transfer/volume/staging.h"

@@ -6,8 +6,8 @@
 #include <sys/stat.h>
 
 #include "cli/commands.h"
-#include "cli/image.h"
-#include "cli/output.h"
+#include "cli/image/image.h"
+#include "cli/output/output.h"
 #include "transfer/overrides.h"
 #include "transfer/volume/path.h"
 

@@ -14,7 +14,7 @@
 #include <unistd.h>
 
 #include "cli/commands.h"
-#include "cli/output.h"
+#include "cli/output/output.h"
 #include "cli/run/child.h"
 #include "cli/run/namespace.h"
 #include "cli/run/orphans.h"

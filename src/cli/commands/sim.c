@@ -6,12 +6,12 @@
 #include <string.h>
 #include <sys/param.h>
 
-#include "cli/choices.h"
+#include "cli/args/choices.h"
 #include "cli/commands.h"
-#include "cli/diagnosis.h"
-#include "cli/json.h"
-#include "cli/output.h"
-#include "cli/report.h"
+#include "cli/image/diagnosis.h"
+#include "cli/output/json.h"
+#include "cli/output/output.h"
+#include "cli/output/report.h"
 #include "papers/histogram.h"
 #include "papers/paper.h"
 #include "papers/queue.h"

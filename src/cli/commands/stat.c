@@ -7,9 +7,9 @@
 
 #include "base/libc.h"
 #include "cli/commands.h"
-#include "cli/describe.h"
 #include "cli/edit/edit.h"
-#include "cli/output.h"
+#include "cli/output/describe.h"
+#include "cli/output/output.h"
 #include "transfer/acl.h"
 #include "transfer/volume/reader.h"
 

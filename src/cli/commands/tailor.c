@@ -5,12 +5,12 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#include "cli/choices.h"
+#include "cli/args/choices.h"
 #include "cli/commands.h"
-#include "cli/diagnosis.h"
-#include "cli/json.h"
-#include "cli/output.h"
-#include "cli/report.h"
+#include "cli/image/diagnosis.h"
+#include "cli/output/json.h"
+#include "cli/output/output.h"
+#include "cli/output/report.h"
 #include "papers/histogram.h"
 #include "papers/size_counts.h"
 #include "papers/tailor.h"
@@ -18,7 +18,7 @@
 #include "transfer/host/reader.h"
 #include "transfer/volume/reader.h"
 
-#include "cli/transfer.h"
+#include "cli/image/transfer.h"
 #include "format/format.h"
 
 enum {

@@ -4,8 +4,8 @@
 
 #include "base/libc.h"
 #include "cli/commands.h"
-#include "cli/image.h"
-#include "cli/output.h"
+#include "cli/image/image.h"
+#include "cli/output/output.h"
 #include "text/number.h"
 
 static const struct cli_command command = {

@@ -4,10 +4,10 @@
 #include <string.h>
 #include <uuid.h>
 
-#include "cli/choices.h"
+#include "cli/args/choices.h"
 #include "cli/commands.h"
-#include "cli/image.h"
-#include "cli/output.h"
+#include "cli/image/image.h"
+#include "cli/output/output.h"
 #include "fs/whole/tune.h"
 
 enum {

@@ -9,11 +9,11 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "cli/args/options.h"
 #include "cli/commands.h"
-#include "cli/mounts.h"
-#include "cli/options.h"
-#include "cli/output.h"
-#include "cli/umount_socket.h"
+#include "cli/mount/mounts.h"
+#include "cli/mount/umount_socket.h"
+#include "cli/output/output.h"
 #include "device/device.h"
 #include "text/number.h"
 

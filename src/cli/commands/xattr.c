@@ -8,7 +8,7 @@
 
 #include "cli/commands.h"
 #include "cli/edit/edit.h"
-#include "cli/output.h"
+#include "cli/output/output.h"
 #include "text/utf8.h"
 
 static const struct cli_option options[] = {

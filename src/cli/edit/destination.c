@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 
 #include "cli/edit/edit.h"
-#include "cli/output.h"
+#include "cli/output/output.h"
 
 void destination_expect(const struct destination *destination, struct cli *cli)
 {

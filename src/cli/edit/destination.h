@@ -2,7 +2,7 @@
 #ifndef CLI_EDIT_DESTINATION_H
 #define CLI_EDIT_DESTINATION_H
 
-#include "cli/image.h"
+#include "cli/image/image.h"
 
 struct destination {
     const char *directory; /* -t */

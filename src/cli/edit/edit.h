@@ -5,7 +5,7 @@
 #ifndef CLI_EDIT_EDIT_H
 #define CLI_EDIT_EDIT_H
 
-#include "cli/image.h"
+#include "cli/image/image.h"
 #include "transfer/volume/path.h"
 
 struct edit {

@@ -2,7 +2,7 @@
 #ifndef CLI_EDIT_MODE_H
 #define CLI_EDIT_MODE_H
 
-#include "cli/options.h"
+#include "cli/args/options.h"
 
 struct mode_change {
     const char *text; /* NULL changes nothing */

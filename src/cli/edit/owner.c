@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cli/output.h"
+#include "cli/output/output.h"
 #include "text/lines.h"
 #include "text/number.h"
 

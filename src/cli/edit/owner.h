@@ -2,7 +2,7 @@
 #ifndef CLI_EDIT_OWNER_H
 #define CLI_EDIT_OWNER_H
 
-#include "cli/image.h"
+#include "cli/image/image.h"
 
 struct owner {
     unsigned fields; /* BUDDYFS_SET_UID and BUDDYFS_SET_GID, for those that were given */

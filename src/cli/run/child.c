@@ -7,7 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "cli/output.h"
+#include "cli/output/output.h"
 
 void relay_begin(struct relay *relay)
 {

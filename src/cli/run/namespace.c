@@ -11,7 +11,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "cli/output.h"
+#include "cli/output/output.h"
 
 #define FUSE_DEVICE "/dev/fuse"
 #define WITHOUT_MOUNT "'buddyfs extract', 'ls', 'cat' and 'put' need no mount"

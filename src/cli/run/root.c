@@ -12,7 +12,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "cli/output.h"
+#include "cli/output/output.h"
 
 static const char *const from_host[] = {"proc", "dev", NULL};
 

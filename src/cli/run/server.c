@@ -1,4 +1,4 @@
-/* fuse/lifeline.h has the other end. */
+/* fuse/mount/lifeline.h has the other end. */
 #include "cli/run/server.h"
 
 #include <errno.h>
@@ -11,7 +11,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "cli/output.h"
+#include "cli/output/output.h"
 #include "cli/run/child.h"
 #include "cli/run/namespace.h"
 

@@ -2,7 +2,7 @@
 #ifndef CLI_RUN_SERVER_H
 #define CLI_RUN_SERVER_H
 
-#include "cli/options.h"
+#include "cli/args/options.h"
 
 #include <sys/types.h>
 

@@ -1,0 +1,19 @@
+/* Finding the nodes that hung below a lost one, and telling them from those of earlier commits. */
+#ifndef FSCK_LOCATE_SCAVENGE_H
+#define FSCK_LOCATE_SCAVENGE_H
+
+#include "findings/check.h"
+
+typedef ARRAY(struct hole) hole_list;
+
+/* Searches the blocks that a walk has not accounted for, and that are not known to be free. */
+int catalog_create(struct check *check, struct catalog **created);
+void catalog_destroy(struct catalog *catalog);
+
+/*
+ * Lists the subtrees that belong in a hole, in key order: the lost node itself if it is only
+ * elsewhere, or else nodes of lower levels.
+ */
+int catalog_fill(struct check *check, const struct hole *hole, hole_list *branches);
+
+#endif

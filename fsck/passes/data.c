@@ -1,0 +1,314 @@
+/*
+ * Extents that follow each other on the device make a batch, which takes one read. Batches wait in
+ * a short queue for the threads; when it is full, the walk takes one itself.
+ */
+#include "passes/data.h"
+
+#include "format/checksum.h"
+#include "fs/extents/expansion.h"
+
+#include <pthread.h>
+
+#define BATCH_BYTES WINDOW /* no extent stores more */
+#define BATCH_EXTENTS 64
+#define THREADS_MAX 8
+#define QUEUE_MAX 8
+#define NODE_CACHE MIB
+#define DICTIONARY_CACHE (4 * MIB)
+
+struct member {
+    uint64_t ino;
+    struct runs pending; /* the file's bytes whose sums may be older than they are; borrowed */
+    struct extent extent;
+};
+
+struct batch {
+    struct run blocks;
+    size_t count;
+    struct member members[BATCH_EXTENTS];
+};
+
+struct worker {
+    struct verifier *verifier;
+    pthread_t thread;
+    struct batch *batch;
+    ARRAY(struct finding) damage;
+    uint64_t verified;
+    int error;
+    struct expander expander;
+    uint8_t bytes[BATCH_BYTES];
+    uint8_t expanded[CHUNK_MAX];
+};
+
+struct verifier {
+    struct device *device;
+    const struct geometry *geometry;
+    struct worker *workers; /* the first is the walk, which also fills its batch */
+    unsigned worker_count;
+    struct tree tree; /* for the dictionaries alone, so their cache's lock guards it */
+    struct expansion *expansion;
+
+    pthread_mutex_t lock; /* for the rest */
+    pthread_cond_t changed;
+    struct batch *queue[QUEUE_MAX]; /* the others are empty, and are traded for full ones */
+    size_t first, waiting;
+    bool ending;
+
+    struct batch batches[];
+};
+
+/* Verifying */
+
+static void note_damage(struct worker *worker, const struct member *member, size_t from,
+                        size_t size)
+{
+    struct finding finding = {FSCK_DATA_DAMAGED,
+                              {member->ino, ITEM_EXTENT, member->extent.offset},
+                              .range = {member->extent.offset + from, size}};
+    struct finding *last = ARRAY_LAST(&worker->damage);
+    if (from && last && key_compare(last->key, finding.key) == 0 &&
+        run_end(last->range) == finding.range.start)
+        last->range.count += size;
+    else if (ARRAY_ADD(&worker->damage, finding) < 0)
+        worker->error = -ENOMEM;
+}
+
+static void verify_stream(struct worker *worker, const struct member *member, const uint8_t *stream)
+{
+    const struct extent *extent = &member->extent;
+    struct expansion *expansion = worker->verifier->expansion;
+    struct chunk chunk = {extent->compression, NULL, stream, extent->stored};
+    int rc = expansion_hold(expansion, extent->dictionary, &chunk.dictionary);
+    /* Its pass tells if a dictionary is lost. It may also lie behind a node that can be rebuilt. */
+    if (rc == -EIO)
+        return;
+    if (rc == 0)
+        rc = chunk_expand(&worker->expander, &chunk, worker->expanded, extent->length);
+    expansion_release(expansion, chunk.dictionary);
+    if (rc == -EIO)
+        note_damage(worker, member, 0, extent->length);
+    else if (rc < 0)
+        worker->error = rc;
+}
+
+static bool is_pending(const struct member *member, uint64_t offset)
+{
+    return runs_next(&member->pending, offset).start <= offset;
+}
+
+/* `bytes` has the extent's blocks already if `read` is set, and else room for them. */
+static void verify_mapped(struct worker *worker, const struct member *member, uint8_t *bytes,
+                          bool read)
+{
+    const struct verifier *verifier = worker->verifier;
+    const struct extent *extent = &member->extent;
+    uint64_t address = geometry_bytes(verifier->geometry, extent->block);
+    for (size_t unit = 0, units = unit_count(extent); unit < units; unit++) {
+        size_t start = unit_start(extent, unit), size = unit_size(extent, unit);
+        if (!unit_written(extent, unit)) {
+            memset(bytes + start, 0, size);
+            continue;
+        }
+        worker->verified += size;
+        if ((read || device_read(verifier->device, address + start, bytes + start, size) == 0) &&
+            (checksum_data(bytes + start, size) == get32(extent->sums[unit]) ||
+             is_pending(member, extent->offset + start)))
+            continue;
+        if (extent->compression) {
+            note_damage(worker, member, 0, extent->length);
+            return;
+        }
+        note_damage(worker, member, start, size);
+    }
+    if (extent->compression)
+        verify_stream(worker, member, bytes);
+}
+
+static void verify_batch(struct worker *worker)
+{
+    const struct geometry *geometry = worker->verifier->geometry;
+    struct batch *batch = worker->batch;
+    struct run blocks = batch->blocks;
+    bool read = blocks.count &&
+                device_read(worker->verifier->device, geometry_bytes(geometry, blocks.start),
+                            worker->bytes, geometry_bytes(geometry, blocks.count)) == 0;
+    for (size_t i = 0; i < batch->count; i++) {
+        const struct member *member = &batch->members[i];
+        if (member->extent.kind == EXTENT_INLINE)
+            verify_stream(worker, member, member->extent.bytes);
+        else
+            verify_mapped(worker, member,
+                          worker->bytes +
+                              geometry_bytes(geometry, member->extent.block - blocks.start),
+                          read);
+    }
+    batch->count = batch->blocks.count = 0;
+}
+
+/* Sharing the work */
+
+static void trade(struct worker *worker, size_t place)
+{
+    struct batch **queued = &worker->verifier->queue[place % QUEUE_MAX], *own = worker->batch;
+    worker->batch = *queued;
+    *queued = own;
+}
+
+static void *work(void *arg)
+{
+    struct worker *worker = arg;
+    struct verifier *verifier = worker->verifier;
+    pthread_mutex_lock(&verifier->lock);
+    while (verifier->waiting || !verifier->ending) {
+        if (!verifier->waiting) {
+            pthread_cond_wait(&verifier->changed, &verifier->lock);
+            continue;
+        }
+        trade(worker, verifier->first++);
+        verifier->waiting--;
+        pthread_mutex_unlock(&verifier->lock);
+        verify_batch(worker);
+        pthread_mutex_lock(&verifier->lock);
+    }
+    pthread_mutex_unlock(&verifier->lock);
+    return NULL;
+}
+
+/* Leaves the walk with an empty batch. The oldest goes first, so the device is read in order. */
+static void hand_over(struct verifier *verifier)
+{
+    struct worker *own = verifier->workers;
+    if (verifier->worker_count > 1) {
+        pthread_mutex_lock(&verifier->lock);
+        trade(own, verifier->waiting == QUEUE_MAX ? verifier->first++
+                                                  : verifier->first + verifier->waiting++);
+        pthread_cond_signal(&verifier->changed);
+        pthread_mutex_unlock(&verifier->lock);
+    }
+    verify_batch(own);
+}
+
+void verifier_add(struct verifier *verifier, const struct check *check, const struct item *item)
+{
+    struct extent extent;
+    extent_decode(item, &extent);
+    if (extent.kind != EXTENT_MAPPED && !extent.compression)
+        return;
+    struct run run = extent_run(check->geometry, &extent);
+    struct batch *batch = verifier->workers->batch;
+    bool apart = run.count && batch->blocks.count && run.start != run_end(batch->blocks);
+    if (apart || batch->count == BATCH_EXTENTS ||
+        geometry_bytes(check->geometry, batch->blocks.count + run.count) > BATCH_BYTES) {
+        hand_over(verifier);
+        batch = verifier->workers->batch;
+    }
+    if (!batch->blocks.count)
+        batch->blocks.start = run.start;
+    batch->blocks.count += run.count;
+    const struct mark *mark = check_mark(&check->pending, item->key.object);
+    struct member *member = &batch->members[batch->count++];
+    member->ino = item->key.object;
+    member->pending = mark && !extent.compression ? mark->bytes : (struct runs){0};
+    extent_decode(item, &member->extent);
+}
+
+int verifier_create(const struct check *check, struct verifier **created)
+{
+    size_t count = 1 + min64(check->options->threads, THREADS_MAX);
+    size_t queued = count > 1 ? QUEUE_MAX : 0;
+    struct verifier *verifier =
+        calloc(1, sizeof *verifier + (count + queued) * sizeof(struct batch));
+    struct worker *workers = calloc(count, sizeof *workers);
+    if (!verifier || !workers) {
+        free(verifier);
+        free(workers);
+        return -ENOMEM;
+    }
+    *verifier = (struct verifier){
+        check->device,           check->geometry, workers, 1, .lock = PTHREAD_MUTEX_INITIALIZER,
+        PTHREAD_COND_INITIALIZER};
+    for (size_t i = 0; i < queued; i++)
+        verifier->queue[i] = &verifier->batches[count + i];
+    for (size_t i = 0; i < count; i++) {
+        workers[i].verifier = verifier;
+        workers[i].batch = &verifier->batches[i];
+    }
+    int rc = tree_open(&verifier->tree, check->device, check->super, NULL, NODE_CACHE);
+    if (rc < 0 || !(verifier->expansion = expansion_create(&verifier->tree, DICTIONARY_CACHE))) {
+        verifier_destroy(verifier);
+        return -ENOMEM;
+    }
+    /* Fewer threads only take longer. */
+    for (size_t i = 1;
+         i < count && pthread_create(&workers[i].thread, NULL, work, &workers[i]) == 0; i++)
+        verifier->worker_count++;
+    *created = verifier;
+    return 0;
+}
+
+static void end_threads(struct verifier *verifier)
+{
+    if (verifier->ending)
+        return;
+    pthread_mutex_lock(&verifier->lock);
+    verifier->ending = true;
+    pthread_cond_broadcast(&verifier->changed);
+    pthread_mutex_unlock(&verifier->lock);
+    for (unsigned i = 1; i < verifier->worker_count; i++)
+        pthread_join(verifier->workers[i].thread, NULL);
+}
+
+static int by_place(const void *left, const void *right)
+{
+    const struct finding *a = left, *b = right;
+    int order = key_compare(a->key, b->key);
+    return order ? order : ORDER(a->range.start, b->range.start);
+}
+
+static void note_joined(struct check *check, struct finding finding)
+{
+    /* A file that was deleted while it was being overwritten has no content to speak of. */
+    const struct file *file = check_file(check, finding.key.object);
+    struct finding *last = ARRAY_LAST(&check->findings);
+    if (file->doomed)
+        return;
+    if (last && last->problem == finding.problem && last->key.object == finding.key.object &&
+        run_end(last->range) == finding.range.start)
+        last->range.count += finding.range.count;
+    else
+        check_note(check, finding);
+}
+
+void verifier_finish(struct verifier *verifier, struct check *check)
+{
+    struct worker *own = verifier->workers;
+    verify_batch(own);
+    end_threads(verifier);
+    for (unsigned i = 0; i < verifier->worker_count; i++) {
+        const struct worker *worker = &verifier->workers[i];
+        check_ok(check, worker->error);
+        check->data_bytes += worker->verified;
+        for (size_t at = 0; i && at < worker->damage.count; at++)
+            check_ok(check, ARRAY_ADD(&own->damage, worker->damage.items[at]));
+    }
+    ARRAY_SORT(&own->damage, by_place);
+    for (size_t i = 0; i < own->damage.count; i++)
+        note_joined(check, own->damage.items[i]);
+}
+
+void verifier_destroy(struct verifier *verifier)
+{
+    if (!verifier)
+        return;
+    end_threads(verifier);
+    for (unsigned i = 0; i < verifier->worker_count; i++) {
+        free(verifier->workers[i].damage.items);
+        expander_free(&verifier->workers[i].expander);
+    }
+    expansion_destroy(verifier->expansion);
+    tree_close(&verifier->tree);
+    pthread_cond_destroy(&verifier->changed);
+    pthread_mutex_destroy(&verifier->lock);
+    free(verifier->workers);
+    free(verifier);
+}

@@ -1,0 +1,30 @@
+/* The command line of mount.buddyfs, and its -o options. */
+#ifndef FUSE_MOUNT_SETTINGS_H
+#define FUSE_MOUNT_SETTINGS_H
+
+#include <buddyfs/buddyfs.h>
+
+struct settings {
+    const char *image, *directory;
+    struct buddyfs_options volume;
+    int connection; /* the N of a directory given as /dev/fd/N, which is mounted already; or -1 */
+    int lifeline;   /* see lifeline.h; or -1 */
+    uint32_t uid, gid;  /* to show for every file, or ID_NONE */
+    char *fuse_options; /* for libfuse, with commas between; may be NULL */
+    double entry_timeout, attr_timeout, negative_timeout; /* seconds */
+    unsigned max_threads, max_read;
+    bool foreground, quiet, verbose;
+    bool dry_run;    /* mount(8)'s -f */
+    bool must_write; /* -w: never fall back to read-only */
+    bool remount;
+    bool server_options; /* some were given that a remount cannot change */
+    bool fakeroot, nolock, discard, nojournal, nospin;
+    bool suid, dev, noexec;
+    bool allow_other, allow_root, default_permissions;
+    bool sync, dirsync;
+};
+
+/* Does not return from a usage error, --help or --version. */
+void settings_parse(struct settings *settings, int argc, char **argv, bool run_by_mount);
+
+#endif

@@ -1,0 +1,215 @@
+/*
+ * How frag, defrag and fstrim reach a mounted volume. A file's extents go to whoever could open it,
+ * as with FIEMAP. What concerns other files is for root and the server's own user alone.
+ */
+#include <errno.h>
+#include <linux/fs.h>
+#include <unistd.h>
+
+#include "base/arith.h"
+#include "fs/volume/discard.h"
+#include "fs/volume/ioctl.h"
+#include "requests/operations.h"
+#include "server/server.h"
+
+/* A cursor holds a snapshot's number above these bits, and a position in it below. */
+#define POSITION_BITS 48
+
+union argument {
+    struct ioctl_volume volume;
+    struct ioctl_extents extents;
+    struct ioctl_spans spans;
+    struct ioctl_defrag defrag;
+    struct fstrim_range trim;
+    struct ioctl_freeze freeze;
+    struct overview overview;
+};
+
+void ioctls_end(struct ioctls *ioctls)
+{
+    layout_clear(&ioctls->snapshot);
+    defrag_end(ioctls->defrag);
+}
+
+static int tell_volume(struct buddyfs *fs, struct ioctl_volume *reply)
+{
+    struct buddyfs_info info;
+    buddyfs_info(fs, &info);
+    *reply = (struct ioctl_volume){
+        .magic = IOCTL_MAGIC,
+        .blocks = info.blocks,
+        .block_size = info.block_size,
+        .family = (uint8_t)info.scheme.family,
+        .k = (uint8_t)info.scheme.k,
+        .classes = (uint8_t)info.scheme.classes,
+        .coalescing = (uint8_t)info.policy.coalescing,
+        .lazy = (uint16_t)info.policy.lazy,
+        .speedup = (uint16_t)info.policy.speedup,
+        .fit = (uint8_t)info.fit,
+        .pieces = (uint8_t)info.pieces,
+    };
+    memcpy(reply->class_size, info.scheme.size, info.scheme.classes * sizeof *reply->class_size);
+    return 0;
+}
+
+static int tell_extents(struct buddyfs *fs, uint64_t ino, struct ioctl_extents *reply)
+{
+    if (reply->zero)
+        return -EINVAL;
+    for (reply->count = 0; reply->count < IOCTL_EXTENTS_MOST;) {
+        struct buddyfs_extent at;
+        int found = buddyfs_extent(fs, ino, reply->offset, &at);
+        if (found <= 0)
+            return found;
+        reply->extents[reply->count++] =
+            (struct ioctl_extent){at.logical, at.length, at.physical, at.allocated, at.flags};
+        reply->offset = at.logical + at.length;
+    }
+    return 0;
+}
+
+static uint16_t next_number(uint16_t number)
+{
+    return (uint16_t)(number % UINT16_MAX + 1);
+}
+
+static int tell_spans(struct buddyfs *fs, struct ioctls *kept, struct ioctl_spans *reply)
+{
+    struct layout *snapshot = &kept->snapshot;
+    uint64_t position = reply->cursor & (((uint64_t)1 << POSITION_BITS) - 1);
+    if (reply->zero)
+        return -EINVAL;
+    if (!reply->cursor) {
+        layout_clear(snapshot);
+        kept->snapshot_number = next_number(kept->snapshot_number);
+        int error = layout_read(fs, snapshot);
+        if (error)
+            return error;
+    } else if (reply->cursor >> POSITION_BITS != kept->snapshot_number ||
+               position >= snapshot->spans.count) {
+        return -ESTALE;
+    }
+    reply->count = (uint32_t)min64(snapshot->spans.count - position, IOCTL_SPANS_MOST);
+    memcpy(reply->spans, snapshot->spans.items + position, reply->count * sizeof *reply->spans);
+    position += reply->count;
+    reply->cursor = (uint64_t)kept->snapshot_number << POSITION_BITS | position;
+    if (position == snapshot->spans.count) {
+        layout_clear(snapshot);
+        reply->cursor = 0;
+    }
+    return 0;
+}
+
+static void forget_defrag(struct ioctls *kept)
+{
+    defrag_end(kept->defrag);
+    kept->defrag = NULL;
+}
+
+static int step_defrag(struct buddyfs *fs, struct ioctls *kept, struct ioctl_defrag *reply)
+{
+    if (reply->zero[0] | reply->zero[1] | reply->zero[2] | reply->zero[3])
+        return -EINVAL;
+    if (!reply->cursor) {
+        forget_defrag(kept);
+        kept->defrag_number = next_number(kept->defrag_number);
+        int error = defrag_begin(fs, &kept->defrag);
+        if (error)
+            return error;
+    } else if (reply->cursor != kept->defrag_number || !kept->defrag) {
+        return -ESTALE;
+    }
+    struct defrag_progress now;
+    int more = defrag_step(kept->defrag, &now);
+    *reply =
+        (struct ioctl_defrag){more > 0 ? kept->defrag_number : 0, now.done, now.total, now.moved};
+    if (more <= 0)
+        forget_defrag(kept);
+    return more < 0 ? more : 0;
+}
+
+static int trim(struct buddyfs *fs, struct fstrim_range *range)
+{
+    uint64_t bytes;
+    int error = volume_discard(fs, (struct run){range->start, range->len}, range->minlen, &bytes);
+    range->len = bytes;
+    return error;
+}
+
+static int check_owner(fuse_req_t req, unsigned command)
+{
+    const struct server *server = request_server(req);
+    const struct fuse_ctx *caller = fuse_req_ctx(req);
+    if (command != IOCTL_OVERVIEW && caller->uid != 0 && caller->uid != geteuid())
+        return -EPERM;
+    /* The kernel does not say which mount an ioctl has come through. */
+    if ((command == IOCTL_DEFRAG || command == FITRIM) &&
+        host_thread_only_reads(&server->host, (pid_t)caller->pid, server->mount_device))
+        return -EROFS;
+    return 0;
+}
+
+static int serve_owner(fuse_req_t req, unsigned command, union argument *argument)
+{
+    struct server *server = request_server(req);
+    struct ioctls *kept = &server->ioctls;
+    int refusal = check_owner(req, command);
+    /* Each of these would wait for the thaw, perhaps as part of the command that it waits for. */
+    if (refusal || server->freezer.frozen)
+        return refusal ? refusal : -EBUSY;
+    if (command == FITRIM)
+        return trim(server->fs, &argument->trim);
+    if (command == IOCTL_OVERVIEW)
+        return volume_overview(server->fs, &argument->overview);
+    pthread_mutex_lock(&kept->lock);
+    int error = command == IOCTL_SPANS ? tell_spans(server->fs, kept, &argument->spans)
+                                       : step_defrag(server->fs, kept, &argument->defrag);
+    pthread_mutex_unlock(&kept->lock);
+    return error;
+}
+
+static int serve(fuse_req_t req, fuse_ino_t ino, unsigned command, bool directory,
+                 union argument *argument)
+{
+    switch (command) {
+    case IOCTL_VOLUME:
+        return tell_volume(request_volume(req), &argument->volume);
+    case IOCTL_EXTENTS:
+        return directory ? -EISDIR : tell_extents(request_volume(req), ino, &argument->extents);
+    case IOCTL_SPANS:
+    case IOCTL_DEFRAG:
+    case IOCTL_FREEZE: /* only to be refused */
+    case FITRIM:
+    case IOCTL_OVERVIEW:
+        return serve_owner(req, command, argument);
+    default:
+        return -ENOTTY;
+    }
+}
+
+void op_ioctl(fuse_req_t req, fuse_ino_t ino, unsigned command, void *address,
+              struct fuse_file_info *file, unsigned flags, const void *in, size_t in_size,
+              size_t out_size)
+{
+    (void)address;
+    (void)file;
+    /* Programs ask every file that they open whether it is a terminal. */
+    if ((_IOC_TYPE(command) != IOCTL_TYPE && command != FITRIM) ||
+        max64(in_size, out_size) > sizeof(union argument)) {
+        reply_status(req, -ENOTTY);
+        return;
+    }
+    union argument argument;
+    memset(&argument, 0, sizeof argument);
+    if (in_size)
+        memcpy(&argument, in, in_size);
+    if (command == IOCTL_FREEZE && check_owner(req, command) == 0) {
+        freezer_serve(req, &argument.freeze);
+        return;
+    }
+    int error = serve(req, ino, command, flags & FUSE_IOCTL_DIR, &argument);
+    if (error)
+        reply_status(req, error);
+    else
+        fuse_reply_ioctl(req, 0, &argument, out_size);
+}

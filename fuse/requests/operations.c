@@ -1,0 +1,59 @@
+/*
+ * The table of handlers. What is left out saves requests, since the kernel asks only once:
+ *
+ *   flush, release  there is no state for an open file; a lookup count keeps an unlinked one alive
+ *   readdir         READDIRPLUS saves a LOOKUP for each entry
+ *   the locks       the kernel keeps them by itself
+ */
+#include "requests/operations.h"
+
+#define OPCODE_TMPFILE 51 /* since Linux 6.1 */
+
+int operations_admit(void *server, struct fuse_in_header *request)
+{
+    /* libfuse 3.14 does not know it. It is laid out as a CREATE, and names the file "/". */
+    if (request->opcode == OPCODE_TMPFILE)
+        request->opcode = FUSE_CREATE;
+    return freezer_admit(server, request);
+}
+
+const struct fuse_lowlevel_ops operations = {
+    .init = op_init,
+
+    .lookup = op_lookup,
+    .forget = op_forget,
+    .forget_multi = op_forget_multi,
+    .mknod = op_mknod,
+    .create = op_create,
+    .mkdir = op_mkdir,
+    .symlink = op_symlink,
+    .link = op_link,
+    .unlink = op_unlink,
+    .rmdir = op_rmdir,
+    .rename = op_rename,
+
+    .opendir = op_opendir,
+    .readdirplus = op_readdirplus,
+    .fsyncdir = op_fsyncdir,
+
+    .getattr = op_getattr,
+    .setattr = op_setattr,
+    .access = op_access,
+    .statfs = op_statfs,
+
+    .open = op_open,
+    .readlink = op_readlink,
+    .read = op_read,
+    .write = op_write,
+    .fsync = op_fsync,
+    .fallocate = op_fallocate,
+    .lseek = op_lseek,
+    .retrieve_reply = op_retrieve_reply,
+    .copy_file_range = op_copy_file_range,
+    .ioctl = op_ioctl,
+
+    .getxattr = op_getxattr,
+    .listxattr = op_listxattr,
+    .setxattr = op_setxattr,
+    .removexattr = op_removexattr,
+};

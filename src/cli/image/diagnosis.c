@@ -1,0 +1,106 @@
+/* Looks into the file, to say what it holds instead. */
+#include "cli/image/diagnosis.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cli/image/signature.h"
+#include "cli/output/output.h"
+#include "text/number.h"
+
+#define NOT_OURS "not a BuddyFS image"
+
+static bool has_suffix(const char *path, const char *suffix)
+{
+    const char *dot = strrchr(path, '.');
+    return dot && strcasecmp(dot, suffix) == 0;
+}
+
+static bool names_compressed(const char *path)
+{
+    static const char *const suffixes[] = {".gz",  ".tgz", ".xz",  ".txz", ".zst",
+                                           ".bz2", ".lz4", ".zip", NULL};
+    const char *const *suffix = suffixes;
+    while (*suffix && !has_suffix(path, *suffix))
+        suffix++;
+    return *suffix;
+}
+
+/* Returns -1 for anything else, which even opening could disturb. */
+static int open_file_or_disk(const char *path)
+{
+    struct stat status;
+    if (stat(path, &status) != 0 || !(S_ISREG(status.st_mode) || S_ISBLK(status.st_mode)))
+        return -1;
+    return open(path, O_RDONLY | O_CLOEXEC);
+}
+
+/* Returns 0 if there is nothing to add to the library's words. */
+static int explain_content(const char *path, int fd, uint64_t offset)
+{
+    struct partition partition;
+    struct signature found;
+    uint64_t size = (uint64_t)lseek(fd, 0, SEEK_END);
+    if (size == 0)
+        return cli_error(path, NOT_OURS ": it is empty; make one with mkbuddyfs");
+    if (offset >= size)
+        return cli_error(path, NOT_OURS " at that offset: it is only %s long",
+                         number_format_size(size).text);
+    if (partition_find_ours(fd, &partition) && partition.start != offset)
+        return cli_error(path, NOT_OURS "%s, but partition %d is; give --offset %" PRIu64,
+                         offset ? " at that offset" : "", partition.number, partition.start);
+    if (offset > 0 && signature_find(fd, 0, 0, &found))
+        return cli_error(path, NOT_OURS " at that offset; it starts with %s", found.text);
+    if (offset > 0)
+        return cli_error(path, NOT_OURS " at that offset, which counts bytes");
+    if (signature_find(fd, 0, 0, &found))
+        return cli_error(path, NOT_OURS ": it holds %s", found.text);
+    if (names_compressed(path) || has_suffix(path, ".tar") || has_suffix(path, ".cpio"))
+        return cli_error(path, NOT_OURS "; unpack it, or give an archive to 'mkbuddyfs -t'");
+    return 0;
+}
+
+int cli_open_error(const char *path, uint64_t offset, int error, const struct buddyfs_error *why)
+{
+    int fd = error == -EMEDIUMTYPE ? open_file_or_disk(path) : -1, status = 0;
+    if (fd >= 0) {
+        status = explain_content(path, fd, offset);
+        close(fd);
+    }
+    return status ? status : cli_error(path, "%s", why->message);
+}
+
+int cli_refuse_image(const char *path)
+{
+    int fd = strcmp(path, "-") == 0 ? -1 : open_file_or_disk(path);
+    if (fd < 0)
+        return 0;
+    struct signature found;
+    bool is_image = signature_find(fd, 0, 0, &found);
+    close(fd);
+    return is_image ? cli_error(path, "holds %s; name another file for the output", found.text) : 0;
+}
+
+int cli_refuse_overrun(const char *path, int fd, uint64_t offset, uint64_t size)
+{
+    struct partition partition;
+    if (!partition_find(fd, offset, &partition) || size <= partition.end - offset)
+        return 0;
+    return cli_error(path, "partition %d has room for %s, not %s; enlarge it first",
+                     partition.number, number_format_size(partition.end - offset).text,
+                     number_format_size(size).text);
+}
+
+FILE *cli_file_create(const char *path)
+{
+    if (cli_refuse_image(path))
+        return NULL;
+    FILE *file = strcmp(path, "-") == 0 ? stdout : fopen(path, "we");
+    if (!file)
+        cli_error(path, "cannot create: %s", strerror(errno));
+    return file;
+}

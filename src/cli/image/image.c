@@ -1,0 +1,58 @@
+/* Opens and closes a command's image. */
+#include "cli/image/image.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/image/diagnosis.h"
+#include "cli/image/recovery.h"
+#include "cli/output/output.h"
+#include "fs/volume/close.h"
+
+int image_open(struct image *image, const struct cli *cli, struct buddyfs_options options)
+{
+    struct buddyfs_error why = {0};
+    *image = (struct image){.path = cli->operands[0]};
+    options = cli_volume_options(cli, options);
+    int error = buddyfs_open(image->path, &options, &image->fs, &why);
+    if (error)
+        return cli_open_error(image->path, cli->offset, error, &why);
+    (options.writable ? cli_report_recovery : cli_report_damage)(image->path, image->fs);
+    return 0;
+}
+
+static int end_with(int (*end)(struct buddyfs *fs, struct buddyfs_error *view), struct image *image,
+                    int status)
+{
+    struct buddyfs_error view;
+    int error = end(image->fs, &view);
+    image->fs = NULL;
+    if (*view.message)
+        cli_error(image->path, "warning: nothing is lost, but the kernel cannot mount it now: %s",
+                  view.message);
+    else if (error && status == 0)
+        cli_error(image->path, "cannot save the changes: %s", strerror(-error));
+    return error && status == 0 ? EXIT_FAILURE : status;
+}
+
+int image_close(struct image *image, int status)
+{
+    return end_with(volume_close, image, status);
+}
+
+int image_revert(struct image *image, int status)
+{
+    return end_with(volume_revert, image, status);
+}
+
+int image_error(const struct image *image, const char *path, int error)
+{
+    return cli_error(image->path, "%s: %s", *path ? path : "''", image_strerror(error));
+}
+
+int image_find(const struct image *image, const char *path, bool follow, struct buddyfs_stat *stat)
+{
+    int error = *path ? buddyfs_resolve(image->fs, path, follow, stat) : -ENOENT;
+    return error ? image_error(image, path, error) : 0;
+}

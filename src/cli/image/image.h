@@ -1,0 +1,32 @@
+/* An image that a command has open, and the words for its errors. */
+#ifndef CLI_IMAGE_IMAGE_H
+#define CLI_IMAGE_IMAGE_H
+
+#include <buddyfs/buddyfs.h>
+
+#include "cli/args/options.h"
+#include "cli/image/transfer.h"
+#include "cli/process/memory.h"
+#include "transfer/volume/strerror.h"
+
+struct image {
+    const char *path;
+    struct buddyfs *fs;
+};
+
+/* Opens the first operand. Like the next three, returns 0 or, after an error line, EXIT_FAILURE. */
+int image_open(struct image *image, const struct cli *cli, struct buddyfs_options options);
+
+/* Commits and closes. Returns `status` unless that fails. */
+int image_close(struct image *image, int status);
+
+/* The same, but drops what is not yet committed. */
+int image_revert(struct image *image, int status);
+
+/* Reports an error of the library at a path inside the image. */
+int image_error(const struct image *image, const char *path, int error);
+
+/* As buddyfs_resolve(). */
+int image_find(const struct image *image, const char *path, bool follow, struct buddyfs_stat *stat);
+
+#endif

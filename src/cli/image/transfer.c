@@ -1,0 +1,80 @@
+/* Prints for src/transfer, and reads --owner and SOURCE_DATE_EPOCH for it. */
+#include "cli/image/transfer.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/timestamp.h"
+#include "cli/output/output.h"
+#include "text/number.h"
+
+#define ID_MAX (UINT32_MAX - 1) /* to chown(2), the last one means no change */
+
+static void print_message(struct observer *observer, const char *line)
+{
+    (void)observer;
+    cli_error(NULL, "%s", line);
+}
+
+static void draw_progress(struct observer *observer, uint64_t bytes)
+{
+    cli_progress_update(&((struct cli_observer *)observer)->progress, bytes, 0);
+}
+
+static bool is_interrupted(struct observer *observer)
+{
+    const struct interrupt *interrupt = ((struct cli_observer *)observer)->interrupt;
+    return interrupt && interrupt_is_pending(interrupt, -1);
+}
+
+void cli_observer_start(struct cli_observer *observer, const char *label, bool quiet)
+{
+    *observer = (struct cli_observer){{print_message, draw_progress, is_interrupted}};
+    cli_progress_start(&observer->progress, label, CLI_PROGRESS_BYTES, quiet);
+}
+
+void cli_observer_end(struct cli_observer *observer)
+{
+    cli_progress_end(&observer->progress);
+}
+
+int cli_source_error(const struct source *source)
+{
+    return cli_error(NULL, "%s", source_failure(source));
+}
+
+void cli_overrides_start(struct overrides *overrides, const struct cli *cli)
+{
+    const char *epoch = getenv("SOURCE_DATE_EPOCH");
+    overrides->reproducible = epoch && *epoch;
+    if (!overrides->reproducible) {
+        overrides->now = time_now();
+        return;
+    }
+    uint64_t seconds;
+    if (number_parse_whole(epoch, &seconds) || seconds > INT64_MAX)
+        cli_usage_error(cli, "SOURCE_DATE_EPOCH is '%s'; set it to whole seconds since 1970",
+                        epoch);
+    overrides->now = (struct buddyfs_time){(int64_t)seconds, 0};
+}
+
+/* Other names could mean one thing on the host and another in the image. */
+static bool parse_id(const char *text, uint64_t *id)
+{
+    *id = 0;
+    return strcmp(text, "root") == 0 || (number_parse_whole(text, id) == 0 && *id <= ID_MAX);
+}
+
+void cli_overrides_set_owner(struct overrides *overrides, const struct cli *cli)
+{
+    char user[32] = "";
+    size_t length = strcspn(cli->value, ":");
+    uint64_t uid, gid;
+    if (length < sizeof user)
+        memcpy(user, cli->value, length);
+    if (!cli->value[length] || !parse_id(user, &uid) || !parse_id(cli->value + length + 1, &gid))
+        cli_usage_error(cli, "'%s' is not UID:GID; write two numbers, like 0:0", cli->value);
+    overrides->has_owner = true;
+    overrides->uid = (uint32_t)uid;
+    overrides->gid = (uint32_t)gid;
+}

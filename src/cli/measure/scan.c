@@ -1,0 +1,91 @@
+/* Scans an image or a directory, with progress and error lines. */
+#include "cli/measure/scan.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "cli/image/diagnosis.h"
+#include "cli/image/image.h"
+#include "cli/output/output.h"
+#include "cli/output/report.h"
+
+bool cli_is_directory(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+bool cli_is_plain_file(const struct cli *cli, const char *path)
+{
+    struct stat status;
+    struct buddyfs *fs = NULL;
+    struct buddyfs_options options = cli_volume_options(cli, (struct buddyfs_options){0});
+    if (cli->has_offset || stat(path, &status) < 0 || !S_ISREG(status.st_mode))
+        return false;
+    int error = buddyfs_open(path, &options, &fs, NULL);
+    buddyfs_close(fs);
+    return error == -EMEDIUMTYPE;
+}
+
+static int scan_path_of_host(const char *path, bool is_file, struct scan *scan)
+{
+    int descriptor = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC | (is_file ? 0 : O_DIRECTORY));
+    const char *slash = strrchr(path, '/');
+    int error = descriptor < 0 ? -errno
+                : is_file      ? scan_one_file(scan, descriptor, slash ? slash + 1 : path)
+                               : scan_directory(scan, descriptor);
+    if (descriptor >= 0)
+        close(descriptor);
+    if (error == -EOPNOTSUPP && is_file)
+        return cli_error(path, "not a BuddyFS image, and its filesystem does not tell where it "
+                               "lies (no FIEMAP)");
+    if (error == -EOPNOTSUPP)
+        return cli_error(path, "its filesystem does not tell where files lie (no FIEMAP); "
+                               "use a directory on BuddyFS, ext4, XFS or btrfs");
+    return error ? cli_error(path, "cannot read: %s", strerror(-error)) : 0;
+}
+
+static int scan_image(const struct cli *cli, const char *path, struct scan *scan)
+{
+    struct buddyfs *fs;
+    struct buddyfs_error why;
+    struct buddyfs_options options = cli_volume_options(cli, (struct buddyfs_options){0});
+    int error = buddyfs_open(path, &options, &fs, &why);
+    if (error)
+        return cli_open_error(path, cli->offset, error, &why);
+    error = scan_volume(scan, fs);
+    buddyfs_close(fs);
+    return error ? cli_error(path, "%s", image_strerror(error)) : 0;
+}
+
+int cli_scan(const struct cli *cli, const char *path, struct scan *scan)
+{
+    struct cli_progress progress;
+    cli_progress_start(&progress, "Reading files", CLI_PROGRESS_ITEMS, cli->quiet);
+    scan->watch = cli_report_watch(&progress);
+    int status =
+        cli_is_directory(path) ? scan_path_of_host(path, false, scan) : scan_image(cli, path, scan);
+    scan->watch = (struct watch){0};
+    cli_progress_end(&progress);
+    return status;
+}
+
+int cli_scan_file(const char *path, struct scan *scan)
+{
+    return scan_path_of_host(path, true, scan);
+}
+
+int cli_scan_check(const char *path, const struct scan *scan)
+{
+    if (scan->skipped == 0)
+        return 0;
+    char *first = scan_path(scan, scan->first_skipped);
+    bool damage = scan->is_buddyfs && scan->first_error == -EIO;
+    cli_error(path, "left out %" PRIu64 " that could not be read, first %s: %s", scan->skipped,
+              first ? first : "?", damage ? image_strerror(-EIO) : strerror(-scan->first_error));
+    free(first);
+    return EXIT_FAILURE;
+}

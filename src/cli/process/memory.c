@@ -1,0 +1,25 @@
+/* Ends the program when memory runs out. */
+#include "cli/process/memory.h"
+
+#include <stdarg.h>
+#include <stdlib.h>
+
+#include "cli/output/output.h"
+
+void *memory_check(void *memory)
+{
+    if (!memory)
+        exit(cli_error(NULL, "out of memory"));
+    return memory;
+}
+
+char *memory_format(const char *format, ...)
+{
+    char *text;
+    va_list arguments;
+    va_start(arguments, format);
+    if (vasprintf(&text, format, arguments) < 0)
+        text = NULL;
+    va_end(arguments);
+    return memory_check(text);
+}
