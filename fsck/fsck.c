@@ -1,9 +1,9 @@
 /* A check that never writes. The repair, in repair.c, starts in the same way. */
 #include "base/error.h"
-#include "locate/superblock.h"
 #include "passes/driver.h"
 #include "passes/passes.h"
 #include "passes/view.h"
+#include "read/superblock.h"
 
 static int check_found(const struct superblock *found, const struct fsck_options *options,
                        struct fsck_result *result, struct buddyfs_error *error)

@@ -3,12 +3,6 @@ fsck_sources = files(
   'findings/check.c',
   'findings/paths.c',
   'findings/problem.c',
-  'locate/fetch.c',
-  'locate/remains.c',
-  'locate/scavenge.c',
-  'locate/search.c',
-  'locate/superblock.c',
-  'locate/walk.c',
   'passes/allocator.c',
   'passes/backups.c',
   'passes/blocks.c',
@@ -20,6 +14,9 @@ fsck_sources = files(
   'passes/listing.c',
   'passes/sharing.c',
   'passes/view.c',
+  'read/fetch.c',
+  'read/superblock.c',
+  'read/walk.c',
   'repair/content.c',
   'repair/dictionaries.c',
   'repair/editor.c',
@@ -27,6 +24,9 @@ fsck_sources = files(
   'repair/rebuild.c',
   'repair/remedy.c',
   'repair/repair.c',
+  'salvage/remains.c',
+  'salvage/scavenge.c',
+  'salvage/search.c',
 )
 
 fsck_dep = declare_dependency(

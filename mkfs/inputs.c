@@ -4,8 +4,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "cli/image/temp_file.h"
 #include "cli/output/output.h"
+#include "cli/output/temp_file.h"
 #include "transfer/archive/reader.h"
 #include "transfer/oci/image.h"
 

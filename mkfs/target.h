@@ -13,7 +13,7 @@
 
 #include <sys/stat.h>
 
-#include "cli/image/temp_file.h"
+#include "cli/output/temp_file.h"
 #include "request.h"
 
 struct target {

@@ -1,7 +1,7 @@
 /* Giving findings their paths. A check keeps no names, so those that are needed take a walk. */
 #include "base/table.h"
-#include "locate/walk.h"
 #include "passes/passes.h"
+#include "read/walk.h"
 
 #include <inttypes.h>
 #include <stdio.h>

@@ -6,7 +6,7 @@
 
 #include "format/backup.h"
 #include "format/checksum.h"
-#include "locate/fetch.h"
+#include "read/fetch.h"
 
 static uint64_t hash_of(const struct item *entry)
 {

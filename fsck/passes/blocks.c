@@ -1,7 +1,7 @@
 /* Every block is to have one owner or none, and the allocator is to know which. */
-#include "locate/walk.h"
 #include "passes/allocator.h"
 #include "passes/passes.h"
+#include "read/walk.h"
 
 struct dispute {
     struct check *check;

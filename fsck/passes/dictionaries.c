@@ -2,7 +2,7 @@
 
 #include "format/checksum.h"
 #include "format/dictionary_item.h"
-#include "locate/walk.h"
+#include "read/walk.h"
 
 static unsigned dictionary_of(const struct item *extent)
 {

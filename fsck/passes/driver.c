@@ -1,11 +1,11 @@
 #include "passes/driver.h"
 
-#include "locate/scavenge.h"
 #include "passes/backups.h"
 #include "passes/data.h"
 #include "passes/dictionaries.h"
 #include "passes/passes.h"
 #include "passes/sharing.h"
+#include "salvage/scavenge.h"
 
 static void check_counts(struct check *check)
 {

@@ -2,12 +2,12 @@
 #include "format/backup.h"
 #include "format/pending.h"
 #include "fs/names/acl.h"
-#include "locate/walk.h"
 #include "passes/data.h"
 #include "passes/dictionaries.h"
 #include "passes/listing.h"
 #include "passes/passes.h"
 #include "passes/sharing.h"
+#include "read/walk.h"
 
 #include <sys/stat.h>
 

@@ -1,8 +1,8 @@
 #include "passes/sharing.h"
 
 #include "format/refcounts.h"
-#include "locate/walk.h"
 #include "passes/data.h"
+#include "read/walk.h"
 
 /* An item of counts, with its value in the tally's `values`. */
 struct recorded {

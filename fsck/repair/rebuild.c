@@ -1,6 +1,6 @@
 /* A tree grows from the left over pieces of any height, with one unfinished node on each level. */
 #include "format/header.h"
-#include "locate/fetch.h"
+#include "read/fetch.h"
 #include "repair/editor.h"
 #include "space/nodes.h"
 

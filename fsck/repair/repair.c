@@ -15,10 +15,10 @@
 #include "format/backup.h"
 #include "fs/volume/close.h"
 #include "fs/volume/volume.h"
-#include "locate/superblock.h"
 #include "passes/driver.h"
 #include "passes/passes.h"
 #include "passes/view.h"
+#include "read/superblock.h"
 #include "repair/remedy.h"
 
 /* Each remedy can give each other one work, but not for ever. */

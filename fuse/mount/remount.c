@@ -6,7 +6,7 @@
 #include <sys/mount.h>
 
 #include "base/libc.h"
-#include "cli/mount/mounts.h"
+#include "cli/mount/table.h"
 #include "cli/output/output.h"
 #include "fs/volume/ioctl.h"
 

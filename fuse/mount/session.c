@@ -12,7 +12,7 @@
 #include <unistd.h>
 
 #include "base/libc.h"
-#include "cli/mount/mounts.h"
+#include "cli/mount/table.h"
 #include "cli/output/output.h"
 #include "requests/operations.h"
 

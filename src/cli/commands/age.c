@@ -10,8 +10,8 @@
 #include "cli/measure/report.h"
 #include "cli/measure/scan.h"
 #include "cli/output/json.h"
+#include "cli/output/laboratory.h"
 #include "cli/output/output.h"
-#include "cli/output/report.h"
 #include "transfer/buffer.h"
 
 struct run_label {

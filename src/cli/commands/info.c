@@ -9,7 +9,7 @@
 #include "base/libc.h"
 #include "cli/commands.h"
 #include "cli/image/image.h"
-#include "cli/mount/mounted.h"
+#include "cli/mount/request.h"
 #include "cli/output/json.h"
 #include "cli/output/output.h"
 #include "format/format.h"

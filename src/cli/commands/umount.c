@@ -11,7 +11,7 @@
 
 #include "cli/args/options.h"
 #include "cli/commands.h"
-#include "cli/mount/mounts.h"
+#include "cli/mount/table.h"
 #include "cli/mount/umount_socket.h"
 #include "cli/output/output.h"
 #include "device/device.h"

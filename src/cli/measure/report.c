@@ -6,8 +6,8 @@
 
 #include "cli/image/diagnosis.h"
 #include "cli/output/json.h"
+#include "cli/output/laboratory.h"
 #include "cli/output/output.h"
-#include "cli/output/report.h"
 #include "frag/map.h"
 
 /* In two columns, each read from the top down. */

@@ -9,8 +9,8 @@
 
 #include "cli/image/diagnosis.h"
 #include "cli/image/image.h"
+#include "cli/output/laboratory.h"
 #include "cli/output/output.h"
-#include "cli/output/report.h"
 
 bool cli_is_directory(const char *path)
 {

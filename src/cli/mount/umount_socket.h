@@ -6,7 +6,7 @@
 #ifndef CLI_MOUNT_UMOUNT_SOCKET_H
 #define CLI_MOUNT_UMOUNT_SOCKET_H
 
-#include "cli/mount/mounts.h"
+#include "cli/mount/table.h"
 
 enum {
     UMOUNT_SOCKET_MAX_CLIENTS = 64,

@@ -6,14 +6,14 @@
  * An older commit is never preferred, however whole it is: that would bring back old content and
  * say nothing.
  */
-#include "locate/remains.h"
+#include "salvage/remains.h"
 
 #include "base/error.h"
 #include "base/timestamp.h"
 #include "format/backup.h"
-#include "locate/fetch.h"
-#include "locate/search.h"
 #include "passes/driver.h"
+#include "read/fetch.h"
+#include "salvage/search.h"
 
 #define VOLUMES_MAX 8 /* earlier ones may have left nodes on the device too */
 #define RIVALS_MAX 2  /* the last commit's root, and that of an unfinished one before it */

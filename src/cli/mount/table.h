@@ -1,6 +1,6 @@
 /* Finds BuddyFS mounts without asking their servers, which may be dead or another user's. */
-#ifndef CLI_MOUNT_MOUNTS_H
-#define CLI_MOUNT_MOUNTS_H
+#ifndef CLI_MOUNT_TABLE_H
+#define CLI_MOUNT_TABLE_H
 
 #include <limits.h>
 #include <sys/types.h>

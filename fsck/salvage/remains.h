@@ -1,6 +1,6 @@
 /* Making up a superblock for a volume that has lost both. */
-#ifndef FSCK_LOCATE_REMAINS_H
-#define FSCK_LOCATE_REMAINS_H
+#ifndef FSCK_SALVAGE_REMAINS_H
+#define FSCK_SALVAGE_REMAINS_H
 
 #include "findings/check.h"
 

@@ -1,6 +1,6 @@
 /* A mount that a command puts its requests to; fs/volume/ioctl.h has them. */
-#ifndef CLI_MOUNT_MOUNTED_H
-#define CLI_MOUNT_MOUNTED_H
+#ifndef CLI_MOUNT_REQUEST_H
+#define CLI_MOUNT_REQUEST_H
 
 #include <buddyfs/buddyfs.h>
 

@@ -1,6 +1,6 @@
 /* Reading one node of a volume that may be damaged in any way. */
-#ifndef FSCK_LOCATE_FETCH_H
-#define FSCK_LOCATE_FETCH_H
+#ifndef FSCK_READ_FETCH_H
+#define FSCK_READ_FETCH_H
 
 #include "format/node.h"
 

@@ -1,4 +1,4 @@
-#include "locate/search.h"
+#include "salvage/search.h"
 
 #include "findings/check.h"
 

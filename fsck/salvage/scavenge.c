@@ -12,12 +12,12 @@
  * The first four settle it while the allocator's state can be read. Without that state, a leaf
  * whose every item the very last commit deleted passes all six; see FSCK_ITEM_STALE for those.
  */
-#include "locate/scavenge.h"
+#include "salvage/scavenge.h"
 
 #include "format/backup.h"
-#include "locate/fetch.h"
-#include "locate/search.h"
 #include "passes/allocator.h"
+#include "read/fetch.h"
+#include "salvage/search.h"
 
 #define WITNESSES_MAX 8
 

@@ -1,4 +1,4 @@
-#include "locate/fetch.h"
+#include "read/fetch.h"
 
 #include "format/header.h"
 

@@ -1,5 +1,5 @@
 /* Reads the mount table. */
-#include "cli/mount/mounts.h"
+#include "cli/mount/table.h"
 
 #include <errno.h>
 #include <fcntl.h>

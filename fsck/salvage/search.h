@@ -1,6 +1,6 @@
 /* Looking through a stretch of a device for something that nothing points to. */
-#ifndef FSCK_LOCATE_SEARCH_H
-#define FSCK_LOCATE_SEARCH_H
+#ifndef FSCK_SALVAGE_SEARCH_H
+#define FSCK_SALVAGE_SEARCH_H
 
 #include "fsck.h"
 

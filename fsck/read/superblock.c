@@ -1,12 +1,12 @@
-#include "locate/superblock.h"
+#include "read/superblock.h"
 
 #include "base/bytes.h"
 #include "base/error.h"
 #include "erofs/super.h"
 #include "format/noise.h"
-#include "locate/fetch.h"
-#include "locate/remains.h"
-#include "locate/search.h"
+#include "read/fetch.h"
+#include "salvage/remains.h"
+#include "salvage/search.h"
 
 #include <inttypes.h>
 

@@ -1,6 +1,6 @@
 /* Finding the nodes that hung below a lost one, and telling them from those of earlier commits. */
-#ifndef FSCK_LOCATE_SCAVENGE_H
-#define FSCK_LOCATE_SCAVENGE_H
+#ifndef FSCK_SALVAGE_SCAVENGE_H
+#define FSCK_SALVAGE_SCAVENGE_H
 
 #include "findings/check.h"
 

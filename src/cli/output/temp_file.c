@@ -1,5 +1,5 @@
 /* Uses O_TMPFILE where the host has it, since such a file vanishes however the program ends. */
-#include "cli/image/temp_file.h"
+#include "cli/output/temp_file.h"
 
 #include <errno.h>
 #include <fcntl.h>

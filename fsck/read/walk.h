@@ -1,6 +1,6 @@
 /* Walking what is left of the tree, in key order. Every walk of one check sees the same. */
-#ifndef FSCK_LOCATE_WALK_H
-#define FSCK_LOCATE_WALK_H
+#ifndef FSCK_READ_WALK_H
+#define FSCK_READ_WALK_H
 
 #include "findings/check.h"
 

@@ -1,11 +1,11 @@
-#include "cli/mount/mounted.h"
+#include "cli/mount/request.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "cli/mount/mounts.h"
+#include "cli/mount/table.h"
 #include "cli/output/output.h"
 #include "frag/mounted.h"
 

@@ -2,8 +2,8 @@
  * A file that gets its name only when it is complete, so that a failure, a signal or a power cut
  * leaves what was there before. Functions return 0 or a negative errno value.
  */
-#ifndef CLI_IMAGE_TEMP_FILE_H
-#define CLI_IMAGE_TEMP_FILE_H
+#ifndef CLI_OUTPUT_TEMP_FILE_H
+#define CLI_OUTPUT_TEMP_FILE_H
 
 #include <stdbool.h>
 #include <stddef.h>

@@ -1,5 +1,5 @@
 /* Lays out a report's tables for a terminal and as JSON. */
-#include "cli/output/report.h"
+#include "cli/output/laboratory.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* What the laboratory's commands share: a report as text or JSON, progress, and --memory. */
-#ifndef CLI_OUTPUT_REPORT_H
-#define CLI_OUTPUT_REPORT_H
+#ifndef CLI_OUTPUT_LABORATORY_H
+#define CLI_OUTPUT_LABORATORY_H
 
 #include <jansson.h>
 

@@ -1,8 +1,8 @@
-#include "locate/walk.h"
+#include "read/walk.h"
 
-#include "locate/fetch.h"
-#include "locate/scavenge.h"
 #include "passes/backups.h"
+#include "read/fetch.h"
+#include "salvage/scavenge.h"
 
 #define AHEAD_BYTES (256 * KIB)
 #define AHEAD_GAP (32 * KIB) /* reading this much for nothing is cheaper than another request */

@@ -1,6 +1,6 @@
 /* Choosing the superblock to go by: the first, the mirror wherever it is, or a backup. */
-#ifndef FSCK_LOCATE_SUPERBLOCK_H
-#define FSCK_LOCATE_SUPERBLOCK_H
+#ifndef FSCK_READ_SUPERBLOCK_H
+#define FSCK_READ_SUPERBLOCK_H
 
 #include "findings/check.h"
 #include "journal/journal.h"
