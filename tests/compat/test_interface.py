@@ -28,7 +28,7 @@ def constants(text):
                 yield f"sizeof(((struct {name} *)0)->{field})"
     for body in re.findall(r"^enum \w+ \{(.*?)^\};", text, re.M | re.S):
         yield from re.findall(r"^ +(\w+)", body, re.M)
-    yield from re.findall(r"^#define (\w+) \S", text, re.M)
+    yield from re.findall(r"^#define (?!\w*_VERSION)(\w+) \S", text, re.M)
 
 
 def prototypes(text):
