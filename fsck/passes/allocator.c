@@ -36,7 +36,7 @@ static enum fsck_problem problem_of(enum buddy_fault fault)
     return problems[fault];
 }
 
-static int read_group(const struct reading *reading, struct unit_id id,
+static int read_group(const struct reading *reading, struct ledger_id id,
                       const struct summary *summary)
 {
     struct run span = geometry_span(&reading->slots.geometry, id);
@@ -70,7 +70,7 @@ static int read_group(const struct reading *reading, struct unit_id id,
     return rc;
 }
 
-static int read_unit(const struct reading *reading, struct unit_id id,
+static int read_unit(const struct reading *reading, struct ledger_id id,
                      const struct summary *summary)
 {
     const struct geometry *geometry = &reading->slots.geometry;
@@ -89,7 +89,7 @@ static int read_unit(const struct reading *reading, struct unit_id id,
     for (unsigned i = 0; rc == 0 && i < geometry_children(geometry, id); i++) {
         sum.free += children[i].free;
         sum.classes |= children[i].classes;
-        rc = read_unit(reading, (struct unit_id){id.level - 1, id.index * SUMMARY_FANOUT + i},
+        rc = read_unit(reading, (struct ledger_id){id.level - 1, id.index * SUMMARY_FANOUT + i},
                        &children[i]);
     }
     if (rc == 0 && (summary->free != sum.free || summary->classes != sum.classes))
@@ -103,7 +103,7 @@ static int read_state(const struct check *check, struct reading reading)
     reading.slots = (struct slots){check->device, check->super, *geometry};
     if (check->super->detached)
         return reading.visit(reading.arg, (struct run){0, geometry->managed}, BLOCKS_UNKNOWN);
-    return read_unit(&reading, (struct unit_id){geometry->top, 0}, &check->super->summary);
+    return read_unit(&reading, (struct ledger_id){geometry->top, 0}, &check->super->summary);
 }
 
 struct comparison {

@@ -78,13 +78,13 @@ static void verify_stream(struct worker *worker, const struct member *member, co
     const struct extent *extent = &member->extent;
     struct expansion *expansion = worker->verifier->expansion;
     struct chunk chunk = {extent->compression, NULL, stream, extent->stored};
-    int rc = expansion_hold(expansion, extent->dictionary, &chunk.dictionary);
+    int rc = expansion_get(expansion, extent->dictionary, &chunk.dictionary);
     /* Its pass tells if a dictionary is lost. It may also lie behind a node that can be rebuilt. */
     if (rc == -EIO)
         return;
     if (rc == 0)
         rc = chunk_expand(&worker->expander, &chunk, worker->expanded, extent->length);
-    expansion_release(expansion, chunk.dictionary);
+    expansion_put(expansion, chunk.dictionary);
     if (rc == -EIO)
         note_damage(worker, member, 0, extent->length);
     else if (rc < 0)

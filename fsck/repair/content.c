@@ -102,15 +102,15 @@ static int copy_extent(struct buddyfs *fs, struct key key, struct extent *extent
     const struct geometry *geometry = fs_geometry(fs);
     struct run from = extent_run(geometry, extent), to;
     uint64_t kept =
-        fs->tree.dirty_count * geometry->node_blocks + fs_needed_blocks(fs, NEED_RESERVE) / 2;
-    int rc =
-        space_free_blocks(&fs->space) < from.count + kept
-            ? -ENOSPC
-            : place_data(&fs->space, &(struct request){key.object, from.count, .whole = true}, &to);
+        fs->tree.dirty_count * geometry->node_blocks + fs_needed_blocks(fs, TX_UPDATE) / 2;
+    int rc = space_free_blocks(fs_space(fs)) < from.count + kept
+                 ? -ENOSPC
+                 : place_data(fs_space(fs),
+                              &(struct request){key.object, from.count, .whole = true}, &to);
     if (rc < 0)
         return rc == -ENOSPC ? tree_remove(&fs->tree, key) : rc;
-    rc = device_copy(fs->device, content_address(fs, extent, 0), geometry_bytes(geometry, to.start),
-                     geometry_bytes(geometry, from.count));
+    rc = device_copy(fs->volume->device, content_address(fs, extent, 0),
+                     geometry_bytes(geometry, to.start), geometry_bytes(geometry, from.count));
     extent->block = to.start;
     return rc < 0 ? rc : put_extent(fs, key, extent);
 }

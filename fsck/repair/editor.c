@@ -20,7 +20,7 @@ int editor_open(struct device *device, const struct super *super, const struct r
     struct runs held = *pinned;
     fs->super = *super;
     fs->super.detached = true;
-    rc = space_derive(&fs->space, &(struct slots){device, &fs->super, super->geometry}, &held,
+    rc = space_derive(fs_space(fs), &(struct slots){device, &fs->super, super->geometry}, &held,
                       fs_group_memory(fs));
     if (rc < 0)
         volume_abandon(fs);
@@ -31,13 +31,13 @@ int editor_open(struct device *device, const struct super *super, const struct r
 
 int editor_start(struct buddyfs *fs)
 {
-    return tree_open(&fs->tree, fs->device, &fs->super, &fs->space, fs_tree_memory(fs));
+    return tree_open(&fs->tree, fs->volume->device, &fs->super, fs_space(fs), fs_tree_memory(fs));
 }
 
 bool editor_has_room(const struct buddyfs *fs)
 {
     uint64_t nodes = fs->tree.dirty_count + PATHS_PER_REMEDY * (fs->super.root_level + 2);
-    return space_free_blocks(&fs->space) >= nodes * fs_geometry(fs)->node_blocks;
+    return space_free_blocks(fs_space(fs)) >= nodes * fs_geometry(fs)->node_blocks;
 }
 
 int editor_save(struct buddyfs *fs)

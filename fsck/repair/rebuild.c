@@ -23,7 +23,7 @@ static int write_node(struct buddyfs *fs, struct node node, struct pointer *poin
     int rc = 0;
     struct run run = {0};
     for (unsigned i = 0; rc == 0 && i < geometry->node_blocks; i++, run.start++, run.count--) {
-        rc = run.count ? 0 : nodes_place(&fs->space, geometry->node_blocks - i, false, &run);
+        rc = run.count ? 0 : nodes_place(fs_space(fs), geometry->node_blocks - i, false, &run);
         node_set_block(node, i, run.start);
     }
     struct header header = {BLOCK_NODE, node_level(node), node_block(node, 0),
@@ -31,7 +31,7 @@ static int write_node(struct buddyfs *fs, struct node node, struct pointer *poin
     *pointer = (struct pointer){
         header.address, header_seal(node.header, geometry->node_size, fs->super.salt, header)};
     for (unsigned i = 0; rc == 0 && i < geometry->node_blocks; i++)
-        rc = device_write(fs->device, geometry_bytes(geometry, node_block(node, i)),
+        rc = device_write(fs->volume->device, geometry_bytes(geometry, node_block(node, i)),
                           (uint8_t *)node.header + geometry_bytes(geometry, i),
                           geometry->block_size);
     return rc;

@@ -187,7 +187,7 @@ static int attach_space(struct repair *repair)
     int rc = publish(repair);
     if (rc < 0 || (rc = editor_open(repair->device, &repair->super, &repair->check.owned, &fs)) < 0)
         return rc;
-    rc = space_save(&fs->space, &repair->super.summary);
+    rc = space_save(fs_space(fs), &repair->super.summary);
     volume_abandon(fs);
     repair->super.detached = false;
     return rc < 0 ? rc : publish(repair);

@@ -250,7 +250,8 @@ static void settle_size(struct super *super, struct geometry backed_up, uint64_t
         super->geometry = backed_up;
     else if (geometry_plan_managed(&least, &super->scheme, end))
         super->geometry = least;
-    super->summary = summary_untouched(&super->geometry, (struct unit_id){super->geometry.top, 0});
+    super->summary =
+        summary_untouched(&super->geometry, (struct ledger_id){super->geometry.top, 0});
 }
 
 static int complete_volume(struct remains *remains, struct volume *volume)

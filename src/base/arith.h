@@ -40,20 +40,20 @@ static inline uint64_t excess(uint64_t a, uint64_t b)
     return a > b ? a - b : 0;
 }
 
-static inline uint64_t divide_up(uint64_t value, uint64_t unit)
+static inline uint64_t divide_up(uint64_t value, uint64_t grain)
 {
-    return value / unit + (value % unit != 0);
+    return value / grain + (value % grain != 0);
 }
 
-/* `unit` is a power of two, here and in align_up(). */
-static inline uint64_t align_down(uint64_t value, uint64_t unit)
+/* `grain` is a power of two, here and in align_up(). */
+static inline uint64_t align_down(uint64_t value, uint64_t grain)
 {
-    return value & ~(unit - 1);
+    return value & ~(grain - 1);
 }
 
-static inline uint64_t align_up(uint64_t value, uint64_t unit)
+static inline uint64_t align_up(uint64_t value, uint64_t grain)
 {
-    return align_down(value + unit - 1, unit);
+    return align_down(value + grain - 1, grain);
 }
 
 #endif

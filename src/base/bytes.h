@@ -8,9 +8,9 @@
 bool bytes_are_zero(const void *data, size_t size);
 
 /*
- * Finds the next run of units that are not all zeros, from `*start` on, and moves `*start` to it.
+ * Finds the next run of grains that are not all zeros, from `*start` on, and moves `*start` to it.
  * Returns its length, or 0 if there is none.
  */
-size_t bytes_next_run(const void *data, size_t size, size_t unit, size_t *start);
+size_t bytes_next_run(const void *data, size_t size, size_t grain, size_t *start);
 
 #endif

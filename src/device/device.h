@@ -15,7 +15,7 @@
 #define SECTOR_SIZE 512 /* a device writes this much whole or not at all */
 #define VOLUME_BYTES_MAX ((uint64_t)1 << 60)
 
-#define DISCARD_UNIT 4096
+#define DISCARD_GRAIN 4096
 #define DISCARDED_TO_ZEROS 1
 
 struct device;
@@ -70,8 +70,8 @@ static inline int device_discard(struct device *device, uint64_t offset, uint64_
 
 static inline struct run discardable_part(struct run bytes)
 {
-    uint64_t start = align_up(bytes.start, DISCARD_UNIT);
-    return (struct run){start, excess(align_down(run_end(bytes), DISCARD_UNIT), start)};
+    uint64_t start = align_up(bytes.start, DISCARD_GRAIN);
+    return (struct run){start, excess(align_down(run_end(bytes), DISCARD_GRAIN), start)};
 }
 
 /* Copies bytes within a device, all through memory at once. */

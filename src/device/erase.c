@@ -12,7 +12,7 @@ static int zero_stride(struct device *device, uint64_t offset, uint8_t *bytes, s
 {
     int rc = device_read(device, offset, bytes, size);
     for (size_t at = 0, length;
-         rc == 0 && (length = bytes_next_run(bytes, size, DISCARD_UNIT, &at)); at += length)
+         rc == 0 && (length = bytes_next_run(bytes, size, DISCARD_GRAIN, &at)); at += length)
         rc = device_write(device, offset + at, memset(bytes + at, 0, length), length);
     return rc;
 }

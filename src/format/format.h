@@ -89,7 +89,7 @@ struct disk_key {
  * A node is a header, the addresses of its blocks after the first, its slots in key order, zeros,
  * and the values, the first one last.
  */
-struct disk_slot {
+struct disk_item {
     struct disk_key key;
     le16 depth; /* how far before the node's end the value starts */
 };
@@ -273,14 +273,14 @@ struct disk_refcounts {
 
 static_assert(sizeof(struct disk_header) == 32, "header layout");
 static_assert(sizeof(struct disk_summary) == 32, "summary layout");
-static_assert(sizeof(struct disk_slot) == 19, "slot layout");
+static_assert(sizeof(struct disk_item) == 19, "slot layout");
 static_assert(sizeof(struct disk_super) == 512, "superblock layout");
 static_assert(sizeof(struct disk_inode) == 108, "inode layout");
 static_assert(sizeof(struct disk_entry) == 9, "entry layout");
 static_assert(sizeof(struct disk_xattr) == 5, "xattr layout");
 static_assert(sizeof(struct disk_extent) == 8, "extent layout");
 static_assert(sizeof(struct disk_mapping) == 12, "mapping layout");
-static_assert(2 * (sizeof(struct disk_slot) + ITEM_VALUE_MAX) + sizeof(struct disk_header) +
+static_assert(2 * (sizeof(struct disk_item) + ITEM_VALUE_MAX) + sizeof(struct disk_header) +
                       7 * sizeof(le64) <=
                   1 << NODE_SHIFT_MIN,
               "a full node can always be split in two");

@@ -26,15 +26,15 @@ static uint32_t slot_blocks_at(const struct geometry *geometry, unsigned level)
 /* Places the slots behind the managed blocks, and returns where they end; UINT64_MAX if nowhere. */
 static uint64_t place_slots(struct geometry *geometry)
 {
-    uint64_t at = geometry->managed, units = divide_up(geometry->managed, geometry->group_blocks);
+    uint64_t at = geometry->managed, ledgers = divide_up(geometry->managed, geometry->group_blocks);
     for (unsigned level = 0; level < SUMMARY_LEVELS_MAX; level++) {
         geometry->top = level;
-        geometry->units[level] = units;
+        geometry->ledgers[level] = ledgers;
         geometry->level_start[level] = at;
-        at += 2 * units * slot_blocks_at(geometry, level);
-        if (units == 1)
+        at += 2 * ledgers * slot_blocks_at(geometry, level);
+        if (ledgers == 1)
             return at;
-        units = divide_up(units, SUMMARY_FANOUT);
+        ledgers = divide_up(ledgers, SUMMARY_FANOUT);
     }
     return UINT64_MAX;
 }
@@ -99,24 +99,24 @@ bool geometry_plan_managed(struct geometry *geometry, const struct buddy_scheme 
     return false;
 }
 
-struct run geometry_span(const struct geometry *geometry, struct unit_id unit)
+struct run geometry_span(const struct geometry *geometry, struct ledger_id ledger)
 {
     uint64_t width = geometry->group_blocks;
-    for (unsigned level = 0; level < unit.level; level++)
+    for (unsigned level = 0; level < ledger.level; level++)
         width *= SUMMARY_FANOUT;
-    uint64_t start = unit.index * width;
+    uint64_t start = ledger.index * width;
     return (struct run){start, min64(width, geometry->managed - start)};
 }
 
-unsigned geometry_children(const struct geometry *geometry, struct unit_id page)
+unsigned geometry_children(const struct geometry *geometry, struct ledger_id page)
 {
     return (unsigned)min64(SUMMARY_FANOUT,
-                           geometry->units[page.level - 1] - page.index * SUMMARY_FANOUT);
+                           geometry->ledgers[page.level - 1] - page.index * SUMMARY_FANOUT);
 }
 
-struct run geometry_slot(const struct geometry *geometry, struct unit_id unit, enum slot slot)
+struct run geometry_slot(const struct geometry *geometry, struct ledger_id ledger, enum slot slot)
 {
-    uint64_t blocks = slot_blocks_at(geometry, unit.level);
-    uint64_t number = 2 * unit.index + (slot == SLOT_SECOND);
-    return (struct run){geometry->level_start[unit.level] + number * blocks, blocks};
+    uint64_t blocks = slot_blocks_at(geometry, ledger.level);
+    uint64_t number = 2 * ledger.index + (slot == SLOT_SECOND);
+    return (struct run){geometry->level_start[ledger.level] + number * blocks, blocks};
 }

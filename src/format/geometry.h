@@ -9,8 +9,8 @@
 
 #include <stdbool.h>
 
-/* A reserved unit is a group's state (level 0) or a page of summaries (above). */
-struct unit_id {
+/* A reserved ledger is a group's state (level 0) or a page of summaries (above). */
+struct ledger_id {
     unsigned level;
     uint64_t index;
 };
@@ -24,8 +24,8 @@ struct geometry {
     /* Derived from those. */
     uint32_t block_size, node_size, node_blocks, page_blocks;
     uint64_t first; /* the first block after the superblock's */
-    unsigned top;   /* the level that has one unit */
-    uint64_t units[SUMMARY_LEVELS_MAX];
+    unsigned top;   /* the level that has one ledger */
+    uint64_t ledgers[SUMMARY_LEVELS_MAX];
     uint64_t level_start[SUMMARY_LEVELS_MAX];
 };
 
@@ -40,13 +40,13 @@ bool geometry_plan(struct geometry *geometry, const struct buddy_scheme *scheme,
 bool geometry_plan_managed(struct geometry *geometry, const struct buddy_scheme *scheme,
                            uint64_t managed);
 
-/* The managed blocks that a unit describes. */
-struct run geometry_span(const struct geometry *geometry, struct unit_id unit);
+/* The managed blocks that a ledger describes. */
+struct run geometry_span(const struct geometry *geometry, struct ledger_id ledger);
 
 /* How many summaries a page holds. */
-unsigned geometry_children(const struct geometry *geometry, struct unit_id page);
+unsigned geometry_children(const struct geometry *geometry, struct ledger_id page);
 
-struct run geometry_slot(const struct geometry *geometry, struct unit_id unit, enum slot slot);
+struct run geometry_slot(const struct geometry *geometry, struct ledger_id ledger, enum slot slot);
 
 static inline uint64_t geometry_bytes(const struct geometry *geometry, uint64_t blocks)
 {

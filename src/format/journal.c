@@ -26,7 +26,7 @@ bool stamp_decode(const struct super *super, struct stamp *stamp)
                             get32(stored->lap)};
     uint64_t end = geometry_bytes(geometry, geometry->managed);
     for (unsigned copy = 0; copy < JOURNAL_COPIES; copy++)
-        if (!is_within(area_of(stamp, copy), JOURNAL_UNIT, end) || stamp->start[copy] < SUPER_AREA)
+        if (!is_within(area_of(stamp, copy), JOURNAL_PAGE, end) || stamp->start[copy] < SUPER_AREA)
             return false;
     return stamp->lap && stamp->size <= JOURNAL_SIZE_MAX &&
            !runs_overlap(area_of(stamp, 0), area_of(stamp, 1));

@@ -11,7 +11,7 @@
 #include "format/super.h"
 
 #define JOURNAL_COPIES 2
-#define JOURNAL_UNIT 4096          /* no two records share a sector of cheap flash */
+#define JOURNAL_PAGE 4096          /* no two records share a sector of cheap flash */
 #define JOURNAL_SIZE_MAX (4 * MIB) /* of a copy */
 #define JOURNAL_STAMP_BYTE 48      /* in the superblock's spare bytes */
 
@@ -69,7 +69,7 @@ static inline size_t stamp_capacity(const struct stamp *stamp)
 /* Where the next record starts, after one that ends at `end`. */
 static inline size_t record_next(size_t end)
 {
-    size_t unit = JOURNAL_UNIT / SECTOR_SIZE * JOURNAL_PAYLOAD;
+    size_t unit = JOURNAL_PAGE / SECTOR_SIZE * JOURNAL_PAYLOAD;
     return (size_t)divide_up(end, unit) * unit;
 }
 

@@ -10,7 +10,7 @@ static le64 *other_blocks(struct node node)
 struct node node_view(const struct geometry *geometry, void *bytes)
 {
     struct node node = {bytes, NULL, (uint8_t *)bytes + geometry->node_size};
-    node.slots = (struct disk_slot *)(other_blocks(node) + geometry->node_blocks - 1);
+    node.items = (struct disk_item *)(other_blocks(node) + geometry->node_blocks - 1);
     return node;
 }
 
@@ -20,12 +20,12 @@ void node_reset(struct node node, unsigned level)
     node.header->level = put16((uint16_t)level);
 }
 
-struct bounds node_child_bounds(struct node node, unsigned slot, struct bounds own)
+struct bounds node_child_bounds(struct node node, unsigned index, struct bounds own)
 {
-    if (slot)
-        own.lower = node_key(node, slot);
-    if (slot + 1 < node_count(node))
-        own.upper = node_key(node, slot + 1);
+    if (index)
+        own.lower = node_key(node, index);
+    if (index + 1 < node_count(node))
+        own.upper = node_key(node, index + 1);
     return own;
 }
 
@@ -42,35 +42,35 @@ unsigned node_search(struct node node, struct key key)
     return low;
 }
 
-void node_insert(struct node node, unsigned slot, const struct item *item)
+void node_insert(struct node node, unsigned index, const struct item *item)
 {
     unsigned count = node_count(node);
-    size_t before = node_depth(node, slot), all = node_depth(node, count);
+    size_t before = node_depth(node, index), all = node_depth(node, count);
     if (all > before)
         memmove(node.end - all - item->size, node.end - all, all - before);
-    for (unsigned i = count; i > slot; i--) {
-        node.slots[i] = node.slots[i - 1];
-        node.slots[i].depth = put16((uint16_t)(get16(node.slots[i].depth) + item->size));
+    for (unsigned i = count; i > index; i--) {
+        node.items[i] = node.items[i - 1];
+        node.items[i].depth = put16((uint16_t)(get16(node.items[i].depth) + item->size));
     }
-    node.slots[slot] =
-        (struct disk_slot){key_encode(item->key), put16((uint16_t)(before + item->size))};
+    node.items[index] =
+        (struct disk_item){key_encode(item->key), put16((uint16_t)(before + item->size))};
     if (item->size)
-        memcpy(node_value(node, slot), item->value, item->size);
+        memcpy(node_value(node, index), item->value, item->size);
     node.header->count = put16((uint16_t)(count + 1));
 }
 
-void node_remove(struct node node, unsigned slot)
+void node_remove(struct node node, unsigned index)
 {
     unsigned count = node_count(node);
-    size_t through = node_depth(node, slot + 1), all = node_depth(node, count);
-    size_t size = through - node_depth(node, slot);
+    size_t through = node_depth(node, index + 1), all = node_depth(node, count);
+    size_t size = through - node_depth(node, index);
     memmove(node.end - all + size, node.end - all, all - through);
     memset(node.end - all, 0, size);
-    for (unsigned i = slot; i + 1 < count; i++) {
-        node.slots[i] = node.slots[i + 1];
-        node.slots[i].depth = put16((uint16_t)(get16(node.slots[i].depth) - size));
+    for (unsigned i = index; i + 1 < count; i++) {
+        node.items[i] = node.items[i + 1];
+        node.items[i].depth = put16((uint16_t)(get16(node.items[i].depth) - size));
     }
-    node.slots[count - 1] = (struct disk_slot){0};
+    node.items[count - 1] = (struct disk_item){0};
     node.header->count = put16((uint16_t)(count - 1));
 }
 
@@ -109,16 +109,16 @@ bool node_verify_layout(struct node node)
 {
     unsigned count = node_count(node);
     if (!count || node_level(node) >= TREE_LEVELS_MAX ||
-        count * sizeof(struct disk_slot) > node_capacity(node) ||
+        count * sizeof(struct disk_item) > node_capacity(node) ||
         node_used(node) > node_capacity(node))
         return false;
     if (node_level(node) && key_compare(node_key(node, 0), (struct key){0}) != 0)
         return false;
-    for (unsigned slot = 0; slot < count; slot++) {
-        size_t start = node_depth(node, slot), end = node_depth(node, slot + 1);
+    for (unsigned index = 0; index < count; index++) {
+        size_t start = node_depth(node, index), end = node_depth(node, index + 1);
         if (end < start || (node_level(node) && end - start != sizeof(struct disk_pointer)))
             return false;
-        if (slot && key_compare(node_key(node, slot - 1), node_key(node, slot)) >= 0)
+        if (index && key_compare(node_key(node, index - 1), node_key(node, index)) >= 0)
             return false;
     }
     return true;
@@ -128,11 +128,11 @@ bool node_verify(const struct geometry *geometry, struct node node)
 {
     if (!node_verify_layout(node))
         return false;
-    for (unsigned slot = 0; slot < node_count(node); slot++) {
-        struct item item = node_item(node, slot);
+    for (unsigned index = 0; index < node_count(node); index++) {
+        struct item item = node_item(node, index);
         bool sound =
             node_level(node)
-                ? geometry_contains(geometry, (struct run){node_child(node, slot).address, 1})
+                ? geometry_contains(geometry, (struct run){node_child(node, index).address, 1})
                 : item_verify(geometry, &item);
         if (!sound)
             return false;

@@ -13,7 +13,7 @@
 /* A view of memory that belongs to the caller. */
 struct node {
     struct disk_header *header;
-    struct disk_slot *slots;
+    struct disk_item *items;
     uint8_t *end;
 };
 
@@ -39,31 +39,31 @@ static inline unsigned node_level(struct node node)
     return get16(node.header->level);
 }
 
-static inline struct key node_key(struct node node, unsigned slot)
+static inline struct key node_key(struct node node, unsigned index)
 {
-    return key_decode(&node.slots[slot].key);
+    return key_decode(&node.items[index].key);
 }
 
-/* The bytes that the values before `slot` take. */
-static inline size_t node_depth(struct node node, unsigned slot)
+/* The bytes that the values before `index` take. */
+static inline size_t node_depth(struct node node, unsigned index)
 {
-    return slot ? get16(node.slots[slot - 1].depth) : 0;
+    return index ? get16(node.items[index - 1].depth) : 0;
 }
 
-static inline void *node_value(struct node node, unsigned slot)
+static inline void *node_value(struct node node, unsigned index)
 {
-    return node.end - node_depth(node, slot + 1);
+    return node.end - node_depth(node, index + 1);
 }
 
-static inline struct item node_item(struct node node, unsigned slot)
+static inline struct item node_item(struct node node, unsigned index)
 {
-    return (struct item){node_key(node, slot), node_value(node, slot),
-                         node_depth(node, slot + 1) - node_depth(node, slot)};
+    return (struct item){node_key(node, index), node_value(node, index),
+                         node_depth(node, index + 1) - node_depth(node, index)};
 }
 
-static inline struct pointer node_child(struct node node, unsigned slot)
+static inline struct pointer node_child(struct node node, unsigned index)
 {
-    const struct disk_pointer *child = node_value(node, slot);
+    const struct disk_pointer *child = node_value(node, index);
     return (struct pointer){get64(child->address), get64(child->checksum)};
 }
 
@@ -72,27 +72,27 @@ static inline struct disk_pointer pointer_encode(struct pointer pointer)
     return (struct disk_pointer){put64(pointer.address), put64(pointer.checksum)};
 }
 
-static inline void node_set_child(struct node node, unsigned slot, struct pointer child)
+static inline void node_set_child(struct node node, unsigned index, struct pointer child)
 {
-    *(struct disk_pointer *)node_value(node, slot) = pointer_encode(child);
+    *(struct disk_pointer *)node_value(node, index) = pointer_encode(child);
 }
 
-struct bounds node_child_bounds(struct node node, unsigned slot, struct bounds own);
+struct bounds node_child_bounds(struct node node, unsigned index, struct bounds own);
 
 /* What an item takes of a node's capacity. */
 static inline size_t item_room(const struct item *item)
 {
-    return sizeof(struct disk_slot) + item->size;
+    return sizeof(struct disk_item) + item->size;
 }
 
 static inline size_t node_capacity(struct node node)
 {
-    return (size_t)(node.end - (uint8_t *)node.slots);
+    return (size_t)(node.end - (uint8_t *)node.items);
 }
 
 static inline size_t node_used(struct node node)
 {
-    return node_count(node) * sizeof(struct disk_slot) + node_depth(node, node_count(node));
+    return node_count(node) * sizeof(struct disk_item) + node_depth(node, node_count(node));
 }
 
 static inline size_t node_unused(struct node node)
@@ -100,12 +100,12 @@ static inline size_t node_unused(struct node node)
     return node_capacity(node) - node_used(node);
 }
 
-/* The first slot whose key is not below `key`, or the count. */
+/* The first index whose key is not below `key`, or the count. */
 unsigned node_search(struct node node, struct key key);
 
 /* The item must fit, and its value must not lie in this node. */
-void node_insert(struct node node, unsigned slot, const struct item *item);
-void node_remove(struct node node, unsigned slot);
+void node_insert(struct node node, unsigned index, const struct item *item);
+void node_remove(struct node node, unsigned index);
 
 /* The address of one of the node's blocks. */
 uint64_t node_block(struct node node, unsigned index);
@@ -115,7 +115,7 @@ void node_set_block(struct node node, unsigned index, uint64_t address);
 int node_read(struct device *device, const struct geometry *geometry, uint64_t address,
               struct node node);
 
-/* Whether the slots are in order and the values in place, so that the accessors are safe. */
+/* Whether the items are in order and the values in place, so that the accessors are safe. */
 bool node_verify_layout(struct node node);
 
 /* Whether the layout and every item of a leaf are sound. */

@@ -1,4 +1,4 @@
-/* A reserved unit as its parent describes it. */
+/* A reserved ledger as its parent describes it. */
 #ifndef FORMAT_SUMMARY_H
 #define FORMAT_SUMMARY_H
 
@@ -11,12 +11,12 @@ struct summary {
     enum slot slot;
 };
 
-/* An untouched unit counts as having every class, and all its blocks but the superblock's. */
-struct summary summary_untouched(const struct geometry *geometry, struct unit_id unit);
+/* An untouched ledger counts as having every class, and all its blocks but the superblock's. */
+struct summary summary_untouched(const struct geometry *geometry, struct ledger_id ledger);
 
-/* False if the summary cannot be one of this unit. */
+/* False if the summary cannot be one of this ledger. */
 bool summary_decode(const struct disk_summary *stored, const struct geometry *geometry,
-                    struct unit_id unit, struct summary *summary);
+                    struct ledger_id ledger, struct summary *summary);
 
 struct disk_summary summary_encode(const struct summary *summary);
 

@@ -114,7 +114,7 @@ static bool decode_allocator(const struct disk_super *stored, struct super *supe
            buddy_policy_check(&super->policy, NULL, 0) == 0 &&
            (super->fit == BUDDYFS_FIT_PIECES) == (super->pieces != 0) &&
            summary_decode(&stored->summary, &super->geometry,
-                          (struct unit_id){super->geometry.top, 0}, &super->summary);
+                          (struct ledger_id){super->geometry.top, 0}, &super->summary);
 }
 
 static bool decode(const struct disk_super *stored, struct super *super)

@@ -26,9 +26,9 @@ static uint64_t mirror_of(const struct journal *journal)
     return geometry_mirror(&journal->base.geometry);
 }
 
-bool journal_is_holding(const struct journal *journal)
+bool journal_is_active(const struct journal *journal)
 {
-    return journal && journal->holding;
+    return journal && journal->active;
 }
 
 /* Runs a step that flushes, unless an earlier one has failed. */
@@ -43,21 +43,21 @@ static int run_in_turn(struct journal *journal, int (*step)(struct journal *jour
 
 /* Beginning and ending */
 
-static int hold_superblocks(struct held *held, const struct super *super)
+static int hold_superblocks(struct backlog *backlog, const struct super *super)
 {
-    int rc = held_put_super(held, 0, super);
-    return rc < 0 ? rc : held_put_super(held, geometry_mirror(&super->geometry), super);
+    int rc = backlog_put_super(backlog, 0, super);
+    return rc < 0 ? rc : backlog_put_super(backlog, geometry_mirror(&super->geometry), super);
 }
 
-/* With all zeros for `held`, nothing is held back any more. */
-static void replace_held(struct journal *journal, struct held held, struct stamp stamp)
+/* With all zeros for `backlog`, nothing is held back any more. */
+static void replace_backlog(struct journal *journal, struct backlog backlog, struct stamp stamp)
 {
     pthread_mutex_lock(&journal->lock);
-    held_free(&journal->held);
-    journal->held = held;
+    backlog_free(&journal->backlog);
+    journal->backlog = backlog;
     journal->stamp = stamp;
     journal->laps++;
-    journal->holding = journal->recording = held.bytes;
+    journal->active = journal->recording = backlog.bytes;
     pthread_mutex_unlock(&journal->lock);
 }
 
@@ -77,16 +77,17 @@ int journal_begin(struct journal *journal, const struct super *super,
                   const struct journal_plan *plan)
 {
     struct stamp stamp = {{plan->start[0], plan->start[1]}, plan->size, .lap = 1};
-    struct held held = {0};
+    struct backlog backlog = {0};
     if (getrandom(&stamp.key, sizeof stamp.key, GRND_NONBLOCK) != sizeof stamp.key ||
-        held_create(&held, stamp_capacity(&stamp)) < 0 || hold_superblocks(&held, super) < 0) {
-        held_free(&held);
+        backlog_create(&backlog, stamp_capacity(&stamp)) < 0 ||
+        hold_superblocks(&backlog, super) < 0) {
+        backlog_free(&backlog);
         return 0;
     }
     pthread_mutex_lock(&journal->flushing);
     journal->base = *super;
     journal->least_records = plan->least_records;
-    replace_held(journal, held, stamp);
+    replace_backlog(journal, backlog, stamp);
     if (!journal->failure)
         journal->failure = blank_and_stamp(journal);
     pthread_mutex_unlock(&journal->flushing);
@@ -98,19 +99,20 @@ static int put_in_place(struct journal *journal)
 {
     /* After a kill, the last records may be in the host's cache alone. */
     int rc = journal->recording ? 0 : device_flush(journal->below);
-    if (rc < 0 || (rc = held_write_out(&journal->held, journal->below, mirror_of(journal))) < 0 ||
+    if (rc < 0 ||
+        (rc = backlog_write_out(&journal->backlog, journal->below, mirror_of(journal))) < 0 ||
         (rc = device_flush(journal->below)) < 0)
         return rc;
-    return journal->recording ? held_last_super(&journal->held, &journal->base) : 0;
+    return journal->recording ? backlog_last_super(&journal->backlog, &journal->base) : 0;
 }
 
 static int remove_stamps(struct journal *journal)
 {
     /* With a sound superblock at its start, nobody would know the rest for noise any more. */
-    bool noise = !held_sector(&journal->held, 0) && super_area_is_noise(journal->below);
+    bool noise = !backlog_sector(&journal->backlog, 0) && super_area_is_noise(journal->below);
     int rc = noise ? super_erase_area(journal->below) : 0;
     if (rc == 0 && (rc = super_write(journal->below, &journal->base)) == 0)
-        replace_held(journal, (struct held){0}, (struct stamp){0});
+        replace_backlog(journal, (struct backlog){0}, (struct stamp){0});
     return rc;
 }
 
@@ -123,23 +125,23 @@ static int end(struct journal *journal)
 /* Ends the journal instead, if another lap would not pay or cannot be had. */
 static int begin_next_lap(struct journal *journal)
 {
-    if (journal->held.records < journal->least_records || journal->stamp.lap == UINT32_MAX)
+    if (journal->backlog.records < journal->least_records || journal->stamp.lap == UINT32_MAX)
         return end(journal);
     int rc = put_in_place(journal);
     if (rc < 0)
         return rc;
     pthread_mutex_lock(&journal->lock);
-    held_empty(&journal->held);
+    backlog_empty(&journal->backlog);
     journal->stamp.lap++;
     journal->laps++;
-    rc = hold_superblocks(&journal->held, &journal->base);
+    rc = hold_superblocks(&journal->backlog, &journal->base);
     pthread_mutex_unlock(&journal->lock);
     return rc < 0 ? remove_stamps(journal) : write_stamps(journal);
 }
 
 int journal_end(struct journal *journal)
 {
-    return journal_is_holding(journal) ? run_in_turn(journal, end) : 0;
+    return journal_is_active(journal) ? run_in_turn(journal, end) : 0;
 }
 
 /* The device */
@@ -147,7 +149,7 @@ int journal_end(struct journal *journal)
 static int journal_read(struct device *device, uint64_t offset, void *data, size_t size)
 {
     struct journal *journal = journal_of(device);
-    if (!journal->holding)
+    if (!journal->active)
         return device_read(journal->below, offset, data, size);
     int rc;
     /* The end of a lap in between takes away what the bytes that were read still lack. */
@@ -156,8 +158,8 @@ static int journal_read(struct device *device, uint64_t offset, void *data, size
         rc = device_read(journal->below, offset, data, size);
         pthread_mutex_lock(&journal->lock);
         current = laps == journal->laps;
-        held_patch(&journal->held, offset, data, size);
-        if (rc < 0 && held_covers(&journal->held, (struct run){offset, size}))
+        backlog_patch(&journal->backlog, offset, data, size);
+        if (rc < 0 && backlog_covers(&journal->backlog, (struct run){offset, size}))
             rc = 0;
         pthread_mutex_unlock(&journal->lock);
     }
@@ -206,17 +208,17 @@ enum outcome {
 };
 
 /* Called with the lock. An outcome, or -ENOMEM. */
-static int hold_sectors(struct held *held, const struct write *write)
+static int hold_sectors(struct backlog *backlog, const struct write *write)
 {
-    uint64_t length = held_length_with(held, write->sectors.count);
-    if (length > min64(RECORD_MAX, held->size))
+    uint64_t length = backlog_length_with(backlog, write->sectors.count);
+    if (length > min64(RECORD_MAX, backlog->size))
         return NOT_FOR_JOURNAL;
-    if (held->record + length > held->size)
+    if (backlog->record + length > backlog->size)
         return LAP_IS_FULL;
     int rc = 0;
     for (uint64_t at = write->sectors.start; rc == 0 && at < run_end(write->sectors);
          at += SECTOR_SIZE)
-        rc = held_record(held, at, sector_of(write, at));
+        rc = backlog_record(backlog, at, sector_of(write, at));
     return rc < 0 ? rc : HELD;
 }
 
@@ -230,8 +232,8 @@ static int hold(struct journal *journal, struct run bytes, const void *data)
     pthread_mutex_lock(&journal->lock);
     /* Nobody would read the mirror from a record: the first superblock serves for both. */
     int rc = bytes.start == mirror_of(journal) && bytes.count == sizeof(struct disk_super)
-                 ? held_put_encoded_super(&journal->held, bytes.start, data)
-                 : hold_sectors(&journal->held, &write);
+                 ? backlog_put_encoded_super(&journal->backlog, bytes.start, data)
+                 : hold_sectors(&journal->backlog, &write);
     pthread_mutex_unlock(&journal->lock);
     return rc;
 }
@@ -253,11 +255,11 @@ static int journal_write(struct device *device, uint64_t offset, const void *dat
 static int flush_record(struct journal *journal)
 {
     pthread_mutex_lock(&journal->lock);
-    struct run record = held_close_record(&journal->held);
+    struct run record = backlog_close_record(&journal->backlog);
     pthread_mutex_unlock(&journal->lock);
-    int rc = record.count
-                 ? area_write_record(journal->below, &journal->stamp, journal->held.bytes, record)
-                 : 0;
+    int rc = record.count ? area_write_record(journal->below, &journal->stamp,
+                                              journal->backlog.bytes, record)
+                          : 0;
     return rc < 0 ? rc : device_flush(journal->below);
 }
 
@@ -305,7 +307,7 @@ void journal_destroy(struct journal *journal)
 {
     if (!journal)
         return;
-    held_free(&journal->held);
+    backlog_free(&journal->backlog);
     pthread_mutex_destroy(&journal->flushing);
     pthread_mutex_destroy(&journal->lock);
     free(journal);

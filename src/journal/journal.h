@@ -57,7 +57,7 @@ int journal_begin(struct journal *journal, const struct super *super,
 int journal_end(struct journal *journal);
 
 /* NULL is allowed. */
-bool journal_is_holding(const struct journal *journal);
+bool journal_is_active(const struct journal *journal);
 
 /* All that was written to its device, held back or not. */
 uint64_t journal_bytes_taken(const struct journal *journal);

@@ -7,7 +7,7 @@ struct reading {
     const struct stamp *stamp;
     const struct geometry *geometry;
     struct disk_journal_sector *copies[JOURNAL_COPIES];
-    struct held *held;
+    struct backlog *backlog;
     bool copy_damaged;
 };
 
@@ -17,9 +17,9 @@ static void read_area(struct device *device, uint64_t start, size_t size, void *
     uint8_t *bytes = area;
     if (device_read(device, start, bytes, size) == 0)
         return;
-    for (size_t at = 0; at < size; at += JOURNAL_UNIT)
-        if (device_read(device, start + at, bytes + at, JOURNAL_UNIT) < 0)
-            memset(bytes + at, 0, JOURNAL_UNIT);
+    for (size_t at = 0; at < size; at += JOURNAL_PAGE)
+        if (device_read(device, start + at, bytes + at, JOURNAL_PAGE) < 0)
+            memset(bytes + at, 0, JOURNAL_PAGE);
 }
 
 static const struct disk_journal_sector *sector_at(const struct reading *reading, unsigned copy,
@@ -28,7 +28,7 @@ static const struct disk_journal_sector *sector_at(const struct reading *reading
     return &reading->copies[copy][position / JOURNAL_PAYLOAD];
 }
 
-/* What the copies tell of a sector together. If either has it, it gets into `held`. */
+/* What the copies tell of a sector together. If either has it, it gets into `backlog`. */
 static enum journal_sector take_sector(struct reading *reading, size_t position, bool *damaged)
 {
     enum journal_sector best = SECTOR_NOISE;
@@ -36,7 +36,7 @@ static enum journal_sector take_sector(struct reading *reading, size_t position,
         const struct disk_journal_sector *sector = sector_at(reading, copy, position);
         enum journal_sector found = journal_sector_judge(sector, position, reading->stamp);
         if (found == SECTOR_CURRENT)
-            memcpy(reading->held->bytes + position, sector->payload, JOURNAL_PAYLOAD);
+            memcpy(reading->backlog->bytes + position, sector->payload, JOURNAL_PAYLOAD);
         *damaged |= found >= SECTOR_DAMAGED;
         best = found < best ? found : best;
     }
@@ -47,7 +47,7 @@ static enum journal_sector take_sector(struct reading *reading, size_t position,
 static enum journal_sector judge_headless(struct reading *reading, size_t record)
 {
     bool ignored = false;
-    for (size_t at = record; at < reading->held->size; at += JOURNAL_PAYLOAD) {
+    for (size_t at = record; at < reading->backlog->size; at += JOURNAL_PAYLOAD) {
         enum journal_sector found = take_sector(reading, at, &ignored);
         if (found == SECTOR_STALE)
             break;
@@ -64,9 +64,9 @@ static enum journal_sector take_record(struct reading *reading, size_t record, s
     enum journal_sector state = take_sector(reading, record, &copy_damaged);
     if (state != SECTOR_CURRENT)
         return state == SECTOR_NOISE ? judge_headless(reading, record) : state;
-    const struct disk_record *header = (const void *)(reading->held->bytes + record);
+    const struct disk_record *header = (const void *)(reading->backlog->bytes + record);
     size_t length = get32(header->length);
-    if (length < sizeof *header || length > min64(RECORD_MAX, reading->held->size - record))
+    if (length < sizeof *header || length > min64(RECORD_MAX, reading->backlog->size - record))
         return SECTOR_DAMAGED;
     *end = record + length;
     for (size_t at = record + JOURNAL_PAYLOAD; at < *end; at += JOURNAL_PAYLOAD) {
@@ -86,7 +86,7 @@ static enum journal_sector take_record(struct reading *reading, size_t record, s
 /* A record is begun only when the one before it is durable. */
 static bool has_successor(const struct reading *reading, size_t record)
 {
-    for (size_t at = record; at < reading->held->size; at += JOURNAL_PAYLOAD) {
+    for (size_t at = record; at < reading->backlog->size; at += JOURNAL_PAYLOAD) {
         for (unsigned copy = 0; copy < JOURNAL_COPIES; copy++) {
             const struct disk_journal_sector *sector = sector_at(reading, copy, at);
             if (get32(sector->lap) == reading->stamp->lap && get32(sector->record) != record &&
@@ -97,13 +97,13 @@ static bool has_successor(const struct reading *reading, size_t record)
     return false;
 }
 
-static int note_entries(struct held *held, size_t record, size_t end)
+static int note_entries(struct backlog *backlog, size_t record, size_t end)
 {
     int rc = 0;
     for (size_t at = record + sizeof(struct disk_record); rc == 0 && at < end;) {
-        struct run range = journal_entry_range(held->bytes + at);
+        struct run range = journal_entry_range(backlog->bytes + at);
         at += sizeof(struct disk_journal_entry);
-        rc = held_note(held, range, at);
+        rc = backlog_note(backlog, range, at);
         at += (size_t)range.count;
     }
     return rc;
@@ -114,10 +114,10 @@ static int take_records(struct reading *reading, enum journal_health *health)
     enum journal_sector last = SECTOR_CURRENT;
     size_t record = 0, end = 0;
     int rc = 0;
-    for (; rc == 0 && record < reading->held->size &&
+    for (; rc == 0 && record < reading->backlog->size &&
            (last = take_record(reading, record, &end)) == SECTOR_CURRENT;
          record = record_next(end))
-        rc = note_entries(reading->held, record, end);
+        rc = note_entries(reading->backlog, record, end);
     if (last == SECTOR_DAMAGED || has_successor(reading, record))
         *health = JOURNAL_DAMAGED;
     else if (last == SECTOR_NOISE)
@@ -130,7 +130,7 @@ static int take_records(struct reading *reading, enum journal_health *health)
 static int replay(struct journal *journal)
 {
     const struct stamp *stamp = &journal->stamp;
-    struct reading reading = {stamp, &journal->base.geometry, .held = &journal->held};
+    struct reading reading = {stamp, &journal->base.geometry, .backlog = &journal->backlog};
     size_t size = (size_t)stamp->size;
     struct disk_journal_sector *sectors = malloc(JOURNAL_COPIES * size);
     if (!sectors)
@@ -153,11 +153,11 @@ static int show_super(struct journal *journal, uint64_t position, const struct s
     if (device_read(journal->below, position, &stored, sizeof stored) < 0) {
         stored = super_encode(last, position);
         stored.checksum = put64(~get64(stored.checksum));
-        return held_put_encoded_super(&journal->held, position, &stored);
+        return backlog_put_encoded_super(&journal->backlog, position, &stored);
     }
     if (super_decode(&stored, position, &copy, NULL) == 0 && super_same_volume(&copy, last))
-        return held_put_super(&journal->held, position, last);
-    held_forget_sector(&journal->held, position);
+        return backlog_put_super(&journal->backlog, position, last);
+    backlog_forget_sector(&journal->backlog, position);
     return 0;
 }
 
@@ -167,10 +167,11 @@ static int take_up(struct journal *journal, const struct super *super)
     *last = stamp_apply(super, NULL);
     bool has_area = stamp_is_on(super) && stamp_decode(super, &journal->stamp);
     journal->health = stamp_is_on(super) && !has_area ? JOURNAL_DAMAGED : JOURNAL_SOUND;
-    journal->holding = true;
-    int rc = held_create(&journal->held, has_area ? stamp_capacity(&journal->stamp) : 0);
+    journal->active = true;
+    int rc = backlog_create(&journal->backlog, has_area ? stamp_capacity(&journal->stamp) : 0);
     if (rc < 0 || (has_area && (rc = replay(journal)) < 0) ||
-        (rc = held_last_super(&journal->held, last)) < 0 || (rc = show_super(journal, 0, last)) < 0)
+        (rc = backlog_last_super(&journal->backlog, last)) < 0 ||
+        (rc = show_super(journal, 0, last)) < 0)
         return rc;
     return show_super(journal, geometry_mirror(&last->geometry), last);
 }

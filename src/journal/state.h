@@ -2,7 +2,7 @@
 #ifndef JOURNAL_STATE_H
 #define JOURNAL_STATE_H
 
-#include "journal/held.h"
+#include "journal/backlog.h"
 #include "journal/journal.h"
 
 #include <pthread.h>
@@ -22,11 +22,11 @@ struct journal {
 
     /* Never held during I/O. What follows changes under it, and comes and goes under both. */
     pthread_mutex_t lock;
-    struct held held;
+    struct backlog backlog;
     struct stamp stamp;
     bool recording; /* else what is held is from before a crash */
-    atomic_bool holding;
-    atomic_uint_fast64_t laps; /* counts the times that `held` was emptied */
+    atomic_bool active;
+    atomic_uint_fast64_t laps; /* counts the times that `backlog` was emptied */
 };
 
 #endif

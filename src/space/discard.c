@@ -75,12 +75,12 @@ int space_note_freed(struct space *space)
 
 int space_discard_freed(struct space *space)
 {
-    /* Small blocks can complete a unit whose other blocks were freed long ago. */
-    uint64_t unit = geometry_blocks(space_geometry(space), DISCARD_UNIT), bytes = 0;
+    /* Small blocks can complete a grain whose other blocks were freed long ago. */
+    uint64_t grain = geometry_blocks(space_geometry(space), DISCARD_GRAIN), bytes = 0;
     int rc = runs_unite(&space->freed, NULL);
     for (size_t i = 0; rc == 0 && i < space->freed.count; i++) {
-        uint64_t start = align_down(space->freed.run[i].start, unit);
-        uint64_t end = align_up(run_end(space->freed.run[i]), unit);
+        uint64_t start = align_down(space->freed.run[i].start, grain);
+        uint64_t end = align_up(run_end(space->freed.run[i]), grain);
         rc = space_discard(space, (struct run){start, end - start}, 0, &bytes);
     }
     runs_clear(&space->freed);

@@ -8,19 +8,19 @@
 
 struct loaded_group {
     struct link link;
-    struct unit *unit;
+    struct ledger *ledger;
     struct buddy *buddy;
     struct buddy_counters counted;
 };
 
-static struct unit_id top_id(const struct groups *groups)
+static struct ledger_id top_id(const struct groups *groups)
 {
-    return (struct unit_id){groups->slots.geometry.top, 0};
+    return (struct ledger_id){groups->slots.geometry.top, 0};
 }
 
-static struct unit_id child_id(struct unit_id page, unsigned child)
+static struct ledger_id child_id(struct ledger_id page, unsigned child)
 {
-    return (struct unit_id){page.level - 1, page.index * SUMMARY_FANOUT + child};
+    return (struct ledger_id){page.level - 1, page.index * SUMMARY_FANOUT + child};
 }
 
 /* Which child of its ancestor at `level` leads to a group. */
@@ -49,15 +49,15 @@ int groups_open(struct groups *groups, const struct slots *slots, const struct s
     return groups->scratch ? 0 : -ENOMEM;
 }
 
-static void free_unit(struct unit *unit)
+static void free_unit(struct ledger *ledger)
 {
-    for (unsigned i = 0; unit->children && i < SUMMARY_FANOUT; i++)
-        free_unit(&unit->children[i]);
-    if (unit->loaded)
-        buddy_destroy(unit->loaded->buddy);
-    free(unit->loaded);
-    free(unit->children);
-    free(unit->parked);
+    for (unsigned i = 0; ledger->children && i < SUMMARY_FANOUT; i++)
+        free_unit(&ledger->children[i]);
+    if (ledger->loaded)
+        buddy_destroy(ledger->loaded->buddy);
+    free(ledger->loaded);
+    free(ledger->children);
+    free(ledger->parked);
 }
 
 void groups_close(struct groups *groups)
@@ -73,7 +73,7 @@ static int as_damage(int rc)
     return rc == -EUCLEAN ? -EIO : rc;
 }
 
-static int load_page(struct groups *groups, struct unit *page, struct unit_id id)
+static int load_page(struct groups *groups, struct ledger *page, struct ledger_id id)
 {
     if (page->children)
         return 0;
@@ -94,107 +94,108 @@ static int load_page(struct groups *groups, struct unit *page, struct unit_id id
     return 0;
 }
 
-static int find_unit(struct groups *groups, uint64_t group, struct unit **found)
+static int find_ledger(struct groups *groups, uint64_t group, struct ledger **found)
 {
-    struct unit *unit = &groups->top;
-    for (struct unit_id id = top_id(groups); id.level;) {
-        int rc = load_page(groups, unit, id);
+    struct ledger *ledger = &groups->top;
+    for (struct ledger_id id = top_id(groups); id.level;) {
+        int rc = load_page(groups, ledger, id);
         if (rc < 0)
             return rc;
         unsigned child = child_toward(group, id.level);
-        unit = &unit->children[child];
+        ledger = &ledger->children[child];
         id = child_id(id, child);
     }
-    *found = unit;
+    *found = ledger;
     return 0;
 }
 
 int groups_summary(struct groups *groups, uint64_t group, const struct summary **summary)
 {
-    struct unit *unit;
-    int rc = find_unit(groups, group, &unit);
+    struct ledger *ledger;
+    int rc = find_ledger(groups, group, &ledger);
     if (rc == 0)
-        *summary = &unit->summary;
+        *summary = &ledger->summary;
     return rc;
 }
 
 /* Saves a group behind a header's room in the scratch block. */
-static int serialize(struct groups *groups, const struct unit *unit, size_t *size)
+static int serialize(struct groups *groups, const struct ledger *ledger, size_t *size)
 {
     uint8_t *state = groups->scratch + sizeof(struct disk_header);
-    if (unit->loaded)
-        return buddy_save(unit->loaded->buddy, state,
+    if (ledger->loaded)
+        return buddy_save(ledger->loaded->buddy, state,
                           slot_bytes(groups) - sizeof(struct disk_header), size);
-    memcpy(state, unit->parked, unit->parked_size);
-    *size = unit->parked_size;
+    memcpy(state, ledger->parked, ledger->parked_size);
+    *size = ledger->parked_size;
     return 0;
 }
 
-static int park(struct groups *groups, struct unit *unit)
+static int park(struct groups *groups, struct ledger *ledger)
 {
-    int rc = serialize(groups, unit, &unit->parked_size);
+    int rc = serialize(groups, ledger, &ledger->parked_size);
     if (rc < 0)
         return rc;
-    unit->parked = malloc(unit->parked_size);
-    if (!unit->parked)
+    ledger->parked = malloc(ledger->parked_size);
+    if (!ledger->parked)
         return -ENOMEM;
-    memcpy(unit->parked, groups->scratch + sizeof(struct disk_header), unit->parked_size);
-    groups->parked_bytes += unit->parked_size;
+    memcpy(ledger->parked, groups->scratch + sizeof(struct disk_header), ledger->parked_size);
+    groups->parked_bytes += ledger->parked_size;
     return 0;
 }
 
-static void unpark(struct groups *groups, struct unit *unit)
+static void unpark(struct groups *groups, struct ledger *ledger)
 {
-    if (unit->parked)
-        groups->parked_bytes -= unit->parked_size;
-    free(unit->parked);
-    unit->parked = NULL;
+    if (ledger->parked)
+        groups->parked_bytes -= ledger->parked_size;
+    free(ledger->parked);
+    ledger->parked = NULL;
 }
 
 static int drop_oldest(struct groups *groups)
 {
-    struct unit *unit = ((struct loaded_group *)groups->loaded.next)->unit;
-    int rc = unit->dirty ? park(groups, unit) : 0;
+    struct ledger *ledger = ((struct loaded_group *)groups->loaded.next)->ledger;
+    int rc = ledger->dirty ? park(groups, ledger) : 0;
     if (rc < 0)
         return rc;
     struct loaded_group *oldest = list_take(&groups->loaded);
     buddy_destroy(oldest->buddy);
     free(oldest);
-    unit->loaded = NULL;
+    ledger->loaded = NULL;
     groups->loaded_count--;
     return 0;
 }
 
-static int read_group(struct groups *groups, uint64_t group, const struct unit *unit,
+static int read_group(struct groups *groups, uint64_t group, const struct ledger *ledger,
                       struct buddy **buddy)
 {
     struct buddy_config config = slots_group_config(&groups->slots, group);
-    int rc = unit->parked ? buddy_load(&config, unit->parked, unit->parked_size, buddy, NULL)
-                          : slots_read_group(&groups->slots, group, &unit->summary, buddy, NULL);
+    int rc = ledger->parked
+                 ? buddy_load(&config, ledger->parked, ledger->parked_size, buddy, NULL)
+                 : slots_read_group(&groups->slots, group, &ledger->summary, buddy, NULL);
     if (rc < 0)
         return as_damage(rc);
-    if (buddy_free_units(*buddy) == unit->summary.free &&
+    if (buddy_free_units(*buddy) == ledger->summary.free &&
         (group || buddy_next_free(*buddy, 0) >= groups->slots.geometry.first))
         return 0;
     buddy_destroy(*buddy);
     return -EIO;
 }
 
-static int load_group(struct groups *groups, uint64_t group, struct unit *unit)
+static int load_group(struct groups *groups, uint64_t group, struct ledger *ledger)
 {
     int rc = groups->loaded_count < groups->loaded_limit ? 0 : drop_oldest(groups);
     if (rc < 0)
         return rc;
     struct loaded_group *loaded = malloc(sizeof *loaded);
-    rc = loaded ? read_group(groups, group, unit, &loaded->buddy) : -ENOMEM;
+    rc = loaded ? read_group(groups, group, ledger, &loaded->buddy) : -ENOMEM;
     if (rc < 0) {
         free(loaded);
         return rc;
     }
-    unpark(groups, unit);
-    loaded->unit = unit;
+    unpark(groups, ledger);
+    loaded->ledger = ledger;
     loaded->counted = buddy_counters(loaded->buddy);
-    unit->loaded = loaded;
+    ledger->loaded = loaded;
     list_append(&groups->loaded, &loaded->link);
     groups->loaded_count++;
     return 0;
@@ -202,30 +203,30 @@ static int load_group(struct groups *groups, uint64_t group, struct unit *unit)
 
 int groups_get(struct groups *groups, uint64_t group, struct buddy **buddy)
 {
-    struct unit *unit;
-    int rc = find_unit(groups, group, &unit);
-    if (rc == 0 && !unit->loaded)
-        rc = load_group(groups, group, unit);
+    struct ledger *ledger;
+    int rc = find_ledger(groups, group, &ledger);
+    if (rc == 0 && !ledger->loaded)
+        rc = load_group(groups, group, ledger);
     if (rc < 0)
         return rc;
-    list_move_to_end(&groups->loaded, &unit->loaded->link);
-    *buddy = unit->loaded->buddy;
+    list_move_to_end(&groups->loaded, &ledger->loaded->link);
+    *buddy = ledger->loaded->buddy;
     return 0;
 }
 
 void groups_changed(struct groups *groups, uint64_t group)
 {
     struct loaded_group *loaded = (struct loaded_group *)groups->loaded.previous;
-    uint64_t gained = buddy_free_units(loaded->buddy) - loaded->unit->summary.free; /* may wrap */
+    uint64_t gained = buddy_free_units(loaded->buddy) - loaded->ledger->summary.free; /* may wrap */
     uint64_t classes = buddy_free_classes(loaded->buddy);
-    struct unit *unit = &groups->top;
+    struct ledger *ledger = &groups->top;
     for (unsigned level = top_id(groups).level;; level--) {
-        unit->dirty = true;
-        unit->summary.free += gained;
-        unit->summary.classes = level ? unit->summary.classes | classes : classes;
+        ledger->dirty = true;
+        ledger->summary.free += gained;
+        ledger->summary.classes = level ? ledger->summary.classes | classes : classes;
         if (!level)
             break;
-        unit = &unit->children[child_toward(group, level)];
+        ledger = &ledger->children[child_toward(group, level)];
     }
     struct buddy_counters now = buddy_counters(loaded->buddy);
     groups->work.splits += now.splits - loaded->counted.splits;
@@ -233,21 +234,21 @@ void groups_changed(struct groups *groups, uint64_t group)
     loaded->counted = now;
 }
 
-static int find_below(struct groups *groups, struct unit *unit, struct unit_id id, uint64_t classes,
-                      uint64_t *group)
+static int find_below(struct groups *groups, struct ledger *ledger, struct ledger_id id,
+                      uint64_t classes, uint64_t *group)
 {
     struct run span = geometry_span(&groups->slots.geometry, id);
-    if (!(unit->summary.classes & classes) || groups_index(groups, run_end(span) - 1) < *group)
+    if (!(ledger->summary.classes & classes) || groups_index(groups, run_end(span) - 1) < *group)
         return 0;
     if (!id.level) {
         *group = id.index;
         return 1;
     }
-    int rc = load_page(groups, unit, id);
+    int rc = load_page(groups, ledger, id);
     unsigned count = geometry_children(&groups->slots.geometry, id);
     unsigned child = groups_index(groups, span.start) < *group ? child_toward(*group, id.level) : 0;
     for (; rc == 0 && child < count; child++)
-        rc = find_below(groups, &unit->children[child], child_id(id, child), classes, group);
+        rc = find_below(groups, &ledger->children[child], child_id(id, child), classes, group);
     return rc;
 }
 
@@ -257,7 +258,7 @@ int groups_find(struct groups *groups, uint64_t classes, uint64_t *group)
 }
 
 /* Encodes a page behind a header's room in the scratch block, and makes its classes exact. */
-static size_t encode_page(struct groups *groups, struct unit *page, unsigned count)
+static size_t encode_page(struct groups *groups, struct ledger *page, unsigned count)
 {
     struct disk_summary *stored = (void *)(groups->scratch + sizeof(struct disk_header));
     page->summary.classes = 0;
@@ -268,32 +269,32 @@ static size_t encode_page(struct groups *groups, struct unit *page, unsigned cou
     return count * sizeof *stored;
 }
 
-static int save_unit(struct groups *groups, struct unit *unit, struct unit_id id)
+static int save_ledger(struct groups *groups, struct ledger *ledger, struct ledger_id id)
 {
-    if (!unit->dirty)
+    if (!ledger->dirty)
         return 0;
     int rc = 0;
     size_t size = 0;
     if (id.level) {
         unsigned count = geometry_children(&groups->slots.geometry, id);
         for (unsigned i = 0; rc == 0 && i < count; i++)
-            rc = save_unit(groups, &unit->children[i], child_id(id, i));
-        size = encode_page(groups, unit, count);
+            rc = save_ledger(groups, &ledger->children[i], child_id(id, i));
+        size = encode_page(groups, ledger, count);
     } else {
-        rc = serialize(groups, unit, &size);
+        rc = serialize(groups, ledger, &size);
     }
     size += sizeof(struct disk_header);
     if (rc == 0)
-        rc = slots_write(&groups->slots, id, groups->scratch, size, &unit->summary);
+        rc = slots_write(&groups->slots, id, groups->scratch, size, &ledger->summary);
     if (rc < 0)
         return rc;
     groups->blocks_written += geometry_blocks(&groups->slots.geometry, size);
-    unpark(groups, unit);
-    unit->dirty = false;
+    unpark(groups, ledger);
+    ledger->dirty = false;
     return 0;
 }
 
 int groups_save(struct groups *groups)
 {
-    return save_unit(groups, &groups->top, top_id(groups));
+    return save_ledger(groups, &groups->top, top_id(groups));
 }

@@ -7,11 +7,11 @@
 
 struct loaded_group;
 
-struct unit {
+struct ledger {
     /* `free` is always current. A page's `classes` may hold too many until it is saved. */
     struct summary summary;
     bool dirty;
-    struct unit *children;       /* of a page that has been read */
+    struct ledger *children;     /* of a page that has been read */
     struct loaded_group *loaded; /* of a group */
     void *parked;                /* of a dirty group that was dropped: its saved state */
     size_t parked_size;
@@ -19,7 +19,7 @@ struct unit {
 
 struct groups {
     struct slots slots;
-    struct unit top;
+    struct ledger top;
     struct link loaded; /* least recently used first */
     size_t loaded_count, loaded_limit;
     size_t parked_bytes;
@@ -28,19 +28,19 @@ struct groups {
     uint64_t blocks_written;
 };
 
-/* Starts from the top unit's summary. Does no I/O. */
+/* Starts from the top ledger's summary. Does no I/O. */
 int groups_open(struct groups *groups, const struct slots *slots, const struct summary *top,
                 size_t cache_bytes);
 void groups_close(struct groups *groups);
 
 static inline uint64_t groups_count(const struct groups *groups)
 {
-    return groups->slots.geometry.units[0];
+    return groups->slots.geometry.ledgers[0];
 }
 
 static inline struct run groups_span(const struct groups *groups, uint64_t group)
 {
-    return geometry_span(&groups->slots.geometry, (struct unit_id){0, group});
+    return geometry_span(&groups->slots.geometry, (struct ledger_id){0, group});
 }
 
 static inline uint64_t groups_index(const struct groups *groups, uint64_t block)
@@ -61,7 +61,7 @@ void groups_changed(struct groups *groups, uint64_t group);
  */
 int groups_find(struct groups *groups, uint64_t classes, uint64_t *group);
 
-/* Writes the changed units into their idle slots; `top.summary` then describes them. */
+/* Writes the changed ledgers into their idle slots; `top.summary` then describes them. */
 int groups_save(struct groups *groups);
 
 #endif

@@ -5,17 +5,17 @@
 #include <errno.h>
 #include <stdlib.h>
 
-static struct header header_of(const struct slots *slots, struct unit_id unit, enum slot slot)
+static struct header header_of(const struct slots *slots, struct ledger_id ledger, enum slot slot)
 {
-    return (struct header){unit.level ? BLOCK_SUMMARY : BLOCK_GROUP, unit.level,
-                           geometry_slot(&slots->geometry, unit, slot).start,
+    return (struct header){ledger.level ? BLOCK_SUMMARY : BLOCK_GROUP, ledger.level,
+                           geometry_slot(&slots->geometry, ledger, slot).start,
                            slots->super->generation};
 }
 
-static int read_unit(const struct slots *slots, struct unit_id unit, const struct summary *summary,
-                     void *block)
+static int read_ledger(const struct slots *slots, struct ledger_id ledger,
+                       const struct summary *summary, void *block)
 {
-    struct header expected = header_of(slots, unit, summary->slot);
+    struct header expected = header_of(slots, ledger, summary->slot);
     int rc = device_read(slots->device, geometry_bytes(&slots->geometry, expected.address), block,
                          summary->length);
     if (rc < 0)
@@ -27,7 +27,7 @@ static int read_unit(const struct slots *slots, struct unit_id unit, const struc
 
 struct buddy_config slots_group_config(const struct slots *slots, uint64_t group)
 {
-    struct run span = geometry_span(&slots->geometry, (struct unit_id){0, group});
+    struct run span = geometry_span(&slots->geometry, (struct ledger_id){0, group});
     return (struct buddy_config){slots->super->scheme, slots->super->policy, .length = span.count};
 }
 
@@ -49,7 +49,7 @@ int slots_read_group(const struct slots *slots, uint64_t group, const struct sum
     if (!block)
         return -ENOMEM;
     struct buddy_config config = slots_group_config(slots, group);
-    int rc = read_unit(slots, (struct unit_id){0, group}, summary, block);
+    int rc = read_ledger(slots, (struct ledger_id){0, group}, summary, block);
     if (rc == 0)
         rc = buddy_load(&config, block + 1, summary->length - sizeof *block, buddy, fault);
     free(block);
@@ -59,12 +59,12 @@ int slots_read_group(const struct slots *slots, uint64_t group, const struct sum
 int slots_verify_group(const struct slots *slots, uint64_t group, const struct summary *summary)
 {
     void *block = malloc(summary->length);
-    int rc = block ? read_unit(slots, (struct unit_id){0, group}, summary, block) : -ENOMEM;
+    int rc = block ? read_ledger(slots, (struct ledger_id){0, group}, summary, block) : -ENOMEM;
     free(block);
     return rc;
 }
 
-int slots_read_page(const struct slots *slots, struct unit_id page, const struct summary *summary,
+int slots_read_page(const struct slots *slots, struct ledger_id page, const struct summary *summary,
                     struct summary children[SUMMARY_FANOUT])
 {
     struct {
@@ -75,29 +75,29 @@ int slots_read_page(const struct slots *slots, struct unit_id page, const struct
     if (summary->slot != SLOT_UNTOUCHED) {
         if (summary->length != sizeof block.header + count * sizeof *block.child)
             return -EIO;
-        int rc = read_unit(slots, page, summary, &block);
+        int rc = read_ledger(slots, page, summary, &block);
         if (rc < 0)
             return rc;
         if (get16(block.header.count) != count)
             return -EUCLEAN;
     }
     for (unsigned i = 0; i < count; i++) {
-        struct unit_id child = {page.level - 1, page.index * SUMMARY_FANOUT + i};
+        struct ledger_id child = {page.level - 1, page.index * SUMMARY_FANOUT + i};
         if (!summary_decode(&block.child[i], &slots->geometry, child, &children[i]))
             return -EUCLEAN;
     }
     return 0;
 }
 
-int slots_write(const struct slots *slots, struct unit_id unit, void *block, size_t length,
+int slots_write(const struct slots *slots, struct ledger_id ledger, void *block, size_t length,
                 struct summary *summary)
 {
     const struct geometry *geometry = &slots->geometry;
     summary->slot = summary->slot == SLOT_FIRST ? SLOT_SECOND : SLOT_FIRST;
-    struct header header = header_of(slots, unit, summary->slot);
+    struct header header = header_of(slots, ledger, summary->slot);
     header.generation++;
     ((struct disk_header *)block)->count =
-        put16((uint16_t)(unit.level ? geometry_children(geometry, unit) : 0));
+        put16((uint16_t)(ledger.level ? geometry_children(geometry, ledger) : 0));
     summary->length = (uint32_t)length;
     summary->checksum = header_seal(block, length, slots->super->salt, header);
     size_t padded = align_up(length, geometry->block_size);

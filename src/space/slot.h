@@ -1,4 +1,4 @@
-/* Reading and writing the reserved units: groups and summary pages, each in one of two slots. */
+/* Reading and writing the reserved ledgers: groups and summary pages, each in one of two slots. */
 #ifndef SPACE_SLOT_H
 #define SPACE_SLOT_H
 
@@ -28,14 +28,15 @@ int slots_read_group(const struct slots *slots, uint64_t group, const struct sum
 int slots_verify_group(const struct slots *slots, uint64_t group, const struct summary *summary);
 
 /* Loads the summaries of a page, touched or not. Errors as above. */
-int slots_read_page(const struct slots *slots, struct unit_id page, const struct summary *summary,
+int slots_read_page(const struct slots *slots, struct ledger_id page, const struct summary *summary,
                     struct summary children[SUMMARY_FANOUT]);
 
 /*
- * Writes a unit into the slot that `summary` does not name, as part of the next commit, and points
- * `summary` to it. `block` starts with room for the header, and has room to be padded to a block.
+ * Writes a ledger into the slot that `summary` does not name, as part of the next commit, and
+ * points `summary` to it. `block` starts with room for the header, and has room to be padded to a
+ * block.
  */
-int slots_write(const struct slots *slots, struct unit_id unit, void *block, size_t length,
+int slots_write(const struct slots *slots, struct ledger_id ledger, void *block, size_t length,
                 struct summary *summary);
 
 #endif

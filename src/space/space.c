@@ -14,7 +14,7 @@ int space_derive(struct space *space, const struct slots *slots, struct runs *he
                  size_t cache_bytes)
 {
     const struct geometry *geometry = &slots->geometry;
-    struct summary all_free = summary_untouched(geometry, (struct unit_id){geometry->top, 0});
+    struct summary all_free = summary_untouched(geometry, (struct ledger_id){geometry->top, 0});
     *space = (struct space){0};
     int rc = groups_open(&space->groups, slots, &all_free, cache_bytes);
     runs_sort(held);

@@ -28,7 +28,7 @@ struct pool {
 
 struct pool *pool_create(const struct geometry *geometry)
 {
-    size_t items = 2 * (geometry->node_size / sizeof(struct disk_slot)) + 1;
+    size_t items = 2 * (geometry->node_size / sizeof(struct disk_item)) + 1;
     struct pool *pool =
         malloc(sizeof *pool + items * sizeof *pool->items + 2 * geometry->node_size);
     if (pool)
@@ -42,9 +42,9 @@ static void pool_add(struct pool *pool, const struct item *item)
     pool->room += item_room(item);
 }
 
-/* Adds a node's items, and `extra` before its `slot`. `lower` is the node's lower bound. */
+/* Adds a node's items, and `extra` before its `index`. `lower` is the node's lower bound. */
 static void pool_pour(struct pool *pool, struct node node, struct key lower,
-                      const struct item *extra, unsigned slot)
+                      const struct item *extra, unsigned index)
 {
     unsigned count = node_count(node);
     size_t depth = node_depth(node, count);
@@ -52,7 +52,7 @@ static void pool_pour(struct pool *pool, struct node node, struct key lower,
     pool->values_end += depth;
     pool->capacity = node_capacity(node);
     for (unsigned i = 0; i < count; i++) {
-        if (extra && i == slot)
+        if (extra && i == index)
             pool_add(pool, extra);
         struct item item = node_item(node, i);
         item.value = pool->values_end - node_depth(node, i + 1);
@@ -60,7 +60,7 @@ static void pool_pour(struct pool *pool, struct node node, struct key lower,
             item.key = lower;
         pool_add(pool, &item);
     }
-    if (extra && slot == count)
+    if (extra && index == count)
         pool_add(pool, extra);
 }
 
@@ -113,7 +113,7 @@ static void pool_fill(const struct pool *pool, unsigned from, unsigned to, struc
     for (unsigned i = from; i < to; i++)
         node_insert(node, i - from, &pool->items[i]);
     if (node_level(node))
-        node.slots[0].key = (struct disk_key){0};
+        node.items[0].key = (struct disk_key){0};
 }
 
 /* Fills two nodes, and returns the right one's lower bound. */
@@ -128,10 +128,10 @@ static struct key pool_spread(const struct pool *pool, unsigned cut, struct node
     return key_is_backup(lower) ? BACKUP_FIRST : BACKUP_END;
 }
 
-/* Two neighbours; `slot` is the right one's in their parent. */
+/* Two neighbours; `index` is the right one's in their parent. */
 struct pair {
     struct node parent;
-    unsigned slot;
+    unsigned index;
     struct cached *left, *right;
 };
 
@@ -142,36 +142,36 @@ static bool find_pair(struct tree *tree, const struct path *path, unsigned level
     if (level == tree->root_level)
         return false;
     const struct step *up = &path->at[level + 1];
-    unsigned other = before ? up->slot - 1 : up->slot + 1;
-    *pair = (struct pair){up->cached->node, before ? up->slot : other, path->at[level].cached,
+    unsigned other = before ? up->index - 1 : up->index + 1;
+    *pair = (struct pair){up->cached->node, before ? up->index : other, path->at[level].cached,
                           path->at[level].cached};
     if (other >= node_count(pair->parent) ||
         (dirty_only && !id_dirty(node_child(pair->parent, other).address)))
         return false;
     /* The last two leaves may always merge, so that an emptied volume is as it was when new. */
     bool last_two = !dirty_only && tree->root_level == 1 && node_count(pair->parent) == 2;
-    if (!level && !last_two && balance_is_fence(node_key(pair->parent, pair->slot)))
+    if (!level && !last_two && balance_is_fence(node_key(pair->parent, pair->index)))
         return false;
     /* A neighbour that cannot be read is no reason to fail a change that does not need it. */
     return path_sibling(tree, path, level, other, before ? &pair->left : &pair->right) == 0;
 }
 
-/* Pours a pair, with `extra` going before the step's slot in the step's node. */
+/* Pours a pair, with `extra` going before the step's index in the step's node. */
 static struct pool *pour_pair(struct tree *tree, const struct pair *pair, const struct step *step,
                               const struct item *extra)
 {
     struct pool *pool = pool_start(tree);
     bool in_left = step->cached == pair->left;
-    pool_pour(pool, pair->left->node, (struct key){0}, in_left ? extra : NULL, step->slot);
-    pool_pour(pool, pair->right->node, node_key(pair->parent, pair->slot), in_left ? NULL : extra,
-              step->slot);
+    pool_pour(pool, pair->left->node, (struct key){0}, in_left ? extra : NULL, step->index);
+    pool_pour(pool, pair->right->node, node_key(pair->parent, pair->index), in_left ? NULL : extra,
+              step->index);
     return pool;
 }
 
 static void spread_over_pair(const struct pool *pool, unsigned cut, const struct pair *pair)
 {
     struct key separator = pool_spread(pool, cut, pair->left->node, pair->right->node);
-    pair->parent.slots[pair->slot].key = key_encode(separator);
+    pair->parent.items[pair->index].key = key_encode(separator);
 }
 
 static bool share(struct tree *tree, const struct path *path, unsigned level, bool before,
@@ -213,9 +213,9 @@ static int split(struct tree *tree, struct path *path, unsigned level, const str
     if (rc < 0 || (rc = cache_create(tree, level, &right)) < 0)
         return rc;
     struct pool *pool = pool_start(tree);
-    pool_pour(pool, step->cached->node, (struct key){0}, item, step->slot);
+    pool_pour(pool, step->cached->node, (struct key){0}, item, step->index);
     /* At the very end of the inodes or the backups, nothing will come to fill the left node. */
-    bool appending = step->slot == node_count(step->cached->node) &&
+    bool appending = step->index == node_count(step->cached->node) &&
                      (key_compare(step->bounds.upper, BOUNDS_ALL.upper) == 0 ||
                       key_compare(step->bounds.upper, BACKUP_END) == 0);
     unsigned cut = level ? 0 : pool_fence(pool);
@@ -224,7 +224,7 @@ static int split(struct tree *tree, struct path *path, unsigned level, const str
     struct disk_pointer pointer = pointer_encode((struct pointer){right->id});
     struct item link = {pool_spread(pool, cut, step->cached->node, right->node), &pointer,
                         sizeof pointer};
-    path->at[level + 1].slot++;
+    path->at[level + 1].index++;
     return balance_insert(tree, path, level + 1, &link);
 }
 
@@ -232,7 +232,7 @@ int balance_insert(struct tree *tree, struct path *path, unsigned level, const s
 {
     struct node node = path->at[level].cached->node;
     if (item_room(item) <= node_unused(node)) {
-        node_insert(node, path->at[level].slot, item);
+        node_insert(node, path->at[level].index, item);
         return 0;
     }
     if (share(tree, path, level, true, item) || share(tree, path, level, false, item))
@@ -246,9 +246,9 @@ static int merge(struct tree *tree, struct path *path, unsigned level, const str
     struct cached *kept = path->at[level].cached;
     const struct pool *pool = pour_pair(tree, pair, &path->at[level], NULL);
     pool_fill(pool, 0, pool->count, kept->node);
-    node_set_child(pair->parent, pair->slot - 1, (struct pointer){kept->id});
+    node_set_child(pair->parent, pair->index - 1, (struct pointer){kept->id});
     int discarded = cache_discard(tree, kept == pair->left ? pair->right : pair->left);
-    path->at[level + 1].slot = pair->slot;
+    path->at[level + 1].index = pair->index;
     int rc = balance_remove(tree, path, level + 1);
     return rc < 0 ? rc : discarded;
 }
@@ -280,9 +280,9 @@ static int lower_root(struct tree *tree, struct cached *root)
 int balance_remove(struct tree *tree, struct path *path, unsigned level)
 {
     struct cached *cached = path->at[level].cached;
-    node_remove(cached->node, path->at[level].slot);
+    node_remove(cached->node, path->at[level].index);
     if (level && node_count(cached->node))
-        cached->node.slots[0].key = (struct disk_key){0};
+        cached->node.items[0].key = (struct disk_key){0};
     if (level == tree->root_level && !node_count(cached->node)) {
         tree->root_level = 0;
         node_reset(cached->node, 0);
@@ -307,7 +307,7 @@ int balance_collapse(struct tree *tree, struct key key)
     struct pair pair;
     if (tree->root_level != 1 || path_descend(tree, key, &path) < 0 ||
         node_count(path.at[1].cached->node) != 2 ||
-        !find_pair(tree, &path, 0, path.at[1].slot, false, &pair) ||
+        !find_pair(tree, &path, 0, path.at[1].index, false, &pair) ||
         node_used(pair.left->node) + node_used(pair.right->node) >
             node_capacity(pair.left->node) / 2)
         return 0;
@@ -325,7 +325,7 @@ int balance_pull(struct tree *tree, struct path *path)
     int rc = cache_touch(tree, pair.right);
     if (rc < 0)
         return rc;
-    node_set_child(pair.parent, pair.slot, (struct pointer){pair.right->id});
+    node_set_child(pair.parent, pair.index, (struct pointer){pair.right->id});
     const struct pool *pool = pour_pair(tree, &pair, &path->at[0], NULL);
     spread_over_pair(pool, pool_cut(pool, pool->capacity), &pair);
     return 0;

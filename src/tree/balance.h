@@ -7,10 +7,10 @@
 /* Scratch memory for the functions below, released by free(). */
 struct pool *pool_create(const struct geometry *geometry);
 
-/* Inserts at the path's slot in the node at `level`. */
+/* Inserts at the path's index in the node at `level`. */
 int balance_insert(struct tree *tree, struct path *path, unsigned level, const struct item *item);
 
-/* Removes the item at the path's slot in the node at `level`. */
+/* Removes the item at the path's index in the node at `level`. */
 int balance_remove(struct tree *tree, struct path *path, unsigned level);
 
 /* Moves what fits into the path's leaf from the next one under the same parent, which must exist.

@@ -16,13 +16,13 @@ int path_descend(struct tree *tree, struct key key, struct path *path)
         }
         struct node node = step->cached->node;
         step->bounds = bounds;
-        step->slot = node_search(node, key);
+        step->index = node_search(node, key);
         if (!level)
             return 0;
-        if (step->slot == node_count(node) || key_compare(node_key(node, step->slot), key) > 0)
-            step->slot--;
-        pointer = node_child(node, step->slot);
-        bounds = node_child_bounds(node, step->slot, bounds);
+        if (step->index == node_count(node) || key_compare(node_key(node, step->index), key) > 0)
+            step->index--;
+        pointer = node_child(node, step->index);
+        bounds = node_child_bounds(node, step->index, bounds);
     }
 }
 
@@ -41,15 +41,15 @@ int path_touch(struct tree *tree, struct path *path)
         if (level == tree->root_level)
             tree->root = pointer;
         else
-            node_set_child(path->at[level + 1].cached->node, path->at[level + 1].slot, pointer);
+            node_set_child(path->at[level + 1].cached->node, path->at[level + 1].index, pointer);
     }
     return 0;
 }
 
-int path_sibling(struct tree *tree, const struct path *path, unsigned level, unsigned slot,
+int path_sibling(struct tree *tree, const struct path *path, unsigned level, unsigned index,
                  struct cached **sibling)
 {
     const struct step *parent = &path->at[level + 1];
-    struct bounds bounds = node_child_bounds(parent->cached->node, slot, parent->bounds);
-    return cache_get(tree, node_child(parent->cached->node, slot), level, &bounds, sibling);
+    struct bounds bounds = node_child_bounds(parent->cached->node, index, parent->bounds);
+    return cache_get(tree, node_child(parent->cached->node, index), level, &bounds, sibling);
 }

@@ -6,7 +6,7 @@
 
 struct step {
     struct cached *cached;
-    unsigned slot; /* of the child taken; in the leaf, as node_search() gives it */
+    unsigned index; /* of the child taken; in the leaf, as node_search() gives it */
     struct bounds bounds;
 };
 
@@ -20,8 +20,8 @@ int path_descend(struct tree *tree, struct key key, struct path *path);
 /* Makes every node on the path dirty. */
 int path_touch(struct tree *tree, struct path *path);
 
-/* The child in `slot` of the path's node at level + 1. */
-int path_sibling(struct tree *tree, const struct path *path, unsigned level, unsigned slot,
+/* The child in `index` of the path's node at level + 1. */
+int path_sibling(struct tree *tree, const struct path *path, unsigned level, unsigned index,
                  struct cached **sibling);
 
 /* Moves `key` to the start of the next leaf. False after the last one. */

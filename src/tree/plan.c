@@ -24,10 +24,10 @@ static void judge_leaf(const struct geometry *geometry, struct planned *leaf, st
     if (count && key_is_backup(node_key(node, 0)) && key_is_backup(node_key(node, count - 1)))
         leaf->role = key_is_backup(bounds.upper) || !node_key(node, 0).offset ? ROLE_BACKUPS
                                                                               : ROLE_LAST_BACKUPS;
-    for (unsigned slot = 0; slot < count; slot++) {
-        if (node.slots[slot].key.type != ITEM_EXTENT)
+    for (unsigned index = 0; index < count; index++) {
+        if (node.items[index].key.type != ITEM_EXTENT)
             continue;
-        struct item item = node_item(node, slot);
+        struct item item = node_item(node, index);
         leaf->role = ROLE_FILES;
         leaf->goal = max64(leaf->goal, run_end(extent_item_run(geometry, &item)));
     }
@@ -53,13 +53,13 @@ static int list_subtree(struct planner *planner, uint64_t id, struct bounds boun
     if (!node_level(node) && planner->tree->root_level)
         return list_leaf(planner, cached, bounds);
     int rc = 0;
-    for (unsigned slot = 0; rc == 0 && node_level(node) && slot < node_count(node); slot++) {
-        uint64_t child = node_child(node, slot).address;
+    for (unsigned index = 0; rc == 0 && node_level(node) && index < node_count(node); index++) {
+        uint64_t child = node_child(node, index).address;
         if (id_dirty(child))
-            rc = list_subtree(planner, child, node_child_bounds(node, slot, bounds));
+            rc = list_subtree(planner, child, node_child_bounds(node, index, bounds));
         else if (node_level(node) == 1)
             planner->near = child;
-        if (slot + 1 < node_count(node) && key_compare(node_key(node, slot + 1), BACKUP_END) <= 0)
+        if (index + 1 < node_count(node) && key_compare(node_key(node, index + 1), BACKUP_END) <= 0)
             planner->near = 0;
     }
     return rc < 0 ? rc : ARRAY_ADD(planner->plan, (struct planned){cached, ROLE_INTERIOR});

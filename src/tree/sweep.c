@@ -23,10 +23,10 @@ int tree_walk(struct tree *tree, int (*visit)(void *arg, struct node node, bool 
 static int can_pull(struct tree *tree, const struct path *path)
 {
     struct cached *next;
-    if (!tree->root_level || path->at[1].slot + 1 == node_count(path->at[1].cached->node) ||
+    if (!tree->root_level || path->at[1].index + 1 == node_count(path->at[1].cached->node) ||
         balance_is_fence(path->at[0].bounds.upper))
         return 0;
-    int rc = path_sibling(tree, path, 0, path->at[1].slot + 1, &next);
+    int rc = path_sibling(tree, path, 0, path->at[1].index + 1, &next);
     if (rc < 0)
         return rc;
     struct item first = node_item(next->node, 0);

@@ -36,8 +36,8 @@ void tree_close(struct tree *tree)
 static bool found_exactly(const struct path *path, struct key key)
 {
     struct node leaf = path->at[0].cached->node;
-    unsigned slot = path->at[0].slot;
-    return slot < node_count(leaf) && key_compare(node_key(leaf, slot), key) == 0;
+    unsigned index = path->at[0].index;
+    return index < node_count(leaf) && key_compare(node_key(leaf, index), key) == 0;
 }
 
 static int find(struct tree *tree, struct key key, struct path *path)
@@ -51,7 +51,7 @@ int tree_get(struct tree *tree, struct key key, struct item *item)
     struct path path;
     int rc = find(tree, key, &path);
     if (rc == 0)
-        *item = node_item(path.at[0].cached->node, path.at[0].slot);
+        *item = node_item(path.at[0].cached->node, path.at[0].index);
     return rc;
 }
 
@@ -65,8 +65,8 @@ int tree_next(struct tree *tree, struct key key, struct key last, struct item *i
             return rc;
         }
         struct node leaf = path.at[0].cached->node;
-        if (path.at[0].slot < node_count(leaf)) {
-            *item = node_item(leaf, path.at[0].slot);
+        if (path.at[0].index < node_count(leaf)) {
+            *item = node_item(leaf, path.at[0].index);
             return key_compare(item->key, last) <= 0;
         }
     } while (path_continue(&path, &key) && key_compare(key, last) <= 0);
@@ -87,7 +87,7 @@ int tree_previous(struct tree *tree, struct key key, struct key first, struct it
         int rc = path_descend(tree, key, &path);
         if (rc < 0)
             return rc;
-        unsigned through = path.at[0].slot + found_exactly(&path, key);
+        unsigned through = path.at[0].index + found_exactly(&path, key);
         if (through) {
             *item = node_item(path.at[0].cached->node, through - 1);
             return key_compare(item->key, first) >= 0;
@@ -110,13 +110,13 @@ int tree_put(struct tree *tree, struct key key, const void *value, size_t size)
     if (rc < 0 || (rc = path_touch(tree, &path)) < 0)
         return rc;
     struct node leaf = path.at[0].cached->node;
-    unsigned slot = path.at[0].slot;
+    unsigned index = path.at[0].index;
     if (found_exactly(&path, key)) {
-        if (size && node_item(leaf, slot).size == size) {
-            memcpy(node_value(leaf, slot), value, size);
+        if (size && node_item(leaf, index).size == size) {
+            memcpy(node_value(leaf, index), value, size);
             return 0;
         }
-        node_remove(leaf, slot);
+        node_remove(leaf, index);
     }
     return note_balance(tree, balance_insert(tree, &path, 0, &(struct item){key, value, size}));
 }

@@ -46,10 +46,10 @@ static int seal_subtree(struct tree *tree, struct pointer *pointer)
     struct cached *cached = table_get(&tree->cache, pointer->address);
     struct node node = cached->node;
     int rc = 0;
-    for (unsigned slot = 0; rc == 0 && node_level(node) && slot < node_count(node); slot++) {
-        struct pointer child = node_child(node, slot);
+    for (unsigned index = 0; rc == 0 && node_level(node) && index < node_count(node); index++) {
+        struct pointer child = node_child(node, index);
         rc = seal_subtree(tree, &child);
-        node_set_child(node, slot, child);
+        node_set_child(node, index, child);
     }
     /* What could not be read back must not replace what can. */
     if (rc < 0 || !node_verify(&super->geometry, node))

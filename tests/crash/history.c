@@ -102,8 +102,9 @@ static bool open_image(struct trial *trial, struct device *image, bool writable,
 static uint64_t generation_of_tree(struct buddyfs *fs)
 {
     struct disk_header root;
-    assert_ok(device_read(fs->device, geometry_bytes(fs_geometry(fs), fs->super.root.address),
-                          &root, sizeof root));
+    assert_ok(device_read(fs->volume->device,
+                          geometry_bytes(fs_geometry(fs), fs->super.root.address), &root,
+                          sizeof root));
     return get64(root.generation);
 }
 

@@ -39,7 +39,7 @@ foreach name, wrapped : {
     'space_defer',
     'overwrite_is_risky',
     'area_blank',
-    'held_write_out',
+    'backlog_write_out',
     'pthread_mutex_lock',
     'pthread_cond_wait',
   ],

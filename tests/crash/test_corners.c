@@ -113,7 +113,7 @@ static void a_long_truncation_is_finished_after_a_power_cut(void **state)
     fixture_create(fixture.fs, BUDDYFS_ROOT, "f", S_IFREG);
     for (uint64_t i = 0; i < STRIPES; i++)
         fixture_write(fixture.fs, STRIPED, 1, i * 2 * STRIPE, STRIPE);
-    assert_true(fixture.fs->space.groups.parked_bytes > 0);
+    assert_true(fs_space(fixture.fs)->groups.parked_bytes > 0);
     fixture_reopen(&fixture);
 
     struct device *recorder = powercut_record(fixture.device);
@@ -228,7 +228,7 @@ static void appends_to_a_full_volume_leave_room_for_deleting(void **state)
     (void)state;
     fixture_write(fs, ino, 1, 0, 4000);
     assert_ok(buddyfs_commit(fs));
-    fs->promised_blocks = fs_room(fs) - fs_needed_blocks(fs, NEED_RESERVE);
+    fs->open.promised_blocks = fs_room(fs) - fs_needed_blocks(fs, TX_UPDATE);
     fixture_write(fs, ino, 1, 4000, 96);
     assert_int_equal(buddyfs_write(fs, ino, 4096, "x", 1), -ENOSPC);
     assert_ok(buddyfs_unlink(fs, BUDDYFS_ROOT, "f"));

@@ -3,7 +3,7 @@
 #include "fs/extents/overwrite.h"
 #include "history.h"
 #include "journal/area.h"
-#include "journal/held.h"
+#include "journal/backlog.h"
 #include "powercut.h"
 #include "syncers.h"
 
@@ -46,9 +46,9 @@ bool flawed_is_risky(const struct buddyfs *fs, const struct inode *inode,
     return flaw != NO_MARK && real_is_risky(fs, inode, extent, from, to);
 }
 
-typedef int writing_out(const struct held *held, struct device *device, uint64_t mirror);
-writing_out real_write_out __asm__("__real_held_write_out");
-writing_out flawed_write_out __asm__("__wrap_held_write_out");
+typedef int writing_out(const struct backlog *backlog, struct device *device, uint64_t mirror);
+writing_out real_write_out __asm__("__real_backlog_write_out");
+writing_out flawed_write_out __asm__("__wrap_backlog_write_out");
 
 typedef int blanking(struct device *device, const struct stamp *stamp);
 blanking real_blank __asm__("__real_area_blank");
@@ -63,10 +63,10 @@ int flawed_blank(struct device *device, const struct stamp *stamp)
     return real_blank(device, stamp);
 }
 
-int flawed_write_out(const struct held *held, struct device *device, uint64_t mirror)
+int flawed_write_out(const struct backlog *backlog, struct device *device, uint64_t mirror)
 {
     journal_written_out = true;
-    return real_write_out(held, device, mirror);
+    return real_write_out(backlog, device, mirror);
 }
 
 static int watching_write(struct device *device, uint64_t offset, const void *data, size_t size)

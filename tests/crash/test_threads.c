@@ -129,7 +129,7 @@ static void maintain(struct shared *shared, struct random *random)
         CHECK(shared, buddyfs_maintain(fs, &wait_ms) == 0);
     if (random_below(random, 4) == 0)
         CHECK(shared, buddyfs_commit(fs) == 0);
-    if (fs->journal)
+    if (fs->volume->journal)
         CHECK(shared, fixture_begin_journal(fs, 512 * KIB) == 0);
     if (random_below(random, 64) == 0 && CHECK(shared, defrag_begin(fs, &defrag) == 0)) {
         CHECK(shared, defrag_step(defrag, &progress) >= 0);

@@ -46,7 +46,7 @@ static uint64_t start_of(struct buddyfs *fs, uint64_t ino)
 static struct fixture make_one_run(uint64_t size)
 {
     struct fixture volume = fixture_make((struct buddyfs_format){size}, NULL);
-    make_file(volume.fs, 9999, nodes_margin(&volume.fs->space) * BLOCK - BLOCK);
+    make_file(volume.fs, 9999, nodes_margin(fs_space(volume.fs)) * BLOCK - BLOCK);
     make_file(volume.fs, 9998, size / 2);
     return volume;
 }

@@ -143,9 +143,9 @@ static size_t draw_field(struct campaign *campaign, const struct structure *stru
     static const size_t in_slot[] = {0, 0, 8, 9, 9, 10, 17};
     if (part == 0)
         return random_between(random, sizeof(le64),
-                              (size_t)((uint8_t *)node.slots - campaign->bytes) - 1);
+                              (size_t)((uint8_t *)node.items - campaign->bytes) - 1);
     if (part < 5 || !size)
-        return (size_t)((uint8_t *)&node.slots[slot] - campaign->bytes) +
+        return (size_t)((uint8_t *)&node.items[slot] - campaign->bytes) +
                in_slot[random_below(random, 7)];
     size_t within = random_below(random, min64(size, part < 14 ? 64 : size));
     return (size_t)((uint8_t *)node_value(node, slot) - campaign->bytes) +

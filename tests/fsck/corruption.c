@@ -77,7 +77,7 @@ static void plant_state(struct device *device, struct super *super, struct state
                         size_t padding)
 {
     struct slots slots = {device, super, super->geometry};
-    struct unit_id page = {1, 0}, group = {0, super->geometry.managed * 3 / 4 / GROUP_UNITS};
+    struct ledger_id page = {1, 0}, group = {0, super->geometry.managed * 3 / 4 / GROUP_UNITS};
     struct summary children[SUMMARY_FANOUT];
     struct buddy *empty;
     uint8_t block[4096] = {0}, *body = block + sizeof(struct disk_header);

@@ -54,9 +54,9 @@ static bool edit_content(struct buddyfs *fs, enum fsck_problem problem)
     struct extent extent = first_extent(fs, "mapped"), own = first_extent(fs, "outer/inner/deep");
     switch (problem) {
     case FSCK_BLOCK_LEAKED:
-        return space_claim(&fs->space, (struct run){fs_geometry(fs)->managed * 3 / 4, 3}) == 0;
+        return space_claim(fs_space(fs), (struct run){fs_geometry(fs)->managed * 3 / 4, 3}) == 0;
     case FSCK_BLOCK_FREE:
-        return space_defer(&fs->space, (struct run){extent.block + 1, 1}) == 0;
+        return space_defer(fs_space(fs), (struct run){extent.block + 1, 1}) == 0;
     case FSCK_BLOCK_SHARED:
         assert_ok(extent_drop(fs, &other, &own));
         own.block = extent.block;
@@ -71,7 +71,7 @@ static bool edit_content(struct buddyfs *fs, enum fsck_problem problem)
         own.offset = 4096;
         own.block = fs_geometry(fs)->managed * 3 / 4;
         own.sums[0] = own.sums[1] = put32(SUM_UNWRITTEN);
-        assert_ok(space_claim(&fs->space, extent_run(fs_geometry(fs), &own)));
+        assert_ok(space_claim(fs_space(fs), extent_run(fs_geometry(fs), &own)));
         return extent_add(fs, &file, &own) == 0 && inode_save(fs, &file) == 0 &&
                inode_save(fs, &other) == 0;
     default:

@@ -41,7 +41,7 @@ static void take_node(struct device *device, struct inventory *inventory, uint64
     test_free(node.header);
 }
 
-static void take_unit(const struct slots *slots, struct inventory *inventory, struct unit_id id,
+static void take_unit(const struct slots *slots, struct inventory *inventory, struct ledger_id id,
                       const struct summary *summary)
 {
     struct summary children[SUMMARY_FANOUT];
@@ -55,7 +55,7 @@ static void take_unit(const struct slots *slots, struct inventory *inventory, st
         return;
     assert_ok(slots_read_page(slots, id, summary, children));
     for (unsigned i = 0; i < geometry_children(&slots->geometry, id); i++)
-        take_unit(slots, inventory, (struct unit_id){id.level - 1, id.index * SUMMARY_FANOUT + i},
+        take_unit(slots, inventory, (struct ledger_id){id.level - 1, id.index * SUMMARY_FANOUT + i},
                   &children[i]);
 }
 
@@ -69,7 +69,7 @@ void inventory_take(struct device *device, struct inventory *inventory)
     add_structure(inventory, (struct structure){STRUCTURE_SUPER, geometry->blocks - geometry->first,
                                                 sizeof(struct disk_super)});
     take_unit(&(struct slots){device, super, *geometry}, inventory,
-              (struct unit_id){geometry->top, 0}, &super->summary);
+              (struct ledger_id){geometry->top, 0}, &super->summary);
     take_node(device, inventory, super->root.address);
 }
 
@@ -158,7 +158,7 @@ static void reseal_node(struct sealer *sealer, struct disk_pointer *pointer, uns
     free(node.header);
 }
 
-static void reseal_unit(struct sealer *sealer, struct unit_id id, struct disk_summary *stored)
+static void reseal_unit(struct sealer *sealer, struct ledger_id id, struct disk_summary *stored)
 {
     const struct geometry *geometry = sealer->geometry;
     struct summary summary;
@@ -172,7 +172,7 @@ static void reseal_unit(struct sealer *sealer, struct unit_id id, struct disk_su
                                     (summary.length - sizeof *header) / sizeof *children)
                             : 0;
     for (size_t i = 0; i < count; i++)
-        reseal_unit(sealer, (struct unit_id){id.level - 1, id.index * SUMMARY_FANOUT + i},
+        reseal_unit(sealer, (struct ledger_id){id.level - 1, id.index * SUMMARY_FANOUT + i},
                     &children[i]);
     if (seal(sealer, header, summary.length))
         assert_ok(device_write(sealer->device, offset, header, summary.length));
@@ -189,7 +189,7 @@ void raw_image_reseal(struct device *device, const struct geometry *geometry)
         assert_ok(device_read(device, positions[copy], &super, sizeof super));
         struct sealer sealer = {device, geometry, get64(super.salt), RESEAL_BUDGET};
         reseal_node(&sealer, &super.root, 0);
-        reseal_unit(&sealer, (struct unit_id){geometry->top, 0}, &super.summary);
+        reseal_unit(&sealer, (struct ledger_id){geometry->top, 0}, &super.summary);
         size_t start = offsetof(struct disk_super, version);
         super.checksum = put64(checksum64((char *)&super + start, sizeof super - start, 0));
         assert_ok(device_write(device, positions[copy], &super, sizeof super));

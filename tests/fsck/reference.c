@@ -80,7 +80,7 @@ static void save_with_journal(struct device *device, const char *image)
         fixture_write(fs, ino, 1, i * UINT64_C(3000), 3000);
         assert_ok(buddyfs_commit(fs));
     }
-    assert_true(journal_is_holding(fs->journal));
+    assert_true(journal_is_active(fs->volume->journal));
     volume_abandon(fs);
     raw_image_save(device, image);
 }

@@ -99,7 +99,7 @@ static void expect_recovery(struct bench *bench, enum journal_health health, con
 
 static void expect_ended(struct bench *bench)
 {
-    assert_false(journal_is_holding(bench->journal) || recover(bench->below));
+    assert_false(journal_is_active(bench->journal) || recover(bench->below));
     expect_field(bench->below, bench->written);
 }
 
@@ -115,7 +115,7 @@ static void it_shows_what_was_written_and_recovers_what_was_flushed(void **state
         memcpy(before, bench->written, sizeof before);
         write_some(bench);
         expect_field(bench->device, bench->written);
-        if (!journal_is_holding(bench->journal)) {
+        if (!journal_is_active(bench->journal)) {
             expect_ended(bench);
             flush(bench);
             assert_ok(journal_begin(bench->journal, &bench->super, &plan));
@@ -174,12 +174,12 @@ static void records_of_an_earlier_journal_do_not_count(void **state)
 struct filled {
     struct bench *bench;
     uint8_t before[RECORDS][64 * KIB];
-    uint8_t stale[JOURNAL_UNIT]; /* what the last record has overwritten */
+    uint8_t stale[JOURNAL_PAGE]; /* what the last record has overwritten */
 };
 
 static uint64_t place_of(unsigned copy, unsigned record, unsigned sector)
 {
-    return plan.start[copy] + (uint64_t)record * JOURNAL_UNIT + (uint64_t)sector * SECTOR_SIZE;
+    return plan.start[copy] + (uint64_t)record * JOURNAL_PAGE + (uint64_t)sector * SECTOR_SIZE;
 }
 
 static void add_record(struct bench *bench)
@@ -194,11 +194,11 @@ static struct filled *filled_open(unsigned lap)
 {
     struct filled *filled = test_malloc(sizeof *filled);
     struct bench *bench = filled->bench = bench_open(lap);
-    for (uint64_t i = 0; i < (lap - 1) * plan.size / JOURNAL_UNIT; i++)
+    for (uint64_t i = 0; i < (lap - 1) * plan.size / JOURNAL_PAGE; i++)
         add_record(bench);
     for (unsigned record = 0; record < RECORDS; record++) {
         memcpy(filled->before[record], bench->written, sizeof bench->written);
-        assert_ok(device_read(bench->below, place_of(0, record, 0), filled->stale, JOURNAL_UNIT));
+        assert_ok(device_read(bench->below, place_of(0, record, 0), filled->stale, JOURNAL_PAGE));
         add_record(bench);
     }
     assert_int_equal(stamp_on(bench->below).lap, lap);
@@ -294,7 +294,7 @@ static void nor_does_a_power_cut_pass_for_damage(void **state)
 static void forge(struct bench *bench, struct run range, size_t length)
 {
     struct stamp stamp = stamp_on(bench->below);
-    uint8_t payloads[JOURNAL_UNIT] = {0};
+    uint8_t payloads[JOURNAL_PAGE] = {0};
     struct disk_record header = {put32((uint32_t)(sizeof header + length))};
     struct disk_journal_entry entry = {put64(range.start), put64(range.count)};
     memcpy(payloads, &header, sizeof header);

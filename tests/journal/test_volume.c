@@ -260,7 +260,7 @@ static void a_read_that_fails_once_does_not_bring_the_stamp_back(void **state)
 
 static void zero(struct bench *bench, uint64_t start, uint64_t end)
 {
-    static const uint8_t zeros[JOURNAL_UNIT];
+    static const uint8_t zeros[JOURNAL_PAGE];
     for (uint64_t at = start; at < end; at += sizeof zeros)
         assert_ok(device_write(bench->fixture.device, at, zeros, sizeof zeros));
 }
@@ -287,7 +287,7 @@ static void damage_to_both_copies_keeps_all_but_fsck_out(void **state)
         append(&bench, 1 + round / 2, PIECE, 1);
         struct stamp stamp = stamp_of(&bench);
         for (unsigned copy = 0; copy < JOURNAL_COPIES; copy++)
-            zero(&bench, stamp.start[copy], stamp.start[copy] + JOURNAL_UNIT);
+            zero(&bench, stamp.start[copy], stamp.start[copy] + JOURNAL_PAGE);
         if (round % 2) {
             zero(&bench, bench.fixture.device->size - SUPER_AREA, bench.fixture.device->size);
             expected |= 1 << FSCK_SUPER_MIRROR;

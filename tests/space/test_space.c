@@ -60,12 +60,12 @@ static void a_huge_volume_touches_only_the_groups_in_use(void **state)
 {
     (void)state;
     struct fixture fixture = fixture_make((struct buddyfs_format){16 * TIB}, NULL);
-    assert_int_equal(fixture.fs->space.groups.loaded_count, 0);
+    assert_int_equal(fs_space(fixture.fs)->groups.loaded_count, 0);
     uint64_t file = fixture_create(fixture.fs, BUDDYFS_ROOT, "f", S_IFREG);
     fixture_write(fixture.fs, file, 1, 0, MIB);
     assert_ok(buddyfs_commit(fixture.fs));
     assert_in_range(volume_counters(fixture.fs).allocator_blocks_written, 1, 16);
-    assert_in_range(fixture.fs->space.groups.loaded_count, 2, 4);
+    assert_in_range(fs_space(fixture.fs)->groups.loaded_count, 2, 4);
     fixture_close(&fixture);
 }
 
@@ -123,7 +123,7 @@ static void local_and_global_blocks_come_back_as_they_were(void **state)
     struct buddy_class_stats stats[BUDDY_MAX_CLASSES];
     assert_ok(volume_class_stats(fixture.fs, stats));
     assert_true(stats[0].locally_free > 0 && stats[0].globally_free > 0);
-    assert_true(fixture.fs->space.groups.loaded_count < fixture_info(fixture.fs).groups / 2);
+    assert_true(fs_space(fixture.fs)->groups.loaded_count < fixture_info(fixture.fs).groups / 2);
     uint64_t before = hash_of_blocks(fixture.fs);
     fixture_reopen(&fixture);
     assert_int_equal(hash_of_blocks(fixture.fs), before);
@@ -173,7 +173,7 @@ static void hundreds_of_files_grow_in_turn_and_stay_whole(void **state)
             fixture_write(fixture.fs, files[i], i, at, step);
         assert_ok(buddyfs_commit(fixture.fs));
     }
-    const struct reservations *reservations = &fixture.fs->space.reservations;
+    const struct reservations *reservations = &fs_space(fixture.fs)->reservations;
     assert_int_not_equal(reservations_of(reservations, OWNER_METADATA).count, 0);
     uint64_t runs = 0;
     for (size_t i = 0; i < count; i++) {

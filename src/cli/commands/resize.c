@@ -54,7 +54,7 @@ static int check_data(const char *path, int fd, uint64_t offset, uint64_t from, 
 
 static int check_growth(const struct image *image, uint64_t offset, uint64_t size, bool force)
 {
-    int fd = device_descriptor(image->fs->given_device);
+    int fd = device_descriptor(image->fs->volume->given_device);
     if (cli_refuse_overrun(image->path, fd, offset, size))
         return EXIT_FAILURE;
     struct partition partition;
@@ -67,7 +67,7 @@ static int check_growth(const struct image *image, uint64_t offset, uint64_t siz
 /* To the end of the partition that the volume starts in, or else of the file or device. */
 static uint64_t largest_size(const struct image *image, uint64_t offset)
 {
-    int fd = device_descriptor(image->fs->given_device);
+    int fd = device_descriptor(image->fs->volume->given_device);
     off_t length = lseek(fd, 0, SEEK_END);
     uint64_t end = length < 0 ? 0 : (uint64_t)length;
     struct partition partition;

@@ -7,18 +7,18 @@
 
 void cli_report_damage(const char *image, struct buddyfs *fs)
 {
-    if (journal_health(fs->journal) == JOURNAL_DAMAGED)
+    if (journal_health(fs->volume->journal) == JOURNAL_DAMAGED)
         cli_error(image, "warning: its journal is damaged, so its last changes may be missing");
-    if (journal_health(fs->journal) == JOURNAL_ENDS_IN_NOISE)
+    if (journal_health(fs->volume->journal) == JOURNAL_ENDS_IN_NOISE)
         cli_error(image, "warning: its journal ends in noise; unless a power cut has left that, "
                          "its last changes may be missing");
 }
 
 void cli_report_recovery(const char *image, struct buddyfs *fs)
 {
-    const struct recovery *recovery = &fs->recovery;
+    const struct recovery *recovery = &fs->volume->recovery;
     cli_report_damage(image, fs);
-    if (journal_health(fs->journal) == JOURNAL_COPY_DAMAGED)
+    if (journal_health(fs->volume->journal) == JOURNAL_COPY_DAMAGED)
         cli_error(image, "warning: one copy of its journal is damaged; the other has all changes");
     if (recovery->primary_healed || recovery->mirror_healed)
         cli_error(image, "warning: the %s was damaged, and has been restored from its copy",

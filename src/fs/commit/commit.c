@@ -29,13 +29,13 @@
 static int write_changes(struct buddyfs *fs)
 {
     /* A build has no earlier commit to protect, and should leave no holes. */
-    int rc = fs->build ? space_release_deferred(&fs->space) : 0;
+    int rc = fs->volume->build ? space_release_deferred(fs_space(fs)) : 0;
     if (rc == 0)
         rc = tree_write(&fs->tree);
     if (rc == 0)
-        rc = space_release_deferred(&fs->space);
+        rc = space_release_deferred(fs_space(fs));
     if (rc == 0 && !fs->super.detached)
-        rc = space_save(&fs->space, &fs->super.summary);
+        rc = space_save(fs_space(fs), &fs->super.summary);
     fs->super.generation++;
     backup_set_previous_root(&fs->super, fs->super.root.checksum);
     fs->super.root = fs->tree.root;
@@ -53,19 +53,19 @@ int commit_write(struct buddyfs *fs)
     if (rc == 0)
         rc = write_changes(fs);
     if (rc == 0 && fs->options.flags & BUDDYFS_OPEN_DISCARD)
-        rc = space_note_freed(&fs->space);
+        rc = space_note_freed(fs_space(fs));
     transaction_settle(fs);
     return fs_fail(fs, rc);
 }
 
 int commit_make_durable(struct buddyfs *fs)
 {
-    if (!fs->build)
+    if (!fs->volume->build)
         return flush_commit(fs);
     fs->flushing.commits = fs->commits;
     table_clear(&fs->ends);
     blockset_clear(&fs->lately_shared);
-    return space_end_commit(&fs->space);
+    return space_end_commit(fs_space(fs));
 }
 
 /* Readers go on during the flushes. They may change access times, which allocates nothing. */
@@ -97,17 +97,17 @@ int fs_commit_for_good(struct buddyfs *fs)
     return rc;
 }
 
-int transaction_admit(struct buddyfs *fs, enum need need, uint64_t blocks)
+int transaction_admit(struct buddyfs *fs, enum transaction kind, uint64_t blocks)
 {
-    bool too_much_data = fs->buffer_memory > fs_buffer_memory(fs);
+    bool too_much_data = fs->open.buffer_memory > fs_buffer_memory(fs);
     int rc = too_much_data ? buffers_store(fs) : 0;
     /* A commit turns what is promised into what is really used, and frees what was deferred. */
-    bool commit = fs_over_dirty_bound(fs) || !fs_has_room(fs, need, blocks) ||
-                  (need == NEED_ROOM && place_wants_commit(&fs->space));
+    bool commit = fs_over_dirty_bound(fs) || !fs_has_room(fs, kind, blocks) ||
+                  (kind == TX_ADD && place_wants_commit(fs_space(fs)));
     if (rc == 0 && commit)
         rc = fs_commit(fs);
     transaction_settle(fs);
     if (rc < 0)
         return rc;
-    return fs_has_room(fs, need, blocks) ? too_much_data || commit : -ENOSPC;
+    return fs_has_room(fs, kind, blocks) ? too_much_data || commit : -ENOSPC;
 }

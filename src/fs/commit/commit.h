@@ -9,7 +9,7 @@
  * the buffers and committing: unless the result is 0, read again what was known of any file.
  * -ENOSPC.
  */
-int transaction_admit(struct buddyfs *fs, enum need need, uint64_t blocks);
+int transaction_admit(struct buddyfs *fs, enum transaction kind, uint64_t blocks);
 
 /* Commits, if anything has changed. No other change comes between, and all is durable after it. */
 int fs_commit(struct buddyfs *fs);

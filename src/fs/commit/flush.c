@@ -44,11 +44,12 @@ static int write_superblocks(struct buddyfs *fs)
 {
     const struct super *super = &fs->flushing.super;
     /* A record of the journal is durable whole or not at all. */
-    int rc = journal_is_holding(fs->journal) ? fs->failure : flush_unlocked(fs);
-    if (rc < 0 || (rc = super_write_at(fs->device, 0, super)) < 0 || (rc = flush_unlocked(fs)) < 0)
+    int rc = journal_is_active(fs->volume->journal) ? fs->failure : flush_unlocked(fs);
+    if (rc < 0 || (rc = super_write_at(fs->volume->device, 0, super)) < 0 ||
+        (rc = flush_unlocked(fs)) < 0)
         return rc;
     fs->flushing.mirror_unflushed = true;
-    return super_write_at(fs->device, geometry_mirror(&super->geometry), super);
+    return super_write_at(fs->volume->device, geometry_mirror(&super->geometry), super);
 }
 
 int flush_commit(struct buddyfs *fs)
@@ -69,7 +70,7 @@ int flush_commit(struct buddyfs *fs)
     flushing->company = served + flushing->waiting;
     if (rc == 0) {
         flushing->commits = fs->commits;
-        rc = space_end_commit(&fs->space);
+        rc = space_end_commit(fs_space(fs));
     }
     table_clear(&flushing->ends);
     blockset_clear(&flushing->lately_shared);

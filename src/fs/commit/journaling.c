@@ -56,20 +56,20 @@ int journaling_begin(struct buddyfs *fs, struct journal_size size)
     struct journal_plan plan = {.size = size.most, .least_records = size.least_records};
     struct run copies[JOURNAL_COPIES];
     uint64_t wanted = geometry_blocks(geometry, size.most);
-    if (fs->failure || journal_is_holding(fs->journal) ||
-        !(find_apart(&fs->space, wanted, copies) || find_together(&fs->space, wanted, copies)))
+    if (fs->failure || journal_is_active(fs->volume->journal) ||
+        !(find_apart(fs_space(fs), wanted, copies) || find_together(fs_space(fs), wanted, copies)))
         return fs->failure;
     for (unsigned i = 0; i < JOURNAL_COPIES; i++) {
-        plan.start[i] = align_up(geometry_bytes(geometry, copies[i].start), JOURNAL_UNIT);
+        plan.start[i] = align_up(geometry_bytes(geometry, copies[i].start), JOURNAL_PAGE);
         uint64_t room = excess(geometry_bytes(geometry, run_end(copies[i])), plan.start[i]);
-        plan.size = align_down(min64(plan.size, room), JOURNAL_UNIT);
+        plan.size = align_down(min64(plan.size, room), JOURNAL_PAGE);
     }
-    if (plan.size < max64(size.least, JOURNAL_UNIT))
+    if (plan.size < max64(size.least, JOURNAL_PAGE))
         return 0;
     for (unsigned i = 0; i < JOURNAL_COPIES && fs->options.flags & BUDDYFS_OPEN_DISCARD; i++)
-        if (runs_add(&fs->space.freed, copies[i]) < 0)
+        if (runs_add(&fs_space(fs)->freed, copies[i]) < 0)
             return 0;
-    fs_fail(fs, journal_begin(fs->journal, &fs->flushing.super, &plan));
+    fs_fail(fs, journal_begin(fs->volume->journal, &fs->flushing.super, &plan));
     fs_note_change(fs);
     return fs->failure;
 }
@@ -88,7 +88,7 @@ void journaling_note_sync(struct buddyfs *fs, uint64_t began_ms)
     if (!(fs->options.flags & BUDDYFS_OPEN_JOURNAL))
         return;
     struct pace *pace = &fs->pace;
-    uint64_t taken = journal_bytes_taken(fs->journal), bytes = taken - pace->bytes_taken;
+    uint64_t taken = journal_bytes_taken(fs->volume->journal), bytes = taken - pace->bytes_taken;
     uint64_t most = min64(JOURNAL_SIZE_MAX, fs_journal_memory(fs));
     bool goes_on = STREAK * bytes <= most && excess(began_ms, pace->synced_ms) <= PAUSE_MS_MAX;
     pace->streak = goes_on ? pace->streak + 1 : 0;
@@ -106,5 +106,5 @@ void journaling_note_sync(struct buddyfs *fs, uint64_t began_ms)
 
 int journaling_end(struct buddyfs *fs)
 {
-    return fs->failure ? fs->failure : fs_fail(fs, journal_end(fs->journal));
+    return fs->failure ? fs->failure : fs_fail(fs, journal_end(fs->volume->journal));
 }

@@ -68,7 +68,7 @@ static void await_next_round(struct buddyfs *fs)
 
 static bool needs_no_commit(const struct buddyfs *fs)
 {
-    return !fs->buffers.count && fs->tree.changes == fs->excused_changes;
+    return !fs->open.buffers.count && fs->tree.changes == fs->excused_changes;
 }
 
 int volume_sync(struct buddyfs *fs, unsigned flags)

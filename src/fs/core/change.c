@@ -10,7 +10,7 @@ int fs_enter(struct buddyfs *fs)
     fs_lock(fs);
     transaction_settle(fs);
     if (fs_writable(fs) && fs_is_flushing(fs))
-        fs_fail(fs, space_withhold_released(&fs->space));
+        fs_fail(fs, space_withhold_released(fs_space(fs)));
     return fs_writable(fs) ? 0 : -EROFS;
 }
 
@@ -36,7 +36,7 @@ int fs_flush(struct buddyfs *fs)
     struct flushing *flushing = &fs->flushing;
     pthread_mutex_lock(&flushing->device);
     if (!flushing->device_failure)
-        flushing->device_failure = device_flush(fs->device);
+        flushing->device_failure = device_flush(fs->volume->device);
     int rc = flushing->device_failure;
     pthread_mutex_unlock(&flushing->device);
     return rc;

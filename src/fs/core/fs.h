@@ -58,30 +58,45 @@ struct rewrites {
 
 #define REWRITES_WATCHED 61
 
-struct buddyfs {
-    /* A change holds both locks, but gives up `state` while it waits for a commit to be durable. */
-    pthread_mutex_t writer, state;
-
+/* What all handles on one device share. */
+struct volume {
     struct device *given_device;
     bool owns_device;
     struct journal *journal;    /* in front of that device, or NULL */
     struct device *device;      /* the journal's, or else the given one */
     struct device *data_device; /* the same, unless a build has outgrown its size */
+    struct space space;
+    struct view view;
+    struct recovery recovery;
+    struct build_state *build; /* between build_begin() and build_finish() */
+};
+
+/* What has changed since the last commit, apart from the tree's dirty nodes. */
+struct open_commit {
+    struct table buffers;     /* by inode; see fs/extents/buffer.h */
+    struct link buffer_order; /* oldest first */
+    size_t buffer_memory;
+    uint64_t buffered_blocks; /* that the buffers will fill */
+    uint64_t promised_blocks; /* that storing them can take at worst */
+};
+
+/* A handle on one root of a volume. */
+struct buddyfs {
+    /* A change holds both locks, but gives up `state` while it waits for a commit to be durable. */
+    pthread_mutex_t writer, state;
+
+    struct volume *volume;
     struct buddyfs_options options;
     struct super super; /* `generation` is the last commit's; the counts are current */
-    struct space space;
     struct tree tree;
-    struct view view;
+    struct open_commit open;
     struct flushing flushing;
     struct pace pace;
-    struct recovery recovery;
     struct compressor *compressor;
     struct expansion *expansion; /* fs/extents/expansion.h */
-    struct build_state *build;   /* between build_begin() and build_finish() */
 
     /* By inode number. */
     struct table holds;
-    struct table buffers; /* fs/extents/buffer.h */
     struct table pending; /* fs/file/pending.h */
     struct table ends;    /* fs/extents/overwrite.h */
     struct rewrites rewrites[REWRITES_WATCHED];
@@ -89,10 +104,6 @@ struct buddyfs {
     struct blockset lately_shared; /* have lost one of several owners since the last commit */
     uint64_t shares_made;          /* counts the times that blocks got another owner */
 
-    struct link buffer_order; /* oldest first */
-    size_t buffer_memory;
-    uint64_t buffered_blocks;           /* that the buffers will fill */
-    uint64_t promised_blocks;           /* that storing them can take at worst */
     uint64_t last_made, last_directory; /* an inode, and where it was made */
     uint64_t last_written;              /* an inode */
 
@@ -114,6 +125,11 @@ struct buddyfs {
 static inline const struct geometry *fs_geometry(const struct buddyfs *fs)
 {
     return &fs->super.geometry;
+}
+
+static inline struct space *fs_space(const struct buddyfs *fs)
+{
+    return &fs->volume->space;
 }
 
 /* Whether any block may have several owners; see fs/extents/refcount.h. */
@@ -162,14 +178,14 @@ static inline bool fs_writable(const struct buddyfs *fs)
 
 static inline bool fs_has_changes(const struct buddyfs *fs)
 {
-    return fs->tree.dirty_count || fs->buffers.count;
+    return fs->tree.dirty_count || fs->open.buffers.count;
 }
 
 /* Whether buddyfs_maintain() has anything to do, now or later. */
 static inline bool fs_has_work_ahead(const struct buddyfs *fs)
 {
-    return fs_writable(fs) && (fs->dirty_since_ms || fs->pending.count || fs->space.freed.count ||
-                               journal_is_holding(fs->journal));
+    return fs_writable(fs) && (fs->dirty_since_ms || fs->pending.count ||
+                               fs_space(fs)->freed.count || journal_is_active(fs->volume->journal));
 }
 
 static inline bool fs_is_flushing(const struct buddyfs *fs)

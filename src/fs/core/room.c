@@ -33,31 +33,31 @@ static uint64_t transaction_nodes(const struct buddyfs *fs, uint64_t levels)
     return min64(fs->tree.nodes, TRANSACTION_PATHS * levels) + TRANSACTION_SPLITS + levels;
 }
 
-uint64_t fs_needed_blocks(const struct buddyfs *fs, enum need need)
+uint64_t fs_needed_blocks(const struct buddyfs *fs, enum transaction kind)
 {
     uint64_t levels = fs->tree.root_level + 1, nodes = transaction_nodes(fs, levels);
     /* What adds items can split the root, and a higher tree needs a larger reserve. */
-    uint64_t growth = need == NEED_LITTLE ? transaction_nodes(fs, levels + 1) - nodes : 0;
-    uint64_t index = need == NEED_ROOM ? fs->view.blocks : 0;
-    return (nodes * need + growth * NEED_UNIT) * fs_geometry(fs)->node_blocks / NEED_UNIT + index;
+    uint64_t growth = kind == TX_ADJUST ? transaction_nodes(fs, levels + 1) - nodes : 0;
+    uint64_t index = kind == TX_ADD ? fs->volume->view.blocks : 0;
+    return (nodes * kind + growth * NEED_UNIT) * fs_geometry(fs)->node_blocks / NEED_UNIT + index;
 }
 
 uint64_t fs_room(const struct buddyfs *fs)
 {
     /* Each unwritten window will get an item of sums, and no write to it may fail for space. */
     uint64_t nodes = fs->tree.dirty_count + fs->super.unwritten_windows;
-    return excess(space_free_blocks(&fs->space),
-                  nodes * fs_geometry(fs)->node_blocks + fs->promised_blocks);
+    return excess(space_free_blocks(fs_space(fs)),
+                  nodes * fs_geometry(fs)->node_blocks + fs->open.promised_blocks);
 }
 
-bool fs_has_room(const struct buddyfs *fs, enum need need, uint64_t blocks)
+bool fs_has_room(const struct buddyfs *fs, enum transaction kind, uint64_t blocks)
 {
-    return fs_room(fs) >= fs_needed_blocks(fs, need) + blocks;
+    return fs_room(fs) >= fs_needed_blocks(fs, kind) + blocks;
 }
 
 bool fs_over_dirty_bound(const struct buddyfs *fs)
 {
-    size_t space = fs->super.detached ? 0 : space_dirty_bytes(&fs->space);
+    size_t space = fs->super.detached ? 0 : space_dirty_bytes(fs_space(fs));
     space += blockset_memory(&fs->lately_shared);
     return fs->tree.dirty_count * fs_geometry(fs)->node_size + space > fs_dirty_memory(fs);
 }

@@ -60,13 +60,13 @@ static int room_by(struct buddyfs *fs, uint64_t ino, struct mapping neighbour, s
 {
     uint64_t address = address_by(neighbour, hole.start);
     *room = (struct run){0};
-    return address && hole.count ? search_at(&fs->space, ino, address, hole.count, room) : 0;
+    return address && hole.count ? search_at(fs_space(fs), ino, address, hole.count, room) : 0;
 }
 
 static int adopt_hole(struct buddyfs *fs, struct adoption *adoption, struct run hole,
                       struct mapping before, struct mapping after)
 {
-    struct reservations *reservations = &fs->space.reservations;
+    struct reservations *reservations = &fs_space(fs)->reservations;
     struct run room;
     if (adoption->longest_hole && hole.count > adoption->longest_hole)
         return 0;
@@ -87,7 +87,7 @@ static int find_start(struct buddyfs *fs, const struct adoption *adoption, struc
 {
     uint64_t start = adoption->range.start;
     struct run home =
-        start ? homes_find(&fs->space.reservations, adoption->ino, start - 1) : (struct run){0};
+        start ? homes_find(&fs_space(fs)->reservations, adoption->ino, start - 1) : (struct run){0};
     *before = (struct mapping){{start - home.count, home.count}, home.start};
     int rc = home.count ? 0 : mapping_before(fs, adoption->ino, start, before);
     /* One that is far away says nothing about this range. */
@@ -114,8 +114,8 @@ int adopt_homes(struct buddyfs *fs, struct adoption *adoption)
             continue;
         uint64_t address = address_by(next, data);
         adoption->broken |= before.address && address_by(before, data) != address;
-        homes_add(&fs->space.reservations, adoption->ino, data, (struct run){address, at - data},
-                  0);
+        homes_add(&fs_space(fs)->reservations, adoption->ino, data,
+                  (struct run){address, at - data}, 0);
         before = next;
     }
     return rc;
@@ -133,7 +133,7 @@ static void adopt_if_unfinished(struct buddyfs *fs, uint64_t ino, uint64_t *exte
     if (data >= size || mapping_from(fs, ino, 0, &first) <= 0 || !first.address)
         return;
     struct adoption adoption = {ino, {0, size}, *extents_left};
-    if (size - data > space_free_blocks(&fs->space))
+    if (size - data > space_free_blocks(fs_space(fs)))
         adoption.longest_hole = geometry_blocks(geometry, OVERSIZE_HOLE);
     else if (!adopt_is_filling(geometry, data, size))
         return;
@@ -143,9 +143,9 @@ static void adopt_if_unfinished(struct buddyfs *fs, uint64_t ino, uint64_t *exte
 
 void adopt_unfinished_files(struct buddyfs *fs)
 {
-    if (fs->space.homes_recalled)
+    if (fs_space(fs)->homes_recalled)
         return;
-    fs->space.homes_recalled = true;
+    fs_space(fs)->homes_recalled = true;
     uint64_t extents_left = NEWEST_EXTENTS, ino = UINT64_MAX;
     for (unsigned i = 0; i < NEWEST_INODES && extents_left; i++) {
         struct item item;

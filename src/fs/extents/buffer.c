@@ -23,8 +23,8 @@ static void set_length(struct buddyfs *fs, struct buffer *buffer, size_t length)
 {
     const struct geometry *geometry = fs_geometry(fs);
     uint64_t promised = length ? store_worst_case(fs, length) : 0;
-    fs->promised_blocks += promised - buffer->promised;
-    fs->buffered_blocks +=
+    fs->open.promised_blocks += promised - buffer->promised;
+    fs->open.buffered_blocks +=
         geometry_blocks(geometry, length) - geometry_blocks(geometry, buffer->length);
     buffer->promised = promised;
     buffer->length = length;
@@ -33,8 +33,8 @@ static void set_length(struct buddyfs *fs, struct buffer *buffer, size_t length)
 static void destroy(struct buddyfs *fs, struct buffer *buffer)
 {
     set_length(fs, buffer, 0);
-    fs->buffer_memory -= sizeof *buffer + buffer->capacity;
-    table_remove(&fs->buffers, buffer->ino);
+    fs->open.buffer_memory -= sizeof *buffer + buffer->capacity;
+    table_remove(&fs->open.buffers, buffer->ino);
     list_remove(&buffer->link);
     free(buffer->data);
     free(buffer);
@@ -50,7 +50,7 @@ static int make_capacity(struct buddyfs *fs, struct buffer *buffer, size_t lengt
     uint8_t *data = realloc(buffer->data, capacity);
     if (!data)
         return -ENOMEM;
-    fs->buffer_memory += capacity - buffer->capacity;
+    fs->open.buffer_memory += capacity - buffer->capacity;
     buffer->data = data;
     buffer->capacity = capacity;
     return 0;
@@ -70,7 +70,7 @@ int buffer_create(struct buddyfs *fs, uint64_t ino, uint64_t start, const struct
                   struct buffer **created)
 {
     struct buffer *buffer = malloc(sizeof *buffer);
-    struct table_entry *entry = buffer ? table_add(&fs->buffers, ino) : NULL;
+    struct table_entry *entry = buffer ? table_add(&fs->open.buffers, ino) : NULL;
     if (!entry) {
         free(buffer);
         return -ENOMEM;
@@ -78,8 +78,8 @@ int buffer_create(struct buddyfs *fs, uint64_t ino, uint64_t start, const struct
     *buffer = (struct buffer){.ino = ino, .start = start, .growing = start > 0};
     buffer->directory = ino == fs->last_made ? fs->last_directory : 0;
     entry->pointer = buffer;
-    list_append(&fs->buffer_order, &buffer->link);
-    fs->buffer_memory += sizeof *buffer;
+    list_append(&fs->open.buffer_order, &buffer->link);
+    fs->open.buffer_memory += sizeof *buffer;
     int rc = old ? load(fs, buffer, old) : 0;
     if (rc < 0)
         destroy(fs, buffer);
@@ -143,7 +143,7 @@ static bool suits_batch(const struct buffer *buffer)
 
 static bool is_newcomer(const struct buddyfs *fs, const struct buffer *buffer)
 {
-    return buffer->growing && !reservations_of(&fs->space.reservations, buffer->ino).count;
+    return buffer->growing && !reservations_of(&fs_space(fs)->reservations, buffer->ino).count;
 }
 
 /* The bytes that are likely to be written right behind a buffer. */
@@ -174,7 +174,7 @@ static int store(struct buddyfs *fs, struct buffer *buffer)
     piece.in_batch = suits_batch(buffer);
     if ((rc = expected_growth(fs, &inode, buffer, &piece.growth)) < 0)
         return fs_fail(fs, rc);
-    fs->space.newcomers -= fs->space.newcomers && is_newcomer(fs, buffer);
+    fs_space(fs)->newcomers -= fs_space(fs)->newcomers && is_newcomer(fs, buffer);
     memset(buffer->data + buffer->length, 0,
            align_up(buffer->length, fs_geometry(fs)->block_size) - buffer->length);
     if ((rc = store_piece(fs, &inode, &piece)) < 0 || (rc = inode_save(fs, &inode)) < 0)
@@ -196,36 +196,37 @@ int buffer_store(struct buddyfs *fs, uint64_t ino)
  */
 static size_t start_batch(struct buddyfs *fs)
 {
-    const struct link *at = fs->buffer_order.next;
+    const struct link *at = fs->open.buffer_order.next;
     uint64_t directory = ((const struct buffer *)at)->directory, blocks = 0;
-    bool roomy = place_is_roomy(&fs->space);
+    bool roomy = place_is_roomy(fs_space(fs));
     size_t count = 0;
-    for (; at != &fs->buffer_order; at = at->next, count++) {
+    for (; at != &fs->open.buffer_order; at = at->next, count++) {
         const struct buffer *buffer = (const struct buffer *)at;
         if (count && !roomy && (!directory || buffer->directory != directory))
             break;
         blocks += suits_batch(buffer) ? geometry_blocks(fs_geometry(fs), buffer->length) : 0;
     }
-    place_batch(&fs->space, blocks);
+    place_batch(fs_space(fs), blocks);
     return count;
 }
 
 int buffers_store(struct buddyfs *fs)
 {
     int rc = 0;
-    for (const struct link *at = fs->buffer_order.next; at != &fs->buffer_order; at = at->next)
-        fs->space.newcomers += is_newcomer(fs, (const struct buffer *)at);
-    while (rc == 0 && !list_empty(&fs->buffer_order))
+    for (const struct link *at = fs->open.buffer_order.next; at != &fs->open.buffer_order;
+         at = at->next)
+        fs_space(fs)->newcomers += is_newcomer(fs, (const struct buffer *)at);
+    while (rc == 0 && !list_empty(&fs->open.buffer_order))
         for (size_t count = start_batch(fs); rc == 0 && count; count--)
-            rc = store(fs, (struct buffer *)fs->buffer_order.next);
-    place_batch(&fs->space, 0);
-    fs->space.newcomers = 0;
+            rc = store(fs, (struct buffer *)fs->open.buffer_order.next);
+    place_batch(fs_space(fs), 0);
+    fs_space(fs)->newcomers = 0;
     return fs_fail(fs, rc);
 }
 
 void buffers_discard(struct buddyfs *fs)
 {
-    while (!list_empty(&fs->buffer_order))
-        free(((struct buffer *)list_take(&fs->buffer_order))->data);
-    table_clear_and_free(&fs->buffers);
+    while (!list_empty(&fs->open.buffer_order))
+        free(((struct buffer *)list_take(&fs->open.buffer_order))->data);
+    table_clear_and_free(&fs->open.buffers);
 }

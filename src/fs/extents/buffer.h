@@ -22,7 +22,7 @@ struct buffer {
 
 static inline struct buffer *buffer_find(const struct buddyfs *fs, uint64_t ino)
 {
-    return table_get(&fs->buffers, ino);
+    return table_get(&fs->open.buffers, ino);
 }
 
 /* A buffer is stored when it has reached this length. */

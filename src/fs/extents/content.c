@@ -9,7 +9,7 @@ static int read_written(const struct buddyfs *fs, const struct extent *extent, s
                         size_t end, bool verify, uint8_t *out)
 {
     size_t start = unit_start(extent, first);
-    int rc = device_read(fs->data_device, content_address(fs, extent, start), out,
+    int rc = device_read(fs->volume->data_device, content_address(fs, extent, start), out,
                          unit_start(extent, end) - start);
     for (size_t unit = first; rc == 0 && verify && unit < end; unit++) {
         size_t size = unit_size(extent, unit);
@@ -72,7 +72,7 @@ int content_load_chunk(const struct buddyfs *fs, const struct extent *extent, ui
     *chunk =
         (struct chunk){extent->compression, NULL, is_inline ? extent->bytes : room, extent->stored};
     int rc = is_inline ? 0 : read_stored(fs, extent, 0, extent->stored, true, room);
-    return rc < 0 ? rc : expansion_hold(fs->expansion, extent->dictionary, &chunk->dictionary);
+    return rc < 0 ? rc : expansion_get(fs->expansion, extent->dictionary, &chunk->dictionary);
 }
 
 static int read_compressed(const struct buddyfs *fs, const struct extent *extent, size_t from,
@@ -87,7 +87,7 @@ static int read_compressed(const struct buddyfs *fs, const struct extent *extent
         rc = chunk_expand(&work->expander, &chunk, from ? work->expanded : out, from + size);
     if (rc == 0 && from)
         memcpy(out, work->expanded + from, size);
-    expansion_release(fs->expansion, chunk.dictionary);
+    expansion_put(fs->expansion, chunk.dictionary);
     expansion_return_workspace(fs->expansion, work);
     return rc;
 }
@@ -109,13 +109,13 @@ int content_read(const struct buddyfs *fs, const struct extent *extent, size_t f
 int content_read_unlocking(struct buddyfs *fs, const struct extent *extent, size_t from,
                            size_t size, void *out)
 {
-    struct dictionary *held; /* so that nothing has to be read from the tree */
-    int rc = expansion_hold(fs->expansion, extent->dictionary, &held);
+    struct dictionary *dictionary; /* so that nothing has to be read from the tree */
+    int rc = expansion_get(fs->expansion, extent->dictionary, &dictionary);
     if (rc < 0)
         return rc;
     fs_unlock(fs);
     rc = content_read(fs, extent, from, size, out);
-    expansion_release(fs->expansion, held);
+    expansion_put(fs->expansion, dictionary);
     fs_lock(fs);
     return rc;
 }

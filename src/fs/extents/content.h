@@ -26,7 +26,7 @@ int content_read_unverified(const struct buddyfs *fs, const struct extent *exten
 
 /*
  * Gives a compressed extent as it is stored, in `room` of CHUNK_MAX bytes. Its dictionary is for
- * expansion_release(), also after a failure.
+ * expansion_put(), also after a failure.
  */
 int content_load_chunk(const struct buddyfs *fs, const struct extent *extent, uint8_t *room,
                        struct chunk *chunk);

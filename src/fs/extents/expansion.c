@@ -13,7 +13,7 @@
 
 struct cached {
     struct link link;
-    unsigned number, holds;
+    unsigned number, users;
     struct dictionary *dictionary;
 };
 
@@ -44,7 +44,7 @@ static void evict_down_to(struct expansion *expansion, size_t count)
     while (expansion->cached_count > count && at != &expansion->cache) {
         struct cached *cached = (struct cached *)at;
         at = at->next;
-        if (cached->holds)
+        if (cached->users)
             continue;
         list_remove(&cached->link);
         expansion->cached_count--;
@@ -94,32 +94,32 @@ static int take_or_read(struct expansion *expansion, unsigned number, struct cac
     return 0;
 }
 
-int expansion_hold(struct expansion *expansion, unsigned number, struct dictionary **held)
+int expansion_get(struct expansion *expansion, unsigned number, struct dictionary **dictionary)
 {
     struct cached *cached;
-    *held = NULL;
+    *dictionary = NULL;
     if (!number)
         return 0;
     pthread_mutex_lock(&expansion->lock);
     int rc = take_or_read(expansion, number, &cached);
     if (rc == 0) {
         list_append(&expansion->cache, &cached->link);
-        cached->holds++;
-        *held = cached->dictionary;
+        cached->users++;
+        *dictionary = cached->dictionary;
     }
     pthread_mutex_unlock(&expansion->lock);
     return rc;
 }
 
-void expansion_release(struct expansion *expansion, const struct dictionary *held)
+void expansion_put(struct expansion *expansion, const struct dictionary *dictionary)
 {
-    if (!held)
+    if (!dictionary)
         return;
     pthread_mutex_lock(&expansion->lock);
     struct link *at = expansion->cache.previous;
-    while (((struct cached *)at)->dictionary != held)
+    while (((struct cached *)at)->dictionary != dictionary)
         at = at->previous;
-    ((struct cached *)at)->holds--;
+    ((struct cached *)at)->users--;
     pthread_mutex_unlock(&expansion->lock);
 }
 

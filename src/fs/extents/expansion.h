@@ -8,18 +8,18 @@
 /* Any number of threads may share it. */
 struct expansion;
 
-/* Keeps about `cache_bytes` of dictionaries that nobody holds. NULL if memory ran out. */
+/* Keeps about `cache_bytes` of dictionaries that nobody uses. NULL if memory ran out. */
 struct expansion *expansion_create(struct tree *tree, size_t cache_bytes);
 void expansion_destroy(struct expansion *expansion);
 
 /*
  * Keeps a dictionary in memory; number 0 gives NULL. The caller must be allowed to read the tree,
- * unless somebody holds that dictionary already. -EIO, -ENOMEM.
+ * unless somebody uses that dictionary already. -EIO, -ENOMEM.
  */
-int expansion_hold(struct expansion *expansion, unsigned number, struct dictionary **held);
+int expansion_get(struct expansion *expansion, unsigned number, struct dictionary **dictionary);
 
 /* NULL is allowed. */
-void expansion_release(struct expansion *expansion, const struct dictionary *held);
+void expansion_put(struct expansion *expansion, const struct dictionary *dictionary);
 
 struct workspace {
     struct workspace *next;

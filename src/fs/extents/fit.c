@@ -28,7 +28,7 @@ static bool can_spare(const struct buddyfs *fs, uint64_t surplus)
 {
     uint64_t bytes = geometry_bytes(fs_geometry(fs), surplus);
     uint64_t promised = bytes / WINDOW * fs_geometry(fs)->node_blocks; /* see fs_room() */
-    return !surplus || fs_has_room(fs, NEED_ROOM, store_worst_case(fs, bytes) + promised);
+    return !surplus || fs_has_room(fs, TX_ADD, store_worst_case(fs, bytes) + promised);
 }
 
 static int take_class_or_smaller(struct buddyfs *fs, const struct request *request, unsigned first,
@@ -39,19 +39,20 @@ static int take_class_or_smaller(struct buddyfs *fs, const struct request *reque
     int rc = 0;
     for (unsigned c = first + 1; rc == 0 && !run->count && c-- > 0;)
         if (can_spare(fs, excess(scheme->size[c], blocks)))
-            rc = whole_take(&fs->space, request->owner, c, run);
+            rc = whole_take(fs_space(fs), request->owner, c, run);
     /* The last free blocks can be those that were set aside for nodes. */
-    return rc < 0 || run->count ? rc
-                                : place_data(&fs->space, &(struct request){request->owner, 1}, run);
+    return rc < 0 || run->count
+               ? rc
+               : place_data(fs_space(fs), &(struct request){request->owner, 1}, run);
 }
 
 /* A build knows a file's size from its first piece on, so the blocks are chosen for all of it. */
 static int place_in_build(struct buddyfs *fs, const struct request *request, struct run *run)
 {
-    struct whole_blocks *whole = &fs->space.whole;
+    struct whole_blocks *whole = &fs_space(fs)->whole;
     int rc = 0;
     if (whole->owner != request->owner) {
-        rc = whole->rest.count ? whole_release(&fs->space, whole->rest) : 0;
+        rc = whole->rest.count ? whole_release(fs_space(fs), whole->rest) : 0;
         whole->owner = request->owner;
         whole->taken = 0;
         whole->rest = (struct run){0};
@@ -72,7 +73,7 @@ int fit_place(struct buddyfs *fs, struct request request, struct fit_progress so
               struct run *run)
 {
     const struct buddy_scheme *scheme = &fs->super.scheme;
-    if (fs->build)
+    if (fs->volume->build)
         return place_in_build(fs, &request, run);
     bool round_up = so_far.may_exceed && so_far.placed + 1 >= fs->super.pieces;
     uint64_t blocks = so_far.had ? total_as_one(scheme, so_far.had + request.blocks) - so_far.had

@@ -18,7 +18,7 @@ static int relocate(struct buddyfs *fs, struct inode *inode, const struct extent
     if (rc == 0 && copied)
         rc = refcount_add(fs, run);
     else if (rc == 0 && moved.kind == EXTENT_MAPPED)
-        rc = device_copy(fs->data_device, content_address(fs, &moved, 0),
+        rc = device_copy(fs->volume->data_device, content_address(fs, &moved, 0),
                          geometry_bytes(geometry, run.start), geometry_bytes(geometry, run.count));
     moved.block = run.start;
     if (rc == 0 && (rc = extent_cut(fs, inode, extent, from, to)) == 0 &&
@@ -50,14 +50,14 @@ int move_out_of_tree(struct buddyfs *fs, struct inode *inode, const struct exten
     struct request request = {inode->ino, geometry_blocks(fs_geometry(fs), extent->stored),
                               .whole = true};
     struct run run;
-    int rc = place_data(&fs->space, &request, &run);
+    int rc = place_data(fs_space(fs), &request, &run);
     if (rc < 0)
         return rc == -ENOSPC ? rc : fs_fail(fs, rc);
     struct extent mapped = *extent;
     mapped.kind = EXTENT_MAPPED;
     mapped.block = run.start;
     content_sum(&mapped, 0, unit_count(&mapped), extent->bytes);
-    rc = device_write(fs->data_device, content_address(fs, &mapped, 0), extent->bytes,
+    rc = device_write(fs->volume->data_device, content_address(fs, &mapped, 0), extent->bytes,
                       extent->stored);
     if (rc < 0)
         return fs_fail(fs, rc);

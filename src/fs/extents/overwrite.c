@@ -27,8 +27,8 @@ static int write_edge(struct buddyfs *fs, const struct extent *old, struct exten
     if (size)
         memcpy(bytes + (from - start), data, size);
     content_sum(extent, unit, unit + 1, bytes);
-    return fs_fail(
-        fs, device_write(fs->data_device, content_address(fs, extent, start), bytes, length));
+    return fs_fail(fs, device_write(fs->volume->data_device, content_address(fs, extent, start),
+                                    bytes, length));
 }
 
 /* Lengthens an extent within its last block. Units that are skipped whole stay unwritten. */
@@ -58,8 +58,9 @@ static int write_units(struct buddyfs *fs, struct extent *extent, size_t from, c
         rc = write_edge(fs, &old, extent, first, from, data, head);
     if (rc == 0 && head + tail < size) {
         content_sum(extent, first + (head > 0), last + (tail == 0), data + head);
-        rc = fs_fail(fs, device_write(fs->data_device, content_address(fs, extent, from + head),
-                                      data + head, size - head - tail));
+        rc = fs_fail(fs,
+                     device_write(fs->volume->data_device, content_address(fs, extent, from + head),
+                                  data + head, size - head - tail));
     }
     if (rc < 0 || !tail)
         return rc;

@@ -61,7 +61,7 @@ static int drop_stretch(struct buddyfs *fs, struct refcounts *counts, struct run
         others[stretch.count] -= shared;
     *rest = (struct run){run_end(stretch), rest->count - stretch.count};
     *changed |= shared;
-    return shared ? blockset_add(&fs->lately_shared, stretch) : space_defer(&fs->space, stretch);
+    return shared ? blockset_add(&fs->lately_shared, stretch) : space_defer(fs_space(fs), stretch);
 }
 
 static int drop_row(struct buddyfs *fs, struct run row)
@@ -70,7 +70,7 @@ static int drop_row(struct buddyfs *fs, struct run row)
     bool changed = false;
     int rc = load(fs, row.start, &counts);
     if (rc == 0)
-        return space_defer(&fs->space, row);
+        return space_defer(fs_space(fs), row);
     while (rc >= 0 && row.count)
         rc = drop_stretch(fs, &counts, &row, &changed);
     return rc < 0 || !changed ? rc : save(fs, &counts);
@@ -79,7 +79,7 @@ static int drop_row(struct buddyfs *fs, struct run row)
 int refcount_drop(struct buddyfs *fs, struct run run)
 {
     if (!fs_has_shared(fs))
-        return space_defer(&fs->space, run);
+        return space_defer(fs_space(fs), run);
     int rc = 0;
     while (rc == 0 && run.count)
         rc = drop_row(fs, take_row(&run));

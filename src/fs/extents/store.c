@@ -22,7 +22,7 @@
 
 uint64_t store_likely_growth(const struct buddyfs *fs, uint64_t size)
 {
-    uint64_t share = geometry_bytes(fs_geometry(fs), place_fair_share(&fs->space, fs_room(fs)));
+    uint64_t share = geometry_bytes(fs_geometry(fs), place_fair_share(fs_space(fs), fs_room(fs)));
     uint64_t growth = GROWTH_FACTOR * min64(size, GROWTH_MAX);
     /* However many files share the space, a large one among them may double. */
     share = max64(share, min64(size, geometry_bytes(fs_geometry(fs), fs_room(fs) / 4)));
@@ -36,13 +36,13 @@ int store_should_move(struct buddyfs *fs, const struct inode *inode, const struc
     if (extent->offset || extent->kind != EXTENT_MAPPED || extent->compression ||
         extent_end(extent) != inode->size || inode->size > STORE_SMALL ||
         inode->flags & INODE_PREALLOCATED || fs->super.fit != BUDDYFS_FIT_EXACT ||
-        !fs_has_room(fs, NEED_ROOM, store_worst_case(fs, 2 * STORE_SMALL)))
+        !fs_has_room(fs, TX_ADD, store_worst_case(fs, 2 * STORE_SMALL)))
         return 0;
     /* Leaving the small files is its last chance to find room for the long run. */
     struct run run = extent_run(geometry, extent);
     uint64_t end = size + (size > STORE_SMALL ? store_likely_growth(fs, size) : 0);
     uint64_t wanted = geometry_blocks(geometry, end) - run.count, room;
-    int rc = place_room_at(&fs->space, inode->ino, run_end(run), wanted, &room);
+    int rc = place_room_at(fs_space(fs), inode->ino, run_end(run), wanted, &room);
     return rc < 0 ? rc : room < wanted;
 }
 
@@ -78,7 +78,7 @@ static int request_for(struct buddyfs *fs, const struct inode *inode, const stru
 static int write_run(struct buddyfs *fs, struct run run, const void *data, size_t size, bool padded)
 {
     const struct geometry *geometry = fs_geometry(fs);
-    return device_write(fs->data_device, geometry_bytes(geometry, run.start), data,
+    return device_write(fs->volume->data_device, geometry_bytes(geometry, run.start), data,
                         padded ? align_up(size, geometry->block_size) : size);
 }
 
@@ -105,7 +105,7 @@ static int store_compressed(struct buddyfs *fs, struct inode *inode, const struc
     struct request request;
     struct run run;
     int rc = request_for(fs, inode, piece, &request);
-    if (rc < 0 || (rc = place_data(&fs->space, &request, &run)) < 0)
+    if (rc < 0 || (rc = place_data(fs_space(fs), &request, &run)) < 0)
         return rc;
     if ((rc = write_run(fs, run, piece->packed.bytes, piece->packed.size, piece->padded)) < 0)
         return fs_fail(fs, rc);
@@ -161,7 +161,7 @@ static int keep_surplus(struct buddyfs *fs, struct inode *inode, uint64_t data_e
     if (rc < 0)
         return rc;
     if (data_end < inode->size || next - offset < geometry_bytes(fs_geometry(fs), surplus.count))
-        return space_release(&fs->space, surplus);
+        return space_release(fs_space(fs), surplus);
     return extent_add_unwritten(fs, inode, offset, surplus);
 }
 
@@ -179,7 +179,7 @@ static int store_plain(struct buddyfs *fs, struct inode *inode, struct piece res
         struct fit_progress so_far = {
             placed, appended ? geometry_blocks(geometry, inode->allocated) : 0, is_last};
         if ((rc = request_for(fs, inode, &rest, &request)) < 0 ||
-            (rc = exact ? place_data(&fs->space, &request, &run)
+            (rc = exact ? place_data(fs_space(fs), &request, &run)
                         : fit_place(fs, request, so_far, &run)) < 0)
             break;
         size_t size = min64(rest.length, geometry_bytes(geometry, run.count));
@@ -228,8 +228,8 @@ static int store_as_given(struct buddyfs *fs, struct inode *inode, const struct 
     if (piece->packed.method == COMPRESSION_ZSTD &&
         fs_enable_feature(fs, FEATURE_WORD_INCOMPATIBLE, FEATURE_ZSTD) < 0)
         return fs->failure;
-    if (!fs->space.packed)
-        nodes_expect(&fs->space, store_leaf_bytes(piece->offset, stored));
+    if (!fs_space(fs)->packed)
+        nodes_expect(fs_space(fs), store_leaf_bytes(piece->offset, stored));
     if (is_whole_file(inode, piece) && suits_a_leaf(fs, piece) &&
         !(inode->flags & INODE_PREALLOCATED))
         return store_inline(fs, inode, piece);

@@ -22,10 +22,10 @@ struct range {
 };
 
 /* Starts a transaction, and finds the next extent. 1 if there is one within the range. */
-static int next_extent(struct range *range, enum need need, struct extent *extent)
+static int next_extent(struct range *range, enum transaction kind, struct extent *extent)
 {
     struct buddyfs *fs = range->fs;
-    int rc = transaction_admit(fs, need, 0);
+    int rc = transaction_admit(fs, kind, 0);
     if (rc < 0 || (rc = inode_load(fs, range->inode.ino, &range->inode)) < 0 ||
         (rc = extent_find(fs, range->inode.ino, range->at, extent)) <= 0)
         return rc;
@@ -98,7 +98,7 @@ static int admit_edges(const struct range *range)
     int rc = add_edge_blocks(range, range->at, &start);
     if (rc < 0 || (rc = add_edge_blocks(range, range->end, &end)) < 0 || !end)
         return rc;
-    rc = transaction_admit(range->fs, NEED_ROOM, end + start);
+    rc = transaction_admit(range->fs, TX_ADD, end + start);
     return rc < 0 ? rc : 0;
 }
 
@@ -106,7 +106,7 @@ static int punch(struct range range)
 {
     struct extent extent;
     int rc = admit_edges(&range);
-    while (rc == 0 && range.at < range.end && (rc = next_extent(&range, NEED_LITTLE, &extent)) > 0)
+    while (rc == 0 && range.at < range.end && (rc = next_extent(&range, TX_ADJUST, &extent)) > 0)
         rc = punch_extent(&range, &extent);
     return rc;
 }
@@ -149,7 +149,7 @@ static int count_missing(struct range range, uint64_t *blocks)
 static int unpack(struct range *range, const struct extent *extent)
 {
     struct buddyfs *fs = range->fs;
-    int rc = transaction_admit(fs, NEED_ROOM, store_worst_case(fs, extent->length));
+    int rc = transaction_admit(fs, TX_ADD, store_worst_case(fs, extent->length));
     if (rc != 0)
         return rc < 0 ? rc : 0;
     struct piece piece = {extent->offset, NULL, extent->length};
@@ -170,7 +170,7 @@ static int make_own(struct range *range, const struct extent *extent)
     int rc = unshare_find(fs, extent, range->at, range->end, &shared);
     if (rc == 0)
         range->at = extent_limit(fs_geometry(fs), extent);
-    if (rc <= 0 || (rc = transaction_admit(fs, NEED_ROOM, store_worst_case(fs, shared.count))) != 0)
+    if (rc <= 0 || (rc = transaction_admit(fs, TX_ADD, store_worst_case(fs, shared.count))) != 0)
         return rc < 0 ? rc : 0;
     rc = unshare_bytes(fs, &range->inode, extent, shared, (struct patch){0});
     return rc < 0 ? rc : inode_save(fs, &range->inode);
@@ -184,8 +184,8 @@ static uint64_t with_promises(const struct geometry *geometry, uint64_t blocks)
 static int take_blocks(struct range *range, struct request request, struct run *run)
 {
     struct buddyfs *fs = range->fs;
-    if (fs->super.fit == BUDDYFS_FIT_EXACT || fs->build)
-        return place_data(&fs->space, &request, run);
+    if (fs->super.fit == BUDDYFS_FIT_EXACT || fs->volume->build)
+        return place_data(fs_space(fs), &request, run);
     uint64_t next;
     int rc = extent_next_start(fs, range->inode.ino, range->at, &next);
     bool is_last = next == BUDDYFS_FILE_MAX && range->end >= range->inode.size;
@@ -203,7 +203,7 @@ static int fill_hole(struct range *range, uint64_t hole_end)
     struct run run = {0};
     int rc = home_prepare(fs, &range->inode, range->at, hole_end - range->at);
     if (rc == 0)
-        rc = transaction_admit(fs, NEED_ROOM, with_promises(geometry, blocks));
+        rc = transaction_admit(fs, TX_ADD, with_promises(geometry, blocks));
     if (rc != 0 || (rc = store_request(fs, range->inode.ino, range->at, blocks, &request)) < 0)
         return rc < 0 ? rc : 0;
     request.growth = all - blocks;
@@ -217,7 +217,7 @@ static int fill_hole(struct range *range, uint64_t hole_end)
 static int preallocate_step(struct range *range)
 {
     struct extent extent;
-    int rc = next_extent(range, NEED_RESERVE, &extent);
+    int rc = next_extent(range, TX_UPDATE, &extent);
     if (rc < 0)
         return rc;
     range->inode.flags |= INODE_PREALLOCATED;
@@ -238,7 +238,7 @@ static int preallocate(struct range range, bool replace)
     if (rc < 0 || (rc = count_missing(blocks, &missing)) < 0)
         return rc;
     if (missing)
-        rc = transaction_admit(range.fs, NEED_ROOM, with_promises(geometry, missing));
+        rc = transaction_admit(range.fs, TX_ADD, with_promises(geometry, missing));
     if (rc >= 0)
         rc = replace ? punch(range) : 0;
     while (rc == 0 && blocks.at < blocks.end)
@@ -250,7 +250,7 @@ static int finish(struct range *range, unsigned mode)
 {
     struct buddyfs *fs = range->fs;
     struct inode *inode = &range->inode;
-    int rc = transaction_admit(fs, NEED_RESERVE, 0);
+    int rc = transaction_admit(fs, TX_UPDATE, 0);
     if (rc < 0 || (rc = inode_load(fs, inode->ino, inode)) < 0)
         return rc;
     if (!(mode & BUDDYFS_PUNCH_HOLE))

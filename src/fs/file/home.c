@@ -37,13 +37,14 @@ struct arrival {
 
 static struct run lacking(const struct arrival *arrival, struct run range)
 {
-    return homes_lacking(&arrival->fs->space.reservations, arrival->inode->ino,
+    return homes_lacking(&fs_space(arrival->fs)->reservations, arrival->inode->ino,
                          arrival->blocks.start, range);
 }
 
 static bool has_home(const struct arrival *arrival)
 {
-    return homes_find(&arrival->fs->space.reservations, arrival->inode->ino, arrival->blocks.start)
+    return homes_find(&fs_space(arrival->fs)->reservations, arrival->inode->ino,
+                      arrival->blocks.start)
         .count;
 }
 
@@ -92,7 +93,7 @@ static int found_homes(const struct arrival *arrival, struct run range)
     int rc = likely_growth(arrival, range, &request.growth);
     struct run run = {.count = 1};
     for (unsigned i = 0; rc == 0 && request.blocks && run.count && i < RUNS_MOST; i++) {
-        rc = place_home(&arrival->fs->space, &request, &run);
+        rc = place_home(fs_space(arrival->fs), &request, &run);
         request.first += run.count;
         request.blocks -= run.count;
     }
@@ -111,12 +112,12 @@ static int bring_home(const struct arrival *arrival, const struct extent *extent
         return rc < 0 ? rc : 0;
     /* Where one home ends and the next begins, an extent is cut in two. */
     for (struct extent rest = *extent; rc == 0 && request.blocks;) {
-        if ((rc = transaction_admit(fs, NEED_ROOM, request.blocks)) < 0 ||
-            (rc = fs_fail(fs, place_at_home(&fs->space, &request, &run))) < 0 || !run.count ||
+        if ((rc = transaction_admit(fs, TX_ADD, request.blocks)) < 0 ||
+            (rc = fs_fail(fs, place_at_home(fs_space(fs), &request, &run))) < 0 || !run.count ||
             (rc = move_extent(fs, arrival->inode, &rest, rest.offset, run)) < 0)
             break;
         transaction_settle(fs);
-        fs->space.tally.moved += run.count;
+        fs_space(fs)->tally.moved += run.count;
         request.first += run.count;
         request.blocks -= run.count;
         if (request.blocks &&
@@ -147,8 +148,8 @@ static int gather(const struct arrival *arrival, struct run range)
 /* Whether, with `blocks` more, no more than a part of all that was written has been moved. */
 static bool within_budget(const struct buddyfs *fs, uint64_t blocks, uint64_t part)
 {
-    uint64_t moved = geometry_bytes(fs_geometry(fs), fs->space.tally.moved);
-    uint64_t written = excess(fs->space.reservations.placed, moved);
+    uint64_t moved = geometry_bytes(fs_geometry(fs), fs_space(fs)->tally.moved);
+    uint64_t written = excess(fs_space(fs)->reservations.placed, moved);
     return moved + geometry_bytes(fs_geometry(fs), blocks) <=
            (written + MOVE_PART * MOVE_MOST) / part;
 }
@@ -169,13 +170,13 @@ static int settle_growing(const struct arrival *arrival)
     const struct geometry *geometry = fs_geometry(fs);
     uint64_t size = geometry_bytes(geometry, arrival->data), ino = arrival->inode->ino, room;
     if (size <= STORE_SMALL || size > MOVE_LEAST || arrival->inode->flags & INODE_PREALLOCATED ||
-        reservations_of(&fs->space.reservations, ino).count ||
+        reservations_of(&fs_space(fs)->reservations, ino).count ||
         !within_budget(fs, arrival->data, GROWING_MOVE_PART))
         return 0;
     struct mapping last;
     int rc = mapping_before(fs, ino, arrival->data, &last);
     if (rc <= 0 || !last.address ||
-        (rc = place_room_at(&fs->space, ino, last.address + last.blocks.count,
+        (rc = place_room_at(fs_space(fs), ino, last.address + last.blocks.count,
                             arrival->blocks.count, &room)) < 0 ||
         room == arrival->blocks.count)
         return rc < 0 ? rc : 0;
@@ -183,14 +184,14 @@ static int settle_growing(const struct arrival *arrival)
                               .growth = geometry_blocks(geometry, store_likely_growth(fs, size)),
                               .whole = true};
     struct run run;
-    rc = place_home(&fs->space, &request, &run);
+    rc = place_home(fs_space(fs), &request, &run);
     return rc < 0 || !run.count ? rc : gather(arrival, (struct run){0, arrival->end});
 }
 
 /* Keeps the room behind a home that reaches to the file's end. */
 static int reserve_behind(const struct arrival *arrival, struct run range)
 {
-    struct space *space = &arrival->fs->space;
+    struct space *space = fs_space(arrival->fs);
     struct run home = homes_find(&space->reservations, arrival->inode->ino, arrival->end - 1);
     uint64_t growth;
     int rc = likely_growth(arrival, range, &growth);
@@ -208,7 +209,7 @@ static int settle_range(const struct arrival *arrival, struct run range)
     int rc = adopt_homes(arrival->fs, &adoption);
     if (rc < 0 || !adoption.broken)
         return rc < 0 ? rc : reserve_behind(arrival, homeless);
-    homes_drop(&arrival->fs->space.reservations, arrival->inode->ino, range);
+    homes_drop(&fs_space(arrival->fs)->reservations, arrival->inode->ino, range);
     rc = found_homes(arrival, range);
     return rc < 0 ? rc : gather(arrival, range);
 }
@@ -234,7 +235,7 @@ static int settle_file(const struct arrival *arrival)
 {
     struct run file = {0, arrival->end};
     bool outgrown = extends_file(arrival) ||
-                    !homes_exist(&arrival->fs->space.reservations, arrival->inode->ino);
+                    !homes_exist(&fs_space(arrival->fs)->reservations, arrival->inode->ino);
     return outgrown && may_move(arrival, file, arrival->data) ? settle_range(arrival, file)
                                                               : settle_hole(arrival, file);
 }
@@ -264,13 +265,13 @@ static int settle_stretch(const struct arrival *arrival)
     /* Data that simply goes on has its reservation. */
     struct mapping before;
     int rc = mapping_before(fs, arrival->inode->ino, arrival->blocks.start, &before);
-    struct run ahead = reservations_of(&fs->space.reservations, arrival->inode->ino);
+    struct run ahead = reservations_of(&fs_space(fs)->reservations, arrival->inode->ino);
     if (rc < 0 || (rc > 0 && ahead.count && run_end(before.blocks) == arrival->blocks.start &&
                    before.address + before.blocks.count == ahead.start))
         return rc < 0 ? rc : 0;
     uint64_t length = geometry_blocks(geometry, STRETCH_LONG);
     while (length > STRETCH_SHORT_PART &&
-           length > space_free_blocks(&fs->space) / STRETCH_SHARE_OF_FREE)
+           length > space_free_blocks(fs_space(fs)) / STRETCH_SHARE_OF_FREE)
         length /= 2;
     rc = try_stretch(arrival, length);
     return rc < 0 || has_home(arrival) ? rc : try_stretch(arrival, length / STRETCH_SHORT_PART);
@@ -279,7 +280,7 @@ static int settle_stretch(const struct arrival *arrival)
 int home_prepare(struct buddyfs *fs, struct inode *inode, uint64_t offset, uint64_t length)
 {
     const struct geometry *geometry = fs_geometry(fs);
-    if (fs->space.packed || fs->super.fit != BUDDYFS_FIT_EXACT)
+    if (fs_space(fs)->packed || fs->super.fit != BUDDYFS_FIT_EXACT)
         return 0;
     adopt_unfinished_files(fs);
     uint64_t first = offset >> geometry->block_shift,
@@ -297,7 +298,7 @@ int home_prepare(struct buddyfs *fs, struct inode *inode, uint64_t offset, uint6
         return settle_growing(&arrival);
     uint64_t holes = min64(excess(arrival.end, arrival.data),
                            lacking(&arrival, (struct run){0, arrival.end}).count);
-    if (holes > space_free_blocks(&fs->space))
+    if (holes > space_free_blocks(fs_space(fs)))
         return settle_stretch(&arrival);
     return adopt_is_filling(geometry, arrival.data + arrival.blocks.count, arrival.end)
                ? settle_file(&arrival)

@@ -54,7 +54,7 @@ static int trim_rest(struct buddyfs *fs, struct inode *inode)
 {
     int rc;
     do {
-        if ((rc = transaction_admit(fs, NEED_FINISH, 0)) >= 0 &&
+        if ((rc = transaction_admit(fs, TX_FINISH, 0)) >= 0 &&
             (rc = inode_load_referred(fs, inode->ino, inode)) == 0)
             rc = trim_some(fs, inode);
     } while (rc > 0);
@@ -90,9 +90,9 @@ static int delete_inode(struct buddyfs *fs, uint64_t ino)
     struct inode inode;
     int rc;
     buffer_truncate(fs, ino, 0);
-    reservations_drop(&fs->space.reservations, ino);
+    reservations_drop(&fs_space(fs)->reservations, ino);
     do {
-        if ((rc = transaction_admit(fs, NEED_FINISH, 0)) >= 0 &&
+        if ((rc = transaction_admit(fs, TX_FINISH, 0)) >= 0 &&
             (rc = inode_load_referred(fs, ino, &inode)) == 0)
             rc = delete_some(fs, &inode);
     } while (rc > 0);

@@ -62,7 +62,7 @@ static bool replaces_cut(const struct buddyfs *fs, uint64_t ino, const struct ex
 bool overwrite_is_risky(const struct buddyfs *fs, const struct inode *inode,
                         const struct extent *extent, uint64_t from, uint64_t to)
 {
-    if (fs->build || inode->generation == fs->super.generation + 1)
+    if (fs->volume->build || inode->generation == fs->super.generation + 1)
         return false;
     return replaces_written(extent, from, to) || replaces_cut(fs, inode->ino, extent, to) ||
            table_find(&fs->flushing.ends, inode->ino);
@@ -114,7 +114,7 @@ static int get_mark(struct buddyfs *fs, uint64_t ino, struct mark **mark)
     *mark = table_get(&fs->pending, ino);
     unsigned widenings = *mark ? (*mark)->widenings : 0;
     /* Marks take room in the tree, and a write into a file's own blocks must never lack it. */
-    int rc = fs_has_room(fs, NEED_LITTLE, 0) ? 0 : pending_clear(fs, UINT64_MAX);
+    int rc = fs_has_room(fs, TX_ADJUST, 0) ? 0 : pending_clear(fs, UINT64_MAX);
     if (rc < 0 || (*mark = table_get(&fs->pending, ino)))
         return rc;
     *mark = calloc(1, sizeof **mark);
@@ -223,7 +223,7 @@ int pending_clear(struct buddyfs *fs, uint64_t quiet_since_ms)
         const struct mark *mark = table_get(&fs->pending, ino);
         if (!mark || mark->written_ms > quiet_since_ms)
             continue;
-        if ((rc = transaction_admit(fs, NEED_FINISH, 0)) < 0 || (rc = pending_forget(fs, ino)) < 0)
+        if ((rc = transaction_admit(fs, TX_FINISH, 0)) < 0 || (rc = pending_forget(fs, ino)) < 0)
             break;
         transaction_settle(fs);
     }

@@ -39,8 +39,9 @@ static int visit_ranges(struct buddyfs *fs, uint64_t ino, range_visitor *visit)
 static int list_range(struct buddyfs *fs, const struct inode *inode, struct run range)
 {
     struct trusted_range trusted = {inode->ino, range.start, min64(run_end(range), inode->size)};
-    return trusted.start < trusted.end && inode->nlink ? ARRAY_ADD(&fs->recovery.trusted, trusted)
-                                                       : 0;
+    return trusted.start < trusted.end && inode->nlink
+               ? ARRAY_ADD(&fs->volume->recovery.trusted, trusted)
+               : 0;
 }
 
 int recover_list_ranges(struct buddyfs *fs)
@@ -71,7 +72,8 @@ static int clear_past_end(struct buddyfs *fs, const struct extent *extent, uint6
     if (from >= to)
         return 0;
     uint8_t *zeros = memset(stretch.bytes + (from - stretch.from), 0, to - from);
-    return device_write(fs->data_device, content_address(fs, extent, from), zeros, to - from);
+    return device_write(fs->volume->data_device, content_address(fs, extent, from), zeros,
+                        to - from);
 }
 
 static int resum_extent(struct buddyfs *fs, const struct inode *inode, struct extent *extent,
@@ -88,7 +90,7 @@ static int resum_extent(struct buddyfs *fs, const struct inode *inode, struct ex
             content_sum(extent, unit, unit + 1,
                         stretch.bytes + (unit_start(extent, unit) - stretch.from));
     if (rc < 0 || memcmp(old.sums, extent->sums, unit_count(extent) * sizeof(le32)) == 0 ||
-        (rc = transaction_admit(fs, NEED_FINISH, 0)) < 0)
+        (rc = transaction_admit(fs, TX_FINISH, 0)) < 0)
         return rc;
     /* The allocation does not change, so the inode need not either. */
     return extent_add(fs, &(struct inode){inode->ino}, extent);
@@ -115,7 +117,7 @@ static int resum_range(struct buddyfs *fs, const struct inode *inode, struct run
 
 static int remove_item(struct buddyfs *fs, struct key key)
 {
-    int rc = transaction_admit(fs, NEED_FINISH, 0);
+    int rc = transaction_admit(fs, TX_FINISH, 0);
     return rc < 0 ? rc : tree_remove(&fs->tree, key);
 }
 

@@ -202,7 +202,7 @@ static int run_step(struct step *step)
     if (!share->size || (rc = check_target(step)) != 0 || (rc = find_source(step)) != 0 ||
         (rc = end_with_block(step)) != 0 || (rc = survey_target(step)) < 0)
         return rc;
-    rc = transaction_admit(fs, share->equal ? NEED_LITTLE : NEED_ROOM, step->blocks);
+    rc = transaction_admit(fs, share->equal ? TX_ADJUST : TX_ADD, step->blocks);
     if (rc != 0)
         return rc < 0 ? rc : START_OVER;
     if ((rc = replace(step)) == 0)

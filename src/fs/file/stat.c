@@ -64,13 +64,13 @@ void inode_end_read(struct buddyfs *fs, const struct inode *inode)
 {
     bool due = atime_due(fs, inode);
     /* This needs no new block yet, so it need not wait for a commit that is under way. */
-    bool at_once = due && fs_has_room(fs, NEED_LITTLE, 0) && !fs_over_dirty_bound(fs);
+    bool at_once = due && fs_has_room(fs, TX_ADJUST, 0) && !fs_over_dirty_bound(fs);
     if (at_once)
         update_atime(fs, inode->ino);
     fs_unlock(fs);
     if (!due || at_once)
         return;
-    if (fs_enter(fs) == 0 && transaction_admit(fs, NEED_RESERVE, 0) >= 0)
+    if (fs_enter(fs) == 0 && transaction_admit(fs, TX_UPDATE, 0) >= 0)
         update_atime(fs, inode->ino);
     fs_leave(fs, 0);
 }

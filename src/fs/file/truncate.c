@@ -35,6 +35,6 @@ int truncate_file(struct buddyfs *fs, struct inode *inode, uint64_t size)
     if (rc < 0)
         return rc;
     buffer_truncate(fs, inode->ino, size);
-    reservations_drop(&fs->space.reservations, inode->ino);
+    reservations_drop(&fs_space(fs)->reservations, inode->ino);
     return fs_fail(fs, orphan_trim(fs, inode));
 }

@@ -65,7 +65,7 @@ static int to_buffer(struct write *write, uint64_t start, const struct extent *o
     length = max64(length, write->offset + write->size - start);
     if (!buffer || length > buffer->length) {
         uint64_t blocks = excess(store_worst_case(fs, length), buffer ? buffer->promised : 0);
-        if ((rc = transaction_admit(fs, NEED_ROOM, blocks)) != 0)
+        if ((rc = transaction_admit(fs, TX_ADD, blocks)) != 0)
             return rc;
     }
     if (!buffer && (rc = buffer_create(fs, write->inode.ino, start, old, &buffer)) < 0)
@@ -106,7 +106,7 @@ static bool better_rewritten(const struct write *write, const struct extent *ext
     const struct inode *inode = &write->inode;
     return inode->size <= REWRITE_MAX && extent_end(extent) <= inode->size &&
            !(inode->flags & INODE_PREALLOCATED) &&
-           fs_has_room(write->fs, NEED_ROOM, store_worst_case(write->fs, 2 * REWRITE_MAX));
+           fs_has_room(write->fs, TX_ADD, store_worst_case(write->fs, 2 * REWRITE_MAX));
 }
 
 /*
@@ -116,7 +116,7 @@ static bool better_rewritten(const struct write *write, const struct extent *ext
 static int admit_sums(const struct write *write, const struct extent *extent)
 {
     size_t last = unit_at(extent, write->offset + write->size - 1 - extent->offset);
-    return last < unit_count(extent) ? 0 : transaction_admit(write->fs, NEED_LITTLE, 0);
+    return last < unit_count(extent) ? 0 : transaction_admit(write->fs, TX_ADJUST, 0);
 }
 
 /* Gives the file new blocks for a stretch of shared ones, in which the write starts. */
@@ -131,7 +131,7 @@ static int to_shared(struct write *write, const struct extent *extent, struct ru
         return store_and_start_over(write);
     end_at(write, run_end(bytes));
     uint64_t commits = fs->flushing.commits;
-    rc = transaction_admit(fs, NEED_ROOM, store_worst_case(fs, bytes.count));
+    rc = transaction_admit(fs, TX_ADD, store_worst_case(fs, bytes.count));
     /* With that commit the other owners may be gone for good, and the write then needs no room. */
     if (rc != 0)
         return rc == -ENOSPC && fs->flushing.commits != commits && !fs->failure ? START_OVER : rc;
@@ -192,7 +192,7 @@ static int route(struct write *write)
 static int write_step(struct write *write, uint64_t ino)
 {
     struct buddyfs *fs = write->fs;
-    int rc = transaction_admit(fs, NEED_RESERVE, 0);
+    int rc = transaction_admit(fs, TX_UPDATE, 0);
     uint64_t unexcused = fs->tree.changes - fs->excused_changes;
     if (rc < 0 || (rc = inode_load_regular(fs, ino, &write->inode)) < 0 || (rc = route(write)) != 0)
         return rc;

@@ -60,14 +60,14 @@ int backup_put_super(struct buddyfs *fs, const struct geometry *geometry)
 /* Renewing */
 
 /* An item that outlasts the next call on the tree. */
-struct held_entry {
+struct copied_item {
     struct item item;
     uint8_t value[ITEM_VALUE_MAX];
 };
 
-static void hold(struct held_entry *held, struct key key, const struct item *item)
+static void copy_item(struct copied_item *copy, struct key key, const struct item *item)
 {
-    held->item = (struct item){key, memcpy(held->value, item->value, item->size), item->size};
+    copy->item = (struct item){key, memcpy(copy->value, item->value, item->size), item->size};
 }
 
 /* 1 if the tree has this very value under the key. */
@@ -82,29 +82,29 @@ static int has_value(struct buddyfs *fs, struct key key, const struct item *want
 
 static int drop_if_stale(struct buddyfs *fs, const struct item *found)
 {
-    struct held_entry entry;
+    struct copied_item entry;
     struct key key = found->key;
-    hold(&entry, backup_entry_key(key), found);
+    copy_item(&entry, backup_entry_key(key), found);
     int rc = has_value(fs, entry.item.key, &entry.item);
     if (rc < 0 || (rc > 0 && backup_covers(&fs->super, &entry.item)))
         return rc < 0 ? rc : 0;
     transaction_settle(fs);
-    rc = transaction_admit(fs, NEED_RESERVE, 0);
+    rc = transaction_admit(fs, TX_UPDATE, 0);
     return rc < 0 ? rc : tree_remove(&fs->tree, key);
 }
 
 static int add_if_missing(struct buddyfs *fs, const struct item *found)
 {
-    struct held_entry entry;
+    struct copied_item entry;
     struct key key;
     if (!backup_covers(&fs->super, found) || !backup_key_of(found->key, &key))
         return 0;
-    hold(&entry, found->key, found);
+    copy_item(&entry, found->key, found);
     int rc = has_value(fs, key, &entry.item);
     if (rc != 0)
         return rc < 0 ? rc : 0;
     transaction_settle(fs);
-    rc = transaction_admit(fs, NEED_ROOM, 0);
+    rc = transaction_admit(fs, TX_ADD, 0);
     return rc < 0 ? rc : tree_put(&fs->tree, key, entry.value, entry.item.size);
 }
 
@@ -146,7 +146,7 @@ int backup_renew(struct buddyfs *fs)
 {
     if (!backups_kept(&fs->super))
         return 0;
-    int rc = transaction_admit(fs, NEED_RESERVE, 0);
+    int rc = transaction_admit(fs, TX_UPDATE, 0);
     if (rc >= 0 && (rc = backup_put_super(fs, fs_geometry(fs))) == 0 && !fs->super.backups_current)
         rc = renew_entries(fs);
     if (fs->failure || fs->tree.torn || (rc != -ENOSPC && rc != -EIO))
@@ -158,7 +158,7 @@ int backup_renew(struct buddyfs *fs)
 /* The flag goes with the last item that it explains. */
 static int end_feature(struct buddyfs *fs)
 {
-    int rc = transaction_admit(fs, NEED_RESERVE, 0);
+    int rc = transaction_admit(fs, TX_UPDATE, 0);
     for (uint64_t object = OBJECT_VOLUME; rc >= 0 && object <= BUDDYFS_ROOT; object++)
         if ((rc = tree_remove(&fs->tree, BACKUP_SUPER_KEY(object))) == -ENOENT)
             rc = 0;

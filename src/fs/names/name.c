@@ -41,7 +41,7 @@ static int create(struct buddyfs *fs, uint64_t dir, struct spot *spot, struct in
 {
     uint64_t blocks = acl_blocks_to_inherit(fs, inherited) +
                       (S_ISLNK(inode->mode) ? store_worst_case(fs, strlen(target)) : 0);
-    int rc = transaction_admit(fs, NEED_ROOM, blocks);
+    int rc = transaction_admit(fs, TX_ADD, blocks);
     if (rc < 0 || (rc = inode_enrol(fs, inode, dir)) < 0)
         return rc;
     /* First, so that the items which follow it in the tree are appended. */
@@ -71,7 +71,7 @@ int name_make(struct buddyfs *fs, uint64_t dir, const char *name, struct inode *
         return rc;
     if (!S_ISCHR(proto->mode) && !S_ISBLK(proto->mode))
         proto->major = proto->minor = 0;
-    if (!fs->build) {
+    if (!fs->volume->build) {
         inherit_group(&parent, proto);
         if (S_ISLNK(proto->mode))
             proto->mode |= ACCESSPERMS;
@@ -122,8 +122,8 @@ static int add_link(struct buddyfs *fs, uint64_t ino, uint64_t dir, const char *
     struct spot spot;
     int rc = inode_load_directory(fs, dir, &parent);
     if (rc < 0 || (rc = spot_find(fs, &parent, name, &spot)) < 0 ||
-        (rc = spot_check_free(&spot, S_IFREG)) < 0 ||
-        (rc = transaction_admit(fs, NEED_ROOM, 0)) < 0 || (rc = inode_load(fs, ino, inode)) < 0)
+        (rc = spot_check_free(&spot, S_IFREG)) < 0 || (rc = transaction_admit(fs, TX_ADD, 0)) < 0 ||
+        (rc = inode_load(fs, ino, inode)) < 0)
         return rc;
     if (S_ISDIR(inode->mode))
         return -EPERM;
@@ -171,7 +171,7 @@ static int remove_name(struct buddyfs *fs, uint64_t dir, const char *name, bool 
 {
     struct inode parent, inode;
     struct spot spot;
-    int rc = transaction_admit(fs, NEED_UNLINK, 0);
+    int rc = transaction_admit(fs, TX_UNLINK, 0);
     if (rc < 0 || (rc = inode_load_directory(fs, dir, &parent)) < 0 ||
         (rc = spot_find(fs, &parent, name, &spot)) < 0 || (rc = spot_load(fs, &spot, &inode)) < 0)
         return rc;

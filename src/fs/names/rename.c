@@ -136,8 +136,8 @@ int buddyfs_rename(struct buddyfs *fs, uint64_t from_dir, const char *from_name,
         return -EINVAL;
     int rc = fs_enter(fs);
     if (rc == 0 &&
-        (rc = transaction_admit(fs, flags & BUDDYFS_RENAME_WHITEOUT ? NEED_ROOM : NEED_LITTLE,
-                                0)) >= 0 &&
+        (rc = transaction_admit(fs, flags & BUDDYFS_RENAME_WHITEOUT ? TX_ADD : TX_ADJUST, 0)) >=
+            0 &&
         (rc = find_both(&rename, from_dir, from_name, to_dir, to_name)) == 0 &&
         (rc = check(&rename)) == 0)
         rc = carry_out(&rename);

@@ -38,7 +38,7 @@ static int set(struct buddyfs *fs, uint64_t ino, unsigned fields, struct buddyfs
 {
     struct inode inode;
     bool resize = fields & BUDDYFS_SET_SIZE;
-    int rc = transaction_admit(fs, NEED_RESERVE, 0);
+    int rc = transaction_admit(fs, TX_UPDATE, 0);
     if (rc < 0 || (rc = (resize ? inode_load_regular : inode_load)(fs, ino, &inode)) < 0)
         return rc;
     if (fields & BUDDYFS_SET_MODE) {

@@ -44,7 +44,7 @@ static int set(struct buddyfs *fs, uint64_t ino, const char *name, const void *v
 {
     struct inode inode;
     struct xattr xattr;
-    int rc = transaction_admit(fs, NEED_ROOM, xattr_blocks(fs, size));
+    int rc = transaction_admit(fs, TX_ADD, xattr_blocks(fs, size));
     if (rc < 0 || (rc = inode_load(fs, ino, &inode)) < 0 ||
         (rc = xattr_find(fs, ino, name, &xattr)) < 0)
         return rc;
@@ -73,7 +73,7 @@ static int erase(struct buddyfs *fs, uint64_t ino, const char *name)
 {
     struct inode inode;
     struct xattr xattr;
-    int rc = transaction_admit(fs, NEED_RESERVE, 0);
+    int rc = transaction_admit(fs, TX_UPDATE, 0);
     if (rc < 0 || (rc = inode_load(fs, ino, &inode)) < 0 ||
         (rc = xattr_find(fs, ino, name, &xattr)) < 0)
         return rc;

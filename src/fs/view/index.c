@@ -61,7 +61,7 @@ static int explain_no_room(uint64_t wanted, uint64_t free, struct buddyfs_error 
 int view_index_place(struct buddyfs *fs, struct view_index *index, struct buddyfs_error *error)
 {
     struct search search = {erofs_plan_blocks(&index->plan)};
-    int rc = space_walk(&fs->space, note_block, &search);
+    int rc = space_walk(fs_space(fs), note_block, &search);
     struct runs room = search.free;
     if (rc > 0)
         room = (struct runs){&search.free.run[search.free.count - 1], 1};

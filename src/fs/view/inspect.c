@@ -10,9 +10,10 @@ struct view_status view_status(struct buddyfs *fs)
 {
     fs_lock(fs);
     struct view_status status = {view_is_on(fs) ? VIEW_ABSENT : VIEW_OFF};
-    if (fs->view.current)
-        status = (struct view_status){VIEW_CURRENT, fs->view.blocks, fs->view.omitted};
-    else if (fs->view.visible)
+    if (fs->volume->view.current)
+        status =
+            (struct view_status){VIEW_CURRENT, fs->volume->view.blocks, fs->volume->view.omitted};
+    else if (fs->volume->view.visible)
         status.state = VIEW_WRONG;
     fs_unlock(fs);
     return status;
@@ -38,8 +39,8 @@ static int plan_again(struct buddyfs *fs, struct view_index *index)
 int view_blocks(struct buddyfs *fs, struct runs *blocks)
 {
     fs_lock(fs);
-    struct view_index index = {fs->view.clean_through};
-    int rc = fs->view.current ? plan_again(fs, &index) : 0;
+    struct view_index index = {fs->volume->view.clean_through};
+    int rc = fs->volume->view.current ? plan_again(fs, &index) : 0;
     fs_unlock(fs);
     for (size_t i = 0; rc == 0 && i < index.plan.used.count; i++)
         rc = runs_add(blocks, index.plan.used.run[i]);
@@ -88,12 +89,12 @@ static int compare(struct buddyfs *fs, struct view_index *index, struct device *
 int view_verify(struct buddyfs *fs, bool thorough, uint64_t *block)
 {
     static const struct device_ops ops = {.read = comparer_read, .write = comparer_write};
-    struct comparer comparer = {{&ops}, fs->device, UINT64_MAX};
+    struct comparer comparer = {{&ops}, fs->volume->device, UINT64_MAX};
     fs_lock(fs);
-    struct view_index index = {thorough ? 0 : fs->view.clean_through};
+    struct view_index index = {thorough ? 0 : fs->volume->view.clean_through};
     int rc = 0;
-    if (fs->view.visible)
-        rc = fs->view.current ? compare(fs, &index, &comparer.device) : DIFFERENT;
+    if (fs->volume->view.visible)
+        rc = fs->volume->view.current ? compare(fs, &index, &comparer.device) : DIFFERENT;
     fs_unlock(fs);
     view_index_free(&index);
     *block = comparer.block == UINT64_MAX ? 0 : comparer.block;

@@ -73,7 +73,8 @@ static int examine_tail(struct scanner *scanner, struct erofs_span *span)
     if (!size || last_block >= scanner->file.is.size ||
         scanner->leaf <= scanner->scan->clean_through)
         return 0;
-    int rc = device_read(scanner->fs->device, span->block * EROFS_BLOCK + span->length, tail, size);
+    int rc = device_read(scanner->fs->volume->device, span->block * EROFS_BLOCK + span->length,
+                         tail, size);
     span->dirty_tail = rc == 0 && !bytes_are_zero(tail, size);
     if (span->dirty_tail)
         scanner->clean_limit = min64(scanner->clean_limit, scanner->leaf - 1);
@@ -136,8 +137,8 @@ static int visit_node(void *arg, struct node node, bool dirty)
     scanner->leaf = dirty ? 0 : get64(node.header->generation);
     scanner->newest_leaf = max64(scanner->newest_leaf, scanner->leaf);
     int rc = 0;
-    for (unsigned slot = 0; rc == 0 && slot < node_count(node); slot++) {
-        struct item item = node_item(node, slot);
+    for (unsigned index = 0; rc == 0 && index < node_count(node); index++) {
+        struct item item = node_item(node, index);
         rc = add_item(scanner, &item);
     }
     return rc;

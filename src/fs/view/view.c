@@ -30,17 +30,18 @@ int view_check_options(const struct buddyfs *fs, struct buddyfs_error *error)
 int view_load(struct buddyfs *fs)
 {
     struct erofs_found found;
-    int rc = erofs_super_read(fs->device, &found);
+    int rc = erofs_super_read(fs->volume->device, &found);
     if (rc < 0)
         return rc;
-    fs->view = (struct view){.visible = found.visible};
+    fs->volume->view = (struct view){.visible = found.visible};
     if (!view_is_on(fs))
         return 0;
-    fs->view.blocks = min64(found.seal.index_blocks, fs_geometry(fs)->managed);
-    fs->view.current = found.visible && found.sealed && found.seal.tree == fs->super.root.checksum;
-    if (fs->view.current) {
-        fs->view.clean_through = found.seal.clean_through;
-        fs->view.omitted = found.seal.omitted;
+    fs->volume->view.blocks = min64(found.seal.index_blocks, fs_geometry(fs)->managed);
+    fs->volume->view.current =
+        found.visible && found.sealed && found.seal.tree == fs->super.root.checksum;
+    if (fs->volume->view.current) {
+        fs->volume->view.clean_through = found.seal.clean_through;
+        fs->volume->view.omitted = found.seal.omitted;
     }
     return 0;
 }
@@ -48,12 +49,13 @@ int view_load(struct buddyfs *fs)
 int view_withdraw(struct buddyfs *fs)
 {
     /* A view that looks absent may be so in the host's cache alone. */
-    if (!view_is_on(fs) && !fs->view.visible)
+    if (!view_is_on(fs) && !fs->volume->view.visible)
         return 0;
-    fs->view.visible = fs->view.current = false;
+    fs->volume->view.visible = fs->volume->view.current = false;
     /* The sector is beside the first superblock, and must not be in flight with the mirror. */
-    int rc = device_flush(fs->device);
-    return fs_fail(fs, rc < 0 ? rc : erofs_super_withdraw(fs->device, fs->view.blocks));
+    int rc = device_flush(fs->volume->device);
+    return fs_fail(fs,
+                   rc < 0 ? rc : erofs_super_withdraw(fs->volume->device, fs->volume->view.blocks));
 }
 
 int view_erase(struct device *device)
@@ -66,22 +68,22 @@ int view_erase(struct device *device)
 int view_measure(struct buddyfs *fs, struct buddyfs_error *error)
 {
     /* A build's data may not be on the device yet, and it leaves zeros behind every file. */
-    struct view_index index = {fs->build ? UINT64_MAX : fs->view.clean_through};
+    struct view_index index = {fs->volume->build ? UINT64_MAX : fs->volume->view.clean_through};
     int rc = view_is_on(fs) ? view_index_plan(fs, &index, error) : 0;
     if (rc == 0)
-        fs->view.blocks = erofs_plan_blocks(&index.plan);
+        fs->volume->view.blocks = erofs_plan_blocks(&index.plan);
     view_index_free(&index);
     return rc;
 }
 
 static int prepare(struct buddyfs *fs, struct view_index *index, struct buddyfs_error *error)
 {
-    *index = (struct view_index){fs->view.clean_through};
+    *index = (struct view_index){fs->volume->view.clean_through};
     int rc = view_check_geometry(fs_geometry(fs), error);
     if (rc < 0 || (rc = view_index_plan(fs, index, error)) < 0)
         return rc;
-    fs->view.clean_through = index->clean_through;
-    fs->view.omitted = index->plan.omitted;
+    fs->volume->view.clean_through = index->clean_through;
+    fs->volume->view.omitted = index->plan.omitted;
     return view_index_place(fs, index, error);
 }
 
@@ -96,11 +98,12 @@ int view_rehearse(struct buddyfs *fs, struct buddyfs_error *error)
 static int write_out(struct buddyfs *fs, const struct view_index *index)
 {
     /* Until this flush, the mirror can still be of a commit that uses the blocks now free. */
-    int rc = device_flush(fs->device);
-    if (rc == 0 && (rc = view_index_write(fs, index, fs->device)) == 0 &&
-        (rc = erofs_super_prepare(fs->device)) == 0 && (rc = device_flush(fs->device)) == 0 &&
-        (rc = view_index_publish(fs, index, fs->device)) == 0)
-        rc = device_flush(fs->device);
+    int rc = device_flush(fs->volume->device);
+    if (rc == 0 && (rc = view_index_write(fs, index, fs->volume->device)) == 0 &&
+        (rc = erofs_super_prepare(fs->volume->device)) == 0 &&
+        (rc = device_flush(fs->volume->device)) == 0 &&
+        (rc = view_index_publish(fs, index, fs->volume->device)) == 0)
+        rc = device_flush(fs->volume->device);
     return rc;
 }
 
@@ -112,7 +115,7 @@ int view_renew(struct buddyfs *fs, struct buddyfs_error *error)
     int rc = prepare(fs, &index, error);
     if (rc == 0 && (rc = fs_fail(fs, write_out(fs, &index))) < 0)
         error_describe_system(error, rc, "cannot write the EROFS view");
-    fs->view.visible = fs->view.current = rc == 0;
+    fs->volume->view.visible = fs->volume->view.current = rc == 0;
     view_index_free(&index);
     return rc;
 }

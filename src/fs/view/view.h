@@ -27,7 +27,7 @@ int view_check_geometry(const struct geometry *geometry, struct buddyfs_error *e
 /* Whether a writer with the handle's options can keep a view. -EOPNOTSUPP. */
 int view_check_options(const struct buddyfs *fs, struct buddyfs_error *error);
 
-/* Fills in fs->view, when the volume is opened. */
+/* Fills in fs->volume->view, when the volume is opened. */
 int view_load(struct buddyfs *fs);
 
 /* Hides the view, if there can be one. Both superblocks must have been written just before. */
@@ -36,7 +36,7 @@ int view_withdraw(struct buddyfs *fs);
 /* Hides the view of a volume that a new one is about to replace. */
 int view_erase(struct device *device);
 
-/* Brings fs->view.blocks up to date, if the view is on. Errors as for view_renew(). */
+/* Brings fs->volume->view.blocks up to date, if the view is on. Errors as for view_renew(). */
 int view_measure(struct buddyfs *fs, struct buddyfs_error *error);
 
 /* Whether view_renew() would succeed now, even if the view is off. Writes nothing. */

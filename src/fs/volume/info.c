@@ -18,7 +18,7 @@ static uint64_t overhead(const struct buddyfs *fs, uint64_t data_blocks)
 /* What is still free when the last write has been admitted and stored. */
 static uint64_t kept_blocks(const struct buddyfs *fs)
 {
-    return fs_needed_blocks(fs, NEED_ROOM) + fs_needed_blocks(fs, NEED_RESERVE) +
+    return fs_needed_blocks(fs, TX_ADD) + fs_needed_blocks(fs, TX_UPDATE) +
            fs->super.unwritten_windows * fs_geometry(fs)->node_blocks;
 }
 
@@ -28,8 +28,9 @@ static void count_blocks(const struct buddyfs *fs, struct buddyfs_info *info)
     info->blocks = geometry->blocks;
     info->reserved_blocks = geometry->blocks - geometry->managed + geometry->first;
     info->metadata_blocks = fs->tree.nodes * geometry->node_blocks;
-    info->free_blocks = excess(space_free_blocks(&fs->space) + space_blocks_coming(&fs->space),
-                               fs->tree.dirty_count * geometry->node_blocks + fs->buffered_blocks);
+    info->free_blocks =
+        excess(space_free_blocks(fs_space(fs)) + space_blocks_coming(fs_space(fs)),
+               fs->tree.dirty_count * geometry->node_blocks + fs->open.buffered_blocks);
     uint64_t room = excess(info->free_blocks, kept_blocks(fs));
     info->available_blocks = room - overhead(fs, room);
 }
@@ -58,7 +59,7 @@ void buddyfs_info(struct buddyfs *fs, struct buddyfs_info *info)
         .pieces = super->pieces,
         .writable = fs_writable(fs),
         .generation = super->generation,
-        .groups = super->geometry.units[0],
+        .groups = super->geometry.ledgers[0],
         .inodes = super->inodes,
     };
     memcpy(info->uuid, super->uuid, sizeof info->uuid);
@@ -69,8 +70,8 @@ void buddyfs_info(struct buddyfs *fs, struct buddyfs_info *info)
 
 struct volume_counters volume_counters(struct buddyfs *fs)
 {
-    const struct groups *groups = &fs->space.groups;
-    const struct placement_tally *tally = &fs->space.tally;
+    const struct groups *groups = &fs_space(fs)->groups;
+    const struct placement_tally *tally = &fs_space(fs)->tally;
     fs_lock(fs);
     struct volume_counters counters = {fs->commits,
                                        groups->work.splits,
@@ -95,13 +96,13 @@ int volume_walk_blocks(struct buddyfs *fs, int (*visit)(void *arg, const struct 
                        void *arg)
 {
     int rc = enter_committed(fs);
-    return fs_leave(fs, rc < 0 ? rc : space_walk(&fs->space, visit, arg));
+    return fs_leave(fs, rc < 0 ? rc : space_walk(fs_space(fs), visit, arg));
 }
 
 int volume_class_stats(struct buddyfs *fs, struct buddy_class_stats stats[BUDDY_MAX_CLASSES])
 {
     int rc = enter_committed(fs);
-    return fs_leave(fs, rc < 0 ? rc : space_class_stats(&fs->space, stats));
+    return fs_leave(fs, rc < 0 ? rc : space_class_stats(fs_space(fs), stats));
 }
 
 struct node_walk {
@@ -145,5 +146,5 @@ bool volume_is_held(struct buddyfs *fs, uint64_t ino)
 
 bool volume_is_buffering(struct buddyfs *fs, uint64_t ino)
 {
-    return is_listed(fs, &fs->buffers, ino);
+    return is_listed(fs, &fs->open.buffers, ino);
 }

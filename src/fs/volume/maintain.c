@@ -14,10 +14,10 @@ static int tidy(struct buddyfs *fs)
 {
     uint64_t now = clock_ms(), age = fs->options.commit_ms;
     bool due = fs->dirty_since_ms && now - fs->dirty_since_ms >= age;
-    reservations_expire(&fs->space.reservations);
+    reservations_expire(&fs_space(fs)->reservations);
     /* Marks are cleared along with a commit that is due anyway, or else in one of their own. */
     int rc = due || !fs->dirty_since_ms ? pending_clear(fs, excess(now, age)) : 0;
-    if (rc == 0 && fs->space.freed.count && now - fs->discarded_ms >= age)
+    if (rc == 0 && fs_space(fs)->freed.count && now - fs->discarded_ms >= age)
         rc = discard_freed(fs);
     if (rc == 0 && now - fs->pace.hurried_ms >= age)
         rc = journaling_end(fs);

@@ -5,7 +5,7 @@
 #include "fs/core/fs.h"
 
 /* Adds the blocks of all extents and of all nodes that are not dirty. */
-int volume_held_blocks(struct buddyfs *fs, struct runs *held);
+int volume_used_blocks(struct buddyfs *fs, struct runs *used);
 
 /* Replaces the space in memory by one of this geometry. The volume must be detached. */
 int volume_rebuild_space(struct buddyfs *fs, const struct geometry *geometry);

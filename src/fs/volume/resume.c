@@ -13,9 +13,9 @@
 /* Damage that only a commit came upon would cost the changes which had been accepted by then. */
 static int make_sure_of_space(struct buddyfs *fs)
 {
-    int rc = fs->super.detached ? 0 : slots_verify_all(&fs->space.groups.slots);
+    int rc = fs->super.detached ? 0 : slots_verify_all(&fs_space(fs)->groups.slots);
     if (rc == -EIO) {
-        fs->recovery.space_rebuilt = fs->super.detached = true;
+        fs->volume->recovery.space_rebuilt = fs->super.detached = true;
         fs->super.generation++;
     }
     return fs->super.detached ? volume_rebuild_space(fs, fs_geometry(fs)) : rc;
@@ -30,16 +30,17 @@ static int renew_superblocks(struct buddyfs *fs, struct super_copies copies)
 {
     const struct super *super = &fs->super;
     fs->flushing.super = *super;
-    fs->recovery.primary_healed = copies.primary >= SUPER_DAMAGED;
-    fs->recovery.mirror_healed = copies.mirror >= SUPER_DAMAGED && !super->detached;
+    fs->volume->recovery.primary_healed = copies.primary >= SUPER_DAMAGED;
+    fs->volume->recovery.mirror_healed = copies.mirror >= SUPER_DAMAGED && !super->detached;
     bool alike = copies.primary == SUPER_CURRENT && copies.mirror == SUPER_CURRENT &&
-                 !fs->recovery.space_rebuilt;
-    int rc = alike ? super_write_at(fs->device, geometry_mirror(&super->geometry), super) : 0;
+                 !fs->volume->recovery.space_rebuilt;
+    int rc =
+        alike ? super_write_at(fs->volume->device, geometry_mirror(&super->geometry), super) : 0;
     if (rc < 0 || (rc = fs_flush(fs)) < 0 || alike)
         return rc;
-    if (copies.primary == SUPER_NOISE && (rc = super_erase_area(fs->device)) < 0)
+    if (copies.primary == SUPER_NOISE && (rc = super_erase_area(fs->volume->device)) < 0)
         return rc;
-    return super_write(fs->device, super);
+    return super_write(fs->volume->device, super);
 }
 
 int volume_resume(struct buddyfs *fs, struct super_copies copies)

@@ -97,7 +97,7 @@ static int file_has(struct twins *twins, struct buddyfs *fs, uint64_t ino,
 
 static int note_if_dropped(struct twins *twins, const struct buddyfs *fs, const struct piece *piece)
 {
-    bool dropped = geometry_bytes(fs_geometry(fs), fs->space.cursor) > twins->limit;
+    bool dropped = geometry_bytes(fs_geometry(fs), fs_space(fs)->cursor) > twins->limit;
     return !dropped || table_add(&twins->dropped, piece_key(piece, twins->ino)) ? 0 : -ENOMEM;
 }
 

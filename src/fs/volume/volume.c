@@ -32,8 +32,10 @@ int fs_create(struct device *device, const struct buddyfs_options *options,
               struct buddyfs **created)
 {
     struct buddyfs *fs = calloc(1, sizeof *fs);
-    if (!fs)
+    if (!fs || !(fs->volume = calloc(1, sizeof *fs->volume))) {
+        free(fs);
         return -ENOMEM;
+    }
     pthread_mutex_init(&fs->writer, NULL);
     pthread_mutex_init(&fs->state, NULL);
     pthread_mutex_init(&fs->flushing.device, NULL);
@@ -42,8 +44,8 @@ int fs_create(struct device *device, const struct buddyfs_options *options,
     pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
     pthread_cond_init(&fs->flushing.round_ended, &monotonic);
     pthread_condattr_destroy(&monotonic);
-    list_init(&fs->buffer_order);
-    fs->given_device = fs->device = fs->data_device = device;
+    list_init(&fs->open.buffer_order);
+    fs->volume->given_device = fs->volume->device = fs->volume->data_device = device;
     if (options)
         fs->options = *options;
     uint64_t cache = fs->options.cache_bytes;
@@ -51,6 +53,7 @@ int fs_create(struct device *device, const struct buddyfs_options *options,
     if (!fs->options.commit_ms)
         fs->options.commit_ms = COMMIT_DEFAULT_MS;
     if (!(fs->expansion = expansion_create(&fs->tree, fs_dictionary_memory(fs)))) {
+        free(fs->volume);
         free(fs);
         return -ENOMEM;
     }
@@ -67,19 +70,20 @@ void volume_abandon(struct buddyfs *fs)
     table_clear(&fs->ends);
     blockset_clear(&fs->lately_shared);
     pending_discard(fs);
-    free(fs->recovery.trusted.items);
+    free(fs->volume->recovery.trusted.items);
     compressor_destroy(fs->compressor);
     expansion_destroy(fs->expansion);
     tree_close(&fs->tree);
-    space_close(&fs->space);
-    build_state_destroy(fs->build);
-    journal_destroy(fs->journal);
-    if (fs->owns_device)
-        device_close(fs->given_device);
+    space_close(fs_space(fs));
+    build_state_destroy(fs->volume->build);
+    journal_destroy(fs->volume->journal);
+    if (fs->volume->owns_device)
+        device_close(fs->volume->given_device);
     pthread_cond_destroy(&fs->flushing.round_ended);
     pthread_mutex_destroy(&fs->flushing.device);
     pthread_mutex_destroy(&fs->state);
     pthread_mutex_destroy(&fs->writer);
+    free(fs->volume);
     free(fs);
 }
 
@@ -103,23 +107,23 @@ static int check_writable(const struct buddyfs *fs, struct super_copies copies,
 static int open_journal(struct buddyfs *fs, struct super_copies *copies,
                         struct buddyfs_error *error)
 {
-    int rc = journal_recover(fs->device, &fs->super, &fs->journal);
-    bool left = fs->journal;
+    int rc = journal_recover(fs->volume->device, &fs->super, &fs->volume->journal);
+    bool left = fs->volume->journal;
     if (rc == 0 && !left && fs->options.writable && fs->options.flags & BUDDYFS_OPEN_JOURNAL)
-        rc = journal_create(fs->device, &fs->journal);
+        rc = journal_create(fs->volume->device, &fs->volume->journal);
     if (rc < 0)
         return error_system(error, rc, NULL);
-    if (fs->journal)
-        fs->device = fs->data_device = journal_device(fs->journal);
-    return left ? super_read_newer(fs->device, &fs->super, copies, error) : 0;
+    if (fs->volume->journal)
+        fs->volume->device = fs->volume->data_device = journal_device(fs->volume->journal);
+    return left ? super_read_newer(fs->volume->device, &fs->super, copies, error) : 0;
 }
 
 static int start(struct buddyfs *fs, struct super_copies copies, bool salvaging)
 {
     struct inode root;
-    int rc = space_open(&fs->space, fs->device, &fs->super, fs_group_memory(fs));
+    int rc = space_open(fs_space(fs), fs->volume->device, &fs->super, fs_group_memory(fs));
     if (rc == 0)
-        rc = tree_open(&fs->tree, fs->device, &fs->super, &fs->space, fs_tree_memory(fs));
+        rc = tree_open(&fs->tree, fs->volume->device, &fs->super, fs_space(fs), fs_tree_memory(fs));
     if (rc == 0 && (rc = inode_load_directory(fs, BUDDYFS_ROOT, &root)) != -ENOMEM && rc < 0)
         rc = salvaging && tree_next(&fs->tree, BACKUP_FIRST, BACKUP_LAST, &(struct item){0}) > 0
                  ? 0
@@ -183,7 +187,7 @@ int volume_open(struct device *device, const struct buddyfs_options *options,
     if (rc == 0)
         rc = open_journal(fs, &copies, error);
     /* Nothing tells which files the lost commits have changed, so no read could fail for them. */
-    if (rc == 0 && journal_health(fs->journal) == JOURNAL_DAMAGED)
+    if (rc == 0 && journal_health(fs->volume->journal) == JOURNAL_DAMAGED)
         rc = error_set(error, -EUCLEAN,
                        "both copies of its journal are damaged, and its last changes may be lost; "
                        "run fsck.buddyfs, or save the rest with 'buddyfs extract'");
@@ -218,19 +222,19 @@ int buddyfs_open(const char *path, const struct buddyfs_options *options, struct
     if (rc < 0)
         device_close(device);
     else
-        (*fs)->owns_device = true;
+        (*fs)->volume->owns_device = true;
     return rc;
 }
 
 static int start_salvage(struct buddyfs *fs, uint64_t *missing, struct buddyfs_error *error)
 {
     struct super_copies copies;
-    int rc = super_read_newer(fs->device, &fs->super, &copies, error);
+    int rc = super_read_newer(fs->volume->device, &fs->super, &copies, error);
     if (rc < 0 || (rc = open_journal(fs, &copies, error)) < 0)
         return rc;
     uint64_t size = geometry_size(fs_geometry(fs));
-    *missing = excess(size, fs->device->size);
-    rc = device_claim(fs->device, 0, size - *missing, error);
+    *missing = excess(size, fs->volume->device->size);
+    rc = device_claim(fs->volume->device, 0, size - *missing, error);
     return rc < 0 ? rc : explain_start(start(fs, copies, true), error);
 }
 
@@ -245,7 +249,7 @@ int volume_open_to_salvage(const char *path, const struct buddyfs_options *optio
         device_close(device);
         return error_system(error, rc, NULL);
     }
-    (*fs)->owns_device = true;
+    (*fs)->volume->owns_device = true;
     if ((rc = start_salvage(*fs, missing, error)) < 0)
         volume_abandon(*fs);
     return rc;
@@ -295,9 +299,9 @@ int volume_restore_view(struct device *device, struct buddyfs_error *view)
 
 int volume_revert(struct buddyfs *fs, struct buddyfs_error *view)
 {
-    struct device *device = fs->given_device;
-    bool restores = view_is_on(fs) && fs_writable(fs), owns_device = fs->owns_device;
-    fs->owns_device = false;
+    struct device *device = fs->volume->given_device;
+    bool restores = view_is_on(fs) && fs_writable(fs), owns_device = fs->volume->owns_device;
+    fs->volume->owns_device = false;
     volume_abandon(fs);
     *view = (struct buddyfs_error){0};
     int rc = restores ? volume_restore_view(device, view) : 0;

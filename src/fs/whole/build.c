@@ -56,38 +56,40 @@ static int start(struct buddyfs *fs, const struct buddyfs_format *format, bool r
     if (!geometry_plan(&super->geometry, &super->scheme, blocks))
         return -EINVAL;
     super->detached = true;
-    super->summary = summary_untouched(&super->geometry, (struct unit_id){super->geometry.top, 0});
-    int rc = build_state_create(fs->device, write_limit(super, format->size), &build);
-    if (rc == 0 && (rc = space_open(&fs->space, fs->device, super, fs_group_memory(fs))) == 0 &&
-        (rc = tree_open(&fs->tree, &build->nodes.device, super, &fs->space, fs_tree_memory(fs))) ==
-            0)
+    super->summary =
+        summary_untouched(&super->geometry, (struct ledger_id){super->geometry.top, 0});
+    int rc = build_state_create(fs->volume->device, write_limit(super, format->size), &build);
+    if (rc == 0 &&
+        (rc = space_open(fs_space(fs), fs->volume->device, super, fs_group_memory(fs))) == 0 &&
+        (rc = tree_open(&fs->tree, &build->nodes.device, super, fs_space(fs),
+                        fs_tree_memory(fs))) == 0)
         rc = make_root(fs, reproducible);
-    fs->build = build;
+    fs->volume->build = build;
     if (rc < 0)
         return rc;
     build->size = format->size;
     build->derive_uuid = reproducible && !format->uuid;
-    fs->data_device = &build->data.device;
-    fs->space.packed = true;
+    fs->volume->data_device = &build->data.device;
+    fs_space(fs)->packed = true;
     return 0;
 }
 
 /* What has been stored, in blocks. */
 struct usage {
     uint64_t used; /* with the superblock and the dirty nodes */
-    uint64_t end;  /* of the last that is held */
+    uint64_t end;  /* of the last in use */
 };
 
 static int measure(struct buddyfs *fs, struct usage *usage)
 {
     const struct geometry *geometry = fs_geometry(fs);
-    struct runs held = {0};
-    int rc = volume_held_blocks(fs, &held);
-    *usage = (struct usage){geometry->first + held.blocks +
+    struct runs used = {0};
+    int rc = volume_used_blocks(fs, &used);
+    *usage = (struct usage){geometry->first + used.blocks +
                             fs->tree.dirty_count * geometry->node_blocks};
-    for (size_t i = 0; i < held.count; i++)
-        usage->end = max64(usage->end, run_end(held.run[i]));
-    runs_clear(&held);
+    for (size_t i = 0; i < used.count; i++)
+        usage->end = max64(usage->end, run_end(used.run[i]));
+    runs_clear(&used);
     return rc;
 }
 
@@ -122,8 +124,9 @@ static bool plan_to_content(const struct buddyfs *fs, struct usage usage, struct
  */
 static bool plan_as_given(const struct buddyfs *fs, struct usage usage, struct geometry *geometry)
 {
-    uint64_t least = max64(usage.end, usage.used + fs_needed_blocks(fs, NEED_ROOM));
-    return geometry_plan(geometry, &fs->super.scheme, fs->build->size >> geometry->block_shift) &&
+    uint64_t least = max64(usage.end, usage.used + fs_needed_blocks(fs, TX_ADD));
+    return geometry_plan(geometry, &fs->super.scheme,
+                         fs->volume->build->size >> geometry->block_shift) &&
            geometry->managed >= least;
 }
 
@@ -145,7 +148,7 @@ static int refuse_room(const struct buddyfs *fs, struct build_room room,
 static int plan_size(struct buddyfs *fs, struct build_room room, struct geometry *geometry,
                      uint64_t *size, struct buddyfs_error *error)
 {
-    uint64_t given = fs->build->size;
+    uint64_t given = fs->volume->build->size;
     struct usage usage;
     int rc = measure(fs, &usage);
     if (rc < 0)
@@ -169,13 +172,14 @@ static int prepare_device(struct buddyfs *fs, struct buddyfs_error *error)
     uint64_t size = 0;
     int rc = plan_size(fs, (struct build_room){0}, &geometry, &size, error);
     if (rc == -ENOSPC) {
-        fs->build->nodes.limit = fs->build->data.limit = 0;
+        fs->volume->build->nodes.limit = fs->volume->build->data.limit = 0;
         return 0;
     }
-    if (rc < 0 || (fs->build->size && (rc = device_claim(fs->device, 0, size, error)) < 0))
+    if (rc < 0 ||
+        (fs->volume->build->size && (rc = device_claim(fs->volume->device, 0, size, error)) < 0))
         return rc;
-    if ((rc = view_erase(fs->device)) == 0)
-        rc = super_erase(fs->device);
+    if ((rc = view_erase(fs->volume->device)) == 0)
+        rc = super_erase(fs->volume->device);
     return rc < 0 ? error_system(error, rc, "cannot write") : 0;
 }
 
@@ -199,7 +203,7 @@ int build_begin(struct device *device, const struct buddyfs_format *format,
     if (rc == 0)
         rc = prepare_device(fs, error);
     if (rc == 0 && tuning->dedup &&
-        (rc = twins_create(fs->build->data.limit, &fs->build->twins)) < 0)
+        (rc = twins_create(fs->volume->build->data.limit, &fs->volume->build->twins)) < 0)
         error_describe_system(error, rc, NULL);
     if (rc < 0)
         volume_abandon(fs);
@@ -234,7 +238,7 @@ int build_make(struct buddyfs *fs, uint64_t dir, const char *name, struct buddyf
 
 unsigned build_dictionaries_left(const struct buddyfs *fs)
 {
-    return DICTIONARY_NUMBER_MAX - fs->build->dictionaries;
+    return DICTIONARY_NUMBER_MAX - fs->volume->build->dictionaries;
 }
 
 static int store_dictionary(struct buddyfs *fs, struct dictionary *dictionary)
@@ -243,10 +247,10 @@ static int store_dictionary(struct buddyfs *fs, struct dictionary *dictionary)
         return 0;
     if (!build_dictionaries_left(fs))
         return -EINVAL;
-    dictionary->number = ++fs->build->dictionaries;
+    dictionary->number = ++fs->volume->build->dictionaries;
     int rc = 0;
     for (unsigned part = 0; rc == 0 && part < dictionary_parts(dictionary->size); part++)
-        if ((rc = transaction_admit(fs, NEED_ROOM, 0)) == 0)
+        if ((rc = transaction_admit(fs, TX_ADD, 0)) == 0)
             rc = dictionaries_write_part(&fs->tree, dictionary->number, dictionary, part);
     return rc;
 }
@@ -257,7 +261,7 @@ static int store(struct buddyfs *fs, uint64_t ino, const struct build_piece *giv
     struct extent there;
     int rc = buffer_store(fs, ino);
     if (rc < 0 || (rc = store_dictionary(fs, given->packed.dictionary)) < 0 ||
-        (rc = transaction_admit(fs, NEED_ROOM, store_worst_case(fs, given->length))) < 0 ||
+        (rc = transaction_admit(fs, TX_ADD, store_worst_case(fs, given->length))) < 0 ||
         (rc = inode_load_regular(fs, ino, &inode)) < 0 ||
         (inode.allocated && (rc = extent_find(fs, ino, given->offset, &there)) < 0))
         return rc;
@@ -267,8 +271,8 @@ static int store(struct buddyfs *fs, uint64_t ino, const struct build_piece *giv
         return -EINVAL;
     struct piece piece = {given->offset, given->data, given->length, given->packed,
                           .growth = min64(given->following, GROWTH_MAX)};
-    if (fs->build->twins)
-        return twins_store(fs->build->twins, fs, &inode, piece);
+    if (fs->volume->build->twins)
+        return twins_store(fs->volume->build->twins, fs, &inode, piece);
     return (rc = store_piece(fs, &inode, &piece)) < 0 ? rc : inode_save(fs, &inode);
 }
 
@@ -281,18 +285,20 @@ int build_store(struct buddyfs *fs, uint64_t ino, const struct build_piece *piec
 /* The first real commit. The builder stays until it is written, so it is not yet made durable. */
 static int write_out(struct buddyfs *fs, const struct geometry *geometry)
 {
-    uint64_t data_end = fs->space.cursor;
+    uint64_t data_end = fs_space(fs)->cursor;
     int rc = backup_put_super(fs, geometry);
     if (rc == 0)
         rc = volume_rebuild_space(fs, geometry);
-    fs->space.packed = true;
-    fs->space.cursor = data_end;
+    fs_space(fs)->packed = true;
+    fs_space(fs)->cursor = data_end;
     fs->super.geometry = *geometry;
     if (rc < 0 || (rc = volume_attach(fs)) < 0)
         return rc;
-    if (fs->build->derive_uuid)
+    if (fs->volume->build->derive_uuid)
         new_super_uuid_from_content(&fs->super);
-    return (rc = device_flush(fs->device)) < 0 ? rc : super_write(fs->device, &fs->super);
+    return (rc = device_flush(fs->volume->device)) < 0
+               ? rc
+               : super_write(fs->volume->device, &fs->super);
 }
 
 static int finish(struct buddyfs *fs, struct build_room room, uint64_t *size,
@@ -304,7 +310,7 @@ static int finish(struct buddyfs *fs, struct build_room room, uint64_t *size,
         return error_system(error, rc, "cannot write");
     if ((rc = view_measure(fs, error)) < 0 ||
         (rc = plan_size(fs, room, &geometry, size, error)) < 0 ||
-        (rc = device_claim(fs->device, 0, *size, error)) < 0)
+        (rc = device_claim(fs->volume->device, 0, *size, error)) < 0)
         return rc;
     rc = write_out(fs, &geometry);
     return rc < 0 ? error_system(error, rc, "cannot write") : view_renew(fs, error);

@@ -137,7 +137,7 @@ static int prepare_original(struct buddyfs *fs, uint64_t ino, size_t copies)
         return rc;
     if (!move_out_pays(fs, &extent, copies))
         return 0;
-    if ((rc = transaction_admit(fs, NEED_ROOM, store_worst_case(fs, extent.stored))) >= 0 &&
+    if ((rc = transaction_admit(fs, TX_ADD, store_worst_case(fs, extent.stored))) >= 0 &&
         (rc = inode_load_referred(fs, ino, &inode)) == 0 &&
         (rc = move_out_of_tree(fs, &inode, &extent)) == 0 && (rc = inode_save(fs, &inode)) == 0)
         return 1;

@@ -90,7 +90,7 @@ static int move_into(struct defrag *defrag, uint64_t ino, const struct extent *e
     run->count = run->count >= blocks ? blocks : geometry_blocks(geometry, cut - extent->offset);
     struct inode inode;
     int rc = inode_load_referred(fs, ino, &inode);
-    if (rc < 0 || (rc = fs_fail(fs, space_claim(&fs->space, *run))) < 0 ||
+    if (rc < 0 || (rc = fs_fail(fs, space_claim(fs_space(fs), *run))) < 0 ||
         (rc = owners_move(&defrag->owners, fs, &inode, extent, extent->offset, *run)) < 0)
         return rc;
     defrag->moved += run->count;
@@ -101,7 +101,7 @@ static int move_into(struct defrag *defrag, uint64_t ino, const struct extent *e
 /* Moves as much of an extent out of the window as one run takes. 0 if there is no place for it. */
 static int evict(struct defrag *defrag, uint64_t ino, const struct extent *extent)
 {
-    struct space *space = &defrag->fs->space;
+    struct space *space = fs_space(defrag->fs);
     const struct geometry *geometry = fs_geometry(defrag->fs);
     uint64_t blocks = extent_run(geometry, extent).count, least = least_part(geometry, extent);
     struct run run;
@@ -109,7 +109,7 @@ static int evict(struct defrag *defrag, uint64_t ino, const struct extent *exten
     if (rc == 0 && run.count < least)
         rc = search_first(space, ino, (struct run){0, geometry->managed}, least, blocks, &run);
     run.count =
-        min64(run.count, excess(fs_room(defrag->fs), fs_needed_blocks(defrag->fs, NEED_RESERVE)));
+        min64(run.count, excess(fs_room(defrag->fs), fs_needed_blocks(defrag->fs, TX_UPDATE)));
     return rc < 0 || run.count < least ? rc : move_into(defrag, ino, extent, &run);
 }
 
@@ -191,21 +191,21 @@ static int spread_nodes(struct defrag *defrag)
     const struct runs *anchors = &defrag->order.anchors;
     int more, rc;
     defrag->window = (struct run){0};
-    reservations_drop(&fs->space.reservations, OWNER_DEFRAG);
-    nodes_forget_zones(&fs->space);
-    fs->space.packed = true;
-    fs->space.cursor =
+    reservations_drop(&fs_space(fs)->reservations, OWNER_DEFRAG);
+    nodes_forget_zones(fs_space(fs));
+    fs_space(fs)->packed = true;
+    fs_space(fs)->cursor =
         max64(defrag->cursor, anchors->count ? run_end(anchors->run[anchors->count - 1]) : 0);
     do {
         transaction_settle(fs);
-        rc = transaction_admit(fs, NEED_RESERVE, 0);
+        rc = transaction_admit(fs, TX_UPDATE, 0);
         more = rc < 0
                    ? rc
                    : tree_evacuate(&fs->tree, &defrag->sweep, (struct run){0, geometry->managed});
         defrag->work += geometry->node_size;
     } while (more > 0 && defrag->work < STEP_BYTES);
     rc = more < 0 ? more : fs_commit(fs);
-    fs->space.packed = false;
+    fs_space(fs)->packed = false;
     if (!more)
         defrag->phase = PHASE_DONE;
     return rc;
@@ -216,7 +216,7 @@ static void start_clearing(struct defrag *defrag, struct run window, enum phase 
     defrag->window = window;
     defrag->sweep = (struct key){0};
     defrag->phase = phase;
-    reservations_seize(&defrag->fs->space.reservations, OWNER_DEFRAG, defrag->window);
+    reservations_seize(&fs_space(defrag->fs)->reservations, OWNER_DEFRAG, defrag->window);
 }
 
 /* Nodes that made way lie all over the volume. This sends them to its end, to free the gaps. */
@@ -224,7 +224,7 @@ static int gather_nodes(struct defrag *defrag)
 {
     struct buddyfs *fs = defrag->fs;
     uint64_t nodes = fs->tree.nodes * fs_geometry(fs)->node_blocks;
-    uint64_t zone = 2 * nodes + fs_needed_blocks(fs, NEED_ROOM);
+    uint64_t zone = 2 * nodes + fs_needed_blocks(fs, TX_ADD);
     defrag->file = defrag->order.files.count;
     defrag->spare = nodes;
     if (!defrag->moved) {
@@ -245,7 +245,7 @@ static int open_window(struct defrag *defrag, uint64_t least)
     int rc = fs_commit(fs);
     if (rc < 0)
         return rc;
-    uint64_t room = excess(fs_room(fs), fs_needed_blocks(fs, NEED_LITTLE));
+    uint64_t room = excess(fs_room(fs), fs_needed_blocks(fs, TX_ADJUST));
     defrag->spare = room / 4;
     room -= defrag->spare;
     if (room < least)
@@ -289,8 +289,8 @@ static int line_up(struct defrag *defrag, uint64_t ino, const struct extent *ext
     if (rest.count < least)
         return open_window(defrag, least);
     wanted = min64(max64(wanted, least), rest.count);
-    int rc = search_first(&defrag->fs->space, OWNER_DEFRAG, rest, wanted, max64(wanted, run.count),
-                          &run);
+    int rc = search_first(fs_space(defrag->fs), OWNER_DEFRAG, rest, wanted,
+                          max64(wanted, run.count), &run);
     if (rc == 0 && !run.count)
         defrag->cursor = run_end(rest);
     else if (rc == 0 && (rc = move_into(defrag, ino, extent, &run)) == 0)
@@ -307,7 +307,7 @@ static void arrive_at(struct defrag *defrag, const struct order_file *file)
     if (!defrag->moved && (file->start == at || file->start == order_past_nodes(order, at)))
         defrag->cursor = file->start;
     else if (defrag->owed > 0)
-        defrag->cursor += nodes_gap_due(&defrag->fs->space, at, (uint64_t)defrag->owed,
+        defrag->cursor += nodes_gap_due(fs_space(defrag->fs), at, (uint64_t)defrag->owed,
                                         geometry_bytes(geometry, at - defrag->last_gap));
     if (defrag->cursor > at)
         defrag->last_gap = defrag->cursor;
@@ -349,7 +349,7 @@ static int make_room(struct defrag *defrag)
     struct buddyfs *fs = defrag->fs;
     uint64_t dirty = fs->tree.dirty_count * fs_geometry(fs)->node_blocks;
     int rc = dirty > defrag->spare / 2 ? fs_commit(fs) : 0;
-    return rc < 0 || !defrag->window.count ? rc : transaction_admit(fs, NEED_LITTLE, 0);
+    return rc < 0 || !defrag->window.count ? rc : transaction_admit(fs, TX_ADJUST, 0);
 }
 
 static int run_step(struct defrag *defrag)
@@ -358,8 +358,8 @@ static int run_step(struct defrag *defrag)
     struct buddyfs *fs = defrag->fs;
     int rc = buffers_store(fs);
     /* Files are about to lie elsewhere, and their homes would leave no room to move through. */
-    homes_drop_all(&fs->space.reservations);
-    reservations_seize(&fs->space.reservations, OWNER_DEFRAG, defrag->window);
+    homes_drop_all(&fs_space(fs)->reservations);
+    reservations_seize(&fs_space(fs)->reservations, OWNER_DEFRAG, defrag->window);
     for (defrag->work = 0; rc >= 0 && defrag->phase != PHASE_DONE && defrag->work < STEP_BYTES;
          defrag->work += LOOK_BYTES) {
         transaction_settle(fs);
@@ -368,7 +368,7 @@ static int run_step(struct defrag *defrag)
     }
     if (rc >= 0 && defrag->phase != PHASE_DONE)
         return 1;
-    reservations_drop(&fs->space.reservations, OWNER_DEFRAG);
+    reservations_drop(&fs_space(fs)->reservations, OWNER_DEFRAG);
     return rc < 0 ? rc : fs_commit(fs);
 }
 
@@ -391,7 +391,7 @@ int defrag_begin(struct buddyfs *fs, struct defrag **begun)
     int rc = fs_enter(fs);
     const struct geometry *geometry = fs_geometry(fs);
     uint64_t first = geometry->first;
-    uint64_t nodes = fs->tree.nodes * geometry->node_blocks + fs_needed_blocks(fs, NEED_ROOM);
+    uint64_t nodes = fs->tree.nodes * geometry->node_blocks + fs_needed_blocks(fs, TX_ADD);
     struct run room = {first, excess(geometry->managed, first + nodes)};
     if (fs_leave(fs, rc) < 0)
         return rc;

@@ -46,19 +46,19 @@ static int keep_node(void *arg, struct node node, bool dirty)
 }
 
 /* The other slots matter too: after a shrink they lie where files were. */
-static int keep_slots(struct inventory *inventory, const struct slots *slots, struct unit_id unit,
-                      const struct summary *summary)
+static int keep_slots(struct inventory *inventory, const struct slots *slots,
+                      struct ledger_id ledger, const struct summary *summary)
 {
     if (summary->slot == SLOT_UNTOUCHED)
         return 0;
     struct summary children[SUMMARY_FANOUT];
-    struct run slot = geometry_slot(inventory->geometry, unit, summary->slot);
+    struct run slot = geometry_slot(inventory->geometry, ledger, summary->slot);
     int rc = keep(inventory, slot.start, 0, summary->length);
-    if (rc < 0 || !unit.level || (rc = slots_read_page(slots, unit, summary, children)) < 0)
+    if (rc < 0 || !ledger.level || (rc = slots_read_page(slots, ledger, summary, children)) < 0)
         return rc;
-    for (unsigned i = 0; rc == 0 && i < geometry_children(inventory->geometry, unit); i++)
+    for (unsigned i = 0; rc == 0 && i < geometry_children(inventory->geometry, ledger); i++)
         rc = keep_slots(inventory, slots,
-                        (struct unit_id){unit.level - 1, unit.index * SUMMARY_FANOUT + i},
+                        (struct ledger_id){ledger.level - 1, ledger.index * SUMMARY_FANOUT + i},
                         &children[i]);
     return rc;
 }
@@ -70,8 +70,8 @@ static int take_inventory(struct buddyfs *fs, struct inventory *inventory)
     if (rc == 0)
         rc = keep(inventory, 0, geometry_mirror(geometry), sizeof(struct disk_super));
     if (rc == 0)
-        rc = keep_slots(inventory, &fs->space.groups.slots, (struct unit_id){geometry->top, 0},
-                        &fs->super.summary);
+        rc = keep_slots(inventory, &fs_space(fs)->groups.slots,
+                        (struct ledger_id){geometry->top, 0}, &fs->super.summary);
     if (rc == 0)
         rc = tree_walk(&fs->tree, keep_node, inventory);
     return rc < 0 ? rc : runs_unite(&inventory->bytes, NULL);
@@ -86,7 +86,7 @@ int erase_unused(struct buddyfs *fs)
         rc = take_inventory(fs, &inventory);
     struct run rest = {0, geometry_size(geometry)}, gap;
     for (size_t cursor = 0; rc == 0 && runs_next_gap(&inventory.bytes, &cursor, &rest, &gap);)
-        rc = fs_fail(fs, device_erase(fs->device, gap));
+        rc = fs_fail(fs, device_erase(fs->volume->device, gap));
     runs_clear(&inventory.bytes);
     return rc < 0 ? rc : fs_fail(fs, fs_flush(fs));
 }

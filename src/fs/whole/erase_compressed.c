@@ -37,7 +37,7 @@ static int was_cut(struct eraser *eraser, const struct extent *extent)
         rc = chunk_expand(&work->expander, &chunk, work->expanded, extent->length + 1);
         rc = rc == -ENOMEM ? rc : rc == 0;
     }
-    expansion_release(eraser->fs->expansion, chunk.dictionary);
+    expansion_put(eraser->fs->expansion, chunk.dictionary);
     return rc;
 }
 
@@ -48,7 +48,7 @@ static int store_anew(struct eraser *eraser, uint64_t ino, const struct extent *
     struct codec codec = codec_default(extent->compression);
     struct compressor *compressor;
     struct inode inode;
-    int rc = transaction_admit(fs, NEED_LITTLE, store_worst_case(fs, extent->length));
+    int rc = transaction_admit(fs, TX_ADJUST, store_worst_case(fs, extent->length));
     if (rc < 0 || (rc = inode_load_referred(fs, ino, &inode)) < 0 ||
         (rc = content_read(fs, extent, 0, extent->length, eraser->work->expanded)) < 0 ||
         (rc = compressor_create(codec, fs_geometry(fs)->block_size, &compressor)) < 0)
@@ -115,7 +115,7 @@ static int trace_user(struct eraser *eraser, struct tracer *tracer, const struct
         return rc;
     if ((rc = content_load_chunk(eraser->fs, &extent, eraser->work->stored, &chunk)) == 0)
         rc = tracer_add(tracer, chunk, extent.length);
-    expansion_release(eraser->fs->expansion, chunk.dictionary);
+    expansion_put(eraser->fs->expansion, chunk.dictionary);
     return rc;
 }
 
@@ -125,7 +125,7 @@ static int rewrite_dictionary(struct buddyfs *fs, unsigned number,
 {
     int rc = 0;
     for (unsigned part = 0; rc == 0 && part < dictionary_parts(dictionary->size); part++)
-        if ((rc = transaction_admit(fs, NEED_RESERVE, 0)) >= 0)
+        if ((rc = transaction_admit(fs, TX_UPDATE, 0)) >= 0)
             rc = dictionaries_write_part(&fs->tree, number, dictionary, part);
     return rc;
 }
@@ -151,7 +151,7 @@ static int remove_dictionary(struct buddyfs *fs, unsigned number)
 {
     int rc = 0;
     for (unsigned part = dictionary_parts(DICTIONARY_MAX); rc == 0 && part--;)
-        if ((rc = transaction_admit(fs, NEED_RESERVE, 0)) >= 0)
+        if ((rc = transaction_admit(fs, TX_UPDATE, 0)) >= 0)
             rc = dictionaries_cut(&fs->tree, number, part);
     return rc;
 }

@@ -93,7 +93,7 @@ static int follow_extent(const struct move *move, uint64_t ino, const struct ext
     struct run run = {move->to + (part.start - move->from.start), part.count};
     struct inode inode;
     transaction_settle(fs);
-    int rc = transaction_admit(fs, NEED_LITTLE, 0);
+    int rc = transaction_admit(fs, TX_ADJUST, 0);
     if (rc < 0 || (rc = inode_load_referred(fs, ino, &inode)) < 0)
         return rc;
     return move_after(fs, &inode, extent, from, run);

@@ -37,8 +37,8 @@ static int count_packed(void *arg, struct node node, bool dirty)
     /* Leaves under different parents are not packed together. */
     if (node_level(node) == 1)
         packing->unused = 0;
-    for (unsigned slot = 0; !node_level(node) && slot < node_count(node); slot++) {
-        struct item item = node_item(node, slot);
+    for (unsigned index = 0; !node_level(node) && index < node_count(node); index++) {
+        struct item item = node_item(node, index);
         if (item_room(&item) > packing->unused) {
             packing->leaves++;
             packing->unused = node_capacity(node);
@@ -52,7 +52,7 @@ static int count_packed(void *arg, struct node node, bool dirty)
 static struct geometry smallest(const struct buddyfs *fs, uint64_t nodes)
 {
     struct geometry geometry = fs->super.geometry;
-    uint64_t used = geometry.managed - space_free_blocks(&fs->space);
+    uint64_t used = geometry.managed - space_free_blocks(fs_space(fs));
     used = excess(used + nodes * geometry.node_blocks, fs->tree.nodes * geometry.node_blocks);
     uint64_t moved = min64(used, geometry.managed - min64(used, geometry.managed));
     uint64_t managed = used + moved / MOVED_PER_METADATA + fs_blocks_to_offer(fs, 0);
@@ -65,7 +65,7 @@ static int pack_tree(struct buddyfs *fs)
     struct key at = {0};
     int rc;
     do
-        rc = transaction_admit(fs, NEED_RESERVE, 0);
+        rc = transaction_admit(fs, TX_UPDATE, 0);
     while (rc >= 0 && (rc = tree_pack(&fs->tree, &at)) > 0);
     return rc < 0 ? rc : fs_commit(fs);
 }
@@ -77,11 +77,11 @@ static int move_in(struct buddyfs *fs, struct owners *owners, uint64_t ino,
     const struct geometry *geometry = fs_geometry(fs);
     struct run run = extent_run(geometry, extent);
     uint64_t staying =
-        extent->compression ? 0 : excess(space_geometry(&fs->space)->managed, run.start);
+        extent->compression ? 0 : excess(space_geometry(fs_space(fs))->managed, run.start);
     uint64_t from = extent->offset + geometry_bytes(geometry, staying);
     struct request request;
     struct inode inode;
-    int rc = transaction_admit(fs, NEED_LITTLE, run.count - staying);
+    int rc = transaction_admit(fs, TX_ADJUST, run.count - staying);
     if (rc < 0 || (rc = inode_load_referred(fs, ino, &inode)) < 0 ||
         (rc = store_request(fs, ino, from, run.count - staying, &request)) < 0)
         return rc;
@@ -90,7 +90,7 @@ static int move_in(struct buddyfs *fs, struct owners *owners, uint64_t ino,
     request.growth =
         excess(geometry_blocks(geometry, min64(inode.allocated, excess(inode.size, from))),
                request.blocks);
-    if ((rc = place_data(&fs->space, &request, &run)) < 0)
+    if ((rc = place_data(fs_space(fs), &request, &run)) < 0)
         return rc;
     *next = from + 1;
     return owners_move(owners, fs, &inode, extent, from, run);
@@ -100,7 +100,7 @@ static int move_in(struct buddyfs *fs, struct owners *owners, uint64_t ino,
  */
 static int evacuate_data(struct buddyfs *fs, bool compressed)
 {
-    uint64_t end = space_geometry(&fs->space)->managed;
+    uint64_t end = space_geometry(fs_space(fs))->managed;
     struct owners owners = {0};
     struct item item;
     int rc;
@@ -122,13 +122,13 @@ static int evacuate_data(struct buddyfs *fs, bool compressed)
 
 static int evacuate(struct buddyfs *fs)
 {
-    uint64_t end = space_geometry(&fs->space)->managed;
+    uint64_t end = space_geometry(fs_space(fs))->managed;
     struct key at = {0};
     int rc = evacuate_data(fs, true);
     if (rc < 0 || (rc = evacuate_data(fs, false)) < 0)
         return rc;
     do
-        rc = transaction_admit(fs, NEED_RESERVE, 0);
+        rc = transaction_admit(fs, TX_UPDATE, 0);
     while (rc >= 0 &&
            (rc = tree_evacuate(&fs->tree, &at, (struct run){end, UINT64_MAX - end})) > 0);
     return rc < 0 ? rc : fs_commit(fs);
@@ -140,9 +140,9 @@ static int switch_geometry(struct buddyfs *fs, const struct geometry *geometry)
     fs->super.geometry = *geometry;
     fs->super.generation++;
     /* The old mirror goes only when the new one and the primary no longer need it. */
-    int rc = super_write(fs->device, &fs->super);
-    if (rc == 0 && (rc = super_erase_at(fs->device, old_mirror)) == 0)
-        rc = device_flush(fs->device);
+    int rc = super_write(fs->volume->device, &fs->super);
+    if (rc == 0 && (rc = super_erase_at(fs->volume->device, old_mirror)) == 0)
+        rc = device_flush(fs->volume->device);
     return rc < 0 ? fs_fail(fs, rc) : volume_attach(fs);
 }
 
@@ -166,7 +166,7 @@ static int plan_minimal(struct buddyfs *fs, struct geometry *geometry)
     struct packing packing = {0};
     int rc = tree_walk(&fs->tree, count_packed, &packing);
     uint64_t least = smallest(fs, packing.leaves + packing.interior).blocks;
-    uint64_t tolerance = least / SMALL_ENOUGH + fs_needed_blocks(fs, NEED_RESERVE);
+    uint64_t tolerance = least / SMALL_ENOUGH + fs_needed_blocks(fs, TX_UPDATE);
     *geometry = fs->super.geometry;
     if (rc < 0 || geometry->blocks <= least + least / MOVED_PER_METADATA + tolerance ||
         (rc = pack_tree(fs)) < 0)
@@ -203,20 +203,20 @@ static int plan_given(struct buddyfs *fs, uint64_t size, struct geometry *geomet
 static uint64_t with_padding(struct buddyfs *fs, uint64_t size)
 {
     uint8_t tail[1 << BLOCK_SHIFT_MAX];
-    uint64_t length = excess(fs->device->size, size);
+    uint64_t length = excess(fs->volume->device->size, size);
     if (!length || length >= fs_geometry(fs)->block_size ||
-        device_read(fs->device, size, tail, length) < 0)
+        device_read(fs->volume->device, size, tail, length) < 0)
         return size;
     return bytes_are_zero(tail, length) ? size + length : size;
 }
 
 static int give_up_end(struct buddyfs *fs, uint64_t from, uint64_t to, bool erase)
 {
-    int rc = device_resize(fs->device, with_padding(fs, from), to);
-    struct run left = {to, excess(min64(from, fs->device->size), to)};
+    int rc = device_resize(fs->volume->device, with_padding(fs, from), to);
+    struct run left = {to, excess(min64(from, fs->volume->device->size), to)};
     if (rc < 0 || !erase || !left.count)
         return rc;
-    return fs_fail(fs, (rc = device_erase(fs->device, left)) < 0 ? rc : fs_flush(fs));
+    return fs_fail(fs, (rc = device_erase(fs->volume->device, left)) < 0 ? rc : fs_flush(fs));
 }
 
 /* Neither damage nor a volume too full to rewrite a chunk keeps it from shrinking. */
@@ -241,7 +241,7 @@ static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error
         return rc;
     uint64_t from = geometry_size(fs_geometry(fs));
     uint64_t to = geometry_size(&geometry);
-    if (to > from && (rc = device_claim(fs->device, from, to, error)) < 0)
+    if (to > from && (rc = device_claim(fs->volume->device, from, to, error)) < 0)
         return rc;
     if (to != from && (rc = change_size(fs, &geometry)) == -ENOSPC && !fs->failure)
         return error_set(error, rc,

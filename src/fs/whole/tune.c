@@ -21,10 +21,10 @@ static int check(struct buddyfs *fs, const struct tune_request *request,
 /* The view was withdrawn when the volume was opened; this takes its seal away too. */
 static int forget_view(struct buddyfs *fs)
 {
-    fs->view = (struct view){0};
+    fs->volume->view = (struct view){0};
     fs->super.read_only_compatible &= ~FEATURE_VIEW;
-    int rc = device_flush(fs->device);
-    return rc < 0 ? rc : erofs_super_withdraw(fs->device, 0);
+    int rc = device_flush(fs->volume->device);
+    return rc < 0 ? rc : erofs_super_withdraw(fs->volume->device, 0);
 }
 
 /* Superblocks with two UUIDs would look like two volumes, but a detached volume needs no mirror. */

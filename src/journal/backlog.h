@@ -1,12 +1,12 @@
 /* The writes that a journal holds back, in memory: its records, and an index of their sectors. */
-#ifndef JOURNAL_HELD_H
-#define JOURNAL_HELD_H
+#ifndef JOURNAL_BACKLOG_H
+#define JOURNAL_BACKLOG_H
 
 #include "base/table.h"
 #include "format/journal.h"
 
 /* All zeros holds nothing. */
-struct held {
+struct backlog {
     uint8_t *bytes;       /* the journal's payloads, and then room for both superblocks */
     size_t size;          /* of the payloads */
     struct table sectors; /* where in `bytes` the latest of each is */
@@ -16,44 +16,45 @@ struct held {
     unsigned records; /* that have been closed */
 };
 
-int held_create(struct held *held, size_t size);
+int backlog_create(struct backlog *backlog, size_t size);
 
 /* Makes it as it was when it was created. */
-void held_empty(struct held *held);
+void backlog_empty(struct backlog *backlog);
 
-void held_free(struct held *held);
+void backlog_free(struct backlog *backlog);
 
 /* Makes the bytes at `at` the latest of these whole sectors. -ENOMEM. */
-int held_note(struct held *held, struct run range, size_t at);
+int backlog_note(struct backlog *backlog, struct run range, size_t at);
 
 /* The most that the record being filled can measure with so many bytes of sectors more. */
-uint64_t held_length_with(const struct held *held, uint64_t size);
+uint64_t backlog_length_with(const struct backlog *backlog, uint64_t size);
 
 /* Adds a sector to that record, unless the same bytes are held for it already. -ENOMEM. */
-int held_record(struct held *held, uint64_t offset, const uint8_t *sector);
+int backlog_record(struct backlog *backlog, uint64_t offset, const uint8_t *sector);
 
 /* Completes that record, and gives its positions. It is empty if it has no entry. */
-struct run held_close_record(struct held *held);
+struct run backlog_close_record(struct backlog *backlog);
 
 /* Holds a superblock for the copy at `position`, apart from the records. -ENOMEM. */
-int held_put_super(struct held *held, uint64_t position, const struct super *super);
-int held_put_encoded_super(struct held *held, uint64_t position, const struct disk_super *stored);
+int backlog_put_super(struct backlog *backlog, uint64_t position, const struct super *super);
+int backlog_put_encoded_super(struct backlog *backlog, uint64_t position,
+                              const struct disk_super *stored);
 
 /* Decodes the first superblock into `super`, if it is held. */
-int held_last_super(const struct held *held, struct super *super);
+int backlog_last_super(const struct backlog *backlog, struct super *super);
 
 /* The latest bytes of the sector at `offset`, or NULL. */
-const uint8_t *held_sector(const struct held *held, uint64_t offset);
+const uint8_t *backlog_sector(const struct backlog *backlog, uint64_t offset);
 
-void held_forget_sector(struct held *held, uint64_t offset);
+void backlog_forget_sector(struct backlog *backlog, uint64_t offset);
 
 /* Whether all of these bytes are held. */
-bool held_covers(const struct held *held, struct run range);
+bool backlog_covers(const struct backlog *backlog, struct run range);
 
 /* Brings bytes that were read from `offset` up to date. */
-void held_patch(const struct held *held, uint64_t offset, uint8_t *data, size_t size);
+void backlog_patch(const struct backlog *backlog, uint64_t offset, uint8_t *data, size_t size);
 
 /* Writes all but the two superblocks to their own places. */
-int held_write_out(const struct held *held, struct device *device, uint64_t mirror);
+int backlog_write_out(const struct backlog *backlog, struct device *device, uint64_t mirror);
 
 #endif
