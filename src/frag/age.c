@@ -33,9 +33,17 @@ static int take_sample(struct ager *ager)
     if (!sample)
         return -ENOMEM;
     const struct frag_stats *now = &result->stats;
-    *sample = (struct age_sample){result->written,       now->files,        now->extents_per_file,
-                                  now->contiguous_share, now->layout_score, now->internal,
-                                  now->external,         now->total};
+    *sample = (struct age_sample){
+        .written = result->written,
+        .files = now->files,
+        .extents_per_file = now->extents_per_file,
+        .contiguous_share = now->contiguous_share,
+        .internal = now->internal,
+        .external = now->external,
+        .total = now->total,
+        .reading = now->reading,
+        .largest_free_bytes = frag_stats_largest_free_bytes(&result->scan, now),
+    };
     return 0;
 }
 

@@ -16,7 +16,9 @@ struct age_plan {
 struct age_sample {
     uint64_t written;
     uint64_t files;
-    double extents_per_file, contiguous_share, layout_score, internal, external, total;
+    double extents_per_file, contiguous_share, internal, external, total;
+    struct reading reading;
+    double largest_free_bytes;
 };
 
 /* Starts as all zeros. */

@@ -12,6 +12,7 @@ frag_lib = static_library(
   'comparison_chart.c',
   'map.c',
   'mounted.c',
+  'reading.c',
   'report.c',
   'report_html.c',
   'scan.c',

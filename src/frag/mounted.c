@@ -89,6 +89,8 @@ static int add_foreign_extent(struct scan *scan, const struct fiemap_extent *got
         return 0; /* written since the sync, and not yet placed */
     if (got->fe_flags & FIEMAP_EXTENT_ENCODED)
         extent.flags |= BUDDYFS_EXTENT_COMPRESSED;
+    if (got->fe_flags & FIEMAP_EXTENT_UNWRITTEN)
+        extent.flags |= BUDDYFS_EXTENT_UNWRITTEN;
     if (got->fe_flags & FIEMAP_EXTENT_SHARED)
         extent.flags |= BUDDYFS_EXTENT_SHARED;
     return scan_add_extent(scan, &extent);

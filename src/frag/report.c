@@ -41,16 +41,18 @@ static const struct report_layout curves = {
                {"layout_score", "share of blocks", 4},
                {"internal", "internal", 4},
                {"external", "external", 4},
-               {"total", "share of the volume", 4}},
+               {"total", "share of the volume", 4},
+               {"jumps", "jumps"},
+               {"far_jumps", "jumps over 1 MiB"},
+               {"largest_free_mib", "MiB", 3}},
     .charts = {{"Mean extents per file", 2},
                {"Contiguous files", 3},
                {"Layout score", 4},
+               {"Jumps of a reader", 8},
+               {"Largest free run", 10},
                {"Total fragmentation", 7}},
     .curves = true,
 };
-
-/* The scan's figures come before this column, and the volume's counters after it. */
-#define COLUMN_OVERFLOWS 8
 
 static const struct report_layout comparison = {
     "runs",
@@ -67,7 +69,10 @@ static const struct report_layout comparison = {
                {"overflows", "overflows"},
                {"splits", "splits"},
                {"merges", "merges"},
-               {"allocator_blocks_written", "allocator writes"}},
+               {"allocator_blocks_written", "allocator writes"},
+               {"jumps", "jumps"},
+               {"far_jumps", "far"},
+               {"largest_free_mib", "free run, MiB", 1}},
 };
 
 struct number_text fact_format(const struct fact *fact)
@@ -106,13 +111,15 @@ static void add_scan_facts(struct frag_report *report)
         {"extents_p99", "99th percentile", FACT_COUNT, (double)is->p99},
         {"worst_file", "worst file", FACT_COUNT, (double)is->worst_file},
         {"contiguous_share", "contiguous files", FACT_SHARE, is->contiguous_share},
-        {"layout_score", "layout score", FACT_RATIO, is->layout_score},
+        {"layout_score", "layout score", FACT_RATIO, is->reading.layout_score},
+        {"jumps", "jumps", FACT_COUNT, (double)is->reading.jumps},
+        {"far_jumps", "jumps over 1 MiB", FACT_COUNT, (double)is->reading.far_jumps},
         {"volume_bytes", "volume", FACT_BYTES, block * (double)scan->volume.blocks},
         {"block_size", "block size", FACT_BYTES, block},
         {"free_bytes", "free", FACT_BYTES, known * block * (double)is->free_blocks},
         {"free_runs", "free runs", FACT_COUNT, known * (double)is->free_runs},
         {"largest_free_bytes", "largest free run", FACT_BYTES,
-         known * block * (double)is->largest_free_run},
+         frag_stats_largest_free_bytes(scan, is)},
         {"internal", "internal fragmentation", FACT_SHARE, is->internal},
         {"external", "external fragmentation", FACT_SHARE, is->external},
         {"total", "total fragmentation", FACT_SHARE, is->total},
@@ -194,8 +201,10 @@ int frag_report_add_curve(struct frag_report *report, const char *name,
         const struct age_sample *at = &result->curve.items[i];
         struct report_row row = {{name},
                                  {(double)at->written / (double)MIB, (double)at->files,
-                                  at->extents_per_file, at->contiguous_share, at->layout_score,
-                                  at->internal, at->external, at->total}};
+                                  at->extents_per_file, at->contiguous_share,
+                                  at->reading.layout_score, at->internal, at->external, at->total,
+                                  (double)at->reading.jumps, (double)at->reading.far_jumps,
+                                  at->largest_free_bytes / (double)MIB}};
         error = report_add(&report->tables, &curves, &row);
     }
     return error;
@@ -206,14 +215,25 @@ int frag_report_add_run(struct frag_report *report, const struct rules_text *rul
 {
     const struct frag_stats *is = &result->stats;
     const struct volume_counters *counters = &result->counters;
-    struct report_row row = {{rules->scheme, rules->coalesce, rules->fit},
-                             {(double)is->files, is->extents_per_file, is->contiguous_share,
-                              (double)is->worst_file, is->layout_score, is->internal, is->external,
-                              is->total, (double)result->overflows, (double)counters->splits,
-                              (double)counters->merges,
-                              (double)counters->allocator_blocks_written}};
-    for (unsigned i = 0; i < REPORT_MAX_VALUES; i++)
-        if (i < COLUMN_OVERFLOWS ? !result->measured : i > COLUMN_OVERFLOWS && !result->counted)
-            row.values[i] = NAN;
+    double measured = result->measured ? 1 : NAN, counted = result->counted ? 1 : NAN;
+    struct report_row row = {
+        {rules->scheme, rules->coalesce, rules->fit},
+        {
+            measured * (double)is->files,
+            measured * is->extents_per_file,
+            measured * is->contiguous_share,
+            measured * (double)is->worst_file,
+            measured * is->reading.layout_score,
+            measured * is->internal,
+            measured * is->external,
+            measured * is->total,
+            (double)result->overflows,
+            counted * (double)counters->splits,
+            counted * (double)counters->merges,
+            counted * (double)counters->allocator_blocks_written,
+            measured * (double)is->reading.jumps,
+            measured * (double)is->reading.far_jumps,
+            measured * frag_stats_largest_free_bytes(&result->scan, is) / (double)MIB,
+        }};
     return report_add(&report->tables, &comparison, &row);
 }

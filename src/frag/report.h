@@ -24,7 +24,7 @@ struct fact {
 struct number_text fact_format(const struct fact *fact);
 
 enum {
-    FRAG_REPORT_FACTS_MOST = 32
+    FRAG_REPORT_FACTS_MOST = 48
 };
 
 /* Starts as all zeros. */

@@ -40,6 +40,7 @@ int scan_add_file(struct scan *scan, const char *name, uint64_t size)
     if (!file)
         return -ENOMEM;
     *file = (struct scan_file){.size = size, .first_extent = scan->extents.count, .runs = 1};
+    scan->earlier_reads = scan->reads.count;
     watch_update(&scan->watch, scan->files.count, 0);
     return keep_name(scan, name, &file->name);
 }
@@ -54,28 +55,47 @@ static int count_repeated(struct scan *scan, const struct buddyfs_extent *extent
     return error;
 }
 
+/* Shared blocks are read for each file that has them, since the kernel caches by file. */
+static int add_read(struct scan *scan, struct scan_file *file, const struct buddyfs_extent *extent)
+{
+    uint64_t block = scan->volume.block_size, wanted = excess(file->size, extent->logical);
+    if (wanted == 0 || extent->flags & BUDDYFS_EXTENT_UNWRITTEN)
+        return 0;
+    uint64_t bytes = extent->flags & BUDDYFS_EXTENT_COMPRESSED ? extent->allocated
+                                                               : min64(extent->length, wanted);
+    struct run read = {extent->physical / block, divide_up(bytes, block)};
+    struct run *last = scan->reads.count > scan->earlier_reads ? ARRAY_LAST(&scan->reads) : NULL;
+    file->read += bytes;
+    if (!last || run_end(*last) != read.start)
+        return ARRAY_ADD(&scan->reads, read);
+    last->count += read.count;
+    return 0;
+}
+
 int scan_add_extent(struct scan *scan, const struct buddyfs_extent *extent)
 {
     struct scan_file *file = &scan->files.items[scan->files.count - 1];
     if (extent->flags & BUDDYFS_EXTENT_INLINE) {
         file->is_inline = true;
+        file->read += min64(extent->length, file->size);
         return 0;
     }
     uint64_t again = 0;
     if (extent->flags & BUDDYFS_EXTENT_SHARED && count_repeated(scan, extent, &again) < 0)
         return -ENOMEM;
-    bool repeated = again == extent->allocated;
+    if (add_read(scan, file, extent) < 0)
+        return -ENOMEM;
     file->compressed |= (extent->flags & BUDDYFS_EXTENT_COMPRESSED) != 0;
     file->allocated += extent->allocated;
     file->repeated += again;
-    if (!repeated)
+    if (again < extent->allocated)
         file->unused += excess(extent->allocated, excess(file->size, extent->logical));
 
     struct scan_extent *last = file->extents ? ARRAY_LAST(&scan->extents) : NULL;
     bool adjacent = last && last->physical + last->length == extent->physical;
     bool after_hole = extent->logical > align_up(scan->logical_end, scan->volume.block_size);
     scan->logical_end = extent->logical + extent->length;
-    if (adjacent && !after_hole && last->repeated == repeated) {
+    if (adjacent && !after_hole) {
         last->length += extent->allocated;
         return 0;
     }
@@ -83,7 +103,7 @@ int scan_add_extent(struct scan *scan, const struct buddyfs_extent *extent)
     struct scan_extent *added = ARRAY_EXTEND(&scan->extents, 1);
     if (!added)
         return -ENOMEM;
-    *added = (struct scan_extent){extent->logical, extent->physical, extent->allocated, repeated};
+    *added = (struct scan_extent){extent->logical, extent->physical, extent->allocated};
     file->extents++;
     return 0;
 }
@@ -91,6 +111,7 @@ int scan_add_extent(struct scan *scan, const struct buddyfs_extent *extent)
 void scan_drop_file(struct scan *scan)
 {
     scan->extents.count = scan->files.items[--scan->files.count].first_extent;
+    scan->reads.count = scan->earlier_reads;
 }
 
 int scan_skip(struct scan *scan, const char *name, int error)
@@ -124,6 +145,7 @@ void scan_free(struct scan *scan)
     free(scan->extents.items);
     free(scan->folders.items);
     free(scan->text.items);
+    free(scan->reads.items);
     *scan = (struct scan){0};
 }
 

@@ -10,7 +10,6 @@
 struct scan_extent {
     uint64_t logical, physical;
     uint64_t length; /* on the device, in whole blocks */
-    bool repeated;   /* its blocks are shared, and have come up before */
 };
 
 /* A name in a folder. Folder 0 is the top, and its own parent. */
@@ -24,8 +23,9 @@ struct scan_file {
     struct scan_name name;
     uint64_t size;
     uint64_t allocated; /* the sum of its extents' lengths */
-    uint64_t repeated;  /* bytes of those that have come up before */
+    uint64_t repeated;  /* bytes of those that are shared, and have come up before */
     uint64_t unused;    /* bytes of the others that lie past its end */
+    uint64_t read;      /* bytes that a reader fetches: no holes, and compressed data as stored */
     size_t first_extent, extents;
     uint64_t runs; /* physically contiguous ones; 1 if it has no blocks */
     bool is_inline, compressed;
@@ -46,6 +46,7 @@ struct scan {
     ARRAY(struct scan_extent) extents;
     ARRAY(struct scan_name) folders;
     ARRAY(char) text;
+    ARRAY(struct run) reads; /* the blocks that a reader of all files fetches, in its order */
 
     /* Files and folders that could not be read are left out. */
     uint64_t skipped;
@@ -55,6 +56,7 @@ struct scan {
     /* While it is being made. */
     size_t folder;
     uint64_t logical_end;
+    size_t earlier_reads; /* those before the last file's */
     struct blockset shared;
 };
 

@@ -83,50 +83,6 @@ static int count_extents(const struct scan *scan, struct frag_stats *stats)
     return error;
 }
 
-static int by_block(const void *block, const void *item)
-{
-    const struct span *span = item;
-    uint64_t wanted = *(const uint64_t *)block;
-    return wanted < span->start ? -1 : wanted - span->start >= span->count;
-}
-
-/* Whether only tree nodes lie between two bytes, which a reader of all files needs anyway. */
-static bool follows(const struct scan *scan, uint64_t from, uint64_t to)
-{
-    uint64_t block = scan->volume.block_size;
-    if (from >= to)
-        return from == to;
-    /* Nodes start on a 4 KiB sector. */
-    uint64_t at = align_up(from, 4 * KIB) / block;
-    const struct span *span = ARRAY_FIND(&scan->layout.spans, &at, by_block);
-    for (; span && span->kind == SPAN_METADATA; span++) {
-        if ((span->start + span->count) * block == to)
-            return true;
-        if (span == ARRAY_LAST(&scan->layout.spans))
-            break;
-    }
-    return false;
-}
-
-static double layout_score(const struct scan *scan)
-{
-    uint64_t block = scan->volume.block_size, blocks = 0, jumps = 0, next = 0;
-    for (size_t i = 0; i < scan->files.count; i++) {
-        const struct scan_file *file = &scan->files.items[i];
-        for (size_t j = 0; j < file->extents; j++) {
-            const struct scan_extent *extent = &scan->extents.items[file->first_extent + j];
-            uint64_t bytes = min64(extent->length, excess(file->size, extent->logical));
-            uint64_t read = divide_up(bytes, block);
-            if (read == 0 || extent->repeated)
-                continue;
-            jumps += blocks && !follows(scan, next, extent->physical);
-            blocks += read;
-            next = extent->physical + read * block;
-        }
-    }
-    return blocks > 1 ? 1 - share(jumps, blocks - 1) : scan->files.count ? 1 : NAN;
-}
-
 /* Stores the length of each free run in `runs`. */
 static int count_space(const struct scan *scan, struct frag_stats *stats, number_list *runs)
 {
@@ -222,7 +178,7 @@ static int measure_external(const struct scan *scan, struct frag_stats *stats,
 
 int frag_stats_compute(const struct scan *scan, struct frag_stats *stats)
 {
-    *stats = (struct frag_stats){.layout_score = layout_score(scan), .external = NAN};
+    *stats = (struct frag_stats){.reading = reading_measure(scan), .external = NAN};
     number_list runs = {0};
     int error = count_extents(scan, stats);
     if (!error)
@@ -233,6 +189,11 @@ int frag_stats_compute(const struct scan *scan, struct frag_stats *stats)
     stats->total = (1 - stats->external) * stats->internal + stats->external;
     free(runs.items);
     return error;
+}
+
+double frag_stats_largest_free_bytes(const struct scan *scan, const struct frag_stats *stats)
+{
+    return scan->knows_free_space ? (double)stats->largest_free_run * scan->volume.block_size : NAN;
 }
 
 const char *frag_stats_kind_name(const struct scan *scan, enum span_kind kind)

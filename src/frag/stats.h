@@ -2,7 +2,7 @@
 #ifndef FRAG_STATS_H
 #define FRAG_STATS_H
 
-#include "frag/scan.h"
+#include "frag/reading.h"
 
 enum {
     FRAG_STATS_WORST = 10,
@@ -29,7 +29,8 @@ static inline uint64_t bin_most(unsigned bin)
 struct frag_stats {
     uint64_t files, inline_files, extents, bytes;
     uint64_t saved_bytes; /* by sharing blocks */
-    double extents_per_file, contiguous_share, layout_score;
+    double extents_per_file, contiguous_share;
+    struct reading reading;
     uint64_t median, p90, p99, worst_file; /* extents per file */
     struct bins extent_counts;
     size_t worst[FRAG_STATS_WORST]; /* files in pieces, the worst first */
@@ -44,6 +45,8 @@ struct frag_stats {
 };
 
 int frag_stats_compute(const struct scan *scan, struct frag_stats *stats);
+
+double frag_stats_largest_free_bytes(const struct scan *scan, const struct frag_stats *stats);
 
 /* What reports call a kind of block on this scan's filesystem. */
 const char *frag_stats_kind_name(const struct scan *scan, enum span_kind kind);

@@ -73,6 +73,9 @@ class Images(programs.TestCase, Checks):
         ]
         following = sum(after == before + 4096 for before, after in zip(blocks, blocks[1:]))
         self.assertAlmostEqual(report["layout_score"], following / (len(blocks) - 1))
+        gaps = [abs(after - before - 4096) for before, after in zip(blocks, blocks[1:])]
+        self.assertEqual(report["far_jumps"], sum(gap > 1 << 20 for gap in gaps))
+        self.assertEqual(report["jumps"], len(gaps) - following)
 
         by_run = sum(row["blocks"] for row in report["free_by_run"])
         by_class = sum(

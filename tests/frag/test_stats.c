@@ -21,11 +21,17 @@ static void add_file(struct scan *scan, const char *name, uint64_t size)
     assert_int_equal(scan_add_file(scan, name, size), 0);
 }
 
+static void add_flagged(struct scan *scan, uint64_t logical, uint64_t physical, uint64_t count,
+                        unsigned flags)
+{
+    struct buddyfs_extent extent = {logical * BLOCK, count * BLOCK, physical * BLOCK, count * BLOCK,
+                                    flags};
+    assert_int_equal(scan_add_extent(scan, &extent), 0);
+}
+
 static void add_blocks(struct scan *scan, uint64_t logical, uint64_t physical, uint64_t count)
 {
-    struct buddyfs_extent extent = {logical * BLOCK, count * BLOCK, physical * BLOCK,
-                                    count * BLOCK};
-    assert_int_equal(scan_add_extent(scan, &extent), 0);
+    add_flagged(scan, logical, physical, count, 0);
 }
 
 static void add_span(struct scan *scan, uint64_t end, enum span_kind kind, unsigned size_class)
@@ -72,8 +78,65 @@ static void test_extents_and_layout(void **state)
     assert_int_equal(stats.p90, 3);
     assert_int_equal(stats.worst_count, 1);
     assert_int_equal(stats.worst[0], 3);
-    assert_near(stats.layout_score, 7.0 / 10, EXACT); /* 11 blocks are read, with three jumps */
+    assert_int_equal(stats.reading.jumps, 3);
+    assert_near(stats.reading.layout_score, 7.0 / 10, EXACT); /* 11 blocks are read */
     assert_near(stats.internal, 2.75 / 13, EXACT);
+}
+
+static void test_shared_blocks_are_read_for_each_file(void **state)
+{
+    (void)state;
+    struct scan scan = empty_scan(100);
+    add_file(&scan, "original", 5 * BLOCK);
+    add_flagged(&scan, 0, 10, 5, BUDDYFS_EXTENT_SHARED);
+    add_file(&scan, "changed copy", 5 * BLOCK);
+    add_flagged(&scan, 0, 10, 2, BUDDYFS_EXTENT_SHARED);
+    add_blocks(&scan, 2, 15, 1);
+    add_flagged(&scan, 3, 13, 2, BUDDYFS_EXTENT_SHARED);
+    struct frag_stats stats = finish(&scan);
+    assert_int_equal(stats.reading.jumps, 3);
+    assert_near(stats.reading.layout_score, 6.0 / 9, EXACT);
+    assert_int_equal(stats.saved_bytes, 4 * BLOCK);
+}
+
+static void test_unwritten_blocks_and_dropped_files_are_not_read(void **state)
+{
+    (void)state;
+    struct scan scan = empty_scan(2000);
+    add_file(&scan, "preallocated", 1002 * BLOCK);
+    add_blocks(&scan, 0, 10, 1);
+    add_flagged(&scan, 1, 11, 1000, BUDDYFS_EXTENT_UNWRITTEN);
+    add_blocks(&scan, 1001, 1011, 1);
+    add_file(&scan, "damaged", 9 * BLOCK);
+    add_blocks(&scan, 0, 1012, 9);
+    scan_drop_file(&scan);
+    struct frag_stats stats = finish(&scan);
+    assert_near(stats.extents_per_file, 1, EXACT);
+    assert_near(stats.reading.layout_score, 0, EXACT);
+}
+
+static void test_far_jumps(void **state)
+{
+    (void)state;
+    const uint64_t mib = MIB / BLOCK;
+    struct scan scan = empty_scan(2000);
+    add_span(&scan, 1, SPAN_OWNED, 0);
+    add_span(&scan, 5, SPAN_METADATA, 0);
+    add_span(&scan, 6, SPAN_OWNED, 0);
+    add_span(&scan, 7 + mib, SPAN_METADATA, 0);
+    add_span(&scan, 2000, SPAN_OWNED, 0);
+    add_file(&scan, "file", 7 * BLOCK);
+    add_blocks(&scan, 0, 0, 1);
+    add_blocks(&scan, 1, 5, 1);            /* behind a node: no jump */
+    add_blocks(&scan, 2, 7 + mib, 1);      /* behind too much metadata: far */
+    add_blocks(&scan, 3, 8 + 2 * mib, 1);  /* exactly 1 MiB on */
+    add_blocks(&scan, 4, 11 + 2 * mib, 1); /* two blocks on */
+    add_blocks(&scan, 5, 10 + 2 * mib, 1); /* two blocks back */
+    add_blocks(&scan, 6, 10 + mib, 1);     /* far back */
+    struct reading reading = finish(&scan).reading;
+    assert_int_equal(reading.jumps, 5);
+    assert_int_equal(reading.far_jumps, 2);
+    assert_int_equal(reading.cost, (7 + 2) * BLOCK + 4 * MIB);
 }
 
 static void test_worst_files_are_ranked(void **state)
@@ -157,7 +220,7 @@ static void test_no_files(void **state)
     add_span(&scan, 8, SPAN_GLOBALLY_FREE, 3);
     struct frag_stats stats = finish(&scan);
     assert_true(isnan(stats.extents_per_file));
-    assert_true(isnan(stats.layout_score));
+    assert_true(isnan(stats.reading.layout_score));
     assert_near(stats.total, 0, EXACT);
 }
 
@@ -165,6 +228,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(test_extents_and_layout),
+        cmocka_unit_test(test_shared_blocks_are_read_for_each_file),
+        cmocka_unit_test(test_unwritten_blocks_and_dropped_files_are_not_read),
+        cmocka_unit_test(test_far_jumps),
         cmocka_unit_test(test_worst_files_are_ranked),
         cmocka_unit_test(test_free_space),
         cmocka_unit_test(test_external_counts_buddy_blocks_when_rounding),

@@ -130,7 +130,7 @@ static int run_on_mount(struct job *job, bool quiet)
 static json_t *frag_stats_json(const struct frag_stats *stats)
 {
     return json_pack("{so so so}", "extents_per_file", cli_json_real(stats->extents_per_file),
-                     "layout_score", cli_json_real(stats->layout_score), "external",
+                     "layout_score", cli_json_real(stats->reading.layout_score), "external",
                      cli_json_real(stats->external));
 }
 
@@ -148,7 +148,8 @@ static int show(const struct job *job, bool json)
                                         "before", frag_stats_json(before), "after",
                                         frag_stats_json(after)));
     print_change("extents per file", FACT_RATIO, before->extents_per_file, after->extents_per_file);
-    print_change("layout score", FACT_RATIO, before->layout_score, after->layout_score);
+    print_change("layout score", FACT_RATIO, before->reading.layout_score,
+                 after->reading.layout_score);
     print_change("external fragmentation", FACT_SHARE, before->external, after->external);
     printf("%-24s %8s\n", "moved", number_format_size(job->moved).text);
     return 0;
