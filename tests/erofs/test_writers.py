@@ -3,6 +3,10 @@
 import json
 import os
 import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
 
 import building
 import kernel
@@ -11,6 +15,14 @@ from content import KIB, MIB, noise
 from programs import query, run
 
 UUID = "01234567-89ab-cdef-0123-456789abcdef"
+
+# Only a new mount(8) goes without a loop device. The mount lasts until the input ends.
+MOUNT_FILE = """
+import ctypes, sys
+print(ctypes.CDLL(None).mount(sys.argv[1].encode(), b"mnt", b"erofs", 1, None), flush=True)
+sys.stdin.read()
+ctypes.CDLL(None).umount(b"mnt")
+"""
 
 
 class Writers(kernel.TestCase):
@@ -114,6 +126,42 @@ class Writers(kernel.TestCase):
         with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
             other.stdout.readline()
             self.assert_writers_refused(self.image, "/dev/loop", "another namespace")
+
+    def move_to_disk(self):
+        """The kernel mounts no file that lies in tmpfs."""
+        folder = Path(self.enterContext(tempfile.TemporaryDirectory(dir="/var/tmp")))
+        (folder / "mnt").mkdir()
+        (folder / "image").write_bytes(self.image.read_bytes())
+        self.image = folder / "image"
+
+    @contextmanager
+    def file_mount(self, name, *prefix):
+        command = [*prefix, sys.executable, "-c", MOUNT_FILE, name]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        with subprocess.Popen(command, cwd=self.image.parent, **pipes) as mounter:
+            if mounter.stdout.readline() != b"0\n":
+                self.skipTest("this kernel does not mount EROFS from a file")
+            yield
+
+    def test_a_mount_straight_from_the_file_is_found(self):
+        self.move_to_disk()
+        with self.file_mount(self.image):
+            self.assert_writers_refused(self.image, self.image.parent / "mnt")
+            self.image = self.image.rename(self.image.with_name("renamed"))
+            self.assert_writers_refused(self.image, "another name")
+        for way in ((self.image.name,), (self.image, "unshare", "--mount")):
+            with self.file_mount(*way):
+                self.assert_writers_refused(self.image, "another name")
+        run("buddyfs", "mkdir", self.image, "/new")
+
+    def test_an_image_that_has_replaced_a_mounted_one_is_free(self):
+        self.move_to_disk()
+        new = self.image.with_name("new")
+        for view in (["--erofs"], []):
+            with self.file_mount(self.image):
+                run("mkbuddyfs", *view, new, "1M")
+                new.rename(self.image)
+                run("buddyfs", "mkdir", self.image, "/new")
 
     def test_a_volume_inside_a_disk_image(self):
         disk = self.fresh("disk")
