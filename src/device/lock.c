@@ -4,6 +4,10 @@
  * past any image's end, and the mount table says whether it is still mounted.
  *
  * A loop device is a second way to the same bytes, so the file behind it is locked too.
+ *
+ * QEMU locks no data, but single bytes of a disk's first sector: 100 + n for what it does, and
+ * 200 + n for what it forbids others. A writer anywhere in the disk looks for the former. And all
+ * take the byte that forbids reading, which keeps a machine from starting.
  */
 #include "device/lock.h"
 
@@ -22,6 +26,8 @@
 #include <unistd.h>
 
 #define MARKERS ((uint64_t)1 << 62)
+#define QEMU_USES 100
+#define QEMU_KEEP_OUT 200
 
 /* A server that is in no mount table of ours has just been unmounted, or is mounted elsewhere. */
 #define UNSEEN_SERVER_WAIT_MS 5000
@@ -160,7 +166,8 @@ static int obstacle(int fd, struct flock wanted, uint64_t deadline, struct buddy
 {
     if (fcntl(fd, F_OFD_GETLK, &wanted) == 0 && wanted.l_type == F_UNLCK)
         return 0;
-    struct lock_place theirs = {fd, (uint64_t)wanted.l_start};
+    struct lock_place theirs = {fd,
+                                wanted.l_start == QEMU_KEEP_OUT + 1 ? 0 : (uint64_t)wanted.l_start};
     if (announced(theirs, DEVICE_CLOSING))
         return 0;
     if (!announced(theirs, DEVICE_SERVING))
@@ -182,10 +189,9 @@ static int go_without(const struct lock *lock, struct lock_place place, int caus
     return seen.writable || (seen.count && lock->exclusive) ? refuse(place, true, seen, error) : 0;
 }
 
-static int acquire(const struct lock *lock, struct lock_place place, uint64_t length,
-                   struct buddyfs_error *error)
+static int take(const struct lock *lock, struct lock_place place, struct flock wanted,
+                struct buddyfs_error *error)
 {
-    struct flock wanted = range_of(lock->exclusive ? F_WRLCK : F_RDLCK, place.offset, length);
     uint64_t deadline = clock_ms() + UNSEEN_SERVER_WAIT_MS;
     /* A verdict gets one more try, since the holder may have gone while we looked at it. */
     for (int verdict = 0; fcntl(place.fd, F_OFD_SETLK, &wanted) < 0;) {
@@ -199,6 +205,31 @@ static int acquire(const struct lock *lock, struct lock_place place, uint64_t le
         usleep(RETRY_US);
     }
     return 0;
+}
+
+/* A lock from byte 0 on is that of another volume. */
+static int exclude_machines(const struct lock *lock, int fd, struct buddyfs_error *error)
+{
+    struct flock keep_out = range_of(F_RDLCK, QEMU_KEEP_OUT, 1);
+    struct flock uses = range_of(F_WRLCK, QEMU_USES, QEMU_KEEP_OUT - QEMU_USES);
+    (void)fcntl(fd, F_OFD_SETLK, &keep_out);
+    if (!lock->exclusive || fcntl(fd, F_OFD_GETLK, &uses) < 0 || uses.l_type == F_UNLCK ||
+        uses.l_start == 0)
+        return 0;
+    return refuse((struct lock_place){fd, (uint64_t)uses.l_start}, false, (struct sighting){0},
+                  error);
+}
+
+static int acquire(const struct lock *lock, struct lock_place place, uint64_t length,
+                   struct buddyfs_error *error)
+{
+    short type = lock->exclusive ? F_WRLCK : F_RDLCK;
+    /* The byte that all volumes of a disk share is left out of an exclusive lock. */
+    uint64_t head = !place.offset && lock->exclusive ? QEMU_KEEP_OUT + 1 : 0;
+    int rc = head ? take(lock, place, range_of(type, 0, QEMU_KEEP_OUT), error) : 0;
+    if (rc == 0 && length > head)
+        rc = take(lock, place, range_of(type, place.offset + head, length - head), error);
+    return rc < 0 ? rc : exclude_machines(lock, place.fd, error);
 }
 
 struct lock lock_prepare(const char *path, struct lock_place own, bool exclusive, bool optional)
