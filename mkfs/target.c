@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -100,12 +101,37 @@ static int choose_size(struct target *target)
     return 0;
 }
 
+static bool reads_pipe(const struct request *request)
+{
+    for (size_t i = 0; i < request->input_count; i++) {
+        const char *path = request->inputs[i].path;
+        struct stat status;
+        if ((strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, &status) : stat(path, &status)) == 0 &&
+            (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode)))
+            return true;
+    }
+    return false;
+}
+
+/*
+ * A pipe may be fed from the old image. A file stays readable until the new volume replaces it. A
+ * device is written at once, so its reader gets the time to lock it first.
+ */
+static int lock_existing(struct target *target, bool is_file)
+{
+    bool is_piped = target->request->force && reads_pipe(target->request);
+    if (is_piped && !is_file && target->request->stdin_is_taken)
+        poll(&(struct pollfd){STDIN_FILENO, POLLIN}, 1, -1);
+    target->is_shared = is_piped && is_file;
+    return lock(target, target->is_shared ? DEVICE_READ : DEVICE_WRITE);
+}
+
 int target_open(struct target *target, const struct request *request)
 {
     *target = (struct target){.request = request};
-    struct stat status;
+    struct stat status = {0};
     bool exists = stat(request->image, &status) == 0 || errno != ENOENT;
-    if ((exists && lock(target, DEVICE_WRITE)) || choose_size(target))
+    if ((exists && lock_existing(target, S_ISREG(status.st_mode))) || choose_size(target))
         return EXIT_FAILURE;
     return exists ? claim(target, target->size) : 0;
 }
@@ -206,6 +232,10 @@ int target_finish(struct target *target, struct workpiece *work, uint64_t size)
     const struct request *request = target->request;
     if (is_device(target))
         return 0;
+    if (target->is_shared) {
+        device_close(target->lock);
+        target->lock = NULL;
+    }
     /* The file may be new since the start, and the size is known only now. */
     bool is_late = !target->lock && (!work->temp.path || access(request->image, F_OK) == 0);
     if (is_late && lock(target, DEVICE_CREATE))

@@ -19,6 +19,7 @@
 struct target {
     const struct request *request;
     struct device *lock; /* NULL if there is no such file yet */
+    bool is_shared;      /* the lock still lets readers in */
     struct stat status;
     uint64_t size; /* of the volume; 0 to size it to its content */
 };

@@ -67,6 +67,7 @@ buddyfs_exe = executable(
   'measure/scan.c',
   'mount/request.c',
   'output/describe.c',
+  'process/spool.c',
   'run/child.c',
   'run/namespace.c',
   'run/orphans.c',

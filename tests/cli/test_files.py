@@ -13,6 +13,8 @@ from building import folder, hard_link, member, symlink, tar_of
 from content import KIB, MIB, noise, prose
 from programs import query, run
 
+READ_AHEAD = 64 * MIB  # of a pipe, before put opens a small image
+
 
 class Case(building.TestCase):
     def setUp(self):
@@ -113,12 +115,33 @@ class Changing(Case):
     def test_an_interrupted_put_leaves_nothing(self):
         before = list(self.entries(self.image))
         command = [programs.program("buddyfs"), "put", self.image, "-", "/etc/conf"]
-        with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0) as process:
-            process.stdin.write(noise(3 * MIB))
-            process.terminate()
-            self.assertEqual(process.wait(), -signal.SIGTERM)
-        self.assertEqual(list(self.entries(self.image)), before)
-        self.assertEqual(self.content(self.image, "etc/conf"), b"one\n")
+        for stream in (noise(3 * MIB), noise(3 * MIB) + bytes(READ_AHEAD)):
+            with subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0) as process:
+                process.stdin.write(stream)
+                process.terminate()
+                self.assertEqual(process.wait(), -signal.SIGTERM)
+            self.assertEqual(list(self.entries(self.image)), before)
+            self.assertEqual(self.content(self.image, "etc/conf"), b"one\n")
+
+    def test_a_pipe_can_be_fed_from_the_image(self):
+        content = prose(2 * MIB)
+        self.command("put", self.save(content), "/text")
+        for script in (
+            '(echo a; sleep 0.2; "$0" cat "$1" /text) | "$0" put "$1" - /text',
+            '"$0" put "$1" <(echo a; sleep 0.2; "$0" cat "$1" /text) /text',
+            '"$0" cat "$1" /text | sed 1ia | (sleep 0.2; "$0" put "$1" /dev/stdin /text)',
+        ):
+            run("bash", "-c", script, programs.program("buddyfs"), self.image)
+            content = b"a\n" + content
+            self.assertTrue(self.content(self.image, "text") == content, script)
+
+    def test_a_pipe_that_is_longer_than_what_is_read_ahead(self):
+        stream = noise(MIB) + bytes(READ_AHEAD - 2 * MIB) + noise(2 * MIB + 1, 1)
+        self.command("put", "-", "/long", input=stream, text=False)
+        self.assertTrue(self.content(self.image, "long") == stream)
+        script = 'yes | "$0" put "$1" - /endless'
+        endless = run("sh", "-c", script, programs.program("buddyfs"), self.image, check=False)
+        self.assert_refused(endless, "resize")
 
     def test_mkdir(self):
         self.assert_fails("mkdir", "/etc", says="exists")

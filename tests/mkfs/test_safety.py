@@ -71,6 +71,13 @@ class Files(building.TestCase):
             self.assertEqual(target.read_bytes(), b"precious")
             self.assertEqual(os.listdir(self.scratch), [target.name])
 
+    def test_a_pipe_can_be_fed_from_the_image_that_is_replaced(self):
+        image = self.build("-d", self.tree({"a": noise(MIB), "b": b""}))
+        script = '(sleep 0.2; "$0" export "$2" -) | "$1" -f --exclude b -t - "$2"'
+        run("sh", "-c", script, programs.program("buddyfs"), programs.program("mkbuddyfs"), image)
+        self.assertEqual(list(self.entries(image)), ["a"])
+        self.assertTrue(self.content(image, "a") == noise(MIB))
+
     def test_a_link_and_the_permissions_survive(self):
         target, link = self.fresh("target"), self.fresh("link")
         link.symlink_to(target.name)
@@ -123,6 +130,32 @@ class InUse(building.TestCase, mounts.TestCase):
                 self.assert_refused(result, "in use")
         self.assert_sound(image, "--offset", "1M")
         self.assert_sound(image, "--offset", "4M")
+
+    def test_volumes_of_one_disk_are_written_side_by_side(self):
+        image = self.build("--offset", "4M", "4M")
+        run("mkbuddyfs", "--offset", "0", image, "4M")
+        for mounted, other in (("0", "4M"), ("4M", "0")):
+            with self.mount(image, f"offset={mounted}"):
+                run("buddyfs", "mkdir", "--offset", other, image, "new")
+
+    def test_a_virtual_machine_and_a_writer_exclude_each_other(self):
+        programs.require_tools("qemu-io")
+        for offset in ("0", "1M"):
+            image = self.build("--offset", offset, "4M")
+            place, machine = ("--offset", offset, image), ("qemu-io", "-f", "raw", image)
+            with self.mount(image, f"offset={offset}"):
+                self.assertIn("lock", run(*machine, "-c", "quit", check=False).stderr)
+            before = image.read_bytes()
+            with subprocess.Popen(machine, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as qemu:
+                qemu.stdout.read(len("qemu-io>"))
+                for command in (
+                    ("buddyfs", "mkdir", *place, "new"),
+                    ("mkbuddyfs", "-f", *place),
+                    ("fsck.buddyfs", "-fy", *place),
+                ):
+                    self.assert_refused(run(*command, check=False), "in use", "qemu-io")
+                run("buddyfs", "ls", *place)
+            self.assertTrue(image.read_bytes() == before)
 
     def test_a_server_that_is_shutting_down_is_waited_for(self):
         image = self.build("32M")

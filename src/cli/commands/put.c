@@ -13,6 +13,7 @@
 #include "cli/output/output.h"
 #include "cli/output/progress.h"
 #include "cli/process/interrupt.h"
+#include "cli/process/spool.h"
 #include "fs/volume/volume.h"
 #include "transfer/host/reader.h"
 #include "transfer/volume/staging.h"
@@ -55,6 +56,7 @@ struct copy {
     struct mode_change change;
     char **sources; /* up to a NULL */
     const char *from, *to;
+    struct spool *stream;       /* if the only source is one */
     struct interrupt interrupt; /* so that the hidden directory is always removed */
     char *piece;
     uint64_t done;
@@ -132,43 +134,53 @@ static int describe_stream(const struct copy *copy, struct file_entry *entry)
     return error;
 }
 
-static int copy_stream(struct copy *copy, int fd)
+static int copy_stream(struct copy *copy)
 {
     struct file_entry entry;
     int error = describe_stream(copy, &entry);
     if (!error)
         error = staging_add(&copy->staging, &entry);
-    size_t held = 0;
+    size_t filled = 0;
     for (ssize_t got = 1; !error && got != 0;) {
-        if (interrupt_is_pending(&copy->interrupt, fd))
+        if (interrupt_is_pending(&copy->interrupt, spool_awaits(copy->stream)))
             return REPORTED;
-        got = read(fd, copy->piece + held, PIECE - held);
+        got = spool_read(copy->stream, copy->piece + filled, PIECE - filled);
         if (got < 0 && errno != EINTR && errno != EAGAIN)
             return cli_error(copy->from, "cannot read: %s", strerror(errno));
-        held += got > 0 ? (size_t)got : 0;
-        if (held == PIECE || got == 0) {
-            error = write_piece(copy, entry.stat.size, held);
-            entry.stat.size += held;
-            held = 0;
+        filled += got > 0 ? (size_t)got : 0;
+        if (filled == PIECE || got == 0) {
+            error = write_piece(copy, entry.stat.size, filled);
+            entry.stat.size += filled;
+            filled = 0;
         }
     }
     return error ? error : seal(copy, entry);
 }
 
-/* A name such as /dev/stdin or /dev/fd/63 stands for a stream, as "-" does. Else returns -1. */
-static int open_stream(const struct copy *copy)
+/* A name such as /dev/stdin or /dev/fd/63 stands for a stream, as "-" does. */
+static bool is_stream(const struct copy *copy, const char *source)
 {
     struct stat link, behind;
-    if (strcmp(copy->from, "-") == 0)
-        return dup(STDIN_FILENO);
-    if (!copy->host.follow || lstat(copy->from, &link) != 0 || stat(copy->from, &behind) != 0 ||
-        !S_ISLNK(link.st_mode) || !S_ISFIFO(behind.st_mode))
-        return -1;
-    return open(copy->from, O_RDONLY | O_CLOEXEC | O_NONBLOCK); /* signals are held by now */
+    return strcmp(source, "-") == 0 ||
+           (copy->host.follow && lstat(source, &link) == 0 && stat(source, &behind) == 0 &&
+            S_ISLNK(link.st_mode) && S_ISFIFO(behind.st_mode));
+}
+
+static int open_stream(struct copy *copy, const char *image, struct spool *spool)
+{
+    const char *source = copy->sources[0];
+    int fd = strcmp(source, "-") == 0 ? dup(STDIN_FILENO)
+                                      : open(source, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (fd < 0)
+        return cli_error(source, "cannot read: %s", strerror(errno));
+    copy->stream = spool;
+    int error = spool_fill(spool, fd, image);
+    return error ? cli_error(source, "cannot copy it to a temporary file: %s", strerror(-error))
+                 : 0;
 }
 
 /* As cp does. The last name of the source is empty if it ends in "." or "..", so that it merges. */
-static int find_place(struct copy *copy, bool is_stream)
+static int find_place(struct copy *copy)
 {
     struct buddyfs *fs = copy->image.fs;
     struct path_end *place = &copy->staging.place;
@@ -193,7 +205,7 @@ static int find_place(struct copy *copy, bool is_stream)
     *place = (struct path_end){found.ino};
     if (end - start > 2 || strspn(copy->from + start, ".") < end - start)
         snprintf(place->name, sizeof place->name, "%.*s", (int)(end - start), copy->from + start);
-    return is_stream ? -EISDIR : 0;
+    return is_stream(copy, copy->from) ? -EISDIR : 0;
 }
 
 static uint64_t generation(struct buddyfs *fs)
@@ -205,8 +217,7 @@ static uint64_t generation(struct buddyfs *fs)
 
 static int copy_source(struct copy *copy)
 {
-    int stream = open_stream(copy);
-    int error = find_place(copy, stream >= 0);
+    int error = find_place(copy);
     if (error == -ENOENT && *copy->to)
         error =
             cli_error(copy->image.path,
@@ -214,9 +225,7 @@ static int copy_source(struct copy *copy)
     if (!error && copy->from == copy->sources[0])
         error = staging_begin(&copy->staging);
     if (!error)
-        error = stream >= 0 ? copy_stream(copy, stream) : copy_tree(copy);
-    if (stream >= 0)
-        close(stream);
+        error = copy->stream ? copy_stream(copy) : copy_tree(copy);
     return error;
 }
 
@@ -279,7 +288,16 @@ int command_put(int argc, char **argv)
         if (strcmp(*source, "-") != 0 && lstat(*source, &(struct stat){0}) != 0)
             return cli_error(*source, "cannot read: %s", strerror(errno));
     }
-    int status = image_open(&copy.image, &cli, opening);
+    struct spool spool;
+    int status = 0;
+    if (!copy.sources[1] && is_stream(&copy, copy.sources[0]))
+        status = open_stream(&copy, cli.operands[0], &spool);
+    if (status == 0)
+        status = image_open(&copy.image, &cli, opening);
     cli_progress_start(&copy.progress, "Copying", CLI_PROGRESS_BYTES, cli.quiet);
-    return status ? status : run_without_signals(&copy);
+    if (status == 0)
+        status = run_without_signals(&copy);
+    if (copy.stream)
+        spool_close(copy.stream);
+    return status;
 }
