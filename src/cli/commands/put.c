@@ -290,7 +290,7 @@ int command_put(int argc, char **argv)
     }
     struct spool spool;
     int status = 0;
-    if (!copy.sources[1] && is_stream(&copy, copy.sources[0]))
+    if (copy.sources[0] && !copy.sources[1] && is_stream(&copy, copy.sources[0]))
         status = open_stream(&copy, cli.operands[0], &spool);
     if (status == 0)
         status = image_open(&copy.image, &cli, opening);
