@@ -2,8 +2,8 @@
 
 #include "base/error.h"
 #include "erofs/super.h"
-#include "fs/volume/close.h"
 #include "fs/volume/volume.h"
+#include "fs/whole/close.h"
 
 /* The tree is read in order, so its cache need not hold more than a path. */
 #define CACHE_BYTES (4 * MIB)

@@ -13,8 +13,8 @@
  */
 #include "base/error.h"
 #include "format/backup.h"
-#include "fs/volume/close.h"
 #include "fs/volume/volume.h"
+#include "fs/whole/close.h"
 #include "passes/driver.h"
 #include "passes/passes.h"
 #include "passes/view.h"

@@ -58,6 +58,7 @@ fs_lib = static_library(
   'volume/twins.c',
   'volume/volume.c',
   'whole/build.c',
+  'whole/close.c',
   'whole/dedup.c',
   'whole/defrag.c',
   'whole/defrag_plan.c',

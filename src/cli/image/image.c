@@ -8,7 +8,7 @@
 #include "cli/image/diagnosis.h"
 #include "cli/image/recovery.h"
 #include "cli/output/output.h"
-#include "fs/volume/close.h"
+#include "fs/whole/close.h"
 
 int image_open(struct image *image, const struct cli *cli, struct buddyfs_options options)
 {

@@ -1,4 +1,4 @@
-/* Opening and closing a volume. */
+/* Opening a volume, and letting go of it. */
 #include "fs/volume/volume.h"
 #include "base/bytes.h"
 #include "base/error.h"
@@ -12,8 +12,6 @@
 #include "fs/file/recover.h"
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
-#include "fs/volume/close.h"
-#include "fs/volume/discard.h"
 #include "fs/volume/rebuild_space.h"
 #include "fs/volume/resume.h"
 #include "fs/volume/salvage.h"
@@ -252,60 +250,5 @@ int volume_open_to_salvage(const char *path, const struct buddyfs_options *optio
     (*fs)->volume->owns_device = true;
     if ((rc = start_salvage(*fs, missing, error)) < 0)
         volume_abandon(*fs);
-    return rc;
-}
-
-static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
-{
-    table_clear(&fs->holds);
-    int finished = orphans_finish(fs);
-    if (finished == 0)
-        finished = pending_clear(fs, UINT64_MAX);
-    if (finished == 0)
-        finished = backup_renew(fs);
-    if (fs->tree.changes != fs->settled_changes)
-        fs_fail(fs, finished);
-    /* What could not be tidied waits for the next writer; the rest must be saved all the same. */
-    int rc = fs_commit_for_good(fs);
-    if (rc == 0)
-        rc = discard_freed(fs);
-    if (rc < 0 || finished < 0)
-        return rc < 0 ? rc : finished;
-    return view_renew(fs, view) < 0 ? fs->failure : 0;
-}
-
-int volume_close(struct buddyfs *fs, struct buddyfs_error *view)
-{
-    *view = (struct buddyfs_error){0};
-    if (!fs)
-        return 0;
-    int rc = fs_enter(fs);
-    rc = fs_leave(fs, rc == 0 ? wind_up(fs, view) : fs->failure);
-    volume_abandon(fs);
-    return rc;
-}
-
-int buddyfs_close(struct buddyfs *fs)
-{
-    return volume_close(fs, &(struct buddyfs_error){0});
-}
-
-int volume_restore_view(struct device *device, struct buddyfs_error *view)
-{
-    struct buddyfs *fs;
-    int rc = volume_open(device, &(struct buddyfs_options){.writable = true}, &fs, view);
-    return rc < 0 ? rc : volume_close(fs, view);
-}
-
-int volume_revert(struct buddyfs *fs, struct buddyfs_error *view)
-{
-    struct device *device = fs->volume->given_device;
-    bool restores = view_is_on(fs) && fs_writable(fs), owns_device = fs->volume->owns_device;
-    fs->volume->owns_device = false;
-    volume_abandon(fs);
-    *view = (struct buddyfs_error){0};
-    int rc = restores ? volume_restore_view(device, view) : 0;
-    if (owns_device)
-        device_close(device);
     return rc;
 }

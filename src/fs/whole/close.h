@@ -1,6 +1,6 @@
 /* The ways to close a volume that leave the kernel's view current. */
-#ifndef FS_VOLUME_CLOSE_H
-#define FS_VOLUME_CLOSE_H
+#ifndef FS_WHOLE_CLOSE_H
+#define FS_WHOLE_CLOSE_H
 
 #include "device/device.h"
 
