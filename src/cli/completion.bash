@@ -22,7 +22,7 @@ _buddyfs_value() {
     --compress | -z) _buddyfs_offer "zstd zlib" ;;
     --workload)
         _buddyfs_offer "churn logs many-logs streams mail build sizes torrent segments backwards
-            vm-disk databases"
+            vm-disk databases clones git"
         ;;
     --backups) _buddyfs_offer "all directories none" ;;
     --erofs) _buddyfs_offer "on off" ;;

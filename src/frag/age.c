@@ -1,6 +1,8 @@
 /* The aging run: counts operations, and samples the figures as bytes are written. */
 #include "frag/age.h"
 
+#include "frag/memory_volume.h"
+
 #include <errno.h>
 
 enum {
@@ -59,7 +61,7 @@ static void note_failure(struct age_result *result, const struct op *op)
     char line[32] = "";
     if (op->line)
         snprintf(line, sizeof line, "line %lu: ", op->line);
-    snprintf(result->failed, sizeof result->failed, "%s%s%s%.120s", line, op_name(op->kind),
+    snprintf(result->failed, sizeof result->failed, "%s%s%s%.120s", line, op_form(op->kind)->name,
              op->path ? " " : "", op->path ? op->path : "");
 }
 
@@ -85,7 +87,7 @@ static int apply(void *arg, const struct op *op)
     return sample_is_due(ager, op) ? take_sample(ager) : 0;
 }
 
-int age_run(const struct age_plan *plan, struct target *target, struct age_result *result)
+static int run(const struct age_plan *plan, struct target *target, struct age_result *result)
 {
     const struct trace *trace = plan->trace;
     uint64_t total = trace ? trace->bytes : workload_bytes(&plan->workload);
@@ -97,42 +99,51 @@ int age_run(const struct age_plan *plan, struct target *target, struct age_resul
         error = apply(&ager, &trace->ops.items[i]);
     if (!error)
         error = target->apply(target, &(struct op){OP_SYNC});
-    result->counted = target->fs != NULL;
-    if (target->fs)
-        result->counters = volume_counters(target->fs);
+    result->counted = !error && target->count;
+    if (result->counted)
+        result->counters = target->count(target);
     return error ? error : take_sample(&ager);
 }
 
-int age_volume(const struct age_plan *plan, struct buddyfs *fs, struct age_result *result)
+/* `error` is the result of opening the target. */
+static int run_and_close(const struct age_plan *plan, int error, struct target *target,
+                         struct age_result *result)
 {
-    struct target *target;
-    int error = target_open_volume(fs, &target);
     if (error)
         return error;
-    error = age_run(plan, target, result);
+    error = run(plan, target, result);
     target->close(target);
     return error;
+}
+
+int age_directory(const struct age_plan *plan, const char *path, struct age_result *result)
+{
+    struct target *target = NULL;
+    enum content_kind content = plan->codec.method ? CONTENT_COMPRESSIBLE : CONTENT_NOISE;
+    int error = target_open_directory(path, content, &target);
+    return run_and_close(plan, error, target, result);
+}
+
+int age_volume(const struct age_plan *plan, struct target_volume *volume, struct age_result *result)
+{
+    struct target *target = NULL;
+    enum content_kind content = plan->codec.method ? CONTENT_COMPRESSIBLE : CONTENT_ZEROS;
+    int error = target_open_volume(volume, content, &target);
+    return run_and_close(plan, error, target, result);
 }
 
 int age_in_memory(const struct age_plan *plan, const struct buddyfs_format *format,
                   struct age_result *result)
 {
-    struct device *device;
-    int error = device_open_memory(format->size, &device);
-    if (error)
-        return error;
-    struct buddyfs *fs;
+    struct memory_volume memory = {.dedup = plan->dedup};
     struct buddyfs_error why = {""};
-    error = volume_format(device, format, &(struct volume_tuning){.reproducible = true}, &why);
-    if (!error)
-        error = volume_open(device, &(struct buddyfs_options){.writable = true}, &fs, &why);
-    if (error) {
+    codec_to_options(plan->codec, &memory.options);
+    int error = memory_volume_open(&memory, format, &why);
+    if (error)
         snprintf(result->failed, sizeof result->failed, "%.199s", why.message);
-    } else {
-        error = age_volume(plan, fs, result);
-        volume_abandon(fs);
-    }
-    device_close(device);
+    else
+        error = age_volume(plan, &memory.volume, result);
+    memory_volume_close(&memory);
     return error;
 }
 

@@ -2,13 +2,17 @@
 #ifndef FRAG_AGE_H
 #define FRAG_AGE_H
 
+#include "compress/codec.h"
 #include "frag/stats.h"
 #include "frag/target.h"
+#include "frag/trace.h"
 #include "frag/workload.h"
 
 struct age_plan {
     const struct trace *trace; /* NULL to run the workload */
     struct workload workload;
+    struct codec codec; /* with one, the files' content is compressible */
+    bool dedup;         /* copies share blocks */
     FILE *record;       /* gets a trace; may be NULL */
     struct watch watch; /* counts bytes */
 };
@@ -40,10 +44,11 @@ struct age_result {
     char failed[200]; /* after a failure: the line and the operation, if one was at fault */
 };
 
-int age_run(const struct age_plan *plan, struct target *target, struct age_result *result);
+int age_directory(const struct age_plan *plan, const char *path, struct age_result *result);
 
-/* The same on an open volume. */
-int age_volume(const struct age_plan *plan, struct buddyfs *fs, struct age_result *result);
+/* The same on a volume, which the caller has opened as the plan says. */
+int age_volume(const struct age_plan *plan, struct target_volume *volume,
+               struct age_result *result);
 
 /* The same on a new volume in memory. If it cannot be made, `failed` holds the reason. */
 int age_in_memory(const struct age_plan *plan, const struct buddyfs_format *format,

@@ -2,13 +2,14 @@
 #ifndef FRAG_TARGET_H
 #define FRAG_TARGET_H
 
+#include "frag/content.h"
+#include "frag/op.h"
 #include "frag/scan.h"
-#include "frag/trace.h"
 #include "fs/volume/volume.h"
 
 #define TARGET_FOLDER "aged.%u"
 #define TARGET_FOLDER_SIZE 24
-#define TARGET_CHUNK ((size_t)1 << 20) /* bytes of a single write */
+#define TARGET_LINK_FILL 'x' /* a symbolic link's target is this, repeated */
 
 /*
  * A target works at the top if that is empty, and otherwise in a new folder there, so that it
@@ -19,14 +20,21 @@ struct target {
     int (*apply)(struct target *target, const struct op *op);
     int (*scan)(struct target *target, struct scan *scan);
     void (*close)(struct target *target);
-    struct buddyfs *fs;              /* NULL for a directory */
-    char folder[TARGET_FOLDER_SIZE]; /* "" for the top */
+    struct volume_counters (*count)(struct target *target); /* NULL for a directory */
+    char folder[TARGET_FOLDER_SIZE];                        /* "" for the top */
 };
 
-/* The volume stays the caller's. Files are filled with zeros. */
-int target_open_volume(struct buddyfs *fs, struct target **target);
+/* A volume that stays its caller's. */
+struct target_volume {
+    struct buddyfs *fs;
+    int (*reopen)(void *arg, struct buddyfs **fs); /* closes it first; leaves NULL if that fails */
+    void *arg;
+};
 
-/* Files are filled with noise, which no filesystem can compress. */
-int target_open_directory(const char *path, struct target **target);
+int target_open_volume(struct target_volume *volume, enum content_kind content,
+                       struct target **target);
+
+/* OP_REMOUNT only syncs here. */
+int target_open_directory(const char *path, enum content_kind content, struct target **target);
 
 #endif

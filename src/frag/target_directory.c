@@ -1,17 +1,23 @@
 /* Carries out operations in a directory, opening a file anew for each. */
-#include "base/random.h"
 #include "frag/target.h"
 
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 struct directory_target {
     struct target base;
     int top;
-    uint64_t noise[TARGET_CHUNK / sizeof(uint64_t)];
+    struct content content;
+};
+
+/* A path, as the calls that end in "at" take it. */
+struct place {
+    int dir;
+    const char *path;
 };
 
 static int checked(int result)
@@ -19,66 +25,170 @@ static int checked(int result)
     return result < 0 ? -errno : 0;
 }
 
-static int write_noise(const struct directory_target *target, int file, const struct op *op)
+static void leave_place(const struct directory_target *target, struct place place)
 {
-    off_t size = lseek(file, 0, SEEK_END);
-    if (size < 0)
+    if (place.dir != target->top)
+        close(place.dir);
+}
+
+/* Goes down until the rest of the path is short enough for the kernel. */
+static int find_place(const struct directory_target *target, struct place *place)
+{
+    while (place->path && strlen(place->path) >= PATH_MAX) {
+        char start[PATH_MAX];
+        const char *slash = memrchr(place->path, '/', PATH_MAX);
+        snprintf(start, sizeof start, "%.*s", (int)(slash - place->path), place->path);
+        int dir = openat(place->dir, start, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+        if (dir < 0)
+            return -errno;
+        leave_place(target, *place);
+        *place = (struct place){dir, slash + 1};
+    }
+    return 0;
+}
+
+static int open_place(struct place place, int flags)
+{
+    int file = openat(place.dir, place.path, flags | O_NOFOLLOW | O_CLOEXEC, 0644);
+    return file < 0 ? -errno : file;
+}
+
+static int write_content(struct directory_target *target, int file, const struct op *op)
+{
+    off_t end = lseek(file, 0, SEEK_END);
+    if (end < 0)
         return -errno;
-    uint64_t start = op->kind == OP_APPEND ? (uint64_t)size : op->offset;
+    uint64_t start = op->kind == OP_APPEND ? (uint64_t)end : op->offset;
     for (uint64_t done = 0; done < op->size;) {
-        ssize_t written = pwrite(file, target->noise, (size_t)min64(op->size - done, TARGET_CHUNK),
-                                 (off_t)(start + done));
+        size_t size = (size_t)min64(op->size - done, CONTENT_MOST);
+        ssize_t written =
+            pwrite(file, content_take(&target->content, size), size, (off_t)(start + done));
         if (written < 0) {
             int error = -errno;
-            return error == -ENOSPC && ftruncate(file, size) ? -errno : error;
+            return error == -ENOSPC && ftruncate(file, end) ? -errno : error;
         }
         done += (uint64_t)written;
     }
     return 0;
 }
 
-static int punch(int file, const struct op *op)
+static int copy_content(int from, int to, const struct op *op)
 {
-    int mode = FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE;
-    return op->size ? checked(fallocate(file, mode, (off_t)op->offset, (off_t)op->size)) : 0;
+    struct stat source, copy;
+    if (fstat(from, &source) || fstat(to, &copy))
+        return -errno;
+    if (op->whole && source.st_ino == copy.st_ino)
+        return -EINVAL;
+    if (op->whole && ftruncate(to, 0))
+        return -errno;
+    off_t in = (off_t)op->offset, out = (off_t)op->new_offset;
+    for (uint64_t left = op->whole ? (uint64_t)source.st_size : op->size; left;) {
+        ssize_t copied = copy_file_range(from, &in, to, &out, (size_t)min64(left, GIB), 0);
+        if (copied <= 0)
+            return checked((int)copied);
+        left -= (uint64_t)copied;
+    }
+    return 0;
 }
 
-/* The operations that need an open file. */
-static int change_file(const struct directory_target *target, const struct op *op)
+static int copy_file(int from, struct place place, const struct op *op)
 {
-    int flags = op->kind == OP_FSYNC                              ? O_RDONLY
-                : op->kind == OP_TRUNCATE || op->kind == OP_PUNCH ? O_WRONLY
-                : op->kind == OP_CREATE                           ? O_WRONLY | O_CREAT | O_TRUNC
-                                                                  : O_WRONLY | O_CREAT;
-    int file = openat(target->top, op->path, flags | O_NOFOLLOW | O_CLOEXEC, 0644);
-    if (file < 0)
-        return -errno;
-    int error = op->kind == OP_FSYNC      ? checked(fsync(file))
-                : op->kind == OP_TRUNCATE ? checked(ftruncate(file, (off_t)op->size))
-                : op->kind == OP_PUNCH    ? punch(file, op)
-                                          : write_noise(target, file, op);
-    int closed = checked(close(file));
+    int to = open_place(place, O_WRONLY | O_CREAT);
+    if (to < 0)
+        return to;
+    int error = copy_content(from, to, op), closed = checked(close(to));
     return error ? error : closed;
+}
+
+static int open_flags(enum op_kind kind)
+{
+    switch (kind) {
+    case OP_FSYNC:
+    case OP_COPY:
+        return O_RDONLY;
+    case OP_CREATE:
+        return O_WRONLY | O_CREAT | O_TRUNC;
+    case OP_APPEND:
+    case OP_WRITE:
+    case OP_FALLOCATE:
+        return O_WRONLY | O_CREAT;
+    default:
+        return O_WRONLY;
+    }
+}
+
+static int change_open_file(struct directory_target *target, int file, struct place to,
+                            const struct op *op)
+{
+    int mode = op_fallocate_mode(op->kind);
+    if (mode >= 0)
+        return op->size ? checked(fallocate(file, mode, (off_t)op->offset, (off_t)op->size)) : 0;
+    switch (op->kind) {
+    case OP_FSYNC:
+        return checked(fsync(file));
+    case OP_TRUNCATE:
+        return checked(ftruncate(file, (off_t)op->size));
+    case OP_COPY:
+        return copy_file(file, to, op);
+    default:
+        return write_content(target, file, op);
+    }
+}
+
+static int change_file(struct directory_target *target, struct place at, struct place to,
+                       const struct op *op)
+{
+    int file = open_place(at, open_flags(op->kind));
+    if (file < 0)
+        return file;
+    int error = change_open_file(target, file, to, op), closed = checked(close(file));
+    return error ? error : closed;
+}
+
+static int make_symlink(struct place at, const struct op *op)
+{
+    char text[BUDDYFS_SYMLINK_MAX + 1] = "";
+    memset(text, TARGET_LINK_FILL, (size_t)op->size);
+    return checked(symlinkat(text, at.dir, at.path));
+}
+
+static int apply_at(struct directory_target *target, struct place at, struct place to,
+                    const struct op *op)
+{
+    int error;
+    switch (op->kind) {
+    case OP_MKDIR:
+        return checked(mkdirat(at.dir, at.path, 0755));
+    case OP_SYMLINK:
+        return make_symlink(at, op);
+    case OP_LINK:
+        return checked(linkat(at.dir, at.path, to.dir, to.path, 0));
+    case OP_RENAME:
+        return checked(renameat(at.dir, at.path, to.dir, to.path));
+    case OP_DELETE:
+        error = checked(unlinkat(at.dir, at.path, 0));
+        return error == -EISDIR ? checked(unlinkat(at.dir, at.path, AT_REMOVEDIR)) : error;
+    case OP_SYNC:
+    case OP_REMOUNT:
+        /* syncfs(2) does not reach a FUSE server, but fsync(2) does. */
+        return syncfs(target->top) ? -errno : checked(fsync(target->top));
+    default:
+        return change_file(target, at, to, op);
+    }
 }
 
 static int directory_apply(struct target *base, const struct op *op)
 {
-    const struct directory_target *target = (struct directory_target *)base;
-    int top = target->top, error;
-    switch (op->kind) {
-    case OP_MKDIR:
-        return checked(mkdirat(top, op->path, 0755));
-    case OP_RENAME:
-        return checked(renameat(top, op->path, top, op->new_path));
-    case OP_DELETE:
-        error = checked(unlinkat(top, op->path, 0));
-        return error == -EISDIR ? checked(unlinkat(top, op->path, AT_REMOVEDIR)) : error;
-    case OP_SYNC:
-        /* syncfs(2) does not reach a FUSE server, but fsync(2) does. */
-        return syncfs(top) ? -errno : checked(fsync(top));
-    default:
-        return change_file(target, op);
-    }
+    struct directory_target *target = (struct directory_target *)base;
+    struct place at = {target->top, op->path}, to = {target->top, op->new_path};
+    int error = find_place(target, &at);
+    if (!error)
+        error = find_place(target, &to);
+    if (!error)
+        error = apply_at(target, at, to, op);
+    leave_place(target, at);
+    leave_place(target, to);
+    return error;
 }
 
 static int directory_scan(struct target *base, struct scan *scan)
@@ -116,7 +226,7 @@ static int choose_top(struct directory_target *target, DIR *stream)
     return checked(target->top);
 }
 
-int target_open_directory(const char *path, struct target **target)
+int target_open_directory(const char *path, enum content_kind content, struct target **target)
 {
     DIR *stream = opendir(path);
     if (!stream)
@@ -131,9 +241,7 @@ int target_open_directory(const char *path, struct target **target)
     made->base.apply = directory_apply;
     made->base.scan = directory_scan;
     made->base.close = directory_close;
-    struct random random = {0};
-    for (size_t i = 0; i < sizeof made->noise / sizeof *made->noise; i++)
-        made->noise[i] = random_next(&random);
+    content_init(&made->content, content);
     *target = &made->base;
     return 0;
 }

@@ -1,13 +1,10 @@
-/* Reads and writes traces. */
+/* Reads traces, as lines of words or as the rows of a spreadsheet. */
 #include "frag/trace.h"
 
 #include <buddyfs/buddyfs.h>
 
 #include <errno.h>
-#include <inttypes.h>
-#include <limits.h>
 #include <stdarg.h>
-#include <strings.h>
 
 #include "text/heading.h"
 
@@ -21,62 +18,8 @@ struct table_layout {
     char separator;                 /* 0 while there are no headings over cells */
     int order[COLUMNS_MOST], count; /* the columns that hold the operation and its operands */
     int width;                      /* of the headings */
-    const char *offset_unit, *size_unit;
+    const char *offset_unit, *size_unit, *new_offset_unit;
 };
-
-static const struct form {
-    const char *name, *usage;
-    const char *operands; /* a letter each: path, new path, offset, size */
-    int optional;         /* how many of the last may be left out */
-} forms[] = {
-    [OP_MKDIR] = {"mkdir", " PATH", "p"},
-    [OP_CREATE] = {"create", " PATH [SIZE]", "ps", 1},
-    [OP_APPEND] = {"append", " PATH SIZE", "ps"},
-    [OP_WRITE] = {"write", " PATH OFFSET SIZE", "pos"},
-    [OP_TRUNCATE] = {"truncate", " PATH SIZE", "ps"},
-    [OP_PUNCH] = {"punch", " PATH OFFSET SIZE", "pos"},
-    [OP_RENAME] = {"rename", " PATH NEW_PATH", "pn"},
-    [OP_DELETE] = {"delete", " PATH", "p"},
-    [OP_FSYNC] = {"fsync", " PATH", "p"},
-    [OP_SYNC] = {"sync", "", ""},
-};
-
-const char *op_name(enum op_kind kind)
-{
-    return forms[kind].name;
-}
-
-uint64_t op_bytes(const struct op *op)
-{
-    return op->kind == OP_TRUNCATE || op->kind == OP_PUNCH ? 0 : op->size;
-}
-
-static void print_path(FILE *out, const char *path)
-{
-    if (!strpbrk(path, " \t\"#,;|")) {
-        fprintf(out, " %s", path);
-        return;
-    }
-    fputs(" \"", out);
-    for (; *path; path++) {
-        if (*path == '"')
-            fputc('"', out);
-        fputc(*path, out);
-    }
-    fputc('"', out);
-}
-
-void op_print(FILE *out, const struct op *op)
-{
-    fputs(op_name(op->kind), out);
-    for (const char *operand = forms[op->kind].operands; *operand; operand++) {
-        if (strchr("pn", *operand))
-            print_path(out, *operand == 'p' ? op->path : op->new_path);
-        else
-            fprintf(out, " %" PRIu64, *operand == 'o' ? op->offset : op->size);
-    }
-    fputc('\n', out);
-}
 
 __attribute__((format(printf, 2, 3))) static int refuse(struct trace *trace, const char *format,
                                                         ...)
@@ -94,6 +37,8 @@ static int parse_path(struct trace *trace, char *text, const char **path)
 {
     if (text_is_spreadsheet_error(text))
         return refuse(trace, "'%.40s' is a spreadsheet's error, not a path", text);
+    if (!op_unescape(text))
+        return refuse(trace, "a path in $'...' may hold only characters and \\xNN, from \\x01 up");
     char *end = text, *state;
     for (char *name = strtok_r(text, "/", &state); name; name = strtok_r(NULL, "/", &state)) {
         size_t length = strlen(name);
@@ -110,8 +55,6 @@ static int parse_path(struct trace *trace, char *text, const char **path)
     }
     if (end == text)
         return refuse(trace, "the path names nothing; give a file or directory below the top");
-    if (end - text >= PATH_MAX)
-        return refuse(trace, "the path is longer than %d bytes; shorten it", PATH_MAX - 1);
     *end = '\0';
     *path = text;
     return 0;
@@ -130,20 +73,27 @@ static int parse_size(struct trace *trace, const char *unit, const char *text, u
 static int parse_operands(struct trace *trace, const struct table_layout *layout, char **fields,
                           int count, struct op *op)
 {
-    const struct form *form = &forms[op->kind];
+    const struct op_form *form = op_form(op->kind);
     int most = (int)strlen(form->operands), error = 0;
-    if (count > most || count < most - form->optional)
+    if (count > most || !strchr(form->counts, '0' + count))
         return refuse(trace, "expected '%s%s'%s", form->name, form->usage,
                       count > most && most ? "; put a path or size with spaces in quotes" : "");
     for (int i = 0; !error && i < count; i++) {
         char operand = form->operands[i];
         if (strchr("pn", operand))
             error = parse_path(trace, fields[i], operand == 'p' ? &op->path : &op->new_path);
-        else if (operand == 'o')
-            error = parse_size(trace, layout->offset_unit, fields[i], &op->offset);
+        else if (operand != 's')
+            error =
+                parse_size(trace, operand == 'o' ? layout->offset_unit : layout->new_offset_unit,
+                           fields[i], operand == 'o' ? &op->offset : &op->new_offset);
         else
             error = parse_size(trace, layout->size_unit, fields[i], &op->size);
     }
+    op->whole = op->kind == OP_COPY && count == 2;
+    if (op->kind == OP_COPY && count == 4)
+        op->new_offset = op->offset;
+    if (!error && op->kind == OP_SYMLINK && (op->size == 0 || op->size > BUDDYFS_SYMLINK_MAX))
+        return refuse(trace, "a link's target has 1 to %d bytes", BUDDYFS_SYMLINK_MAX);
     return error;
 }
 
@@ -154,15 +104,6 @@ static char find_separator(const char *line)
     return (char)(first && strchr(",;|", first) ? first : ' ');
 }
 
-static bool find_operation(const char *name, enum op_kind *kind)
-{
-    for (*kind = OP_MKDIR; *kind <= OP_SYNC; ++*kind) {
-        if (strcasecmp(name, forms[*kind].name) == 0)
-            return true;
-    }
-    return false;
-}
-
 /* Headings */
 
 enum role {
@@ -171,15 +112,17 @@ enum role {
     ROLE_NEW_PATH,
     ROLE_OFFSET,
     ROLE_SIZE,
+    ROLE_NEW_OFFSET,
     ROLE_UNKNOWN
 };
 
 static enum role find_role(const char *heading)
 {
-    if (heading_has_word(heading, "new to dest destination target"))
-        return heading_has_word(heading, "size length") ? ROLE_SIZE : ROLE_NEW_PATH;
+    bool is_new = heading_has_word(heading, "new to dest destination target");
     if (heading_has_word(heading, "offset off position pos"))
-        return ROLE_OFFSET;
+        return is_new ? ROLE_NEW_OFFSET : ROLE_OFFSET;
+    if (is_new)
+        return heading_has_word(heading, "size length") ? ROLE_SIZE : ROLE_NEW_PATH;
     if (heading_has_word(heading, "size filesize length len bytes nbytes"))
         return ROLE_SIZE;
     if (heading_has_word(heading, "op operation action command cmd verb event call syscall type"))
@@ -193,10 +136,10 @@ static enum role find_role(const char *heading)
  */
 static bool read_headings(struct table_layout *layout, char **cells, int count)
 {
-    int at[ROLE_UNKNOWN + 1] = {-1, -1, -1, -1, -1, -1};
+    int at[ROLE_UNKNOWN + 1] = {-1, -1, -1, -1, -1, -1, -1};
     for (int i = count - 1; i >= 0; i--) {
         enum op_kind kind;
-        if (find_operation(cells[i], &kind))
+        if (op_find(cells[i], &kind))
             return false;
         at[find_role(cells[i])] = i;
     }
@@ -205,6 +148,8 @@ static bool read_headings(struct table_layout *layout, char **cells, int count)
     *layout = (struct table_layout){
         .width = at[ROLE_SIZE] < 0 ? COLUMNS_MOST : count,
         .offset_unit = at[ROLE_OFFSET] < 0 ? NULL : heading_unit(cells[at[ROLE_OFFSET]]),
+        .new_offset_unit =
+            at[ROLE_NEW_OFFSET] < 0 ? NULL : heading_unit(cells[at[ROLE_NEW_OFFSET]]),
         .size_unit = at[ROLE_SIZE] < 0 ? NULL : heading_unit(cells[at[ROLE_SIZE]]),
     };
     for (int role = ROLE_OP; at[ROLE_SIZE] >= 0 && role < ROLE_UNKNOWN; role++) {
@@ -281,10 +226,10 @@ static int parse_line(struct trace *trace, const struct table_layout *layout, ch
     if (count <= 0)
         return count ? refuse(trace, "%s", text_strerror(count)) : 0;
     struct op op = {.line = trace->text.line};
-    if (!find_operation(fields[0], &op.kind))
+    if (!op_find(fields[0], &op.kind))
         return refuse(trace,
-                      "unknown operation '%.40s'; use mkdir, create, append, write, "
-                      "truncate, rename, delete, fsync or sync",
+                      "unknown operation '%.40s'; use create, append, write, delete or another "
+                      "that 'man buddyfs-age' lists",
                       fields[0]);
     int error = parse_operands(trace, layout, fields + 1, count - 1, &op);
     if (error)

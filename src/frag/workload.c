@@ -5,12 +5,12 @@
 
 const char *const workload_names[] = {"churn",   "logs",      "streams", "mail",     "build",
                                       "sizes",   "many-logs", "torrent", "segments", "backwards",
-                                      "vm-disk", "databases", NULL};
+                                      "vm-disk", "databases", "clones",  "git",      NULL};
 
 static void (*const runs[])(struct aging *) = {
-    workload_churn,    workload_logs,      workload_streams,   workload_mail,
-    workload_build,    workload_sizes,     workload_many_logs, workload_torrent,
-    workload_segments, workload_backwards, workload_vm_disk,   workload_databases};
+    workload_churn,   workload_logs,      workload_streams, workload_mail,     workload_build,
+    workload_sizes,   workload_many_logs, workload_torrent, workload_segments, workload_backwards,
+    workload_vm_disk, workload_databases, workload_clones};
 
 uint64_t workload_bytes(const struct workload *workload)
 {

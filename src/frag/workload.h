@@ -2,8 +2,8 @@
 #ifndef FRAG_WORKLOAD_H
 #define FRAG_WORKLOAD_H
 
+#include "frag/op.h"
 #include "frag/scan.h"
-#include "frag/trace.h"
 
 enum workload_kind {
     WORKLOAD_CHURN,
@@ -18,6 +18,8 @@ enum workload_kind {
     WORKLOAD_BACKWARDS,
     WORKLOAD_VM_DISK,
     WORKLOAD_DATABASES,
+    WORKLOAD_CLONES,
+    WORKLOAD_GIT, /* not for workload_run(): frag/history.h makes a trace of it */
 };
 
 /* By kind, and then NULL. */

@@ -46,12 +46,16 @@ class Keys(programs.TestCase):
 
     def test_age_frag_and_defrag(self):
         small = ("--workload", "logs", "--size", "4M", "--turns", "1")
-        trace = self.scratch / "trace"
+        trace, repository = self.scratch / "trace", self.scratch / "repository"
+        run("git", "init", "-q", repository)
+        author = ("-c", "user.name=test", "-c", "user.email=test@example.org")
+        run("git", "-C", repository, *author, "commit", "-qm", "empty", "--allow-empty")
         documents = [
             query("age", *small, "--record", trace, self.image),
             query("age", *small, "--compare", "--scheme", "binary", "--coalesce", "eager"),
             query("age", "--trace", trace, "--size", "8M"),
             query("age", "--workload", "sizes", "--sizes-from", self.image, *small[2:]),
+            query("age", "-w", "git", "--repo", repository, "-z", "zlib", "--dedup", "-s", "4M"),
             query("frag", "--files", self.image),
         ]
         self.assertEqual(keys(documents[-1]), listed("frag"))

@@ -2,13 +2,15 @@
 
 import csv
 import io
+import os
+import random
 
 import programs
 from programs import run
-from reports import age, frag
+from reports import age, frag, path_of
 
 WORKLOADS = ("churn", "logs", "streams", "mail", "build")
-PROGRAMS = ("many-logs", "torrent", "segments", "backwards", "vm-disk", "databases")
+PROGRAMS = ("many-logs", "torrent", "segments", "backwards", "vm-disk", "databases", "clones")
 TRACE = """\
 # Every operation
 mkdir /logs
@@ -27,6 +29,16 @@ create gone
 delete gone
 mkdir empty
 delete empty
+fallocate room 4k 60k
+reserve room 0 1M
+remount
+copy final twin
+copy final part 4k 1M
+copy final moved 0 100 50
+link part second
+delete part
+symlink pointer 30
+rename pointer $'new\\x0aline'
 sync
 """
 SIZES = {
@@ -35,11 +47,15 @@ SIZES = {
     "/sparse": 1052672,
     "/cut": 5000,
     "/final": 9000,
+    "/room": 65536,
+    "/twin": 9000,
+    "/second": 9000,
+    "/moved": 150,
 }
 
 
 def sizes_in_image(image):
-    return {entry["path"]: entry["size"] for entry in frag(image, "--files")["file_list"]}
+    return {path_of(entry): entry["size"] for entry in frag(image, "--files")["file_list"]}
 
 
 def sizes_in_folder(top):
@@ -106,6 +122,24 @@ class Workloads(programs.TestCase):
         self.assertGreater(report["overflows"], 0)
         self.assertGreaterEqual(report["written_bytes"], 16 << 20)
 
+    def test_compression(self):
+        image = self.make_image("16M")
+        options = ("--workload", "churn", "--size", "8M", "--turns", "1", "-z", "zlib:1")
+        for report in (age(*options), age(*options, image)):
+            taken = report["volume_bytes"] - report["free_bytes"]
+            self.assertAlmostEqual(taken / report["file_bytes"], 0.55, delta=0.2)
+            self.assertEqual(report["compress"], "zlib:1")
+        self.assert_sound(image)
+
+    def test_copies_share_blocks_only_with_dedup(self):
+        image = self.make_image("16M")
+        options = ("--workload", "clones", "--size", "16M", "--turns", "0.5")
+        self.assertEqual(age(*options)["saved_bytes"], 0)
+        for report in (age(*options, "--dedup"), age(*options, "--dedup", image)):
+            self.assertGreater(report["saved_bytes"], report["file_bytes"] / 5)
+            self.assertGreaterEqual(report["jumps"], report["files"] / 2)
+        self.assert_sound(image)
+
     def test_compare(self):
         options = ("--workload", "churn", "--size", "4M", "--turns", "1.5")
         runs = age(*options, "--compare")["runs"]
@@ -140,10 +174,63 @@ class Workloads(programs.TestCase):
             (["-w", "logs", "--size", "1G", image], "--size"),
             (["-w", "logs", "--record", image, image], "also an input"),
             (["-w", "logs", self.scratch / "none"], "none"),
+            (["-w", "logs", "--dedup", self.scratch], "--dedup"),
+            (["-w", "logs", "-z", "lzw"], "zlib"),
+            (["-w", "logs", "--step", "3"], "--workload git"),
+            (["-w", "git"], "--repo"),
+            (["-w", "git", "--repo", self.scratch / "none", image], "cannot read its history"),
         ):
             with self.subTest(arguments):
                 self.assert_refused(run("buddyfs", "age", *arguments, check=False), word)
         self.assertEqual(frag(image)["files"], 0)
+
+
+class History(programs.TestCase):
+    def commit(self, **changes):
+        """Takes a size for a file, a string for a symbolic link, and None to remove."""
+        for name, what in changes.items():
+            path = self.repository / name.replace("_", "/")
+            run("rm", "-rf", path)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if isinstance(what, str):
+                path.symlink_to(what)
+            elif what is not None:
+                path.write_bytes(self.noise.randbytes(what))
+        author = ("-c", "user.name=test", "-c", "user.email=test@example.org")
+        run("git", "-C", self.repository, "add", "-A")
+        run("git", "-C", self.repository, *author, "commit", "-qm", "change")
+
+    def setUp(self):
+        super().setUp()
+        programs.require_tools("git")
+        self.repository, self.noise = self.scratch / "repository", random.Random(1)
+        run("git", "init", "-q", self.repository)
+        self.commit(a=10, same=5000, d_e_f=7000, **{"d.c": 3})
+        self.commit(a=10, link="a")
+        self.commit(d=20)
+        self.commit(a=None, link=4, **{'odd "\n': 6})
+        self.commit(a_b=9000)
+
+    def recorded(self, *options):
+        arguments = ("-w", "git", "--repo", self.repository, "-s", "4M", "--record", "-")
+        return run("buddyfs", "age", *arguments, *options).stdout.split("sync\n")[:-1]
+
+    def test_the_last_checkout_is_the_working_tree(self):
+        image = self.make_image("4M")
+        report = age("--workload", "git", "--repo", self.repository, image)
+        self.assertEqual((report["checkouts"], report["step"]), (5, 1))
+        run("rm", "-rf", self.repository / ".git")
+        self.assertEqual(sizes_in_image(image), sizes_in_folder(self.repository))
+
+    def test_only_what_changed_is_written(self):
+        _, second, third, *_ = self.recorded()
+        self.assertEqual(second, "delete a\ncreate a 10\nsymlink link 1\n")
+        self.assertEqual(third, "delete d/e/f\ndelete d/e\ndelete d\ncreate d 20\n")
+
+    def test_checkouts_end_at_the_head(self):
+        self.assertEqual(self.recorded("--checkouts", "2", "--step", "1")[1], self.recorded()[4])
+        self.assertIn("create d/e/f", self.recorded("--checkouts", "2")[0])
+        self.assertEqual(len(self.recorded("--step", "3")), 2)
 
 
 class Traces(programs.TestCase):
@@ -156,7 +243,7 @@ class Traces(programs.TestCase):
         windows = TRACE.replace("\n", "\r\n")
         for content in (TRACE, windows.encode("utf-8-sig"), windows.encode("utf-16")):
             image = self.make_image("8M", "-f")
-            self.assertEqual(age("--trace", self.write_trace(content), image)["operations"], 17)
+            self.assertEqual(age("--trace", self.write_trace(content), image)["operations"], 27)
             self.assertEqual(sizes_in_image(image), SIZES)
 
     def test_a_punched_hole_takes_no_space(self):
@@ -169,6 +256,37 @@ class Traces(programs.TestCase):
         quarters = [(0, 256 << 10), (768 << 10, 256 << 10)]
         self.assertEqual([(extent["logical"], extent["length"]) for extent in extents], quarters)
         self.assertEqual((folder / "a").read_bytes()[256 << 10 : 768 << 10], bytes(512 << 10))
+
+    def test_any_name_survives_a_recording(self):
+        pieces = [bytes([byte]) for byte in range(1, 256) if byte != ord("/")]
+        pieces += [text.encode() for text in ("\ufeff", "\xa0", "é", "$'", "#NV", "#REF!")]
+        chance, hard = random.Random(1), b" \t\"'#,;|\\$x\r"
+        mixed = pieces[-6:] + [bytes([byte]) for byte in hard]
+        names = {*pieces, *(b"".join(chance.choices(mixed, k=3)) for _ in range(400))} - {b"."}
+        escaped = ("".join(f"\\x{byte:02x}" for byte in name) for name in sorted(names))
+        first = self.write_trace("".join(f"create $'{name}' 1\n" for name in escaped))
+        second, image = self.scratch / "second", self.make_image("8M")
+        age("--trace", first, "--size", "8M", "--record", second)
+        age("--trace", second, image)
+        self.assertEqual({os.fsencode(path[1:]) for path in sizes_in_image(image)}, names)
+
+    def test_a_path_longer_than_the_kernel_takes(self):
+        paths = ["/".join(["n" * 250] * depth) for depth in range(1, 36)]
+        lines = [f"mkdir {path}" for path in paths]
+        lines += [f"create {paths[-1]}/a 7", f"rename {paths[-1]}/a b"]
+        lines += [f"delete {path}" for path in reversed(paths)]
+        folder = self.scratch / "folder"
+        folder.mkdir()
+        age("--trace", self.write_trace("\n".join(lines)), folder)
+        self.assertEqual(sizes_in_folder(folder), {"/b": 7})
+
+    def test_counters_go_on_after_a_remount(self):
+        before, after = (
+            age("--trace", self.write_trace("create a 100k\nsync\n" + more), "--size", "8M")
+            for more in ("", "remount\n")
+        )
+        self.assertGreater(before["splits"], 0)
+        self.assertEqual(after["splits"], before["splits"])
 
     def test_rows_of_a_spreadsheet(self):
         image = self.make_image("8M")
@@ -227,6 +345,11 @@ class Traces(programs.TestCase):
             ("delete /", "names nothing"),
             ("mkdir " + "n" * 256, "255"),
             ('mkdir "a', "quote"),
+            ("mkdir $'a\\x00'", "xNN"),
+            ("mkdir $'a", "xNN"),
+            ("mkdir $'\\x2e\\x2e/a'", ".."),
+            ("copy a b 1", "copy PATH NEW_PATH"),
+            ("symlink a 0", "4095"),
         ):
             trace = self.write_trace(f"create first 1\n\n# comment\n{line}\n")
             result = run("buddyfs", "age", "--trace", trace, folder, check=False)

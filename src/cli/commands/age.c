@@ -12,7 +12,7 @@
 #include "cli/output/json.h"
 #include "cli/output/laboratory.h"
 #include "cli/output/output.h"
-#include "transfer/buffer.h"
+#include "fs/whole/dedup.h"
 
 struct run_label {
     struct rules_text rules;
@@ -52,9 +52,24 @@ static void show_progress(void *arg, uint64_t done, uint64_t total)
     cli_progress_update(&aging->progress, aging->run * total + done, aging->runs * total);
 }
 
+static int read_history(struct aging *aging)
+{
+    struct history *history = &aging->request.history;
+    struct cli_progress progress;
+    cli_progress_start(&progress, "Reading commits", CLI_PROGRESS_ITEMS, aging->request.cli.quiet);
+    history->watch = cli_report_watch(&progress);
+    int error = history_read(history, &aging->trace);
+    history->watch = (struct watch){0};
+    cli_progress_end(&progress);
+    aging->plan.trace = &aging->trace;
+    return error ? cli_error(history->repository, "%s", aging->trace.why) : 0;
+}
+
 static int read_inputs(struct aging *aging)
 {
     const struct age_request *request = &aging->request;
+    if (request->history.repository)
+        return read_history(aging);
     if (request->trace) {
         aging->plan.trace = &aging->trace;
         if (trace_read(&aging->trace, request->trace))
@@ -99,7 +114,7 @@ static int report_failure(const struct aging *aging, const struct age_result *re
                      cause);
 }
 
-static int age_directory(struct aging *aging, struct age_result *result)
+static int run_in_directory(struct aging *aging, struct age_result *result)
 {
     const char *path = aging->request.target;
     struct statvfs host;
@@ -108,27 +123,42 @@ static int age_directory(struct aging *aging, struct age_result *result)
     uint64_t room = (uint64_t)host.f_bavail * host.f_frsize;
     if (set_capacity(aging, min64(GIB, room), room))
         return EXIT_FAILURE;
-    struct target *target;
-    int error = target_open_directory(path, &target);
-    if (!error) {
-        error = age_run(&aging->plan, target, result);
-        target->close(target);
-    }
-    return report_failure(aging, result, error);
+    return report_failure(aging, result, age_directory(&aging->plan, path, result));
 }
 
-static int age_image(struct aging *aging, struct age_result *result)
+static struct buddyfs_options image_options(const struct age_request *request)
 {
+    struct buddyfs_options options = {.writable = true};
+    codec_to_options(request->codec, &options);
+    return cli_volume_options(&request->cli, options);
+}
+
+static int reopen_image(void *arg, struct buddyfs **fs)
+{
+    const struct age_request *request = arg;
+    struct buddyfs_options options = image_options(request);
+    int error = buddyfs_close(*fs);
+    *fs = NULL;
+    return error ? error : buddyfs_open(request->target, &options, fs, NULL);
+}
+
+static int run_in_image(struct aging *aging, struct age_result *result)
+{
+    struct age_request *request = &aging->request;
     struct image image;
-    if (image_open(&image, &aging->request.cli, (struct buddyfs_options){.writable = true}))
+    if (image_open(&image, &request->cli, image_options(request)))
         return EXIT_FAILURE;
     struct buddyfs_info info;
     buddyfs_info(image.fs, &info);
     uint64_t room = info.free_blocks * info.block_size;
-    int status = set_capacity(aging, info.inodes > 1 ? room : info.blocks * info.block_size, room);
-    if (!status)
-        status = report_failure(aging, result, age_volume(&aging->plan, image.fs, result));
-    return image_close(&image, status);
+    if (set_capacity(aging, info.inodes > 1 ? room : info.blocks * info.block_size, room))
+        return image_close(&image, EXIT_FAILURE);
+    struct target_volume volume = {image.fs, reopen_image, request};
+    int error = request->dedup ? dedup_volume(image.fs, NULL, &(struct dedup_result){0}) : 0;
+    int status =
+        report_failure(aging, result, error ? error : age_volume(&aging->plan, &volume, result));
+    image.fs = volume.fs;
+    return image.fs ? image_close(&image, status) : status;
 }
 
 static void note_run(struct aging *aging, const struct age_result *result, bool with_curve)
@@ -142,7 +172,7 @@ static void note_run(struct aging *aging, const struct age_result *result, bool 
                  rules->fit);
     else
         snprintf(label->name, sizeof label->name, "%s",
-                 aging->plan.trace ? "trace" : workload_name(&aging->request));
+                 aging->request.trace ? "trace" : workload_name(&aging->request));
     check_memory(frag_report_add_run(&aging->comparison, rules, result));
     if (with_curve)
         check_memory(frag_report_add_curve(&aging->report, label->name, result));
@@ -154,7 +184,7 @@ static int run_one(struct aging *aging, struct age_result *result)
     unsigned changes = 0;
     int status;
     if (target) {
-        status = (cli_is_directory(target) ? age_directory : age_image)(aging, result);
+        status = (cli_is_directory(target) ? run_in_directory : run_in_image)(aging, result);
     } else {
         set_capacity(aging, GIB, UINT64_MAX);
         struct buddyfs_format format = age_request_format(&aging->request, aging->run, &changes);
@@ -173,6 +203,8 @@ static int run_all(struct aging *aging)
         return EXIT_FAILURE;
     aging->runs = age_request_runs(request);
     aging->labels = memory_check(calloc(aging->runs, sizeof *aging->labels));
+    aging->plan.codec = request->codec;
+    aging->plan.dedup = request->dedup;
     aging->plan.watch = (struct watch){show_progress, aging};
     cli_progress_start(&aging->progress, "Aging", CLI_PROGRESS_BYTES, request->cli.quiet);
     int status = run_one(aging, &aging->first);
@@ -223,15 +255,34 @@ static void print_csv(const struct report_table *table, json_t *parameters)
     putchar('\n');
 }
 
+static json_t *workload_parameters(const struct age_request *request)
+{
+    const struct workload *workload = &request->workload;
+    const struct history *history = &request->history;
+    if (request->trace)
+        return json_object();
+    if (history->repository)
+        return json_pack("{ss sI sI}", "workload", workload_name(request), "checkouts",
+                         (json_int_t)history->checkouts, "step", (json_int_t)history->step);
+    return json_pack("{ss sf sf sI}", "workload", workload_name(request), "fill", workload->fill,
+                     "turns", workload->turns, "seed", (json_int_t)workload->seed);
+}
+
+static json_t *codec_json(struct codec codec)
+{
+    return json_sprintf("%s:%u", codec.method == COMPRESSION_ZSTD ? "zstd" : "zlib", codec.level);
+}
+
 static void note_parameters(struct aging *aging)
 {
     const struct age_request *request = &aging->request;
     const struct workload *workload = &request->workload;
-    json_t *all =
-        memory_check(request->trace ? json_object()
-                                    : json_pack("{ss sf sf sI}", "workload", workload_name(request),
-                                                "fill", workload->fill, "turns", workload->turns,
-                                                "seed", (json_int_t)workload->seed));
+    const char *repository = request->history.repository;
+    json_t *all = memory_check(workload_parameters(request));
+    check_memory((repository && cli_json_set_name(all, "repo", repository)) ||
+                 (request->codec.method &&
+                  json_object_set_new(all, "compress", codec_json(request->codec))) ||
+                 (request->dedup && json_object_set_new(all, "dedup", json_true())));
     check_memory(
         (request->trace && cli_json_set_name(all, "trace", request->trace)) ||
         (request->sizes_from && cli_json_set_name(all, "sizes_from", request->sizes_from)) ||

@@ -3,10 +3,15 @@
 
 #include "base/arith.h"
 #include "cli/args/choices.h"
+#include "cli/measure/scan.h"
 #include "papers/sim.h"
 
 enum {
     OPTION_SIZES_FROM = CLI_LONG_ONLY,
+    OPTION_REPO,
+    OPTION_CHECKOUTS,
+    OPTION_STEP,
+    OPTION_DEDUP,
     OPTION_FILL,
     OPTION_TURNS,
     OPTION_SEED,
@@ -22,14 +27,20 @@ enum {
 
 static const struct cli_option options[] = {
     {'w', "workload", "NAME",
-     "churn, logs, many-logs, streams, mail, build, sizes,\ntorrent, segments, backwards, vm-disk "
-     "or databases"},
+     "churn, logs, many-logs, streams, mail, build, sizes,\ntorrent, segments, backwards, vm-disk, "
+     "databases,\nclones or git"},
     {'t', "trace", "FILE", "replay a text trace instead; - is standard input"},
     {OPTION_SIZES_FROM, "sizes-from", "DIR|IMAGE", "the tree that the workload 'sizes' draws from"},
+    {OPTION_REPO, "repo", "DIR", "the repository whose history the workload 'git' follows"},
+    {OPTION_CHECKOUTS, "checkouts", "N", "how many of its commits to check out (default 100)"},
+    {OPTION_STEP, "step", "N", "commits between two of them (default: to span them all)"},
     {'s', "size", "SIZE", "capacity to age (default: an image's room, else 1G)"},
     {OPTION_FILL, "fill", "SHARE", "live data, as a share of the capacity (default 0.8)"},
     {OPTION_TURNS, "turns", "N", "how many times the capacity is written (default 4)"},
     {OPTION_SEED, "seed", "N", "the workload's seed (default 1)"},
+    {'z', "compress", "METHOD",
+     "write compressible files, and compress them with\nzstd[:LEVEL] or zlib[:LEVEL]"},
+    {OPTION_DEDUP, "dedup", NULL, "let copies share their blocks"},
     {'b', "block-size", "SIZE", "of the volume in memory"},
     {OPTION_SCHEME, "scheme", "S", "its scheme, as for mkbuddyfs", .repeats = true},
     {OPTION_COALESCE, "coalesce", "POLICY", "its coalescing: eager, watermark or delay2",
@@ -54,6 +65,7 @@ static const struct cli_command command = {
     "buddyfs age --workload logs --html logs.html\n"
     "buddyfs age --workload churn --size 256M --compare\n"
     "buddyfs age --workload sizes --sizes-from /usr/share disk.img\n"
+    "buddyfs age --workload git --repo ~/src/linux --size 4G\n"
     "buddyfs age --trace day.trace /mnt/xfs",
 };
 
@@ -83,14 +95,12 @@ static void add_all_choices(struct age_request *request, int key, size_t count,
         add_choice(request, key, *choices);
 }
 
-/* Returns whether the option only means something for a workload. */
+/* Returns whether the option only means something for a seeded workload. */
 static bool take_workload_option(struct age_request *request, int key)
 {
     const struct cli *cli = &request->cli;
     struct workload *workload = &request->workload;
-    if (key == 'w')
-        workload->kind = (enum workload_kind)cli_choice(cli, cli->value, workload_names);
-    else if (key == OPTION_SIZES_FROM)
+    if (key == OPTION_SIZES_FROM)
         request->sizes_from = cli->value;
     else if (key == OPTION_FILL)
         workload->fill = cli_fraction(cli, cli->value);
@@ -105,14 +115,32 @@ static bool take_workload_option(struct age_request *request, int key)
     return true;
 }
 
+/* Returns whether the option only means something for the workload 'git'. */
+static bool take_history_option(struct age_request *request, int key)
+{
+    const struct cli *cli = &request->cli;
+    if (key == OPTION_REPO)
+        request->history.repository = cli->value;
+    else if (key == OPTION_CHECKOUTS)
+        request->history.checkouts = cli_whole(cli, cli->value, 1, INT32_MAX);
+    else if (key == OPTION_STEP)
+        request->history.step = cli_whole(cli, cli->value, 1, INT32_MAX);
+    else
+        return false;
+    return true;
+}
+
 static void take_option(struct age_request *request, int key)
 {
     const struct cli *cli = &request->cli;
     request->compare |= key == OPTION_COMPARE;
     request->json |= key == OPTION_JSON;
     request->csv |= key == OPTION_CSV;
+    request->dedup |= key == OPTION_DEDUP;
     if (key == 't')
         request->trace = cli->value;
+    else if (key == 'z')
+        request->codec = cli_compression(cli, cli->value);
     else if (key == OPTION_RECORD)
         request->record = cli->value;
     else if (key == OPTION_HTML)
@@ -146,6 +174,10 @@ static void check_combination(const struct age_request *request)
     if (request->target && (request->compare || choices || request->block_size))
         cli_usage_error(cli, "--compare, --scheme, --coalesce, --fit and --block-size make volumes "
                              "in memory; leave them or the IMAGE or DIR out");
+    if (request->dedup && request->target && cli_is_directory(request->target))
+        cli_usage_error(
+            cli,
+            "a mounted filesystem decides itself whether copies share blocks; leave --dedup out");
     if (!request->compare && age_request_runs(request) > 1)
         cli_usage_error(cli, "several schemes, policies or fit rules need --compare");
     if (request->compare && request->record)
@@ -164,23 +196,35 @@ static void check_combination(const struct age_request *request)
 void age_request_parse(struct age_request *request, int argc, char **argv)
 {
     struct cli *cli = &request->cli;
-    bool named = false, shaped = false;
+    bool named = false, shaped = false, has_history = false;
     request->workload = (struct workload){.fill = 0.8, .turns = 4, .seed = 1};
+    request->history.checkouts = 100;
     cli_init(cli, &command, argc, argv);
     for (int key; (key = cli_next(cli));) {
         named |= key == 'w';
-        if (take_workload_option(request, key))
+        if (key == 'w')
+            request->workload.kind =
+                (enum workload_kind)cli_choice(cli, cli->value, workload_names);
+        else if (take_workload_option(request, key))
             shaped = true;
+        else if (take_history_option(request, key))
+            has_history = true;
         else
             take_option(request, key);
     }
     cli_expect(cli, 0, 1);
     request->target = cli->operands[0];
-    if (request->trace && shaped)
+    if (request->trace && (named || shaped))
         cli_usage_error(cli,
                         "--trace takes no --workload, --sizes-from, --fill, --turns or --seed");
     if (!request->trace && !named)
         cli_usage_error(cli, "missing --workload NAME or --trace FILE");
+    bool is_git = request->workload.kind == WORKLOAD_GIT;
+    if (is_git && (shaped || !request->history.repository))
+        cli_usage_error(cli, "--workload git needs --repo DIR, and takes no --sizes-from, --fill, "
+                             "--turns or --seed");
+    if (has_history && !is_git)
+        cli_usage_error(cli, "--repo, --checkouts and --step are for --workload git");
     check_combination(request);
     if (!request->compare)
         return;

@@ -3,6 +3,8 @@
 #define CLI_MEASURE_AGE_REQUEST_H
 
 #include "cli/args/options.h"
+#include "compress/codec.h"
+#include "frag/history.h"
 #include "frag/workload.h"
 
 enum {
@@ -14,7 +16,9 @@ struct age_request {
     const char *target; /* NULL for a volume in memory */
     const char *trace, *sizes_from, *record, *html;
     struct workload workload; /* its capacity is 0 unless it was given */
-    bool compare, json, csv;
+    struct history history;
+    struct codec codec;
+    bool dedup, compare, json, csv;
 
     /* For volumes in memory. Where a list is empty, the default holds. */
     uint32_t block_size;

@@ -3,6 +3,8 @@
 #include <errno.h>
 
 enum {
+    CLONE_ROUNDS = 3,
+    CLONE_CHANGED_ONE_IN = 20, /* pages */
     TORRENTS = 4,
     CONNECTIONS = 8,
     DISKS = 2,
@@ -162,5 +164,28 @@ void workload_databases(struct aging *aging)
             checkpoint(aging, base);
         if (base->size == base->pages.size)
             aging_finish_file(aging, base->pages);
+    }
+}
+
+/* A file gets a backup, is changed in places, and so on. Each copy counts as if it shared nothing.
+ */
+void workload_clones(struct aging *aging)
+{
+    while (aging_goes_on(aging)) {
+        uint64_t size =
+            min64(aging_between(aging, 10 * MIB, 60 * MIB), aging_live_limit(aging) / 4);
+        struct file original = start_file(aging, align_up(size, PAGE));
+        write_at(aging, original, 0, original.size);
+        for (unsigned round = 0; round < CLONE_ROUNDS && aging_goes_on(aging); round++) {
+            struct file copy = aging_plan_file(aging, original.folder, original.size);
+            struct path from = aging_path(original, ""), to = aging_path(copy, "");
+            aging_perform(aging, (struct op){OP_COPY, from.text, to.text, .size = copy.size});
+            aging_finish_file(aging, copy);
+            uint64_t pages = original.size / PAGE;
+            for (uint64_t i = 0; i < pages / CLONE_CHANGED_ONE_IN; i++)
+                write_at(aging, original, random_below(&aging->random, pages) * PAGE, PAGE);
+            aging_perform_on(aging, OP_FSYNC, original, 0);
+        }
+        aging_finish_file(aging, original);
     }
 }

@@ -9,5 +9,6 @@ void workload_segments(struct aging *aging);
 void workload_backwards(struct aging *aging);
 void workload_vm_disk(struct aging *aging);
 void workload_databases(struct aging *aging);
+void workload_clones(struct aging *aging);
 
 #endif
