@@ -33,6 +33,8 @@ struct device_ops {
     void (*close)(struct device *device);
     /* Gives bytes up. DISCARDED_TO_ZEROS if they are sure to read as zeros now. May be NULL. */
     int (*discard)(struct device *device, uint64_t offset, uint64_t size);
+    /* How much of a sparse image its host could still store. May be NULL, if there is no limit. */
+    uint64_t (*spare)(struct device *device);
 };
 
 /* The first member of every implementation's own structure. */
@@ -62,10 +64,15 @@ static inline int device_resize(struct device *device, uint64_t from, uint64_t t
     return device->ops->resize(device, from, to);
 }
 
-/* For whole units. -EOPNOTSUPP if the device cannot. */
+/* For whole grains. -EOPNOTSUPP if the device cannot. */
 static inline int device_discard(struct device *device, uint64_t offset, uint64_t size)
 {
     return device->ops->discard ? device->ops->discard(device, offset, size) : -EOPNOTSUPP;
+}
+
+static inline uint64_t device_spare(struct device *device)
+{
+    return device->ops->spare ? device->ops->spare(device) : UINT64_MAX;
 }
 
 static inline struct run discardable_part(struct run bytes)

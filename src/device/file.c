@@ -2,6 +2,7 @@
 #include "base/arith.h"
 #include "base/error.h"
 #include "base/io.h"
+#include "base/libc.h"
 #include "device/device.h"
 #include "device/kernel_mount.h"
 #include "device/lock.h"
@@ -12,6 +13,7 @@
 #include <sys/ioctl.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #ifndef BLKDISCARD
@@ -57,6 +59,19 @@ static int file_discard(struct device *device, uint64_t offset, uint64_t size)
     if (!file->regular && ioctl(file->fd, BLKDISCARD, range) == 0)
         return 0;
     return errno == EINVAL || errno == ENOSYS || errno == ENOTTY ? -EOPNOTSUPP : -errno;
+}
+
+static uint64_t file_spare(struct device *device)
+{
+    const struct file *file = (struct file *)device;
+    struct stat status;
+    struct statvfs host;
+    bool sparse = file->regular && fstat(file->fd, &status) == 0 &&
+                  status.st_blocks < status.st_size / S_BLKSIZE;
+    /* A filesystem that gives no size, such as ramfs, has no limit either. */
+    if (!sparse || fstatvfs(file->fd, &host) < 0 || !host.f_blocks)
+        return UINT64_MAX;
+    return (uint64_t)host.f_bavail * host.f_frsize;
 }
 
 static int measure(struct file *file)
@@ -136,8 +151,8 @@ static int claim_block_device(struct file *file, const char *path, struct buddyf
 int device_open_file(const char *path, uint64_t offset, enum device_access access,
                      struct device **device, struct buddyfs_error *error)
 {
-    static const struct device_ops ops = {file_read,   file_write, file_flush,
-                                          file_resize, file_close, file_discard};
+    static const struct device_ops ops = {file_read,  file_write,   file_flush, file_resize,
+                                          file_close, file_discard, file_spare};
     if (offset > VOLUME_BYTES_MAX || offset % SECTOR_SIZE)
         return error_set(error, -EINVAL, "the offset must be a multiple of 512, at most 1 EiB");
     struct file *file = malloc(sizeof *file);
