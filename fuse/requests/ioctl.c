@@ -9,6 +9,7 @@
 #include "base/arith.h"
 #include "fs/volume/discard.h"
 #include "fs/volume/ioctl.h"
+#include "fs/volume/metadata_reads.h"
 #include "requests/operations.h"
 #include "server/server.h"
 
@@ -23,6 +24,7 @@ union argument {
     struct fstrim_range trim;
     struct ioctl_freeze freeze;
     struct overview overview;
+    uint64_t reads;
 };
 
 void ioctls_end(struct ioctls *ioctls)
@@ -149,7 +151,7 @@ static int check_owner(fuse_req_t req, unsigned command)
     return 0;
 }
 
-static int serve_owner(fuse_req_t req, unsigned command, union argument *argument)
+static int serve_owner(fuse_req_t req, fuse_ino_t ino, unsigned command, union argument *argument)
 {
     struct server *server = request_server(req);
     struct ioctls *kept = &server->ioctls;
@@ -161,6 +163,8 @@ static int serve_owner(fuse_req_t req, unsigned command, union argument *argumen
         return trim(server->fs, &argument->trim);
     if (command == IOCTL_OVERVIEW)
         return volume_overview(server->fs, &argument->overview);
+    if (command == IOCTL_METADATA_READS)
+        return volume_metadata_reads(server->fs, ino, &argument->reads);
     pthread_mutex_lock(&kept->lock);
     int error = command == IOCTL_SPANS ? tell_spans(server->fs, kept, &argument->spans)
                                        : step_defrag(server->fs, kept, &argument->defrag);
@@ -181,7 +185,9 @@ static int serve(fuse_req_t req, fuse_ino_t ino, unsigned command, bool director
     case IOCTL_FREEZE: /* only to be refused */
     case FITRIM:
     case IOCTL_OVERVIEW:
-        return serve_owner(req, command, argument);
+        return serve_owner(req, ino, command, argument);
+    case IOCTL_METADATA_READS:
+        return directory ? serve_owner(req, ino, command, argument) : -ENOTDIR;
     default:
         return -ENOTTY;
     }

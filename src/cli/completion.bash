@@ -36,6 +36,10 @@ _buddyfs_value() {
         _buddyfs_offer "maryland cp67 byu uniform= exponential="
         ((${#COMPREPLY[@]})) || _filedir
         ;;
+    --fresh)
+        _buddyfs_offer "memory none"
+        _filedir -d
+        ;;
     --options | -o)
         local before=${cur%"${cur##*,}"}
         cur=${cur##*,}

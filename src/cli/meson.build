@@ -63,6 +63,7 @@ buddyfs_exe = executable(
   'edit/mode.c',
   'edit/owner.c',
   'measure/age_request.c',
+  'measure/comparison.c',
   'measure/report.c',
   'measure/scan.c',
   'mount/request.c',

@@ -17,11 +17,12 @@ struct ager {
     bool overflowing;
 };
 
-static int take_sample(struct ager *ager)
+static int take_sample(struct ager *ager, bool is_last)
 {
     struct age_result *result = ager->result;
     ager->sampled = result->written;
     scan_free(&result->scan);
+    result->scan.is_brief = !is_last;
     int error = ager->target->scan(ager->target, &result->scan);
     if (!error)
         error = frag_stats_compute(&result->scan, &result->stats);
@@ -84,7 +85,7 @@ static int apply(void *arg, const struct op *op)
     if (plan->record)
         op_print(plan->record, op);
     watch_update(&plan->watch, min64(result->written, ager->total), ager->total);
-    return sample_is_due(ager, op) ? take_sample(ager) : 0;
+    return sample_is_due(ager, op) ? take_sample(ager, false) : 0;
 }
 
 static int run(const struct age_plan *plan, struct target *target, struct age_result *result)
@@ -102,7 +103,7 @@ static int run(const struct age_plan *plan, struct target *target, struct age_re
     result->counted = !error && target->count;
     if (result->counted)
         result->counters = target->count(target);
-    return error ? error : take_sample(&ager);
+    return error ? error : take_sample(&ager, true);
 }
 
 /* `error` is the result of opening the target. */

@@ -11,6 +11,7 @@ frag_lib = static_library(
   'age.c',
   'comparison_chart.c',
   'content.c',
+  'fresh.c',
   'history.c',
   'map.c',
   'memory_volume.c',

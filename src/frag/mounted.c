@@ -147,6 +147,9 @@ static int read_own_layout(struct scan *scan, int directory)
     int error = -ESTALE;
     for (int tries = 0; error == -ESTALE && tries < SNAPSHOT_TRIES; tries++)
         error = read_snapshot(scan, directory);
+    /* An older server does not tell, and none does for a single file. */
+    if (!error && !scan->is_brief && ask(directory, IOCTL_METADATA_READS, &scan->metadata_reads))
+        scan->metadata_reads = 0;
     return error;
 }
 

@@ -96,11 +96,13 @@ static void add_facts(struct frag_report *report, const struct fact *facts, size
     report->fact_count += size / sizeof *facts;
 }
 
-static void add_scan_facts(struct frag_report *report)
+static double unless_zero(uint64_t count)
 {
-    const struct scan *scan = report->scan;
-    const struct frag_stats *is = report->stats;
-    double known = scan->knows_free_space ? 1 : NAN, block = scan->volume.block_size;
+    return count ? (double)count : NAN;
+}
+
+static void add_file_facts(struct frag_report *report, const struct frag_stats *is)
+{
     const struct fact facts[] = {
         {"files", "files", FACT_COUNT, (double)is->files},
         {"inline_files", "inline files", FACT_COUNT, (double)is->inline_files},
@@ -111,9 +113,35 @@ static void add_scan_facts(struct frag_report *report)
         {"extents_p99", "99th percentile", FACT_COUNT, (double)is->p99},
         {"worst_file", "worst file", FACT_COUNT, (double)is->worst_file},
         {"contiguous_share", "contiguous files", FACT_SHARE, is->contiguous_share},
-        {"layout_score", "layout score", FACT_RATIO, is->reading.layout_score},
-        {"jumps", "jumps", FACT_COUNT, (double)is->reading.jumps},
-        {"far_jumps", "jumps over 1 MiB", FACT_COUNT, (double)is->reading.far_jumps},
+    };
+    add_facts(report, facts, sizeof facts);
+}
+
+static void add_reading_facts(struct frag_report *report, const struct scan *scan,
+                              const struct reading *is, const struct fresh *fresh)
+{
+    const struct reading *was = &fresh->reading;
+    double known = fresh->measured ? 1 : NAN;
+    const struct fact facts[] = {
+        {"layout_score", "layout score", FACT_RATIO, is->layout_score},
+        {"jumps", "jumps", FACT_COUNT, (double)is->jumps},
+        {"far_jumps", "jumps over 1 MiB", FACT_COUNT, (double)is->far_jumps},
+        {"metadata_reads", "metadata reads", FACT_COUNT, unless_zero(scan->metadata_reads)},
+        {"fresh_layout_score", "fresh: layout score", FACT_RATIO, known * was->layout_score},
+        {"fresh_jumps", "fresh: jumps", FACT_COUNT, known * (double)was->jumps},
+        {"fresh_far_jumps", "fresh: over 1 MiB", FACT_COUNT, known * (double)was->far_jumps},
+        {"fresh_metadata_reads", "fresh: metadata reads", FACT_COUNT,
+         unless_zero(fresh->metadata_reads)},
+        {"aging_ratio", "aging ratio", FACT_RATIO, (double)is->cost / unless_zero(was->cost)},
+    };
+    add_facts(report, facts, sizeof facts);
+}
+
+static void add_space_facts(struct frag_report *report, const struct scan *scan,
+                            const struct frag_stats *is)
+{
+    double known = scan->knows_free_space ? 1 : NAN, block = scan->volume.block_size;
+    const struct fact facts[] = {
         {"volume_bytes", "volume", FACT_BYTES, block * (double)scan->volume.blocks},
         {"block_size", "block size", FACT_BYTES, block},
         {"free_bytes", "free", FACT_BYTES, known * block * (double)is->free_blocks},
@@ -129,6 +157,19 @@ static void add_scan_facts(struct frag_report *report)
                         block * (double)is->blocks[SPAN_VIEW]};
     if (is->blocks[SPAN_VIEW])
         add_facts(report, &view, sizeof view);
+}
+
+static void add_scan_facts(struct frag_report *report, const struct scan *scan,
+                           const struct frag_stats *stats, const struct fresh *fresh)
+{
+    add_file_facts(report, stats);
+    add_reading_facts(report, scan, &stats->reading, fresh);
+    add_space_facts(report, scan, stats);
+}
+
+void frag_report_add_blanks(struct frag_report *report)
+{
+    add_scan_facts(report, &(struct scan){0}, &(struct frag_stats){0}, &(struct fresh){0});
 }
 
 static int add_bins(struct report *tables, const struct frag_stats *stats)
@@ -152,11 +193,11 @@ static int add_bins(struct report *tables, const struct frag_stats *stats)
 }
 
 int frag_report_add_scan(struct frag_report *report, const struct scan *scan,
-                         const struct frag_stats *stats)
+                         const struct frag_stats *stats, const struct fresh *fresh)
 {
     report->scan = scan;
     report->stats = stats;
-    add_scan_facts(report);
+    add_scan_facts(report, scan, stats, fresh);
     int error = add_bins(&report->tables, stats);
     for (unsigned i = 0; !error && i < scan->volume.scheme.classes; i++) {
         double size = (double)scan->volume.scheme.size[i];

@@ -3,6 +3,7 @@
 #define FRAG_REPORT_H
 
 #include "frag/age.h"
+#include "frag/fresh.h"
 #include "text/number.h"
 #include "text/report.h"
 #include "text/rules.h"
@@ -42,7 +43,10 @@ struct frag_report {
 
 /* The scan and its figures must outlive the report. */
 int frag_report_add_scan(struct frag_report *report, const struct scan *scan,
-                         const struct frag_stats *stats);
+                         const struct frag_stats *stats, const struct fresh *fresh);
+
+/* Adds the facts that a scan has, without their values. */
+void frag_report_add_blanks(struct frag_report *report);
 
 /* Adds the work that an aging run did. */
 void frag_report_add_work(struct frag_report *report, const struct age_result *result);

@@ -7,6 +7,7 @@
 #include "base/arith.h"
 
 #include <errno.h>
+#include <sys/stat.h>
 
 static int keep_name(struct scan *scan, const char *text, struct scan_name *name)
 {
@@ -19,8 +20,23 @@ static int keep_name(struct scan *scan, const char *text, struct scan_name *name
     return 0;
 }
 
+int scan_add_other(struct scan *scan, const char *name, uint32_t mode, uint64_t size)
+{
+    if (scan->is_brief)
+        return 0;
+    struct scan_other *other = ARRAY_EXTEND(&scan->others, 1);
+    if (!other)
+        return -ENOMEM;
+    *other = (struct scan_other){.files_before = scan->files.count, .type = mode & S_IFMT};
+    if (S_ISLNK(mode))
+        other->target_size = (uint32_t)min64(max64(size, 1), BUDDYFS_SYMLINK_MAX);
+    return keep_name(scan, name, &other->name);
+}
+
 int scan_enter(struct scan *scan, const char *name)
 {
+    if (scan->folders.count && scan_add_other(scan, name, S_IFDIR, 0) < 0)
+        return -ENOMEM;
     struct scan_name *folder = ARRAY_EXTEND(&scan->folders, 1);
     if (!folder)
         return -ENOMEM;
@@ -64,11 +80,11 @@ static int add_read(struct scan *scan, struct scan_file *file, const struct budd
     uint64_t bytes = extent->flags & BUDDYFS_EXTENT_COMPRESSED ? extent->allocated
                                                                : min64(extent->length, wanted);
     struct run read = {extent->physical / block, divide_up(bytes, block)};
-    struct run *last = scan->reads.count > scan->earlier_reads ? ARRAY_LAST(&scan->reads) : NULL;
+    size_t count = scan->reads.count;
     file->read += bytes;
-    if (!last || run_end(*last) != read.start)
+    if (count == scan->earlier_reads || run_end(scan->reads.items[count - 1]) != read.start)
         return ARRAY_ADD(&scan->reads, read);
-    last->count += read.count;
+    scan->reads.items[count - 1].count += read.count;
     return 0;
 }
 
@@ -144,6 +160,7 @@ void scan_free(struct scan *scan)
     free(scan->files.items);
     free(scan->extents.items);
     free(scan->folders.items);
+    free(scan->others.items);
     free(scan->text.items);
     free(scan->reads.items);
     *scan = (struct scan){0};

@@ -31,9 +31,19 @@ struct scan_file {
     bool is_inline, compressed;
 };
 
+/* An entry without blocks of data: a folder, a symbolic link, or a file that is empty or special.
+ */
+struct scan_other {
+    struct scan_name name;
+    size_t files_before;
+    uint32_t type;        /* the S_IFMT bits */
+    uint32_t target_size; /* of a link */
+};
+
 struct scan {
     /* The caller sets these, and zeroes the rest. */
     bool sizes_only;    /* look for no extents and no layout */
+    bool is_brief;      /* leave out `others` and `metadata_reads` */
     struct watch watch; /* counts files */
 
     bool is_buddyfs;
@@ -41,10 +51,12 @@ struct scan {
         volume;            /* the blocks and their size; of BuddyFS also the allocator's rules */
     bool knows_free_space; /* if not, the layout shows only the scanned files */
     struct layout layout;
+    uint64_t metadata_reads; /* 0 if they are not known */
 
     ARRAY(struct scan_file) files; /* in directory order */
     ARRAY(struct scan_extent) extents;
     ARRAY(struct scan_name) folders;
+    ARRAY(struct scan_other) others;
     ARRAY(char) text;
     ARRAY(struct run) reads; /* the blocks that a reader of all files fetches, in its order */
 
@@ -100,6 +112,7 @@ struct scan_piece *scan_pieces(const struct scan *scan);
 int scan_enter(struct scan *scan, const char *name);
 void scan_leave(struct scan *scan);
 int scan_add_file(struct scan *scan, const char *name, uint64_t size);
+int scan_add_other(struct scan *scan, const char *name, uint32_t mode, uint64_t size);
 
 /* Adds to the last file, in the order of the file. */
 int scan_add_extent(struct scan *scan, const struct buddyfs_extent *extent);

@@ -90,15 +90,19 @@ static int visit(struct scanner *scanner, int parent, const char *name)
         return -errno;
     bool folder = S_ISDIR(status.st_mode);
     /* Only folders are compared: the files of an overlay can name the devices beneath it. */
-    if (folder ? status.st_dev != scanner->device : !S_ISREG(status.st_mode) || !status.st_size)
+    if (folder && status.st_dev != scanner->device)
         return 0;
     if (folder || status.st_nlink > 1) {
         int fresh = dirwalk_meet(&scanner->seen, status.st_ino);
         if (fresh <= 0)
             return fresh;
     }
-    return folder ? descend(scanner, parent, name, name)
-                  : add_file(scanner->scan, parent, name, (uint64_t)status.st_size);
+    if (folder)
+        return descend(scanner, parent, name, name);
+    uint64_t size = (uint64_t)status.st_size;
+    return S_ISREG(status.st_mode) && size
+               ? add_file(scanner->scan, parent, name, size)
+               : scan_add_other(scanner->scan, name, status.st_mode, size);
 }
 
 static int advance(struct scanner *scanner)

@@ -2,6 +2,7 @@
 #include "frag/scan.h"
 
 #include "fs/volume/dirwalk.h"
+#include "fs/volume/metadata_reads.h"
 
 #include <errno.h>
 #include <sys/stat.h>
@@ -31,7 +32,7 @@ static int on_entry(void *arg, const char *name, const struct buddyfs_stat *stat
     if (S_ISDIR(stat->mode))
         return scan_enter(scan, name);
     if (!S_ISREG(stat->mode) || stat->size == 0)
-        return 0;
+        return scan_add_other(scan, name, stat->mode, stat->size);
     int error = scan_add_file(scan, name, stat->size);
     if (!error && !scan->sizes_only)
         error = add_extents(scanner, stat->ino);
@@ -59,6 +60,8 @@ int scan_volume(struct scan *scan, struct buddyfs *fs)
     scan->knows_free_space = !scan->sizes_only;
     buddyfs_info(fs, &scan->volume);
     int error = scan->sizes_only ? 0 : layout_read(fs, &scan->layout);
+    if (!error && !scan->is_brief)
+        error = volume_metadata_reads(fs, BUDDYFS_ROOT, &scan->metadata_reads);
     if (!error)
         error = scan_enter(scan, "");
     struct scanner scanner = {scan, fs};

@@ -51,6 +51,7 @@ fs_lib = static_library(
   'volume/info.c',
   'volume/layout.c',
   'volume/maintain.c',
+  'volume/metadata_reads.c',
   'volume/overview.c',
   'volume/rebuild_space.c',
   'volume/resume.c',

@@ -26,7 +26,9 @@ STAND_INS = {
     "-q linux": "-q photos",
     "frag /home": "frag live",
     "/mnt/data": "live",
+    "disk.img /mnt/xfs": "disk.img live",
     "/mnt/xfs": "out",
+    "~/src/linux": "rootfs",
 }
 
 FILES = r"""
@@ -78,6 +80,11 @@ def preparation(example):
     script += FILES + "".join(f"rm -r -f {''.join(name)}\n" for name in made)
     if " live" in example:
         script += "mount.buddyfs rootfs.img live\n"
+    if "yesterday.json" in example:
+        script += "buddyfs frag disk.img --json > yesterday.json\n"
+    if "--repo" in example:
+        script += "git init -q rootfs; git -C rootfs add .\n"
+        script += "git -C rootfs -c user.name=test -c user.email=test@example.org commit -qm all\n"
     if example.startswith("buddyfs umount"):
         script += "mount.buddyfs disk.img mnt\n"
     return script

@@ -60,6 +60,8 @@ class Keys(programs.TestCase):
         ]
         self.assertEqual(keys(documents[-1]), listed("frag"))
         self.assertEqual(keys(documents), listed("frag", "age"))
+        compared = keys(query("frag", "--compare", self.image)) - keys(documents[-1])
+        self.assertEqual(compared, listed("frag --compare"))
         self.assertEqual(keys(query("defrag", self.image)), listed("defrag"))
 
     def test_sim_tailor_and_model(self):

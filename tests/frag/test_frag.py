@@ -114,6 +114,81 @@ class Images(programs.TestCase, Checks):
         self.assert_sound(image)
 
 
+class Aging(programs.TestCase):
+    def test_a_new_tree_is_as_good_as_its_copy_and_an_aged_one_is_not(self):
+        trace, image = self.scratch / "trace", self.make_image("32M")
+        lines = (
+            f"mkdir {i}\ncreate {i}/a {i}k\ncreate {i}/b\nsymlink {i}/c 90\n" for i in range(150)
+        )
+        trace.write_text("".join(lines))
+        age("--trace", trace, image)
+        new = frag(image)
+        self.assertAlmostEqual(new["fresh_metadata_reads"] / new["metadata_reads"], 1, delta=0.3)
+
+        aged = age("--workload", "churn", "--size", "8M", "--turns", "2", image)
+        self.assertGreater(aged["jumps"], 10 * aged["fresh_jumps"])
+        self.assertGreater(aged["aging_ratio"], 1.5)
+        run("buddyfs", "defrag", image)
+        tidy = frag(image)
+        self.assertEqual(tidy["fresh_jumps"], aged["fresh_jumps"])
+        self.assertLess(tidy["aging_ratio"], 1.1)
+        self.assertIsNone(frag(image, "--fresh", "none")["aging_ratio"])
+
+    def test_shared_files_do_not_flatter(self):
+        trace, image = self.scratch / "trace", self.make_image("32M", "--dedup")
+        trace.write_text("create a 64k\n" + "".join(f"copy a {i}\n" for i in range(100)))
+        age("--trace", trace, image)
+        run("buddyfs", "defrag", image)
+        report = frag(image)
+        self.assertEqual((report["saved_bytes"], report["jumps"]), (100 << 16, 100))
+        self.assertAlmostEqual(report["layout_score"], 1 - 100 / (101 * 16 - 1))
+
+
+class Comparison(programs.TestCase):
+    def setUp(self):
+        super().setUp()
+        self.image, self.saved = self.make_image("8M"), self.scratch / (HOSTILE_NAME + ".json")
+        self.before = age("--workload", "churn", "--size", "2M", "--turns", "1", self.image)
+        self.saved.write_text(json.dumps(self.before))
+        self.after = age("--workload", "logs", "--size", "2M", "--turns", "1", self.image)
+
+    def compare(self, *arguments, **more):
+        return run("buddyfs", "frag", "--compare", *arguments, **more)
+
+    def test_yesterday_beside_today(self):
+        files = [str(report["files"]) for report in (self.before, self.after)]
+        names, first, *_ = self.compare(self.saved, self.image).stdout.split("\n")
+        self.assertEqual((first.split(), len(first)), (["files", *files], len(names)))
+        rows = csv.DictReader(io.StringIO(self.compare(self.saved, self.image, "--csv").stdout))
+        self.assertEqual([row["files"] for row in rows], files)
+        page = self.compare(self.saved, self.image, "--html", "-").stdout
+        self.assertNotIn("<script", page)
+        self.assertRegex(page, rf"files</td><td[^>]*>{files[0]}</td><td[^>]*>{files[1]}</td>")
+
+    def test_reports_as_they_are_saved(self):
+        both = self.compare(self.saved, self.image, "--json").stdout
+        rules = ("--scheme", "binary", "--coalesce", "eager")
+        runs = age("-w", "logs", "-s", "2M", "--turns", "1", "--compare", *rules)
+        older = {key: value for key, value in self.before.items() if "jumps" not in key}
+        (self.scratch / "runs").write_text(json.dumps(runs), "utf-8-sig")
+        (self.scratch / "older").write_text(json.dumps(older, indent=1), "utf-16", newline="\r\n")
+        operands = ("-", self.scratch / "runs", self.scratch / "older")
+        rows = list(csv.DictReader(io.StringIO(self.compare(*operands, "--csv", input=both).stdout)))
+        self.assertEqual([row["name"] for row in rows[1:3]], [str(self.image), "binary eager exact"])
+        jumps = [report["jumps"] for report in (self.before, self.after, *runs["runs"])]
+        self.assertEqual([row["jumps"] for row in rows], [*map(str, jumps), ""])
+
+    def test_refusals(self):
+        other = self.scratch / "other"
+        for content in (b"", b"files 3", b'{"files": 3', b'{"label": "x"}', bytes(9999)):
+            other.write_bytes(content)
+            self.assert_refused(self.compare(self.image, other, check=False), other, "neither")
+        self.assert_refused(self.compare(self.image, "--files", check=False), "--files")
+        self.assert_refused(self.compare(self.image, other, "--html", other, check=False), "input")
+        self.assert_refused(self.compare(self.image, "--fresh", other, check=False), "directory")
+        self.assert_refused(run("buddyfs", "frag", self.image, other, check=False), "--compare")
+
+
 class Mounts(mounts.TestCase, Checks):
     def test_a_mount_reports_what_its_image_does(self):
         image = self.make_image("64M")
@@ -125,6 +200,18 @@ class Mounts(mounts.TestCase, Checks):
             mounted = frag(mount.path, "--files")
         self.assertEqual(len(mounted["file_list"][-1]["extents"]), 100)
         self.assertEqual(mounted, frag(image, "--files"))
+
+    def test_metadata_reads_are_those_of_the_directory(self):
+        names = [f"{folder}/{i}" for folder in ("a", "b", "c", "d") for i in range(500)]
+        archive = self.scratch / "files.tar"
+        archive.write_bytes(tar_of(*(member(name, data=noise(1000)) for name in names)))
+        image = self.make_image("-t", archive)
+        with self.mount(image, "ro") as mount:
+            whole, part = (frag(top)["metadata_reads"] for top in (mount.path, mount.path / "b"))
+        self.assertAlmostEqual(part / whole, 1 / 4, delta=0.05)
+        # The files lie in the tree, whose nodes are mostly full.
+        nodes = len(names) * 1000 / programs.query("info", image)["node_size"]
+        self.assertTrue(nodes < whole < 1.5 * nodes, (nodes, whole))
 
     def test_a_tree_deeper_than_the_limit_on_descriptors(self):
         names = ("d/" * depth + "z" for depth in (0, 150, 300))
@@ -203,10 +290,20 @@ class OtherFilesystems(programs.TestCase, Checks):
         self.assertLessEqual(report["free_bytes"], os.statvfs(top).f_bfree * 4096)
         self.assertGreater(report["free_bytes"], 0)
 
+        before = sorted(top.rglob("*"))
+        beside_itself = frag(top / "tree", "--fresh", top)
+        self.assertEqual(sorted(top.rglob("*")), before)
+        self.assertGreater(beside_itself["fresh_layout_score"], 0.9)
+        self.assertEqual((report["metadata_reads"], beside_itself["fresh_metadata_reads"]), (None,) * 2)
+        self.assertGreater(report["fresh_metadata_reads"], 0)
+
     def test_a_filesystem_without_fiemap(self):
         top = self.mount_kernel("-t", "tmpfs", "tmpfs")
         (top / HOSTILE_NAME).write_text("data")
         self.assert_refused(run("buddyfs", "frag", top, check=False), top, "FIEMAP")
+        result = run("buddyfs", "frag", self.make_image("-d", top), "--fresh", top, check=False)
+        self.assert_refused(result, top, "FIEMAP")
+        self.assertEqual(os.listdir(top), [HOSTILE_NAME])
         report = age("--workload", "churn", "--size", "2M", "--turns", "1", top)
         self.assertGreaterEqual(report["written_bytes"], 2 << 20)
         self.assertNotIn("extents_per_file", report)

@@ -77,7 +77,7 @@ static int read_inputs(struct aging *aging)
     }
     if (!request->sizes_from)
         return 0;
-    aging->sizes.sizes_only = true;
+    aging->sizes.sizes_only = aging->sizes.is_brief = true;
     if (cli_scan(&request->cli, request->sizes_from, &aging->sizes))
         return EXIT_FAILURE;
     if (aging->sizes.files.count == 0)
@@ -314,8 +314,12 @@ static int show(struct aging *aging)
 {
     const struct age_request *request = &aging->request;
     const struct age_result *first = &aging->first;
+    struct fresh fresh = {0};
+    if (first->measured && !request->compare &&
+        cli_fresh(&request->cli, request->fresh, &first->scan, &fresh))
+        return EXIT_FAILURE;
     if (first->measured)
-        check_memory(frag_report_add_scan(&aging->report, &first->scan, &first->stats));
+        check_memory(frag_report_add_scan(&aging->report, &first->scan, &first->stats, &fresh));
     frag_report_add_work(&aging->report, first);
     note_parameters(aging);
     if (request->html && write_page(aging))

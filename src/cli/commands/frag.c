@@ -1,8 +1,11 @@
 /* buddyfs frag: how fragmented an image, a mount or any directory is. */
 #include <errno.h>
 #include <inttypes.h>
+#include <limits.h>
+#include <sys/stat.h>
 
 #include "cli/commands.h"
+#include "cli/measure/comparison.h"
 #include "cli/measure/report.h"
 #include "cli/measure/scan.h"
 #include "cli/output/json.h"
@@ -12,6 +15,8 @@
 enum {
     OPTION_FILES = CLI_LONG_ONLY,
     OPTION_AS_FILE,
+    OPTION_COMPARE,
+    OPTION_FRESH,
     OPTION_JSON,
     OPTION_CSV,
     OPTION_HTML,
@@ -20,27 +25,37 @@ enum {
 static const struct cli_option options[] = {
     {OPTION_FILES, "files", NULL, "also list each file's extents"},
     {OPTION_AS_FILE, "as-file", NULL, "show where an image itself lies on its host"},
+    {OPTION_COMPARE, "compare", NULL,
+     "set images, directories and saved JSON reports side by side"},
+    {OPTION_FRESH, "fresh", "DIR", CLI_FRESH_HELP},
     {OPTION_JSON, "json", NULL, "print JSON"},
-    {OPTION_CSV, "csv", NULL, "print a CSV row for each file"},
+    {OPTION_CSV, "csv", NULL, "print a CSV row for each file, or for each operand"},
     {OPTION_HTML, "html", "FILE", "write a page with a zoomable map"},
     {0},
 };
 
 static const struct cli_command command = {
     "buddyfs frag",
-    "[options] IMAGE|DIR|FILE",
+    "[options] IMAGE|DIR|FILE\n--compare [options] IMAGE|DIR|REPORT...",
     "Measure the fragmentation of files and of free space. DIR may be on a BuddyFS\n"
     "mount or on any filesystem with FIEMAP, such as ext4, XFS or btrfs.\n"
     "For any other FILE, list its extents, as filefrag does.",
     options,
     "buddyfs frag disk.img\n"
     "buddyfs frag /home --html home.html\n"
-    "buddyfs frag disk.img --files --json",
+    "buddyfs frag disk.img --files --json\n"
+    "buddyfs frag --compare yesterday.json disk.img /mnt/xfs",
 };
 
 struct request {
-    bool files, json, csv, one_file;
-    const char *html;
+    bool files, json, csv, one_file, compare;
+    const char *html, *fresh;
+};
+
+struct measurement {
+    struct scan scan;
+    struct frag_stats stats;
+    struct frag_report report;
 };
 
 static void print_classes(const struct scan *scan, struct scan_extent rest)
@@ -138,6 +153,83 @@ static int show(const struct cli *cli, const struct request *request, const stru
     return 0;
 }
 
+static int measure(const struct cli *cli, const struct request *request, const char *path,
+                   struct measurement *made)
+{
+    struct scan *scan = &made->scan;
+    struct fresh fresh = {0};
+    bool rows_only = request->csv && !request->compare && !request->html;
+    int status = request->one_file ? cli_scan_file(path, scan) : cli_scan(cli, path, scan);
+    if (!status && !request->one_file && !rows_only)
+        status = cli_fresh(cli, request->fresh, scan, &fresh);
+    if (!status && (frag_stats_compute(scan, &made->stats) ||
+                    frag_report_add_scan(&made->report, scan, &made->stats, &fresh)))
+        status = cli_error(path, "%s", strerror(ENOMEM));
+    return status;
+}
+
+static void measurement_free(struct measurement *made)
+{
+    report_free(&made->report.tables);
+    scan_free(&made->scan);
+}
+
+static int report_one(const struct cli *cli, struct request *request)
+{
+    const char *path = cli->operands[0];
+    struct measurement made = {0};
+    request->one_file = request->one_file ? !cli_is_directory(path) : cli_is_plain_file(cli, path);
+    int status = measure(cli, request, path, &made);
+    if (!status)
+        status = show(cli, request, &made.scan, &made.report);
+    if (!status)
+        status = cli_scan_check(path, &made.scan);
+    measurement_free(&made);
+    return status;
+}
+
+/* With --offset every file counts as an image, so then the name must tell. */
+static bool is_saved_report(const struct cli *cli, const char *path)
+{
+    struct stat status;
+    const char *dot = strrchr(path, '.');
+    if (strcmp(path, "-") == 0 || (stat(path, &status) == 0 && S_ISFIFO(status.st_mode)))
+        return true;
+    return cli->has_offset ? dot && strcmp(dot, ".json") == 0 : cli_is_plain_file(cli, path);
+}
+
+static int show_comparison(const struct request *request, json_t *reports)
+{
+    if (request->html && comparison_write_page(reports, request->html))
+        return EXIT_FAILURE;
+    if (request->html && strcmp(request->html, "-") == 0)
+        return 0;
+    if (request->json)
+        return cli_json_print(json_pack("{sO}", "reports", reports));
+    (request->csv ? comparison_print_csv : comparison_print)(reports);
+    return 0;
+}
+
+static int compare(const struct cli *cli, const struct request *request)
+{
+    json_t *reports = memory_check(json_array());
+    int status = 0, incomplete = 0;
+    for (char **path = cli->operands; !status && *path; path++) {
+        struct measurement made = {0};
+        if (is_saved_report(cli, *path)) {
+            status = comparison_add_saved(reports, *path);
+        } else if ((status = measure(cli, request, *path, &made)) == 0) {
+            comparison_add(reports, *path, cli_frag_report_json(&made.report, json_object()));
+            incomplete |= cli_scan_check(*path, &made.scan);
+        }
+        measurement_free(&made);
+    }
+    if (!status)
+        status = show_comparison(request, reports);
+    json_decref(reports);
+    return status ? status : incomplete;
+}
+
 int command_frag(int argc, char **argv)
 {
     struct cli cli;
@@ -146,30 +238,22 @@ int command_frag(int argc, char **argv)
     for (int key; (key = cli_next(&cli));) {
         request.files |= key == OPTION_FILES;
         request.one_file |= key == OPTION_AS_FILE;
+        request.compare |= key == OPTION_COMPARE;
         request.json |= key == OPTION_JSON;
         request.csv |= key == OPTION_CSV;
         if (key == OPTION_HTML)
             request.html = cli.value;
+        if (key == OPTION_FRESH)
+            request.fresh = cli_fresh_place(&cli, cli.value);
     }
-    cli_expect(&cli, 1, 1);
+    if (!request.compare && cli.operand_count > 1)
+        cli_usage_error(&cli, "several operands need --compare");
+    cli_expect(&cli, 1, INT_MAX);
     if (request.json + request.csv + (request.html && strcmp(request.html, "-") == 0) > 1)
         cli_usage_error(&cli, "choose one of --json, --csv and '--html -'");
-    const char *path = cli.operands[0];
-    cli_protect_input(&cli, request.html, path);
-
-    struct scan scan = {0};
-    struct frag_stats stats;
-    struct frag_report report = {0};
-    request.one_file = request.one_file ? !cli_is_directory(path) : cli_is_plain_file(&cli, path);
-    int status = request.one_file ? cli_scan_file(path, &scan) : cli_scan(&cli, path, &scan);
-    if (!status &&
-        (frag_stats_compute(&scan, &stats) || frag_report_add_scan(&report, &scan, &stats)))
-        status = cli_error(path, "%s", strerror(ENOMEM));
-    if (!status)
-        status = show(&cli, &request, &scan, &report);
-    if (!status)
-        status = cli_scan_check(path, &scan);
-    report_free(&report.tables);
-    scan_free(&scan);
-    return status;
+    if (request.compare && (request.files || request.one_file))
+        cli_usage_error(&cli, "--compare takes no --files or --as-file");
+    for (char **path = cli.operands; *path; path++)
+        cli_protect_input(&cli, request.html, *path);
+    return request.compare ? compare(&cli, &request) : report_one(&cli, &request);
 }

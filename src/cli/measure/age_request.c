@@ -20,6 +20,7 @@ enum {
     OPTION_FIT,
     OPTION_COMPARE,
     OPTION_RECORD,
+    OPTION_FRESH,
     OPTION_JSON,
     OPTION_CSV,
     OPTION_HTML,
@@ -49,6 +50,7 @@ static const struct cli_option options[] = {
     {OPTION_COMPARE, "compare", NULL,
      "run each combination of those three, which may be\nrepeated; for one not given, try all"},
     {OPTION_RECORD, "record", "FILE", "write the operations as a trace"},
+    {OPTION_FRESH, "fresh", "DIR", CLI_FRESH_HELP},
     {OPTION_JSON, "json", NULL, "print JSON"},
     {OPTION_CSV, "csv", NULL, "print a CSV row for each run"},
     {OPTION_HTML, "html", "FILE", "write a page with the map and curves over time"},
@@ -143,6 +145,8 @@ static void take_option(struct age_request *request, int key)
         request->codec = cli_compression(cli, cli->value);
     else if (key == OPTION_RECORD)
         request->record = cli->value;
+    else if (key == OPTION_FRESH)
+        request->fresh = cli_fresh_place(cli, cli->value);
     else if (key == OPTION_HTML)
         request->html = cli->value;
     else if (key == 'b')
@@ -180,8 +184,8 @@ static void check_combination(const struct age_request *request)
             "a mounted filesystem decides itself whether copies share blocks; leave --dedup out");
     if (!request->compare && age_request_runs(request) > 1)
         cli_usage_error(cli, "several schemes, policies or fit rules need --compare");
-    if (request->compare && request->record)
-        cli_usage_error(cli, "--record takes a single run; leave --compare out");
+    if (request->compare && (request->record || request->fresh))
+        cli_usage_error(cli, "--record and --fresh take a single run; leave --compare out");
     if ((request->workload.kind == WORKLOAD_SIZES) != (request->sizes_from != NULL))
         cli_usage_error(cli, "--workload sizes and --sizes-from go together");
     if (request->json + request->csv + is_stdout(request->html) + is_stdout(request->record) > 1)

@@ -14,7 +14,7 @@ enum {
 struct age_request {
     struct cli cli;
     const char *target; /* NULL for a volume in memory */
-    const char *trace, *sizes_from, *record, *html;
+    const char *trace, *sizes_from, *record, *fresh, *html;
     struct workload workload; /* its capacity is 0 unless it was given */
     struct history history;
     struct codec codec;

@@ -78,6 +78,34 @@ int cli_scan_file(const char *path, struct scan *scan)
     return scan_path_of_host(path, true, scan);
 }
 
+const char *cli_fresh_place(const struct cli *cli, const char *text)
+{
+    if (strcmp(text, "memory") != 0 && strcmp(text, "none") != 0 && !cli_is_directory(text))
+        cli_usage_error(cli, "give a directory, 'memory' or 'none'");
+    return text;
+}
+
+int cli_fresh(const struct cli *cli, const char *place, const struct scan *scan,
+              struct fresh *fresh)
+{
+    if (place ? strcmp(place, "none") == 0 : !fresh_is_quick(scan))
+        return 0;
+    bool in_memory = !place || strcmp(place, "memory") == 0;
+    struct cli_progress progress;
+    cli_progress_start(&progress, "Making a fresh copy", CLI_PROGRESS_ITEMS, cli->quiet);
+    struct watch watch = cli_report_watch(&progress);
+    int error = in_memory ? fresh_in_memory(scan, &watch, fresh)
+                          : fresh_in_directory(scan, place, &watch, fresh);
+    cli_progress_end(&progress);
+    /* Nobody asked for it: another filesystem may have names that BuddyFS cannot hold. */
+    if (!error || !place)
+        return 0;
+    return cli_error(in_memory ? NULL : place, "cannot make a fresh copy: %s",
+                     error == -EOPNOTSUPP
+                         ? "its filesystem does not tell where files lie (no FIEMAP)"
+                         : strerror(-error));
+}
+
 int cli_scan_check(const char *path, const struct scan *scan)
 {
     if (scan->skipped == 0)

@@ -68,7 +68,7 @@ static int advance(struct dirwalk *dirwalk)
 int dirwalk_volume(struct buddyfs *fs, const struct dirwalk_visitor *visitor)
 {
     struct dirwalk dirwalk = {.fs = fs, .visitor = visitor};
-    int error = descend(&dirwalk, BUDDYFS_ROOT);
+    int error = descend(&dirwalk, visitor->top ? visitor->top : BUDDYFS_ROOT);
     while (!error && dirwalk.levels.count)
         error = advance(&dirwalk);
     free(dirwalk.levels.items);

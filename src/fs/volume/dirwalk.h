@@ -10,11 +10,12 @@
 struct dirwalk_visitor {
     /* An inode with several names comes once. A directory is followed by its entries. */
     int (*visit)(void *arg, const char *name, const struct buddyfs_stat *stat);
-    /* After the last entry of a directory other than the root. May be NULL. */
+    /* After the last entry of a directory other than the top. May be NULL. */
     void (*leave)(void *arg);
     /* An entry is damaged, or with the name "", part of the directory. The walk goes on. */
     int (*damaged)(void *arg, const char *name);
     void *arg;
+    uint64_t top; /* the directory to start from; 0 for the root */
 };
 
 /* Entries that vanish meanwhile are left out. */

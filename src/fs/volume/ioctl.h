@@ -73,6 +73,7 @@ struct ioctl_freeze {
 #define IOCTL_SPANS _IOWR(IOCTL_TYPE, 3, struct ioctl_spans)     /* owner */
 #define IOCTL_DEFRAG _IOWR(IOCTL_TYPE, 4, struct ioctl_defrag)   /* owner */
 #define IOCTL_FREEZE _IOW(IOCTL_TYPE, 5, struct ioctl_freeze)    /* owner */
+#define IOCTL_METADATA_READS _IOR(IOCTL_TYPE, 12, uint64_t)      /* owner; below a directory */
 
 /* Only between our own programs: its number changes with the structure's size. */
 #define IOCTL_OVERVIEW _IOR(IOCTL_TYPE, 6, struct overview)
