@@ -164,6 +164,7 @@ int main(int argc, char **argv)
                             .holes = HOLES_INITIALIZER};
     descriptors_fill_standard();
     host_open(&server.host);
+    /* mount(8) passes no sign of itself, though it means another -f, and has other defaults. */
     settings_parse(&server.settings, argc, argv, host_parent_is(&server.host, "mount"));
 
     descriptor_list inherited = descriptors_list();

@@ -13,7 +13,7 @@
 /* Changes attributes that the kernel is going to keep. */
 void fakeroot_disguise(const struct server *server, struct fuse_entry_param *entry);
 
-/* Comes before the reply to a GETATTR. Returns whether that can tell the truth. */
+/* Comes before the reply to a GETATTR or STATX. Returns whether that can tell the truth. */
 bool fakeroot_prepare_truth(struct server *server, fuse_ino_t ino);
 
 #endif

@@ -12,7 +12,7 @@ long load_runnable(const char *line)
     return space ? strtol(space, NULL, 10) : 0;
 }
 
-/* The count is the whole machine's, so it is held against all cores and not just our own. */
+/* The count is the whole machine's, so it is compared with all cores and not just our own. */
 bool load_is_crowded(const void *arg)
 {
     const struct load *load = arg;

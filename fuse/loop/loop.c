@@ -43,7 +43,7 @@ struct worker {
     struct loop *loop;
     pthread_t thread;
     char *buffer;
-    uint32_t last_opcode;
+    uint32_t opcode;    /* of its latest request, as the kernel sent it */
     bool serving, slow; /* under the loop's lock */
 };
 
@@ -55,7 +55,7 @@ struct loop {
     atomic_bool stopping;
     struct spin spin; /* the listener's */
 
-    pthread_mutex_t intake; /* held from reading a request until it is counted */
+    pthread_mutex_t intake; /* from reading a request until it is counted */
     atomic_uint_fast64_t taken;
     atomic_uint forgets; /* taken and not yet served */
 
@@ -91,7 +91,7 @@ static void stop(struct loop *loop, int error)
     eventfd_write(loop->stop_event, 1);
 }
 
-/* The listener's role. The functions of this part are called with the lock held. */
+/* The listener's role. The functions of this part are called under the lock. */
 
 static void *worker_run(void *arg);
 
@@ -155,6 +155,7 @@ static int take_request(struct worker *worker)
     ssize_t size = read(loop->device, request_of(worker), BUFFER_SIZE - REQUEST_OFFSET);
     int error = size < 0 ? -errno : 0;
     if (!error) {
+        worker->opcode = request_of(worker)->opcode;
         loop->taken++;
         if (is_forget(request_of(worker)))
             loop->forgets++;
@@ -167,8 +168,7 @@ static int await_request(struct worker *worker, bool may_spin)
 {
     struct loop *loop = worker->loop;
     int error = -EAGAIN;
-    for (bool again = may_spin && spin_begin(&loop->spin, worker->last_opcode, clock_ns());
-         again;) {
+    for (bool again = may_spin && spin_begin(&loop->spin, worker->opcode, clock_ns()); again;) {
         error = take_request(worker);
         again = spin_continue(&loop->spin, clock_ns(), error != -EAGAIN);
     }
@@ -194,11 +194,11 @@ static void run_handler(struct worker *worker)
         loop->forgets--;
 }
 
-/* Called and returns with the lock held. */
+/* Called under the lock, which it drops while the handler runs. */
 static void serve_request(struct worker *worker)
 {
     struct loop *loop = worker->loop;
-    uint32_t opcode = worker->last_opcode = request_of(worker)->opcode;
+    uint32_t opcode = worker->opcode;
     uint8_t *history = &loop->slow_history[opcode % OPCODES];
     worker->serving = true;
     loop->serving++;
@@ -398,9 +398,14 @@ void loop_destroy(struct loop *loop)
 
 /* For handlers */
 
-const struct fuse_in_header *loop_raw_request(void)
+uint32_t loop_opcode(void)
 {
-    return this_worker ? request_of(this_worker) : NULL;
+    return this_worker ? this_worker->opcode : 0;
+}
+
+const void *loop_arguments(void)
+{
+    return request_of(this_worker) + 1;
 }
 
 char *loop_reply_buffer(void)

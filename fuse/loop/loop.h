@@ -39,8 +39,11 @@ void loop_join(struct loop *loop);
 
 /* The rest is for handlers. */
 
-/* The request as the kernel sent it, for flags that libfuse drops. NULL on any other thread. */
-const struct fuse_in_header *loop_raw_request(void);
+/* The request's opcode, whatever before_request() has made of it. 0 on any other thread. */
+uint32_t loop_opcode(void);
+
+/* What follows the request's header, for flags that libfuse drops. */
+const void *loop_arguments(void);
 
 /* LOOP_MAX_TRANSFER bytes to build a reply in. They overlap the data of a WRITE or SETXATTR. */
 char *loop_reply_buffer(void);

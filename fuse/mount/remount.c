@@ -32,8 +32,7 @@ static int change_flags(const struct settings *settings, int directory)
     if (mount(NULL, path, NULL, flags_of(settings), NULL) < 0)
         return cli_error(path, "cannot remount: %s",
                          errno == EPERM ? "only root can" : strerror(errno));
-    /* The kernel has sent what it still held. Whoever asks for ro expects that to be in the image.
-     */
+    /* The kernel has sent its dirty pages. Whoever asks for ro expects them in the image. */
     return fsync(directory) < 0 ? cli_error(path, "cannot commit: %s", strerror(errno))
                                 : EXIT_SUCCESS;
 }

@@ -146,7 +146,9 @@ static int shake_hands(struct server *server)
         .after_request = notice_changes,
         .arg = server,
     };
-    int error = loop_create(server->session, &options, &server->loop);
+    int error = handshake_prepare(server->session);
+    if (!error)
+        error = loop_create(server->session, &options, &server->loop);
     while (!error && !server->agreed)
         error = fuse_session_exited(server->session) ? -EPROTO : loop_serve_one(server->loop);
     return error;

@@ -68,7 +68,7 @@ static struct buddyfs_stat from_stat(const struct owners *owners, const struct s
 static int add_setid_loss(fuse_req_t req, fuse_ino_t ino, unsigned *fields, uint32_t *mode)
 {
     const struct server *server = request_server(req);
-    const struct fuse_setattr_in *raw = (const struct fuse_setattr_in *)(loop_raw_request() + 1);
+    const struct fuse_setattr_in *raw = loop_arguments();
     bool by_chown = *fields & (BUDDYFS_SET_UID | BUDDYFS_SET_GID);
     bool by_content = *fields == 0 || (raw->valid & FATTR_KILL_SUIDGID);
     if (!server->clears_setid || (*fields & BUDDYFS_SET_MODE) ||

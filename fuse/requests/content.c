@@ -72,7 +72,7 @@ static void reply_written(fuse_req_t req, int error, size_t written)
 void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off_t offset,
               struct fuse_file_info *file)
 {
-    const struct fuse_write_in *raw = (const struct fuse_write_in *)(loop_raw_request() + 1);
+    const struct fuse_write_in *raw = loop_arguments();
     struct server *server = request_server(req);
     size_t written = 0;
     int error = raw->write_flags & FUSE_WRITE_KILL_SUIDGID ? privileges_drop(req, ino) : 0;

@@ -7,7 +7,11 @@
 void op_opendir(fuse_req_t req, fuse_ino_t dir, struct fuse_file_info *file)
 {
     struct server *server = request_server(req);
-    /* The kernel keeps syncfs(2) from us, but sync(1) opens the directory just before. */
+    /*
+     * Up to Linux 7.3, SYNCFS goes only to virtiofs and fuseblk, which needs a block device. All
+     * that `sync -f` shows of itself is this request. Without the name, every `ls` of the root
+     * would wait for a flush.
+     */
     if (server->is_contained && dir == BUDDYFS_ROOT &&
         host_thread_may_be(&server->host, fuse_req_ctx(req)->pid, "sync"))
         (void)buddyfs_commit(server->fs);

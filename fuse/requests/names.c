@@ -6,6 +6,7 @@
 #include "base/libc.h"
 #include "fs/names/unnamed.h"
 #include "requests/operations.h"
+#include "requests/protocol.h"
 
 void op_lookup(fuse_req_t req, fuse_ino_t dir, const char *name)
 {
@@ -70,10 +71,11 @@ static void make(fuse_req_t req, fuse_ino_t dir, const char *name, struct buddyf
 void op_create(fuse_req_t req, fuse_ino_t dir, const char *name, mode_t mode,
                struct fuse_file_info *file)
 {
+    (void)name;
     struct server *server = request_server(req);
     struct buddyfs_stat stat;
     struct fuse_entry_param entry;
-    int error = strcmp(name, "/") == 0
+    int error = loop_opcode() == OPCODE_TMPFILE
                     ? make_inode(req, dir, NULL, (struct buddyfs_new){.mode = mode}, &stat)
                     : -ENOSYS;
     if (error || (error = server_hold(server, &stat, &entry)) != 0) {

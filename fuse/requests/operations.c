@@ -7,13 +7,18 @@
  */
 #include "requests/operations.h"
 
-#define OPCODE_TMPFILE 51 /* since Linux 6.1 */
+#include "requests/protocol.h"
 
 int operations_admit(void *server, struct fuse_in_header *request)
 {
-    /* libfuse 3.14 does not know it. It is laid out as a CREATE, and names the file "/". */
+    /*
+     * libfuse 3.14 knows neither, and a 3.18 that was built without statx(2) never answers STATX.
+     * Each is laid out as an older request, whose handler serves both.
+     */
     if (request->opcode == OPCODE_TMPFILE)
         request->opcode = FUSE_CREATE;
+    else if (request->opcode == OPCODE_STATX)
+        request->opcode = FUSE_GETATTR;
     return freezer_admit(server, request);
 }
 

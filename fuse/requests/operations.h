@@ -11,6 +11,7 @@ int operations_admit(void *server, struct fuse_in_header *request);
 
 /* handshake.c */
 void op_init(void *userdata, struct fuse_conn_info *connection);
+int handshake_prepare(struct fuse_session *session); /* once it is mounted */
 
 /* names.c */
 void op_lookup(fuse_req_t req, fuse_ino_t dir, const char *name);

@@ -8,6 +8,7 @@
 #include "base/arith.h"
 #include "base/timestamp.h"
 #include "fs/volume/volume.h"
+#include "requests/protocol.h"
 
 #define STAT_BLOCK 512
 #define LEAST_IO_SIZE 4096
@@ -94,6 +95,38 @@ void reply_data(fuse_req_t req, const char *data, ssize_t size_or_error)
         fuse_reply_buf(req, data, (size_t)size_or_error);
 }
 
+static struct statx_timestamp to_statx_time(struct buddyfs_time time)
+{
+    return (struct statx_timestamp){time.seconds, time.nanoseconds};
+}
+
+/* `entry` has what a mount shows otherwise than the volume stores it. */
+static void reply_statx(fuse_req_t req, const struct buddyfs_stat *stat,
+                        const struct fuse_entry_param *entry)
+{
+    uint64_t valid = (uint64_t)(entry->attr_timeout * NANOSECONDS);
+    struct statx_reply reply = {
+        .valid_seconds = valid / NANOSECONDS,
+        .valid_nanoseconds = (uint32_t)(valid % NANOSECONDS),
+        .stat.stx_mask = STATX_BASIC_STATS | STATX_BTIME,
+        .stat.stx_ino = stat->ino,
+        .stat.stx_mode = (uint16_t)stat->mode,
+        .stat.stx_nlink = stat->nlink,
+        .stat.stx_uid = entry->attr.st_uid,
+        .stat.stx_gid = entry->attr.st_gid,
+        .stat.stx_rdev_major = stat->major,
+        .stat.stx_rdev_minor = stat->minor,
+        .stat.stx_size = stat->size,
+        .stat.stx_blksize = (uint32_t)entry->attr.st_blksize,
+        .stat.stx_blocks = (uint64_t)entry->attr.st_blocks,
+        .stat.stx_atime = to_statx_time(stat->atime),
+        .stat.stx_mtime = to_statx_time(stat->mtime),
+        .stat.stx_ctime = to_statx_time(stat->ctime),
+        .stat.stx_btime = to_statx_time(stat->btime),
+    };
+    fuse_reply_buf(req, (const char *)&reply, sizeof reply);
+}
+
 void reply_attributes(fuse_req_t req, int error, const struct buddyfs_stat *stat)
 {
     struct server *server = request_server(req);
@@ -102,9 +135,13 @@ void reply_attributes(fuse_req_t req, int error, const struct buddyfs_stat *stat
         return;
     }
     struct fuse_entry_param entry = describe(server, stat);
-    if (loop_raw_request()->opcode != FUSE_GETATTR || !fakeroot_prepare_truth(server, stat->ino))
+    bool is_stat = loop_opcode() == FUSE_GETATTR || loop_opcode() == OPCODE_STATX;
+    if (!is_stat || !fakeroot_prepare_truth(server, stat->ino))
         fakeroot_disguise(server, &entry);
-    fuse_reply_attr(req, &entry.attr, entry.attr_timeout);
+    if (loop_opcode() == OPCODE_STATX)
+        reply_statx(req, stat, &entry);
+    else
+        fuse_reply_attr(req, &entry.attr, entry.attr_timeout);
 }
 
 void reply_entry(fuse_req_t req, int error, const struct buddyfs_stat *stat)

@@ -14,6 +14,7 @@
 #include <unistd.h>
 
 #include "fs/volume/freeze.h"
+#include "requests/protocol.h"
 #include "requests/reply.h"
 #include "server/server.h"
 
@@ -60,7 +61,7 @@ static void open_gate(struct freezer *freezer)
 }
 
 /* Leaves the request unanswered if it fails. */
-static int hold_volume(fuse_req_t req, int lifeline)
+static int keep_frozen(fuse_req_t req, int lifeline)
 {
     struct server *server = request_server(req);
     int error = shut_gate(&server->freezer, lifeline);
@@ -84,7 +85,7 @@ void freezer_serve(fuse_req_t req, const struct ioctl_freeze *request)
         return;
     }
     int lifeline = connect_lifeline(request);
-    int error = lifeline < 0 ? lifeline : hold_volume(req, lifeline);
+    int error = lifeline < 0 ? lifeline : keep_frozen(req, lifeline);
     if (error)
         reply_status(req, error);
     if (lifeline >= 0)
@@ -95,6 +96,7 @@ static bool is_change(uint32_t opcode)
 {
     switch (opcode) {
     case FUSE_COPY_FILE_RANGE:
+    case OPCODE_COPY_FILE_RANGE_64:
     case FUSE_CREATE:
     case FUSE_FALLOCATE:
     case FUSE_LINK:

@@ -1,4 +1,4 @@
-/* Holds all changes for `buddyfs freeze`. */
+/* Stops all changes for `buddyfs freeze`. */
 #ifndef FUSE_SERVER_FREEZER_H
 #define FUSE_SERVER_FREEZER_H
 

@@ -41,6 +41,7 @@ struct server {
 
     /* What was agreed with the kernel. */
     bool agreed;
+    unsigned protocol_minor;        /* the kernel's */
     bool kernel_checks_permissions; /* else whoever gets in has the rights of root */
     bool clears_setid;              /* the server does, on write, truncate and chown */
     bool skips_open, skips_opendir;

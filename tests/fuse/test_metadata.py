@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import socket
 import stat
 import time
@@ -11,6 +12,7 @@ import trees
 from common import ACCESS_ACL, DEFAULT_ACL, EXCHANGE, NOREPLACE, WHITEOUT
 from common import MountedTestCase, acl, renameat2
 from content import KIB, noise
+from programs import run
 
 
 class Names(MountedTestCase):
@@ -128,6 +130,25 @@ class Attributes(MountedTestCase):
         time.sleep(0.02)
         self.file.read_bytes()
         return self.file.stat().st_atime_ns != before
+
+    def test_the_birth_time_is_the_stored_one(self):
+        def shown(*flags):
+            form = "%i %f %h %u %g %s %b %o %t %T %.9X %.9Y %.9Z"
+            return run("stat", "-c", form + "".join(flags), *files).stdout.splitlines()
+
+        release = tuple(map(int, re.findall(r"\d+", os.uname().release)[:2]))
+        if release < (6, 6):
+            self.skipTest("the kernel asks for no birth time")
+        files = self.root, self.root / "file", self.root / "link"
+        before = time.time_ns()
+        files[1].write_bytes(noise(9 * KIB))
+        after = time.time_ns()
+        files[2].symlink_to("file")
+        os.utime(files[1], ns=(-5_000_000_001, 2**33 * 10**9 + 7))
+        self.remount("attr_timeout=0")
+        rest, births = zip(*(line.rsplit(" ", 1) for line in shown(" %.9W")))
+        self.assertEqual(list(rest), shown())
+        self.assertTrue(before - 10**7 <= int(births[1].replace(".", "")) <= after)
 
     def test_atime_rules(self):
         for option, expected in {
