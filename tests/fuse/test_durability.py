@@ -313,6 +313,57 @@ class Failures(DurabilityTestCase):
         self.assert_failure_is_reported(mount, "Input/output error")
         self.assertEqual(self.contents(), {"safe": b"committed"})
 
+    def assert_copied_out(self, expected):
+        run("cp", "-a", self.mnt, self.scratch / "rescued")
+        for name, data in expected.items():
+            self.assert_bytes((self.scratch / "rescued" / name).read_bytes(), data)
+
+    def write_sparse_files(self):
+        """Each has a piece that is not stored yet, and cp asks it for its holes."""
+        expected = {}
+        pieces = {"end": [2], "start": [0], "between": [0, 3, 1], "before": [1.125, 1]}
+        for name, places in pieces.items():
+            expected[name] = data = bytearray(4 * MIB)
+            with opened(self.mnt / name) as fd:
+                os.ftruncate(fd, len(data))
+                for at in (int(place * MIB) for place in places):
+                    data[at : at + MIB // 8] = noise(MIB // 8, at)
+                    os.pwrite(fd, noise(MIB // 8, at), at)
+        return expected
+
+    def test_cp_copies_everything_out_of_a_failed_volume(self):
+        mount = self.mount_on_small_host()
+        expected = self.write_sparse_files()
+        self.fill_host()
+        with opened(self.mnt / "end") as fd, self.assert_errno(errno.ENOSPC):
+            os.fsync(fd)
+        self.assert_copied_out(expected)
+        self.assertLess((self.scratch / "rescued/between").stat().st_blocks * 512, MIB)
+        self.assert_failure_is_reported(mount, "No space")
+
+    def test_cp_may_be_the_one_that_meets_the_failure(self):
+        mount = self.mount_on_small_host()
+        expected = self.write_sparse_files()
+        self.fill_host()
+        self.assert_copied_out(expected)
+        self.assert_failure_is_reported(mount, "No space")
+
+    def test_a_failed_rewrite_leaves_the_holes_of_its_file_readable(self):
+        mount = self.mount_on_small_host()
+        with opened(self.file) as fd:
+            os.pwrite(fd, noise(20 * KIB), 64 * KIB)
+            os.fsync(fd)
+            os.pwrite(fd, noise(20 * KIB, "new"), 64 * KIB)
+            self.fill_host()
+            with self.assert_errno(errno.ENOSPC):
+                os.fsync(fd)
+        self.assert_copied_out({self.file.name: bytes(64 * KIB) + noise(20 * KIB, "new")})
+        self.assert_failure_is_reported(mount, "No space")
+
+    def fill_host(self):
+        with self.assert_errno(errno.ENOSPC):
+            (self.scratch / "host/filler").write_bytes(bytes(8 * MIB))
+
     def mount_on_small_host(self):
         programs.require_root()
         host = self.scratch / "host"

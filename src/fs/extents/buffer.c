@@ -133,7 +133,13 @@ static int drop_replaced(struct buddyfs *fs, struct inode *inode, const struct b
 {
     struct extent old;
     int rc = buffer->replaced ? extent_find(fs, inode->ino, buffer->start, &old) : 0;
-    return rc > 0 && old.offset == buffer->start ? extent_drop(fs, inode, &old) : rc < 0 ? rc : 0;
+    if (rc <= 0 || old.offset != buffer->start)
+        return rc < 0 ? rc : 0;
+    /* If the store fails, the buffer stays and covers this hole, so the file can still be read. */
+    uint64_t unsettled = fs->unsettled_file;
+    rc = extent_drop(fs, inode, &old);
+    fs->unsettled_file = unsettled;
+    return rc;
 }
 
 static bool suits_batch(const struct buffer *buffer)

@@ -12,7 +12,7 @@ static int lock_stored(struct buddyfs *fs, uint64_t ino)
     for (fs_lock(fs); rc == 0 && buffer_find(fs, ino); fs_lock(fs)) {
         fs_unlock(fs);
         rc = fs_enter(fs);
-        rc = fs_leave(fs, rc < 0 ? -EIO : buffer_store(fs, ino));
+        rc = fs_leave(fs, rc < 0 ? rc : buffer_store(fs, ino));
     }
     return rc;
 }
@@ -55,12 +55,33 @@ static int seek(struct buddyfs *fs, const struct inode *inode, bool hole, uint64
     return 0;
 }
 
+/* A failed volume stores no buffer, and a file that it has half changed may have lost extents. */
+static int seek_after_failure(struct buddyfs *fs, const struct inode *inode, bool hole,
+                              uint64_t *offset)
+{
+    const struct buffer *buffer = buffer_find(fs, inode->ino);
+    struct run data = inode->ino == fs->unsettled_file ? (struct run){0, inode->size}
+                      : buffer                         ? (struct run){buffer->start, buffer->length}
+                                                       : (struct run){0};
+    uint64_t from = *offset, end = min64(run_end(data), inode->size);
+    int rc = seek(fs, inode, hole, offset);
+    if (hole && rc == 0 && data.start <= *offset && *offset < end) {
+        *offset = end;
+        return end < inode->size ? seek(fs, inode, hole, offset) : 0;
+    }
+    if (!hole && from < end && (rc == -ENXIO || (rc == 0 && data.start < *offset))) {
+        *offset = max64(from, data.start);
+        return 0;
+    }
+    return rc;
+}
+
 int buddyfs_seek(struct buddyfs *fs, uint64_t ino, bool hole, uint64_t *offset)
 {
     struct inode inode;
     int rc = lock_stored(fs, ino);
-    if (rc == 0 && (rc = inode_load_regular(fs, ino, &inode)) == 0)
-        rc = seek(fs, &inode, hole, offset);
+    if ((rc == 0 || rc == -EROFS) && (rc = inode_load_regular(fs, ino, &inode)) == 0)
+        rc = (fs->failure ? seek_after_failure : seek)(fs, &inode, hole, offset);
     fs_unlock(fs);
     return rc;
 }
@@ -100,5 +121,5 @@ int buddyfs_extent(struct buddyfs *fs, uint64_t ino, uint64_t offset, struct bud
     if (rc > 0)
         *found = report(geometry, &extent, shared > 0);
     fs_unlock(fs);
-    return shared == -ENOMEM ? shared : rc;
+    return shared == -ENOMEM ? shared : rc == -EROFS ? -EIO : rc;
 }
