@@ -38,15 +38,18 @@ static void add(struct inputs *inputs, struct opened_input opened)
     *(struct opened_input *)memory_check(ARRAY_EXTEND(&inputs->list, 1)) = opened;
 }
 
-static int open_tree(struct inputs *inputs, const struct input *input)
+static int open_tree(struct inputs *inputs, const struct input *input,
+                     const struct request *request)
 {
     struct stat status;
     if (stat(input->path, &status) != 0)
         return cli_error(input->path, "cannot read: %s", strerror(errno));
     if (!S_ISDIR(status.st_mode))
         return cli_error(input->path, "is not a directory; for an archive, use -t");
-    add(inputs,
-        (struct opened_input){host_reader_open(input->path, input->at, &inputs->host), input});
+    exclude_list excludes = excludes_for_tree(&request->excludes, input->path, input->at);
+    struct source *source = memory_check(host_reader_open(input->path, input->at, &inputs->host));
+    host_reader_exclude(source, (void *)excludes.items);
+    add(inputs, (struct opened_input){source, input, .excludes = excludes});
     return 0;
 }
 
@@ -56,7 +59,8 @@ static int open_archive(struct inputs *inputs, const struct input *input)
     struct stream_input all = {open_descriptor(input->path, label, false), 0, STREAM_ALL};
     if (all.fd < 0)
         return EXIT_FAILURE;
-    add(inputs, (struct opened_input){archive_reader_open(all, label), input});
+    struct source *source = archive_reader_open(all, label, input->kind == INPUT_LAYER, NULL);
+    add(inputs, (struct opened_input){source, input});
     return 0;
 }
 
@@ -79,22 +83,25 @@ static char *split_tag(const char *reference, const char **tag)
     return path;
 }
 
-static int open_container_image(struct inputs *inputs, const struct input *input, const char *image)
+static int open_container_image(struct inputs *inputs, const struct input *input,
+                                const struct request *request)
 {
+    const struct platform *platform = request->has_platform ? &request->platform : NULL;
     const char *tag;
     char *path = split_tag(input->path, &tag);
     struct source owner = {.label = label_of(path)};
     struct oci_store store = {&owner};
     oci_layer_list layers = {0};
     int fd = open_descriptor(path, owner.label, true), status = fd < 0 ? EXIT_FAILURE : 0;
-    if (fd >= 0 && (oci_store_open(&store, fd, make_scratch, (void *)image) < 0 ||
-                    oci_list_layers(&store, tag, &layers) < 0))
+    if (fd >= 0 && (oci_store_open(&store, fd, make_scratch, (void *)request->image) < 0 ||
+                    oci_list_layers(&store, tag, platform, &layers) < 0))
         status = cli_error(NULL, "%s", source_failure(&owner));
     for (size_t i = 0; i < layers.count; i++) {
-        char *label = memory_format("%s: %s", owner.label, layers.items[i].name);
-        add(inputs,
-            (struct opened_input){archive_reader_open(layers.items[i].input, label), input, label});
-        free(layers.items[i].name);
+        const struct oci_layer *layer = &layers.items[i];
+        char *label = memory_format("%s: %s", owner.label, layer->name);
+        struct source *source = archive_reader_open(layer->input, label, true, &layer->diff_id);
+        add(inputs, (struct opened_input){source, input, label});
+        free(layer->name);
     }
     if (fd >= 0)
         oci_store_close(&store);
@@ -107,13 +114,12 @@ static int open_container_image(struct inputs *inputs, const struct input *input
 int inputs_open(struct inputs *inputs, const struct request *request, struct observer *observer)
 {
     int status = 0;
-    inputs->host = (struct host_reader_options){.follow = true,
-                                                .excludes = (void *)request->excludes.items,
-                                                .one_file_system = request->one_file_system};
+    inputs->host =
+        (struct host_reader_options){.follow = true, .one_file_system = request->one_file_system};
     for (size_t i = 0; !status && i < request->input_count; i++) {
         const struct input *input = &request->inputs[i];
-        status = input->kind == INPUT_TREE  ? open_tree(inputs, input)
-                 : input->kind == INPUT_OCI ? open_container_image(inputs, input, request->image)
+        status = input->kind == INPUT_TREE  ? open_tree(inputs, input, request)
+                 : input->kind == INPUT_OCI ? open_container_image(inputs, input, request)
                                             : open_archive(inputs, input);
     }
     for (size_t i = 0; i < inputs->list.count; i++)
@@ -126,6 +132,7 @@ void inputs_close(struct inputs *inputs)
     for (size_t i = 0; i < inputs->list.count; i++) {
         source_close(inputs->list.items[i].source);
         free(inputs->list.items[i].label);
+        excludes_free(&inputs->list.items[i].excludes);
     }
     free(inputs->list.items);
 }

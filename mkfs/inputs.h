@@ -10,6 +10,7 @@ struct opened_input {
     struct source *source;
     const struct input *input; /* a container image has an opened one for each layer */
     char *label;               /* if the source's is not the input's path */
+    exclude_list excludes;     /* of a tree */
 };
 
 struct inputs {

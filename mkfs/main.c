@@ -163,7 +163,7 @@ static int run_second_pass(struct job *job)
     if (begin_pass(job, &job->second, false))
         return EXIT_FAILURE;
     struct volume_reader_options options = {.root = BUDDYFS_ROOT,
-                                            .excludes = job->inputs.host.excludes};
+                                            .excludes = (void *)request->excludes.items};
     struct source *source =
         memory_check(volume_reader_open(job->first.importer.fs, request->image, options));
     int status = fill(job, &job->second, source);

@@ -1,5 +1,6 @@
 mkfs_exe = executable(
   'mkbuddyfs',
+  'excludes.c',
   'inputs.c',
   'main.c',
   'probe.c',

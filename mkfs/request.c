@@ -12,7 +12,6 @@
 #include "cli/image/transfer.h"
 #include "cli/output/output.h"
 #include "format/format.h"
-#include "text/lines.h"
 
 #define JOBS_MAX 1024
 
@@ -33,6 +32,7 @@ enum {
     KEY_ONE_FILE_SYSTEM,
     KEY_LAYER,
     KEY_OCI,
+    KEY_PLATFORM,
     KEY_AT,
     KEY_EROFS,
     KEY_BACKUPS,
@@ -53,6 +53,8 @@ static const struct cli_option options[] = {
      .repeats = true},
     {KEY_OCI, "oci", "PATH[:TAG]",
      "fill from an OCI layout or from 'docker save',\nas a directory or a tar", .repeats = true},
+    {KEY_PLATFORM, "platform", "OS/ARCH",
+     "choose among an image's platforms, such as\nlinux/arm/v7 (default: this machine's)"},
     {KEY_AT, "at", "PATH", "put the sources after this below that directory", .repeats = true},
     {KEY_ONE_FILE_SYSTEM, "one-file-system", NULL, "do not enter other filesystems in a tree"},
     {KEY_EXCLUDE, "exclude", "GLOB", "leave out what matches; may repeat", .repeats = true},
@@ -145,41 +147,16 @@ static void parse_format_option(struct request *request, const struct cli *cli, 
     }
 }
 
-static char *without_last_slashes(const char *path, size_t least)
-{
-    size_t length = strlen(path);
-    while (length > least && path[length - 1] == '/')
-        length--;
-    return memory_check(strndup(path, length));
-}
-
-static void add_exclude(struct request *request, const char *pattern)
-{
-    char **added = memory_check(ARRAY_EXTEND(&request->excludes, 2));
-    added[0] = without_last_slashes(pattern, 1);
-    added[1] = NULL;
-    request->excludes.count--;
-}
-
-static void read_excludes(struct request *request, const char *path)
-{
-    struct text text;
-    int error = text_open_file(&text, path);
-    if (error)
-        exit(cli_error(path, "cannot read: %s", text_strerror(error)));
-    for (const char *line; (line = text_next_line(&text));)
-        add_exclude(request, line);
-    text_close(&text);
-    request->stdin_is_taken |= strcmp(path, "-") == 0;
-}
-
 static void add_input(struct request *request, const char *path, enum input_kind kind)
 {
     const char *at = request->at;
     while (*at == '/' || strncmp(at, "./", 2) == 0)
         at++;
+    size_t length = strlen(at);
+    while (length > 0 && at[length - 1] == '/')
+        length--;
     request->inputs[request->input_count++] =
-        (struct input){path, kind, without_last_slashes(at, 0)};
+        (struct input){path, kind, memory_check(strndup(at, length))};
     request->at_is_unused = false;
 }
 
@@ -193,9 +170,9 @@ static bool parse_content_option(struct request *request, const char *value, int
     else if (key == KEY_AT)
         request->at = value;
     else if (key == KEY_EXCLUDE)
-        add_exclude(request, value);
+        excludes_add(&request->excludes, value);
     else if (key == KEY_EXCLUDE_FROM)
-        read_excludes(request, value);
+        excludes_read(&request->excludes, value);
     else if (key == KEY_EXCLUDE_XATTR)
         request->excluded_xattrs[request->excluded_xattr_count++] = value;
     else if (key == KEY_ONE_FILE_SYSTEM)
@@ -205,6 +182,7 @@ static bool parse_content_option(struct request *request, const char *value, int
     else
         return false;
     request->at_is_unused |= key == KEY_AT;
+    request->stdin_is_taken |= key == KEY_EXCLUDE_FROM && strcmp(value, "-") == 0;
     return true;
 }
 
@@ -219,6 +197,11 @@ static void parse_option(struct request *request, const struct cli *cli, int key
         break;
     case KEY_OWNER:
         cli_overrides_set_owner(&request->overrides, cli);
+        break;
+    case KEY_PLATFORM:
+        request->has_platform = platform_parse(cli->value, &request->platform);
+        if (!request->has_platform)
+            cli_usage_error(cli, "'%s' is not a platform; write it like linux/arm64", cli->value);
         break;
     case KEY_BACKUPS:
         request->backups = cli_backups(cli, cli->value);
@@ -267,35 +250,21 @@ static bool check_input_file(const struct request *request, const struct cli *cl
     return is_piped;
 }
 
-/* To tar, "-d src --exclude src/old" would look right, but patterns start inside the tree. */
-static void check_exclude(const char *pattern, const char *tree)
-{
-    size_t length = strlen(tree);
-    while (length > 0 && tree[length - 1] == '/')
-        length--;
-    if (strncmp(pattern, tree, length) != 0 || pattern[length] != '/')
-        return;
-    char *inside = memory_format("%s/%s", tree, tree);
-    if (access(inside, F_OK) != 0)
-        cli_error(pattern, "warning: --exclude matches paths inside the tree; did you mean '%s'?",
-                  pattern + length);
-    free(inside);
-}
-
 static void check_combination(const struct request *request, const struct cli *cli)
 {
     size_t piped = request->stdin_is_taken;
+    bool has_oci = false;
     for (size_t i = 0; i < request->input_count; i++) {
         const struct input *input = &request->inputs[i];
         piped += input->kind != INPUT_TREE && check_input_file(request, cli, input->path);
-        for (size_t j = 0; input->kind == INPUT_TREE && !*input->at && j < request->excludes.count;
-             j++)
-            check_exclude(request->excludes.items[j], input->path);
+        has_oci |= input->kind == INPUT_OCI;
     }
     for (size_t i = 0; i < request->devtable_count; i++)
         piped += check_input_file(request, cli, request->devtables[i]);
     if (request->at_is_unused)
         cli_usage_error(cli, "--at applies to the sources after it, and there is none");
+    if (request->has_platform && !has_oci)
+        cli_usage_error(cli, "--platform chooses among container images; name one with --oci");
     if (piped > 1)
         cli_usage_error(cli, "standard input can be read only once; give the others as files");
     if (strcmp(request->image, "-") == 0)
@@ -336,15 +305,15 @@ void request_parse(struct request *request, int argc, char **argv)
     request->nolock = cli.nolock;
     request->quiet = cli.quiet;
     check_combination(request, &cli);
+    for (size_t i = 0; i < request->input_count; i++)
+        excludes_add_below(&request->excludes, request->inputs[i].at);
 }
 
 void request_free(struct request *request)
 {
-    for (size_t i = 0; i < request->excludes.count; i++)
-        free(request->excludes.items[i]);
     for (size_t i = 0; i < request->input_count; i++)
         free(request->inputs[i].at);
-    free(request->excludes.items);
+    excludes_free(&request->excludes);
     free(request->excluded_xattrs);
     free(request->inputs);
     free(request->devtables);

@@ -2,8 +2,9 @@
 #ifndef MKFS_REQUEST_H
 #define MKFS_REQUEST_H
 
-#include "base/array.h"
+#include "excludes.h"
 #include "fs/whole/build.h"
+#include "transfer/oci/platform.h"
 #include "transfer/overrides.h"
 
 enum input_kind {
@@ -43,7 +44,9 @@ struct request {
     size_t input_count;
     const char *at; /* for the inputs that follow */
     bool at_is_unused, one_file_system, stdin_is_taken;
-    ARRAY(char *) excludes;       /* a NULL follows the last */
+    struct platform platform;
+    bool has_platform;
+    exclude_list excludes;
     const char **excluded_xattrs; /* up to a NULL */
     size_t excluded_xattr_count;
     const char **devtables;

@@ -1,5 +1,5 @@
 transfer_needs = [buddyfs_dep, jansson, libarchive, nettle, text_dep, threads]
-transfer_needs += [bzip2, lz4, lzma, zlib, zstd]
+transfer_needs += [lz4, lzma, zlib, zstd]
 archive_reader_lib = static_library(
   'archive-reader',
   'archive/reader.c',
@@ -12,12 +12,12 @@ transfer_lib = static_library(
   'archive/acl_text.c',
   'archive/decoder.c',
   'archive/encoder.c',
-  'archive/oversize.c',
   'archive/pax.c',
   'archive/stream.c',
   'archive/ustar.c',
   'archive/writer.c',
   'buffer.c',
+  'digest.c',
   'host/build_device.c',
   'host/dirstack.c',
   'host/extractor.c',
@@ -27,6 +27,7 @@ transfer_lib = static_library(
   'oci/blob.c',
   'oci/catalog.c',
   'oci/image.c',
+  'oci/platform.c',
   'oci/store.c',
   'overrides.c',
   'source.c',

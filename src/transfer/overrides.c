@@ -1,6 +1,7 @@
 /* Applies --owner and SOURCE_DATE_EPOCH. */
 #include "transfer/overrides.h"
 
+#include <linux/capability.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -22,6 +23,20 @@ void overrides_apply(const struct overrides *overrides, struct buddyfs_stat *sta
     if (stat->mtime.seconds >= overrides->now.seconds)
         stat->mtime = overrides->now;
     stat->atime = stat->ctime = stat->btime = stat->mtime;
+}
+
+/* Revision 3 is revision 2 and then the id of the namespace's root, for whom alone it counts. */
+int overrides_set_xattr(const struct overrides *overrides, struct buddyfs *fs, uint64_t ino,
+                        struct xattr xattr)
+{
+    le32 words[XATTR_CAPS_SZ_2 / sizeof(le32)];
+    if (overrides->has_owner && xattr.size == XATTR_CAPS_SZ_3 &&
+        strcmp(xattr.name, "security.capability") == 0) {
+        memcpy(words, xattr.value, sizeof words);
+        words[0] = put32((get32(words[0]) & VFS_CAP_FLAGS_MASK) | VFS_CAP_REVISION_2);
+        xattr = (struct xattr){xattr.name, words, sizeof words};
+    }
+    return buddyfs_xattr_set(fs, ino, xattr.name, xattr.value, xattr.size, 0);
 }
 
 struct buddyfs_stat overrides_new(const struct overrides *overrides, uint32_t mode, uint32_t uid,

@@ -2,7 +2,7 @@
 #ifndef TRANSFER_OVERRIDES_H
 #define TRANSFER_OVERRIDES_H
 
-#include <buddyfs/buddyfs.h>
+#include "transfer/xattrs.h"
 
 #define SET_ALL_TIMES \
     (BUDDYFS_SET_ATIME | BUDDYFS_SET_MTIME | BUDDYFS_SET_CTIME | BUDDYFS_SET_BTIME)
@@ -20,6 +20,10 @@ bool mode_parse(const char *text, uint32_t *mode);
 
 /* Reading or copying a file changes its other times, so a reproducible one keeps mtime alone. */
 void overrides_apply(const struct overrides *overrides, struct buddyfs_stat *stat);
+
+/* Sets an attribute. With a new owner, capabilities lose their tie to a user namespace. */
+int overrides_set_xattr(const struct overrides *overrides, struct buddyfs *fs, uint64_t ino,
+                        struct xattr xattr);
 
 /* The attributes of a file that is made now. */
 struct buddyfs_stat overrides_new(const struct overrides *overrides, uint32_t mode, uint32_t uid,

@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 
 #include "base/arith.h"
+#include "transfer/xattrs.h"
 
 struct walk_level {
     struct file_entry entry; /* the directory's own, for SOURCE_LEAVE */
@@ -118,32 +119,32 @@ static void close_level(struct walk *walk)
     free(level->order.items);
 }
 
-/* As in tar, a pattern can match from any component on, unless it starts with "/" or "./". */
+/*
+ * As in tar, a pattern can match from any component on, unless it starts with "/" or "./". The path
+ * starts with a slash, so a leading star can stand for the root, as it does for tar's ".".
+ */
 static bool pattern_matches(const char *pattern, const char *path)
 {
-    if (strncmp(pattern, "./", 2) == 0)
-        pattern++;
-    if (*pattern == '/')
-        return fnmatch(pattern + strspn(pattern, "/"), path, 0) == 0;
-    for (const char *slash; fnmatch(pattern, path, 0) != 0; path = slash + 1) {
-        slash = strchr(path, '/');
-        if (!slash)
-            return false;
+    pattern += strncmp(pattern, "./", 2) == 0;
+    if (*pattern == '/' || *pattern == '*')
+        return fnmatch(pattern, path, FNM_LEADING_DIR) == 0;
+    for (; path; path = strchr(path + 1, '/')) {
+        if (fnmatch(pattern, path + 1, FNM_LEADING_DIR) == 0)
+            return true;
     }
-    return true;
+    return false;
 }
 
 static bool is_excluded(struct walk *walk)
 {
-    const char *path = walk->path.data;
-    if (walk->excludes_base && *walk->excludes_base) {
-        buffer_cut(&walk->based_path, 0);
-        buffer_format(&walk->based_path, "%s/%s", walk->excludes_base, path);
-        walk->out_of_memory |= walk->based_path.failed;
-        path = buffer_text(&walk->based_path);
-    }
-    for (const char *const *pattern = walk->excludes; pattern && *pattern; pattern++) {
-        if (pattern_matches(*pattern, path))
+    if (!walk->excludes)
+        return false;
+    const char *base = walk->excludes_base ? walk->excludes_base : "";
+    buffer_cut(&walk->based_path, 0);
+    buffer_format(&walk->based_path, "/%s%s%s", base, *base ? "/" : "", walk->path.data);
+    walk->out_of_memory |= walk->based_path.failed;
+    for (const char *const *pattern = walk->excludes; *pattern && !walk->out_of_memory; pattern++) {
+        if (pattern_matches(*pattern, walk->based_path.data))
             return true;
     }
     return false;
@@ -172,6 +173,7 @@ static int visit(struct walk *walk, const struct walk_name *name)
         .xattrs = entry->xattrs,
     };
     int result = walk->ops->describe(walk, name);
+    xattrs_sort(&entry->xattrs);
     entry->has_content = S_ISREG(entry->stat.mode) && !entry->link;
     walk->descend_next = result <= 0 && S_ISDIR(entry->stat.mode);
     walk->salvaged |= result < 0 && walk->descend_next;

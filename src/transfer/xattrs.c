@@ -1,7 +1,11 @@
 /* Each attribute is its name with a NUL, its size, and its value. */
 #include "transfer/xattrs.h"
 
+#include <errno.h>
+#include <stdlib.h>
 #include <string.h>
+
+#include "base/array.h"
 
 bool xattrs_next(const struct buffer *xattrs, struct xattr *xattr)
 {
@@ -17,38 +21,39 @@ bool xattrs_next(const struct buffer *xattrs, struct xattr *xattr)
 
 void xattrs_add(struct buffer *xattrs, struct xattr xattr)
 {
-    size_t place = xattrs->length;
-    for (struct xattr other = {0}; xattrs_next(xattrs, &other);) {
-        int order = strcmp(other.name, xattr.name);
-        if (order == 0)
-            return;
-        if (order > 0) {
-            place = (size_t)(other.name - xattrs->data);
-            break;
-        }
-    }
-    size_t name_size = strlen(xattr.name) + 1, later = xattrs->length - place;
-    size_t total = name_size + sizeof xattr.size + xattr.size;
-    if (!buffer_extend(xattrs, total))
+    size_t name_size = strlen(xattr.name) + 1;
+    char *at = buffer_extend(xattrs, name_size + sizeof xattr.size + xattr.size);
+    if (!at)
         return;
-    char *at = xattrs->data + place;
-    memmove(at + total, at, later);
     at = mempcpy(at, xattr.name, name_size);
     at = mempcpy(at, &xattr.size, sizeof xattr.size);
     if (xattr.size > 0)
         memcpy(at, xattr.value, xattr.size);
 }
 
-int xattrs_store(const struct buffer *xattrs, struct buddyfs *fs, uint64_t ino, const char **failed)
+/* By name, and then by their places in the buffer. */
+static int compare_xattrs(const void *left, const void *right)
 {
-    for (struct xattr xattr = {0}; xattrs_next(xattrs, &xattr);) {
-        int error = buddyfs_xattr_set(fs, ino, xattr.name, xattr.value, xattr.size, 0);
-        if (error) {
-            *failed = xattr.name;
-            return error;
-        }
+    const struct xattr *a = left, *b = right;
+    int order = strcmp(a->name, b->name);
+    return order ? order : (a->name > b->name) - (a->name < b->name);
+}
+
+void xattrs_sort(struct buffer *xattrs)
+{
+    ARRAY(struct xattr) list = {0};
+    struct buffer sorted = {.failed = xattrs->failed};
+    for (struct xattr xattr = {0}; xattrs_next(xattrs, &xattr);)
+        sorted.failed |= ARRAY_ADD(&list, xattr) != 0;
+    if (list.count > 1)
+        qsort(list.items, list.count, sizeof *list.items, compare_xattrs);
+    for (size_t i = 0; i < list.count; i++) {
+        if (i == 0 || strcmp(list.items[i].name, list.items[i - 1].name) != 0)
+            xattrs_add(&sorted, list.items[i]);
     }
-    return 0;
+    free(list.items);
+    buffer_free(xattrs);
+    *xattrs = sorted;
 }
 
 bool xattrs_have(const struct buffer *xattrs, const char *name)
@@ -58,4 +63,13 @@ bool xattrs_have(const struct buffer *xattrs, const char *name)
             return true;
     }
     return false;
+}
+
+ssize_t xattrs_list_names(struct buddyfs *fs, uint64_t ino, char **names)
+{
+    ssize_t length = buddyfs_xattr_list(fs, ino, NULL, 0);
+    *names = length > 0 ? malloc((size_t)length) : NULL;
+    if (length <= 0)
+        return length;
+    return *names ? buddyfs_xattr_list(fs, ino, *names, (size_t)length) : -ENOMEM;
 }

@@ -1,4 +1,4 @@
-/* A file's extended attributes, packed into a buffer in the order of their names. */
+/* A file's extended attributes, packed into a buffer. Sources give them in the order of names. */
 #ifndef TRANSFER_XATTRS_H
 #define TRANSFER_XATTRS_H
 
@@ -13,16 +13,17 @@ struct xattr {
     size_t size;
 };
 
-/* Adds an attribute, unless there is one of that name. */
 void xattrs_add(struct buffer *xattrs, struct xattr xattr);
+
+/* Of several with one name, the first that was added stays. */
+void xattrs_sort(struct buffer *xattrs);
 
 /* Steps through the attributes, from an `xattr` of zeros. Returns false after the last. */
 bool xattrs_next(const struct buffer *xattrs, struct xattr *xattr);
 
 bool xattrs_have(const struct buffer *xattrs, const char *name);
 
-/* Sets them all on an inode. After a failure, `failed` is the name at fault. */
-int xattrs_store(const struct buffer *xattrs, struct buddyfs *fs, uint64_t ino,
-                 const char **failed);
+/* As buddyfs_xattr_list(), into memory that the caller frees, also after a failure. */
+ssize_t xattrs_list_names(struct buddyfs *fs, uint64_t ino, char **names);
 
 #endif

@@ -122,12 +122,6 @@ class Habits(Case):
             with self.subTest(line):
                 self.assert_told(line, words)
 
-    def test_a_pattern_that_names_the_tree_gets_a_warning(self):
-        line = "mkbuddyfs -f -d src/ --exclude src/sub test.img"
-        self.assertIn("did you mean '/sub'?", self.typed(line).stderr)
-        (self.scratch / "src/src").mkdir()
-        self.assertEqual(self.typed(line).stderr, "")
-
     def test_flags_of_other_tools(self):
         self.typed("mkbuddyfs -F --owner root:root test.img 4M")
         self.typed("buddyfs put -ra test.img src /")

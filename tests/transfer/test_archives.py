@@ -2,10 +2,12 @@
 
 import base64
 import gzip
+import lzma
 import os
 import random
 import struct
 import tarfile
+import zlib
 
 import building
 import programs
@@ -174,6 +176,33 @@ class Dialects(Case):
             self.assertEqual(self.content(built, "é" * 100, "commented", "last"), noise(700) + b"cl")
             self.assertEqual({entry["gid"] for entry in self.entries(built).values()}, {77})
         self.assert_not_built(["-t", self.save(archive[: 2 * MIB])], "truncated")
+
+    def test_more_attributes_than_linux_can_list(self):
+        records = {f"SCHILY.xattr.user.{n * 7919 % 20_000}": str(n) for n in range(20_000)}
+        archive = self.save(tar_of(folder("d", pax_headers=records)))
+        exported = self.save(run("buddyfs", "export", self.build("-t", archive), "-", text=False).stdout)
+        with tarfile.open(exported) as tar:
+            self.assertEqual(list(tar.getmember("./d").pax_headers.items()), sorted(records.items()))
+        image = self.build("-t", archive, "--layer", self.save(tar_of(folder("d"))))
+        self.assertEqual(self.xattrs(image, "d"), {})
+
+    def test_a_long_name_that_is_cut_at_a_slash(self):
+        name = "d" * 99 + "/file"
+        image = self.build("-t", self.save(tar_of(member(name, data=b"1"), hard_link("link", name))))
+        self.assertEqual(self.content(image, name, "link"), b"11")
+
+    def test_a_decompressor_gets_at_most_a_gigabyte(self):
+        data = tar_of(member("a", data=b"1"))
+        xz = bytearray(lzma.compress(data))
+        for bits in (30, 31):
+            xz[16] = 2 * (bits - 12)
+            xz[20:24] = struct.pack("<I", zlib.crc32(xz[12:20]))
+            zstd = struct.pack("<IBB", 0xFD2FB528, 0, bits - 10 << 3) + (len(data) << 3 | 1).to_bytes(3, "little")
+            for archive in map(self.save, (xz, zstd + data)):
+                if bits == 30:
+                    self.assertEqual(self.content(self.build("-t", archive), "a"), b"1")
+                else:
+                    self.assert_not_built(["-t", archive], "1 GiB of memory")
 
     def test_acls_as_text(self):
         owner, group, other = (USER_OBJ, 6), (GROUP_OBJ, 4), (OTHER, 4)

@@ -1,7 +1,6 @@
 /* One table puts the compression libraries behind the same three calls. */
 #include "transfer/archive/decoder.h"
 
-#include <bzlib.h>
 #include <lz4.h>
 #include <lz4frame.h>
 #include <lzma.h>
@@ -15,6 +14,7 @@
 #include "base/arith.h"
 #include "base/little.h"
 
+#define WINDOW_BITS_MAX 30 /* a few bytes of header must not ask for all memory */
 #define GZIP_ONLY (MAX_WBITS + 16)
 #define LEGACY_BLOCK (8 << 20)
 #define LEGACY_PACKED_MAX LZ4_COMPRESSBOUND(LEGACY_BLOCK)
@@ -31,7 +31,6 @@ struct decoder {
     const struct codec *codec;
     union {
         z_stream gzip;
-        bz_stream bzip2;
         lzma_stream xz;
         struct ZSTD_DCtx_s *zstd;
         LZ4F_dctx *lz4;
@@ -86,33 +85,9 @@ static void gzip_end(struct decoder *decoder)
     inflateEnd(&decoder->gzip);
 }
 
-static bool bzip2_start(struct decoder *decoder)
-{
-    return BZ2_bzDecompressInit(&decoder->bzip2, 0, 0) == BZ_OK;
-}
-
-static enum decoder_result bzip2_step(struct decoder *decoder, struct decoder_io *io)
-{
-    bz_stream *bzip2 = &decoder->bzip2;
-    bzip2->next_in = (char *)io->in;
-    bzip2->avail_in = (unsigned)io->in_size;
-    bzip2->next_out = (char *)io->out;
-    bzip2->avail_out = (unsigned)io->out_size;
-    int result = BZ2_bzDecompress(bzip2);
-    advance(io, io->in_size - bzip2->avail_in, io->out_size - bzip2->avail_out);
-    if (result == BZ_OK || result == BZ_STREAM_END)
-        return result == BZ_OK ? DECODER_GOES_ON : DECODER_ENDED;
-    return result == BZ_MEM_ERROR ? DECODER_NO_MEMORY : damaged(io, "bad bzip2 data");
-}
-
-static void bzip2_end(struct decoder *decoder)
-{
-    BZ2_bzDecompressEnd(&decoder->bzip2);
-}
-
 static bool xz_start(struct decoder *decoder)
 {
-    return lzma_stream_decoder(&decoder->xz, UINT64_MAX, 0) == LZMA_OK;
+    return lzma_stream_decoder(&decoder->xz, (1 << WINDOW_BITS_MAX) + MIB, 0) == LZMA_OK;
 }
 
 static enum decoder_result xz_step(struct decoder *decoder, struct decoder_io *io)
@@ -126,6 +101,8 @@ static enum decoder_result xz_step(struct decoder *decoder, struct decoder_io *i
     advance(io, io->in_size - xz->avail_in, io->out_size - xz->avail_out);
     if (result == LZMA_OK || result == LZMA_STREAM_END)
         return result == LZMA_OK ? DECODER_GOES_ON : DECODER_ENDED;
+    if (result == LZMA_MEMLIMIT_ERROR)
+        return DECODER_TOO_WIDE;
     return result == LZMA_MEM_ERROR ? DECODER_NO_MEMORY : damaged(io, "bad xz data");
 }
 
@@ -135,13 +112,11 @@ static void xz_end(struct decoder *decoder)
 }
 
 #ifdef HAVE_ZSTD
-/* Takes the windows of "zstd --long" too. */
 static bool zstd_start(struct decoder *decoder)
 {
-    int widest = ZSTD_dParam_getBounds(ZSTD_d_windowLogMax).upperBound;
     decoder->zstd = ZSTD_createDCtx();
-    return decoder->zstd &&
-           !ZSTD_isError(ZSTD_DCtx_setParameter(decoder->zstd, ZSTD_d_windowLogMax, widest));
+    return decoder->zstd && !ZSTD_isError(ZSTD_DCtx_setParameter(decoder->zstd, ZSTD_d_windowLogMax,
+                                                                 WINDOW_BITS_MAX));
 }
 
 static enum decoder_result zstd_step(struct decoder *decoder, struct decoder_io *io)
@@ -151,6 +126,8 @@ static enum decoder_result zstd_step(struct decoder *decoder, struct decoder_io 
     size_t result = ZSTD_decompressStream(decoder->zstd, &out, &in);
     if (ZSTD_getErrorCode(result) == ZSTD_error_memory_allocation)
         return DECODER_NO_MEMORY;
+    if (ZSTD_getErrorCode(result) == ZSTD_error_frameParameter_windowTooLarge)
+        return DECODER_TOO_WIDE;
     if (ZSTD_isError(result))
         return damaged(io, ZSTD_getErrorName(result));
     advance(io, in.pos, out.pos);
@@ -246,7 +223,6 @@ static const struct codec *find_codec(const unsigned char *bytes, size_t size)
 {
     static const struct codec codecs[] = {
         {"\x1f\x8b\x08", 0, gzip_start, gzip_step, gzip_end},
-        {"BZh", 0, bzip2_start, bzip2_step, bzip2_end},
         {"\3757zXZ", 0, xz_start, xz_step, xz_end},
 #ifdef HAVE_ZSTD
         {"\x28\xb5\x2f\xfd", 0, zstd_start, zstd_step, zstd_end},

@@ -1,6 +1,7 @@
 /*
- * Decompresses one frame of gzip, bzip2, xz, zstd or lz4, and takes no byte past its end.
- * libarchive's filters for these swallow or refuse what follows, and skip gzip's checksum.
+ * Decompresses one frame of gzip, xz, zstd or lz4, and takes no byte past its end.
+ * libarchive's filters for these swallow or refuse what follows, skip gzip's checksum, and put no
+ * limit on xz's memory.
  */
 #ifndef TRANSFER_ARCHIVE_DECODER_H
 #define TRANSFER_ARCHIVE_DECODER_H
@@ -21,6 +22,7 @@ enum decoder_result {
     DECODER_GOES_ON,
     DECODER_ENDED,
     DECODER_DAMAGED,
+    DECODER_TOO_WIDE, /* its window is over 1 GiB */
     DECODER_NO_MEMORY,
 };
 

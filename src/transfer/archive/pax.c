@@ -1,7 +1,6 @@
 /* An extended header is a row of records, each "LENGTH KEY=VALUE\n". */
 #include "transfer/archive/pax.h"
 
-#include <archive.h>
 #include <ctype.h>
 #include <errno.h>
 #include <stdlib.h>
@@ -13,7 +12,7 @@
 #include "transfer/archive/ustar.h"
 #include "transfer/xattrs.h"
 
-#define XATTRS_MAX 16384 /* of one entry; Linux can list fewer */
+#define HEADERS_MAX (256 * MIB) /* of one entry */
 
 /* The key is a string. The value ends with a newline, not with a NUL. */
 struct record {
@@ -25,8 +24,7 @@ struct record {
 struct reading {
     struct pax *pax;
     struct source *source;
-    size_t xattr_count;
-    bool has_sparse_name;
+    bool has_sparse_name, has_plain_xattrs;
     bool fully_escaped; /* by bsdtar; GNU tar escapes only '%' and '=' */
 };
 
@@ -106,21 +104,22 @@ static char *after_prefix(char *text, const char *prefix)
     return strncmp(text, prefix, strlen(prefix)) == 0 ? text + strlen(prefix) : NULL;
 }
 
-static void read_local(struct reading *reading, struct record record)
+/* Returns whether the record is one for libarchive. */
+static bool read_local(struct reading *reading, struct record record)
 {
     struct pax *pax = reading->pax;
+    struct buffer *xattrs = &reading->source->entry.xattrs;
     char *name = after_prefix(record.key, PAX_XATTR);
     if (name) {
         unescape(name, reading->fully_escaped);
-        if (++reading->xattr_count <= XATTRS_MAX)
-            xattrs_add(&reading->source->entry.xattrs,
-                       (struct xattr){name, record.value, record.size});
+        xattrs_add(xattrs, (struct xattr){name, record.value, record.size});
+    } else if (after_prefix(record.key, PAX_ENCODED_XATTR)) {
+        reading->fully_escaped = true;
+        return !reading->has_plain_xattrs; /* bsdtar writes each both ways */
     } else if (strcmp(record.key, PAX_ACL_ACCESS) == 0) {
         buffer_set(&pax->access_acl, record.value, record.size);
     } else if (strcmp(record.key, PAX_ACL_DEFAULT) == 0) {
         buffer_set(&pax->default_acl, record.value, record.size);
-    } else if (after_prefix(record.key, PAX_ENCODED_XATTR)) {
-        reading->fully_escaped = true;
     } else if (strcmp(record.key, "RHT.security.selinux") == 0) {
         buffer_set(&pax->label, record.value, record.size);
     } else if (strcmp(record.key, "GNU.sparse.name") == 0) {
@@ -130,42 +129,78 @@ static void read_local(struct reading *reading, struct record record)
         buffer_set(&pax->path, record.value, record.size);
     } else if (strcmp(record.key, "linkpath") == 0) {
         buffer_set(&pax->link, record.value, record.size);
+    } else {
+        return strcmp(record.key, "size") == 0 || strcmp(record.key, "SCHILY.realsize") == 0 ||
+               strcmp(record.key, "SUN.holesdata") == 0 ||
+               after_prefix(record.key, "GNU.sparse.") || after_prefix(record.key, "SCHILY.dev");
     }
+    return false;
 }
 
-int pax_next_record(const char **at, const char *end, struct pax_record *record)
+static int read_records(struct reading *reading, char *at, char *end, bool is_global)
 {
-    if (*at == end || !**at)
-        return 0;
-    char *key;
-    unsigned long long length = strtoull(*at, &key, 10);
-    const char *last = *at + min64(length, (size_t)(end - *at)) - 1;
-    const char *equals = key < last ? memchr(key, '=', (size_t)(last - key)) : NULL;
-    if (!equals || *key++ != ' ' || *last != '\n')
-        return -1;
-    *record =
-        (struct pax_record){key, equals + 1, (size_t)(equals - key), (size_t)(last - equals - 1)};
-    *at = last + 1;
-    return 1;
-}
-
-static int read_records(struct reading *reading, const char *at, const char *end,
-                        struct pax_values *values)
-{
-    struct pax_record raw;
-    for (int found; (found = pax_next_record(&at, end, &raw)) != 0;) {
-        if (found < 0)
-            return source_fail(reading->source, "its extended header is damaged");
-        struct record record = {buffer_set(&reading->pax->key, raw.key, raw.key_length), raw.value,
-                                raw.size};
-        if (!record.key)
-            return source_fail(reading->source, OUT_OF_MEMORY);
-        if (!read_value(values, record))
-            return source_fail(reading->source, "its %s is out of range", record.key);
-        if (values != &reading->pax->global)
-            read_local(reading, record);
+    struct pax *pax = reading->pax;
+    reading->has_plain_xattrs = memmem(at, (size_t)(end - at), PAX_XATTR, strlen(PAX_XATTR));
+    for (char *key, *last; at < end && *at; at = last + 1) {
+        last = at + min64(strtoull(at, &key, 10), (size_t)(end - at)) - 1;
+        char *equals = key < last ? memchr(key, '=', (size_t)(last - key)) : NULL;
+        if (!equals || *key++ != ' ' || *last != '\n')
+            return source_fail(reading->source, STREAM_DAMAGED, "a bad extended header");
+        *equals = '\0';
+        struct record record = {key, equals + 1, (size_t)(last - equals - 1)};
+        if (!read_value(&pax->local, record))
+            return source_fail(reading->source, "an entry's %s is out of range", key);
+        if (is_global) {
+            read_value(&pax->global, record);
+        } else if (read_local(reading, record)) {
+            *equals = '=';
+            buffer_add(&pax->records, at, (size_t)(last + 1 - at));
+        }
     }
     return 0;
+}
+
+/* Of a name, libarchive needs to know only whether it ends in a slash, as a directory's does. */
+static void pass_on_records(struct pax *pax)
+{
+    if (pax->path.length > 0)
+        buffer_add_text(&pax->records, pax->path.data[pax->path.length - 1] == '/' ? "11 path=x/\n"
+                                                                                   : "10 path=x\n");
+    if (pax->link.length > 0)
+        buffer_add_text(&pax->records, "14 linkpath=x\n");
+    if (pax->records.length == 0)
+        return;
+    struct ustar header = ustar_extended(pax->records.length);
+    buffer_add(&pax->rest, &header, sizeof header);
+    buffer_add(&pax->rest, pax->records.data, pax->records.length);
+    buffer_add(&pax->rest, (char[USTAR_BLOCK]){0}, -pax->records.length % USTAR_BLOCK);
+}
+
+int pax_read(struct pax *pax, struct stream *stream)
+{
+    struct reading reading = {pax, stream->owner};
+    pax_free(pax);
+    *pax = (struct pax){.global = pax->global, .local = pax->global};
+    for (uint64_t start = stream_tell(stream); stream_is_at_tar_header(stream);) {
+        const struct ustar *header = (const void *)(stream->buffer + stream->next);
+        if (!header->type || !strchr("xXgLKVA", header->type))
+            break;
+        char type = header->type;
+        uint64_t size = ustar_size(header), whole = USTAR_BLOCK + align_up(size, USTAR_BLOCK);
+        if (stream_tell(stream) - start + whole > HEADERS_MAX)
+            return source_fail(stream->owner, "an entry's extended headers can have 256 MiB");
+        if (stream_gather(stream, &pax->header, whole) < 0)
+            return -1;
+        char *records = pax->header.data + USTAR_BLOCK;
+        pax->announces_entry |= !strchr("gV", type);
+        if (strchr("LKA", type))
+            buffer_add(&pax->rest, pax->header.data, whole);
+        else if (type != 'V' && read_records(&reading, records, records + size, type == 'g') < 0)
+            return -1;
+    }
+    pass_on_records(pax);
+    bool failed = pax->rest.failed || pax->records.failed || pax->path.failed || pax->link.failed;
+    return failed ? source_fail(stream->owner, OUT_OF_MEMORY) : stream->failed ? -1 : 0;
 }
 
 static void apply_values(const struct pax_values *values, struct buddyfs_stat *stat)
@@ -180,40 +215,6 @@ static void apply_values(const struct pax_values *values, struct buddyfs_stat *s
         stat->uid = values->stat.uid;
     if (values->fields & BUDDYFS_SET_GID)
         stat->gid = values->stat.gid;
-}
-
-int pax_read(struct pax *pax, const struct buffer *headers, struct source *source)
-{
-    struct reading reading = {.pax = pax, .source = source};
-    struct pax_values values = pax->global;
-    buffer_cut(&pax->path, 0);
-    buffer_cut(&pax->link, 0);
-    buffer_cut(&pax->label, 0);
-    buffer_cut(&pax->access_acl, 0);
-    buffer_cut(&pax->default_acl, 0);
-    for (size_t at = 0; at + USTAR_BLOCK <= headers->length;) {
-        const struct ustar *header = (const void *)(headers->data + at);
-        if (!ustar_is_extension(header))
-            break;
-        at += USTAR_BLOCK;
-        size_t size = min64(ustar_size(header), headers->length - at);
-        const char *records = headers->data + at;
-        bool is_global = header->type == 'g';
-        if (strchr("xXg", header->type) &&
-            read_records(&reading, records, records + size, is_global ? &pax->global : &values) < 0)
-            return -1;
-        values = is_global ? pax->global : values;
-        at += align_up(size, USTAR_BLOCK);
-    }
-    if (reading.xattr_count > XATTRS_MAX)
-        source_warn(source, "only the first %d of its attributes are kept", XATTRS_MAX);
-    apply_values(&values, &source->entry.stat);
-    if (pax->label.length > 0) /* with its NUL, as libselinux stores it */
-        xattrs_add(&source->entry.xattrs, (struct xattr){"security.selinux", pax->label.data,
-                                                         strlen(pax->label.data) + 1});
-    if (headers->failed || pax->path.failed || pax->link.failed || pax->label.failed)
-        return source_fail(source, OUT_OF_MEMORY);
-    return 0;
 }
 
 /* Solaris has a header of its own for ACLs, which libarchive reads. */
@@ -232,24 +233,30 @@ static void add_acl(struct buffer *text, struct archive_entry *member, int kind,
     source->entry.xattrs.failed |= text->failed;
 }
 
-int pax_add_attributes(struct pax *pax, struct archive_entry *member, struct source *source)
+int pax_apply(struct pax *pax, struct archive_entry *member, struct source *source)
 {
     struct buffer *xattrs = &source->entry.xattrs;
-    struct xattr xattr;
-    if (xattrs->length == 0 && archive_entry_xattr_reset(member) > 0) {
-        while (archive_entry_xattr_next(member, &xattr.name, &xattr.value, &xattr.size) == 0)
-            xattrs_add(xattrs, xattr);
-    }
+    apply_values(&pax->local, &source->entry.stat);
+    archive_entry_xattr_reset(member);
+    for (struct xattr xattr;
+         archive_entry_xattr_next(member, &xattr.name, &xattr.value, &xattr.size) == ARCHIVE_OK;)
+        xattrs_add(xattrs, xattr);
+    if (pax->label.length > 0) /* with its NUL, as libselinux stores it */
+        xattrs_add(xattrs, (struct xattr){"security.selinux", pax->label.data,
+                                          strlen(pax->label.data) + 1});
     add_acl(&pax->access_acl, member, ARCHIVE_ENTRY_ACL_TYPE_ACCESS, source);
     add_acl(&pax->default_acl, member, ARCHIVE_ENTRY_ACL_TYPE_DEFAULT, source);
-    return xattrs->failed ? source_fail(source, OUT_OF_MEMORY) : 0;
+    xattrs_sort(xattrs);
+    return xattrs->failed || pax->label.failed ? source_fail(source, OUT_OF_MEMORY) : 0;
 }
 
 void pax_free(struct pax *pax)
 {
     buffer_free(&pax->path);
     buffer_free(&pax->link);
-    buffer_free(&pax->key);
+    buffer_free(&pax->rest);
+    buffer_free(&pax->header);
+    buffer_free(&pax->records);
     buffer_free(&pax->label);
     buffer_free(&pax->access_acl);
     buffer_free(&pax->default_acl);

@@ -1,13 +1,14 @@
 /*
  * Reads tar's extended headers as GNU tar does, where libarchive does not: it recodes names by the
- * locale, ignores global headers, misreads times before 1970, and leaves attribute names escaped.
+ * locale, ignores global headers, misreads times before 1970, leaves attribute names escaped, and
+ * refuses a header of over a megabyte. It is given the rest: sizes, holes and device numbers.
  */
 #ifndef TRANSFER_ARCHIVE_PAX_H
 #define TRANSFER_ARCHIVE_PAX_H
 
 #include <archive_entry.h>
 
-#include "transfer/source.h"
+#include "transfer/archive/stream.h"
 
 /* What a header can set for its own entry, or for all that follow. */
 struct pax_values {
@@ -15,27 +16,20 @@ struct pax_values {
     struct buddyfs_stat stat;
 };
 
-/* Starts as zeros. */
+/* Starts as zeros. All but `global` is about one entry. */
 struct pax {
-    struct pax_values global;
-    struct buffer path, link; /* of the last entry; empty unless its header gave them */
-    struct buffer key, label, access_acl, default_acl;
+    struct pax_values global, local;
+    bool announces_entry;
+    struct buffer rest;       /* the headers that libarchive is to read in place of these */
+    struct buffer path, link; /* empty unless a header gave them */
+    struct buffer header, records, label, access_acl, default_acl;
 };
 
-/* Neither the key nor the value ends with a NUL. */
-struct pax_record {
-    const char *key, *value;
-    size_t key_length, size;
-};
+/* Reads the extended headers that come next, and gives the stream's owner their attributes. */
+int pax_read(struct pax *pax, struct stream *stream);
 
-/* Reads the record at `*at`, and moves past it. Returns 1, 0 at the end, or -1 for damage. */
-int pax_next_record(const char **at, const char *end, struct pax_record *record);
-
-/* Corrects the source's entry from all the bytes of its headers. Returns 0 or -1. */
-int pax_read(struct pax *pax, const struct buffer *headers, struct source *source);
-
-/* Adds the ACLs, and any attributes that only libarchive can read. Returns 0 or -1. */
-int pax_add_attributes(struct pax *pax, struct archive_entry *member, struct source *source);
+/* Corrects the source's entry, and adds its ACLs. Both return 0 or -1. */
+int pax_apply(struct pax *pax, struct archive_entry *member, struct source *source);
 
 void pax_free(struct pax *pax);
 

@@ -1,4 +1,7 @@
-/* Reads archives with libarchive, in the C locale so that names stay bytes, to their very end. */
+/*
+ * Reads archives to their very end. libarchive reads a whole cpio archive, but a tar one entry at a
+ * time, since it cannot take back what it has read ahead, and pax.c must see the headers first.
+ */
 #include "transfer/archive/reader.h"
 
 #include <errno.h>
@@ -11,12 +14,12 @@
 #include "base/arith.h"
 #include "base/bytes.h"
 #include "base/libc.h"
-#include "transfer/archive/oversize.h"
 #include "transfer/archive/pax.h"
 #include "transfer/archive/stream.h"
 #include "transfer/archive/ustar.h"
 
 #define NESTING_MAX 4
+#define END_MARK ((size_t)2 * USTAR_BLOCK)
 #define PIPE_SIZE (1 << 20)
 #define CPIO_CRC_MAGIC "070702"
 #define CPIO_SUM_START 102 /* in its header */
@@ -26,11 +29,10 @@ struct reader {
     struct source source;
     int fd;
     struct stream *stream;
-    struct archive *archive; /* NULL between two */
+    struct archive *archive; /* may be NULL */
     uint64_t start;          /* its position in the stream */
-    bool found_any;
-    bool must_end; /* one block of zeros ends a tar only if nothing else follows */
-    struct buffer headers, slim_headers;
+    bool found_any, in_tar;
+    bool is_layer, has_digest;
     struct pax pax;
 
     /* The last block of content that libarchive gave. */
@@ -46,11 +48,6 @@ static uint64_t position(const struct reader *reader)
     return reader->start + (uint64_t)archive_filter_bytes(reader->archive, 0);
 }
 
-static bool is_tar(const struct reader *reader)
-{
-    return (archive_format(reader->archive) & ARCHIVE_FORMAT_BASE_MASK) == ARCHIVE_FORMAT_TAR;
-}
-
 /* From one archive to the next */
 
 static void close_archive(struct reader *reader, uint64_t end)
@@ -60,59 +57,58 @@ static void close_archive(struct reader *reader, uint64_t end)
     stream_rewind(reader->stream, end);
 }
 
-/* `prefix` is NULL, or stands for bytes that were read already. */
-static bool open_archive(struct reader *reader, const struct buffer *prefix)
+/* With `probes`, only if the stream is at an archive of that format. */
+static bool open_archive(struct reader *reader, int format, bool probes)
 {
-    reader->start = stream_tell(reader->stream) - (prefix ? prefix->length : 0);
+    reader->start = stream_tell(reader->stream) - reader->pax.rest.length;
     reader->archive = archive_read_new();
     if (!reader->archive) {
         source_fail(&reader->source, OUT_OF_MEMORY);
         reader->stream->failed = true;
         return false;
     }
-    archive_read_support_format_tar(reader->archive);
-    archive_read_support_format_cpio(reader->archive);
-    if (stream_feed(reader->stream, reader->archive, prefix) == ARCHIVE_OK)
+    (probes ? archive_read_support_format_by_code : archive_read_set_format)(reader->archive,
+                                                                             format);
+    if (stream_feed(reader->stream, reader->archive, &reader->pax.rest) == ARCHIVE_OK)
         return reader->found_any = true;
     close_archive(reader, reader->start);
     return false;
 }
 
+static bool begin_archive(struct reader *reader)
+{
+    pax_free(&reader->pax);
+    reader->pax = (struct pax){0};
+    if ((reader->in_tar = open_archive(reader, ARCHIVE_FORMAT_TAR, true)))
+        close_archive(reader, reader->start);
+    return reader->in_tar || open_archive(reader, ARCHIVE_FORMAT_CPIO, true);
+}
+
 /* Like tar, this lets other data follow the end. It reads on so that checksums are verified. */
 static int skip_other_data(struct reader *reader)
 {
-    struct stream *stream = reader->stream;
     if (!reader->found_any)
         return source_fail(&reader->source, "is not a tar or cpio archive, or is truncated");
     source_warn(&reader->source, "what follows the end of the archive is ignored");
-    do {
-        stream->next = stream->end;
-        if (stream_skip_zeros(stream) < 0)
-            return -1;
-    } while (stream->next < stream->end);
-    return 0;
+    return stream_drain(reader->stream);
 }
 
 /* Opens the next archive, whatever padding and compression come first. */
 static enum source_event find_archive(struct reader *reader)
 {
-    for (bool only_zeros = false;;) {
+    for (bool may_be_empty = reader->has_digest;;) {
         struct stream *stream = reader->stream, *decoder;
         int64_t zeros = stream_skip_zeros(stream);
         if (zeros < 0)
             return SOURCE_FAILED;
         if (stream->next == stream->end) {
-            only_zeros |= zeros >= USTAR_BLOCK; /* a tar of no entries */
-            reader->must_end = false;
-            if (!stream->parent && !reader->found_any && !only_zeros)
+            may_be_empty |= zeros >= USTAR_BLOCK; /* a tar of no entries */
+            if (!stream->parent && !reader->found_any && !may_be_empty)
                 return source_fail(&reader->source, "is empty; did the command that made it fail?");
             if (!stream->parent)
                 return SOURCE_END;
             reader->stream = stream_close(stream);
-        } else if (reader->must_end) {
-            return source_fail(&reader->source, "the archive is damaged (a header is all zeros)");
-        } else if (open_archive(reader, NULL)) {
-            reader->pax.global = (struct pax_values){0};
+        } else if (begin_archive(reader)) {
             return SOURCE_ENTRY;
         } else if (stream->depth < NESTING_MAX && (decoder = stream_open_decoder(stream))) {
             reader->stream = decoder;
@@ -122,29 +118,22 @@ static enum source_event find_archive(struct reader *reader)
     }
 }
 
-#define NO_END_MARK "the archive has no end mark, so its last entries may be missing"
-
-/* libarchive does not say how a tar ended. */
-static enum source_event end_archive(struct reader *reader)
+/* A tar is at a block of zeros, or at as much of one as is `left`. */
+static enum source_event end_tar(struct reader *reader, size_t left)
 {
-    const struct buffer *headers = &reader->headers;
-    if (is_tar(reader)) {
-        if (headers->length < USTAR_BLOCK ||
-            !bytes_are_zero(headers->data + headers->length - USTAR_BLOCK, USTAR_BLOCK))
-            source_warn(&reader->source, NO_END_MARK);
-        reader->must_end = headers->length == USTAR_BLOCK;
-    }
-    close_archive(reader, position(reader));
+    struct stream *stream = reader->stream;
+    reader->in_tar = false;
+    if (reader->pax.announces_entry && left < USTAR_BLOCK)
+        return source_fail(&reader->source, STREAM_TRUNCATED);
+    if (reader->pax.announces_entry ||
+        !bytes_are_zero(stream->buffer + stream->next, min64(left, END_MARK)))
+        return source_fail(&reader->source, STREAM_DAMAGED, "a header is all zeros");
+    if (reader->has_digest) /* which shows that it is whole; runtimes read no second tar */
+        return stream_drain(stream) < 0 ? SOURCE_FAILED : SOURCE_END;
+    if (left < USTAR_BLOCK)
+        source_warn(&reader->source,
+                    "the archive has no end mark, so its last entries may be missing");
     return SOURCE_END;
-}
-
-/* Whether a tar stops inside the first block of its end mark. */
-static bool is_cut_in_end_mark(const struct reader *reader)
-{
-    const struct stream *stream = reader->stream;
-    uint64_t left = stream_tell(stream) - position(reader);
-    return is_tar(reader) && stream->ran_dry && reader->headers.length == 0 && left < USTAR_BLOCK &&
-           bytes_are_zero(stream->buffer + stream->end - left, left);
 }
 
 /* Entries */
@@ -202,7 +191,7 @@ static void read_names(struct reader *reader, struct archive_entry *member)
         entry->link = past_dot_dot(choose_text(&reader->pax.link, hard_link));
     else if (S_ISLNK(entry->stat.mode))
         entry->target = choose_text(&reader->pax.link, archive_entry_symlink(member));
-    entry->has_content = S_ISREG(entry->stat.mode) && !(entry->link && is_tar(reader));
+    entry->has_content = S_ISREG(entry->stat.mode) && !(entry->link && reader->in_tar);
 }
 
 static int check_entry(struct source *source, struct archive_entry *member)
@@ -222,79 +211,75 @@ static int check_entry(struct source *source, struct archive_entry *member)
 }
 
 /* libarchive skips the checksum of the crc format, which is the sum of a file's bytes. */
-static void expect_sum(struct reader *reader)
+static void expect_sum(struct reader *reader, uint64_t start)
 {
-    const struct buffer *header = &reader->headers;
+    const struct stream *stream = reader->stream;
+    const unsigned char *header = stream->buffer + excess(start, stream->position);
     char digits[CPIO_SUM_DIGITS + 1] = "";
-    reader->has_sum = !is_tar(reader) && header->length >= CPIO_SUM_START + CPIO_SUM_DIGITS &&
-                      memcmp(header->data, CPIO_CRC_MAGIC, strlen(CPIO_CRC_MAGIC)) == 0;
+    reader->has_sum = !reader->in_tar && start >= stream->position &&
+                      memcmp(header, CPIO_CRC_MAGIC, strlen(CPIO_CRC_MAGIC)) == 0;
     if (reader->has_sum)
-        memcpy(digits, header->data + CPIO_SUM_START, CPIO_SUM_DIGITS);
+        memcpy(digits, header + CPIO_SUM_START, CPIO_SUM_DIGITS);
     reader->sum_left = (uint32_t)strtoul(digits, NULL, 16);
-}
-
-static int describe(struct reader *reader, struct archive_entry *member)
-{
-    struct source *source = &reader->source;
-    source->entry.path = archive_entry_pathname(member);
-    source->entry.stat = read_stat(member);
-    const struct buffer none = {0};
-    if (pax_read(&reader->pax, is_tar(reader) ? &reader->headers : &none, source) < 0)
-        return -1;
-    read_names(reader, member);
-    reader->block_start = reader->block_end = 0;
-    expect_sum(reader);
-    return check_entry(source, member) < 0 ? -1 : pax_add_attributes(&reader->pax, member, source);
-}
-
-/* The warnings to expect are about names that are not ASCII, and ACLs. We read both ourselves. */
-static bool is_read(struct archive *archive, int result)
-{
-    const char *message = result == ARCHIVE_WARN ? archive_error_string(archive) : NULL;
-    return result == ARCHIVE_OK ||
-           (message && (strstr(message, "convert") || strstr(message, "SCHILY.acl")));
-}
-
-static enum source_event read_oversized_header(struct reader *reader)
-{
-    struct archive_entry *member;
-    close_archive(reader, position(reader));
-    if (oversize_trim(reader->stream, &reader->headers, &reader->slim_headers) < 0)
-        return SOURCE_FAILED;
-    if (!open_archive(reader, &reader->slim_headers))
-        return reader->stream->failed ? -1 : source_fail(&reader->source, "a header is damaged");
-    if (!is_read(reader->archive, archive_read_next_header(reader->archive, &member)))
-        return stream_blame(reader->stream, reader->archive);
-    return describe(reader, member) < 0 ? SOURCE_FAILED : SOURCE_ENTRY;
 }
 
 static enum source_event read_header(struct reader *reader)
 {
+    struct source *source = &reader->source;
     struct archive_entry *member;
-    stream_tape_start(reader->stream, position(reader), &reader->headers);
+    uint64_t start = position(reader);
     int result = archive_read_next_header(reader->archive, &member);
-    stream_tape_stop(reader->stream, position(reader));
-    if (reader->stream->failed)
+    if (result == ARCHIVE_EOF && !reader->in_tar) {
+        close_archive(reader, position(reader));
+        return SOURCE_END;
+    }
+    if (result != ARCHIVE_OK)
+        return stream_blame(reader->stream, reader->archive);
+    source->entry.stat = read_stat(member);
+    read_names(reader, member);
+    reader->block_start = reader->block_end = 0;
+    expect_sum(reader, start);
+    if (check_entry(source, member) < 0 || pax_apply(&reader->pax, member, source) < 0)
         return SOURCE_FAILED;
-    if (result != ARCHIVE_OK && oversize_found(&reader->headers))
-        return read_oversized_header(reader);
-    if (is_read(reader->archive, result))
-        return describe(reader, member) < 0 ? SOURCE_FAILED : SOURCE_ENTRY;
-    if (result == ARCHIVE_EOF || is_cut_in_end_mark(reader))
-        return end_archive(reader);
-    return stream_blame(reader->stream, reader->archive);
+    return SOURCE_ENTRY;
+}
+
+static enum source_event read_tar_headers(struct reader *reader)
+{
+    struct stream *stream = reader->stream;
+    ssize_t left = pax_read(&reader->pax, stream) < 0 ? -1 : stream_available(stream, END_MARK);
+    if (left < 0)
+        return SOURCE_FAILED;
+    if (bytes_are_zero(stream->buffer + stream->next, min64((size_t)left, USTAR_BLOCK)))
+        return end_tar(reader, (size_t)left);
+    return open_archive(reader, ARCHIVE_FORMAT_TAR, false) ? read_header(reader) : SOURCE_FAILED;
+}
+
+/* "umoci insert" ends a layer with the last byte of its last file, and runtimes take that. */
+static int finish_entry(struct reader *reader)
+{
+    bool is_whole = reader->block_end >= reader->source.entry.stat.size;
+    bool is_skipped = archive_read_data_skip(reader->archive) == ARCHIVE_OK;
+    if (!is_skipped && !(reader->in_tar && reader->is_layer && is_whole && reader->stream->ran_dry))
+        return stream_blame(reader->stream, reader->archive);
+    if (reader->in_tar)
+        close_archive(reader, is_skipped ? position(reader) : stream_tell(reader->stream));
+    return 0;
 }
 
 static enum source_event reader_next(struct source *source)
 {
     struct reader *reader = (struct reader *)source;
-    if (reader->archive && archive_read_data_skip(reader->archive) != ARCHIVE_OK)
-        return stream_blame(reader->stream, reader->archive);
+    if (reader->archive && finish_entry(reader) < 0)
+        return SOURCE_FAILED;
     buffer_cut(&source->entry.xattrs, 0);
     source->entry = (struct file_entry){.depth = 1, .xattrs = source->entry.xattrs};
     for (;;) {
-        enum source_event event = reader->archive ? SOURCE_ENTRY : find_archive(reader);
-        if (event != SOURCE_ENTRY || (event = read_header(reader)) != SOURCE_END)
+        enum source_event event =
+            reader->archive || reader->in_tar ? SOURCE_ENTRY : find_archive(reader);
+        if (event != SOURCE_ENTRY)
+            return event;
+        if ((event = reader->in_tar ? read_tar_headers(reader) : read_header(reader)) != SOURCE_END)
             return event;
     }
 }
@@ -365,16 +350,14 @@ static void reader_close(struct source *source)
 {
     struct reader *reader = (struct reader *)source;
     archive_read_free(reader->archive);
-    while (reader->stream)
-        reader->stream = stream_close(reader->stream);
+    stream_close_all(reader->stream);
     close(reader->fd);
-    buffer_free(&reader->headers);
-    buffer_free(&reader->slim_headers);
     pax_free(&reader->pax);
     free(reader);
 }
 
-struct source *archive_reader_open(struct stream_input input, const char *label)
+struct source *archive_reader_open(struct stream_input input, const char *label, bool is_layer,
+                                   const struct digest *diff_id)
 {
     static const struct source_ops ops = {reader_next, reader_seek, reader_read, reader_close};
     fcntl(input.fd, F_SETPIPE_SZ, PIPE_SIZE);
@@ -383,9 +366,16 @@ struct source *archive_reader_open(struct stream_input input, const char *label)
         return NULL;
     reader->source = (struct source){.ops = &ops, .label = label};
     reader->fd = input.fd;
-    reader->stream = stream_open(input, &reader->source);
-    if (reader->stream)
-        return &reader->source;
-    free(reader);
-    return NULL;
+    reader->is_layer = is_layer;
+    reader->has_digest = diff_id;
+    reader->stream = (diff_id ? stream_open_unpacked : stream_open)(input, &reader->source);
+    if (!reader->stream) {
+        free(reader);
+        return NULL;
+    }
+    if (diff_id)
+        stream_expect(reader->stream, diff_id,
+                      "does not match its digest in the configuration's diff_ids, so the layers "
+                      "are damaged or out of order; copy or save the image again");
+    return &reader->source;
 }

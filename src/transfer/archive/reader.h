@@ -4,7 +4,11 @@
 
 #include "transfer/archive/stream.h"
 
-/* Takes over the descriptor, unless memory runs out and the result is NULL. */
-struct source *archive_reader_open(struct stream_input input, const char *label);
+/*
+ * Takes over the descriptor, unless memory runs out and the result is NULL. `diff_id` is NULL, or
+ * what a container's layer must decompress to. A mismatch is a failure before the source ends.
+ */
+struct source *archive_reader_open(struct stream_input input, const char *label, bool is_layer,
+                                   const struct digest *diff_id);
 
 #endif

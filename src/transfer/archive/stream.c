@@ -11,7 +11,7 @@
 #include "transfer/archive/decoder.h"
 #include "transfer/archive/ustar.h"
 
-#define LOOKBEHIND ((size_t)2 * USTAR_BLOCK)
+#define LOOKBEHIND ((size_t)8192) /* also holds the header and the name of a cpio entry */
 
 static struct stream *create(struct stream *parent, struct source *owner)
 {
@@ -24,41 +24,35 @@ static struct stream *create(struct stream *parent, struct source *owner)
     return stream;
 }
 
-static void tape_until(struct stream *stream, uint64_t position)
+/* Passes the buffer from `start` on through the digest, if one is expected. Returns 0 or -1. */
+static int verify(struct stream *stream, size_t start)
 {
-    if (!stream->tape)
-        return;
-    uint64_t from = max64(stream->tape_start + stream->tape->length, stream->position);
-    position = min64(position, stream->position + stream->end);
-    if (position > from)
-        buffer_add(stream->tape, stream->buffer + (from - stream->position), position - from);
+    if (!stream->mismatch)
+        return 0;
+    digest_add(&stream->digest, stream->buffer + start, stream->end - start);
+    stream->failed |= stream->ended && !digest_matches(&stream->digest);
+    return stream->failed ? source_fail_at(stream->owner, NULL, stream->mismatch) : 0;
 }
 
-void stream_tape_start(struct stream *stream, uint64_t position, struct buffer *tape)
+void stream_expect(struct stream *stream, const struct digest *digest, const char *mismatch)
 {
-    buffer_cut(tape, 0);
-    stream->tape = tape;
-    stream->tape_start = position;
-}
-
-void stream_tape_stop(struct stream *stream, uint64_t position)
-{
-    tape_until(stream, position);
-    buffer_cut(stream->tape, position - stream->tape_start);
-    stream->tape = NULL;
+    stream->digest = *digest;
+    stream->mismatch = mismatch;
+    if (!stream->failed)
+        verify(stream, 0);
 }
 
 /* Drops what was read, and fills the buffer unless the stream ends first. Returns 0 or -1. */
 static int refill(struct stream *stream)
 {
-    if (stream->ended || stream->failed)
-        return stream->failed ? -1 : 0;
+    if (stream->ended)
+        return 0;
     size_t dropped = excess(stream->next, LOOKBEHIND);
-    tape_until(stream, stream->position + dropped);
     memmove(stream->buffer, stream->buffer + dropped, stream->end - dropped);
     stream->position += dropped;
     stream->end -= dropped;
     stream->next -= dropped;
+    size_t kept = stream->end;
     while (stream->end < STREAM_BUFFER && !stream->ended) {
         ssize_t got =
             stream->produce(stream, stream->buffer + stream->end, STREAM_BUFFER - stream->end);
@@ -68,17 +62,24 @@ static int refill(struct stream *stream)
         stream->ended = got == 0;
         stream->end += (size_t)got;
     }
-    return 0;
+    return verify(stream, kept);
 }
 
 ssize_t stream_available(struct stream *stream, size_t least)
 {
-    if (stream->end - stream->next < least && refill(stream) < 0)
+    if (stream->failed || (stream->end - stream->next < least && refill(stream) < 0))
         return -1;
     return (ssize_t)(stream->end - stream->next);
 }
 
-static bool is_at_tar_header(struct stream *stream)
+int stream_drain(struct stream *stream)
+{
+    while (stream_available(stream, 1) > 0)
+        stream->next = stream->end;
+    return stream->failed ? -1 : 0;
+}
+
+bool stream_is_at_tar_header(struct stream *stream)
 {
     return stream_available(stream, USTAR_BLOCK) >= USTAR_BLOCK &&
            ustar_is_header((const void *)(stream->buffer + stream->next));
@@ -90,9 +91,9 @@ int64_t stream_skip_zeros(struct stream *stream)
     while (stream_available(stream, 1) > 0 && stream->buffer[stream->next] == 0)
         stream->next++;
     uint64_t end = stream_tell(stream);
-    if (end > start && stream->next < stream->end && !is_at_tar_header(stream)) {
+    if (end > start && stream->next < stream->end && !stream_is_at_tar_header(stream)) {
         stream->next -= min64(end - start, offsetof(struct ustar, mode));
-        if (!is_at_tar_header(stream))
+        if (!stream_is_at_tar_header(stream))
             stream_rewind(stream, end);
     }
     return stream->failed ? -1 : (int64_t)(stream_tell(stream) - start);
@@ -100,7 +101,7 @@ int64_t stream_skip_zeros(struct stream *stream)
 
 int stream_gather(struct stream *stream, struct buffer *bytes, size_t length)
 {
-    while (bytes->length < length) {
+    for (buffer_cut(bytes, 0); bytes->length < length;) {
         ssize_t unread = stream_available(stream, 1);
         if (unread <= 0)
             return unread < 0 ? -1 : source_fail(stream->owner, STREAM_TRUNCATED);
@@ -132,7 +133,7 @@ static la_ssize_t give_block(struct archive *archive, void *arg, const void **bl
 
 int stream_feed(struct stream *stream, struct archive *archive, const struct buffer *prefix)
 {
-    stream->prefix = prefix;
+    stream->prefix = prefix->length > 0 ? prefix : NULL;
     return archive_read_open(archive, stream, NULL, give_block, NULL);
 }
 
@@ -209,6 +210,9 @@ static int decode(struct stream *stream, struct decoder_io *io)
     parent->next = parent->end - io->in_size;
     if (result == DECODER_DAMAGED)
         return source_fail(stream->owner, STREAM_DAMAGED, io->why);
+    if (result == DECODER_TOO_WIDE)
+        return source_fail(stream->owner, "needs over 1 GiB of memory to decompress; if you trust "
+                                          "it, pipe it in from 'xz -dc' or 'zstd -dc --long=31'");
     if (result == DECODER_NO_MEMORY)
         return source_fail(stream->owner, OUT_OF_MEMORY);
     if (result == DECODER_GOES_ON)
@@ -250,11 +254,11 @@ static bool lack_memory(struct stream *stream)
     return false;
 }
 
-/* The rare compressors are left to libarchive. */
+/* For these, libarchive verifies what can be verified, and stops where the data ends. */
 static bool open_filter(struct stream *stream)
 {
-    static const int filters[] = {ARCHIVE_FILTER_COMPRESS, ARCHIVE_FILTER_LZIP, ARCHIVE_FILTER_LZMA,
-                                  ARCHIVE_FILTER_LZOP};
+    static const int filters[] = {ARCHIVE_FILTER_BZIP2, ARCHIVE_FILTER_COMPRESS,
+                                  ARCHIVE_FILTER_LZIP, ARCHIVE_FILTER_LZMA, ARCHIVE_FILTER_LZOP};
     struct archive_entry *entry;
     struct archive *filter = stream->filter = archive_read_new();
     if (!filter)
@@ -264,7 +268,7 @@ static bool open_filter(struct stream *stream)
     archive_read_support_format_raw(filter);
     stream->produce = produce_from_filter;
     stream->filter_start = stream_tell(stream->parent);
-    if (stream_feed(stream->parent, filter, NULL) == ARCHIVE_OK &&
+    if (stream_feed(stream->parent, filter, &(struct buffer){0}) == ARCHIVE_OK &&
         archive_read_next_header(filter, &entry) == ARCHIVE_OK)
         return archive_filter_count(filter) > 1;
     stream_blame(stream->parent, filter);
@@ -285,6 +289,20 @@ struct stream *stream_open_decoder(struct stream *parent)
         return NULL;
     }
     return stream;
+}
+
+struct stream *stream_open_unpacked(struct stream_input input, struct source *owner)
+{
+    struct stream *raw = stream_open(input, owner);
+    bool is_plain = !raw || stream_available(raw, 1) <= 0 || stream_is_at_tar_header(raw);
+    struct stream *decoded = is_plain ? NULL : stream_open_decoder(raw);
+    return decoded ? decoded : raw;
+}
+
+void stream_close_all(struct stream *stream)
+{
+    while (stream)
+        stream = stream_close(stream);
 }
 
 struct stream *stream_close(struct stream *stream)

@@ -4,6 +4,7 @@
 
 #include <archive.h>
 
+#include "transfer/digest.h"
 #include "transfer/source.h"
 
 #define STREAM_BUFFER 131072
@@ -32,8 +33,8 @@ struct stream {
     struct archive *filter;
     uint64_t filter_start; /* in the parent */
     const struct buffer *prefix;
-    struct buffer *tape;
-    uint64_t tape_start;
+    struct digest digest;
+    const char *mismatch;
 
     unsigned char buffer[STREAM_BUFFER];
 };
@@ -44,8 +45,17 @@ struct stream *stream_open(struct stream_input input, struct source *owner);
 /* Decompresses what comes next in `parent`. NULL if that is not compressed, or after a failure. */
 struct stream *stream_open_decoder(struct stream *parent);
 
+/* As stream_open(), through a decoder if the input is compressed. */
+struct stream *stream_open_unpacked(struct stream_input input, struct source *owner);
+
 /* Returns the parent. */
 struct stream *stream_close(struct stream *stream);
+
+/* With its parents. NULL is allowed. */
+void stream_close_all(struct stream *stream);
+
+/* Makes a new stream fail at its end, for the cause `mismatch`, unless it has that digest. */
+void stream_expect(struct stream *stream, const struct digest *digest, const char *mismatch);
 
 static inline uint64_t stream_tell(const struct stream *stream)
 {
@@ -55,13 +65,18 @@ static inline uint64_t stream_tell(const struct stream *stream)
 /* How many bytes are unread, after a refill if there were fewer than `least`; or -1. */
 ssize_t stream_available(struct stream *stream, size_t least);
 
+/* Passes over all that is left. Returns 0 or -1. */
+int stream_drain(struct stream *stream);
+
+bool stream_is_at_tar_header(struct stream *stream);
+
 /* Passes over zeros, but for a tar header's empty name. Returns how many, or -1. */
 int64_t stream_skip_zeros(struct stream *stream);
 
-/* Reads on until `bytes` has `length` of them. Returns 0 or -1. */
+/* Puts the next `length` bytes in place of those in `bytes`. Returns 0 or -1. */
 int stream_gather(struct stream *stream, struct buffer *bytes, size_t length);
 
-/* Has libarchive read `prefix`, which may be NULL, and then on from here. */
+/* Has libarchive read `prefix`, and then on from here. */
 int stream_feed(struct stream *stream, struct archive *archive, const struct buffer *prefix);
 
 /* Takes back what libarchive was given and did not use. */
@@ -69,10 +84,6 @@ void stream_rewind(struct stream *stream, uint64_t position);
 
 /* Records the failure that `archive` has met while it read the stream. Returns -1. */
 int stream_blame(struct stream *stream, struct archive *archive);
-
-/* Keeps a copy of the bytes between two positions, as they pass. */
-void stream_tape_start(struct stream *stream, uint64_t position, struct buffer *tape);
-void stream_tape_stop(struct stream *stream, uint64_t position);
 
 #define STREAM_DAMAGED "the archive is damaged (%s); make or fetch it again"
 #define STREAM_TRUNCATED "the archive is truncated; make or fetch it again"

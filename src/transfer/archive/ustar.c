@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <tar.h>
 
 static uint64_t read_octal(const char *field, size_t size)
 {
@@ -26,11 +27,6 @@ bool ustar_is_header(const struct ustar *header)
     return read_octal(header->checksum, sizeof header->checksum) == sum_of(*header);
 }
 
-bool ustar_is_extension(const struct ustar *header)
-{
-    return header->type && strchr("xXgLKVA", header->type);
-}
-
 uint64_t ustar_size(const struct ustar *header)
 {
     return read_octal(header->size, sizeof header->size);
@@ -48,6 +44,18 @@ bool ustar_put_octal(char *field, size_t size, uint64_t value)
 
 void ustar_seal(struct ustar *header)
 {
+    memcpy(header->magic, TMAGIC, TMAGLEN);
+    memcpy(header->version, TVERSION, TVERSLEN);
     ustar_put_octal(header->checksum, sizeof header->checksum - 1, sum_of(*header));
     header->checksum[sizeof header->checksum - 1] = ' ';
+}
+
+struct ustar ustar_extended(uint64_t size)
+{
+    struct ustar header = {
+        "./PaxHeaders/entry",   "0000644",   "0000000",          "0000000",
+        .mtime = "00000000000", .type = 'x', .major = "0000000", .minor = "0000000"};
+    ustar_put_octal(header.size, sizeof header.size, size);
+    ustar_seal(&header);
+    return header;
 }

@@ -31,16 +31,16 @@ static_assert(sizeof(struct ustar) == USTAR_BLOCK, "header layout");
 /* Whether the block's checksum is right. */
 bool ustar_is_header(const struct ustar *header);
 
-/* Whether the block and its content only say more about the entries that follow. */
-bool ustar_is_extension(const struct ustar *header);
-
 /* Of an extension's content. */
 uint64_t ustar_size(const struct ustar *header);
 
 /* Writes 0 and returns false if the value does not fit. */
 bool ustar_put_octal(char *field, size_t size, uint64_t value);
 
-/* Sets the checksum. */
+/* Sets the magic and the checksum. */
 void ustar_seal(struct ustar *header);
+
+/* The block before `size` bytes of records. */
+struct ustar ustar_extended(uint64_t size);
 
 #endif

@@ -13,8 +13,6 @@
 #include "transfer/acl.h"
 #include "transfer/archive/ustar.h"
 
-#define EXTENDED_TYPE 'x'
-
 static void add_record(struct buffer *records, const char *key, const void *value, size_t size)
 {
     size_t rest = strlen(key) + size + strlen(" =\n"), length = rest;
@@ -133,14 +131,6 @@ static void describe_holes(const struct file_entry *entry, const struct region *
     buffer_format(map, "%" PRIu64 "\n0\n", entry->stat.size);
 }
 
-static void write_block(FILE *out, struct ustar *header)
-{
-    memcpy(header->magic, TMAGIC, TMAGLEN);
-    memcpy(header->version, TVERSION, TVERSLEN);
-    ustar_seal(header);
-    fwrite(header, sizeof *header, 1, out);
-}
-
 static void write_padded(FILE *out, struct buffer *bytes)
 {
     if (bytes->length > 0)
@@ -149,15 +139,10 @@ static void write_padded(FILE *out, struct buffer *bytes)
     buffer_free(bytes);
 }
 
-static void write_records(FILE *out, struct buffer *records)
+static void write_extended(FILE *out, uint64_t size)
 {
-    struct ustar header = {.name = "./PaxHeaders/entry", .type = EXTENDED_TYPE};
-    struct buddyfs_stat plain = {.mode = 0644};
-    put_attributes(&header, &plain, records);
-    ustar_put_octal(header.size, sizeof header.size, records->length);
-    if (records->length > 0)
-        write_block(out, &header);
-    write_padded(out, records);
+    struct ustar header = ustar_extended(size);
+    fwrite(&header, sizeof header, 1, out);
 }
 
 int tar_write_header(FILE *out, const struct file_entry *entry, const struct region *regions,
@@ -186,8 +171,11 @@ int tar_write_header(FILE *out, const struct file_entry *entry, const struct reg
         add_xattr(&records, xattr);
 
     int error = records.failed || name.failed || map.failed ? -ENOMEM : 0;
-    write_records(out, &records);
-    write_block(out, &header);
+    if (records.length > 0)
+        write_extended(out, records.length);
+    write_padded(out, &records);
+    ustar_seal(&header);
+    fwrite(&header, sizeof header, 1, out);
     write_padded(out, &map);
     buffer_free(&name);
     return error;
@@ -207,7 +195,5 @@ void tar_write_end(FILE *out)
 
 void tar_write_failure(FILE *out)
 {
-    struct ustar header = {.name = "./PaxHeaders/failed", .type = EXTENDED_TYPE};
-    ustar_put_octal(header.size, sizeof header.size, USTAR_BLOCK);
-    write_block(out, &header);
+    write_extended(out, USTAR_BLOCK);
 }

@@ -272,10 +272,14 @@ struct source *host_reader_open(const char *path, const char *at,
     reader->walk = (struct walk){
         .source = {.ops = &source_ops, .label = path, .is_directory = true},
         .ops = &walk_ops,
-        .excludes = options->excludes,
         .excludes_base = at,
     };
     reader->options = options;
     reader->fd = -1;
     return &reader->walk.source;
+}
+
+void host_reader_exclude(struct source *source, const char *const *patterns)
+{
+    ((struct walk *)source)->excludes = patterns;
 }

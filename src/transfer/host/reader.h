@@ -11,7 +11,6 @@
 /* The source keeps a pointer to this. */
 struct host_reader_options {
     bool follow;                     /* the root may be a symbolic link to what is meant */
-    const char *const *excludes;     /* see struct walk */
     bool one_file_system;            /* directories of other filesystems are left empty */
     struct stat hidden[HOST_HIDDEN]; /* files to leave out, by device and inode */
 };
@@ -20,5 +19,8 @@ struct host_reader_options {
  * failure comes with the first source_next(). */
 struct source *host_reader_open(const char *path, const char *at,
                                 const struct host_reader_options *options);
+
+/* Leaves out what the patterns match; see struct walk. The source keeps the pointer. */
+void host_reader_exclude(struct source *source, const char *const *patterns);
 
 #endif

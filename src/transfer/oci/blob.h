@@ -13,14 +13,17 @@ struct blob_name {
 /* Where a layout keeps the blob with this digest. Empty if that is no SHA-256 or SHA-512 digest. */
 struct blob_name blob_name(const char *digest);
 
-/* Compares a file with a digest; with `unpacked`, what it decompresses to. Returns 0 or -1. */
-int blob_verify(const struct oci_store *store, const char *name, const char *digest, bool unpacked);
+/* As digest_start(), but returns 0 or -1. */
+int blob_start_digest(const struct oci_store *store, const char *text, struct digest *digest);
 
 /* Reads a file of JSON, or gives NULL. */
 json_t *blob_read_json(const struct oci_store *store, const char *name);
 
 /* Verifies the blob that a descriptor points to, and gives its name; or an empty one. */
 struct blob_name blob_follow(const struct oci_store *store, const json_t *descriptor);
+
+/* Verifies it and reads it, or gives NULL. */
+json_t *blob_follow_json(const struct oci_store *store, const json_t *descriptor);
 
 /* A member of an object that should be a string, or else "". */
 const char *json_text(const json_t *object, const char *key);

@@ -3,11 +3,17 @@
 #define TRANSFER_OCI_CATALOG_H
 
 #include "transfer/oci/blob.h"
+#include "transfer/oci/platform.h"
+
+struct oci_image {
+    json_t *config, *layers;
+};
 
 /*
- * The image that has this name, tag or digest; with a `tag` of NULL, the only one. That is the
- * descriptor of its manifest, or else an entry of Docker's manifest.json. NULL after a failure.
+ * Finds the image that has this name, tag or digest, and this platform. Either may be NULL; among
+ * the platforms of one image, the host's is then taken. Returns 0 or -1.
  */
-json_t *catalog_choose(const struct oci_store *store, const char *tag);
+int catalog_choose(const struct oci_store *store, const char *tag, const struct platform *platform,
+                   struct oci_image *chosen);
 
 #endif

@@ -28,13 +28,10 @@ static int unpack_to_scratch(struct oci_store *store, oci_scratch_maker *make_sc
     int scratch = make_scratch(arg);
     if (scratch < 0)
         return source_fail(store->owner, "cannot make a scratch file: %s", strerror(-scratch));
-    struct stream *raw = stream_open((struct stream_input){store->fd, 0, STREAM_ALL}, store->owner);
-    struct stream *decoded = raw ? stream_open_decoder(raw) : NULL;
-    int result = !raw          ? source_fail(store->owner, OUT_OF_MEMORY)
-                 : raw->failed ? -1
-                               : copy_stream(decoded ? decoded : raw, scratch);
-    for (struct stream *stream = decoded ? decoded : raw; stream;)
-        stream = stream_close(stream);
+    struct stream *stream =
+        stream_open_unpacked((struct stream_input){store->fd, 0, STREAM_ALL}, store->owner);
+    int result = stream ? copy_stream(stream, scratch) : source_fail(store->owner, OUT_OF_MEMORY);
+    stream_close_all(stream);
     close(store->fd);
     store->fd = scratch;
     return result;

@@ -98,8 +98,8 @@ static int remove_old(struct importer *importer, const struct path_end *end,
 /* A layer lists all that a directory is to have, and tar only adds. */
 static int clear_xattrs(struct buddyfs *fs, uint64_t ino)
 {
-    char *names = malloc(BUDDYFS_XATTR_MAX);
-    ssize_t size = names ? buddyfs_xattr_list(fs, ino, names, BUDDYFS_XATTR_MAX) : -ENOMEM;
+    char *names;
+    ssize_t size = xattrs_list_names(fs, ino, &names);
     int error = size < 0 ? (int)size : 0;
     for (ssize_t at = 0; !error && at < size; at += (ssize_t)strlen(names + at) + 1)
         error = buddyfs_xattr_remove(fs, ino, names + at);
@@ -145,14 +145,15 @@ static int make_inode(struct importer *importer, const struct path_end *end,
     return error ? error : make_new(importer, end, entry->target, stat);
 }
 
-/* In a layer, these two describe the machine that made it. umoci leaves them out as well. */
+/* In a layer, these describe the machine that made it. umoci leaves them out as well. */
 static bool is_excluded_xattr(const struct importer *importer, const char *name)
 {
     for (const char *const *pattern = importer->excluded_xattrs; pattern && *pattern; pattern++)
         if (fnmatch(*pattern, name, 0) == 0)
             return true;
     return importer->is_layer &&
-           (strcmp(name, "security.selinux") == 0 || strcmp(name, "system.nfs4_acl") == 0);
+           (strcmp(name, "security.selinux") == 0 || strcmp(name, "system.nfs4_acl") == 0 ||
+            fnmatch("trusted.overlay.*", name, 0) == 0);
 }
 
 /* Whether an error is about the attribute alone. */
@@ -167,7 +168,7 @@ static int add_xattrs(struct importer *importer, const struct file_entry *entry,
     for (struct xattr xattr = {0}; xattrs_next(&entry->xattrs, &xattr);) {
         if (is_excluded_xattr(importer, xattr.name))
             continue;
-        int error = buddyfs_xattr_set(importer->fs, ino, xattr.name, xattr.value, xattr.size, 0);
+        int error = overrides_set_xattr(importer->overrides, importer->fs, ino, xattr);
         if (error && importer->source && is_refusal(error)) {
             source_warn_at(importer->source, entry->path, "its attribute %s is left out: %s",
                            xattr.name, strerror(-error));

@@ -37,13 +37,8 @@ static int add_xattr(struct buddyfs *fs, uint64_t ino, const char *name, struct 
 /* After a failure, those that can be read are there. */
 static int read_xattrs(struct buddyfs *fs, uint64_t ino, struct buffer *xattrs)
 {
-    ssize_t length = buddyfs_xattr_list(fs, ino, NULL, 0);
-    if (length <= 0)
-        return (int)length;
-    char *names = malloc((size_t)length);
-    if (!names)
-        return -ENOMEM;
-    length = buddyfs_xattr_list(fs, ino, names, (size_t)length);
+    char *names;
+    ssize_t length = xattrs_list_names(fs, ino, &names);
     int result = length < 0 ? (int)length : 0;
     for (ssize_t at = 0; at < length; at += (ssize_t)strlen(names + at) + 1) {
         int error = add_xattr(fs, ino, names + at, xattrs);

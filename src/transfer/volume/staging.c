@@ -132,12 +132,11 @@ int staging_seal(struct staging *staging, const struct file_entry *entry)
 {
     uint64_t ino = staging->levels.items[entry->depth].copy;
     struct buddyfs_stat stat = entry->stat;
-    const char *failed;
     if (ino == staging->dir)
         return 0;
     int error = entry->has_content ? buddyfs_set(staging->fs, ino, BUDDYFS_SET_SIZE, &stat) : 0;
-    if (!error)
-        error = xattrs_store(&entry->xattrs, staging->fs, ino, &failed);
+    for (struct xattr xattr = {0}; !error && xattrs_next(&entry->xattrs, &xattr);)
+        error = overrides_set_xattr(staging->overrides, staging->fs, ino, xattr);
     stat = entry->stat;
     overrides_apply(staging->overrides, &stat);
     return error ? error : buddyfs_set(staging->fs, ino, SET_ALL_ATTRIBUTES, &stat);
