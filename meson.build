@@ -28,7 +28,8 @@ add_project_arguments(
   language: 'c',
 )
 if get_option('fuzz')
-  add_project_arguments('-fsanitize=fuzzer-no-link', '-fno-sanitize-recover=all', language: 'c')
+  # The least that libFuzzer steers by. It costs so little that the other tests can share the build.
+  add_project_arguments('-fsanitize-coverage=inline-8bit-counters,pc-table', language: 'c')
 endif
 
 # Where time_t has 32 bits unless asked otherwise, the system's libraries were built that way. Only

@@ -1,4 +1,4 @@
-# With -Dfuzz=true these are libFuzzer programs (see ./run); otherwise they replay their seeds.
+# Each target replays its seeds as a test. With -Dfuzz=true it is a libFuzzer program too; see ./run.
 fuzz_text = declare_dependency(dependencies: [cli_dep, frag_dep, papers_dep, transfer_dep])
 if fuse.found()
   fuzz_text = declare_dependency(
@@ -11,15 +11,14 @@ if fuse.found()
 endif
 
 foreach name, needs : {'image': damage_dep, 'text': fuzz_text}
-  target = 'fuzz_' + name
+  source = 'fuzz_@0@.c'.format(name)
+  test(
+    'fuzz-' + name,
+    executable('replay_' + name, source, 'replay.c', dependencies: needs),
+    args: meson.current_source_dir() / 'seeds' / name,
+    suite: 'fsck',
+  )
   if get_option('fuzz')
-    executable(target, target + '.c', dependencies: needs, link_args: '-fsanitize=fuzzer')
-  else
-    test(
-      'fuzz-' + name,
-      executable(target, target + '.c', 'replay.c', dependencies: needs),
-      args: meson.current_source_dir() / 'seeds' / name,
-      suite: 'fsck',
-    )
+    executable('fuzz_' + name, source, dependencies: needs, link_args: '-fsanitize=fuzzer')
   endif
 endforeach

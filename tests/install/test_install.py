@@ -1,12 +1,13 @@
-"""Installs the last commit as a user would, in both ways, and uses what was installed.
+"""Installs this build, and the package of the last commit, and uses what was installed.
 
 It all happens in private namespaces, over overlays, so the machine is left as it was.
 """
 
+import json
 import os
 
 import programs
-from programs import SOURCE, require, run
+from programs import BUILD, SOURCE, require, run
 
 # Arguments: the script that installs, the prefix, the script that removes.
 _IN_PRIVATE = """
@@ -26,7 +27,9 @@ _IN_PRIVATE = """
     cp clone/tests/install/example.c buddyfs.c
     ls clone/docs/man >pages
     mv clone hidden
+    mount -t tmpfs hidden "$BUILD"
     bash use.sh "$2" "$LOOP"
+    umount "$BUILD"
     mv hidden clone
     (cd clone && sh -exc "$3")
     ! find layers -name '*buddy*' '(' -type f -o -type l ')' | grep -v ^layers/var
@@ -50,6 +53,7 @@ class Installation(programs.TestCase):
 
         (self.scratch / ".gitconfig").write_text("[safe]\ndirectory = *\n")
         environment = {
+            "BUILD": str(BUILD),
             "HOME": str(self.scratch),
             "LOOP": loop,
             "ORIGIN": SOURCE.as_uri(),
@@ -61,10 +65,13 @@ class Installation(programs.TestCase):
 
 class FromSource(Installation):
     def test_meson_install(self):
+        options = json.loads(run("meson", "introspect", "--buildoptions", BUILD).stdout)
+        prefix = next(option["value"] for option in options if option["name"] == "prefix")
+        require(prefix == "/usr/local", "a build with the default prefix")
         self.install_and_use(
-            "meson setup build -Dtests=disabled; meson install -C build; ldconfig",
-            "/usr/local",
-            "ninja -C build uninstall; ldconfig",
+            'meson install --no-rebuild -C "$BUILD"; ldconfig',
+            prefix,
+            'ninja -C "$BUILD" uninstall; ldconfig',
         )
 
 
