@@ -39,6 +39,8 @@ struct disk_erofs_super {
 #define SEAL_LAYOUT 1 /* goes up whenever the same tree would give another index */
 
 /* Ours, right behind the superblock, where the kernel does not look. */
+#define EROFS_SHUNNED_MAX 20
+
 struct disk_erofs_seal {
     char magic[8];
     le32 layout;
@@ -46,6 +48,9 @@ struct disk_erofs_seal {
     le64 tree;
     le64 clean_through;
     le64 omitted;
+    struct {
+        le32 start, count;
+    } shunned[EROFS_SHUNNED_MAX];
 };
 
 enum erofs_layout {
@@ -87,7 +92,7 @@ struct disk_erofs_entry {
 };
 
 static_assert(sizeof(struct disk_erofs_super) == 128, "EROFS superblock layout");
-static_assert(sizeof(struct disk_erofs_seal) == 40, "seal layout");
+static_assert(sizeof(struct disk_erofs_seal) == 200, "seal layout");
 static_assert(sizeof(struct disk_erofs_inode) == 64, "EROFS inode layout");
 static_assert(sizeof(struct disk_erofs_entry) == 12, "EROFS entry layout");
 

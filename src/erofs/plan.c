@@ -81,6 +81,7 @@ static int place_unpacked(struct placer *placer, struct erofs_place *place)
 int erofs_plan_place(struct erofs_plan *plan, struct runs *room)
 {
     struct placer placer = {plan, room};
+    runs_clear(&plan->used);
     int rc = 0;
     /* What needs adjacent blocks goes first; any single block will do for the rest. */
     for (size_t i = 0; rc == 0 && i < plan->places.count; i++)

@@ -26,6 +26,10 @@ int erofs_super_read(struct device *device, struct erofs_found *found)
     if (found->sealed)
         found->seal = (struct erofs_seal){get64(seal->tree), get64(seal->clean_through),
                                           get32(seal->index_blocks), get64(seal->omitted)};
+    struct erofs_shunned *shunned = &found->seal.shunned;
+    for (size_t i = 0; found->sealed && i < EROFS_SHUNNED_MAX && get32(seal->shunned[i].count); i++)
+        shunned->run[shunned->count++] =
+            (struct run){get32(seal->shunned[i].start), get32(seal->shunned[i].count)};
     return 0;
 }
 
@@ -49,6 +53,10 @@ static struct disk_erofs_seal seal_encode(struct erofs_seal seal)
         .omitted = put64(seal.omitted),
     };
     memcpy(stored.magic, SEAL_MAGIC, sizeof stored.magic);
+    for (size_t i = 0; i < seal.shunned.count; i++) {
+        stored.shunned[i].start = put32((uint32_t)seal.shunned.run[i].start);
+        stored.shunned[i].count = put32((uint32_t)seal.shunned.run[i].count);
+    }
     return stored;
 }
 
@@ -73,6 +81,17 @@ static size_t label_length(const char *label, size_t room)
     return length;
 }
 
+/* Only statfs(2) shows the count, which lies where MINIX has its magic. */
+static uint64_t inodes_to_state(uint64_t count)
+{
+    static const uint16_t minix[] = {0x137f, 0x138f, 0x2468, 0x2478,
+                                     0x7f13, 0x8f13, 0x6824, 0x7824};
+    for (size_t i = 0; i < sizeof minix / sizeof *minix; i++)
+        if ((uint16_t)count == minix[i])
+            return count + 1;
+    return count;
+}
+
 int erofs_super_write(struct device *device, const struct erofs_plan *plan,
                       struct erofs_volume volume, struct erofs_seal seal)
 {
@@ -83,7 +102,7 @@ int erofs_super_write(struct device *device, const struct erofs_plan *plan,
         .compatible = put32(EROFS_COMPATIBLE_CHECKSUM | EROFS_COMPATIBLE_MTIME),
         .block_shift = EROFS_BLOCK_SHIFT,
         .root_nid = put16((uint16_t)erofs_plan_nid(plan, plan->places.items)),
-        .inodes = put64(plan->places.count),
+        .inodes = put64(inodes_to_state(plan->places.count)),
         .blocks = put32((uint32_t)volume.blocks),
         .base = put32((uint32_t)plan->base),
         .incompatible = put32(plan->has_chunks ? EROFS_INCOMPATIBLE_CHUNKS : 0),

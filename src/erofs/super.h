@@ -6,13 +6,21 @@
 #define EROFS_SUPER_H
 
 #include "device/device.h"
+#include "erofs/format.h"
 #include "erofs/plan.h"
+
+/* Free blocks that the index keeps off. */
+struct erofs_shunned {
+    struct run run[EROFS_SHUNNED_MAX];
+    size_t count;
+};
 
 /* What an index was made from. The volume gives these their meaning. */
 struct erofs_seal {
     uint64_t tree;
     uint64_t clean_through;
     uint64_t index_blocks, omitted;
+    struct erofs_shunned shunned;
 };
 
 struct erofs_volume {

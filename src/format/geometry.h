@@ -64,6 +64,13 @@ static inline uint64_t geometry_blocks(const struct geometry *geometry, uint64_t
     return (bytes + geometry->block_size - 1) >> geometry->block_shift;
 }
 
+/* The blocks that these bytes lie in. */
+static inline struct run geometry_blocks_under(const struct geometry *geometry, struct run bytes)
+{
+    uint64_t first = bytes.start >> geometry->block_shift;
+    return (struct run){first, geometry_blocks(geometry, run_end(bytes)) - first};
+}
+
 /* The byte position of the second superblock. */
 static inline uint64_t geometry_mirror(const struct geometry *geometry)
 {

@@ -10,6 +10,7 @@ format_needs = [buddy_dep, device_dep, xxhash]
 format_lib = static_library(
   'format',
   'checksum.c',
+  'foreign.c',
   'geometry.c',
   'header.c',
   'item.c',

@@ -68,7 +68,9 @@ fs_lib = static_library(
   'whole/new_super.c',
   'whole/owners.c',
   'whole/resize.c',
+  'whole/settle.c',
   'whole/tune.c',
+  'whole/vacate.c',
   dependencies: [compress_dep, erofs_dep, journal_dep, tree_dep],
 )
 buddyfs_dep = declare_dependency(

@@ -198,6 +198,54 @@ static void tuning_survives_a_cut(void **state)
     fixture_close(&volume);
 }
 
+#define BTRFS_MAGIC "_BHRfS_M"
+#define BTRFS_PLACE (64 * KIB + 64)
+
+static uint8_t like_btrfs[256 * KIB];
+
+static bool shows_btrfs(struct device *image)
+{
+    char there[sizeof BTRFS_MAGIC] = "";
+    assert_ok(device_read(image, BTRFS_PLACE, there, strlen(BTRFS_MAGIC)));
+    return strcmp(there, BTRFS_MAGIC) == 0;
+}
+
+static bool keeps_its_magics(void *file, struct device *image, size_t position)
+{
+    static uint8_t content[sizeof like_btrfs];
+    struct buddyfs *fs;
+    (void)position;
+    enum view_state state = checked_state(image);
+    assert_true(state == VIEW_ABSENT || (state == VIEW_CURRENT && !shows_btrfs(image)));
+    assert_ok(volume_open(image, &(struct buddyfs_options){.writable = true}, &fs, NULL));
+    assert_int_equal(buddyfs_read(fs, *(uint64_t *)file, 0, content, sizeof content),
+                     sizeof content);
+    assert_memory_equal(content, like_btrfs, sizeof content);
+    assert_ok(buddyfs_close(fs));
+    assert_int_equal(checked_state(image), VIEW_CURRENT);
+    assert_false(shows_btrfs(image));
+    return true;
+}
+
+static void moving_a_magic_survives_a_cut(void **state)
+{
+    (void)state;
+    for (size_t at = BTRFS_PLACE % (4 * KIB); at < sizeof like_btrfs; at += 4 * KIB)
+        memcpy(like_btrfs + at, BTRFS_MAGIC, sizeof BTRFS_MAGIC);
+    struct fixture volume =
+        fixture_make((struct buddyfs_format){768 * KIB}, &(struct volume_tuning){.view = true});
+    uint64_t file = fixture_create(volume.fs, BUDDYFS_ROOT, "file", S_IFREG);
+    assert_int_equal(buddyfs_write(volume.fs, file, 0, like_btrfs, sizeof like_btrfs),
+                     sizeof like_btrfs);
+    assert_ok(buddyfs_commit(volume.fs));
+    assert_true(shows_btrfs(volume.device));
+    struct device *recorder = powercut_record(volume.device);
+    assert_ok(volume_restore_view(recorder, &(struct buddyfs_error){0}));
+    assert_true(powercut_explore(recorder, (struct powercut_plan){1, 12}, keeps_its_magics, &file));
+    device_close(recorder);
+    fixture_close(&volume);
+}
+
 static void a_new_volume_erases_the_view_of_the_old(void **state)
 {
     (void)state;
@@ -217,6 +265,7 @@ int main(void)
         cmocka_unit_test(the_view_is_right_or_absent_and_comes_back),
         cmocka_unit_test(flaws_are_caught),
         cmocka_unit_test(tuning_survives_a_cut),
+        cmocka_unit_test(moving_a_magic_survives_a_cut),
         cmocka_unit_test(a_new_volume_erases_the_view_of_the_old),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

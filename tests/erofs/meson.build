@@ -1,4 +1,4 @@
-foreach name : ['content', 'root', 'writers']
+foreach name : ['blkid', 'content', 'root', 'writers']
   test(
     'erofs-' + name,
     python,

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import building
 import kernel
-from building import EPOCH, environment
+from building import EPOCH, environment, hard_link, member, tar_of
 from content import KIB, MIB, noise
 from programs import query, run
 
@@ -248,6 +248,28 @@ class Settings(building.TestCase):
         refused = self.assert_not_built(["--erofs", "-d", tree, "-s", "3M"], "too small")
         size = refused.stderr.split("needs ")[1].split(",")[0]
         self.assert_facts(query("info", self.build("--erofs", "-d", tree, size)), erofs="current")
+
+    def test_sizing_to_the_content_leaves_adjacent_room(self):
+        links = (hard_link(f"{number:0200}", "file") for number in range(3000))
+        archive = self.save(tar_of(member("file", data=b"x"), *links))
+        image = self.build("--erofs", "-t", archive, "30M")
+        for _ in range(2):
+            self.assertEqual(run("buddyfs", "resize", image, "min").stderr, "")
+            self.assert_facts(query("info", image), erofs="current")
+            self.assert_sound(image)
+        fresh = self.build("--erofs", "-t", archive)
+        self.assertLess(image.stat().st_size, 1.2 * fresh.stat().st_size)
+
+    def test_scattered_space_is_gathered_for_the_index(self):
+        files = (member(f"{n % 2}/{n}", data=noise(8 * KIB, n)) for n in range(600))
+        links = (hard_link(f"1/{number:0200}", "1/1") for number in range(3000))
+        image = self.build("-t", self.save(tar_of(*files, *links)))
+        run("buddyfs", "rm", "-r", image, "0")
+        size = image.stat().st_size
+        self.assertEqual(self.tune(image, "--erofs", "on").stderr, "")
+        self.assert_facts(query("info", image), erofs="current")
+        self.assertEqual(image.stat().st_size, size)
+        self.assert_sound(image)
 
     def test_free_space_is_beside_the_index(self):
         tree = self.tree({str(number): noise(1900, number) for number in range(1000)})

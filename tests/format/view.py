@@ -1,6 +1,7 @@
 """Reads the EROFS view as docs/developing/format-erofs.md describes it, and holds it to the tree."""
 
 import stat
+import struct
 
 from fields import Layout, demand, divide_up, numbers
 from inodes import ROOT
@@ -10,10 +11,10 @@ FEATURE, BLOCK, HOLE = 1, 4096, 0xFFFFFFFF
 PLAIN, INLINE, CHUNKED = 0, 2, 4
 
 SUPERBLOCK = Layout(
-    168,
+    328,
     """magic:I checksum:I compatible:I block_shift:B zero:B root_nid:H inodes:Q time:12s blocks:I
     base:I xattr_base:I uuid:16s label:16s incompatible:I unused:44s
-    seal:8s layout:I index_blocks:I tree:Q clean_through:Q omitted:Q""",
+    seal:8s layout:I index_blocks:I tree:Q clean_through:Q omitted:Q shunned:160s""",
 )
 INODE = Layout(
     64,
@@ -30,6 +31,7 @@ PREFIXES = {
     6: b"security.",
 }
 TYPES = "?-dcbpsl"
+MINIX = (0x137F, 0x138F, 0x2468, 0x2478, 0x7F13, 0x8F13, 0x6824, 0x7824)
 
 
 def _crc32c(data):
@@ -67,7 +69,10 @@ class View:
                 self._nids[number] = nid
                 waiting += self._audit_inode(inodes[number], nid)
             demand(self._nids[number] == nid != 0, f"view: inode {number} has two places")
-        demand(len(set(self._nids.values())) == len(inodes) == top.inodes, "view: inode count")
+        demand(len(set(self._nids.values())) == len(inodes), "view: inodes are missing")
+        demand(top.inodes == len(inodes) + (len(inodes) % 65536 in MINIX), "view: inode count")
+        for start, count in struct.iter_unpack("<II", top.shunned):
+            demand(not any(0 <= block - start < count for block in self.blocks), "view: shunned")
         demand((len(self.blocks), self._omitted) == (top.index_blocks, top.omitted), "view: seal")
         demand(top.incompatible == (4 if CHUNKED in self.layouts else 0), "view: features")
 

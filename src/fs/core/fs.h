@@ -17,6 +17,7 @@ struct view {
     bool visible;           /* the device has an EROFS superblock */
     bool current;           /* and that was made from this tree */
     uint64_t blocks;        /* of the last index; new data leaves this many free for the next */
+    uint64_t wanted;        /* blocks, by the last index that was planned */
     uint64_t clean_through; /* see fs/view/scan.h */
     uint64_t omitted;       /* extended attributes that it cannot show */
 };

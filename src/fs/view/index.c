@@ -35,7 +35,8 @@ int view_index_plan(struct buddyfs *fs, struct view_index *index, struct buddyfs
 
 struct search {
     uint64_t wanted;
-    struct runs free;
+    struct runs shunned, free;
+    size_t cursor; /* in `shunned` */
 };
 
 /* Stops with 1 at the first run that holds everything. */
@@ -44,33 +45,40 @@ static int note_block(void *arg, const struct buddy_block *block)
     struct search *search = arg;
     if (block->state == BUDDY_HELD)
         return 0;
-    int rc = runs_add(&search->free, (struct run){block->address, block->size});
-    return rc < 0 ? rc : search->free.run[search->free.count - 1].count >= search->wanted;
+    struct run rest = {block->address, block->size}, gap;
+    int rc = 0;
+    while (rc == 0 && runs_next_gap(&search->shunned, &search->cursor, &rest, &gap))
+        if ((rc = runs_add(&search->free, gap)) == 0)
+            rc = search->free.run[search->free.count - 1].count >= search->wanted;
+    return rc;
 }
 
-static int explain_no_room(uint64_t wanted, uint64_t free, struct buddyfs_error *error)
+static int explain_no_room(uint64_t wanted, struct buddyfs_error *error)
 {
     uint64_t kib = wanted * (EROFS_BLOCK / KIB);
     return error_set(error, -ENOSPC,
-                     "no room for the EROFS view: its index needs %" PRIu64 "k%s; add that with "
-                     "'buddyfs resize', or %s",
-                     kib, free < wanted ? "" : ", and the free space is too scattered",
-                     free < wanted ? "remove files" : "run 'buddyfs defrag'");
+                     "no room for the EROFS view: its index needs %" PRIu64 "k; add that with "
+                     "'buddyfs resize', or remove files",
+                     kib);
 }
 
 int view_index_place(struct buddyfs *fs, struct view_index *index, struct buddyfs_error *error)
 {
     struct search search = {erofs_plan_blocks(&index->plan)};
-    int rc = space_walk(fs_space(fs), note_block, &search);
+    int rc = 0;
+    for (size_t i = 0; rc == 0 && i < index->shunned.count; i++)
+        rc = runs_add(&search.shunned, index->shunned.run[i]);
+    if (rc == 0 && (rc = runs_unite(&search.shunned, NULL)) == 0)
+        rc = space_walk(fs_space(fs), note_block, &search);
     struct runs room = search.free;
     if (rc > 0)
         room = (struct runs){&search.free.run[search.free.count - 1], 1};
     if (rc >= 0)
         rc = erofs_plan_place(&index->plan, &room);
-    uint64_t free_blocks = search.free.blocks;
+    runs_clear(&search.shunned);
     runs_clear(&search.free);
     if (rc == -ENOSPC)
-        return explain_no_room(search.wanted, free_blocks, error);
+        return explain_no_room(search.wanted, error);
     return rc < 0 ? error_system(error, rc, "cannot place the EROFS view") : 0;
 }
 
@@ -94,7 +102,7 @@ int view_index_publish(const struct buddyfs *fs, const struct view_index *index,
     const struct erofs_plan *plan = &index->plan;
     struct erofs_volume volume = {super->geometry.blocks, super->uuid, super->label};
     struct erofs_seal seal = {super->root.checksum, index->clean_through, plan->used.blocks,
-                              plan->omitted};
+                              plan->omitted, index->shunned};
     return erofs_super_write(device, plan, volume, seal);
 }
 

@@ -9,12 +9,13 @@
 struct view_index {
     uint64_t clean_through; /* see fs/view/scan.h */
     struct erofs_plan plan;
+    struct erofs_shunned shunned;
 };
 
 /* Reads the tree to learn what the index holds. -EOPNOTSUPP and -EFBIG for content it cannot. */
 int view_index_plan(struct buddyfs *fs, struct view_index *index, struct buddyfs_error *error);
 
-/* Chooses free blocks for it, and leaves them free. -ENOSPC. */
+/* Chooses free blocks for it that are not shunned, and leaves them free. -ENOSPC. */
 int view_index_place(struct buddyfs *fs, struct view_index *index, struct buddyfs_error *error);
 
 /* Reads the tree again, and writes the index to `device`, which has the volume's content. */

@@ -32,8 +32,12 @@ const char *view_state_name(enum view_state state)
 
 static int plan_again(struct buddyfs *fs, struct view_index *index)
 {
-    int rc = view_index_plan(fs, index, NULL);
-    return rc < 0 ? rc : view_index_place(fs, index, NULL);
+    struct erofs_found found;
+    int rc = erofs_super_read(fs->volume->device, &found);
+    index->shunned = found.seal.shunned;
+    return rc < 0 || (rc = view_index_plan(fs, index, NULL)) < 0
+               ? rc
+               : view_index_place(fs, index, NULL);
 }
 
 int view_blocks(struct buddyfs *fs, struct runs *blocks)

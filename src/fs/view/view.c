@@ -1,7 +1,9 @@
 #include "fs/view/view.h"
 
 #include "base/error.h"
+#include "device/erase.h"
 #include "erofs/format.h"
+#include "format/foreign.h"
 #include "fs/view/index.h"
 
 int view_check_geometry(const struct geometry *geometry, struct buddyfs_error *error)
@@ -15,6 +17,16 @@ int view_check_geometry(const struct geometry *geometry, struct buddyfs_error *e
         return error_set(error, -EOPNOTSUPP,
                          "a volume with an EROFS view must be smaller than 16 TiB, because EROFS "
                          "counts blocks in 32 bits");
+    return 0;
+}
+
+/* EROFS has those two bytes where ext2 has its magic. No random UUID has them. */
+int view_check_uuid(const uint8_t *uuid, struct buddyfs_error *error)
+{
+    if (uuid[8] == 0x53 && uuid[9] == 0xef)
+        return error_set(error, -EINVAL,
+                         "blkid would take an EROFS view for ext2 if its UUID has '-53ef-' there; "
+                         "choose another UUID");
     return 0;
 }
 
@@ -83,6 +95,7 @@ static int prepare(struct buddyfs *fs, struct view_index *index, struct buddyfs_
     if (rc < 0 || (rc = view_index_plan(fs, index, error)) < 0)
         return rc;
     fs->volume->view.clean_through = index->clean_through;
+    fs->volume->view.wanted = erofs_plan_blocks(&index->plan);
     fs->volume->view.omitted = index->plan.omitted;
     return view_index_place(fs, index, error);
 }
@@ -95,16 +108,41 @@ int view_rehearse(struct buddyfs *fs, struct buddyfs_error *error)
     return rc;
 }
 
-static int write_out(struct buddyfs *fs, const struct view_index *index)
+#define MISPLACED 1
+
+/* Names and small files in the index can spell a magic. That is erased, and its places shunned. */
+static int shun_magics(struct buddyfs *fs, struct view_index *index)
 {
+    struct device *device = fs->volume->device;
+    struct foreign found = {0};
+    struct runs own = {0};
+    int rc = foreign_find(device, fs_geometry(fs), &found);
+    for (size_t i = 0; rc == 0 && i < found.bytes.count; i++) {
+        struct run blocks = geometry_blocks_under(fs_geometry(fs), found.bytes.run[i]);
+        if (runs_next(&index->plan.used, blocks.start).start <= blocks.start)
+            rc = runs_add(&own, found.bytes.run[i]);
+    }
+    bool moves =
+        rc == 0 && own.count && index->shunned.count + found.blocks.count <= EROFS_SHUNNED_MAX;
+    for (size_t i = 0; moves && rc == 0 && i < own.count; i++)
+        rc = device_erase(device, own.run[i]);
+    for (size_t i = 0; moves && i < found.blocks.count; i++)
+        index->shunned.run[index->shunned.count++] = found.blocks.run[i];
+    runs_clear(&own);
+    foreign_free(&found);
+    return rc == 0 && moves ? MISPLACED : rc;
+}
+
+static int write_out(struct buddyfs *fs, struct view_index *index, struct buddyfs_error *error)
+{
+    struct device *device = fs->volume->device;
     /* Until this flush, the mirror can still be of a commit that uses the blocks now free. */
-    int rc = device_flush(fs->volume->device);
-    if (rc == 0 && (rc = view_index_write(fs, index, fs->volume->device)) == 0 &&
-        (rc = erofs_super_prepare(fs->volume->device)) == 0 &&
-        (rc = device_flush(fs->volume->device)) == 0 &&
-        (rc = view_index_publish(fs, index, fs->volume->device)) == 0)
-        rc = device_flush(fs->volume->device);
-    return rc;
+    int rc = device_flush(device);
+    if (rc == 0 && (rc = view_index_write(fs, index, device)) == 0 &&
+        (rc = shun_magics(fs, index)) == 0 && (rc = erofs_super_prepare(device)) == 0 &&
+        (rc = device_flush(device)) == 0 && (rc = view_index_publish(fs, index, device)) == 0)
+        rc = device_flush(device);
+    return rc < 0 ? error_system(error, fs_fail(fs, rc), "cannot write the EROFS view") : rc;
 }
 
 int view_renew(struct buddyfs *fs, struct buddyfs_error *error)
@@ -113,8 +151,8 @@ int view_renew(struct buddyfs *fs, struct buddyfs_error *error)
         return 0;
     struct view_index index;
     int rc = prepare(fs, &index, error);
-    if (rc == 0 && (rc = fs_fail(fs, write_out(fs, &index))) < 0)
-        error_describe_system(error, rc, "cannot write the EROFS view");
+    while (rc == 0 && (rc = write_out(fs, &index, error)) == MISPLACED)
+        rc = view_index_place(fs, &index, error);
     fs->volume->view.visible = fs->volume->view.current = rc == 0;
     view_index_free(&index);
     return rc;

@@ -24,6 +24,9 @@ static inline bool view_is_on(const struct buddyfs *fs)
 /* Whether a volume of this shape can have a view. -EOPNOTSUPP. */
 int view_check_geometry(const struct geometry *geometry, struct buddyfs_error *error);
 
+/* Whether a volume with this UUID can. -EINVAL. */
+int view_check_uuid(const uint8_t *uuid, struct buddyfs_error *error);
+
 /* Whether a writer with the handle's options can keep a view. -EOPNOTSUPP. */
 int view_check_options(const struct buddyfs *fs, struct buddyfs_error *error);
 

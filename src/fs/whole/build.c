@@ -2,6 +2,7 @@
 #include "fs/whole/build.h"
 
 #include "base/error.h"
+#include "format/foreign.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/dictionaries.h"
@@ -15,6 +16,7 @@
 #include "fs/volume/twins.h"
 #include "fs/volume/volume.h"
 #include "fs/whole/new_super.h"
+#include "fs/whole/resize.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -194,6 +196,8 @@ int build_begin(struct device *device, const struct buddyfs_format *format,
     if (rc < 0)
         return error_system(error, rc, NULL);
     rc = new_super_init(format, tuning, &fs->super, error);
+    if (rc == 0 && tuning->view)
+        rc = view_check_uuid(fs->super.uuid, error);
     if (tuning->view)
         fs->super.read_only_compatible |= FEATURE_VIEW;
     if (tuning->dedup)
@@ -286,8 +290,8 @@ int build_store(struct buddyfs *fs, uint64_t ino, const struct build_piece *piec
 static int write_out(struct buddyfs *fs, const struct geometry *geometry)
 {
     uint64_t data_end = fs_space(fs)->cursor;
-    int rc = backup_put_super(fs, geometry);
-    if (rc == 0)
+    int rc = super_erase_area(fs->volume->device);
+    if (rc == 0 && (rc = backup_put_super(fs, geometry)) == 0)
         rc = volume_rebuild_space(fs, geometry);
     fs_space(fs)->packed = true;
     fs_space(fs)->cursor = data_end;
@@ -301,6 +305,35 @@ static int write_out(struct buddyfs *fs, const struct geometry *geometry)
                : super_write(fs->volume->device, &fs->super);
 }
 
+#define UNSETTLED 1
+
+/* Nearly every build needs no more of volume_settle() than this. */
+static int settle_in_place(struct buddyfs *fs, struct buddyfs_error *error)
+{
+    struct foreign found = {0};
+    int rc = foreign_find(fs->volume->device, fs_geometry(fs), &found);
+    bool has_magic = found.bytes.count;
+    foreign_free(&found);
+    if (rc < 0)
+        return error_system(error, rc, NULL);
+    return has_magic || ((rc = view_renew(fs, error)) == -ENOSPC && !fs->failure) ? UNSETTLED : rc;
+}
+
+/* Moving blocks takes real commits, so an ordinary writer does it. */
+static int settle_as_writer(struct device *device, uint64_t most, uint64_t *size,
+                            struct buddyfs_error *error)
+{
+    struct buddyfs *fs;
+    int rc = volume_open(device, &(struct buddyfs_options){.writable = true}, &fs, error);
+    if (rc < 0)
+        return rc;
+    (void)fs_enter(fs);
+    rc = fs_leave(fs, resize_to_settle(fs, most, view_renew, error));
+    *size = geometry_size(fs_geometry(fs));
+    volume_abandon(fs);
+    return rc < 0 ? rc : 0;
+}
+
 static int finish(struct buddyfs *fs, struct build_room room, uint64_t *size,
                   struct buddyfs_error *error)
 {
@@ -310,20 +343,23 @@ static int finish(struct buddyfs *fs, struct build_room room, uint64_t *size,
         return error_system(error, rc, "cannot write");
     if ((rc = view_measure(fs, error)) < 0 ||
         (rc = plan_size(fs, room, &geometry, size, error)) < 0 ||
-        (rc = device_claim(fs->volume->device, 0, *size, error)) < 0)
+        (rc = device_claim(fs->volume->device, 0, max64(*size, fs->volume->build->size), error)) <
+            0)
         return rc;
     rc = write_out(fs, &geometry);
-    return rc < 0 ? error_system(error, rc, "cannot write") : view_renew(fs, error);
+    return rc < 0 ? error_system(error, rc, "cannot write") : settle_in_place(fs, error);
 }
 
 int build_finish(struct buddyfs *fs, struct build_room room, uint64_t *size,
                  struct buddyfs_error *error)
 {
     *size = 0;
+    struct device *device = fs->volume->device;
+    uint64_t most = fs->volume->build->size ? 0 : VOLUME_BYTES_MAX;
     (void)fs_enter(fs);
     int rc = fs_leave(fs, finish(fs, room, size, error));
     volume_abandon(fs);
-    return rc;
+    return rc == UNSETTLED ? settle_as_writer(device, most, size, error) : rc;
 }
 
 int volume_format(struct device *device, const struct buddyfs_format *format,

@@ -7,6 +7,7 @@
 #include "fs/view/view.h"
 #include "fs/volume/discard.h"
 #include "fs/volume/volume.h"
+#include "fs/whole/settle.h"
 
 static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
 {
@@ -24,7 +25,7 @@ static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
         rc = discard_freed(fs);
     if (rc < 0 || finished < 0)
         return rc < 0 ? rc : finished;
-    return view_renew(fs, view) < 0 ? fs->failure : 0;
+    return volume_settle(fs, view_renew, view) < 0 ? fs->failure : 0;
 }
 
 int volume_close(struct buddyfs *fs, struct buddyfs_error *view)

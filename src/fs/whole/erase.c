@@ -77,18 +77,25 @@ static int take_inventory(struct buddyfs *fs, struct inventory *inventory)
     return rc < 0 ? rc : runs_unite(&inventory->bytes, NULL);
 }
 
-int erase_unused(struct buddyfs *fs)
+int erase_unused_in(struct buddyfs *fs, const struct runs *bytes)
 {
     const struct geometry *geometry = fs_geometry(fs);
     struct inventory inventory = {geometry};
     int rc = fs_commit_for_good(fs);
     if (rc == 0)
         rc = take_inventory(fs, &inventory);
-    struct run rest = {0, geometry_size(geometry)}, gap;
-    for (size_t cursor = 0; rc == 0 && runs_next_gap(&inventory.bytes, &cursor, &rest, &gap);)
-        rc = fs_fail(fs, device_erase(fs->volume->device, gap));
+    for (size_t i = 0, cursor = 0; i < bytes->count; i++) {
+        struct run rest = bytes->run[i], gap;
+        while (rc == 0 && runs_next_gap(&inventory.bytes, &cursor, &rest, &gap))
+            rc = fs_fail(fs, device_erase(fs->volume->device, gap));
+    }
     runs_clear(&inventory.bytes);
     return rc < 0 ? rc : fs_fail(fs, fs_flush(fs));
+}
+
+int erase_unused(struct buddyfs *fs)
+{
+    return erase_unused_in(fs, &(struct runs){&(struct run){0, geometry_size(fs_geometry(fs))}, 1});
 }
 
 static int trim(struct buddyfs *fs, struct buddyfs_error *error)

@@ -3,17 +3,17 @@
  * possibly onto themselves. The volume is therefore detached from them first; a power cut from then
  * on leaves a whole volume of the old or the new size, whose next writer derives them anew.
  */
+#include "fs/whole/resize.h"
+
 #include "base/bytes.h"
 #include "base/error.h"
 #include "device/erase.h"
 #include "fs/commit/commit.h"
-#include "fs/extents/extent.h"
-#include "fs/extents/store.h"
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
 #include "fs/volume/rebuild_space.h"
 #include "fs/whole/erase.h"
-#include "fs/whole/owners.h"
+#include "fs/whole/vacate.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -23,6 +23,10 @@
 
 /* A volume within this part of its smallest size is left as it is. */
 #define SMALL_ENOUGH 200
+
+/* For a volume that turns out a little too small to be settled. */
+#define SPARE_BLOCKS 16
+#define GROWTHS_MAX 16
 
 struct packing {
     uint64_t leaves, interior;
@@ -70,70 +74,6 @@ static int pack_tree(struct buddyfs *fs)
     return rc < 0 ? rc : fs_commit(fs);
 }
 
-/* Moves as much of an extent's part beyond the new end as one free run takes. */
-static int move_in(struct buddyfs *fs, struct owners *owners, uint64_t ino,
-                   const struct extent *extent, uint64_t *next)
-{
-    const struct geometry *geometry = fs_geometry(fs);
-    struct run run = extent_run(geometry, extent);
-    uint64_t staying =
-        extent->compression ? 0 : excess(space_geometry(fs_space(fs))->managed, run.start);
-    uint64_t from = extent->offset + geometry_bytes(geometry, staying);
-    struct request request;
-    struct inode inode;
-    int rc = transaction_admit(fs, TX_ADJUST, run.count - staying);
-    if (rc < 0 || (rc = inode_load_referred(fs, ino, &inode)) < 0 ||
-        (rc = store_request(fs, ino, from, run.count - staying, &request)) < 0)
-        return rc;
-    request.whole = extent->compression;
-    /* Keep the rest of the file behind this part. */
-    request.growth =
-        excess(geometry_blocks(geometry, min64(inode.allocated, excess(inode.size, from))),
-               request.blocks);
-    if ((rc = place_data(fs_space(fs), &request, &run)) < 0)
-        return rc;
-    *next = from + 1;
-    return owners_move(owners, fs, &inode, extent, from, run);
-}
-
-/* Compressed extents go in a first pass, since they cannot be cut to fit the holes that are left.
- */
-static int evacuate_data(struct buddyfs *fs, bool compressed)
-{
-    uint64_t end = space_geometry(fs_space(fs))->managed;
-    struct owners owners = {0};
-    struct item item;
-    int rc;
-    for (struct key key = {0}; (rc = tree_next(&fs->tree, key, BOUNDS_ALL.upper, &item)) > 0;) {
-        struct extent extent;
-        key = key_after(item.key);
-        if (item.key.type != ITEM_EXTENT)
-            continue;
-        extent_decode(&item, &extent);
-        if (run_end(extent_run(fs_geometry(fs), &extent)) > end &&
-            (extent.compression != COMPRESSION_NONE) == compressed &&
-            (rc = move_in(fs, &owners, key.object, &extent, &key.offset)) < 0)
-            break;
-        transaction_settle(fs);
-    }
-    owners_clear(&owners);
-    return rc;
-}
-
-static int evacuate(struct buddyfs *fs)
-{
-    uint64_t end = space_geometry(fs_space(fs))->managed;
-    struct key at = {0};
-    int rc = evacuate_data(fs, true);
-    if (rc < 0 || (rc = evacuate_data(fs, false)) < 0)
-        return rc;
-    do
-        rc = transaction_admit(fs, TX_UPDATE, 0);
-    while (rc >= 0 &&
-           (rc = tree_evacuate(&fs->tree, &at, (struct run){end, UINT64_MAX - end})) > 0);
-    return rc < 0 ? rc : fs_commit(fs);
-}
-
 static int switch_geometry(struct buddyfs *fs, const struct geometry *geometry)
 {
     uint64_t old_mirror = geometry_mirror(&fs->super.geometry);
@@ -148,17 +88,44 @@ static int switch_geometry(struct buddyfs *fs, const struct geometry *geometry)
 
 static int change_size(struct buddyfs *fs, const struct geometry *geometry)
 {
-    fs->super.detached = true;
-    int rc = fs_commit_anyway(fs);
-    if (rc == 0 && (rc = volume_rebuild_space(fs, geometry)) == 0 &&
-        geometry->managed < fs_geometry(fs)->managed)
-        rc = evacuate(fs);
-    if (rc == 0)
-        return switch_geometry(fs, geometry);
-    /* Whatever has been moved is as good where it is. */
-    if (rc == -ENOSPC && fs_commit(fs) == 0 && volume_rebuild_space(fs, fs_geometry(fs)) == 0)
-        (void)volume_attach(fs);
-    return fs->super.detached ? fs_fail(fs, rc) : rc;
+    int rc = vacate(fs, &(struct vacancy){geometry});
+    return rc < 0 ? rc : switch_geometry(fs, geometry);
+}
+
+/* Gives the next size to try, which gains twice as many spare blocks as the last. */
+static bool plan_larger(struct buddyfs *fs, uint64_t most, unsigned tries,
+                        struct geometry *geometry)
+{
+    uint64_t lacking = excess(fs->volume->view.wanted, fs_room(fs));
+    *geometry = fs->super.geometry;
+    if (!geometry_plan_managed(geometry, &fs->super.scheme,
+                               geometry->managed + lacking + ((uint64_t)SPARE_BLOCKS << tries)))
+        return false;
+    if (geometry_size(geometry) > most &&
+        !geometry_plan(geometry, &fs->super.scheme, most >> geometry->block_shift))
+        return false;
+    return geometry->managed > fs_geometry(fs)->managed &&
+           (!view_is_on(fs) || view_check_geometry(geometry, NULL) == 0);
+}
+
+int resize_to_settle(struct buddyfs *fs, uint64_t most, settle_view *place_view,
+                     struct buddyfs_error *error)
+{
+    for (unsigned tries = 0;; tries++) {
+        struct geometry larger;
+        uint64_t from = geometry_size(fs_geometry(fs));
+        int rc = fs_commit_for_good(fs);
+        if (rc < 0)
+            return error_system(error, rc, "cannot write");
+        rc = volume_settle(fs, place_view, error);
+        if ((rc != -ENOSPC && rc != SETTLE_MAGIC_STAYS) || fs->failure || tries == GROWTHS_MAX ||
+            !plan_larger(fs, most, tries, &larger))
+            return rc;
+        if ((rc = device_claim(fs->volume->device, from, geometry_size(&larger), error)) < 0)
+            return rc;
+        if ((rc = change_size(fs, &larger)) < 0 || (rc = backup_renew(fs)) < 0)
+            return error_system(error, rc, "cannot write");
+    }
 }
 
 static int plan_minimal(struct buddyfs *fs, struct geometry *geometry)
@@ -226,6 +193,21 @@ static int erase_before_shrinking(struct buddyfs *fs)
     return rc < 0 && rc != -ENOSPC && rc != -EIO ? rc : fs_commit(fs);
 }
 
+static int rehearse_if_on(struct buddyfs *fs, struct buddyfs_error *error)
+{
+    return view_is_on(fs) ? view_rehearse(fs, error) : 0;
+}
+
+/* Moving has cut files in pieces, so only now is the size of the view's index known. */
+static int finish_minimal(struct buddyfs *fs, uint64_t most)
+{
+    int rc = backup_renew(fs);
+    if (rc < 0)
+        return rc;
+    (void)resize_to_settle(fs, most, rehearse_if_on, NULL);
+    return fs->failure ? fs->failure : erase_unused(fs);
+}
+
 static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
 {
     struct geometry geometry = fs->super.geometry;
@@ -247,8 +229,9 @@ static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error
         return error_set(error, rc,
                          "its free space is too scattered for that size; give a larger "
                          "one, or run 'buddyfs defrag' first");
-    if (rc == 0 && size == BUDDYFS_SIZE_MINIMAL && (rc = backup_renew(fs)) == 0)
-        rc = erase_unused(fs);
+    if (rc == 0 && size == BUDDYFS_SIZE_MINIMAL)
+        rc = finish_minimal(fs, from);
+    to = geometry_size(fs_geometry(fs));
     if (rc == 0 && to < from)
         rc = give_up_end(fs, from, to, size == BUDDYFS_SIZE_MINIMAL);
     return rc < 0 ? error_system(error, rc, NULL) : 0;

@@ -6,16 +6,24 @@
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
 #include "fs/volume/rebuild_space.h"
+#include "fs/whole/settle.h"
 
 static int check(struct buddyfs *fs, const struct tune_request *request,
                  struct buddyfs_error *error)
 {
     if (request->label && strlen(request->label) > BUDDYFS_LABEL_MAX)
         return error_set(error, -EINVAL, "the label can have at most %d bytes", BUDDYFS_LABEL_MAX);
-    if (request->view != TUNE_ON)
-        return 0;
-    int rc = view_check_options(fs, error);
-    return rc < 0 ? rc : view_rehearse(fs, error);
+    bool has_view = request->view == TUNE_ON || (request->view != TUNE_OFF && view_is_on(fs));
+    int rc = has_view && (request->uuid || request->view == TUNE_ON)
+                 ? view_check_uuid(request->uuid ? request->uuid : fs->super.uuid, error)
+                 : 0;
+    if (rc < 0 || request->view != TUNE_ON)
+        return rc;
+    rc = view_check_options(fs, error);
+    if (rc < 0)
+        return rc;
+    rc = volume_settle(fs, view_rehearse, error);
+    return rc < 0 ? rc : 0;
 }
 
 /* The view was withdrawn when the volume was opened; this takes its seal away too. */
@@ -52,7 +60,7 @@ static int apply(struct buddyfs *fs, const struct tune_request *request)
 
 static int tune(struct buddyfs *fs, const struct tune_request *request, struct buddyfs_error *error)
 {
-    int rc = fs_commit(fs);
+    int rc = fs_commit_for_good(fs);
     if (rc < 0)
         return error_system(error, rc, "cannot write");
     if ((rc = check(fs, request, error)) < 0)
