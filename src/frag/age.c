@@ -30,6 +30,10 @@ static int take_sample(struct ager *ager, bool is_last)
     if (error)
         return error == -EOPNOTSUPP ? 0 : error;
 
+    result->film.written = result->written;
+    bool is_filmed = ager->plan->wants_film && !is_last && result->written < ager->total;
+    if (is_filmed && film_add(&result->film, &result->scan, result->written) < 0)
+        return -ENOMEM;
     struct age_sample *sample = ARRAY_LAST(&result->curve);
     if (!sample || sample->written != result->written)
         sample = ARRAY_EXTEND(&result->curve, 1);
@@ -151,6 +155,7 @@ int age_in_memory(const struct age_plan *plan, const struct buddyfs_format *form
 void age_result_free(struct age_result *result)
 {
     scan_free(&result->scan);
+    film_free(&result->film);
     free(result->curve.items);
     *result = (struct age_result){0};
 }

@@ -4,6 +4,7 @@
 
 #include "compress/codec.h"
 #include "frag/stats.h"
+#include "frag/survey.h"
 #include "frag/target.h"
 #include "frag/trace.h"
 #include "frag/workload.h"
@@ -13,6 +14,7 @@ struct age_plan {
     struct workload workload;
     struct codec codec; /* with one, the files' content is compressible */
     bool dedup;         /* copies share blocks */
+    bool wants_film;
     FILE *record;       /* gets a trace; may be NULL */
     struct watch watch; /* counts bytes */
 };
@@ -32,6 +34,7 @@ struct age_result {
     uint64_t written, operations;
     uint64_t overflows; /* operations that found the target full */
     ARRAY(struct age_sample) curve;
+    struct film film;
 
     /* Of the end. A filesystem that does not tell where files lie is aged but not measured. */
     bool measured;

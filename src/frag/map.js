@@ -1,87 +1,20 @@
-// Draws the map of a volume from the survey that map.c packs into the page. The work of a frame is
+// Draws the map of a volume from the surveys in the page. The work of a frame is
 // linear in the spans and extents in view, and nothing is made for a file until it is pointed at.
 
-const OWNED = 0, SCATTERED = 7, COLOURS = 8;
+const FRAME_MS = 200;
 const SMALLEST_CELL = 4, LARGEST_CELL = 24; // pixels
 const HINT = "Point at a block for its file and class. Scroll or press + and - to zoom; " +
     "drag or use the arrow keys to move.";
 
 const element = (id) => document.getElementById(id);
 
-async function inflate(base64) {
-  const text = atob(base64), bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));
-  return new Uint8Array(await new Response(stream).arrayBuffer());
-}
-
-function unpack(bytes) {
-  let at = 0;
-  const number = () => {
-    for (let value = 0, weight = 1; ; weight *= 128) {
-      const byte = bytes[at++];
-      value += (byte & 127) * weight;
-      if (byte < 128) return value;
-    }
-  };
-  const name = () => {
-    const start = at;
-    while (bytes[at++]);
-    return start;
-  };
-  // Reads a count and that many rows, into an array for each column.
-  const table = (readers) => {
-    const length = number(), read = Object.values(readers), result = { length };
-    const columns = Object.keys(readers).map((key) => (result[key] = new Float64Array(length)));
-    for (let row = 0; row < length; row++)
-      for (let i = 0; i < read.length; i++) columns[i][row] = read[i]();
-    return result;
-  };
-
-  const blockSize = number();
-  const classes = table({ size: number });
-  const spans = table({ count: number, kind: number, sizeClass: number });
-  const folders = table({ folder: number, name });
-  const files = table({ size: number, runs: number, folder: number, name });
-  const pieces = table({ start: number, count: number, file: number });
-  let blocks = 0;
-  spans.start = spans.count.map((count) => (blocks += count) - count);
-  for (let i = 1; i < pieces.length; i++) pieces.start[i] += pieces.start[i - 1];
-  const text = (start) => new TextDecoder().decode(bytes.subarray(start, bytes.indexOf(0, start)));
-  return { blockSize, blocks, classes, spans, folders, files, pieces, text };
-}
-
-const volume = unpack(await inflate(element("survey").textContent));
-const { spans, pieces, files } = volume;
+const surveys = [...document.querySelectorAll(".survey")];
+const last = await readSurvey(surveys.at(-1));
+let volume = last, { spans, pieces, files } = last, colouring = null;
 const canvas = element("map"), context = canvas.getContext("2d");
 
 // At zoom z about 1 / 2^z of the volume is in view. `first` is the block at the top left.
 const view = { zoom: 0, first: 0, cell: 1, columns: 1, rows: 1, perCell: 1, picture: null };
-
-// The last row of a table in address order that starts at or before `block`, or 0.
-function search(table, block) {
-  let low = 0;
-  for (let high = table.length; high - low > 1; ) {
-    const middle = (low + high) >>> 1;
-    if (table.start[middle] <= block) low = middle;
-    else high = middle;
-  }
-  return low;
-}
-
-function formatSize(bytes) {
-  const power = Math.min(6, Math.floor(Math.log2(Math.max(bytes, 1)) / 10));
-  return `${+(bytes / 1024 ** power).toFixed(1)} ${power ? "KMGTPE"[power - 1] + "i" : ""}B`;
-}
-
-const plural = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
-
-function pathOf(file) {
-  let path = "/" + volume.text(files.name[file]);
-  for (let folder = files.folder[file]; folder; folder = volume.folders.folder[folder])
-    path = "/" + volume.text(volume.folders.name[folder]) + path;
-  return path;
-}
 
 function fileAt(block) {
   const piece = search(pieces, block);
@@ -91,12 +24,12 @@ function fileAt(block) {
 
 function describe(block, file) {
   const span = search(spans, block), sizeClass = spans.sizeClass[span];
-  const parts = [`Block ${block}: ${element("kind" + spans.kind[span]).textContent}`];
+  const parts = [`Block ${block}: ${volume.text(volume.kinds.name[spans.kind[span]])}`];
   if (sizeClass < volume.classes.length)
     parts.push(`class ${sizeClass} (${plural(volume.classes.size[sizeClass], "block")})`);
   if (file >= 0) {
     const size = formatSize(files.size[file]);
-    parts.push(`${pathOf(file)}, ${size} in ${plural(files.runs[file], "extent")}`);
+    parts.push(`${filePath(volume, file)}, ${size} in ${plural(files.runs[file], "extent")}`);
   }
   return parts.join(" \u00b7 ");
 }
@@ -137,32 +70,40 @@ function fillCell(cell) {
   context.fillRect(x * view.cell, y * view.cell, size, size);
 }
 
-const cssColour = (name) => getComputedStyle(canvas).getPropertyValue(name).trim();
-
-function palette() {
-  return Array.from({ length: COLOURS }, (_, kind) =>
-    [1, 3, 5].map((at) => parseInt(cssColour("--k" + kind).slice(at, at + 2), 16)));
+// Red, green, blue and a weight in blocks, for each cell.
+class Mix {
+  constructor(cells) { this.sums = new Float64Array(4 * cells); }
+  blocks(cell) { return this.sums[4 * cell + 3]; }
+  mean(cell) { return [0, 1, 2].map((i) => this.sums[4 * cell + i] / this.blocks(cell)); }
+  clear(cell) { this.sums.fill(0, 4 * cell, 4 * cell + 4); }
+  add(cell, colour, blocks) {
+    for (let i = 0; i < 4; i++) this.sums[4 * cell + i] += i < 3 ? colour[i] * blocks : blocks;
+  }
 }
 
-// A cell has the mean colour of its blocks. Every other extent is darker, to set files apart.
+// A cell has the mean colour of its blocks. Shared blocks come up as several extents, so the
+// extents give the colour of what is owned, and the spans say how much that is.
 function paint() {
-  const cells = view.columns * view.rows, colours = palette();
-  const mix = new Float64Array(cells * COLOURS), shade = new Float64Array(cells);
-  forEachCell(spans, (span, cell, blocks) => (mix[cell * COLOURS + spans.kind[span]] += blocks));
+  const cells = view.columns * view.rows, { ofKind, ofPiece, mixes } = colouring;
+  const all = new Mix(cells), data = new Mix(cells);
+  const owned = new Float64Array(cells), covered = new Float64Array(cells);
+  forEachCell(spans, (span, cell, blocks) => {
+    if (spans.kind[span] === OWNED) owned[cell] += blocks;
+    else all.add(cell, ofKind[spans.kind[span]], blocks);
+  });
   forEachCell(pieces, (piece, cell, blocks) => {
-    const moved = files.runs[pieces.file[piece]] > 1 ? Math.min(blocks, mix[cell * COLOURS]) : 0;
-    mix[cell * COLOURS + OWNED] -= moved;
-    mix[cell * COLOURS + SCATTERED] += moved;
-    shade[cell] += (piece & 1) * blocks;
+    covered[cell] += blocks;
+    if (!mixes && blocks <= data.blocks(cell)) return;
+    if (!mixes) data.clear(cell);
+    data.add(cell, ofPiece(piece), blocks);
   });
   context.clearRect(0, 0, canvas.width, canvas.height);
   for (let cell = 0; cell < cells; cell++) {
-    const counts = mix.subarray(cell * COLOURS, (cell + 1) * COLOURS);
-    const total = counts.reduce((sum, count) => sum + count);
-    if (total === 0) break;
-    const light = 1 - 0.2 * Math.min(1, shade[cell] / total);
-    const channel = (i) => counts.reduce((sum, count, kind) => sum + count * colours[kind][i], 0);
-    context.fillStyle = `rgb(${[0, 1, 2].map((i) => Math.round((channel(i) / total) * light))})`;
+    const known = Math.min(owned[cell], covered[cell]);
+    if (known) all.add(cell, data.mean(cell), known);
+    all.add(cell, ofKind[OWNED], owned[cell] - known);
+    if (all.blocks(cell) === 0) break;
+    context.fillStyle = `rgb(${all.mean(cell).map(Math.round)})`;
     fillCell(cell);
   }
   view.picture = context.getImageData(0, 0, canvas.width, canvas.height);
@@ -180,8 +121,8 @@ function markFile(file) {
 
 function show(first) {
   const row = view.columns * view.perCell;
-  const last = Math.max(0, Math.ceil(volume.blocks / row) - view.rows) * row;
-  view.first = Math.max(0, Math.min(last, Math.round(first / view.perCell) * view.perCell));
+  const most = Math.max(0, Math.ceil(volume.blocks / row) - view.rows) * row;
+  view.first = Math.max(0, Math.min(most, Math.round(first / view.perCell) * view.perCell));
   marked = -1;
   paint();
   element("range").textContent =
@@ -218,6 +159,65 @@ function resize() {
   show(view.first);
 }
 
+function legendEntry([colours, text]) {
+  const entry = document.createElement("span");
+  for (const colour of colours) {
+    const swatch = entry.appendChild(document.createElement("i"));
+    swatch.className = "swatch";
+    swatch.style.background = `rgb(${colour})`;
+  }
+  entry.append(text);
+  return entry;
+}
+
+function recolour() {
+  colouring = COLOURINGS[element("colour").value](volume, last);
+  element("legend").replaceChildren(...colouring.legend.map(legendEntry));
+  resize();
+  element("pointed").textContent = HINT;
+}
+
+const slider = element("time");
+let playing = null; // the timer of the next frame
+
+async function showMoment() {
+  const index = slider.valueAsNumber, survey = await readSurvey(surveys[index]);
+  if (index !== slider.valueAsNumber) return; // it has moved on meanwhile
+  ({ spans, pieces, files } = volume = survey);
+  recolour();
+  labelMoment();
+  canvas.dispatchEvent(new Event("moment", { bubbles: true }));
+}
+
+function labelMoment() {
+  const written = formatSize(Number(surveys[slider.value].dataset.written));
+  element("moment").textContent = slider.ariaValueText = `after writing ${written}`;
+}
+
+function pause() {
+  clearTimeout(playing);
+  playing = null;
+  element("play").textContent = "Play";
+}
+
+// Goes on from the slider's place, or from the start if that is the end.
+function play() {
+  slider.value = (slider.valueAsNumber + 1) % surveys.length;
+  element("play").textContent = "Pause";
+  playing = -1;
+  showMoment().then(() => {
+    if (slider.value === slider.max) pause();
+    else if (playing === -1) playing = setTimeout(play, FRAME_MS);
+  });
+}
+
+if (slider) {
+  slider.value = slider.max = surveys.length - 1;
+  labelMoment();
+  slider.addEventListener("input", () => (pause(), showMoment()));
+  element("play").addEventListener("click", () => (playing === null ? play() : pause()));
+}
+
 let grabbed = null; // the block that is being dragged
 
 canvas.addEventListener("pointerdown", (event) => {
@@ -251,8 +251,8 @@ element("in").addEventListener("click", () => zoomBy(1));
 element("out").addEventListener("click", () => zoomBy(-1));
 element("all").addEventListener("click", () => zoomBy(-view.zoom));
 addEventListener("resize", resize);
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", resize);
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", recolour);
+element("colour").addEventListener("change", recolour);
 
-resize();
-element("pointed").textContent = HINT;
+recolour();
 canvas.dispatchEvent(new Event("ready", { bubbles: true }));

@@ -1,11 +1,16 @@
 # The script of the map page, as a C string.
 script_lines = []
-foreach line : import('fs').read('map.js').strip().split('\n')
-  script_lines += '"' + line.replace('\\', '\\\\').replace('"', '\\"') + '\\n"'
+foreach part : ['survey.js', 'colouring.js', 'map.js']
+  foreach line : import('fs').read(part).strip().split('\n')
+    foreach special : ['\\', '"', '?']
+      line = line.replace(special, '\\' + special)
+    endforeach
+    script_lines += '"' + line + '\\n"'
+  endforeach
 endforeach
 configure_file(output: 'map_script.h', configuration: {'MAP_SCRIPT': ' '.join(script_lines)})
 
-frag_needs = [buddyfs_dep, text_dep, transfer_dep, zlib]
+frag_needs = [buddyfs_dep, text_dep, transfer_dep, nettle, zlib]
 frag_lib = static_library(
   'frag',
   'age.c',
@@ -24,6 +29,7 @@ frag_lib = static_library(
   'scan_directory.c',
   'scan_volume.c',
   'stats.c',
+  'survey.c',
   'target_directory.c',
   'target_volume.c',
   'trace.c',

@@ -36,7 +36,8 @@ struct frag_report {
     size_t fact_count;
     struct report tables;
 
-    /* For the page; either may be NULL. */
+    /* For the page; each may be NULL. */
+    const struct film *film;
     const struct report *comparison; /* of several runs, of which the rest shows the first */
     const char *parameters;
 };

@@ -16,13 +16,15 @@ static const char page_style[] =
     ":root{--k0:#3d7fc1;--k1:#8e55c4;--k2:#4a525c;--k3:#4fc29a;--k4:#e9edf1;--k5:#c3c9d0;"
     "--k6:#d9c23a;--k7:#ee8a2d}\n"
     "@media(prefers-color-scheme:dark){:root{--k2:#9aa4af;--k4:#222932;--k5:#3b434d}}\n"
-    "#comparison table{font-size:13px}#comparison th,#comparison td{padding:.2rem .4rem}\n"
+    "#comparison table{font-size:12px}#comparison th,#comparison td{padding:.2rem .3rem}\n"
     "#comparison td:first-child{min-width:6em;overflow-wrap:anywhere}\n"
     "#map{display:block;width:100%;height:26rem;cursor:crosshair;touch-action:none;"
     "image-rendering:pixelated;outline:1px solid var(--rule)}\n"
     "#map:focus-visible{outline-color:var(--ink)}\n"
     "#pointed{min-height:3em;max-width:none;margin:.4rem 0;overflow-wrap:anywhere}\n"
-    "#range{color:var(--faint);margin-left:.6rem}.controls{margin:.5rem 0}\n"
+    "#range,#moment{color:var(--faint)}#moment{flex:0 0 12rem}#time{flex:1}#play{width:4rem}\n"
+    ".controls{display:flex;flex-wrap:wrap;align-items:center;gap:.3rem .6rem;margin:.5rem 0}\n"
+    "#legend{margin-top:.4rem}#legend span{overflow-wrap:anywhere}\n"
     ".swatch{display:inline-block;width:.8em;height:.8em;margin-right:.35em;"
     "outline:1px solid var(--rule)}\n";
 
@@ -43,7 +45,7 @@ static void write_rules(FILE *out, const struct scan *scan)
             rules.fit);
 }
 
-/* A bar for each value, labelled with its bound. */
+/* A bar for each value from the first to the last that is not 0, labelled with its bound. */
 static void write_histogram(FILE *out, struct html_chart chart, const uint64_t *bounds,
                             const uint64_t *values, unsigned count)
 {
@@ -54,8 +56,13 @@ static void write_histogram(FILE *out, struct html_chart chart, const uint64_t *
                  bounds ? bounds[i] : bin_most(i));
         bars[i] = (struct html_bar){labels[i].text, (double)values[i]};
     }
-    if (count)
-        html_histogram(out, &chart, bars, count);
+    unsigned first = 0;
+    while (first < count && values[first] == 0)
+        first++;
+    while (first < count && values[count - 1] == 0)
+        count--;
+    if (first < count)
+        html_histogram(out, &chart, bars + first, count - first);
 }
 
 static void write_histograms(FILE *out, const struct scan *scan, const struct frag_stats *stats)
@@ -115,7 +122,7 @@ int frag_report_write_html(const struct frag_report *report, const char *title, 
         write_rules(out, scan);
     write_facts(out, report);
     if (!error && scan)
-        error = map_write_html(out, scan, report->stats);
+        error = map_write_html(out, scan, report->film);
     if (!error && scan)
         write_histograms(out, scan, report->stats);
     if (!error)

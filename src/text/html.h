@@ -42,7 +42,7 @@ struct html_chart {
     bool log_x; /* line charts only */
 };
 
-/* A <figure> with an SVG line chart and its legend. The y axis includes zero. */
+/* A <figure> with an SVG line chart and its legend. Each axis spans its data. */
 void html_line_chart(FILE *out, const struct html_chart *chart, const struct html_series *series,
                      size_t count);
 

@@ -15,6 +15,8 @@ enum {
     GLYPH_WIDTH = 7,
 };
 
+#define FLAT 1e-5 /* a range, as a share of its values, that the ticks' digits could not show */
+
 /* The bounds of a logarithmic axis are exponents of ten. */
 struct axis {
     double low, high, step;
@@ -40,12 +42,20 @@ static void axis_round(struct axis *axis)
 {
     if (axis->low > axis->high)
         axis->low = axis->high = 0;
-    if (axis->low == axis->high)
-        axis->high += fmax(1, fabs(axis->high));
-    double rough = (axis->high - axis->low) / 6;
+    /* A flat line goes in the middle, unless it lies at zero. */
+    if (axis->high - axis->low <= FLAT * fabs(axis->high)) {
+        double margin = axis->high == 0 ? 1 : fabs(axis->high) / 100;
+        axis->low -= axis->high == 0 ? 0 : margin;
+        axis->high += margin;
+    }
+    double rough = (axis->high - axis->low) / 8;
     double decade = pow(10, floor(log10(rough)));
     double ratio = rough / decade;
-    axis->step = axis->log ? ceil(rough) : decade * (ratio > 5 ? 10 : ratio > 2 ? 5 : 2);
+    axis->step = axis->log ? ceil(rough)
+                           : decade * (ratio > 5   ? 10
+                                       : ratio > 2 ? 5
+                                       : ratio > 1 ? 2
+                                                   : 1);
     axis->low = floor(axis->low / axis->step) * axis->step;
     axis->high = ceil(axis->high / axis->step) * axis->step;
 }
@@ -123,7 +133,7 @@ void html_line_chart(FILE *out, const struct html_chart *chart, const struct htm
                      size_t count)
 {
     struct axis x = {.low = INFINITY, .high = -INFINITY, .log = chart->log_x};
-    struct axis y = {0};
+    struct axis y = {.low = INFINITY, .high = -INFINITY};
     for (size_t i = 0; i < count; i++) {
         for (size_t j = 0; j < series[i].count; j++) {
             axis_include(&x, series[i].points[j].x);

@@ -30,6 +30,19 @@ CHARTS = """Object.fromEntries([...document.querySelectorAll("figure")].map(figu
      [...figure.querySelectorAll("polyline")].map(line => line.points.length > 10)],
 ]))"""
 
+# The text and the colours of each entry.
+LEGEND = """[...document.querySelectorAll("#legend span")].map(entry => [
+    entry.textContent,
+    [...entry.children].map(swatch => swatch.style.background.match(/\\d+/g).map(Number)),
+])"""
+
+# For each line chart's title: the share of the plot's height that its curves span.
+SPANS = """Object.fromEntries([...document.querySelectorAll("figure:has(polyline)")].map(figure => {
+    const rules = [...figure.querySelectorAll("path[stroke*=rule]")].map(rule => rule.getBBox().y);
+    const height = figure.querySelector("polyline").getBBox().height;
+    return [figure.firstChild.textContent, height / (Math.max(...rules) - Math.min(...rules))];
+}))"""
+
 
 class Page(programs.TestCase):
     @classmethod
@@ -90,6 +103,66 @@ class Page(programs.TestCase):
         kinds = [set(colours(kind)) for kind in (": owned", ": metadata", ": reserved", " free ")]
         self.assertTrue(all(kinds))
         self.assertEqual(len(set.union(*kinds)), sum(map(len, kinds)))
+
+    def entries_by_block(self, colouring):
+        """What each block's description says, and the entry of the legend that has its colour."""
+        choose = """(menu => (menu.value = "%s", menu.dispatchEvent(new Event("change"))))"""
+        self.browser.evaluate(choose % colouring + '(document.getElementById("colour"))')
+        legend = self.browser.evaluate(LEGEND)
+        entries = {tuple(colour): text for text, colours in legend for colour in colours}
+        self.assertEqual(len(entries), sum(len(colours) for _, colours in legend))
+        seen = self.browser.evaluate(SWEEP.replace("STEP", "13"))
+        return {text: entries[tuple(colour)] for text, colour in seen.items() if "Block" in text}
+
+    def test_the_legend_explains_every_colour_of_each_colouring(self):
+        trace = self.scratch / "trace"
+        trace.write_text(
+            "mkdir top\nmkdir top/a\nmkdir top/a/deep\nmkdir top/<i>\ncreate top/a/1 40k\n"
+            "create top/a/deep/2 40k\ncreate top/<i>/3 100k\ncreate top/<i>/4 40k\nsync\n"
+            "punch top/<i>/3 8k 8k\npunch top/<i>/3 40k 8k\n"
+        )
+        self.open("age", "--trace", trace, "--size", "4M")
+        for colouring, expected in {
+            "kind": ("owned", "owned", "the same, of a file in several", "owned"),
+            "directory": ("/top/a 80 KiB", "/top/a 80 KiB", "/top/<i> 124 KiB", "/top/<i> 124 KiB"),
+            "extents": ("1 extent: 120 KiB", "1 extent", "3 or 4 extents: 84 KiB", "1 extent"),
+        }.items():
+            entries = self.entries_by_block(colouring)
+            for name, words in enumerate(expected, 1):
+                (entry,) = {entry for text, entry in entries.items() if f"/{name}, " in text}
+                self.assertTrue(entry.startswith(words), (colouring, name, entry))
+
+    def test_the_slider_plays_the_map_through_time(self):
+        trace = self.scratch / "trace"
+        trace.write_text("".join(f"create {i} 64k\nsync\n" for i in range(4)) + "delete 0\n")
+        self.open("age", "--trace", trace, "--size", "4M")
+
+        def files():
+            seen = self.browser.evaluate(SWEEP.replace("STEP", "13"))
+            return sorted(set(re.findall(r" /(\d), ", "\n".join(seen))))
+
+        def moments_after(action, count):
+            self.browser.evaluate(
+                """void (window.moments = new Promise(done => {
+                    const seen = [], label = document.getElementById("moment");
+                    addEventListener("moment", () => seen.push(label.textContent) == %d && done([...seen]));
+                }))"""
+                % count
+            )
+            action()
+            return [int(text.split()[2]) for text in self.browser.evaluate("moments")]
+
+        self.assertEqual(files(), ["1", "2", "3"])
+        self.assertEqual(moments_after(lambda: self.browser.click("time"), 1), [64])
+        self.assertEqual(files(), ["0"])
+        self.assertEqual(moments_after(lambda: self.browser.click("play"), 3), [128, 192, 256])
+        self.assertEqual((files(), self.browser.text("play")), (["1", "2", "3"], "Play"))
+
+    def test_each_axis_is_scaled_to_its_data(self):
+        self.open("age", "--workload", "logs", "--size", "16M", "--turns", "2", "--fit", "pieces=2")
+        spans = self.browser.evaluate(SPANS)
+        self.assertIn("Largest free run", spans)
+        self.assertGreater(min(spans.values()), 0.5, spans)
 
     def test_zoom_and_drag(self):
         self.open("age", "--workload", "churn", "--size", "64M", "--turns", "2")

@@ -207,7 +207,9 @@ static int run_all(struct aging *aging)
     aging->plan.dedup = request->dedup;
     aging->plan.watch = (struct watch){show_progress, aging};
     cli_progress_start(&aging->progress, "Aging", CLI_PROGRESS_BYTES, request->cli.quiet);
+    aging->plan.wants_film = request->html != NULL;
     int status = run_one(aging, &aging->first);
+    aging->plan.wants_film = false;
     while (!status && ++aging->run < aging->runs) {
         struct age_result result = {0};
         status = run_one(aging, &result);
@@ -303,6 +305,7 @@ static int write_page(const struct aging *aging)
 {
     struct frag_report page = aging->report;
     page.comparison = aging->request.compare ? &aging->comparison.tables : NULL;
+    page.film = &aging->first.film;
     page.parameters = aging->parameters_line;
     char *title = memory_format("Aging with %s", workload_name(&aging->request));
     int status = cli_frag_report_html(&page, title, aging->request.html);

@@ -19,7 +19,8 @@ enum {
 
 static const char page_style[] =
     "th{max-width:14rem;overflow-wrap:anywhere}td+td{min-width:8rem;background:"
-    "linear-gradient(var(--c0),var(--c0)) right bottom/var(--share) 3px no-repeat content-box}\n";
+    "linear-gradient(var(--c0),var(--c0)) right bottom/calc(8rem*var(--share)) 3px no-repeat "
+    "content-box}\n";
 
 void comparison_add(json_t *reports, const char *name, json_t *report)
 {
@@ -170,7 +171,7 @@ static void write_row(FILE *out, struct fact row, json_t *reports)
     fprintf(out, "<tr><td class=\"text\">%s</td>", row.heading);
     for (size_t i = 0; i < json_array_size(reports); i++) {
         struct fact fact = fact_of(row, reports, i);
-        fprintf(out, "<td style=\"--share:%.1f%%\">%s</td>", fmax(0, 100 * fact.value / most),
+        fprintf(out, "<td style=\"--share:%.3f\">%s</td>", fmax(0, fact.value / most),
                 fact_format(&fact).text);
     }
     fputs("</tr>\n", out);
