@@ -27,11 +27,11 @@ struct magic {
 
 static const struct signature {
     int64_t places[13]; /* up to a 0; a negative one counts from the end */
-    uint32_t within;    /* the magic's offset from a place */
+    int64_t within;     /* the magic's offset from a place */
     struct magic magics[12];
     uint32_t end_grain;    /* the end is rounded down to this, or else to a sector */
     uint32_t span, stride; /* if the magic may be anywhere in a stretch */
-    uint64_t least_size;
+    uint32_t least_size;
 } signatures[] = {
     /* Filesystems: NSS, OCFS, HPFS, VxFS, ReiserFS, JFS, GFS, ScoutFS, btrfs, System V, UFS, VMFS */
     {{K(4)}, 0, {M("SPB5"), M("OCFSV2")}},
