@@ -4,7 +4,7 @@
 
 enum status {
     BLOCKS_FREE,
-    BLOCKS_HELD,
+    BLOCKS_TAKEN,
     BLOCKS_UNKNOWN
 };
 
@@ -49,7 +49,7 @@ static int read_group(const struct reading *reading, struct ledger_id id,
         note(reading, problem_of(fault), span);
         return reading->visit(reading->arg, span, BLOCKS_UNKNOWN);
     }
-    /* The first superblock's blocks are held for good. */
+    /* The first superblock's blocks are taken for good. */
     uint64_t reserved = excess(reading->slots.geometry.first, span.start), free_blocks = 0;
     if (reading->noting && buddy_next_free(buddy, 0) < reserved)
         check_note(reading->noting,
@@ -57,7 +57,7 @@ static int read_group(const struct reading *reading, struct ledger_id id,
     for (uint64_t at = reserved; rc == 0 && at < span.count;) {
         uint64_t start = buddy_next_free(buddy, at);
         uint64_t end = start < span.count ? buddy_run_end(buddy, start) : start;
-        rc = reading->visit(reading->arg, (struct run){span.start + at, start - at}, BLOCKS_HELD);
+        rc = reading->visit(reading->arg, (struct run){span.start + at, start - at}, BLOCKS_TAKEN);
         if (rc == 0)
             rc = reading->visit(reading->arg, (struct run){span.start + start, end - start},
                                 BLOCKS_FREE);
@@ -70,8 +70,8 @@ static int read_group(const struct reading *reading, struct ledger_id id,
     return rc;
 }
 
-static int read_unit(const struct reading *reading, struct ledger_id id,
-                     const struct summary *summary)
+static int read_ledger(const struct reading *reading, struct ledger_id id,
+                       const struct summary *summary)
 {
     const struct geometry *geometry = &reading->slots.geometry;
     struct run span = geometry_span(geometry, id);
@@ -89,8 +89,8 @@ static int read_unit(const struct reading *reading, struct ledger_id id,
     for (unsigned i = 0; rc == 0 && i < geometry_children(geometry, id); i++) {
         sum.free += children[i].free;
         sum.classes |= children[i].classes;
-        rc = read_unit(reading, (struct ledger_id){id.level - 1, id.index * SUMMARY_FANOUT + i},
-                       &children[i]);
+        rc = read_ledger(reading, (struct ledger_id){id.level - 1, id.index * SUMMARY_FANOUT + i},
+                         &children[i]);
     }
     if (rc == 0 && (summary->free != sum.free || summary->classes != sum.classes))
         note(reading, FSCK_SUMMARY_WRONG, span);
@@ -103,7 +103,7 @@ static int read_state(const struct check *check, struct reading reading)
     reading.slots = (struct slots){check->device, check->super, *geometry};
     if (check->super->detached)
         return reading.visit(reading.arg, (struct run){0, geometry->managed}, BLOCKS_UNKNOWN);
-    return read_unit(&reading, (struct ledger_id){geometry->top, 0}, &check->super->summary);
+    return read_ledger(&reading, (struct ledger_id){geometry->top, 0}, &check->super->summary);
 }
 
 struct comparison {
@@ -123,7 +123,7 @@ static int compare(void *arg, struct run run, enum status status)
          rc == 0 && runs_next_gap(&comparison->check->owned, &comparison->cursor, &run, &gap);) {
         if (status == BLOCKS_FREE)
             rc = runs_add(comparison->wrongly_free, (struct run){at, gap.start - at});
-        if (status == BLOCKS_HELD) {
+        if (status == BLOCKS_TAKEN) {
             uint64_t first = leak->found ? leak->range.start : gap.start;
             leak->range = (struct run){first, run_end(gap) - first};
             leak->found += gap.count;
@@ -151,7 +151,7 @@ struct unfree {
 static int pass_unfree(void *arg, struct run run, enum status status)
 {
     const struct unfree *unfree = arg;
-    return status == BLOCKS_FREE ? 0 : unfree->visit(unfree->arg, run, status == BLOCKS_HELD);
+    return status == BLOCKS_FREE ? 0 : unfree->visit(unfree->arg, run, status == BLOCKS_TAKEN);
 }
 
 int audit_unfree(struct check *check, int (*visit)(void *arg, struct run run, bool vouched),

@@ -1,4 +1,4 @@
-/* The allocator's saved state, held against the blocks that the walk found to be owned. */
+/* The allocator's saved state, compared with the blocks that the walk found to be owned. */
 #ifndef FSCK_PASSES_ALLOCATOR_H
 #define FSCK_PASSES_ALLOCATOR_H
 
@@ -8,8 +8,8 @@
 void audit_space(struct check *check, struct runs *wrongly_free);
 
 /*
- * Visits, in address order, the blocks that the state has as held (`vouched`) and those of which it
- * cannot tell. Stops at, and returns, the first result that is not 0.
+ * Visits, in address order, the blocks that the state has as taken (`vouched`) and those of which
+ * it cannot tell. Stops at, and returns, the first result that is not 0.
  */
 int audit_unfree(struct check *check, int (*visit)(void *arg, struct run run, bool vouched),
                  void *arg);

@@ -1,4 +1,4 @@
-/* One directory's entries, held against its index of names. */
+/* One directory's entries, compared with its index of names. */
 #ifndef FSCK_PASSES_LISTING_H
 #define FSCK_PASSES_LISTING_H
 

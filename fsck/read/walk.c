@@ -10,7 +10,7 @@
 /* A device that answers from one large read where it can. */
 struct ahead {
     struct device device, *below;
-    struct run held; /* in bytes */
+    struct run cached; /* in bytes */
     uint8_t *bytes;
 };
 
@@ -26,7 +26,7 @@ struct walk {
 
 static bool ahead_holds(const struct ahead *ahead, uint64_t offset, size_t size)
 {
-    return offset >= ahead->held.start && offset + size <= run_end(ahead->held);
+    return offset >= ahead->cached.start && offset + size <= run_end(ahead->cached);
 }
 
 static int ahead_read(struct device *device, uint64_t offset, void *data, size_t size)
@@ -34,21 +34,21 @@ static int ahead_read(struct device *device, uint64_t offset, void *data, size_t
     const struct ahead *ahead = (struct ahead *)device;
     if (!ahead_holds(ahead, offset, size))
         return device_read(ahead->below, offset, data, size);
-    memcpy(data, ahead->bytes + (offset - ahead->held.start), size);
+    memcpy(data, ahead->bytes + (offset - ahead->cached.start), size);
     return 0;
 }
 
-/* Reads the leaf at `slot` together with those that follow it closely on the device. */
-static void read_ahead(struct walk *walk, struct node parent, unsigned slot)
+/* Reads the leaf at `index` together with those that follow it closely on the device. */
+static void read_ahead(struct walk *walk, struct node parent, unsigned index)
 {
     const struct geometry *geometry = walk->check->geometry;
     struct ahead *ahead = &walk->ahead;
-    uint64_t start = geometry_bytes(geometry, node_child(parent, slot).address);
+    uint64_t start = geometry_bytes(geometry, node_child(parent, index).address);
     uint64_t end = start + geometry->node_size;
     if (ahead_holds(ahead, start, geometry->node_size))
         return;
-    while (++slot < node_count(parent)) {
-        uint64_t next = geometry_bytes(geometry, node_child(parent, slot).address);
+    while (++index < node_count(parent)) {
+        uint64_t next = geometry_bytes(geometry, node_child(parent, index).address);
         if (next < end || next - end > AHEAD_GAP ||
             next + geometry->node_size - start > AHEAD_BYTES)
             break;
@@ -57,7 +57,7 @@ static void read_ahead(struct walk *walk, struct node parent, unsigned slot)
     if (end - start == geometry->node_size)
         return;
     bool read = device_read(ahead->below, start, ahead->bytes, end - start) == 0;
-    ahead->held = (struct run){start, read ? end - start : 0};
+    ahead->cached = (struct run){start, read ? end - start : 0};
 }
 
 static void note(const struct walk *walk, struct finding finding)
@@ -88,8 +88,8 @@ static bool walk_leaf(struct walk *walk, const struct hole *place, struct node l
     struct check *check = walk->check;
     struct piece piece = {place->pointer, .bounds = place->bounds};
     unsigned kept = 0;
-    for (unsigned slot = 0; slot < node_count(leaf); slot++) {
-        struct item item = node_item(leaf, slot);
+    for (unsigned index = 0; index < node_count(leaf); index++) {
+        struct item item = node_item(leaf, index);
         if (!item_acceptable(check->geometry, &place->bounds, &item)) {
             note(walk, (struct finding){FSCK_ITEM_INVALID, inode_key(item.key.object),
                                         place->pointer.address, item.key.type});
@@ -116,11 +116,11 @@ static bool walk_children(struct walk *walk, const struct hole *place, struct no
     struct check *check = walk->check;
     size_t first_piece = check->pieces.count;
     bool sound = true;
-    for (unsigned slot = 0; !check->error && slot < node_count(node); slot++) {
+    for (unsigned index = 0; !check->error && index < node_count(node); index++) {
         if (place->level == 1)
-            read_ahead(walk, node, slot);
-        sound &= walk_node(walk, &(struct hole){node_child(node, slot), place->level - 1,
-                                                node_child_bounds(node, slot, place->bounds)});
+            read_ahead(walk, node, index);
+        sound &= walk_node(walk, &(struct hole){node_child(node, index), place->level - 1,
+                                                node_child_bounds(node, index, place->bounds)});
     }
     if (sound && walk->visitor->first && !check->error) {
         check->pieces.items[first_piece].pointer = place->pointer;

@@ -17,10 +17,10 @@ int editor_open(struct device *device, const struct super *super, const struct r
     if (rc < 0)
         return rc;
     /* They are united already, so sorting them changes nothing. */
-    struct runs held = *pinned;
+    struct runs used = *pinned;
     fs->super = *super;
     fs->super.detached = true;
-    rc = space_derive(fs_space(fs), &(struct slots){device, &fs->super, super->geometry}, &held,
+    rc = space_derive(fs_space(fs), &(struct slots){device, &fs->super, super->geometry}, &used,
                       fs_group_memory(fs));
     if (rc < 0)
         volume_abandon(fs);

@@ -73,10 +73,10 @@ static int salvage_leaf(struct rebuild *rebuild, const struct check *check, stru
     struct node leaf = node_at(rebuild, 0);
     if (!node_fetch(check->device, check->super, piece->pointer, 0, leaf))
         return -EIO;
-    for (unsigned slot = node_count(leaf); slot-- > 0;) {
-        struct item item = node_item(leaf, slot);
+    for (unsigned index = node_count(leaf); index-- > 0;) {
+        struct item item = node_item(leaf, index);
         if (!item_acceptable(check->geometry, &piece->bounds, &item))
-            node_remove(leaf, slot);
+            node_remove(leaf, index);
     }
     return write_node(rebuild->fs, leaf, &piece->pointer);
 }

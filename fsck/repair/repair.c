@@ -126,17 +126,17 @@ static int publish(struct repair *repair)
 static int open_editor(struct repair *repair, struct buddyfs **fs)
 {
     const struct runs *owned = &repair->check.owned;
-    struct runs held = {0};
+    struct runs used = {0};
     int rc = 0;
     for (size_t i = 0; rc == 0 && !repair->unpublished && i < owned->count; i++)
         rc = runs_add(&repair->pinned, owned->run[i]);
     for (size_t i = 0; rc == 0 && i < repair->pinned.count; i++)
-        rc = runs_add(&held, repair->pinned.run[i]);
+        rc = runs_add(&used, repair->pinned.run[i]);
     for (size_t i = 0; rc == 0 && repair->unpublished && i < owned->count; i++)
-        rc = runs_add(&held, owned->run[i]);
-    if (rc >= 0 && (rc = runs_unite(&held, NULL)) >= 0)
-        rc = editor_open(repair->device, &repair->super, &held, fs);
-    runs_clear(&held);
+        rc = runs_add(&used, owned->run[i]);
+    if (rc >= 0 && (rc = runs_unite(&used, NULL)) >= 0)
+        rc = editor_open(repair->device, &repair->super, &used, fs);
+    runs_clear(&used);
     return rc;
 }
 

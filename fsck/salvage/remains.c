@@ -46,10 +46,10 @@ struct remains {
 
 static bool find_item(struct node leaf, struct key key, struct item *item)
 {
-    unsigned slot = node_search(leaf, key);
-    if (slot == node_count(leaf) || key_compare(node_key(leaf, slot), key) != 0)
+    unsigned index = node_search(leaf, key);
+    if (index == node_count(leaf) || key_compare(node_key(leaf, index), key) != 0)
         return false;
-    *item = node_item(leaf, slot);
+    *item = node_item(leaf, index);
     return true;
 }
 
@@ -160,8 +160,8 @@ static void learn_from_leaf(struct volume *volume, struct node leaf)
     if (last < NUMBER_LIMIT)
         volume->super.next_inode = max64(volume->super.next_inode, last + 1);
     /* The backup may be older than the first shared block. */
-    unsigned slot = node_search(leaf, (struct key){OBJECT_VOLUME, ITEM_REFCOUNTS});
-    if (slot < node_count(leaf) && node_key(leaf, slot).type == ITEM_REFCOUNTS)
+    unsigned index = node_search(leaf, (struct key){OBJECT_VOLUME, ITEM_REFCOUNTS});
+    if (index < node_count(leaf) && node_key(leaf, index).type == ITEM_REFCOUNTS)
         volume->super.read_only_compatible |= FEATURE_SHARED;
     if (!find_item(leaf, inode_key(BUDDYFS_ROOT), &item) ||
         !item_verify(&volume->super.geometry, &item))

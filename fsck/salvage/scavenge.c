@@ -25,7 +25,7 @@ struct stray {
     struct pointer pointer;
     uint64_t generation;
     unsigned level;
-    bool vouched; /* the allocator has its block as held */
+    bool vouched; /* the allocator has its block as taken */
     bool stale;
     bool unfinished; /* the root of a commit that never came to be */
     bool keyed;      /* something is known of its keys */
@@ -65,8 +65,8 @@ static int add_claims(struct scan *scan, struct node leaf, uint64_t generation)
 {
     const struct geometry *geometry = scan->check->geometry;
     int rc = 0;
-    for (unsigned slot = 0; rc == 0 && slot < node_count(leaf); slot++) {
-        struct item item = node_item(leaf, slot);
+    for (unsigned index = 0; rc == 0 && index < node_count(leaf); index++) {
+        struct item item = node_item(leaf, index);
         struct extent extent;
         if (item.key.type != ITEM_EXTENT || !item_verify(geometry, &item))
             continue;
@@ -171,10 +171,10 @@ static bool intact(const struct check *check, const struct hole *place, uint64_t
     bool whole =
         fetch(check, place->pointer, place->level, node) && node_within(node, &place->bounds);
     bool descend = whole && place->level && get64(node.header->generation) == generation;
-    for (unsigned slot = 0; descend && whole && slot < node_count(node); slot++)
+    for (unsigned index = 0; descend && whole && index < node_count(node); index++)
         whole = intact(check,
-                       &(struct hole){node_child(node, slot), place->level - 1,
-                                      node_child_bounds(node, slot, place->bounds)},
+                       &(struct hole){node_child(node, index), place->level - 1,
+                                      node_child_bounds(node, index, place->bounds)},
                        generation);
     free(bytes);
     return whole;
@@ -267,9 +267,10 @@ static bool look_up(const struct check *check, const struct stray *root, const s
     for (unsigned level = root->level; level > stray->level; level--) {
         if (!fetch(check, *pointer, level, node))
             return false;
-        unsigned slot = node_search(node, stray->last);
-        bool exact = slot < node_count(node) && key_compare(node_key(node, slot), stray->last) == 0;
-        *pointer = node_child(node, exact ? slot : slot - 1);
+        unsigned index = node_search(node, stray->last);
+        bool exact =
+            index < node_count(node) && key_compare(node_key(node, index), stray->last) == 0;
+        *pointer = node_child(node, exact ? index : index - 1);
     }
     return true;
 }

@@ -129,7 +129,7 @@ static bool list_agrees(const struct buddy *buddy, unsigned size_class)
 static enum buddy_fault compare_census(const struct census *census)
 {
     const struct buddy *buddy = census->buddy;
-    uint64_t free_units = 0, free_classes = 0;
+    uint64_t free_cells = 0, free_classes = 0;
 
     for (unsigned i = 0; i < buddy->layout.classes; i++) {
         const struct size_class *kept = &buddy->classes[i];
@@ -140,10 +140,10 @@ static enum buddy_fault compare_census(const struct census *census)
             return BUDDY_FAULT_BITMAP;
         if (kept->local > (buddy->policy.coalescing == BUDDY_EAGER ? 0 : kept->busy))
             return BUDDY_FAULT_SLACK;
-        free_units += (kept->local + kept->global) * buddy->layout.size[i];
+        free_cells += (kept->local + kept->global) * buddy->layout.size[i];
         free_classes |= (uint64_t)(kept->local + kept->global > 0) << i;
     }
-    if (free_units != buddy->free_units || free_classes != buddy->free_classes)
+    if (free_cells != buddy->free_cells || free_classes != buddy->free_classes)
         return BUDDY_FAULT_BITMAP;
     return BUDDY_SOUND;
 }

@@ -1,7 +1,7 @@
 /*
  * Splitting, merging and the three coalescing policies.
  *
- * A block that is being freed still bears the marks of a held one, so no merge can take it.
+ * A block that is being freed still bears the marks of a taken one, so no merge can take it.
  * Recursion only ever moves to a larger class, so it is at most as deep as there are classes.
  */
 #include "buddy/engine.h"
@@ -52,7 +52,7 @@ static inline bool probe(struct buddy *buddy, struct node node)
 static inline void become_parent(struct buddy *buddy, struct node *block, struct node parent)
 {
     buddy->marks[block->address / 64].busy &= ~mark_bit(block->address);
-    mark_held(buddy, parent);
+    mark_taken(buddy, parent);
     buddy->counters.merges++;
     *block = parent;
 }
@@ -175,7 +175,7 @@ static void release_globally(struct buddy *buddy, struct node block)
         buddy->counters.worst_release = counts->delays - delays;
 }
 
-/* Releases a held block if the policy lets it stay local. If not, release_globally() must follow.
+/* Releases a taken block if the policy lets it stay local. If not, release_globally() must follow.
  */
 static inline bool release_locally(struct buddy *buddy, struct node block)
 {
@@ -227,7 +227,7 @@ int buddy_free(struct buddy *buddy, uint64_t address, uint64_t units)
         return -EINVAL;
 
     struct node block = {address, layout_class(&buddy->layout, units)};
-    if (!(marks_held(buddy->marks[address / 64]) & mark_bit(address)) ||
+    if (!(marks_taken(buddy->marks[address / 64]) & mark_bit(address)) ||
         buddy->shape[address].size_class != block.size_class)
         return refuse_free(buddy, address);
     return release_locally(buddy, block) ? 0 : finish_free(buddy, block);
@@ -262,9 +262,9 @@ static void drop_busy(struct buddy *buddy, unsigned size_class)
         reclaim_local(buddy, size_class);
 }
 
-/* Finds a held buddy that lies between `from` and the block. */
-static bool held_left_kin(const struct buddy *buddy, struct node block, uint64_t from,
-                          struct kin *found)
+/* Finds a taken buddy that lies between `from` and the block. */
+static bool taken_left_kin(const struct buddy *buddy, struct node block, uint64_t from,
+                           struct kin *found)
 {
     struct kin kin[2];
     unsigned ways = 0;
@@ -286,7 +286,7 @@ void buddy_engine_join(struct buddy *buddy, struct node block, uint64_t from)
 {
     struct kin kin;
 
-    while (held_left_kin(buddy, block, from, &kin)) {
+    while (taken_left_kin(buddy, block, from, &kin)) {
         unsigned right_class = block.size_class;
 
         become_parent(buddy, &block, kin.parent);
@@ -317,7 +317,7 @@ void buddy_engine_split(struct buddy *buddy, struct node block, unsigned spares)
     buddy->counters.splits++;
     buddy->marks[block.address / 64].busy &= ~mark_bit(block.address);
     for (unsigned i = 0; i < parts; i++) {
-        mark_held(buddy, part[i]);
+        mark_taken(buddy, part[i]);
         buddy->classes[part[i].size_class].busy += !(spares >> i & 1);
         if (i > 0)
             buddy->shape[part[i].address].origin = (uint8_t)block.size_class;
@@ -329,7 +329,8 @@ void buddy_engine_split(struct buddy *buddy, struct node block, unsigned spares)
             free_spare(buddy, part[i]);
 }
 
-/* Splits a held block down to a class, each time keeping the smallest part that is large enough. */
+/* Splits a taken block down to a class, each time keeping the smallest part that is large enough.
+ */
 static struct node split_down(struct buddy *buddy, struct node block, unsigned size_class)
 {
     while (block.size_class > size_class) {

@@ -4,19 +4,20 @@
 
 #include "buddy/state.h"
 
-/* Makes a free block held. */
+/* Makes a free block taken. */
 void buddy_engine_take(struct buddy *buddy, struct node block);
 
-/* Merges a held block with its buddies from `from` on, given that all units from there are held. */
+/* Merges a taken block with its buddies from `from` on, given that all cells from there are taken.
+ */
 void buddy_engine_join(struct buddy *buddy, struct node block, uint64_t from);
 
 /*
- * Splits a held block into the parts that node_parts() gives. Part i is freed if bit i of `spares`
- * is set, and held otherwise. At least one must stay held.
+ * Splits a taken block into the parts that node_parts() gives. Part i is freed if bit i of `spares`
+ * is set, and taken otherwise. At least one must stay taken.
  */
 void buddy_engine_split(struct buddy *buddy, struct node block, unsigned spares);
 
-/* Releases a held block into its class, under the coalescing policy. */
+/* Releases a taken block into its class, under the coalescing policy. */
 void buddy_engine_release(struct buddy *buddy, struct node block);
 
 /* Ends a call that began when the count of delays was `delays`. */

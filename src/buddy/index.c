@@ -8,54 +8,54 @@
  */
 #include "buddy/state.h"
 
-/* The slot that holds an address, or the empty one where it belongs. */
-static uint64_t *tree_slot(const struct buddy *buddy, uint64_t address, uint64_t *visits)
+/* The link that holds an address, or the empty one where it belongs. */
+static uint64_t *tree_link(const struct buddy *buddy, uint64_t address, uint64_t *visits)
 {
     uint64_t number;
     struct node root = buddy_layout_root(&buddy->layout, address, &number);
     uint64_t offset = address - root.address;
     uint64_t bit = UINT64_C(1) << bit_length(buddy->layout.size[root.size_class] - 1);
-    uint64_t *slot = &buddy->tree[number];
+    uint64_t *link = &buddy->tree[number];
 
-    while (*slot) {
+    while (*link) {
         ++*visits;
-        if (*slot == address + 1)
+        if (*link == address + 1)
             break;
         bit >>= 1;
-        slot = &buddy->branch[*slot - 1].child[(offset & bit) != 0];
+        link = &buddy->branch[*link - 1].child[(offset & bit) != 0];
     }
-    return slot;
+    return link;
 }
 
 void buddy_tree_insert(struct buddy *buddy, uint64_t address)
 {
     buddy->branch[address] = (struct branch){0};
-    *tree_slot(buddy, address, &buddy->counters.upkeep) = address + 1;
+    *tree_link(buddy, address, &buddy->counters.upkeep) = address + 1;
 }
 
 /* Any leaf below a node shares the node's path, so it can take the node's place. */
 void buddy_tree_remove(struct buddy *buddy, uint64_t address)
 {
-    uint64_t *slot = tree_slot(buddy, address, &buddy->counters.upkeep), *leaf_slot = slot;
+    uint64_t *link = tree_link(buddy, address, &buddy->counters.upkeep), *leaf_link = link;
     struct branch *leaf = &buddy->branch[address];
 
     while (leaf->child[0] || leaf->child[1]) {
         buddy->counters.upkeep++;
-        leaf_slot = &leaf->child[leaf->child[0] == 0];
-        leaf = &buddy->branch[*leaf_slot - 1];
+        leaf_link = &leaf->child[leaf->child[0] == 0];
+        leaf = &buddy->branch[*leaf_link - 1];
     }
 
-    uint64_t heir = *leaf_slot;
-    *leaf_slot = 0;
-    if (leaf_slot != slot) {
+    uint64_t heir = *leaf_link;
+    *leaf_link = 0;
+    if (leaf_link != link) {
         *leaf = buddy->branch[address];
-        *slot = heir;
+        *link = heir;
     }
 }
 
 bool buddy_tree_has(const struct buddy *buddy, uint64_t address, uint64_t *probes)
 {
-    return *tree_slot(buddy, address, probes) != 0;
+    return *tree_link(buddy, address, probes) != 0;
 }
 
 /* The globally free blocks are the last of a list, so the search starts from its tail. */

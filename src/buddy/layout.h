@@ -1,6 +1,6 @@
 /*
  * Where blocks can be: the roots and split trees that follow from a scheme and a length, whatever
- * is held or free.
+ * is taken or free.
  */
 #ifndef BUDDY_LAYOUT_H
 #define BUDDY_LAYOUT_H
@@ -28,12 +28,12 @@ struct layout {
     enum buddy_family family;
     unsigned classes; /* only those that fit in the length */
     unsigned rows;
-    bool dense; /* every unit is in some block, and can become a block of its own */
+    bool dense; /* every cell is in some block, and can become a block of its own */
     uint64_t length;
     uint64_t end; /* of the last root; short of the length if the smallest class is above 1 */
     uint64_t roots;
     uint64_t overhead;
-    uint8_t first_class[33]; /* where the search for n units begins, by the bits in n - 1 */
+    uint8_t first_class[33]; /* where the search for n cells begins, by the bits in n - 1 */
     uint64_t size[BUDDY_MAX_CLASSES];
     struct buddy_split split[BUDDY_MAX_CLASSES];
     struct root_row row[BUDDY_MAX_CLASSES];
@@ -103,18 +103,18 @@ static inline unsigned node_parts(const struct layout *layout, struct node node,
     return parts;
 }
 
-/* Whether some class holds this many units. None holds zero. */
-static inline bool layout_holds(const struct layout *layout, uint64_t units)
+/* Whether some class holds this many cells. None holds zero. */
+static inline bool layout_holds(const struct layout *layout, uint64_t cells)
 {
-    return units - 1 < layout->size[layout->classes - 1];
+    return cells - 1 < layout->size[layout->classes - 1];
 }
 
-/* The smallest class that holds `units`, given that one does. */
-static inline unsigned layout_class(const struct layout *layout, uint64_t units)
+/* The smallest class that holds `cells`, given that one does. */
+static inline unsigned layout_class(const struct layout *layout, uint64_t cells)
 {
-    unsigned size_class = layout->first_class[bit_length(2 * units - 1) - 1];
+    unsigned size_class = layout->first_class[bit_length(2 * cells - 1) - 1];
 
-    while (layout->size[size_class] < units)
+    while (layout->size[size_class] < cells)
         size_class++;
     return size_class;
 }

@@ -75,7 +75,7 @@ static enum buddy_fault take_list_part(struct reader *in, struct buddy *buddy, u
             return BUDDY_FAULT_MISPLACED;
         if (starts_block(buddy, block.address))
             return BUDDY_FAULT_OVERLAP;
-        mark_held(buddy, block);
+        mark_taken(buddy, block);
         if (local) {
             list_append(buddy, block);
             buddy->classes[size_class].local++;
@@ -105,7 +105,7 @@ static bool lists_misplace(const struct buddy *buddy)
 {
     for (uint64_t word = 0; word < mark_words(buddy->layout.length); word++)
         for (uint64_t bits = buddy->marks[word].listed; bits; bits &= bits - 1)
-            if (!buddy_layout_allows(&buddy->layout, block_at(buddy, first_unit(word, bits))))
+            if (!buddy_layout_allows(&buddy->layout, block_at(buddy, first_cell(word, bits))))
                 return true;
     return false;
 }
@@ -150,7 +150,7 @@ static uint64_t take_word(struct reader *in, const uint8_t *mask, uint64_t index
     return le64toh(word);
 }
 
-/* Holds both bitmaps against the lists, and marks the blocks that no list has as held. */
+/* Holds both bitmaps against the lists, and marks the blocks that no list has as taken. */
 static bool take_bitmaps(struct reader *in, struct buddy *buddy)
 {
     uint64_t length = buddy->layout.length, words = mark_words(length), disputed = 0;
@@ -172,9 +172,10 @@ static bool take_bitmaps(struct reader *in, struct buddy *buddy)
     return disputed == 0;
 }
 
-/* A held block's class: stored if the scheme is multiway, else the one that reaches the next block.
+/* A taken block's class: stored if the scheme is multiway, else the one that reaches the next
+ * block.
  */
-static uint64_t take_held_class(struct reader *in, const struct buddy *buddy, uint64_t address)
+static uint64_t read_taken_class(struct reader *in, const struct buddy *buddy, uint64_t address)
 {
     const struct layout *layout = &buddy->layout;
 
@@ -186,12 +187,12 @@ static uint64_t take_held_class(struct reader *in, const struct buddy *buddy, ui
     return layout_holds(layout, size) ? layout_class(layout, size) : layout->classes;
 }
 
-static bool take_held_classes(struct reader *in, struct buddy *buddy)
+static bool read_taken_classes(struct reader *in, struct buddy *buddy)
 {
     for (uint64_t word = 0; word < mark_words(buddy->layout.length); word++) {
-        for (uint64_t bits = marks_held(buddy->marks[word]); bits; bits &= bits - 1) {
-            uint64_t address = first_unit(word, bits);
-            uint64_t size_class = take_held_class(in, buddy, address);
+        for (uint64_t bits = marks_taken(buddy->marks[word]); bits; bits &= bits - 1) {
+            uint64_t address = first_cell(word, bits);
+            uint64_t size_class = read_taken_class(in, buddy, address);
 
             if (size_class >= buddy->layout.classes)
                 return false;
@@ -215,7 +216,7 @@ static enum buddy_fault take_state(struct reader *in, struct buddy *buddy)
     if (fault)
         return fault;
 
-    bool agreed = take_bitmaps(in, buddy) && take_held_classes(in, buddy);
+    bool agreed = take_bitmaps(in, buddy) && read_taken_classes(in, buddy);
     if (in->broken || (agreed && in->used != in->size))
         return BUDDY_FAULT_ENCODING;
     return agreed ? buddy_state_adopt(buddy) : BUDDY_FAULT_BITMAP;

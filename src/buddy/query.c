@@ -6,7 +6,7 @@
 
 #include <errno.h>
 
-/* The bits of a word's units up to and including `address`. */
+/* The bits of a word's cells up to and including `address`. */
 static uint64_t bits_through(uint64_t address)
 {
     return UINT64_MAX >> (63 - address % 64);
@@ -42,12 +42,12 @@ bool buddy_state_find(const struct buddy *buddy, uint64_t address, struct node *
     return true;
 }
 
-/* The first start of a held, or else a free, block at or after `from`, or the length. */
-static inline uint64_t scan_forward(const struct buddy *buddy, uint64_t from, bool held)
+/* The first start of a taken, or else a free, block at or after `from`, or the length. */
+static inline uint64_t scan_forward(const struct buddy *buddy, uint64_t from, bool taken)
 {
     while (from < buddy->layout.length) {
         struct marks marks = buddy->marks[from / 64];
-        uint64_t found = (held ? marks_held(marks) : marks.listed) >> (from % 64);
+        uint64_t found = (taken ? marks_taken(marks) : marks.listed) >> (from % 64);
         struct node block;
 
         if (found)
@@ -60,13 +60,13 @@ static inline uint64_t scan_forward(const struct buddy *buddy, uint64_t from, bo
     return buddy->layout.length;
 }
 
-/* The end of the last held block that starts before `to`, or 0. */
+/* The end of the last taken block that starts before `to`, or 0. */
 static uint64_t scan_backward(const struct buddy *buddy, uint64_t to)
 {
     while (to > 0) {
         uint64_t last = to - 1, word_start = last / 64 * 64;
         struct marks marks = buddy->marks[last / 64];
-        uint64_t found = marks_held(marks) & bits_through(last);
+        uint64_t found = marks_taken(marks) & bits_through(last);
         struct node block;
 
         if (found)
@@ -104,7 +104,7 @@ uint64_t buddy_next_free(const struct buddy *buddy, uint64_t from)
     return find_free(buddy, from, &block) ? from : scan_forward(buddy, from, false);
 }
 
-/* Where units can lie between blocks, a run has to be followed block by block. */
+/* Where cells can lie between blocks, a run has to be followed block by block. */
 
 uint64_t buddy_run_end(const struct buddy *buddy, uint64_t from)
 {
@@ -149,7 +149,7 @@ int buddy_walk(const struct buddy *buddy, int (*visit)(void *arg, const struct b
 
 uint64_t buddy_free_units(const struct buddy *buddy)
 {
-    return buddy->free_units;
+    return buddy->free_cells;
 }
 
 uint64_t buddy_free_classes(const struct buddy *buddy)

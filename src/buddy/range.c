@@ -23,10 +23,11 @@ static enum overlap overlap(const struct layout *layout, struct node node, struc
 }
 
 /*
- * Whether splitting a node can tile its share of the range. A split that leaves units between its
+ * Whether splitting a node can tile its share of the range. A split that leaves cells between its
  * parts is no good if they lie in the range, nor if the caller is still holding them.
  */
-static bool node_tiles(const struct layout *layout, struct node node, struct range range, bool held)
+static bool node_tiles(const struct layout *layout, struct node node, struct range range,
+                       bool taken)
 {
     struct node part[BUDDY_MAX_PARTS];
 
@@ -38,18 +39,18 @@ static bool node_tiles(const struct layout *layout, struct node node, struct ran
         return false;
 
     struct range all = {part[0].address, node_end(layout, part[parts - 1])};
-    if (all.start > node.address && (held || range.start < all.start))
+    if (all.start > node.address && (taken || range.start < all.start))
         return false;
-    if (all.end < node_end(layout, node) && (held || range.end > all.end))
+    if (all.end < node_end(layout, node) && (taken || range.end > all.end))
         return false;
     for (unsigned i = 0; i < parts; i++)
-        if (!node_tiles(layout, part[i], range, held))
+        if (!node_tiles(layout, part[i], range, taken))
             return false;
     return true;
 }
 
-/* Checks that a range is all held, or else all free, and that blocks can tile it. */
-static int check_range(const struct buddy *buddy, struct range range, bool held)
+/* Checks that a range is all taken, or else all free, and that blocks can tile it. */
+static int check_range(const struct buddy *buddy, struct range range, bool taken)
 {
     const struct layout *layout = &buddy->layout;
     struct node block;
@@ -59,15 +60,15 @@ static int check_range(const struct buddy *buddy, struct range range, bool held)
     for (uint64_t at = range.start; at < range.end; at = node_end(layout, block)) {
         if (!buddy_state_find(buddy, at, &block))
             return -EINVAL;
-        if ((block_state(buddy, block.address) == BUDDY_HELD) != held)
-            return held ? -EALREADY : -EBUSY;
-        if (!layout->dense && !node_tiles(layout, block, range, held))
+        if ((block_state(buddy, block.address) == BUDDY_HELD) != taken)
+            return taken ? -EALREADY : -EBUSY;
+        if (!layout->dense && !node_tiles(layout, block, range, taken))
             return -EINVAL;
     }
     return 0;
 }
 
-/* Splits a held block along the range's ends, and frees the parts on one side of them. */
+/* Splits a taken block along the range's ends, and frees the parts on one side of them. */
 static void carve(struct buddy *buddy, struct node block, struct range range, enum overlap to_free)
 {
     struct node part[BUDDY_MAX_PARTS];

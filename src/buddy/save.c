@@ -139,12 +139,12 @@ static inline void put_bitmap(struct writer *out, const struct buddy *buddy,
     out->used = body.used;
 }
 
-/* Where units can lie between blocks, a block's start and the next one's do not tell its class. */
-static void put_held_classes(struct writer *out, const struct buddy *buddy)
+/* Where cells can lie between blocks, a block's start and the next one's do not tell its class. */
+static void put_taken_classes(struct writer *out, const struct buddy *buddy)
 {
     for (uint64_t word = 0; word < mark_words(buddy->layout.length); word++)
-        for (uint64_t bits = marks_held(buddy->marks[word]); bits; bits &= bits - 1)
-            put_number(out, buddy->shape[first_unit(word, bits)].size_class);
+        for (uint64_t bits = marks_taken(buddy->marks[word]); bits; bits &= bits - 1)
+            put_number(out, buddy->shape[first_cell(word, bits)].size_class);
     end_numbers(out);
 }
 
@@ -162,7 +162,7 @@ static uint64_t put_state(const struct buddy *buddy, void *buffer, size_t size,
     put_bitmap(&out, buddy, marks_global);
     put_bitmap(&out, buddy, marks_starts);
     if (buddy->layout.family == BUDDY_MULTIWAY)
-        put_held_classes(&out, buddy);
+        put_taken_classes(&out, buddy);
     return out.used;
 }
 
@@ -178,7 +178,7 @@ static uint64_t sorted_list_bytes(const struct buddy *buddy)
     }
     for (uint64_t word = 0; word < mark_words(buddy->layout.length); word++) {
         for (uint64_t bits = buddy->marks[word].listed; bits; bits &= bits - 1) {
-            struct node block = block_at(buddy, first_unit(word, bits));
+            struct node block = block_at(buddy, first_cell(word, bits));
             uint64_t *last = &previous[block.size_class][node_is_global(buddy, block)];
 
             put_number(&out, step_number(*last, block.address));
@@ -197,14 +197,14 @@ static void relink(struct buddy *buddy, bool local)
 
         for (uint64_t bits = marks.listed & (local ? marks.busy : ~marks.busy); bits;
              bits &= bits - 1)
-            list_append(buddy, block_at(buddy, first_unit(word, bits)));
+            list_append(buddy, block_at(buddy, first_cell(word, bits)));
     }
 }
 
 static void sort_lists(struct buddy *buddy)
 {
     buddy->free_classes = 0;
-    buddy->free_units = 0;
+    buddy->free_cells = 0;
     relink(buddy, true);
     relink(buddy, false);
 }
@@ -223,8 +223,8 @@ int buddy_save(struct buddy *buddy, void *buffer, size_t size, size_t *used)
     return 0;
 }
 
-/* docs/developing/format-allocator.md shows why sorted lists and held classes fit in seven bits a
- * unit. */
+/* docs/developing/format-allocator.md shows why sorted lists and taken classes fit in seven bits a
+ * cell. */
 size_t buddy_save_bound(const struct buddy_config *config)
 {
     struct layout layout;

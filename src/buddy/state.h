@@ -1,8 +1,11 @@
 /*
  * The allocator's state, and the constant-time steps that change it.
  *
+ * A cell is the smallest piece of the range, and a block is taken or free. The public header has
+ * other words for those, "unit" and BUDDY_HELD, which mean something else in the filesystem.
+ *
  * Invariants, which check.c verifies:
- * 1. The blocks are the leaves of the split trees. Each is marked at its first unit, and only
+ * 1. The blocks are the leaves of the split trees. Each is marked at its first cell, and only
  * there.
  * 2. A class's list holds exactly its free blocks, the locally free ones first.
  * 3. No globally free block could merge.
@@ -14,12 +17,12 @@
 #include "buddy/layout.h"
 
 /*
- * Two bits for each of 64 units. `busy` is Barkley and Lee's bitmap, in which a locally free block
+ * Two bits for each of 64 cells. `busy` is Barkley and Lee's bitmap, in which a locally free block
  * still looks taken.
  *
- *   busy  listed  what starts at the unit
+ *   busy  listed  what starts at the cell
  *    0      0     nothing
- *    1      0     a held block
+ *    1      0     a taken block
  *    1      1     a locally free block
  *    0      1     a globally free block
  */
@@ -43,7 +46,7 @@ struct link {
     uint32_t next, previous;
 };
 
-/* A node of the tree index. A slot holds an address plus one, or zero. */
+/* A node of the tree index. A link holds an address plus one, or zero. */
 struct branch {
     uint64_t child[2];
 };
@@ -59,11 +62,11 @@ struct buddy {
     struct shape *shape;
     struct link *link;
     struct branch *branch; /* BUDDY_INDEX_TREE only, as is `tree` */
-    uint64_t *tree;        /* a slot for each root */
+    uint64_t *tree;        /* a link for each root */
     size_t mapped;         /* the bytes of this allocation if it is a mapping, else 0 */
     struct buddy_policy policy;
     enum buddy_index index;
-    uint64_t free_classes, free_units;
+    uint64_t free_classes, free_cells;
     struct buddy_counters counters;
     struct size_class classes[BUDDY_MAX_CLASSES];
     struct layout layout;
@@ -72,7 +75,7 @@ struct buddy {
 /* Makes an allocator that has no blocks yet. Errors as for buddy_create(). */
 int buddy_state_create(const struct buddy_config *config, struct buddy **buddy);
 
-/* Finds the block around an address. False if the unit belongs to no block. */
+/* Finds the block around an address. False if the cell belongs to no block. */
 bool buddy_state_find(const struct buddy *buddy, uint64_t address, struct node *block);
 
 /* The first start of a block at or after `from`, or the length. */
@@ -100,7 +103,7 @@ static inline uint64_t mark_bit(uint64_t address)
 }
 
 /* The address of the lowest of some bits of a word. */
-static inline uint64_t first_unit(uint64_t word, uint64_t bits)
+static inline uint64_t first_cell(uint64_t word, uint64_t bits)
 {
     return word * 64 + (unsigned)__builtin_ctzll(bits);
 }
@@ -110,7 +113,7 @@ static inline uint64_t marks_starts(struct marks marks)
     return marks.busy | marks.listed;
 }
 
-static inline uint64_t marks_held(struct marks marks)
+static inline uint64_t marks_taken(struct marks marks)
 {
     return marks.busy & ~marks.listed;
 }
@@ -172,7 +175,7 @@ static inline void list_append(struct buddy *buddy, struct node block)
         buddy->free_classes |= class_bit;
     }
     buddy->marks[self / 64].listed |= mark_bit(self);
-    buddy->free_units += buddy->layout.size[block.size_class];
+    buddy->free_cells += buddy->layout.size[block.size_class];
 }
 
 static inline void list_unlink(struct buddy *buddy, struct node block)
@@ -187,7 +190,7 @@ static inline void list_unlink(struct buddy *buddy, struct node block)
         list->head = link.next;
     buddy->free_classes &= ~((uint64_t)(link.next == self) << block.size_class);
     buddy->marks[self / 64].listed &= ~mark_bit(self);
-    buddy->free_units -= buddy->layout.size[block.size_class];
+    buddy->free_cells -= buddy->layout.size[block.size_class];
 }
 
 /* Lists a block whose busy bit is set, and leaves that set. */
@@ -222,8 +225,8 @@ static inline void list_remove_global(struct buddy *buddy, struct node block)
         buddy_tree_remove(buddy, block.address);
 }
 
-/* Gives a node the marks of a held block. */
-static inline void mark_held(struct buddy *buddy, struct node node)
+/* Gives a node the marks of a taken block. */
+static inline void mark_taken(struct buddy *buddy, struct node node)
 {
     buddy->marks[node.address / 64].busy |= mark_bit(node.address);
     buddy->shape[node.address].size_class = (uint8_t)node.size_class;

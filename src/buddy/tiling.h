@@ -1,4 +1,4 @@
-/* Which blocks a scheme allows where, whatever is held or free. For schemes with a class of 1. */
+/* Which blocks a scheme allows where, whatever is taken or free. For schemes with a class of 1. */
 #ifndef BUDDY_TILING_H
 #define BUDDY_TILING_H
 

@@ -19,13 +19,13 @@ static unsigned alignment_bits(unsigned size_class)
     return size_class ? size_class / 2 + 1 : 0;
 }
 
-/* The class of 2^bits units. */
+/* The class of 2^bits cells. */
 static unsigned power_class(unsigned bits)
 {
     return bits ? 2 * bits - 1 : 0;
 }
 
-/* The class of 3 * 2^bits units. */
+/* The class of 3 * 2^bits cells. */
 static unsigned triple_class(unsigned bits)
 {
     return 2 * bits + 2;

@@ -13,8 +13,8 @@
 #define EROFS_HOLE UINT32_MAX /* as a block's address */
 #define EROFS_BLOCKS_MAX ((uint64_t)UINT32_MAX)
 
-/* An inode's number, its nid, is its distance from the superblock's `base` in these units. */
-#define EROFS_NID_UNIT 32
+/* An inode's number, its nid, is its distance from the superblock's `base` in these steps. */
+#define EROFS_NID_STEP 32
 
 #define EROFS_COMPATIBLE_CHECKSUM 1
 #define EROFS_COMPATIBLE_MTIME 2

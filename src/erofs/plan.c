@@ -23,7 +23,7 @@ bool erofs_plan_is_packed(const struct erofs_plan *plan, const struct erofs_plac
 /* Moves `*end` past one more record. True if that needs a new block, since none crosses two. */
 static bool pack(uint64_t *end, const struct erofs_place *place)
 {
-    uint64_t size = align_up(place->record, EROFS_NID_UNIT);
+    uint64_t size = align_up(place->record, EROFS_NID_STEP);
     bool fits = *end && *end + size <= EROFS_BLOCK;
     *end = (fits ? *end : 0) + size;
     return !fits;
@@ -93,7 +93,7 @@ int erofs_plan_place(struct erofs_plan *plan, struct runs *room)
             continue;
         if (pack(&end, place))
             rc = take(&placer, 1, &block);
-        place->position = block * EROFS_BLOCK + end - align_up(place->record, EROFS_NID_UNIT);
+        place->position = block * EROFS_BLOCK + end - align_up(place->record, EROFS_NID_STEP);
     }
     /* A nid shows as the inode's number, and programs take 0 for none. */
     if (rc == 0)
@@ -114,7 +114,7 @@ const struct erofs_place *erofs_plan_find(const struct erofs_plan *plan, uint64_
 
 uint64_t erofs_plan_nid(const struct erofs_plan *plan, const struct erofs_place *place)
 {
-    return (place->position - plan->base * EROFS_BLOCK) / EROFS_NID_UNIT;
+    return (place->position - plan->base * EROFS_BLOCK) / EROFS_NID_STEP;
 }
 
 void erofs_plan_free(struct erofs_plan *plan)

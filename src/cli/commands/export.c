@@ -46,7 +46,7 @@ struct exporter {
 static int find_regions(struct exporter *exporter)
 {
     const struct buddyfs_stat *stat = &exporter->source->entry.stat;
-    uint64_t held = 0;
+    uint64_t stored = 0;
     for (uint64_t start = 0, end; stat->size > HOLES_IGNORED && start < stat->size; start = end) {
         if (source_seek(exporter->source, &start) < 0)
             return -1;
@@ -58,9 +58,9 @@ static int find_regions(struct exporter *exporter)
             return source_fail(exporter->source, "%s", image_strerror(error ? error : -EIO));
         *(struct region *)memory_check(ARRAY_EXTEND(&exporter->regions, 1)) =
             (struct region){start, end - start};
-        held += end - start;
+        stored += end - start;
     }
-    if (stat->size - held <= HOLES_IGNORED) {
+    if (stat->size - stored <= HOLES_IGNORED) {
         exporter->regions.count = 0;
         *(struct region *)memory_check(ARRAY_EXTEND(&exporter->regions, 1)) =
             (struct region){0, stat->size};

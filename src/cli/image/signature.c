@@ -8,7 +8,7 @@
 #include "base/io.h"
 #include "format/format.h"
 
-#define TABLE_SECTOR 512 /* libblkid's unit, whatever the device's */
+#define TABLE_SECTOR 512 /* libblkid's, whatever the device's */
 
 static bool is_ours(int fd, uint64_t start)
 {

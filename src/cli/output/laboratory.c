@@ -141,8 +141,8 @@ struct watch cli_report_watch(struct cli_progress *progress)
 
 uint64_t cli_report_memory(const struct cli *cli)
 {
-    uint64_t units = cli_size(cli, cli->value);
-    if (units == 0)
+    uint64_t cells = cli_size(cli, cli->value);
+    if (cells == 0)
         cli_usage_error(cli, "there must be at least one unit");
-    return units;
+    return cells;
 }

@@ -21,7 +21,7 @@ char *cli_report_parameters(json_t *parameters);
 /* A watcher that updates this progress line. */
 struct watch cli_report_watch(struct cli_progress *progress);
 
-/* The value of --memory: a number of units, which may be written as a size. */
+/* The value of --memory: a number of cells, which may be written as a size. */
 uint64_t cli_report_memory(const struct cli *cli);
 
 #endif

@@ -21,11 +21,11 @@ static bool can_redraw(void)
 }
 
 void cli_progress_start(struct cli_progress *progress, const char *label,
-                        enum cli_progress_unit unit, bool quiet)
+                        enum cli_progress_kind kind, bool quiet)
 {
     *progress = (struct cli_progress){
         .label = label,
-        .unit = unit,
+        .kind = kind,
         .enabled = !quiet && can_redraw(),
         .due_ms = clock_ms() + FIRST_DELAY_MS,
     };
@@ -33,7 +33,7 @@ void cli_progress_start(struct cli_progress *progress, const char *label,
 
 static struct number_text amount(const struct cli_progress *progress, uint64_t count)
 {
-    if (progress->unit == CLI_PROGRESS_BYTES)
+    if (progress->kind == CLI_PROGRESS_BYTES)
         return number_format_size(count);
     struct number_text result;
     snprintf(result.text, sizeof result.text, "%" PRIu64, count);

@@ -5,20 +5,20 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-enum cli_progress_unit {
+enum cli_progress_kind {
     CLI_PROGRESS_ITEMS,
     CLI_PROGRESS_BYTES,
 };
 
 struct cli_progress {
     const char *label;
-    enum cli_progress_unit unit;
+    enum cli_progress_kind kind;
     bool enabled, shown;
     uint64_t due_ms;
 };
 
 void cli_progress_start(struct cli_progress *progress, const char *label,
-                        enum cli_progress_unit unit, bool quiet);
+                        enum cli_progress_kind kind, bool quiet);
 
 /* Cheap enough for every item; for one thread at a time. `total` is 0 if it is not known. */
 void cli_progress_update(struct cli_progress *progress, uint64_t done, uint64_t total);

@@ -9,15 +9,15 @@
 void interrupt_hold(struct interrupt *interrupt)
 {
     static const int numbers[] = {SIGHUP, SIGINT, SIGTERM};
-    sigset_t held;
-    sigemptyset(&held);
+    sigset_t blocked;
+    sigemptyset(&blocked);
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++) {
         struct sigaction action;
         if (sigaction(numbers[i], NULL, &action) == 0 && action.sa_handler != SIG_IGN)
-            sigaddset(&held, numbers[i]);
+            sigaddset(&blocked, numbers[i]);
     }
-    sigprocmask(SIG_BLOCK, &held, &interrupt->before);
-    interrupt->fd = signalfd(-1, &held, SFD_CLOEXEC);
+    sigprocmask(SIG_BLOCK, &blocked, &interrupt->before);
+    interrupt->fd = signalfd(-1, &blocked, SFD_CLOEXEC);
 }
 
 bool interrupt_is_pending(const struct interrupt *interrupt, int fd)

@@ -12,12 +12,12 @@
 void relay_begin(struct relay *relay)
 {
     *relay = (struct relay){0};
-    sigfillset(&relay->held);
+    sigfillset(&relay->blocked);
     /* A shell sees that its job has stopped only if this process stops too. */
-    sigdelset(&relay->held, SIGTSTP);
-    sigdelset(&relay->held, SIGTTIN);
-    sigdelset(&relay->held, SIGTTOU);
-    sigprocmask(SIG_BLOCK, &relay->held, &relay->mask_before);
+    sigdelset(&relay->blocked, SIGTSTP);
+    sigdelset(&relay->blocked, SIGTTIN);
+    sigdelset(&relay->blocked, SIGTTOU);
+    sigprocmask(SIG_BLOCK, &relay->blocked, &relay->mask_before);
     /* If it were ignored, children would leave no status. */
     sigaction(SIGCHLD, &(struct sigaction){.sa_handler = SIG_DFL}, &relay->sigchld_before);
 }
@@ -87,7 +87,7 @@ int child_wait(const struct relay *relay, pid_t child)
         if (relay->guardian && getppid() != relay->guardian)
             kill(child, SIGKILL);
         siginfo_t signal;
-        int number = sigwaitinfo(&relay->held, &signal);
+        int number = sigwaitinfo(&relay->blocked, &signal);
         if (number > 0 && number != SIGCHLD && !is_from_terminal(&signal))
             kill(child, number);
     }

@@ -12,9 +12,9 @@ enum {
     CHILD_EXIT_NOT_FOUND = 127,
 };
 
-/* The signals that are held back to be passed on, and what the command is to start with. */
+/* The signals that are blocked to be passed on, and what the command is to start with. */
 struct relay {
-    sigset_t held, mask_before;
+    sigset_t blocked, mask_before;
     struct sigaction sigchld_before;
     pid_t guardian; /* if not 0, our parent, whose death kills the child */
 };
