@@ -51,20 +51,31 @@ static void step_down(const struct solver *solver, size_t m)
 
 static void solve_stationary(const struct solver *solver, struct model *model)
 {
-    double total = 0, half_empty = 0, full = 0, packed = 0;
+    struct model sum = {0};
+    double total = 0;
     for (size_t m = solver->top + 1; m-- > 0;) {
         step_down(solver, m);
         for (size_t l = 0; l <= m; l++) {
-            total += solver->row[l];
-            half_empty += (double)(m - l) * solver->row[l];
-            full += (double)l * solver->row[l];
+            double p = solver->row[l], half_empty = (double)(m - l), full = (double)l;
+            total += p;
+            sum.half_empty_pairs += half_empty * p;
+            sum.full_pairs += full * p;
+            sum.half_empty_squared += half_empty * half_empty * p;
+            sum.full_squared += full * full * p;
+            sum.product += half_empty * full * p;
         }
         solver->packed[m] = solver->row[m];
-        packed += solver->row[m];
+        for (int i = 0; i < MODEL_PACKED_MOMENTS; i++)
+            sum.packed[i] += pow((double)m, i) * solver->row[m];
     }
-    model->half_empty_pairs = half_empty / total;
-    model->full_pairs = full / total;
-    model->split_share = packed / total;
+    model->half_empty_pairs = sum.half_empty_pairs / total;
+    model->full_pairs = sum.full_pairs / total;
+    model->half_empty_squared = sum.half_empty_squared / total;
+    model->full_squared = sum.full_squared / total;
+    model->product = sum.product / total;
+    for (int i = 0; i < MODEL_PACKED_MOMENTS; i++)
+        model->packed[i] = sum.packed[i] / total;
+    model->split_share = model->packed[0];
 }
 
 /*

@@ -21,6 +21,7 @@ struct tally {
     uint64_t requests, refused;
     uint64_t samples;
     struct buddy_counters before;
+    struct queue_costs request_costs, release_costs;
     struct level_tally levels[BUDDY_MAX_CLASSES];
 };
 
@@ -31,6 +32,8 @@ struct queue {
     struct random random;
     double arrival[QUEUE_MAX_STREAMS];
     double next_sample, sample_interval;
+    struct buddy_counters counters; /* after the last call */
+    uint64_t in_use, peak, peak_taken;
     struct tally tally;
 };
 
@@ -73,10 +76,27 @@ static void sample(struct queue *queue)
     queue->next_sample += random_exponential(&queue->random, queue->sample_interval);
 }
 
+static uint64_t steps_of(const struct buddy_counters *counters)
+{
+    return counters->splits + counters->merges + counters->delays;
+}
+
+/* Follows each call to the allocator. Returns how many empty lists that has passed over. */
+static uint64_t note_call(struct queue *queue, struct queue_costs *costs)
+{
+    struct buddy_counters before = queue->counters;
+    queue->counters = buddy_counters(queue->buddy);
+    costs->calls[MIN(1 + steps_of(&queue->counters) - steps_of(&before), QUEUE_MAX_STEPS)]++;
+    return queue->counters.searches - before.searches;
+}
+
 static int release_next(struct queue *queue)
 {
     struct calendar_entry entry = calendar_take(&queue->calendar);
-    return buddy_free(queue->buddy, entry.address, entry.units);
+    int error = buddy_free(queue->buddy, entry.address, entry.units);
+    note_call(queue, &queue->tally.release_costs);
+    queue->in_use -= entry.units;
+    return error;
 }
 
 static void note_order(struct level_tally *level, double now)
@@ -88,19 +108,30 @@ static void note_order(struct level_tally *level, double now)
     level->last_order = now;
 }
 
+static void note_peaks(struct queue *queue)
+{
+    const struct queue_config *config = queue->config;
+    uint64_t taken = queue->in_use;
+    for (unsigned i = 0; i < config->taken_classes; i++)
+        taken += buddy_class_stats(queue->buddy, i).locally_free * config->allocator.scheme.size[i];
+    queue->peak = MAX(queue->peak, queue->in_use);
+    queue->peak_taken = MAX(queue->peak_taken, taken);
+}
+
 static int request(struct queue *queue, const struct queue_stream *stream, double now)
 {
     /* Drawn even for a request that is refused, so that all allocators meet the same load. */
     double lifetime = draw(&queue->random, queue->config->lifetimes, stream->lifetime);
     struct buddy_block block;
-    uint64_t searches = buddy_counters(queue->buddy).searches;
     int error = buddy_alloc(queue->buddy, stream->units, &block);
+    uint64_t searches = note_call(queue, &queue->tally.request_costs);
     queue->tally.requests++;
     queue->tally.refused += error == -ENOSPC;
     if (error)
-        return error == -ENOSPC ? 0 : error;
+        return error == -ENOSPC && !queue->config->must_fit ? 0 : error;
 
-    searches = buddy_counters(queue->buddy).searches - searches;
+    queue->in_use += stream->units;
+    note_peaks(queue);
     for (unsigned above = 1; above <= searches; above++)
         note_order(&queue->tally.levels[block.size_class + above], now);
     return calendar_add(&queue->calendar,
@@ -152,6 +183,10 @@ static void summarize(const struct queue *queue, struct queue_result *result)
         .work = sim_work(queue->buddy, &tally->before, tally->requests - tally->refused),
         .worst_release = after.worst_release,
         .worst_call = after.worst_call,
+        .requests = tally->request_costs,
+        .releases = tally->release_costs,
+        .peak = queue->peak,
+        .peak_taken = queue->peak_taken,
     };
     for (unsigned i = 0; i < BUDDY_MAX_CLASSES; i++)
         result->levels[i] = summarize_level(&tally->levels[i], tally->samples);

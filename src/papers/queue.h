@@ -8,6 +8,7 @@
 #include "papers/sim.h"
 
 #define QUEUE_MAX_STREAMS 32
+#define QUEUE_MAX_STEPS 64
 
 /* How a time is spread around its mean. */
 enum queue_law {
@@ -30,6 +31,8 @@ struct queue_config {
     unsigned batch;    /* requests that arrive together, that many times less often; 0 means 1 */
     uint64_t requests; /* to measure; a warm-up comes on top */
     uint64_t seed;
+    unsigned taken_classes;
+    bool must_fit; /* the first request that does not ends the run, with -ENOSPC */
     struct watch watch;
 };
 
@@ -39,10 +42,18 @@ struct queue_level {
     double mean_wait, wait_variance; /* between those; NAN if there were too few */
 };
 
+/* How many calls took each number of steps: one, and one more for each split, merge and delay. */
+struct queue_costs {
+    uint64_t calls[QUEUE_MAX_STEPS + 1]; /* the last has the longer ones too */
+};
+
 struct queue_result {
     double blocking; /* the share of requests that were turned away */
     struct sim_work work;
     uint64_t worst_release, worst_call; /* as in struct buddy_counters */
+    struct queue_costs requests, releases;
+    uint64_t peak;       /* the most that was in use at once, the warm-up included */
+    uint64_t peak_taken; /* the same with locally free blocks of the first `taken_classes` */
     struct queue_level levels[BUDDY_MAX_CLASSES];
 };
 

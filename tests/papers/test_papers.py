@@ -81,6 +81,24 @@ class Papers(programs.TestCase):
             mean_wait_1=0.04,
             mean_wait_2=0.06,
         )
+        self.assertEqual(len(report["variances"]), 36)
+        for row in report["variances"]:
+            self.assert_beside([row], 1, wait_variance=4 * row["paper_standard_error"])
+
+        self.assert_beside(report["states"], 21, random=0.00001, selective=0.00001)
+        self.assertEqual(len({row["cells"] for row in report["states"]}), 21)
+
+        series = {}
+        for row in report["fits"] + report["moments"]:
+            series.setdefault(row["quantity"], []).append(row)
+        self.assertEqual(len(series), 14)
+        for terms in list(series.values())[:10]:
+            for term, tolerance in zip(terms, (0.0005, 0.01, 0.06, 0.06)):
+                self.assert_beside([term], 1, coefficient=tolerance)
+        # The paper's other series have slips. E + 2F is Poisson, so its variance is rho.
+        for term, expected in enumerate((1, 0)):
+            e, f, both = (terms[term]["coefficient"] for terms in list(series.values())[11:])
+            self.assertAlmostEqual(e + 4 * f + 4 * both, expected, delta=0.001)
 
     def test_barkley_lee(self):
         report = paper("barkley-lee")
@@ -96,6 +114,20 @@ class Papers(programs.TestCase):
         self.assertTrue(0 < blocking[3] < min(blocking[4:6]) < 0.001, blocking)
         self.assertTrue(0.005 < blocking[6] < min(blocking[7:9]) < 0.05, blocking)
         self.assertEqual([row["worst_release"] for row in report["blocking"][3:]], [1, 2, 2] * 2)
+
+        self.assert_beside(report["spread"], 6, mean=0.2)
+        requests, releases = report["spread"][:3], report["spread"][3:]
+        for lazy in (1, 2):
+            self.assertLess(requests[lazy]["deviation"], requests[0]["deviation"])
+            self.assertGreater(releases[lazy]["deviation"], releases[0]["deviation"])
+        for costs in report["costs"][3:6]:
+            rows = [row for row in report["distributions"] if row["policy"] == costs["policy"]]
+            steps = sum(row["steps"] * (row["requests"] + row["releases"]) for row in rows)
+            self.assertAlmostEqual(steps, costs["cost"], delta=0.01)
+
+        self.assert_beside(report["extra_memory"], 2, taken_extra=0.04)
+        for row in report["pools"][8:]:
+            self.assertTrue(0 <= row["arena_extra"] < row["taken_extra"], row)
 
     def test_challab_roberts(self):
         report = paper("challab-roberts")

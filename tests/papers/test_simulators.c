@@ -5,6 +5,7 @@
 #include "../support/unit.h"
 
 #include "papers/calendar.h"
+#include "papers/levels.h"
 #include "papers/model.h"
 #include "papers/queue.h"
 
@@ -122,7 +123,7 @@ static void the_solution_conserves_flow(void **state)
 static struct queue_result run_queue(struct queue_config config)
 {
     struct queue_result result;
-    config.stream_count = 1;
+    config.stream_count += config.stream_count == 0;
     config.requests = 300000;
     assert_int_equal(buddy_scheme_parse(&config.allocator.scheme, "binary", NULL, 0), 0);
     assert_int_equal(queue_run(&config, &result), 0);
@@ -139,6 +140,32 @@ static void simulation_confirms_the_corrected_waits(void **state)
     assert_near(result.levels[0].free_blocks / model.half_empty_pairs, 1, 0.01);
     assert_near(result.levels[1].mean_wait / model.wait.mean, 1, 0.01);
     assert_near(result.levels[1].wait_variance / model.wait.variance, 1, 0.03);
+}
+
+static void states_are_counted_as_in_the_paper(void **state)
+{
+    (void)state;
+    static const unsigned table_1[] = {2, 4, 11, 67, 2279, 2598061};
+    for (unsigned top = 0; top < sizeof table_1 / sizeof *table_1; top++)
+        assert_int_equal(levels_state_count(top), table_1[top]);
+}
+
+/* The model takes free blocks in random order and the allocator does not, so they are only close.
+ */
+static void simulation_confirms_the_model_of_all_levels(void **state)
+{
+    (void)state;
+    const struct levels_model model = {4, {2, 1, 0.5}};
+    static double p[2279];
+    assert_int_equal(levels_solve(&model, p), 0);
+    struct queue_config config = {{.length = 16}, {{1, 0.5, 1}, {2, 1, 1}, {4, 2, 1}}, 3};
+    struct queue_result simulated = run_queue(config);
+    for (unsigned level = 0; level <= model.top; level++) {
+        double free_blocks = 0;
+        for (unsigned i = 0; i < levels_state_count(model.top); i++)
+            free_blocks += p[i] * levels_free_blocks(model.top, i, level);
+        assert_near(simulated.levels[level].free_blocks, free_blocks, 0.02);
+    }
 }
 
 /* Erlang's loss formula holds for every law of lifetimes. */
@@ -184,6 +211,8 @@ int main(void)
         cmocka_unit_test(one_size_gives_exact_fragmentation),
         cmocka_unit_test(the_solution_conserves_flow),
         cmocka_unit_test(simulation_confirms_the_corrected_waits),
+        cmocka_unit_test(states_are_counted_as_in_the_paper),
+        cmocka_unit_test(simulation_confirms_the_model_of_all_levels),
         cmocka_unit_test(blocking_follows_erlang),
         cmocka_unit_test(arrivals_follow_their_law),
     };

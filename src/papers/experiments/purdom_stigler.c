@@ -6,7 +6,7 @@
 
 #include <math.h>
 
-#include "papers/model.h"
+#include "papers/experiments/purdom_stigler_solved.h"
 #include "papers/queue.h"
 
 enum {
@@ -14,19 +14,6 @@ enum {
     LEVELS = 5,
     LOAD_REQUESTS = 1000000,
     MIX_REQUESTS = 200000,
-};
-
-/* Table 2: rho, M_E, W and V. */
-static const double printed_solutions[][4] = {
-    {0.001, 0.000999, 1001, 1000001}, {0.002, 0.001996, 501.0, 250001},
-    {0.004, 0.003984, 251.0, 62501},  {0.01, 0.009901, 101.0, 10001},
-    {0.02, 0.01961, 51.00, 2501},     {0.04, 0.03846, 26.00, 626.0},
-    {0.1, 0.09092, 11.00, 101.1},     {0.2, 0.1668, 5.983, 26.13},
-    {0.4, 0.2875, 3.444, 7.386},      {1, 0.5235, 1.813, 1.922},
-    {2, 0.7690, 1.193, 0.9182},       {4, 1.099, 0.8434, 0.5459},
-    {10, 1.735, 0.5476, 0.3172},      {20, 2.441, 0.3945, 0.2210},
-    {40, 3.433, 0.2833, 0.1569},      {100, 5.394, 0.1820, 0.1007},
-    {200, 7.600, 0.1298, 0.0721},     {400, 10.72, 0.0924, 0.05154},
 };
 
 /* Table 6: E, W and V for each level. */
@@ -54,23 +41,17 @@ static const double printed_mixes[][4] = {
     {0.958, 1.627, 1.059, 0.688}, {0.776, 1.678, 1.301, 0.638}, {0.518, 1.713, 1.925, 0.597},
 };
 
-static const struct report_layout solutions_layout = {
-    .key = "solutions",
-    .title = "Table 2: the bottom level, solved",
-    .note = "M_E is the mean number of half-empty pairs. W and V are the mean and the variance of "
-            "the time between requests to the next level, in lifetimes. The paper weighs the "
-            "states wrongly in W and V: 'formula' is its formula, solved here, and 'right' is the "
-            "true value, which its own simulation in Table 6 confirms.",
-    .values = {{"rho", "rho", -1},
-               {"half_empty_pairs", "M_E", -4},
-               {"paper_half_empty_pairs", "paper", -4},
-               {"mean_wait", "right W", -4},
-               {"formula_mean_wait", "formula", -4},
-               {"paper_mean_wait", "paper", -4},
-               {"wait_variance", "right V", -4},
-               {"formula_wait_variance", "formula", -4},
-               {"paper_wait_variance", "paper", -4}},
-    .charts = {{"Half-empty pairs", 1, 2, true}},
+/* Table 9: V1 to V4 for the same, each with its standard error. */
+static const double printed_variances[][LEVELS - 1][2] = {
+    {{0.364, 0.011}, {2.481, 0.074}, {27.0, 2.4}, {157, 42}},
+    {{0.390, 0.011}, {1.573, 0.044}, {20.9, 2.6}, {284, 70}},
+    {{0.428, 0.007}, {1.095, 0.008}, {13.52, 0.63}, {212, 22}},
+    {{0.475, 0.006}, {0.819, 0.029}, {10.20, 0.46}, {179, 14}},
+    {{0.520, 0.009}, {0.673, 0.025}, {8.73, 0.45}, {216, 28}},
+    {{0.625, 0.010}, {0.555, 0.018}, {7.83, 0.23}, {131, 12}},
+    {{0.753, 0.024}, {0.483, 0.007}, {6.41, 0.20}, {110, 10}},
+    {{1.112, 0.031}, {0.422, 0.006}, {5.61, 0.25}, {126, 17}},
+    {{1.998, 0.055}, {0.364, 0.004}, {5.55, 0.34}, {80.0, 9.5}},
 };
 
 static const struct report_layout loads_layout = {
@@ -106,17 +87,17 @@ static const struct report_layout mixes_layout = {
     .charts = {{"Figure 9: free cells", 1, 2}, {"Figure 9: free pairs", 3, 4}},
 };
 
-static int add_solution(struct report *report, const double *paper)
-{
-    struct model ours;
-    int error = model_solve(paper[0], &ours);
-    if (error)
-        return error;
-    struct report_row row = {.values = {paper[0], ours.half_empty_pairs, paper[1], ours.wait.mean,
-                                        ours.printed_wait.mean, paper[2], ours.wait.variance,
-                                        ours.printed_wait.variance, paper[3]}};
-    return report_add(report, &solutions_layout, &row);
-}
+static const struct report_layout variances_layout = {
+    .key = "variances",
+    .title = "Table 9: the variance of the waits in those runs",
+    .note = "V is the variance of the time between requests that come up to a level. The paper's "
+            "rows for 0 and 10 pairs repeat its Table 6.",
+    .values = {{"pair_rate", "pairs", 0},
+               {"level", "level", 0},
+               {"wait_variance", "V", -4},
+               {"paper_wait_variance", "paper", -4},
+               {"paper_standard_error", "its error", -2}},
+};
 
 static int simulate(const struct paper_run *run, double cell_rate, double pair_rate,
                     struct queue_result *result)
@@ -161,16 +142,21 @@ static int add_mix(struct paper_run *run, unsigned pair_rate)
     struct report_row row = {.values = {pair_rate, ours[0].free_blocks, paper[0],
                                         ours[1].free_blocks, paper[1], ours[1].mean_wait, paper[2],
                                         ours[2].mean_wait, paper[3]}};
-    return report_add(&run->report, &mixes_layout, &row);
+    error = report_add(&run->report, &mixes_layout, &row);
+    for (unsigned level = 1; !error && level < LEVELS; level++) {
+        paper = printed_variances[pair_rate - 1][level - 1];
+        row = (struct report_row){
+            .values = {pair_rate, level, ours[level].wait_variance, paper[0], paper[1]}};
+        error = report_add(&run->report, &variances_layout, &row);
+    }
+    return error;
 }
 
 int paper_purdom_stigler(struct paper_run *run)
 {
     run->report.title = "Purdom and Stigler, Statistical Properties of the Buddy System (1969)";
     size_t loads = PAPER_COUNT(printed_loads), mixes = PAPER_COUNT(printed_mixes);
-    int error = 0;
-    for (size_t i = 0; !error && i < PAPER_COUNT(printed_solutions); i++)
-        error = add_solution(&run->report, printed_solutions[i]);
+    int error = purdom_stigler_add_solved(&run->report);
     for (unsigned i = 0; !error && i < loads + mixes; i++) {
         watch_update(&run->watch, i, loads + mixes);
         error = i < loads ? add_load(run, i) : add_mix(run, i + 1 - (unsigned)loads);
