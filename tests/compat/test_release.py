@@ -1,64 +1,100 @@
-"""What the first release does with today's images. The soak runs this, since it needs git."""
+"""What each release does with today's images. The soak runs this, since it needs git."""
 
 import lzma
+import re
 
 import building
 import programs
 from content import MIB, noise, phrases
 from programs import BUILD, SOURCE, run
 
-RELEASE = "6e32228"
 TEXT = phrases(MIB)
+PAGE = SOURCE / "docs/using/releases.md"
+RELEASES = sorted(folder.parent.name for folder in SOURCE.glob("tests/compat/*/commit"))
+
+# By the first cell of their row in the manual's table.
+FEATURES = {
+    "compression with zlib": ("-z", "zlib"),
+    "backups of names": ("--backups", "all"),
+    "shared blocks": ("--dedup",),
+    "an EROFS view": ("--erofs",),
+    "compression with zstd": ("-z", "zstd"),
+}
 
 
-def old(name, *arguments, **options):
-    source = BUILD / f"release-{RELEASE}"
+def run_release(version, name, *arguments, **options):
+    commit = (SOURCE / "tests/compat" / version / "commit").read_text().strip()
+    source = BUILD / f"release-{version}"
     if not (source / "done").exists():
         source.mkdir(exist_ok=True)
-        archive = run("git", "-C", SOURCE, "archive", RELEASE, text=False).stdout
+        archive = run("git", "-C", SOURCE, "archive", commit, text=False).stdout
         run("tar", "-C", source, "-x", input=archive, text=False)
-        run("sh", "-c", "meson setup build -Dtests=disabled && ninja -C build && >done", cwd=source)
+        script = "meson setup build -Dtests=disabled && ninja -C build && >done"
+        run("sh", "-c", script, cwd=source, timeout=None)
     return run(source / "build" / programs.PROGRAMS[name] / name, *arguments, **options)
 
 
-class Release(building.TestCase):
+def promised():
+    """Yields the manual's word for each feature and release."""
+    rows = [line.strip("| ").split(" | ") for line in re.findall(r"(?m)^\| .*", PAGE.read_text())]
+    assert [f"{version}.0" for version in rows[0][2:]] == RELEASES
+    for feature, _, *words in rows[1:]:
+        for version, word in zip(RELEASES, words, strict=True):
+            yield re.sub(r"\[(.*)\].*", r"\1", feature), version, word
+
+
+class Releases(building.TestCase):
     def image(self, *options):
         tree = self.tree({"dir/text": TEXT, "dir/twin": TEXT, "noise": noise(MIB)})
         return self.build("-d", tree, "--free", "4M", *options)
 
-    def assert_reads(self, image):
-        self.assertTrue(old("buddyfs", "cat", image, "dir/twin", text=False).stdout == TEXT)
+    def journaled(self):
+        return self.save(lzma.decompress((SOURCE / "images/sound/journal-1k.img.xz").read_bytes()))
 
-    def test_it_writes_where_no_new_feature_forbids_it(self):
-        for options in ((), ("-z", "zlib"), ("--backups", "none"), ("--fit", "round")):
-            image = self.image(*options)
-            self.assert_reads(image)
-            old("fsck.buddyfs", "-n", "--data", image)
-            old("buddyfs", "rm", image, "dir/text")
-            old("buddyfs", "mkdir", image, "new")
-            old("buddyfs", "resize", image, "+1M")
-            self.assert_sound(image)
-            run("buddyfs", "mkdir", image, "newer")
-            self.assert_sound(image)
+    def assert_reads(self, version, image):
+        files = (entry for entry in self.entries(image).values() if entry["type"] == "file")
+        path = max(files, key=lambda entry: entry["size"])["path"]
+        theirs = run_release(version, "buddyfs", "cat", image, path, text=False).stdout
+        self.assertTrue(theirs and theirs == self.content(image, path))
 
-    def test_it_only_reads_shared_blocks_and_a_view(self):
-        for option in ("--dedup", "--erofs"):
-            image = self.image(option)
-            before = image.read_bytes()
-            self.assert_reads(image)
-            self.assert_refused(old("buddyfs", "rm", image, "noise", check=False), "newer")
-            old("fsck.buddyfs", "-y", image, check=False)
-            self.assertTrue(image.read_bytes() == before)
+    def assert_writes(self, version, image):
+        self.assert_reads(version, image)
+        run_release(version, "fsck.buddyfs", "-fn", "--data", image)
+        run_release(version, "buddyfs", "resize", image, "+1M")
+        run_release(version, "buddyfs", "rm", "-r", image, min(self.entries(image)))
+        run_release(version, "buddyfs", "put", image, self.save(TEXT), "added")
+        self.assert_sound(image)
+        run("buddyfs", "mkdir", image, "newer")
+        self.assert_sound(image)
+        self.assert_reads(version, image)
 
-    def test_it_refuses_zstd(self):
-        self.assert_refused(old("buddyfs", "ls", self.image("-z", "zstd"), check=False), "newer")
+    def assert_refuses(self, version, image, *command):
+        before = image.read_bytes()
+        self.assert_refused(run_release(version, "buddyfs", *command, check=False), "newer")
+        run_release(version, "fsck.buddyfs", "-y", image, check=False)
+        self.assertTrue(image.read_bytes() == before)
 
-    def test_it_refuses_a_journal_until_a_writer_has_ended_it(self):
-        image = self.scratch / "journal.img"
-        image.write_bytes(lzma.decompress((SOURCE / "images/sound/journal-1k.img.xz").read_bytes()))
-        self.assert_refused(old("buddyfs", "ls", image, check=False), "newer")
-        run("buddyfs", "mkdir", image, "new")
-        self.assertIn("journaled", old("buddyfs", "ls", image).stdout)
+    def test_the_manual_s_table(self):
+        for feature, version, word in promised():
+            with self.subTest(feature=feature, version=version):
+                is_crash = feature == "a journal"
+                image = self.journaled() if is_crash else self.image(*FEATURES[feature])
+                if word == "reads and writes":
+                    self.assert_writes(version, image)
+                elif word == "only reads":
+                    self.assert_reads(version, image)
+                    self.assert_refuses(version, image, "mkdir", image, "new")
+                else:
+                    self.assertEqual(word, "refuses")
+                    self.assert_refuses(version, image, "ls", image)
+
+    def test_all_write_an_image_without_features(self):
+        for version in RELEASES:
+            for options in (("--backups", "none"), ("--fit", "round")):
+                self.assert_writes(version, self.image(*options))
+            image = self.journaled()
+            run("buddyfs", "mkdir", image, "new")
+            self.assert_writes(version, image)
 
 
 if __name__ == "__main__":
