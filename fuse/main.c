@@ -10,6 +10,7 @@
 #include "cli/image/recovery.h"
 #include "cli/mount/umount_socket.h"
 #include "cli/output/output.h"
+#include "format/format.h"
 #include "fs/volume/volume.h"
 #include "fs/whole/close.h"
 #include "mount/descriptors.h"
@@ -50,7 +51,7 @@ static int open_volume(struct server *server)
     struct buddyfs_info info;
     buddyfs_info(server->fs, &info);
     server->block_size = info.block_size;
-    holes_begin(&server->holes, info.block_size);
+    server->holes.grain = (size_t)min64(info.block_size, SUM_UNIT);
     server->is_contained =
         settings->volume.writable && settings->lifeline < 0 && host_is_container(&server->host);
     if (fell_back && !settings->quiet)
@@ -116,7 +117,8 @@ static int shut_down(struct server *server, struct umount_socket *outcome)
         loop_join(server->loop);
     committer_stop(&server->committer);
     ioctls_end(&server->ioctls);
-    holes_end(&server->holes);
+    pages_end(&server->holes.pages);
+    mtimes_end(&server->mtimes);
     struct buddyfs_error view;
     int error = volume_close(server->fs, &view);
     session_close(server);
@@ -161,7 +163,8 @@ int main(int argc, char **argv)
     struct server server = {.host = HOST_INITIALIZER,
                             .ioctls = IOCTLS_INITIALIZER,
                             .freezer = FREEZER_INITIALIZER,
-                            .holes = HOLES_INITIALIZER};
+                            .holes.pages = PAGES_INITIALIZER,
+                            .mtimes = MTIMES_INITIALIZER};
     descriptors_fill_standard();
     host_open(&server.host);
     /* mount(8) passes no sign of itself, though it means another -f, and has other defaults. */

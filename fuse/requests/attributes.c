@@ -111,7 +111,11 @@ void op_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *attributes, int val
     } while (server_should_retry(server, error, &retried));
     if (!error)
         expect_read(server, fields, &stat);
-    reply_attributes(req, error, &stat);
+    bool sets_mtime = fields & (BUDDYFS_SET_MTIME | BUDDYFS_SET_MTIME_NOW);
+    if (!error && sets_mtime && !(fields & BUDDYFS_SET_SIZE))
+        mtimes_reply_set(req, &stat);
+    else
+        reply_attributes(req, error, &stat);
 }
 
 /* Comes only where the caller has the rights of root, who may do all but run what nobody may. */

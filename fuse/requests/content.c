@@ -4,6 +4,7 @@
 
 #include "access/privileges.h"
 #include "base/arith.h"
+#include "cache/refusal.h"
 #include "fs/commit/sync.h"
 #include "fs/volume/volume.h"
 #include "requests/operations.h"
@@ -37,10 +38,11 @@ void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset, struct f
     ssize_t got = size > LOOP_MAX_TRANSFER
                       ? -EINVAL
                       : buddyfs_read(server->fs, ino, (uint64_t)offset, data, size);
-    int error =
-        got > 0 && server->settings.volume.writable
-            ? holes_note_read(&server->holes, ino, (uint64_t)offset, data, (size_t)got, size)
-            : 0;
+    int error = 0;
+    if (got > 0 && server->settings.volume.writable) {
+        error = holes_note_read(&server->holes, ino, (uint64_t)offset, data, (size_t)got, size);
+        mtimes_note_read(&server->mtimes, ino, (struct run){(uint64_t)offset, (uint64_t)got});
+    }
     reply_data(req, data, error ? error : got);
 }
 
@@ -61,12 +63,16 @@ static int write_all(struct server *server, fuse_ino_t ino, uint64_t offset, con
     return 0;
 }
 
-static void reply_written(fuse_req_t req, int error, size_t written)
+/* For pages of a mapping. */
+static int write_back(struct server *server, fuse_ino_t ino, uint64_t offset, const char *pages,
+                      size_t size, size_t *written)
 {
-    if (error && written == 0)
-        reply_status(req, error);
-    else
-        fuse_reply_write(req, written);
+    struct buddyfs_stat stat;
+    int error = buddyfs_stat(server->fs, ino, &stat);
+    bool keeps_time = !error && mtimes_predate(&server->mtimes, &stat, offset, pages, size);
+    if (!error)
+        error = write_all(server, ino, offset, pages, size, written);
+    return !error && keeps_time ? buddyfs_set(server->fs, ino, BUDDYFS_SET_MTIME, &stat) : error;
 }
 
 void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off_t offset,
@@ -74,13 +80,18 @@ void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off
 {
     const struct fuse_write_in *raw = loop_arguments();
     struct server *server = request_server(req);
+    struct run bytes = {(uint64_t)offset, size};
     size_t written = 0;
     int error = raw->write_flags & FUSE_WRITE_KILL_SUIDGID ? privileges_drop(req, ino) : 0;
     if (!error)
-        error = write_all(server, ino, (uint64_t)offset, data, size, &written);
-    /* When it writes back mapped pages, the kernel takes any count for all of them. */
-    reply_written(req, error, error && file->writepage ? 0 : written);
-    if (!error && (error = volume_write_behind(server->fs, ino, (uint64_t)offset + size)) != 0)
+        error = (file->writepage ? write_back : write_all)(server, ino, bytes.start, data, size,
+                                                           &written);
+    mtimes_note_write(&server->mtimes, ino, bytes, (int)raw->flags);
+    if (error && !file->writepage)
+        refuse_write(req, ino, bytes, written, error);
+    else /* For pages that it writes back, the kernel takes any count for all of them. */
+        reply_written(req, error, error ? 0 : written);
+    if (!error && (error = volume_write_behind(server->fs, ino, run_end(bytes))) != 0)
         server_has_failed(server, error);
 }
 

@@ -5,8 +5,8 @@
 
 #include "base/libc.h"
 #include "fs/names/unnamed.h"
+#include "loop/protocol.h"
 #include "requests/operations.h"
-#include "requests/protocol.h"
 
 void op_lookup(fuse_req_t req, fuse_ino_t dir, const char *name)
 {

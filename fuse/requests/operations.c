@@ -7,7 +7,8 @@
  */
 #include "requests/operations.h"
 
-#include "requests/protocol.h"
+#include "cache/fetch.h"
+#include "loop/protocol.h"
 
 int operations_admit(void *server, struct fuse_in_header *request)
 {

@@ -58,10 +58,8 @@ void op_copy_file_range(fuse_req_t req, fuse_ino_t from, off_t from_offset,
 /* seek.c */
 void op_lseek(fuse_req_t req, fuse_ino_t ino, off_t offset, int whence,
               struct fuse_file_info *file);
-void op_retrieve_reply(fuse_req_t req, void *cookie, fuse_ino_t ino, off_t offset,
-                       struct fuse_bufvec *pages);
 
-/* ioctl.c */
+/* control/ioctls.c */
 void op_ioctl(fuse_req_t req, fuse_ino_t ino, unsigned command, void *address,
               struct fuse_file_info *file, unsigned flags, const void *in, size_t in_size,
               size_t out_size);

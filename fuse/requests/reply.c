@@ -8,7 +8,7 @@
 #include "base/arith.h"
 #include "base/timestamp.h"
 #include "fs/volume/volume.h"
-#include "requests/protocol.h"
+#include "loop/protocol.h"
 
 #define STAT_BLOCK 512
 #define LEAST_IO_SIZE 4096
@@ -76,7 +76,8 @@ void server_release(struct server *server, fuse_ino_t ino, uint64_t count)
     int error = ino == BUDDYFS_ROOT ? 0 : buddyfs_release(server->fs, ino, count);
     if (error)
         server_has_failed(server, error);
-    holes_release(&server->holes, server->fs, ino);
+    pages_release(&server->holes.pages, server->fs, ino);
+    pages_release(&server->mtimes.mappable, server->fs, ino);
 }
 
 void reply_status(fuse_req_t req, ssize_t error)
@@ -93,6 +94,14 @@ void reply_data(fuse_req_t req, const char *data, ssize_t size_or_error)
         reply_status(req, size_or_error);
     else
         fuse_reply_buf(req, data, (size_t)size_or_error);
+}
+
+void reply_written(fuse_req_t req, int error, size_t written)
+{
+    if (error && written == 0)
+        reply_status(req, error);
+    else
+        fuse_reply_write(req, written);
 }
 
 static struct statx_timestamp to_statx_time(struct buddyfs_time time)

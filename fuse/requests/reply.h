@@ -16,4 +16,7 @@ void reply_data(fuse_req_t req, const char *data, ssize_t size_or_error);
 void reply_attributes(fuse_req_t req, int error, const struct buddyfs_stat *stat);
 void reply_entry(fuse_req_t req, int error, const struct buddyfs_stat *stat);
 
+/* Answers with `error` only if nothing was written. */
+void reply_written(fuse_req_t req, int error, size_t written);
+
 #endif

@@ -2,23 +2,22 @@
  * SEEK_DATA and SEEK_HOLE, which must see what a shared mapping has put into a hole.
  *
  * The kernel does not write such pages back before it asks. So where it may have a hole in its
- * cache (holes.h), the server has it send those pages, and looks whether they are still zeros. The
- * pages come as a request of their own, which carries the search on: no thread waits for them.
+ * cache (holes.h), the server has it send those pages, and looks whether they are still zeros.
  */
 #include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/bytes.h"
+#include "cache/fetch.h"
 #include "requests/operations.h"
 
 /* A page that has left the cache costs a request. With more to look at, it all counts as data. */
 #define INSPECTED_MAX GIB
 
 struct search {
-    fuse_req_t req;
+    struct fetch fetch;
     struct server *server;
-    fuse_ino_t ino;
     bool for_hole;
     uint64_t from, size;
     uint64_t at, until; /* nothing before `at` is what is wanted; a look goes up to `until` */
@@ -34,10 +33,10 @@ enum progress {
 /* Moves to the next data, or to the end of the file. */
 static int seek_stored(const struct search *search, bool hole, uint64_t *offset)
 {
-    int error = buddyfs_seek(search->server->fs, search->ino, hole, offset);
+    int error = buddyfs_seek(search->server->fs, search->fetch.ino, hole, offset);
     /* It stores the file's buffer. Whoever copies the file out must not suffer if that fails. */
     if (error && error != -ENXIO && server_has_failed(search->server, error))
-        error = buddyfs_seek(search->server->fs, search->ino, hole, offset);
+        error = buddyfs_seek(search->server->fs, search->fetch.ino, hole, offset);
     if (error == -ENXIO)
         *offset = search->size;
     return error == -ENXIO ? 0 : error;
@@ -52,9 +51,9 @@ static void finish(struct search *search, int error)
     if (!error && (search->for_hole ? search->from : found) >= search->size)
         error = -ENXIO;
     if (error)
-        reply_status(search->req, error);
+        reply_status(search->fetch.req, error);
     else
-        fuse_reply_lseek(search->req, (off_t)found);
+        fuse_reply_lseek(search->fetch.req, (off_t)found);
     free(search);
 }
 
@@ -63,9 +62,7 @@ static bool ask_for_pages(struct search *search, uint64_t end)
     uint64_t start = align_down(search->at, (uint64_t)getpagesize());
     search->until = min64(end, start + search->stride);
     search->stride = (size_t)min64(4 * search->stride, LOOP_MAX_TRANSFER);
-    return fuse_lowlevel_notify_retrieve(search->server->session, search->ino,
-                                         (size_t)(search->until - start), (off_t)start,
-                                         search) == 0;
+    return fetch_pages(&search->fetch, start, search->until - start);
 }
 
 /* Deals with the next stretch that is a hole in the volume. Returns a progress or an error. */
@@ -75,7 +72,8 @@ static int step(struct search *search)
     uint64_t hole_end = search->at, total;
     if (error || (error = seek_stored(search, false, &hole_end)) != 0)
         return error;
-    struct run cached = holes_next(&search->server->holes, search->ino, search->at, &total);
+    struct run cached =
+        pages_next(&search->server->holes.pages, search->fetch.ino, search->at, &total);
     if (search->at >= hole_end || (search->for_hole && cached.start > search->at))
         return FOUND;
     search->at = min64(max64(search->at, cached.start), hole_end);
@@ -116,12 +114,10 @@ static enum progress inspect(struct search *search, uint64_t start, const char *
     return GO_ON;
 }
 
-void op_retrieve_reply(fuse_req_t req, void *cookie, fuse_ino_t ino, off_t offset,
-                       struct fuse_bufvec *pages)
+static void pages_arrived(struct fetch *fetch, uint64_t offset, const char *pages, size_t size)
 {
-    (void)ino;
-    fuse_reply_none(req);
-    carry_on(cookie, (int)inspect(cookie, (uint64_t)offset, pages->buf[0].mem, pages->buf[0].size));
+    struct search *search = (struct search *)fetch;
+    carry_on(search, (int)inspect(search, offset, pages, size));
 }
 
 void op_lseek(fuse_req_t req, fuse_ino_t ino, off_t offset, int whence, struct fuse_file_info *file)
@@ -136,13 +132,12 @@ void op_lseek(fuse_req_t req, fuse_ino_t ino, off_t offset, int whence, struct f
         return;
     }
     /* The kernel holds the inode's lock until the reply, so the size stays. */
-    *search = (struct search){req,
+    *search = (struct search){{pages_arrived, req, ino},
                               server,
-                              ino,
                               .for_hole = whence == SEEK_HOLE,
                               .from = (uint64_t)offset,
                               .size = stat.size,
                               .at = (uint64_t)offset,
                               .stride = (size_t)getpagesize()};
     carry_on(search, GO_ON);
-} /* NOLINT(clang-analyzer-unix.Malloc): a search that waits is the cookie of its request */
+} /* NOLINT(clang-analyzer-unix.Malloc): a search that waits is the cookie of its fetch */

@@ -8,15 +8,16 @@
 #include <stdatomic.h>
 
 #include "access/owners.h"
+#include "cache/atime.h"
+#include "cache/holes.h"
+#include "cache/mtime.h"
+#include "control/freezer.h"
+#include "control/ioctls.h"
 #include "device/device.h"
 #include "loop/loop.h"
 #include "mount/settings.h"
-#include "server/atime.h"
 #include "server/committer.h"
-#include "server/freezer.h"
-#include "server/holes.h"
 #include "server/host.h"
-#include "server/ioctls.h"
 
 struct server {
     struct settings settings;
@@ -33,6 +34,7 @@ struct server {
     struct freezer freezer;
     struct holes holes;
     struct atime_watch atimes;
+    struct mtimes mtimes;
     bool is_contained; /* the end of a PID namespace can kill it at any time, even after umount */
     char source[SOURCE_MAX], directory[PATH_MAX];
     dev_t mount_device;     /* 0 if somebody else has mounted, and the directory is unknown */

@@ -53,6 +53,74 @@ class Cache(common.MountedTestCase):
             self.assert_bytes((self.root / "text").read_bytes(), shown)
             self.assert_bytes(shown, prose(MIB))
 
+    def test_a_refused_write_is_not_read_back(self):
+        """Whole pages and parts of pages, cached or not, inside the file and past its end."""
+        generator, expected = random.Random(2), bytearray(2 * MIB)
+        outcomes = set()
+        with opened(self.root / "file") as fd:
+            os.ftruncate(fd, len(expected))
+            (self.root / "spare").write_bytes(noise(300 * KIB))
+            fill(self.root / "filler")
+            with mmap.mmap(fd, len(expected), prot=mmap.PROT_READ) as view:
+                for turn in range(200):
+                    if turn % 50 == 49:
+                        os.truncate(self.root / "spare", (200 - turn) * KIB)
+                    if generator.randrange(2):
+                        os.posix_fadvise(fd, 0, 0, os.POSIX_FADV_DONTNEED)
+                    grain = generator.choice((1, 4 * KIB))
+                    at = generator.randrange(len(expected) + 40 * KIB) // grain * grain
+                    data = noise(generator.choice((1, 100, 4 * KIB, 9000, 256 * KIB)), turn)
+                    try:
+                        count = os.pwrite(fd, data, at)
+                        expected.extend(bytes(max(0, at - len(expected))))
+                        expected[at : at + count] = data[:count]
+                        outcomes.add("whole" if count == len(data) else "short")
+                    except OSError as error:
+                        outcomes.add(errno.errorcode[error.errno])
+                    self.assert_bytes(os.pread(fd, len(data), at), expected[at : at + len(data)])
+                self.assert_bytes(view[:], expected[: len(view)])
+            (self.root / "filler").unlink()
+            os.pwrite(fd, b"end", 3 * MIB)
+            self.assert_bytes(os.pread(fd, 3 * MIB, 0), expected.ljust(3 * MIB, b"\0"))
+        self.assertLessEqual({"short", "ENOSPC"}, outcomes)
+
+    def test_a_time_that_is_set_outlasts_the_pages_dirtied_before(self):
+        def written(path):
+            path.write_bytes(noise(64 * KIB))
+
+        def truncated(path):
+            path.touch()
+            os.truncate(path, 20 * MIB + 100)
+
+        def written_for_mapping(path):
+            with opened(path) as fd:
+                os.write(fd, noise(3 * MIB))
+
+        for make in written, truncated, written_for_mapping:
+            path = self.root / make.__name__
+            make(path)
+            with opened(path) as fd, mmap.mmap(fd, 0) as view:
+                for times in None, (1, 2), (1, 2), (1, 2):
+                    view[0] ^= 1
+                    view[-1] ^= 1
+                    view[8 * KIB] = view[8 * KIB]
+                    os.utime(fd, times)
+                    was_set = os.fstat(fd).st_mtime_ns
+                    os.fchmod(fd, 0o600)
+                    view.flush()
+                    self.assertEqual(os.fstat(fd).st_mtime_ns, was_set, path.name)
+                for _ in range(3):
+                    os.utime(fd, (1, 2))
+                    view[0] ^= 1
+                    view.flush()
+                    self.assertGreater(os.fstat(fd).st_mtime, 2, path.name)
+                view[1] ^= 1
+                os.utime(fd, (1, 2))
+                content = view[:]
+            self.remount()
+            self.assertEqual(path.stat().st_mtime, 2)
+            self.assert_bytes(path.read_bytes(), content)
+
     def test_the_blocks_of_a_compressed_file_are_not_stale(self):
         self.remount("compress=zstd")
         with opened(self.root / "text") as fd:

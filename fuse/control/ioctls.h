@@ -1,6 +1,6 @@
 /* What the ioctls of fs/volume/ioctl.h keep between calls. */
-#ifndef FUSE_SERVER_IOCTLS_H
-#define FUSE_SERVER_IOCTLS_H
+#ifndef FUSE_CONTROL_IOCTLS_H
+#define FUSE_CONTROL_IOCTLS_H
 
 #include <pthread.h>
 

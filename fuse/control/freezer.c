@@ -3,7 +3,7 @@
  * Requests are also stopped before that, here, because the kernel lets no process die until its
  * request has been answered.
  */
-#include "server/freezer.h"
+#include "control/freezer.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -14,7 +14,7 @@
 #include <unistd.h>
 
 #include "fs/volume/freeze.h"
-#include "requests/protocol.h"
+#include "loop/protocol.h"
 #include "requests/reply.h"
 #include "server/server.h"
 

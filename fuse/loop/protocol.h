@@ -1,6 +1,6 @@
 /* The parts of the kernel's protocol that the headers of Linux 6.1 lack. */
-#ifndef FUSE_REQUESTS_PROTOCOL_H
-#define FUSE_REQUESTS_PROTOCOL_H
+#ifndef FUSE_LOOP_PROTOCOL_H
+#define FUSE_LOOP_PROTOCOL_H
 
 #include <stdint.h>
 

@@ -1,6 +1,6 @@
 /* Stops all changes for `buddyfs freeze`. */
-#ifndef FUSE_SERVER_FREEZER_H
-#define FUSE_SERVER_FREEZER_H
+#ifndef FUSE_CONTROL_FREEZER_H
+#define FUSE_CONTROL_FREEZER_H
 
 #include <fuse_lowlevel.h>
 #include <linux/fuse.h>

@@ -3,8 +3,8 @@
  * even if the kernel serves it from its cache. The attributes of such a file expire at once, so a
  * read that reaches its end has to ask for them.
  */
-#ifndef FUSE_SERVER_ATIME_H
-#define FUSE_SERVER_ATIME_H
+#ifndef FUSE_CACHE_ATIME_H
+#define FUSE_CACHE_ATIME_H
 
 #include <stdatomic.h>
 #include <stdbool.h>
