@@ -171,9 +171,9 @@ int main(int argc, char **argv)
     settings_parse(&server.settings, argc, argv, host_parent_is(&server.host, "mount"));
 
     descriptor_list inherited = descriptors_list();
-    int status = server.settings.dry_run   ? EXIT_SUCCESS
-                 : server.settings.remount ? remount(&server.settings)
-                                           : run(&server, &inherited);
+    int status = mounts_enter(server.settings.namespace);
+    if (!status && !server.settings.dry_run)
+        status = server.settings.remount ? remount(&server.settings) : run(&server, &inherited);
     free(inherited.items);
     free(server.settings.fuse_options);
     host_close(&server.host);

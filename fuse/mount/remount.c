@@ -18,7 +18,15 @@ static unsigned long flags_of(const struct settings *settings)
     return MS_REMOUNT | atimes[settings->volume.atime] |
            (settings->volume.writable ? 0 : MS_RDONLY) | (settings->suid ? 0 : MS_NOSUID) |
            (settings->dev ? 0 : MS_NODEV) | (settings->noexec ? MS_NOEXEC : 0) |
-           (settings->sync ? MS_SYNCHRONOUS : 0);
+           (settings->nosymfollow ? MS_NOSYMFOLLOW : 0) | (settings->sync ? MS_SYNCHRONOUS : 0);
+}
+
+int remount_nosymfollow(const struct settings *settings, const char *directory)
+{
+    if (mount(NULL, directory, NULL, MS_BIND | flags_of(settings), NULL) == 0)
+        return EXIT_SUCCESS;
+    return cli_error(settings->directory, "cannot mount with nosymfollow: %s",
+                     errno == EPERM ? "it needs root, or libfuse 3.17" : strerror(errno));
 }
 
 static int change_flags(const struct settings *settings, int directory)

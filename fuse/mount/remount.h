@@ -10,4 +10,7 @@
 /* Returns the exit status. */
 int remount(const struct settings *settings);
 
+/* Sets that flag on a new mount, for a libfuse that cannot. Prints its errors too. */
+int remount_nosymfollow(const struct settings *settings, const char *directory);
+
 #endif

@@ -14,6 +14,7 @@
 #include "base/libc.h"
 #include "cli/mount/table.h"
 #include "cli/output/output.h"
+#include "mount/remount.h"
 #include "requests/operations.h"
 
 #define FUSE_DEVICE "/dev/fuse"
@@ -101,6 +102,11 @@ static int map_owners(struct server *server)
            fix_owner(&owners->groups, "gid", settings->gid);
 }
 
+static bool libfuse_knows_nosymfollow(void)
+{
+    return fuse_version() >= FUSE_MAKE_VERSION(3, 17);
+}
+
 static int add_mount_options(struct server *server)
 {
     struct settings *settings = &server->settings;
@@ -111,6 +117,7 @@ static int add_mount_options(struct server *server)
         ("subtype=" MOUNT_SUBTYPE),
         settings->volume.writable ? "rw" : "ro",
         settings->volume.atime == BUDDYFS_NOATIME ? "noatime" : NULL,
+        settings->nosymfollow && libfuse_knows_nosymfollow() ? "nosymfollow" : NULL,
         server->kernel_checks_permissions ? "default_permissions" : NULL,
     };
     for (size_t i = 0; i < sizeof options / sizeof *options; i++) {
@@ -196,6 +203,9 @@ int session_mount(struct server *server)
 
     bool has_directory = server->settings.connection < 0;
     int error = has_directory ? mounts_device(server->directory, &server->mount_device) : 0;
+    if (has_directory && server->settings.nosymfollow && !libfuse_knows_nosymfollow() &&
+        remount_nosymfollow(&server->settings, server->directory))
+        return EXIT_FAILURE;
     if (!error)
         error = shake_hands(server);
     if (!error && has_directory)

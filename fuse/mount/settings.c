@@ -52,6 +52,7 @@ static const struct cli_option flags[] = {
     {'v', "verbose", NULL, "say what was mounted"},
     {'n', "no-mtab", NULL, NULL},
     {'t', "types", "TYPE", NULL},
+    {'N', "namespace", "FILE", NULL},
     {0},
 };
 
@@ -123,6 +124,10 @@ static const struct mount_option {
     {"nodev", PASS_CLEAR_FLAG, FIELD(dev)},
     {"noexec", PASS_FLAG, FIELD(noexec)},
     {"exec", PASS_CLEAR_FLAG, FIELD(noexec)},
+    {"nosymfollow", FLAG, FIELD(nosymfollow)},
+    {"symfollow", CLEAR_FLAG, FIELD(nosymfollow)},
+    {"ro=vfs", READ_ONLY},
+    {"ro=fs", READ_ONLY},
     {"remount", FLAG, FIELD(remount)},
     {"norecovery", READ_ONLY}, /* a reader never recovers */
 
@@ -148,46 +153,19 @@ static const char *const server_options[] = {
     "uid=",    "gid=",   "nojournal", "nospin",  NULL,
 };
 
-/* Meant for mount(8) itself, or always so, or only hints. Other programs rely on the names. */
+/* Other programs rely on these names being taken. */
 static const char *const ignored_options[] = {
-    "defaults",
-    "auto",
-    "noauto",
-    "user",
-    "user=",
-    "nouser",
-    "users",
-    "owner",
-    "group",
-    "nofail",
-    "_netdev",
-    "comment=",
-    "loop",
-    "silent",
-    "loud",
-    "acl",
-    "diratime",
-    "nodiratime",
-    "lazytime",
-    "nolazytime",
-    "user_xattr",
-    "iversion",
-    "noiversion",
-    "nomand",
-    "max_idle_threads=",
-    "nonempty",
-    "use_ino",
-    "big_writes",
-    "kernel_cache",
-    "clone_fd",
-    "fsname=",
-    "subtype=",
-    "auto_cache",
-    "errors=remount-ro",
-    "user_id=",
-    "group_id=",
-    NULL,
-};
+    /* Meant for mount(8) itself. */
+    "defaults", "auto", "noauto", "user", "user=", "nouser", "users", "nousers", "owner", "noowner",
+    "group", "nogroup", "nofail", "_netdev", "comment=", "loop", "helper=", "uhelper=",
+    /* Always so, or only hints. */
+    "rw=vfs", "rw=fs", "silent", "loud", "acl", "user_xattr", "diratime", "nodiratime", "lazytime",
+    "nolazytime", "iversion", "noiversion", "mand", "nomand", "errors=remount-ro",
+    /* Of other FUSE servers. */
+    "max_idle_threads=", "nonempty", "use_ino", "big_writes", "kernel_cache", "auto_cache",
+    "clone_fd", "fsname=", "subtype=",
+    /* What a remount finds in the mount table. */
+    "user_id=", "group_id=", "seclabel", NULL};
 
 /* Those of other filesystems, which could not be ignored without surprise. */
 static const struct refusal {
@@ -323,6 +301,10 @@ static void apply_list(struct parser *parser, const char *list)
             cli_usage_error(&parser->cli, "'%.20s...' is too long for a mount option", list);
         memcpy(text, list, length);
         text[length] = '\0';
+        /* Any flag of mount(8) can have this value, and a new mount has no others below it. */
+        char *value = strchr(text, '=');
+        if (value && strcmp(value, "=recursive") == 0)
+            *value = '\0';
         if (length > 0)
             apply_option(parser, text);
         list += length + (list[length] == ',');
@@ -344,6 +326,8 @@ static void apply_flag(struct parser *parser, int key)
         settings->lifeline = (int)cli_whole(&parser->cli, parser->cli.value, 0, INT_MAX);
     else if (key == 'f')
         settings->foreground = true;
+    else if (key == 'N')
+        settings->namespace = parser->cli.value;
     else if (key == 'v')
         settings->verbose = true;
 }

@@ -6,6 +6,7 @@
 
 struct settings {
     const char *image, *directory;
+    const char *namespace; /* mount(8)'s -N: the mount namespace to enter first; or NULL */
     struct buddyfs_options volume;
     int connection; /* the N of a directory given as /dev/fd/N, which is mounted already; or -1 */
     int lifeline;   /* see lifeline.h; or -1 */
@@ -19,7 +20,7 @@ struct settings {
     bool remount;
     bool server_options; /* some were given that a remount cannot change */
     bool fakeroot, nolock, discard, nojournal, nospin;
-    bool suid, dev, noexec;
+    bool suid, dev, noexec, nosymfollow;
     bool allow_other, allow_root, default_permissions;
     bool sync, dirsync;
 };

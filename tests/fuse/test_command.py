@@ -58,6 +58,7 @@ class Options(CommandTestCase):
         (self.scratch / "sbin").mkdir()
         for name in ("mount.buddyfs", "mount.fuse.buddyfs"):
             (self.scratch / "sbin" / name).symlink_to(program("mount.buddyfs"))
+        (self.scratch / "sbin/umount.fuse.buddyfs").symlink_to(program("buddyfs"))
         return run_isolated("mount --bind sbin /sbin\n" + script, cwd=self.scratch)
 
     def test_mount_8_has_its_usual_defaults_for_devices_and_setuid(self):
@@ -68,6 +69,55 @@ class Options(CommandTestCase):
         """
         expected = ["rw,relatime", "rw,nodev,relatime", "rw,nosuid,relatime"]
         self.assertEqual(self.through_mount_8(script).stdout.split(), expected)
+
+    def test_every_option_that_mount_8_passes_on(self):
+        options = """
+            ro rw exec noexec suid nosuid dev nodev sync async dirsync silent loud mand nomand atime
+            noatime iversion noiversion diratime nodiratime relatime norelatime strictatime
+            nostrictatime lazytime nolazytime symfollow user user=me nouser users nousers owner
+            noowner group nogroup _netdev nofail helper=x uhelper=x rw=vfs rw=fs ro=vfs ro=fs
+            ro=recursive noexec=recursive
+        """.split()
+        run("mount.buddyfs", self.image, self.mnt, "-o", ",".join(options))
+        self.assertLessEqual({"ro", "noexec"}, set(mount_entry(self.mnt)[3].split(",")))
+        run("buddyfs", "umount", self.mnt)
+
+    def test_nosymfollow(self):
+        script = """
+            follows() { findmnt -no VFS-OPTIONS mnt; cat mnt/link 2>/dev/null || readlink mnt/link; }
+            mount -t buddyfs -o nosymfollow,nodev test.img mnt
+            echo followed > mnt/refused; ln -s refused mnt/link; follows
+            mount -o remount,noexec mnt; follows
+            mount -o remount,symfollow mnt; follows
+            umount mnt
+        """
+        expected = """
+            rw,nodev,relatime,nosymfollow refused
+            rw,nodev,noexec,relatime,nosymfollow refused
+            rw,nodev,noexec,relatime followed
+        """
+        self.assertEqual(self.through_mount_8(script).stdout.split(), expected.split())
+
+    def test_another_mount_namespace(self):
+        script = """
+            mkfifo ready; unshare --mount sh -c 'echo > ready; exec sleep 600' & read _ < ready
+            mount -N $! -t buddyfs "$PWD/test.img" "$PWD/mnt"
+            echo inside > "/proc/$!/root$PWD/mnt/file"; ls mnt
+            umount -N $! "$PWD/mnt"; ls "/proc/$!/root$PWD/mnt"
+        """
+        self.assertEqual(self.through_mount_8(script).stdout, "")
+        self.assertEqual(run("buddyfs", "cat", self.image, "file").stdout, "inside\n")
+
+    def test_umount_can_fall_back_to_read_only(self):
+        script = """
+            mount -t buddyfs -o noexec,nosymfollow,commit=999 test.img mnt
+            echo kept > mnt/file; exec 3< mnt/file
+            umount mnt || umount -r mnt
+            findmnt -no VFS-OPTIONS mnt; cp test.img copy.img
+            exec 3<&-; umount -r mnt; ls mnt
+        """
+        self.assertEqual(self.through_mount_8(script).stdout, "ro,noexec,relatime,nosymfollow\n")
+        self.assertEqual(run("buddyfs", "cat", self.scratch / "copy.img", "file").stdout, "kept\n")
 
     def test_remount(self):
         script = """
@@ -241,6 +291,13 @@ class Unprivileged(TestCase):
         script = "mkbuddyfs -q own.img 4M; mkdir own; mount.buddyfs -o dev own.img own; "
         result = self.run_unprivileged(script + "buddyfs umount own")
         self.assertIn("only root", result.stderr)
+
+    def test_nosymfollow_works_or_is_refused(self):
+        result = self.run_script("""
+            mount.buddyfs -o nosymfollow my.img mnt 2>&1 || { ! findmnt mnt; exit; }
+            findmnt -no VFS-OPTIONS mnt; buddyfs umount mnt
+        """)
+        self.assertRegex(result.stdout, ",nosymfollow$|nosymfollow: it needs root, or libfuse 3.17")
 
     def test_a_closed_fuse_device_is_named(self):
         script = """

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -19,6 +20,8 @@
 
 #define BEGIN_TIMEOUT_MS 10000
 #define BEGIN_GLANCE_MS 200
+#define STATVFS_NOSYMFOLLOW 0x2000
+#define OR_READ_ONLY 0x1000 /* beside the flags of umount2(2): umount(8)'s -r */
 
 static const struct cli_option options[] = {
     {'l', "lazy", NULL,
@@ -49,13 +52,42 @@ static int run_fusermount(struct mount_entry *mount, bool lazy)
     return waitpid(child, &status, 0) == child && status == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-/* `flags` are those of umount2(2). */
+/* The root of a bind mount can be any file. A device or a FIFO must not be opened. */
+static int commit(const char *point)
+{
+    struct stat status;
+    if (stat(point, &status) == 0 && !S_ISDIR(status.st_mode) && !S_ISREG(status.st_mode))
+        return 0;
+    int root = open(point, O_RDONLY | O_CLOEXEC);
+    int error = root < 0 || fsync(root) < 0 ? -errno : 0;
+    if (root >= 0)
+        close(root);
+    return error == -EACCES ? 0 : error;
+}
+
+/* A remount clears the flags that it does not repeat. */
+static int remount_read_only(const char *directory)
+{
+    struct statvfs now;
+    if (statvfs(directory, &now) < 0)
+        return -errno;
+    unsigned long kept = (now.f_flag & (ST_NOSUID | ST_NODEV | ST_NOEXEC | ST_SYNCHRONOUS)) |
+                         (now.f_flag & STATVFS_NOSYMFOLLOW ? MS_NOSYMFOLLOW : 0);
+    return mount(NULL, directory, NULL, MS_REMOUNT | MS_RDONLY | kept, NULL) < 0
+               ? -errno
+               : commit(directory);
+}
+
 static int detach(struct mount_entry *mount, int flags)
 {
-    if (umount2(mount->directory, UMOUNT_NOFOLLOW | flags) == 0)
+    if (umount2(mount->directory, UMOUNT_NOFOLLOW | (flags & ~OR_READ_ONLY)) == 0)
         return EXIT_SUCCESS;
     if (errno == EPERM)
         return run_fusermount(mount, flags & MNT_DETACH);
+    if (errno == EBUSY && flags & OR_READ_ONLY && remount_read_only(mount->directory) == 0) {
+        cli_error(mount->directory, "warning: it is busy, and has been made read-only instead");
+        return EXIT_SUCCESS;
+    }
     if (errno == EBUSY)
         return cli_error(mount->directory, "is busy; end what uses it ('fuser -vm' lists that)");
     return cli_error(mount->directory, "cannot unmount: %s", strerror(errno));
@@ -90,19 +122,6 @@ static int unmount_and_listen(struct mount_entry *mount, int connection)
         return cli_error(mount->directory, "unmounted here, but the image is still in use; "
                                            "unmount its bind mounts, in other namespaces too");
     return report(mount->directory, error ? -ENOTCONN : result);
-}
-
-/* The root of a bind mount can be any file. A device or a FIFO must not be opened. */
-static int commit(const char *point)
-{
-    struct stat status;
-    if (stat(point, &status) == 0 && !S_ISDIR(status.st_mode) && !S_ISREG(status.st_mode))
-        return 0;
-    int root = open(point, O_RDONLY | O_CLOEXEC);
-    int error = root < 0 || fsync(root) < 0 ? -errno : 0;
-    if (root >= 0)
-        close(root);
-    return error == -EACCES ? 0 : error;
 }
 
 /* The source of a volume inside a larger file is PATH@OFFSET. Cuts that off and returns it. */
@@ -191,18 +210,25 @@ int umount_helper(int argc, char **argv)
     static const struct cli_option passed[] = {{'f', NULL, NULL, "force; do not commit first"},
                                                {'l', NULL, NULL, "detach even if it is busy"},
                                                {'n'},
-                                               {'r'},
+                                               {'r', NULL, NULL, "make it read-only if it is busy"},
                                                {'v'},
                                                {'t', NULL, "TYPE"},
+                                               {'N', NULL, "FILE"},
                                                {0}};
     static const struct cli_command helper = {
-        UMOUNT_HELPER, "DIR [-fl]", "Commit, and unmount. umount(8) calls this by itself.", passed};
+        UMOUNT_HELPER, "DIR [-flr]", "Commit, and unmount. umount(8) calls this by itself.",
+        passed};
     struct cli cli;
     int flags = 0;
     cli_init(&cli, &helper, argc, argv);
-    for (int key; (key = cli_next(&cli));)
-        flags |= key == 'l' ? MNT_DETACH : key == 'f' ? MNT_FORCE : 0;
+    const char *namespace = NULL;
+    for (int key; (key = cli_next(&cli));) {
+        flags |= key == 'l' ? MNT_DETACH : key == 'f' ? MNT_FORCE : key == 'r' ? OR_READ_ONLY : 0;
+        namespace = key == 'N' ? cli.value : namespace;
+    }
     cli_expect(&cli, 1, 1);
+    if (mounts_enter(namespace))
+        return EXIT_FAILURE;
     struct mount_entry mount;
     int error = mounts_find(cli.operands[0], &mount);
     if (error)

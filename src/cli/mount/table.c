@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <mntent.h>
+#include <sched.h>
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,6 +14,7 @@
 #include <unistd.h>
 
 #include "base/libc.h"
+#include "cli/output/output.h"
 
 /* As realpath(3), which would look inside the mount. */
 static int resolve(const char *path, char resolved[PATH_MAX])
@@ -91,4 +93,16 @@ int mounts_device(const char *path, dev_t *device)
         return -errno;
     *device = makedev(status.stx_dev_major, status.stx_dev_minor);
     return 0;
+}
+
+int mounts_enter(const char *namespace)
+{
+    if (!namespace)
+        return EXIT_SUCCESS;
+    int file = open(namespace, O_RDONLY | O_CLOEXEC), status = EXIT_SUCCESS;
+    if (file < 0 || setns(file, CLONE_NEWNS) < 0)
+        status = cli_error(namespace, "cannot enter this mount namespace: %s", strerror(errno));
+    if (file >= 0)
+        close(file);
+    return status;
 }

@@ -29,4 +29,7 @@ unsigned mounts_count(dev_t device);
 /* The device number of the filesystem that holds `path`. */
 int mounts_device(const char *path, dev_t *device);
 
+/* Enters the mount namespace of a file like /proc/1/ns/mnt, unless that is NULL. Prints errors. */
+int mounts_enter(const char *namespace);
+
 #endif
