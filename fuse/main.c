@@ -99,6 +99,8 @@ static int serve(struct server *server, const sigset_t *signals)
         lifeline_announce(settings->lifeline);
     server->detached = !settings->foreground;
 
+    if (settings->volume.writable && (settings->volume.zlib_level || settings->volume.zstd_level))
+        compressors_start(&server->compressors, server->fs);
     int error = settings->volume.writable ? committer_start(&server->committer, server) : 0;
     if (!error)
         error = loop_run(server->loop, signals);
@@ -116,9 +118,13 @@ static int shut_down(struct server *server, struct umount_socket *outcome)
     if (server->loop)
         loop_join(server->loop);
     committer_stop(&server->committer);
+    compressors_stop(&server->compressors);
     ioctls_end(&server->ioctls);
     pages_end(&server->holes.pages);
     mtimes_end(&server->mtimes);
+    const char *healed = server->fs ? cli_take_healing(server->fs) : NULL;
+    if (healed)
+        server_log(server, "warning: %s", healed);
     struct buddyfs_error view;
     int error = volume_close(server->fs, &view);
     session_close(server);

@@ -28,6 +28,7 @@ mount_sources = files(
   'requests/seek.c',
   'requests/xattrs.c',
   'server/committer.c',
+  'server/compressors.c',
   'server/host.c',
   'server/server.c',
 )

@@ -1,4 +1,5 @@
 /* Every block is to have one owner or none, and the allocator is to know which. */
+#include "fs/blocks/usage.h"
 #include "passes/allocator.h"
 #include "passes/passes.h"
 #include "read/walk.h"
@@ -15,32 +16,34 @@ static bool first_common(const struct runs *runs, struct run run, uint64_t *bloc
     return *block < run_end(run);
 }
 
-static void name_owner(struct dispute *dispute, struct run run, struct finding finding)
+static int name_owner(void *arg, const struct used_run *usage)
 {
-    finding.problem = FSCK_BLOCK_SHARED;
-    if (first_common(&dispute->shared, run, &finding.found))
+    struct dispute *dispute = arg;
+    struct finding finding = {FSCK_BLOCK_SHARED};
+    if (usage->extent) {
+        struct extent extent;
+        extent_decode(usage->extent, &extent);
+        finding.key = usage->extent->key;
+        finding.range = (struct run){extent.offset, extent.length};
+    }
+    if (first_common(&dispute->shared, usage->run, &finding.found))
         check_note(dispute->check, finding);
     finding.problem = FSCK_BLOCK_FREE;
-    if (first_common(&dispute->wrongly_free, run, &finding.found))
+    if (first_common(&dispute->wrongly_free, usage->run, &finding.found))
         check_note(dispute->check, finding);
+    return 0;
 }
 
 static void visit_node(void *arg, struct node node)
 {
-    struct dispute *dispute = arg;
-    for (unsigned i = 0; i < dispute->check->geometry->node_blocks; i++)
-        name_owner(dispute, (struct run){node_block(node, i), 1}, (struct finding){0});
+    const struct dispute *dispute = arg;
+    (void)usage_of_node(dispute->check->geometry, node, (struct usage_visitor){name_owner, arg});
 }
 
 static void visit_item(void *arg, const struct item *item)
 {
-    struct dispute *dispute = arg;
-    struct extent extent;
-    if (item->key.type != ITEM_EXTENT)
-        return;
-    extent_decode(item, &extent);
-    name_owner(dispute, extent_run(dispute->check->geometry, &extent),
-               (struct finding){.key = item->key, .range = {extent.offset, extent.length}});
+    const struct dispute *dispute = arg;
+    (void)usage_of_item(dispute->check->geometry, item, (struct usage_visitor){name_owner, arg});
 }
 
 void check_blocks(struct check *check)

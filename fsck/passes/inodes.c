@@ -1,6 +1,7 @@
 /* The first walk: all that can be said of an inode from its own items, which follow each other. */
 #include "format/backup.h"
 #include "format/pending.h"
+#include "fs/blocks/usage.h"
 #include "fs/names/acl.h"
 #include "passes/data.h"
 #include "passes/dictionaries.h"
@@ -359,8 +360,7 @@ static void visit_node(void *arg, struct node node)
 {
     struct check *check = ((struct pass *)arg)->check;
     check->nodes++;
-    for (unsigned i = 0; i < check->geometry->node_blocks; i++)
-        check_ok(check, runs_add(&check->owned, (struct run){node_block(node, i), 1}));
+    check_ok(check, usage_of_node(check->geometry, node, usage_collector(&check->owned)));
 }
 
 void check_inodes(struct check *check)

@@ -44,10 +44,10 @@ int editor_save(struct buddyfs *fs)
 {
     if (!fs->tree.dirty_count)
         return 0;
-    int rc = tree_write(&fs->tree);
-    fs->super.generation++;
-    fs->super.root = fs->tree.root;
-    fs->super.root_level = fs->tree.root_level;
+    fs_lock(fs);
+    int rc = tree_write(&fs->tree, &fs->lock);
+    fs_unlock(fs);
+    tree_advance(&fs->tree, &fs->super);
     return rc;
 }
 

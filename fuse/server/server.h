@@ -17,6 +17,7 @@
 #include "loop/loop.h"
 #include "mount/settings.h"
 #include "server/committer.h"
+#include "server/compressors.h"
 #include "server/host.h"
 
 struct server {
@@ -30,6 +31,7 @@ struct server {
     struct fuse_session *session;
     struct loop *loop;
     struct committer committer;
+    struct compressors compressors;
     struct ioctls ioctls;
     struct freezer freezer;
     struct holes holes;

@@ -318,3 +318,23 @@ bool item_verify(const struct geometry *geometry, const struct item *item)
         return true;
     }
 }
+
+static bool has_unit(const struct extent *extent, uint64_t from, uint64_t to, bool written)
+{
+    size_t last = unit_at(extent, min64(to, extent_end(extent)) - 1 - extent->offset);
+    for (size_t unit = unit_at(extent, from - extent->offset); unit <= last; unit++)
+        if (unit_written(extent, unit) == written)
+            return true;
+    return false;
+}
+
+bool extent_any_written(const struct extent *extent, uint64_t from, uint64_t to)
+{
+    return extent->kind == EXTENT_MAPPED && from < extent_end(extent) &&
+           has_unit(extent, from, to, true);
+}
+
+bool extent_all_written(const struct extent *extent, uint64_t from, uint64_t to)
+{
+    return extent->kind == EXTENT_MAPPED && !has_unit(extent, from, to, false);
+}

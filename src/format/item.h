@@ -186,4 +186,8 @@ static inline bool unit_written(const struct extent *extent, size_t unit)
     return get32(extent->sums[unit]) != SUM_UNWRITTEN;
 }
 
+/* Of the units that the file's bytes `from` to `to` touch in an uncompressed extent. */
+bool extent_any_written(const struct extent *extent, uint64_t from, uint64_t to);
+bool extent_all_written(const struct extent *extent, uint64_t from, uint64_t to);
+
 #endif

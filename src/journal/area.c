@@ -4,9 +4,8 @@
 
 #define STEP (RECORD_MAX / JOURNAL_PAYLOAD) /* sectors in one write */
 
-/* Without `payloads`, the sectors hold zeros. */
-static int write_sectors(struct device *device, const struct stamp *stamp, const uint8_t *payloads,
-                         struct run positions)
+int area_write(struct device *device, const struct stamp *stamp, const uint8_t *payloads,
+               struct run positions)
 {
     size_t record = (size_t)positions.start, end = (size_t)run_end(positions);
     size_t most = min64(STEP, positions.count / JOURNAL_PAYLOAD);
@@ -30,11 +29,5 @@ int area_blank(struct device *device, const struct stamp *stamp)
 {
     struct stamp blank = *stamp;
     blank.lap = 0;
-    return write_sectors(device, &blank, NULL, (struct run){0, stamp_capacity(stamp)});
-}
-
-int area_write_record(struct device *device, const struct stamp *stamp, const uint8_t *payloads,
-                      struct run record)
-{
-    return write_sectors(device, stamp, payloads, record);
+    return area_write(device, &blank, NULL, (struct run){0, stamp_capacity(stamp)});
 }

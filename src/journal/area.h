@@ -7,8 +7,8 @@
 /* Fills both with sectors of lap 0. */
 int area_blank(struct device *device, const struct stamp *stamp);
 
-/* Writes the record that has these positions in the journal's `payloads`. */
-int area_write_record(struct device *device, const struct stamp *stamp, const uint8_t *payloads,
-                      struct run record);
+/* Writes the record that has these positions in the journal's `payloads`, or zeros for NULL. */
+int area_write(struct device *device, const struct stamp *stamp, const uint8_t *payloads,
+               struct run positions);
 
 #endif

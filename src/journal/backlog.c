@@ -167,3 +167,15 @@ int backlog_write_out(const struct backlog *backlog, struct device *device, uint
     free(buffer);
     return rc;
 }
+
+bool backlog_audit(const struct backlog *backlog, const struct stamp *stamp)
+{
+    for (size_t i = 0; i < backlog->sectors.capacity; i++) {
+        const struct table_entry *entry = &backlog->sectors.entries[i];
+        struct run sector = {(entry->key - 1) * SECTOR_SIZE, SECTOR_SIZE};
+        if (entry->key && (stamp_overlaps(stamp, sector) ||
+                           entry->number > backlog->size + sizeof(struct disk_super)))
+            return false;
+    }
+    return backlog->record <= backlog->size && backlog->entry <= backlog->end;
+}

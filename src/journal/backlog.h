@@ -29,7 +29,7 @@ int backlog_note(struct backlog *backlog, struct run range, size_t at);
 /* The most that the record being filled can measure with so many bytes of sectors more. */
 uint64_t backlog_length_with(const struct backlog *backlog, uint64_t size);
 
-/* Adds a sector to that record, unless the same bytes are held for it already. -ENOMEM. */
+/* Adds a sector to that record, unless the same bytes are there for it already. -ENOMEM. */
 int backlog_record(struct backlog *backlog, uint64_t offset, const uint8_t *sector);
 
 /* Completes that record, and gives its positions. It is empty if it has no entry. */
@@ -40,7 +40,7 @@ int backlog_put_super(struct backlog *backlog, uint64_t position, const struct s
 int backlog_put_encoded_super(struct backlog *backlog, uint64_t position,
                               const struct disk_super *stored);
 
-/* Decodes the first superblock into `super`, if it is held. */
+/* Decodes the first superblock into `super`, if the backlog has one. */
 int backlog_last_super(const struct backlog *backlog, struct super *super);
 
 /* The latest bytes of the sector at `offset`, or NULL. */
@@ -48,7 +48,7 @@ const uint8_t *backlog_sector(const struct backlog *backlog, uint64_t offset);
 
 void backlog_forget_sector(struct backlog *backlog, uint64_t offset);
 
-/* Whether all of these bytes are held. */
+/* Whether all of these bytes are in the backlog. */
 bool backlog_covers(const struct backlog *backlog, struct run range);
 
 /* Brings bytes that were read from `offset` up to date. */
@@ -56,5 +56,8 @@ void backlog_patch(const struct backlog *backlog, uint64_t offset, uint8_t *data
 
 /* Writes all but the two superblocks to their own places. */
 int backlog_write_out(const struct backlog *backlog, struct device *device, uint64_t mirror);
+
+/* Whether each sector in the index lies in `bytes`, and belongs outside the journal. */
+bool backlog_audit(const struct backlog *backlog, const struct stamp *stamp);
 
 #endif

@@ -1,9 +1,9 @@
 /*
  * What makes it safe:
  *
- * 1. While the superblocks have a stamp, nothing is written in its own place but what is held. So
+ * 1. While the superblocks have a stamp, nothing is written in its own place but the backlog. So
  *    the stamped commit and the records always give the last one, however far an ending got.
- * 2. The stamps change only after all that was held has been flushed in its own place.
+ * 2. The stamps change only after the whole backlog has been flushed in its own place.
  * 3. The copies are written by nobody else until both stamps are durably gone.
  * 4. The two superblocks are never in flight together, and neither is a record with another.
  * 5. Before a lap's first record, its stamps are durable, and every sector is of an earlier lap.
@@ -31,14 +31,36 @@ bool journal_is_active(const struct journal *journal)
     return journal && journal->active;
 }
 
+static int note_failure(struct journal *journal, int rc)
+{
+    int none = 0;
+    if (rc < 0)
+        atomic_compare_exchange_strong(&journal->failure, &none, rc);
+    return rc;
+}
+
 /* Runs a step that flushes, unless an earlier one has failed. */
 static int run_in_turn(struct journal *journal, int (*step)(struct journal *journal))
 {
     pthread_mutex_lock(&journal->flushing);
-    if (!journal->failure)
-        journal->failure = step(journal);
+    int rc = journal->failure ? journal->failure : note_failure(journal, step(journal));
     pthread_mutex_unlock(&journal->flushing);
-    return journal->failure;
+    return rc;
+}
+
+/*
+ * Whether the host has room for so many bytes, and for as many again. What the journal has accepted
+ * must find its place, and it must not take the room that commits would do well with.
+ */
+static bool host_has_room(const struct journal *journal, uint64_t bytes)
+{
+    return device_spare(journal->below) >= 2 * bytes;
+}
+
+static void discard_copies(struct journal *journal, const struct stamp *stamp, unsigned first)
+{
+    for (unsigned copy = first; stamp->size && copy < JOURNAL_COPIES; copy++)
+        (void)device_discard(journal->below, stamp->start[copy], stamp->size);
 }
 
 /* Beginning and ending */
@@ -49,7 +71,7 @@ static int hold_superblocks(struct backlog *backlog, const struct super *super)
     return rc < 0 ? rc : backlog_put_super(backlog, geometry_mirror(&super->geometry), super);
 }
 
-/* With all zeros for `backlog`, nothing is held back any more. */
+/* With all zeros for `backlog`, the journal is no longer active. */
 static void replace_backlog(struct journal *journal, struct backlog backlog, struct stamp stamp)
 {
     pthread_mutex_lock(&journal->lock);
@@ -67,31 +89,41 @@ static int write_stamps(struct journal *journal)
     return super_write(journal->below, &stamped);
 }
 
-static int blank_and_stamp(struct journal *journal)
+static int flush_and_stamp(struct journal *journal)
 {
-    int rc = area_blank(journal->below, &journal->stamp);
-    return rc < 0 || (rc = device_flush(journal->below)) < 0 ? rc : write_stamps(journal);
+    int rc = device_flush(journal->below);
+    return rc < 0 ? rc : write_stamps(journal);
+}
+
+/* Gives 0 without beginning if room or memory is short, since commits can do without a journal. */
+static int begin(struct journal *journal, const struct super *super, struct stamp stamp)
+{
+    struct backlog backlog = {0};
+    if (!host_has_room(journal, (JOURNAL_COPIES + 1) * stamp.size) ||
+        getrandom(&stamp.key, sizeof stamp.key, GRND_NONBLOCK) != sizeof stamp.key)
+        return 0;
+    int rc = area_blank(journal->below, &stamp);
+    if (rc < 0 || backlog_create(&backlog, stamp_capacity(&stamp)) < 0 ||
+        hold_superblocks(&backlog, super) < 0) {
+        backlog_free(&backlog);
+        if (rc == -ENOSPC || rc == -EDQUOT)
+            discard_copies(journal, &stamp, 0);
+        return rc == -ENOSPC || rc == -EDQUOT ? 0 : note_failure(journal, rc);
+    }
+    journal->base = *super;
+    replace_backlog(journal, backlog, stamp);
+    return run_in_turn(journal, flush_and_stamp);
 }
 
 int journal_begin(struct journal *journal, const struct super *super,
                   const struct journal_plan *plan)
 {
     struct stamp stamp = {{plan->start[0], plan->start[1]}, plan->size, .lap = 1};
-    struct backlog backlog = {0};
-    if (getrandom(&stamp.key, sizeof stamp.key, GRND_NONBLOCK) != sizeof stamp.key ||
-        backlog_create(&backlog, stamp_capacity(&stamp)) < 0 ||
-        hold_superblocks(&backlog, super) < 0) {
-        backlog_free(&backlog);
-        return 0;
-    }
-    pthread_mutex_lock(&journal->flushing);
-    journal->base = *super;
+    pthread_mutex_lock(&journal->writing);
     journal->least_records = plan->least_records;
-    replace_backlog(journal, backlog, stamp);
-    if (!journal->failure)
-        journal->failure = blank_and_stamp(journal);
-    pthread_mutex_unlock(&journal->flushing);
-    return journal->failure;
+    int rc = journal->failure ? journal->failure : begin(journal, super, stamp);
+    pthread_mutex_unlock(&journal->writing);
+    return rc;
 }
 
 /* All but the superblocks. The last of those becomes the base. */
@@ -116,16 +148,30 @@ static int remove_stamps(struct journal *journal)
     return rc;
 }
 
+/* A host that has filled up since a crash gets the journal's own room back, as it falls free. */
 static int end(struct journal *journal)
 {
+    struct stamp stamp = journal->stamp;
+    bool crowded = !host_has_room(journal, stamp.size);
+    if (device_spare(journal->below) < stamp.size && !journal->recording &&
+        journal->health == JOURNAL_SOUND)
+        discard_copies(journal, &stamp, 1);
     int rc = put_in_place(journal);
-    return rc < 0 ? rc : remove_stamps(journal);
+    if (rc == 0 && (rc = remove_stamps(journal)) == 0 && crowded)
+        discard_copies(journal, &stamp, 0);
+    return rc;
+}
+
+static int end_if_active(struct journal *journal)
+{
+    return journal->active ? run_in_turn(journal, end) : 0;
 }
 
 /* Ends the journal instead, if another lap would not pay or cannot be had. */
 static int begin_next_lap(struct journal *journal)
 {
-    if (journal->backlog.records < journal->least_records || journal->stamp.lap == UINT32_MAX)
+    if (journal->backlog.records < journal->least_records || journal->stamp.lap == UINT32_MAX ||
+        !host_has_room(journal, 2 * journal->stamp.size))
         return end(journal);
     int rc = put_in_place(journal);
     if (rc < 0)
@@ -141,7 +187,12 @@ static int begin_next_lap(struct journal *journal)
 
 int journal_end(struct journal *journal)
 {
-    return journal_is_active(journal) ? run_in_turn(journal, end) : 0;
+    if (!journal)
+        return 0;
+    pthread_mutex_lock(&journal->writing);
+    int rc = end_if_active(journal);
+    pthread_mutex_unlock(&journal->writing);
+    return rc;
 }
 
 /* The device */
@@ -202,7 +253,7 @@ static bool complete_edges(struct device *device, struct write *write)
 }
 
 enum outcome {
-    HELD = 0,
+    TAKEN = 0,
     NOT_FOR_JOURNAL,
     LAP_IS_FULL,
 };
@@ -219,7 +270,7 @@ static int hold_sectors(struct backlog *backlog, const struct write *write)
     for (uint64_t at = write->sectors.start; rc == 0 && at < run_end(write->sectors);
          at += SECTOR_SIZE)
         rc = backlog_record(backlog, at, sector_of(write, at));
-    return rc < 0 ? rc : HELD;
+    return rc < 0 ? rc : TAKEN;
 }
 
 static int hold(struct journal *journal, struct run bytes, const void *data)
@@ -238,18 +289,26 @@ static int hold(struct journal *journal, struct run bytes, const void *data)
     return rc;
 }
 
+static int hold_or_pass_on(struct journal *journal, struct run bytes, const void *data)
+{
+    int rc = hold(journal, bytes, data);
+    if (rc == LAP_IS_FULL && (rc = run_in_turn(journal, begin_next_lap)) == 0)
+        rc = hold(journal, bytes, data);
+    if (rc < 0 || rc == TAKEN || (rc = end_if_active(journal)) < 0)
+        return rc;
+    return device_write(journal->below, bytes.start, data, (size_t)bytes.count);
+}
+
 static int journal_write(struct device *device, uint64_t offset, const void *data, size_t size)
 {
     struct journal *journal = journal_of(device);
+    pthread_mutex_lock(&journal->writing);
     journal->bytes_taken += size;
-    if (journal->failure || !size)
-        return journal->failure;
-    int rc = hold(journal, (struct run){offset, size}, data);
-    if (rc == LAP_IS_FULL && (rc = run_in_turn(journal, begin_next_lap)) == 0)
-        rc = hold(journal, (struct run){offset, size}, data);
-    if (rc < 0 || rc == HELD)
-        return rc;
-    return (rc = journal_end(journal)) < 0 ? rc : device_write(journal->below, offset, data, size);
+    int rc = journal->failure;
+    if (rc == 0 && size)
+        rc = note_failure(journal, hold_or_pass_on(journal, (struct run){offset, size}, data));
+    pthread_mutex_unlock(&journal->writing);
+    return rc;
 }
 
 static int flush_record(struct journal *journal)
@@ -257,9 +316,9 @@ static int flush_record(struct journal *journal)
     pthread_mutex_lock(&journal->lock);
     struct run record = backlog_close_record(&journal->backlog);
     pthread_mutex_unlock(&journal->lock);
-    int rc = record.count ? area_write_record(journal->below, &journal->stamp,
-                                              journal->backlog.bytes, record)
-                          : 0;
+    int rc = record.count
+                 ? area_write(journal->below, &journal->stamp, journal->backlog.bytes, record)
+                 : 0;
     return rc < 0 ? rc : device_flush(journal->below);
 }
 
@@ -283,6 +342,11 @@ static int journal_discard(struct device *device, uint64_t offset, uint64_t size
     return rc < 0 ? rc : device_discard(journal->below, offset, size);
 }
 
+static uint64_t journal_spare(struct device *device)
+{
+    return device_spare(journal_of(device)->below);
+}
+
 static void journal_close(struct device *device)
 {
     journal_destroy(journal_of(device));
@@ -291,12 +355,14 @@ static void journal_close(struct device *device)
 int journal_create(struct device *below, struct journal **created)
 {
     static const struct device_ops ops = {journal_read,   journal_write, journal_flush,
-                                          journal_resize, journal_close, journal_discard};
+                                          journal_resize, journal_close, journal_discard,
+                                          journal_spare};
     struct journal *journal = calloc(1, sizeof *journal);
     if (!journal)
         return -ENOMEM;
     journal->device = (struct device){&ops, below->size};
     journal->below = below;
+    pthread_mutex_init(&journal->writing, NULL);
     pthread_mutex_init(&journal->flushing, NULL);
     pthread_mutex_init(&journal->lock, NULL);
     *created = journal;
@@ -308,6 +374,7 @@ void journal_destroy(struct journal *journal)
     if (!journal)
         return;
     backlog_free(&journal->backlog);
+    pthread_mutex_destroy(&journal->writing);
     pthread_mutex_destroy(&journal->flushing);
     pthread_mutex_destroy(&journal->lock);
     free(journal);
@@ -321,4 +388,21 @@ struct device *journal_device(struct journal *journal)
 uint64_t journal_bytes_taken(const struct journal *journal)
 {
     return journal->bytes_taken;
+}
+
+void journal_areas(struct journal *journal, struct run areas[JOURNAL_COPIES])
+{
+    pthread_mutex_lock(&journal->lock);
+    for (unsigned copy = 0; copy < JOURNAL_COPIES; copy++)
+        areas[copy] = (struct run){journal->stamp.start[copy], journal->stamp.size};
+    pthread_mutex_unlock(&journal->lock);
+}
+
+bool journal_audit(struct journal *journal)
+{
+    pthread_mutex_lock(&journal->lock);
+    bool sound = journal->active == (journal->backlog.bytes != NULL) &&
+                 backlog_audit(&journal->backlog, &journal->stamp);
+    pthread_mutex_unlock(&journal->lock);
+    return sound;
 }

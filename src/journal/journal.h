@@ -5,7 +5,7 @@
  * stores all since the last one as a single record: one stretch in each of two copies, instead of
  * many. A record counts whole or not at all, so a commit needs no flush before its superblock.
  *
- * When it is full, what it held is put in place, and a new lap begins. It *ends* when it is told
+ * When it is full, its backlog is put in place, and a new lap begins. It *ends* when it is told
  * to, and when a write is large or wants its blocks. The volume is then as if there had been none.
  */
 #ifndef JOURNAL_JOURNAL_H
@@ -21,7 +21,10 @@ int journal_create(struct device *below, struct journal **created);
 /* Writes nothing. What was not flushed is lost, as in a crash. NULL is allowed. */
 void journal_destroy(struct journal *journal);
 
-/* Writes and discards must take turns, with each other and with the calls below. */
+/*
+ * Any number of threads may use it. Once a write or a flush has failed, all later ones do, because
+ * a device reports a lost write to one flush alone.
+ */
 struct device *journal_device(struct journal *journal);
 
 /*
@@ -48,7 +51,7 @@ struct journal_plan {
 
 /*
  * Starts to hold writes back. `super` is the last commit, which must be durable. Gives 0 and does
- * nothing if memory is short.
+ * nothing if memory is short, or room on the host.
  */
 int journal_begin(struct journal *journal, const struct super *super,
                   const struct journal_plan *plan);
@@ -59,7 +62,12 @@ int journal_end(struct journal *journal);
 /* NULL is allowed. */
 bool journal_is_active(const struct journal *journal);
 
-/* All that was written to its device, held back or not. */
+/* All that was written to its device, journaled or not. */
 uint64_t journal_bytes_taken(const struct journal *journal);
+
+/* The bytes of the volume that it has borrowed. They are empty unless it is active. */
+void journal_areas(struct journal *journal, struct run areas[JOURNAL_COPIES]);
+
+bool journal_audit(struct journal *journal);
 
 #endif

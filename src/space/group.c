@@ -64,6 +64,7 @@ void groups_close(struct groups *groups)
 {
     free_unit(&groups->top);
     free(groups->scratch);
+    runs_clear(&groups->committed);
     *groups = (struct groups){0};
 }
 
@@ -73,7 +74,7 @@ static int as_damage(int rc)
     return rc == -EUCLEAN ? -EIO : rc;
 }
 
-static int load_page(struct groups *groups, struct ledger *page, struct ledger_id id)
+static int read_page(struct groups *groups, struct ledger *page, struct ledger_id id)
 {
     if (page->children)
         return 0;
@@ -92,6 +93,69 @@ static int load_page(struct groups *groups, struct ledger *page, struct ledger_i
     for (unsigned i = 0; i < SUMMARY_FANOUT; i++)
         page->children[i].summary = summaries[i];
     return 0;
+}
+
+/* Healing */
+
+static void forget_damaged(struct groups *groups, struct ledger_id id)
+{
+    const struct geometry *geometry = &groups->slots.geometry;
+    uint64_t group = groups_index(groups, geometry_span(geometry, id).start);
+    struct ledger *path[SUMMARY_LEVELS_MAX], *ledger = &groups->top;
+    for (unsigned level = geometry->top; level > id.level; level--) {
+        path[level] = ledger;
+        ledger = &ledger->children[child_toward(group, level)];
+    }
+    struct summary all_free = summary_untouched(geometry, id);
+    for (unsigned level = geometry->top; level > id.level; level--) {
+        path[level]->dirty = true;
+        path[level]->summary.free += all_free.free - ledger->summary.free;
+        path[level]->summary.classes |= all_free.classes;
+    }
+    ledger->summary = all_free;
+}
+
+static int claim_committed(struct groups *groups, struct run span)
+{
+    struct run used;
+    for (uint64_t at = span.start;
+         (at = max64(at, (used = runs_next(&groups->committed, at)).start)) < run_end(span);) {
+        uint64_t group = groups_index(groups, at);
+        struct run own = groups_span(groups, group);
+        uint64_t end = min64(run_end(used), run_end(own));
+        struct buddy *buddy;
+        int rc = groups_get(groups, group, &buddy);
+        if (rc < 0 || buddy_claim(buddy, at - own.start, end - at) < 0)
+            return rc < 0 ? rc : -EIO;
+        groups_changed(groups, group);
+        at = end;
+    }
+    return 0;
+}
+
+/* Makes a ledger as if it had never been written, and claims what the last commit has in it. */
+static int heal(struct groups *groups, struct ledger_id id)
+{
+    const struct healer *healer = &groups->healer;
+    if (!healer->list_used)
+        return -EIO;
+    int rc = groups->committed.count ? 0 : healer->list_used(healer->arg, &groups->committed);
+    if (rc < 0) {
+        runs_clear(&groups->committed);
+        return rc;
+    }
+    forget_damaged(groups, id);
+    rc = claim_committed(groups, geometry_span(&groups->slots.geometry, id));
+    groups->torn |= rc < 0;
+    return rc;
+}
+
+/* Loading */
+
+static int load_page(struct groups *groups, struct ledger *page, struct ledger_id id)
+{
+    int rc = read_page(groups, page, id);
+    return rc != -EIO || (rc = heal(groups, id)) < 0 ? rc : read_page(groups, page, id);
 }
 
 static int find_ledger(struct groups *groups, uint64_t group, struct ledger **found)
@@ -204,8 +268,11 @@ static int load_group(struct groups *groups, uint64_t group, struct ledger *ledg
 int groups_get(struct groups *groups, uint64_t group, struct buddy **buddy)
 {
     struct ledger *ledger;
-    int rc = find_ledger(groups, group, &ledger);
-    if (rc == 0 && !ledger->loaded)
+    int rc = groups->torn ? -EIO : find_ledger(groups, group, &ledger);
+    if (rc < 0)
+        return rc;
+    if (!ledger->loaded && (rc = load_group(groups, group, ledger)) == -EIO && !ledger->dirty &&
+        (rc = heal(groups, (struct ledger_id){0, group})) == 0 && !ledger->loaded)
         rc = load_group(groups, group, ledger);
     if (rc < 0)
         return rc;
@@ -296,5 +363,6 @@ static int save_ledger(struct groups *groups, struct ledger *ledger, struct ledg
 
 int groups_save(struct groups *groups)
 {
-    return save_ledger(groups, &groups->top, top_id(groups));
+    runs_clear(&groups->committed);
+    return groups->torn ? -EIO : save_ledger(groups, &groups->top, top_id(groups));
 }

@@ -3,6 +3,7 @@
 #define SPACE_GROUP_H
 
 #include "base/list.h"
+#include "base/runs.h"
 #include "space/slot.h"
 
 struct loaded_group;
@@ -17,6 +18,12 @@ struct ledger {
     size_t parked_size;
 };
 
+/* Lists the blocks that the last commit uses, in address order. */
+struct healer {
+    int (*list_used)(void *arg, struct runs *used);
+    void *arg;
+};
+
 struct groups {
     struct slots slots;
     struct ledger top;
@@ -26,6 +33,11 @@ struct groups {
     uint8_t *scratch; /* as large as any slot */
     struct buddy_counters work;
     uint64_t blocks_written;
+
+    /* With a healer, a ledger that turns out to be damaged is derived again. */
+    struct healer healer;
+    struct runs committed; /* what it has listed since the last save */
+    bool torn;             /* a ledger is half derived, so none may be used or saved */
 };
 
 /* Starts from the top ledger's summary. Does no I/O. */

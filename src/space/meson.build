@@ -9,7 +9,6 @@ space_lib = static_library(
   'search.c',
   'slot.c',
   'space.c',
-  'verify.c',
   'whole.c',
   dependencies: format_dep,
 )

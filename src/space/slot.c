@@ -56,14 +56,6 @@ int slots_read_group(const struct slots *slots, uint64_t group, const struct sum
     return rc;
 }
 
-int slots_verify_group(const struct slots *slots, uint64_t group, const struct summary *summary)
-{
-    void *block = malloc(summary->length);
-    int rc = block ? read_ledger(slots, (struct ledger_id){0, group}, summary, block) : -ENOMEM;
-    free(block);
-    return rc;
-}
-
 int slots_read_page(const struct slots *slots, struct ledger_id page, const struct summary *summary,
                     struct summary children[SUMMARY_FANOUT])
 {

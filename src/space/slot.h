@@ -24,9 +24,6 @@ int slots_make_group(const struct slots *slots, uint64_t group, struct buddy **b
 int slots_read_group(const struct slots *slots, uint64_t group, const struct summary *summary,
                      struct buddy **buddy, enum buddy_fault *fault);
 
-/* Reads a group that has been written, without decoding it. -EIO if it is not the one described. */
-int slots_verify_group(const struct slots *slots, uint64_t group, const struct summary *summary);
-
 /* Loads the summaries of a page, touched or not. Errors as above. */
 int slots_read_page(const struct slots *slots, struct ledger_id page, const struct summary *summary,
                     struct summary children[SUMMARY_FANOUT]);

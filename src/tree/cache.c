@@ -34,6 +34,7 @@ static int enter(struct tree *tree, struct cached *cached, uint64_t id)
 static void leave(struct tree *tree, struct cached *cached)
 {
     table_remove(&tree->cache, cached->id);
+    tree->evictions++;
     if (id_dirty(cached->id))
         tree->dirty_count--;
     else
@@ -139,6 +140,30 @@ void cache_trim(struct tree *tree)
     while (tree->cache.count > max64(tree->cache_limit, tree->dirty_count + CLEAN_MIN)) {
         struct cached *oldest = list_take(&tree->clean);
         table_remove(&tree->cache, oldest->id);
+        tree->evictions++;
         free(oldest);
     }
+}
+
+/* The dirty nodes that can be reached from this one, or more than exist if one is missing. */
+static uint64_t count_dirty(const struct tree *tree, uint64_t id)
+{
+    const struct cached *cached = id_dirty(id) ? table_get(&tree->cache, id) : NULL;
+    uint64_t count = cached ? 1 : id_dirty(id) ? UINT32_MAX : 0;
+    for (unsigned i = 0; cached && node_level(cached->node) && i < node_count(cached->node); i++)
+        count += count_dirty(tree, node_child(cached->node, i).address);
+    return count;
+}
+
+bool tree_audit(const struct tree *tree)
+{
+    size_t clean = 0;
+    for (const struct link *at = tree->clean.next; at != &tree->clean; at = at->next, clean++) {
+        const struct cached *cached = (const struct cached *)at;
+        if (cached->id != node_block(cached->node, 0) ||
+            table_get(&tree->cache, cached->id) != cached)
+            return false;
+    }
+    return count_dirty(tree, tree->root.address) == tree->dirty_count &&
+           clean + tree->dirty_count == tree->cache.count && tree->cache.count <= tree->nodes;
 }

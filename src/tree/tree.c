@@ -2,6 +2,7 @@
 #include "tree/tree.h"
 
 #include "tree/balance.h"
+#include "tree/cursor.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -57,20 +58,10 @@ int tree_get(struct tree *tree, struct key key, struct item *item)
 
 int tree_next(struct tree *tree, struct key key, struct key last, struct item *item)
 {
-    struct path path;
-    do {
-        int rc = path_descend(tree, key, &path);
-        if (rc < 0) {
-            item->key = path.at[0].bounds.upper;
-            return rc;
-        }
-        struct node leaf = path.at[0].cached->node;
-        if (path.at[0].index < node_count(leaf)) {
-            *item = node_item(leaf, path.at[0].index);
-            return key_compare(item->key, last) <= 0;
-        }
-    } while (path_continue(&path, &key) && key_compare(key, last) <= 0);
-    return 0;
+    struct cursor cursor = cursor_over(tree, key, last);
+    int rc = cursor_next(&cursor);
+    *item = rc < 0 ? (struct item){cursor.next} : cursor.item;
+    return rc;
 }
 
 /* The largest key below this one, which must not be the smallest. */

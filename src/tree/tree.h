@@ -2,13 +2,14 @@
  * A copy-on-write B+tree with a bounded cache.
  *
  * A changed node gives its blocks back at once, for the next commit to free, and gets new ones only
- * in tree_write(). There are no cursors: an item that a call returns points into the cache, and is
- * valid until the next call. After a change has failed, the tree must not be written, and it gives
+ * in tree_write(). An item that a call returns points into the cache, and is valid until the next
+ * call. After a change has failed, the tree must not be written, and it gives
  * -EIO from then on if items may have gone missing.
  */
 #ifndef TREE_TREE_H
 #define TREE_TREE_H
 
+#include "base/fair_lock.h"
 #include "base/list.h"
 #include "base/table.h"
 #include "format/node.h"
@@ -29,7 +30,8 @@ struct tree {
     struct link clean;  /* least recently used first */
     size_t dirty_count, cache_limit;
     uint64_t dirty_serial;
-    struct pool *pool; /* for moving items between nodes */
+    uint64_t evictions; /* counts the nodes that left the cache, or got another number in it */
+    struct pool *pool;  /* for moving items between nodes */
 };
 
 /* Takes up the tree that the superblock points to, or an empty one if it points nowhere. */
@@ -55,8 +57,17 @@ int tree_put(struct tree *tree, struct key key, const void *value, size_t size);
 /* -ENOENT if there is no such item. */
 int tree_remove(struct tree *tree, struct key key);
 
-/* Places and writes the changed nodes for the next commit; `root` then points to them. */
-int tree_write(struct tree *tree);
+/*
+ * Places and writes the changed nodes for the next commit; `root` then points to them. The caller
+ * has `lock`, which lets others read the tree in the meantime.
+ */
+int tree_write(struct tree *tree, struct fair_lock *lock);
+
+/* Makes the tree's own superblock that of the next commit, once all of that is written. */
+void tree_advance(const struct tree *tree, struct super *super);
+
+/* Whether the cache agrees with its own counts, and with the tree. */
+bool tree_audit(const struct tree *tree);
 
 /*
  * Visits every node, parents first. Dirty ones have no blocks yet. The visitor may not use the

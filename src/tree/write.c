@@ -1,4 +1,5 @@
 /* Writing the dirty nodes. Children are sealed first, since a parent holds their checksums. */
+#include "format/backup.h"
 #include "format/header.h"
 #include "tree/plan.h"
 
@@ -38,7 +39,7 @@ static int stage_block(struct writer *writer, uint64_t block, const void *bytes)
     return 0;
 }
 
-static int seal_subtree(struct tree *tree, struct pointer *pointer)
+static int seal_subtree(struct tree *tree, struct pointer *pointer, struct fair_lock *lock)
 {
     if (!id_dirty(pointer->address))
         return 0;
@@ -48,8 +49,9 @@ static int seal_subtree(struct tree *tree, struct pointer *pointer)
     int rc = 0;
     for (unsigned index = 0; rc == 0 && node_level(node) && index < node_count(node); index++) {
         struct pointer child = node_child(node, index);
-        rc = seal_subtree(tree, &child);
+        rc = seal_subtree(tree, &child, lock);
         node_set_child(node, index, child);
+        fair_lock_yield(lock);
     }
     /* What could not be read back must not replace what can. */
     if (rc < 0 || !node_verify(&super->geometry, node))
@@ -68,6 +70,7 @@ static int by_address(const void *left, const void *right)
     return ORDER(a->cached->id, b->cached->id);
 }
 
+/* Needs no lock, since readers neither change a node nor, for now, drop one. */
 static int write_plan(struct tree *tree, node_plan *plan)
 {
     const struct geometry *geometry = &tree->super->geometry;
@@ -89,17 +92,31 @@ static int write_plan(struct tree *tree, node_plan *plan)
     return rc;
 }
 
-int tree_write(struct tree *tree)
+int tree_write(struct tree *tree, struct fair_lock *lock)
 {
-    node_plan plan = {0};
     if (!tree->dirty_count)
         return 0;
+    node_plan plan = {0};
+    size_t cache_limit = tree->cache_limit;
+    /* A sealed node counts as clean, but is in memory only. After a failure it stays so. */
+    tree->cache_limit = SIZE_MAX;
     int rc = plan_nodes(tree, &plan);
-    if (rc == 0 && (rc = seal_subtree(tree, &tree->root)) == 0)
+    if (rc == 0 && (rc = seal_subtree(tree, &tree->root, lock)) == 0) {
+        fair_lock_give(lock);
         rc = write_plan(tree, &plan);
-    /* Some clean nodes may now be in memory only, and readers still need them. */
-    if (rc < 0)
-        tree->cache_limit = SIZE_MAX;
+        fair_lock_take(lock);
+    }
+    if (rc == 0)
+        tree->cache_limit = cache_limit;
     free(plan.items);
     return rc;
+}
+
+void tree_advance(const struct tree *tree, struct super *super)
+{
+    super->generation++;
+    backup_set_previous_root(super, super->root.checksum);
+    super->root = tree->root;
+    super->root_level = tree->root_level;
+    super->nodes = tree->nodes;
 }

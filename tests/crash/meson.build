@@ -33,11 +33,11 @@ foreach name, wrapped : {
   'corners': [],
   'damage': [],
   'defrag': [],
-  'faults': ['malloc', 'calloc', 'realloc'],
+  'faults': ['malloc', 'calloc', 'realloc', 'area_blank'],
   'model': [],
   'powercut': [
     'space_defer',
-    'overwrite_is_risky',
+    'ownership_rule',
     'area_blank',
     'backlog_write_out',
     'pthread_mutex_lock',

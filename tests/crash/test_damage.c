@@ -1,6 +1,7 @@
 /* Promise 3: a flipped bit gives EIO, never wrong bytes, and the checker finds it. */
 #include "base/runs.h"
 #include "fixture.h"
+#include "fs/blocks/usage.h"
 #include "layer.h"
 #include "workload.h"
 
@@ -60,17 +61,12 @@ static void flip_data(struct victim *victim, const struct model_inode *file)
     }
 }
 
-static int collect(void *runs, struct run run)
-{
-    return runs_add(runs, run);
-}
-
 static void flip_nodes(struct victim *victim)
 {
     struct random *random = &victim->work.random;
     uint64_t block_size = victim->work.setup.format.block_size;
     struct runs nodes = {0};
-    assert_ok(volume_walk_nodes(victim->work.fs, collect, &nodes));
+    assert_ok(volume_list_blocks(victim->work.fs, USE_NODE, &nodes));
     for (unsigned i = 0; nodes.count && i < NODE_FLIPS; i++) {
         struct run run = nodes.run[random_below(random, nodes.count)];
         flip(victim, run.start * block_size + random_below(random, run.count * block_size));

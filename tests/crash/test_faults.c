@@ -1,6 +1,7 @@
 /* Promise 5: the first call to the device or for memory fails, then the second, and so on. */
 #include "fixture.h"
 #include "history.h"
+#include "journal/area.h"
 #include "powercut.h"
 
 #include <errno.h>
@@ -21,6 +22,8 @@ static struct {
     uint64_t calls_left;
     int error;
     bool armed, struck;
+    bool blanking; /* a journal, which is not begun if the host has no room for it */
+    bool harmless;
 } fault;
 
 static bool strikes(enum call call)
@@ -28,6 +31,7 @@ static bool strikes(enum call call)
     if (!fault.armed || fault.struck || call != fault.call)
         return false;
     fault.struck = fault.calls_left-- == 0;
+    fault.harmless = fault.blanking && fault.error == -ENOSPC;
     return fault.struck;
 }
 
@@ -51,6 +55,18 @@ void *faulty_calloc(size_t count, size_t size)
 void *faulty_realloc(void *old, size_t size)
 {
     return strikes(CALL_MEMORY) ? NULL : real_realloc(old, size);
+}
+
+typedef int blanking(struct device *device, const struct stamp *stamp);
+blanking real_blank __asm__("__real_area_blank");
+blanking watched_blank __asm__("__wrap_area_blank");
+
+int watched_blank(struct device *device, const struct stamp *stamp)
+{
+    fault.blanking = true;
+    int rc = real_blank(device, stamp);
+    fault.blanking = false;
+    return rc;
 }
 
 static struct device_ops recording;
@@ -105,7 +121,7 @@ static void require(const struct workload *work, bool passed, const char *why)
 
 static bool write_has_failed(void)
 {
-    return fault.struck && fault.call == CALL_WRITE;
+    return fault.struck && fault.call == CALL_WRITE && !fault.harmless;
 }
 
 /* A read can start a commit, for its access time, and has succeeded whatever becomes of that. */
@@ -169,6 +185,7 @@ static void try_fault(const struct workload *before, uint64_t number)
     fault.calls_left = number;
     fault.struck = false;
     run_until_fault(&work, &history);
+    require(&work, !fault.struck || !fault.harmless || !work.error, "a journal was insisted on");
     wind_up(&work, &history);
     require(&work, !write_has_failed() || powercut_position(work.device) == position_at_failure,
             "it went on writing");

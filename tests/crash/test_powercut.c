@@ -1,6 +1,6 @@
 /* Promises 1 to 3 under power cuts, and proof that the harness notices when they are broken. */
 #include "fixture.h"
-#include "fs/extents/overwrite.h"
+#include "fs/blocks/ownership.h"
 #include "history.h"
 #include "journal/area.h"
 #include "journal/backlog.h"
@@ -35,15 +35,15 @@ int flawed_space_defer(struct space *space, struct run run)
     return flaw == EARLY_REUSE ? space_release(space, run) : real_space_defer(space, run);
 }
 
-typedef bool risk_test(const struct buddyfs *fs, const struct inode *inode,
-                       const struct extent *extent, uint64_t from, uint64_t to);
-risk_test real_is_risky __asm__("__real_overwrite_is_risky");
-risk_test flawed_is_risky __asm__("__wrap_overwrite_is_risky");
+typedef enum overwrite_rule ruling(const struct buddyfs *fs, const struct inode *inode,
+                                   const struct extent *extent, uint64_t from, uint64_t to);
+ruling real_rule __asm__("__real_ownership_rule");
+ruling flawed_rule __asm__("__wrap_ownership_rule");
 
-bool flawed_is_risky(const struct buddyfs *fs, const struct inode *inode,
-                     const struct extent *extent, uint64_t from, uint64_t to)
+enum overwrite_rule flawed_rule(const struct buddyfs *fs, const struct inode *inode,
+                                const struct extent *extent, uint64_t from, uint64_t to)
 {
-    return flaw != NO_MARK && real_is_risky(fs, inode, extent, from, to);
+    return flaw == NO_MARK ? OVERWRITE_FREELY : real_rule(fs, inode, extent, from, to);
 }
 
 typedef int writing_out(const struct backlog *backlog, struct device *device, uint64_t mirror);

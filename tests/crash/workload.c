@@ -99,7 +99,7 @@ static void op_wait(struct workload *work)
     int wait_ms;
     clock_advance(pick_size(work, 100000));
     judge_result(work, buddyfs_maintain(work->fs, &wait_ms), 0, NEEDS_NO_ROOM);
-    work->acknowledged = !work->error && wait_ms < 0 && !fs_is_flushing(work->fs);
+    work->acknowledged = !work->error && wait_ms < 0 && fs_is_idle(work->fs);
 }
 
 static void end_defrag(struct workload *work)

@@ -1,8 +1,8 @@
 /* The corruptions that a bug in the library could cause: sound nodes that say the wrong thing. */
 #include "corruption.h"
 #include "format/dictionary_item.h"
+#include "fs/blocks/ownership.h"
 #include "fs/extents/extent.h"
-#include "fs/extents/refcount.h"
 #include "fs/names/backup.h"
 #include "fs/names/directory.h"
 #include "fs/names/xattr.h"
@@ -63,7 +63,7 @@ static bool edit_content(struct buddyfs *fs, enum fsck_problem problem)
         return extent_add(fs, &other, &own) == 0;
     case FSCK_REFCOUNT_WRONG:
         fs->super.read_only_compatible |= FEATURE_SHARED;
-        return refcount_add(fs, (struct run){extent.block + 1, 2}) == 0;
+        return ownership_share(fs, (struct run){extent.block + 1, 2}) == 0;
     case FSCK_CONTENT_MISSING:
         return extent_drop(fs, &file, &extent) == 0;
     case FSCK_EXTENT_OVERLAP:

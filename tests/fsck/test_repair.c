@@ -251,7 +251,9 @@ static void test_an_unfinished_commit_stays_out(void **state)
             fixture_write(fs, sample_find(fs, path), 1, 0, 100);
             fixture_truncate(fs, sample_find(fs, path), 50);
         }
-        assert_ok(tree_write(&fs->tree));
+        fs_lock(fs);
+        assert_ok(tree_write(&fs->tree, &fs->lock));
+        fs_unlock(fs);
         volume_abandon(fs);
         fs = sample_open(device, true);
         for (unsigned i = 0; i < commits_since; i++) {

@@ -299,7 +299,7 @@ static void forge(struct bench *bench, struct run range, size_t length)
     struct disk_journal_entry entry = {put64(range.start), put64(range.count)};
     memcpy(payloads, &header, sizeof header);
     memcpy(payloads + sizeof header, &entry, sizeof entry);
-    assert_ok(area_write_record(bench->below, &stamp, payloads, (struct run){0, record_next(1)}));
+    assert_ok(area_write(bench->below, &stamp, payloads, (struct run){0, record_next(1)}));
 }
 
 static bool takes_record(struct run range, size_t length)

@@ -16,7 +16,7 @@ from pathlib import Path
 # From the bottom up. The programs are side by side at the top, and do not use one another.
 LIBRARY = """
     include base buddy device format journal compress space tree erofs
-    fs/core fs/extents fs/commit fs/file fs/names fs/view fs/volume fs/whole
+    fs/core fs/blocks fs/extents fs/commit fs/file fs/names fs/view fs/volume fs/whole
     text transfer papers frag cli
 """.split()
 PROGRAMS = ["mkfs", "fuse", "fsck"]

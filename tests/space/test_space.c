@@ -60,7 +60,7 @@ static void a_huge_volume_touches_only_the_groups_in_use(void **state)
 {
     (void)state;
     struct fixture fixture = fixture_make((struct buddyfs_format){16 * TIB}, NULL);
-    assert_int_equal(fs_space(fixture.fs)->groups.loaded_count, 0);
+    assert_int_equal(fs_space(fixture.fs)->groups.loaded_count, 1);
     uint64_t file = fixture_create(fixture.fs, BUDDYFS_ROOT, "f", S_IFREG);
     fixture_write(fixture.fs, file, 1, 0, MIB);
     assert_ok(buddyfs_commit(fixture.fs));

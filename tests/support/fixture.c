@@ -1,6 +1,5 @@
 #include "fixture.h"
 
-#include "fs/commit/flush.h"
 #include "fs/commit/journaling.h"
 
 #include <stdlib.h>
@@ -40,7 +39,6 @@ void fixture_close(struct fixture *fixture)
 int fixture_begin_journal(struct buddyfs *fs, uint64_t size)
 {
     int rc = fs_enter(fs);
-    flush_await_all(fs);
     struct journal_size wanted = {.most = size, .least_records = 1};
     return fs_leave(fs, rc < 0 ? rc : journaling_begin(fs, wanted));
 }

@@ -26,6 +26,8 @@ static int end_with(int (*end)(struct buddyfs *fs, struct buddyfs_error *view), 
                     int status)
 {
     struct buddyfs_error view;
+    if (image->fs)
+        cli_report_healing(image->path, image->fs);
     int error = end(image->fs, &view);
     image->fs = NULL;
     if (*view.message)

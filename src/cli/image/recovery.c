@@ -14,6 +14,22 @@ void cli_report_damage(const char *image, struct buddyfs *fs)
                          "its last changes may be missing");
 }
 
+const char *cli_take_healing(struct buddyfs *fs)
+{
+    bool healed = fs->volume->recovery.space_rebuilt;
+    fs->volume->recovery.space_rebuilt = false;
+    return healed ? "the record of free space was damaged, and has been rebuilt; check the rest "
+                    "with fsck.buddyfs --data"
+                  : NULL;
+}
+
+void cli_report_healing(const char *image, struct buddyfs *fs)
+{
+    const char *healed = cli_take_healing(fs);
+    if (healed)
+        cli_error(image, "warning: %s", healed);
+}
+
 void cli_report_recovery(const char *image, struct buddyfs *fs)
 {
     const struct recovery *recovery = &fs->volume->recovery;
@@ -23,9 +39,7 @@ void cli_report_recovery(const char *image, struct buddyfs *fs)
     if (recovery->primary_healed || recovery->mirror_healed)
         cli_error(image, "warning: the %s was damaged, and has been restored from its copy",
                   recovery->primary_healed ? "first superblock" : "superblock's mirror");
-    if (recovery->space_rebuilt)
-        cli_error(image, "warning: the record of free space was damaged, and has been rebuilt; "
-                         "check the rest with fsck.buddyfs --data");
+    cli_report_healing(image, fs);
     for (size_t i = 0; i < recovery->trusted.count; i++) {
         const struct trusted_range *range = &recovery->trusted.items[i];
         cli_error(image,

@@ -10,4 +10,8 @@ void cli_report_recovery(const char *image, struct buddyfs *fs);
 /* The part of that which every reader must hear of, as no read would fail for it. */
 void cli_report_damage(const char *image, struct buddyfs *fs);
 
+/* Free space can be healed at any time. These tell of that once; the first gives NULL otherwise. */
+const char *cli_take_healing(struct buddyfs *fs);
+void cli_report_healing(const char *image, struct buddyfs *fs);
+
 #endif

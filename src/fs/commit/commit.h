@@ -1,13 +1,18 @@
-/* The commit, and the admission of transactions, which may call for one. */
+/*
+ * Writing a commit, and admitting transactions, which may call for one. A commit comes only between
+ * transactions, and stores every buffer. It is therefore a state that the volume really had.
+ */
 #ifndef FS_COMMIT_COMMIT_H
 #define FS_COMMIT_COMMIT_H
 
 #include "fs/core/room.h"
 
+/* The result of a step that had to change something else first. What was read before is stale. */
+#define START_OVER 1
+
 /*
- * Comes before each transaction, and makes room for it on disk and in memory. That can mean storing
- * the buffers and committing: unless the result is 0, read again what was known of any file.
- * -ENOSPC.
+ * Comes before each transaction, lets readers in, and makes room on disk and in memory. 0, or
+ * START_OVER if it has stored the buffers or committed for that. -ENOSPC.
  */
 int transaction_admit(struct buddyfs *fs, enum transaction kind, uint64_t blocks);
 
@@ -23,8 +28,7 @@ int fs_commit_anyway(struct buddyfs *fs);
  */
 int fs_commit_for_good(struct buddyfs *fs);
 
-/* A commit's two halves. No flush may be under way, and only the first needs the `writer` lock. */
+/* A commit's first half, which stays in COMMIT_WRITING unless it fails. */
 int commit_write(struct buddyfs *fs);
-int commit_make_durable(struct buddyfs *fs);
 
 #endif

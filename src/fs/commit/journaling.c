@@ -6,6 +6,7 @@
 #include "fs/commit/journaling.h"
 
 #include "base/clock.h"
+#include "fs/commit/state.h"
 #include "space/search.h"
 
 #define STREAK 16       /* commits that start a journal, and that it must have room for */
@@ -50,8 +51,21 @@ static bool find_together(struct space *space, uint64_t wanted, struct run *copi
     return true;
 }
 
+/* Blanking and stamping take three flushes, for which readers need not wait. */
+static int begin(struct buddyfs *fs, const struct journal_plan *plan)
+{
+    int rc = commits_move(fs, COMMIT_AMENDING);
+    if (rc == 0) {
+        fs_unlock(fs);
+        rc = journal_begin(fs->volume->journal, &fs->volume->commits.last, plan);
+        fs_lock(fs);
+    }
+    return commits_rest(fs, rc);
+}
+
 int journaling_begin(struct buddyfs *fs, struct journal_size size)
 {
+    commits_await_idle(fs);
     const struct geometry *geometry = fs_geometry(fs);
     struct journal_plan plan = {.size = size.most, .least_records = size.least_records};
     struct run copies[JOURNAL_COPIES];
@@ -69,42 +83,58 @@ int journaling_begin(struct buddyfs *fs, struct journal_size size)
     for (unsigned i = 0; i < JOURNAL_COPIES && fs->options.flags & BUDDYFS_OPEN_DISCARD; i++)
         if (runs_add(&fs_space(fs)->freed, copies[i]) < 0)
             return 0;
-    fs_fail(fs, journal_begin(fs->volume->journal, &fs->flushing.super, &plan));
-    fs_note_change(fs);
-    return fs->failure;
+    return begin(fs, &plan);
 }
 
 /* Most streaks are short, so the first journal is quickly blanked, and has a single lap. */
-static struct journal_size size_for(const struct pace *pace, uint64_t most)
+static struct journal_size size_for(const struct sync_rate *rate, uint64_t most)
 {
-    uint64_t bytes = pace->streak_bytes;
-    if (pace->streak == STREAK)
+    uint64_t bytes = rate->streak_bytes;
+    if (rate->streak == STREAK)
         return (struct journal_size){bytes, min64(most, TRIAL_ROOM * bytes), UINT_MAX};
     return (struct journal_size){bytes, min64(most, ROOM * bytes), STREAK / 2};
+}
+
+static void try_to_begin(struct buddyfs *fs, struct journal_size size)
+{
+    if (journal_is_active(fs->volume->journal))
+        return;
+    fs_unlock(fs);
+    int rc = fs_enter(fs);
+    fs_end_change(fs, rc < 0 ? rc : journaling_begin(fs, size));
 }
 
 void journaling_note_sync(struct buddyfs *fs, uint64_t began_ms)
 {
     if (!(fs->options.flags & BUDDYFS_OPEN_JOURNAL))
         return;
-    struct pace *pace = &fs->pace;
-    uint64_t taken = journal_bytes_taken(fs->volume->journal), bytes = taken - pace->bytes_taken;
+    struct sync_rate *rate = &fs->volume->rate;
+    uint64_t taken = journal_bytes_taken(fs->volume->journal), bytes = taken - rate->bytes_taken;
     uint64_t most = min64(JOURNAL_SIZE_MAX, fs_journal_memory(fs));
-    bool goes_on = STREAK * bytes <= most && excess(began_ms, pace->synced_ms) <= PAUSE_MS_MAX;
-    pace->streak = goes_on ? pace->streak + 1 : 0;
-    pace->streak_bytes = goes_on ? pace->streak_bytes + bytes : 0;
+    bool goes_on = STREAK * bytes <= most && excess(began_ms, rate->synced_ms) <= PAUSE_MS_MAX;
+    rate->streak = goes_on ? rate->streak + 1 : 0;
+    rate->streak_bytes = goes_on ? rate->streak_bytes + bytes : 0;
+    rate->bytes_taken = taken;
     /* Trying no more often bounds the loss if journals end early. */
-    if (goes_on && pace->streak % STREAK == 0) {
-        (void)journaling_begin(fs, size_for(pace, most));
-        pace->streak_bytes = 0;
+    if (goes_on && rate->streak % STREAK == 0) {
+        struct journal_size size = size_for(rate, most);
+        rate->streak_bytes = 0;
+        try_to_begin(fs, size);
     }
-    pace->bytes_taken = taken;
-    pace->synced_ms = clock_ms();
+    rate->synced_ms = clock_ms();
     if (goes_on)
-        pace->hurried_ms = pace->synced_ms;
+        rate->streak_ms = rate->synced_ms;
 }
 
 int journaling_end(struct buddyfs *fs)
 {
-    return fs->failure ? fs->failure : fs_fail(fs, journal_end(fs->volume->journal));
+    commits_await_idle(fs);
+    if (fs->failure || !journal_is_active(fs->volume->journal))
+        return fs->failure;
+    int rc = commits_move(fs, COMMIT_AMENDING);
+    fs_unlock(fs);
+    if (rc == 0)
+        rc = journal_end(fs->volume->journal);
+    fs_lock(fs);
+    return commits_rest(fs, rc);
 }

@@ -1,10 +1,10 @@
-/* When commits go through the journal, and where it lies. All is called with the state lock. */
+/* When commits go through the journal, and where it lies. */
 #ifndef FS_COMMIT_JOURNALING_H
 #define FS_COMMIT_JOURNALING_H
 
 #include "fs/core/fs.h"
 
-/* Follows a commit that a caller has asked for, and that was begun at `began_ms`. */
+/* Follows a commit that a caller has asked for, begun at `began_ms`. Needs no `writer` lock. */
 void journaling_note_sync(struct buddyfs *fs, uint64_t began_ms);
 
 struct journal_size {
@@ -12,7 +12,7 @@ struct journal_size {
     unsigned least_records; /* see struct journal_plan */
 };
 
-/* Begins a journal if there are enough free blocks in a row. No flush may be under way. */
+/* Begins a journal if there are enough free blocks in a row. */
 int journaling_begin(struct buddyfs *fs, struct journal_size size);
 
 /* Ends the journal, if there is one. */

@@ -10,7 +10,7 @@ enum sync_flags {
      * pending marks cover those overwrites, one flush does it: recovery finds the sums.
      */
     SYNC_DATA_ONLY = 1 << 0,
-    /* The caller holds others up, and so should not wait for their company. */
+    /* The caller holds others up, and so should not wait for more of them. */
     SYNC_AT_ONCE = 1 << 1,
 };
 

@@ -59,7 +59,7 @@ int inode_enrol(struct buddyfs *fs, struct inode *inode, uint64_t parent)
 
 void inode_touch(const struct buddyfs *fs, struct inode *inode, unsigned times)
 {
-    if (fs->volume->build)
+    if (fs->verbatim)
         return;
     struct buddyfs_time now = time_now();
     if (times & TOUCH_ATIME)

@@ -1,5 +1,4 @@
-/* Inodes. They have no cache but the tree's: an operation loads a copy, and saves it if it changed.
- */
+/* Inodes. They have no cache but the tree's: an operation loads a copy, and saves any change. */
 #ifndef FS_CORE_INODE_H
 #define FS_CORE_INODE_H
 
@@ -33,7 +32,7 @@ enum touch {
     TOUCH_ALL = 15,
 };
 
-/* Sets times to the present, unless the volume is being built. */
+/* Sets times to the present, unless the handle is `verbatim`. */
 void inode_touch(const struct buddyfs *fs, struct inode *inode, unsigned times);
 
 #endif

@@ -6,19 +6,18 @@
 
 /*
  * A change goes in transactions, each of which leaves the volume whole and dirties a bounded number
- * of nodes. Blocks for one transaction are kept back from everything else, so that deleting always
- * works. The values are what must be free beforehand, in quarters of such a transaction.
+ * of nodes. Each kind must find room for that bound. One that can leave the tree larger must also
+ * leave room for a kind above it in this list, so deleting always works.
  */
 enum transaction {
-    TX_FINISH = 2, /* finishes with an orphan or a mark: adds no item, and dirties few nodes */
-    TX_UNLINK = 3, /* removes a name, which is the way out of a volume that is too full */
-    TX_UPDATE = 4, /* frees about as much as it takes */
-    TX_ADJUST = 6, /* should work on a full volume, but could use up the reserve if repeated */
-    TX_ADD = 12,
+    TX_FINISH, /* a step of deleting an orphan, or clearing a mark */
+    TX_UNLINK, /* removing a name, which is the way out of a volume that is too full */
+    TX_UPDATE, /* overwriting, truncating, or setting attributes: nothing new is there to stay */
+    TX_ADJUST, /* renaming, punching, or moving: a few new items, even on a full volume */
+    TX_ADD,    /* a new name, attribute or data */
 };
 
-#define NEED_UNIT 4 /* the need that equals the nodes of one transaction */
-
+/* The blocks that must be free before such a transaction. */
 uint64_t fs_needed_blocks(const struct buddyfs *fs, enum transaction kind);
 
 /* Free blocks that nothing is counting on. */

@@ -1,7 +1,7 @@
 #include "fs/extents/adopt.h"
 
+#include "fs/blocks/refcount.h"
 #include "fs/extents/extent.h"
-#include "fs/extents/refcount.h"
 #include "space/homes.h"
 #include "space/search.h"
 

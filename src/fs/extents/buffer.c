@@ -8,15 +8,13 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#define LENGTH_MAX (4 * MIB)
-
 /* Files up to this size are laid side by side when they are stored together. */
 #define BATCH_FILE_MAX (256 * KIB)
 
 size_t buffer_length_max(const struct buddyfs *fs)
 {
     /* It must hold any extent that is rewritten through it, and a little more. */
-    return align_up(min64(max64(fs_buffer_memory(fs) / 2, WINDOW), LENGTH_MAX), CHUNK_MAX);
+    return align_up(min64(max64(fs_buffer_memory(fs) / 2, WINDOW), PACKAGE_MAX), CHUNK_MAX);
 }
 
 static void set_length(struct buddyfs *fs, struct buffer *buffer, size_t length)
@@ -30,12 +28,21 @@ static void set_length(struct buddyfs *fs, struct buffer *buffer, size_t length)
     buffer->length = length;
 }
 
+static void change_content(struct buddyfs *fs, struct buffer *buffer, size_t length, size_t from,
+                           size_t to)
+{
+    set_length(fs, buffer, length);
+    if (buffer->package)
+        package_update(buffer->package, buffer->data, length, (struct run){from, to - from});
+}
+
 static void destroy(struct buddyfs *fs, struct buffer *buffer)
 {
     set_length(fs, buffer, 0);
     fs->open.buffer_memory -= sizeof *buffer + buffer->capacity;
     table_remove(&fs->open.buffers, buffer->ino);
     list_remove(&buffer->link);
+    package_destroy(buffer->package);
     free(buffer->data);
     free(buffer);
 }
@@ -59,7 +66,7 @@ static int make_capacity(struct buddyfs *fs, struct buffer *buffer, size_t lengt
 static int load(struct buddyfs *fs, struct buffer *buffer, const struct extent *old)
 {
     int rc = make_capacity(fs, buffer, old->length);
-    if (rc < 0 || (rc = content_read(fs, old, 0, old->length, buffer->data)) < 0)
+    if (rc < 0 || (rc = content_read_unlocking(fs, old, 0, old->length, buffer->data)) < 0)
         return rc;
     buffer->replaced = extent_allocated(fs_geometry(fs), old);
     set_length(fs, buffer, old->length);
@@ -80,7 +87,8 @@ int buffer_create(struct buddyfs *fs, uint64_t ino, uint64_t start, const struct
     entry->pointer = buffer;
     list_append(&fs->open.buffer_order, &buffer->link);
     fs->open.buffer_memory += sizeof *buffer;
-    int rc = old ? load(fs, buffer, old) : 0;
+    buffer->package = fs->packer ? package_create(fs->packer, !start) : NULL;
+    int rc = fs->packer && !buffer->package ? -ENOMEM : old ? load(fs, buffer, old) : 0;
     if (rc < 0)
         destroy(fs, buffer);
     else
@@ -108,7 +116,7 @@ int buffer_write(struct buddyfs *fs, struct buffer *buffer, uint64_t offset, con
     if (length == buffer_length_max(fs) ||
         (length > buffer->length && (buffer->replaced || interleaved)))
         buffer->growing = true;
-    set_length(fs, buffer, length);
+    change_content(fs, buffer, length, min64(at, buffer->length), at + size);
     return 0;
 }
 
@@ -117,8 +125,8 @@ void buffer_truncate(struct buddyfs *fs, uint64_t ino, uint64_t size)
     struct buffer *buffer = buffer_find(fs, ino);
     if (buffer && size <= buffer->start)
         destroy(fs, buffer);
-    else if (buffer)
-        set_length(fs, buffer, min64(buffer->length, size - buffer->start));
+    else if (buffer && size - buffer->start < buffer->length)
+        change_content(fs, buffer, size - buffer->start, size - buffer->start, buffer->length);
 }
 
 uint64_t buffer_adds(const struct buddyfs *fs, uint64_t ino)
@@ -133,13 +141,7 @@ static int drop_replaced(struct buddyfs *fs, struct inode *inode, const struct b
 {
     struct extent old;
     int rc = buffer->replaced ? extent_find(fs, inode->ino, buffer->start, &old) : 0;
-    if (rc <= 0 || old.offset != buffer->start)
-        return rc < 0 ? rc : 0;
-    /* If the store fails, the buffer stays and covers this hole, so the file can still be read. */
-    uint64_t unsettled = fs->unsettled_file;
-    rc = extent_drop(fs, inode, &old);
-    fs->unsettled_file = unsettled;
-    return rc;
+    return rc > 0 && old.offset == buffer->start ? extent_drop(fs, inode, &old) : rc < 0 ? rc : 0;
 }
 
 static bool suits_batch(const struct buffer *buffer)
@@ -157,7 +159,7 @@ static int expected_growth(struct buddyfs *fs, const struct inode *inode,
                            const struct buffer *buffer, uint64_t *growth)
 {
     uint64_t end = buffer->start + buffer->length, next;
-    uint64_t data = fs->compressor ? end : min64(end, inode->allocated + buffer->length);
+    uint64_t data = fs->packer ? end : min64(end, inode->allocated + buffer->length);
     *growth = end == inode->size && buffer->growing ? store_likely_growth(fs, data) : 0;
     /* A hole is likely to be filled next by a file that is written in order, or at length. */
     bool in_order = data == end && end > STORE_SMALL;
@@ -176,7 +178,8 @@ static int store(struct buddyfs *fs, struct buffer *buffer)
     int rc = inode_load_referred(fs, buffer->ino, &inode);
     if (rc < 0 || (rc = drop_replaced(fs, &inode, buffer)) < 0)
         return fs_fail(fs, rc);
-    struct piece piece = {buffer->start, buffer->data, buffer->length, .padded = true};
+    struct piece piece = {buffer->start, buffer->data, buffer->length, .padded = true,
+                          .package = buffer->package};
     piece.in_batch = suits_batch(buffer);
     if ((rc = expected_growth(fs, &inode, buffer, &piece.growth)) < 0)
         return fs_fail(fs, rc);
@@ -186,7 +189,7 @@ static int store(struct buddyfs *fs, struct buffer *buffer)
     if ((rc = store_piece(fs, &inode, &piece)) < 0 || (rc = inode_save(fs, &inode)) < 0)
         return fs_fail(fs, rc);
     destroy(fs, buffer);
-    transaction_settle(fs);
+    transaction_yield(fs);
     return 0;
 }
 
@@ -230,9 +233,18 @@ int buffers_store(struct buddyfs *fs)
     return fs_fail(fs, rc);
 }
 
+bool buffers_over_bound(const struct buddyfs *fs)
+{
+    size_t packed = fs->packer ? packer_memory(fs->packer) : 0;
+    return fs->open.buffer_memory + packed > fs_buffer_memory(fs);
+}
+
 void buffers_discard(struct buddyfs *fs)
 {
-    while (!list_empty(&fs->open.buffer_order))
-        free(((struct buffer *)list_take(&fs->open.buffer_order))->data);
-    table_clear_and_free(&fs->open.buffers);
+    for (struct link *at = fs->open.buffer_order.next; at != &fs->open.buffer_order;) {
+        struct buffer *buffer = (struct buffer *)at;
+        at = at->next;
+        destroy(fs, buffer);
+    }
+    table_clear(&fs->open.buffers);
 }

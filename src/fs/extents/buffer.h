@@ -15,9 +15,10 @@ struct buffer {
     uint64_t start;     /* at a block's start */
     size_t length, capacity;
     uint8_t *data;
-    uint64_t promised; /* blocks */
-    uint64_t replaced; /* bytes that the old extent has allocated; 0 if there is none */
-    bool growing;      /* the file is being appended to a little at a time */
+    struct package *package; /* if the handle compresses */
+    uint64_t promised;       /* blocks */
+    uint64_t replaced;       /* bytes that the old extent has allocated; 0 if there is none */
+    bool growing;            /* the file is being appended to a little at a time */
 };
 
 static inline struct buffer *buffer_find(const struct buddyfs *fs, uint64_t ino)
@@ -46,6 +47,9 @@ uint64_t buffer_adds(const struct buddyfs *fs, uint64_t ino);
 int buffer_store(struct buddyfs *fs, uint64_t ino);
 
 int buffers_store(struct buddyfs *fs);
+/* Whether they take more memory than they should. */
+bool buffers_over_bound(const struct buddyfs *fs);
+
 void buffers_discard(struct buddyfs *fs);
 
 #endif

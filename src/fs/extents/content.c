@@ -135,3 +135,11 @@ void content_sum(struct extent *extent, size_t first_unit, size_t end_unit, cons
         at += size;
     }
 }
+
+int content_write(struct buddyfs *fs, uint64_t address, const void *data, size_t size)
+{
+    fs_unlock(fs);
+    int rc = device_write(fs->volume->data_device, address, data, size);
+    fs_lock(fs);
+    return fs_fail(fs, rc);
+}

@@ -16,7 +16,7 @@ static inline uint64_t content_address(const struct buddyfs *fs, const struct ex
 int content_read(const struct buddyfs *fs, const struct extent *extent, size_t from, size_t size,
                  void *out);
 
-/* The same, but it gives up the state lock meanwhile. */
+/* The same, but it gives up the lock meanwhile. */
 int content_read_unlocking(struct buddyfs *fs, const struct extent *extent, size_t from,
                            size_t size, void *out);
 
@@ -33,5 +33,8 @@ int content_load_chunk(const struct buddyfs *fs, const struct extent *extent, ui
 
 /* Sets the sums of whole units, from `data`, which starts with the first of them. */
 void content_sum(struct extent *extent, size_t first_unit, size_t end_unit, const void *data);
+
+/* Within a change: writes file data, and gives up the lock meanwhile. A failure is for good. */
+int content_write(struct buddyfs *fs, uint64_t address, const void *data, size_t size);
 
 #endif

@@ -1,8 +1,8 @@
 #include "fs/extents/extent.h"
 
 #include "format/checksum.h"
+#include "fs/blocks/ownership.h"
 #include "fs/extents/content.h"
-#include "fs/extents/refcount.h"
 
 static struct key key_at(uint64_t ino, uint64_t offset)
 {
@@ -33,6 +33,11 @@ int extent_find(struct buddyfs *fs, uint64_t ino, uint64_t offset, struct extent
     return decode_found(rc, &item, extent);
 }
 
+int extent_next(struct cursor *cursor, struct extent *extent)
+{
+    return decode_found(cursor_next_of(cursor, ITEM_EXTENT), &cursor->item, extent);
+}
+
 int extent_next_start(struct buddyfs *fs, uint64_t ino, uint64_t offset, uint64_t *start)
 {
     struct item item;
@@ -54,7 +59,7 @@ int extent_add(struct buddyfs *fs, struct inode *inode, const struct extent *ext
 
 void extent_retire(struct buddyfs *fs, struct inode *inode, const struct extent *extent)
 {
-    fs->unsettled_file = inode->ino;
+    transaction_change(fs, inode->ino, (struct run){extent->offset, extent->length});
     inode->allocated = excess(inode->allocated, extent_allocated(fs_geometry(fs), extent));
     fs->super.unwritten_windows =
         excess(fs->super.unwritten_windows, extent_unwritten_windows(extent));
@@ -66,7 +71,7 @@ int extent_drop(struct buddyfs *fs, struct inode *inode, const struct extent *ex
     if (rc < 0)
         return rc;
     extent_retire(fs, inode, extent);
-    return refcount_drop(fs, extent_run(fs_geometry(fs), extent));
+    return ownership_release(fs, extent_run(fs_geometry(fs), extent));
 }
 
 static void map_unwritten(struct extent *extent)
@@ -80,8 +85,7 @@ int extent_add_unwritten(struct buddyfs *fs, struct inode *inode, uint64_t offse
     const struct geometry *geometry = fs_geometry(fs);
     int rc = 0;
     for (uint64_t end = offset + geometry_bytes(geometry, run.count); rc == 0 && offset < end;) {
-        /* Part of a window gets its sums at once, which costs less than promising a node for them.
-         */
+        /* Part of a window gets its sums at once, which costs less than promising a node. */
         bool whole = offset % WINDOW == 0 && end - offset >= WINDOW;
         uint64_t length = whole ? min64(align_down(end - offset, WINDOW), UNWRITTEN_MAX)
                                 : min64(end, align_up(offset + 1, WINDOW)) - offset;
@@ -163,7 +167,7 @@ int extent_cut(struct buddyfs *fs, struct inode *inode, const struct extent *ext
         return rc;
     uint64_t first = geometry_blocks(geometry, from - extent->offset);
     uint64_t end = geometry_blocks(geometry, min64(to, extent_end(extent)) - extent->offset);
-    return refcount_drop(fs, (struct run){extent->block + first, end - first});
+    return ownership_release(fs, (struct run){extent->block + first, end - first});
 }
 
 int extent_split(struct buddyfs *fs, struct inode *inode, const struct extent *extent, uint64_t at)

@@ -3,6 +3,7 @@
 #define FS_EXTENTS_EXTENT_H
 
 #include "fs/core/inode.h"
+#include "tree/cursor.h"
 
 /* The first extent whose limit lies after `offset`. 1, or 0 if there is none. */
 int extent_find(struct buddyfs *fs, uint64_t ino, uint64_t offset, struct extent *extent);
@@ -42,5 +43,8 @@ int extent_split(struct buddyfs *fs, struct inode *inode, const struct extent *e
 /* Turns the window around `offset` of an unwritten extent into a mapped one, and gives that. */
 int extent_open_window(struct buddyfs *fs, struct inode *inode, struct extent *extent,
                        uint64_t offset);
+
+/* Steps a cursor to its next extent, of any file, and decodes it. 1, or 0 at the end. */
+int extent_next(struct cursor *cursor, struct extent *extent);
 
 #endif

@@ -1,11 +1,21 @@
 #include "fs/extents/move.h"
 
+#include "fs/blocks/ownership.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
-#include "fs/extents/refcount.h"
 #include "space/place.h"
 
 #include <errno.h>
+
+static int copy_blocks(struct buddyfs *fs, const struct extent *extent, struct run to)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    fs_unlock(fs);
+    int rc = device_copy(fs->volume->data_device, content_address(fs, extent, 0),
+                         geometry_bytes(geometry, to.start), geometry_bytes(geometry, to.count));
+    fs_lock(fs);
+    return rc;
+}
 
 static int relocate(struct buddyfs *fs, struct inode *inode, const struct extent *extent,
                     uint64_t from, struct run run, bool copied)
@@ -16,10 +26,9 @@ static int relocate(struct buddyfs *fs, struct inode *inode, const struct extent
     struct extent moved;
     int rc = extent_slice(fs, extent, from, min64(to, extent_end(extent)), &moved);
     if (rc == 0 && copied)
-        rc = refcount_add(fs, run);
+        rc = ownership_share(fs, run);
     else if (rc == 0 && moved.kind == EXTENT_MAPPED)
-        rc = device_copy(fs->volume->data_device, content_address(fs, &moved, 0),
-                         geometry_bytes(geometry, run.start), geometry_bytes(geometry, run.count));
+        rc = copy_blocks(fs, &moved, run);
     moved.block = run.start;
     if (rc == 0 && (rc = extent_cut(fs, inode, extent, from, to)) == 0 &&
         (rc = extent_add(fs, inode, &moved)) == 0)
@@ -57,10 +66,9 @@ int move_out_of_tree(struct buddyfs *fs, struct inode *inode, const struct exten
     mapped.kind = EXTENT_MAPPED;
     mapped.block = run.start;
     content_sum(&mapped, 0, unit_count(&mapped), extent->bytes);
-    rc = device_write(fs->volume->data_device, content_address(fs, &mapped, 0), extent->bytes,
-                      extent->stored);
+    rc = content_write(fs, content_address(fs, &mapped, 0), extent->bytes, extent->stored);
     if (rc < 0)
-        return fs_fail(fs, rc);
+        return rc;
     extent_retire(fs, inode, extent);
     return extent_add(fs, inode, &mapped);
 }

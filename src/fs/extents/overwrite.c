@@ -1,18 +1,10 @@
-/* The write in place itself; its marks are in fs/file/pending.c. */
 #include "fs/extents/overwrite.h"
 
+#include "fs/blocks/ownership.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
 
 #include <errno.h>
-
-int overwrite_note_end(struct buddyfs *fs, uint64_t ino, enum end_move move)
-{
-    struct table_entry *moves = table_add(&fs->ends, ino);
-    if (moves)
-        moves->number |= move;
-    return moves ? 0 : -ENOMEM;
-}
 
 /* Rewrites one unit, of which the write covers only a part. `old` is the extent as it was. */
 static int write_edge(struct buddyfs *fs, const struct extent *old, struct extent *extent,
@@ -21,14 +13,14 @@ static int write_edge(struct buddyfs *fs, const struct extent *old, struct exten
     uint8_t bytes[SUM_UNIT] = {0};
     size_t start = unit_start(extent, unit), length = unit_size(extent, unit);
     size_t kept = min64(length, excess(old->length, start));
-    int rc = kept && unit_written(old, unit) ? content_read(fs, old, start, kept, bytes) : 0;
+    int rc =
+        kept && unit_written(old, unit) ? content_read_unlocking(fs, old, start, kept, bytes) : 0;
     if (rc < 0)
         return rc;
     if (size)
         memcpy(bytes + (from - start), data, size);
     content_sum(extent, unit, unit + 1, bytes);
-    return fs_fail(fs, device_write(fs->volume->data_device, content_address(fs, extent, start),
-                                    bytes, length));
+    return content_write(fs, content_address(fs, extent, start), bytes, length);
 }
 
 /* Lengthens an extent within its last block. Units that are skipped whole stay unwritten. */
@@ -58,9 +50,8 @@ static int write_units(struct buddyfs *fs, struct extent *extent, size_t from, c
         rc = write_edge(fs, &old, extent, first, from, data, head);
     if (rc == 0 && head + tail < size) {
         content_sum(extent, first + (head > 0), last + (tail == 0), data + head);
-        rc = fs_fail(fs,
-                     device_write(fs->volume->data_device, content_address(fs, extent, from + head),
-                                  data + head, size - head - tail));
+        rc = content_write(fs, content_address(fs, extent, from + head), data + head,
+                           size - head - tail);
     }
     if (rc < 0 || !tail)
         return rc;
@@ -70,14 +61,13 @@ static int write_units(struct buddyfs *fs, struct extent *extent, size_t from, c
 }
 
 /* A damaged unit at the far edge must be found before anything before it has been written. */
-static int check_far_edge(const struct buddyfs *fs, const struct extent *extent, size_t from,
-                          size_t to)
+static int check_far_edge(struct buddyfs *fs, const struct extent *extent, size_t from, size_t to)
 {
     uint8_t byte;
     if (to >= extent->length || unit_start(extent, unit_at(extent, to)) == to ||
         unit_at(extent, from) == unit_at(extent, to))
         return 0;
-    return content_read(fs, extent, to, 1, &byte);
+    return content_read_unlocking(fs, extent, to, 1, &byte);
 }
 
 int overwrite(struct buddyfs *fs, struct inode *inode, struct extent *extent, uint64_t offset,
@@ -86,8 +76,9 @@ int overwrite(struct buddyfs *fs, struct inode *inode, struct extent *extent, ui
     int rc = extent->kind == EXTENT_UNWRITTEN ? extent_open_window(fs, inode, extent, offset) : 0;
     size_t from = offset - extent->offset;
     uint64_t end = extent_end(extent);
+    transaction_change(fs, inode->ino, (struct run){offset, size});
     if (rc == 0 && end % SECTOR_SIZE && end < min64(offset + size, inode->size))
-        rc = overwrite_note_end(fs, inode->ino, END_INTO_HOLE);
+        rc = ownership_note_end(fs, inode->ino, END_INTO_HOLE);
     if (rc < 0 || (rc = check_far_edge(fs, extent, from, from + size)) < 0 ||
         (rc = write_units(fs, extent, from, data, size)) < 0)
         return rc;

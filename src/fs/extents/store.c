@@ -2,7 +2,6 @@
 #include "fs/extents/store.h"
 
 #include "compress/dictionary.h"
-#include "fs/core/feature.h"
 #include "fs/core/room.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
@@ -78,8 +77,8 @@ static int request_for(struct buddyfs *fs, const struct inode *inode, const stru
 static int write_run(struct buddyfs *fs, struct run run, const void *data, size_t size, bool padded)
 {
     const struct geometry *geometry = fs_geometry(fs);
-    return device_write(fs->volume->data_device, geometry_bytes(geometry, run.start), data,
-                        padded ? align_up(size, geometry->block_size) : size);
+    return content_write(fs, geometry_bytes(geometry, run.start), data,
+                         padded ? align_up(size, geometry->block_size) : size);
 }
 
 static void describe_chunk(struct extent *extent, const struct chunk *chunk)
@@ -108,7 +107,7 @@ static int store_compressed(struct buddyfs *fs, struct inode *inode, const struc
     if (rc < 0 || (rc = place_data(fs_space(fs), &request, &run)) < 0)
         return rc;
     if ((rc = write_run(fs, run, piece->packed.bytes, piece->packed.size, piece->padded)) < 0)
-        return fs_fail(fs, rc);
+        return rc;
     struct extent extent;
     extent_init(&extent, EXTENT_MAPPED, piece->offset, piece->length, run.start);
     describe_chunk(&extent, &piece->packed);
@@ -225,9 +224,8 @@ static bool suits_a_leaf(const struct buddyfs *fs, const struct piece *piece)
 static int store_as_given(struct buddyfs *fs, struct inode *inode, const struct piece *piece)
 {
     size_t stored = stored_size(piece);
-    if (piece->packed.method == COMPRESSION_ZSTD &&
-        fs_enable_feature(fs, FEATURE_WORD_INCOMPATIBLE, FEATURE_ZSTD) < 0)
-        return fs->failure;
+    if (piece->packed.method == COMPRESSION_ZSTD)
+        fs->super.incompatible |= FEATURE_ZSTD;
     if (!fs_space(fs)->packed)
         nodes_expect(fs_space(fs), store_leaf_bytes(piece->offset, stored));
     if (is_whole_file(inode, piece) && suits_a_leaf(fs, piece) &&
@@ -236,41 +234,61 @@ static int store_as_given(struct buddyfs *fs, struct inode *inode, const struct 
     return piece->packed.size ? store_compressed(fs, inode, piece) : store_plain(fs, inode, *piece);
 }
 
-/* `scratch` has room for a chunk. */
-static int store_chunk(struct buddyfs *fs, struct compressor *compressor, struct inode *inode,
-                       const struct piece *chunk, uint8_t *scratch)
+/* A chunk was compressed before it was known whether it would be all of its file. */
+static bool saves_space(const struct buddyfs *fs, const struct inode *inode,
+                        const struct piece *chunk)
+{
+    const struct geometry *geometry = fs_geometry(fs);
+    return chunk->packed.size &&
+           (is_whole_file(inode, chunk) || geometry_blocks(geometry, chunk->packed.size) <
+                                               geometry_blocks(geometry, chunk->length));
+}
+
+static int store_chunk(struct buddyfs *fs, struct inode *inode, const struct piece *chunk,
+                       struct chunk packed)
 {
     struct piece compressed = *chunk;
-    compressed.packed = chunk_compress(compressor, NULL, chunk->data, chunk->length,
-                                       is_whole_file(inode, chunk), scratch);
+    compressed.packed = packed;
     compressed.padded = true;
-    size_t size = compressed.packed.size;
-    memset(scratch + size, 0, align_up(size, fs_geometry(fs)->block_size) - size);
-    int rc = size ? store_as_given(fs, inode, &compressed) : -ENOSPC;
+    if (!saves_space(fs, inode, &compressed))
+        return store_as_given(fs, inode, chunk);
+    int rc = store_as_given(fs, inode, &compressed);
+    /* Plain data can be cut to fit the runs that are left. */
     return rc == -ENOSPC && !fs->failure ? store_as_given(fs, inode, chunk) : rc;
 }
 
-int store_compressing(struct buddyfs *fs, struct compressor *compressor, struct inode *inode,
-                      const struct piece *piece)
+static int store_package(struct buddyfs *fs, struct inode *inode, const struct piece *piece,
+                         struct package *package)
 {
-    uint8_t *scratch = malloc(CHUNK_MAX);
-    int rc = scratch ? 0 : -ENOMEM;
+    int rc = 0;
     for (size_t done = 0; rc == 0 && done < piece->length; done += CHUNK_MAX) {
         struct piece chunk = *piece;
         chunk.offset += done;
         chunk.data = (const char *)piece->data + done;
         chunk.length = min64(piece->length - done, CHUNK_MAX);
         chunk.growth += piece->length - done - chunk.length;
-        rc = store_chunk(fs, compressor, inode, &chunk, scratch);
+        rc = store_chunk(fs, inode, &chunk, package_chunk(package, done));
     }
-    free(scratch);
     return fs_fail(fs, rc);
+}
+
+int store_compressing(struct buddyfs *fs, struct packer *packer, struct inode *inode,
+                      const struct piece *piece)
+{
+    struct package *package = package_create(packer, !piece->offset);
+    if (!package)
+        return fs_fail(fs, -ENOMEM);
+    package_update(package, piece->data, piece->length, (struct run){0});
+    int rc = store_package(fs, inode, piece, package);
+    package_destroy(package);
+    return rc;
 }
 
 int store_piece(struct buddyfs *fs, struct inode *inode, const struct piece *piece)
 {
-    bool compress = fs->compressor && !piece->packed.size && S_ISREG(inode->mode) &&
-                    !(inode->flags & INODE_PREALLOCATED);
-    return compress ? store_compressing(fs, fs->compressor, inode, piece)
-                    : fs_fail(fs, store_as_given(fs, inode, piece));
+    if (!fs->packer || piece->packed.size || !S_ISREG(inode->mode) ||
+        inode->flags & INODE_PREALLOCATED)
+        return fs_fail(fs, store_as_given(fs, inode, piece));
+    return piece->package ? store_package(fs, inode, piece, piece->package)
+                          : store_compressing(fs, fs->packer, inode, piece);
 }

@@ -2,8 +2,8 @@
 #ifndef FS_EXTENTS_STORE_H
 #define FS_EXTENTS_STORE_H
 
-#include "compress/chunk.h"
 #include "fs/core/inode.h"
+#include "fs/extents/packer.h"
 #include "space/place.h"
 
 /* Up to this size, a growing file is written anew elsewhere rather than continued there. */
@@ -17,16 +17,18 @@ struct piece {
     bool padded;     /* zeros follow to the block's end, which spares the host a partial write */
     bool in_batch;   /* as in struct request */
     uint64_t growth; /* bytes that are likely to follow */
+    struct package *package; /* of `data`, or NULL */
 };
 
 /*
  * Stores a piece inline, compressed or plain, as suits the file, whose size must cover it already.
- * The caller has made sure of store_worst_case() blocks, and saves the inode.
+ * The caller has made sure of store_worst_case() blocks, and saves the inode. It gives up the lock
+ * while it compresses or writes.
  */
 int store_piece(struct buddyfs *fs, struct inode *inode, const struct piece *piece);
 
 /* The same, compressed where that pays. */
-int store_compressing(struct buddyfs *fs, struct compressor *compressor, struct inode *inode,
+int store_compressing(struct buddyfs *fs, struct packer *packer, struct inode *inode,
                       const struct piece *piece);
 
 /* How far a file of this size that is seen to grow is likely to go on, in bytes. */

@@ -1,8 +1,8 @@
 #include "fs/extents/unshare.h"
 
+#include "fs/blocks/ownership.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
-#include "fs/extents/refcount.h"
 #include "fs/extents/store.h"
 
 #include <errno.h>
@@ -25,7 +25,7 @@ int unshare_find(struct buddyfs *fs, const struct extent *extent, uint64_t from,
     struct run grains = whole_grains(fs, extent, from, to), shared;
     struct run blocks = {extent->block + geometry_blocks(geometry, grains.start - extent->offset),
                          geometry_blocks(geometry, grains.count)};
-    int rc = refcount_find(fs, blocks, SHARED_LATELY, &shared);
+    int rc = ownership_find_shared(fs, blocks, &shared);
     if (rc > 0) {
         from = extent->offset + geometry_bytes(geometry, shared.start - extent->block);
         *bytes = whole_grains(fs, extent, from, from + geometry_bytes(geometry, shared.count));

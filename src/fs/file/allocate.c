@@ -1,10 +1,10 @@
 /* fallocate: giving a range blocks ahead of time, and taking them away. */
+#include "fs/blocks/ownership.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/fit.h"
-#include "fs/extents/overwrite.h"
 #include "fs/extents/store.h"
 #include "fs/extents/unshare.h"
 #include "fs/file/home.h"
@@ -67,7 +67,7 @@ static int punch_extent(struct range *range, const struct extent *extent)
         return 0;
     }
     if (from % geometry->block_size && !extent_packed(extent) &&
-        overwrite_note_end(range->fs, range->inode.ino, END_CUT) < 0)
+        ownership_note_end(range->fs, range->inode.ino, END_CUT) < 0)
         return -ENOMEM;
     range->at = whole_to;
     int rc = extent_cut(range->fs, &range->inode, extent, from, whole_to);
@@ -234,7 +234,7 @@ static int preallocate(struct range range, bool replace)
     blocks.end = align_up(range.end, geometry->block_size);
     uint64_t missing;
     /* Blocks whose other owners have gone need no copy once that is committed. */
-    int rc = fs_has_lately_shared(range.fs) ? fs_commit(range.fs) : 0;
+    int rc = ownership_awaits_commit(range.fs) ? fs_commit(range.fs) : 0;
     if (rc < 0 || (rc = count_missing(blocks, &missing)) < 0)
         return rc;
     if (missing)

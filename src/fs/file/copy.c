@@ -55,12 +55,11 @@ static int copy_some(struct copy *copy)
     struct share part = copy->rest;
     int rc = fs_enter(fs);
     if (rc == 0)
-        rc = fs->super.compatible & FEATURE_MAY_SHARE ? share_some(fs, &part) : SHARE_REFUSED;
+        rc = fs->super.compatible & FEATURE_MAY_SHARE ? share_some(fs, &part) : -EOPNOTSUPP;
     /* A write into blocks that the target has already needs no room. */
-    if (rc == -ENOSPC && !fs->failure)
-        rc = SHARE_REFUSED;
-    if ((rc = fs_leave(fs, rc)) != 0)
-        return rc < 0 ? rc : copy_bytes(copy, part.size);
+    bool by_writing = share_was_refused(fs, rc);
+    if (fs_leave(fs, rc) < 0)
+        return by_writing ? copy_bytes(copy, part.size) : rc;
     advance(&copy->rest, part.size);
     return part.size > 0;
 }

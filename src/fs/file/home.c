@@ -1,10 +1,10 @@
 #include "fs/file/home.h"
 
+#include "fs/blocks/refcount.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/adopt.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/move.h"
-#include "fs/extents/refcount.h"
 #include "fs/extents/store.h"
 #include "space/homes.h"
 
@@ -291,7 +291,7 @@ int home_prepare(struct buddyfs *fs, struct inode *inode, uint64_t offset, uint6
                               {first, end - first},
                               max64(end, size),
                               geometry_blocks(geometry, inode->allocated)};
-    bool compressing = fs->compressor && !(inode->flags & INODE_PREALLOCATED);
+    bool compressing = fs->packer && !(inode->flags & INODE_PREALLOCATED);
     if (compressing || has_home(&arrival) || (!first && !arrival.data))
         return 0;
     if (first == size && arrival.data >= size)

@@ -1,18 +1,24 @@
 /* Telling where a file has data, and where that lies. */
+#include "fs/blocks/refcount.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/extent.h"
-#include "fs/extents/refcount.h"
 
 #include <errno.h>
 
-/* Takes the state lock with the file's buffer stored, so that its extents tell the whole story. */
+static void lock_settled(struct buddyfs *fs, uint64_t ino)
+{
+    fs_lock(fs);
+    transaction_await(fs, ino);
+}
+
+/* Takes the lock with the file's buffer stored, so that its extents tell the whole story. */
 static int lock_stored(struct buddyfs *fs, uint64_t ino)
 {
     int rc = 0;
-    for (fs_lock(fs); rc == 0 && buffer_find(fs, ino); fs_lock(fs)) {
+    for (lock_settled(fs, ino); rc == 0 && buffer_find(fs, ino); lock_settled(fs, ino)) {
         fs_unlock(fs);
         rc = fs_enter(fs);
-        rc = fs_leave(fs, rc < 0 ? rc : buffer_store(fs, ino));
+        rc = fs_leave(fs, rc < 0 ? -EIO : buffer_store(fs, ino));
     }
     return rc;
 }
@@ -32,56 +38,61 @@ static uint64_t scan_extent(const struct geometry *geometry, const struct extent
     return limit;
 }
 
-static int seek(struct buddyfs *fs, const struct inode *inode, bool hole, uint64_t *offset)
+/* The first offset from `at` on that the extents have, or lack, data for. */
+static int seek_extents(struct buddyfs *fs, const struct inode *inode, bool hole, uint64_t *at)
 {
     const struct geometry *geometry = fs_geometry(fs);
-    uint64_t at = *offset;
-    if (at >= inode->size)
-        return -ENXIO;
-    while (at < inode->size) {
+    while (*at < inode->size) {
         struct extent extent;
-        int rc = extent_find(fs, inode->ino, at, &extent);
-        if (rc < 0)
-            return rc;
-        if (hole && (!rc || extent.offset > at))
-            break;
-        at = rc ? scan_extent(geometry, &extent, max64(at, extent.offset), !hole) : inode->size;
-        if (rc && at < extent_limit(geometry, &extent))
+        int rc = extent_find(fs, inode->ino, *at, &extent);
+        if (rc < 0 || (hole && (!rc || extent.offset > *at)))
+            return rc < 0 ? rc : 0;
+        *at = rc ? scan_extent(geometry, &extent, max64(*at, extent.offset), !hole) : inode->size;
+        if (rc && *at < extent_limit(geometry, &extent))
             break;
     }
-    if (!hole && at >= inode->size)
-        return -ENXIO;
-    *offset = min64(at, inode->size);
     return 0;
 }
 
-/* A failed volume stores no buffer, and a file that it has half changed may have lost extents. */
-static int seek_after_failure(struct buddyfs *fs, const struct inode *inode, bool hole,
-                              uint64_t *offset)
+/* The next data that no extent shows: the buffer, or what a failed transaction may have lost. */
+static struct run next_unstored(const struct buddyfs *fs, uint64_t ino, uint64_t at)
 {
-    const struct buffer *buffer = buffer_find(fs, inode->ino);
-    struct run data = inode->ino == fs->unsettled_file ? (struct run){0, inode->size}
-                      : buffer                         ? (struct run){buffer->start, buffer->length}
-                                                       : (struct run){0};
-    uint64_t from = *offset, end = min64(run_end(data), inode->size);
-    int rc = seek(fs, inode, hole, offset);
-    if (hole && rc == 0 && data.start <= *offset && *offset < end) {
-        *offset = end;
-        return end < inode->size ? seek(fs, inode, hole, offset) : 0;
-    }
-    if (!hole && from < end && (rc == -ENXIO || (rc == 0 && data.start < *offset))) {
-        *offset = max64(from, data.start);
-        return 0;
-    }
-    return rc;
+    const struct buffer *buffer = buffer_find(fs, ino);
+    struct run candidates[2] = {transaction_changing(fs, ino)}, next = {UINT64_MAX};
+    if (buffer)
+        candidates[1] =
+            (struct run){buffer->start, align_up(buffer->length, fs_geometry(fs)->block_size)};
+    for (unsigned i = 0; i < 2; i++)
+        if (run_end(candidates[i]) > at && candidates[i].start < next.start)
+            next = candidates[i];
+    return next;
+}
+
+static int seek(struct buddyfs *fs, const struct inode *inode, bool hole, uint64_t *offset)
+{
+    uint64_t at = *offset;
+    struct run unstored;
+    int rc;
+    if (at >= inode->size)
+        return -ENXIO;
+    while ((rc = seek_extents(fs, inode, hole, &at)) == 0 && hole &&
+           (unstored = next_unstored(fs, inode->ino, at)).start <= at)
+        at = run_end(unstored);
+    if (!hole)
+        at = min64(at, max64(*offset, next_unstored(fs, inode->ino, *offset).start));
+    if (rc < 0 || (!hole && at >= inode->size))
+        return rc < 0 ? rc : -ENXIO;
+    *offset = min64(at, inode->size);
+    return 0;
 }
 
 int buddyfs_seek(struct buddyfs *fs, uint64_t ino, bool hole, uint64_t *offset)
 {
     struct inode inode;
-    int rc = lock_stored(fs, ino);
-    if ((rc == 0 || rc == -EROFS) && (rc = inode_load_regular(fs, ino, &inode)) == 0)
-        rc = (fs->failure ? seek_after_failure : seek)(fs, &inode, hole, offset);
+    lock_settled(fs, ino);
+    int rc = inode_load_regular(fs, ino, &inode);
+    if (rc == 0)
+        rc = seek(fs, &inode, hole, offset);
     fs_unlock(fs);
     return rc;
 }
@@ -121,5 +132,5 @@ int buddyfs_extent(struct buddyfs *fs, uint64_t ino, uint64_t offset, struct bud
     if (rc > 0)
         *found = report(geometry, &extent, shared > 0);
     fs_unlock(fs);
-    return shared == -ENOMEM ? shared : rc == -EROFS ? -EIO : rc;
+    return shared == -ENOMEM ? shared : rc;
 }

@@ -1,10 +1,10 @@
 #include "fs/file/orphan.h"
 
+#include "fs/blocks/marks.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/overwrite.h"
-#include "fs/file/pending.h"
 
 #include <errno.h>
 
@@ -25,8 +25,7 @@ static int remove_item(struct buddyfs *fs, struct inode *inode, const struct ite
     return extent_drop(fs, inode, &extent);
 }
 
-/* Removes a transaction's worth of the items from `first` to `last`, backwards. 1 if some are left.
- */
+/* Removes a transaction's worth of the items from `last` back to `first`. 1 if some are left. */
 static int remove_some(struct buddyfs *fs, struct inode *inode, struct key first, struct key last)
 {
     /* Reference counts are kept by block, so those of neighbouring extents can lie anywhere. */
@@ -78,7 +77,7 @@ static int delete_some(struct buddyfs *fs, struct inode *inode)
         remove_some(fs, inode, key_after(own), (struct key){inode->ino, UINT8_MAX, UINT64_MAX});
     if (rc != 0)
         return rc < 0 || (rc = inode_save(fs, inode)) < 0 ? rc : 1;
-    if ((rc = tree_remove(&fs->tree, own)) < 0 || (rc = pending_forget(fs, inode->ino)) < 0)
+    if ((rc = tree_remove(&fs->tree, own)) < 0 || (rc = marks_remove(fs, inode->ino)) < 0)
         return rc;
     fs->super.inodes = excess(fs->super.inodes, 1);
     rc = tree_remove(&fs->tree, orphan_key(inode->ino));

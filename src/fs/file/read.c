@@ -1,19 +1,19 @@
 /* Reading files and symbolic links. */
+#include "fs/blocks/marks.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
-#include "fs/extents/overwrite.h"
-#include "fs/file/recover.h"
 #include "fs/file/stat.h"
 
 #include <errno.h>
 
 /* Each of the functions below reads a first part of what is asked for, and returns its size. */
 
-static ssize_t read_hole(const struct buddyfs *fs, uint64_t ino, void *out, uint64_t size)
+static ssize_t read_hole(const struct buddyfs *fs, uint64_t ino, uint64_t offset, void *out,
+                         uint64_t size)
 {
-    /* A transaction that failed half way can leave a hole where data belongs. */
-    if (fs->failure && ino == fs->unsettled_file)
+    /* A transaction that is half done, or failed so, can leave a hole where data belongs. */
+    if (runs_overlap(transaction_changing(fs, ino), (struct run){offset, size}))
         return -EIO;
     memset(out, 0, size);
     return (ssize_t)size;
@@ -24,7 +24,7 @@ static ssize_t read_around_mark(struct buddyfs *fs, uint64_t ino, const struct e
                                 uint64_t offset, void *out, size_t size)
 {
     struct runs ranges;
-    int rc = recover_find_ranges(fs, ino, &ranges);
+    int rc = marks_read(fs, ino, &ranges);
     struct run range = runs_next(&ranges, offset);
     runs_clear(&ranges);
     bool pending = range.start <= offset;
@@ -64,32 +64,53 @@ static ssize_t read_part(struct buddyfs *fs, uint64_t ino, uint64_t offset, void
     struct extent extent;
     int rc = extent_find(fs, ino, offset, &extent);
     if (rc <= 0)
-        return rc < 0 ? rc : read_hole(fs, ino, out, size);
+        return rc < 0 ? rc : read_hole(fs, ino, offset, out, size);
     if (offset < extent.offset)
-        return read_hole(fs, ino, out, min64(size, extent.offset - offset));
+        return read_hole(fs, ino, offset, out, min64(size, extent.offset - offset));
     if (offset >= extent_end(&extent))
-        return read_hole(fs, ino, out,
+        return read_hole(fs, ino, offset, out,
                          min64(size, extent_limit(fs_geometry(fs), &extent) - offset));
     return read_extent(fs, ino, &extent, offset, out, size, unlock);
 }
 
-/* Gives up the state lock. */
+/* The file as a read knows it. Others may shorten or delete it whenever the lock is given up. */
+struct source {
+    struct inode inode;
+    uint64_t changes; /* of the tree, when the inode was loaded */
+};
+
+/* Gives 0 at the file's end. */
+static ssize_t read_current(struct buddyfs *fs, struct source *source, uint64_t offset, void *out,
+                            size_t size, bool unlock)
+{
+    struct inode *inode = &source->inode;
+    int rc = source->changes == fs->tree.changes ? 0 : inode_load(fs, inode->ino, inode);
+    source->changes = fs->tree.changes;
+    size = min64(size, excess(inode->size, offset));
+    return rc < 0 || !size ? rc : read_part(fs, inode->ino, offset, out, size, unlock);
+}
+
+/* Gives up the lock. */
 static ssize_t read_content(struct buddyfs *fs, const struct inode *inode, uint64_t offset,
                             uint8_t *out, size_t size)
 {
+    struct source source = {*inode, fs->tree.changes};
+    size_t done = 0;
     size = min64(size, excess(inode->size, offset));
-    for (size_t done = 0; done < size;) {
-        ssize_t part = read_part(fs, inode->ino, offset + done, out + done, size - done, true);
-        if (part == -EIO && fs->options.writable)
-            part = read_part(fs, inode->ino, offset + done, out + done, size - done, false);
+    for (ssize_t part = 1; part && done < size; done += (size_t)part) {
+        part = read_current(fs, &source, offset + done, out + done, size - done, true);
+        /* That may have been a writer's doing, so look again where none can interfere. */
+        if (part == -EIO && fs->options.writable) {
+            transaction_await(fs, inode->ino);
+            part = read_current(fs, &source, offset + done, out + done, size - done, false);
+        }
         if (part < 0) {
             fs_unlock(fs);
             return part;
         }
-        done += (size_t)part;
     }
     inode_end_read(fs, inode);
-    return (ssize_t)size;
+    return (ssize_t)done;
 }
 
 ssize_t buddyfs_read(struct buddyfs *fs, uint64_t ino, uint64_t offset, void *data, size_t size)

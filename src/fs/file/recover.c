@@ -1,25 +1,12 @@
 #include "fs/file/recover.h"
 
-#include "format/pending.h"
+#include "fs/blocks/marks.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
-#include "fs/file/pending.h"
 
 #include <errno.h>
 #include <stdlib.h>
-
-int recover_find_ranges(struct buddyfs *fs, uint64_t ino, struct runs *ranges)
-{
-    struct item item;
-    *ranges = (struct runs){0};
-    int rc = tree_get(&fs->tree, (struct key){OBJECT_VOLUME, ITEM_PENDING, ino}, &item);
-    if (rc < 0)
-        return rc == -ENOENT ? 0 : rc;
-    struct disk_pending around = *(const struct disk_pending *)item.value;
-    rc = tree_get(&fs->tree, (struct key){OBJECT_VOLUME, ITEM_PENDING_PARTS, ino}, &item);
-    return rc < 0 && rc != -ENOENT ? rc : pending_decode(around, rc == 0 ? &item : NULL, ranges);
-}
 
 typedef int range_visitor(struct buddyfs *fs, const struct inode *inode, struct run range);
 
@@ -29,7 +16,7 @@ static int visit_ranges(struct buddyfs *fs, uint64_t ino, range_visitor *visit)
     struct runs ranges = {0};
     int rc = inode_load_referred(fs, ino, &inode);
     if (rc == 0)
-        rc = recover_find_ranges(fs, ino, &ranges);
+        rc = marks_read(fs, ino, &ranges);
     for (size_t i = 0; rc == 0 && i < ranges.count; i++)
         rc = visit(fs, &inode, ranges.run[i]);
     runs_clear(&ranges);
@@ -46,13 +33,11 @@ static int list_range(struct buddyfs *fs, const struct inode *inode, struct run 
 
 int recover_list_ranges(struct buddyfs *fs)
 {
-    struct item item;
+    struct cursor cursor = cursor_over_kind(&fs->tree, OBJECT_VOLUME, ITEM_PENDING);
     int rc;
-    for (uint64_t ino = 0; (rc = pending_next_item(fs, ITEM_PENDING, ino, &item)) > 0; ino++) {
-        ino = item.key.offset;
-        if ((rc = visit_ranges(fs, ino, list_range)) < 0)
-            break;
-    }
+    while ((rc = cursor_next(&cursor)) > 0 &&
+           (rc = visit_ranges(fs, cursor.item.key.offset, list_range)) == 0)
+        ;
     return rc;
 }
 
@@ -63,17 +48,34 @@ struct stretch {
 };
 
 /* An append to preallocated blocks can outlive its size, and must not show when the file grows. */
-static int clear_past_end(struct buddyfs *fs, const struct extent *extent, uint64_t size,
-                          struct stretch stretch)
+static void clear_past_end(const struct extent *extent, uint64_t size, struct stretch stretch)
 {
     /* Later units are unwritten. With small blocks, several extents can share this one. */
     uint64_t from = max64(excess(size, extent->offset), stretch.from);
     uint64_t to = min64(excess(align_up(size, SUM_UNIT), extent->offset), stretch.to);
-    if (from >= to)
-        return 0;
-    uint8_t *zeros = memset(stretch.bytes + (from - stretch.from), 0, to - from);
-    return device_write(fs->volume->data_device, content_address(fs, extent, from), zeros,
-                        to - from);
+    if (from < to)
+        memset(stretch.bytes + (from - stretch.from), 0, to - from);
+}
+
+/*
+ * After a failed flush, the host's cache can show bytes that the disk does not have and never will.
+ * So what is summed is written again, and the commit of the sums makes it durable.
+ */
+static int resum_units(struct buddyfs *fs, struct extent *extent, struct stretch stretch)
+{
+    size_t end = unit_at(extent, stretch.to - 1) + 1;
+    int rc = 0;
+    for (size_t first = unit_at(extent, stretch.from), next; rc == 0 && first < end;
+         first = next + 1) {
+        for (next = first; next < end && unit_written(extent, next);)
+            next++;
+        size_t start = unit_start(extent, first);
+        const uint8_t *bytes = stretch.bytes + (start - stretch.from);
+        content_sum(extent, first, next, bytes);
+        rc = content_write(fs, content_address(fs, extent, start), bytes,
+                           unit_start(extent, next) - start);
+    }
+    return rc;
 }
 
 static int resum_extent(struct buddyfs *fs, const struct inode *inode, struct extent *extent,
@@ -82,14 +84,11 @@ static int resum_extent(struct buddyfs *fs, const struct inode *inode, struct ex
     const struct extent old = *extent;
     int rc =
         content_read_unverified(fs, extent, stretch.from, stretch.to - stretch.from, stretch.bytes);
-    if (rc == 0)
-        rc = clear_past_end(fs, extent, inode->size, stretch);
-    size_t last = unit_at(extent, stretch.to - 1);
-    for (size_t unit = unit_at(extent, stretch.from); rc == 0 && unit <= last; unit++)
-        if (unit_written(extent, unit))
-            content_sum(extent, unit, unit + 1,
-                        stretch.bytes + (unit_start(extent, unit) - stretch.from));
-    if (rc < 0 || memcmp(old.sums, extent->sums, unit_count(extent) * sizeof(le32)) == 0 ||
+    if (rc < 0)
+        return rc;
+    clear_past_end(extent, inode->size, stretch);
+    if ((rc = resum_units(fs, extent, stretch)) < 0 ||
+        memcmp(old.sums, extent->sums, unit_count(extent) * sizeof(le32)) == 0 ||
         (rc = transaction_admit(fs, TX_FINISH, 0)) < 0)
         return rc;
     /* The allocation does not change, so the inode need not either. */
@@ -115,24 +114,25 @@ static int resum_range(struct buddyfs *fs, const struct inode *inode, struct run
     return rc < 0 ? rc : 0;
 }
 
-static int remove_item(struct buddyfs *fs, struct key key)
+static int finish_items(struct buddyfs *fs, enum item_type type)
 {
-    int rc = transaction_admit(fs, TX_FINISH, 0);
-    return rc < 0 ? rc : tree_remove(&fs->tree, key);
+    struct cursor cursor = cursor_over_kind(&fs->tree, OBJECT_VOLUME, (uint8_t)type);
+    int rc;
+    while ((rc = cursor_next(&cursor)) > 0) {
+        struct key key = cursor.item.key;
+        if ((type == ITEM_PENDING && (rc = visit_ranges(fs, key.offset, resum_range)) < 0) ||
+            (rc = transaction_admit(fs, TX_FINISH, 0)) < 0 ||
+            (rc = tree_remove(&fs->tree, key)) < 0)
+            break;
+    }
+    return rc;
 }
 
 int recover_pending(struct buddyfs *fs)
 {
-    struct item item;
-    int rc;
-    while ((rc = pending_next_item(fs, ITEM_PENDING, 0, &item)) > 0)
-        if ((rc = visit_ranges(fs, item.key.offset, resum_range)) < 0 ||
-            (rc = remove_item(fs, item.key)) < 0)
-            return rc;
-    /* Among these may be some that an older writer has left. */
-    while (rc == 0 && (rc = pending_next_item(fs, ITEM_PENDING_PARTS, 0, &item)) > 0)
-        rc = remove_item(fs, item.key);
-    if (rc == 0)
+    int rc = finish_items(fs, ITEM_PENDING);
+    /* Among the parts may be some that an older writer has left. */
+    if (rc == 0 && (rc = finish_items(fs, ITEM_PENDING_PARTS)) == 0)
         fs->super.compatible &= ~FEATURE_PENDING_PARTS;
     return rc;
 }

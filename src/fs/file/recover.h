@@ -4,9 +4,6 @@
 
 #include "fs/core/fs.h"
 
-/* The pending ranges that the tree has for a file, in bytes. There are none if it has no mark. */
-int recover_find_ranges(struct buddyfs *fs, uint64_t ino, struct runs *ranges);
-
 /* Notes all pending ranges in fs->volume->recovery.trusted, when the volume is opened. */
 int recover_list_ranges(struct buddyfs *fs);
 

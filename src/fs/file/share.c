@@ -1,11 +1,11 @@
 #include "fs/file/share.h"
 
+#include "fs/blocks/ownership.h"
+#include "fs/blocks/refcount.h"
 #include "fs/commit/commit.h"
-#include "fs/core/feature.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
-#include "fs/extents/refcount.h"
 #include "fs/extents/store.h"
 #include "fs/extents/unshare.h"
 
@@ -15,8 +15,6 @@
 /* A compressed extent cannot be cut, so all that can lie in its way goes in one transaction. */
 #define REPLACED_MAX (CHUNK_MAX >> BLOCK_SHIFT_MIN)
 #define EXTENTS_PER_LEAF 3 /* at the least */
-
-#define START_OVER 2
 
 struct step {
     struct buddyfs *fs;
@@ -48,20 +46,11 @@ static int check_target(struct step *step)
     uint64_t block_size = fs_geometry(step->fs)->block_size;
     if ((share->from.offset - share->to.offset) % unshare_grain(step->fs) ||
         step->target.flags & INODE_PREALLOCATED)
-        return SHARE_REFUSED;
+        return -EOPNOTSUPP;
     if (share->from.offset % block_size == 0)
         return 0;
     shorten(step, block_size - share->from.offset % block_size);
-    return SHARE_REFUSED;
-}
-
-static bool all_written(const struct extent *extent, uint64_t from, uint64_t to)
-{
-    size_t last = unit_at(extent, min64(to, extent_end(extent)) - 1 - extent->offset);
-    for (size_t unit = unit_at(extent, from - extent->offset); unit <= last; unit++)
-        if (!unit_written(extent, unit))
-            return false;
-    return true;
+    return -EOPNOTSUPP;
 }
 
 static int find_source(struct step *step)
@@ -81,11 +70,11 @@ static int find_source(struct step *step)
         return 0;
     step->has_data = true;
     if (extent->kind == EXTENT_INLINE || step->source.flags & INODE_PREALLOCATED)
-        return SHARE_REFUSED;
+        return -EOPNOTSUPP;
     if (extent->compression)
-        return extent->offset == at ? 0 : SHARE_REFUSED;
+        return extent->offset == at ? 0 : -EOPNOTSUPP;
     shorten(step, WINDOW - share->to.offset % WINDOW);
-    return all_written(extent, at, at + share->size) ? 0 : SHARE_REFUSED;
+    return extent_all_written(extent, at, at + share->size) ? 0 : -EOPNOTSUPP;
 }
 
 /* A block goes over whole, so the part can end within one only where the target ends. */
@@ -96,7 +85,7 @@ static int end_with_block(struct step *step)
     if (share->to.offset + share->size >= step->target.size)
         return 0;
     if (!whole)
-        return SHARE_REFUSED;
+        return -EOPNOTSUPP;
     shorten(step, whole);
     return 0;
 }
@@ -166,12 +155,11 @@ static int take_slice(struct step *step, struct extent *slice)
     const struct share *share = step->share;
     uint64_t end = min64(share->from.offset + share->size, extent_end(&step->extent));
     int rc = extent_slice(fs, &step->extent, share->from.offset, end, slice);
-    if (rc < 0 ||
-        (rc = fs_enable_feature(fs, FEATURE_WORD_READ_ONLY_COMPATIBLE, FEATURE_SHARED)) < 0)
+    if (rc < 0)
         return rc;
     slice->offset = share->to.offset;
-    fs->shares_made++;
-    return refcount_add(fs, extent_run(fs_geometry(fs), slice));
+    fs->volume->ownership.shares_made++;
+    return ownership_share(fs, extent_run(fs_geometry(fs), slice));
 }
 
 /* The new owner is counted first, since the target may have these very blocks already. */
@@ -203,9 +191,7 @@ static int run_step(struct step *step)
         (rc = end_with_block(step)) != 0 || (rc = survey_target(step)) < 0)
         return rc;
     rc = transaction_admit(fs, share->equal ? TX_ADJUST : TX_ADD, step->blocks);
-    if (rc != 0)
-        return rc < 0 ? rc : START_OVER;
-    if ((rc = replace(step)) == 0)
+    if (rc == 0 && (rc = replace(step)) == 0)
         transaction_settle(fs);
     return rc;
 }

@@ -4,6 +4,8 @@
 
 #include "fs/core/fs.h"
 
+#include <errno.h>
+
 struct file_place {
     uint64_t ino, offset;
 };
@@ -15,13 +17,17 @@ struct share {
     bool equal; /* the bytes are the same already, so no time changes, and a full volume will do */
 };
 
-#define SHARE_REFUSED 1
-
 /*
  * Deals with a first part of the range, in one transaction, and shortens `size` to that part: to 0
  * at the end of the source. Returns 0 when the target has the source's blocks or its hole there, or
- * SHARE_REFUSED, with nothing changed, if that part can only be copied.
+ * -EOPNOTSUPP, with nothing changed, if that part can only be copied.
  */
 int share_some(struct buddyfs *fs, struct share *share);
+
+/* Whether that result leaves the part to be copied, because of its shape or for lack of room. */
+static inline bool share_was_refused(const struct buddyfs *fs, int rc)
+{
+    return (rc == -EOPNOTSUPP || rc == -ENOSPC) && !fs->failure && !transaction_is_open(fs);
+}
 
 #endif

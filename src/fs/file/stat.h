@@ -7,8 +7,7 @@
 /* Does nothing if `stat` is NULL. */
 void inode_report(const struct buddyfs *fs, const struct inode *inode, struct buddyfs_stat *stat);
 
-/* Gives up the state lock after a read of this inode, and updates its access time if that is due.
- */
+/* Gives up the lock after a read of this inode, and updates its access time if that is due. */
 void inode_end_read(struct buddyfs *fs, const struct inode *inode);
 
 #endif

@@ -1,8 +1,8 @@
 #include "fs/file/truncate.h"
 
+#include "fs/blocks/ownership.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/extent.h"
-#include "fs/extents/overwrite.h"
 #include "fs/file/orphan.h"
 
 /* Shortens the extent that has bytes on both sides of the file's end. */
@@ -16,7 +16,7 @@ static int cut_at_end(struct buddyfs *fs, struct inode *inode)
     bool cuts = extent_end(&extent) > inode->size;
     /* If only a hole is cut, an append may yet move into what the last commit has of it. */
     if (inode->size % geometry->block_size && !extent_packed(&extent) &&
-        (rc = overwrite_note_end(fs, inode->ino, cuts ? END_CUT : END_INTO_HOLE)) < 0)
+        (rc = ownership_note_end(fs, inode->ino, cuts ? END_CUT : END_INTO_HOLE)) < 0)
         return rc;
     if (!cuts)
         return 0;

@@ -28,10 +28,9 @@ struct write {
     uint64_t offset;
     const void *data;
     size_t size;
-    bool recoverable; /* it went in place, where a flush alone makes it durable */
+    bool flushable; /* it went in place, where recovery would find all of it without a commit */
+    bool stays;     /* the extent is damaged, so it cannot be written anew */
 };
-
-#define START_OVER 1
 
 static void end_at(struct write *write, uint64_t limit)
 {
@@ -73,16 +72,24 @@ static int to_buffer(struct write *write, uint64_t start, const struct extent *o
     return buffer_write(fs, buffer, write->offset, write->data, write->size);
 }
 
-/* A small file is written anew if that keeps it in one piece. A damaged one stays where it is. */
+/* Sends the whole extent through the buffer. A damaged one stays, and the write may mend it. */
+static int rewrite(struct write *write, const struct extent *extent)
+{
+    int rc = to_buffer(write, extent->offset, extent);
+    if (rc != -EIO || write->fs->failure)
+        return rc;
+    write->stays = true;
+    return START_OVER;
+}
+
+/* A small file is written anew if that keeps it in one piece. */
 static int to_end_of_small_file(struct write *write, const struct extent *last, uint64_t start)
 {
-    struct buddyfs *fs = write->fs;
     if (last->kind == EXTENT_INLINE)
         return to_buffer(write, 0, last);
-    int rc = store_should_move(fs, &write->inode, last, write->offset + write->size);
-    if (rc < 0 || (rc > 0 && ((rc = to_buffer(write, 0, last)) != -EIO || fs->failure)))
-        return rc;
-    return to_buffer(write, start, NULL);
+    uint64_t end = write->offset + write->size;
+    int rc = write->stays ? 0 : store_should_move(write->fs, &write->inode, last, end);
+    return rc < 0 ? rc : rc ? rewrite(write, last) : to_buffer(write, start, NULL);
 }
 
 static int to_hole(struct write *write)
@@ -104,7 +111,7 @@ static int to_hole(struct write *write)
 static bool better_rewritten(const struct write *write, const struct extent *extent)
 {
     const struct inode *inode = &write->inode;
-    return inode->size <= REWRITE_MAX && extent_end(extent) <= inode->size &&
+    return !write->stays && inode->size <= REWRITE_MAX && extent_end(extent) <= inode->size &&
            !(inode->flags & INODE_PREALLOCATED) &&
            fs_has_room(write->fs, TX_ADD, store_worst_case(write->fs, 2 * REWRITE_MAX));
 }
@@ -123,20 +130,37 @@ static int admit_sums(const struct write *write, const struct extent *extent)
 static int to_shared(struct write *write, const struct extent *extent, struct run bytes)
 {
     struct buddyfs *fs = write->fs;
-    int rc = better_rewritten(write, extent) ? to_buffer(write, extent->offset, extent) : -EIO;
-    if (rc != -EIO || fs->failure)
-        return rc;
+    if (better_rewritten(write, extent))
+        return rewrite(write, extent);
     /* The new blocks could be joined to an extent that the buffer is going to replace. */
     if (buffer_find(fs, write->inode.ino))
         return store_and_start_over(write);
     end_at(write, run_end(bytes));
-    uint64_t commits = fs->flushing.commits;
-    rc = transaction_admit(fs, TX_ADD, store_worst_case(fs, bytes.count));
+    const struct progress_counts *durable = &fs->volume->commits.durable;
+    uint64_t commits = durable->commits;
+    int rc = transaction_admit(fs, TX_ADD, store_worst_case(fs, bytes.count));
     /* With that commit the other owners may be gone for good, and the write then needs no room. */
     if (rc != 0)
-        return rc == -ENOSPC && fs->flushing.commits != commits && !fs->failure ? START_OVER : rc;
+        return rc == -ENOSPC && durable->commits != commits && !fs->failure ? START_OVER : rc;
     return unshare_bytes(fs, &write->inode, extent, bytes,
                          (struct patch){write->offset, write->data, write->size});
+}
+
+static int to_own_blocks(struct write *write, struct extent *extent)
+{
+    struct buddyfs *fs = write->fs;
+    struct inode *inode = &write->inode;
+    uint64_t end = write->offset + write->size;
+    enum overwrite_rule rule = ownership_rule(fs, inode, extent, write->offset, end);
+    if (rule != OVERWRITE_FREELY && better_rewritten(write, extent) &&
+        !pending_is_habit(fs, inode->ino))
+        return rewrite(write, extent);
+    int rc = pending_prepare(fs, rule, inode, extent, (struct run){write->offset, write->size});
+    if (rc != 0)
+        return rc;
+    write->flushable = rule == OVERWRITE_MARKED && end <= min64(extent_end(extent), inode->size) &&
+                       extent_all_written(extent, write->offset, end);
+    return overwrite(fs, inode, extent, write->offset, write->data, write->size);
 }
 
 static int to_extent(struct write *write, struct extent *extent)
@@ -152,20 +176,7 @@ static int to_extent(struct write *write, struct extent *extent)
         return to_shared(write, extent, shared);
     if (rc > 0)
         end_at(write, shared.start);
-    if (rc < 0 || (rc = admit_sums(write, extent)) != 0)
-        return rc;
-    uint64_t end = write->offset + write->size;
-    if (overwrite_is_risky(fs, &write->inode, extent, write->offset, end)) {
-        bool anew = better_rewritten(write, extent) && !overwrite_is_habit(fs, write->inode.ino);
-        /* A damaged extent cannot be copied, but the write may be what mends it. */
-        rc = anew ? to_buffer(write, extent->offset, extent) : -EIO;
-        if (rc != -EIO || fs->failure ||
-            (rc = overwrite_prepare(fs, &write->inode, extent, write->offset, end)) != 0)
-            return rc;
-        write->recoverable =
-            overwrite_is_recoverable(fs, &write->inode, extent, write->offset, end);
-    }
-    return overwrite(fs, &write->inode, extent, write->offset, write->data, write->size);
+    return rc < 0 || (rc = admit_sums(write, extent)) != 0 ? rc : to_own_blocks(write, extent);
 }
 
 static int route(struct write *write)
@@ -192,18 +203,24 @@ static int route(struct write *write)
 static int write_step(struct write *write, uint64_t ino)
 {
     struct buddyfs *fs = write->fs;
-    int rc = transaction_admit(fs, TX_UPDATE, 0);
-    uint64_t unexcused = fs->tree.changes - fs->excused_changes;
-    if (rc < 0 || (rc = inode_load_regular(fs, ino, &write->inode)) < 0 || (rc = route(write)) != 0)
+    uint64_t changes;
+    int rc;
+    do {
+        if ((rc = transaction_admit(fs, TX_UPDATE, 0)) < 0 ||
+            (rc = inode_load_regular(fs, ino, &write->inode)) < 0)
+            return rc;
+        changes = fs->tree.changes;
+    } while ((rc = route(write)) == START_OVER);
+    if (rc < 0)
         return rc;
     extend_size(write);
     inode_touch(fs, &write->inode, TOUCH_CONTENT);
     fs->last_written = ino;
-    if ((rc = fs_fail(fs, inode_save(fs, &write->inode))) == 0)
-        transaction_settle(fs);
-    if (write->recoverable) {
-        fs->excused_changes = fs->tree.changes - unexcused;
-        fs->overwrites_unflushed = true;
+    rc = fs_fail(fs, inode_save(fs, &write->inode));
+    transaction_settle(fs);
+    if (write->flushable) {
+        fs->open.flushable_changes += fs->tree.changes - changes;
+        fs->volume->commits.written.overwrites++;
     }
     return rc;
 }
@@ -216,8 +233,7 @@ int write_file(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *da
     for (uint64_t most = BUDDYFS_FILE_MAX; *done < size;) {
         struct write write = {fs, .offset = offset + *done, .data = (const char *)data + *done,
                               .size = size - *done};
-        /* A commit can follow any transaction, so none ends within a block unless the write does.
-         */
+        /* A commit can follow any transaction, so only the last may end within a block. */
         end_at(&write, align_down(write.offset, block_size) + most);
         int rc = write_step(&write, ino);
         /* The last free blocks are there for a smaller part. */
@@ -225,7 +241,7 @@ int write_file(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *da
             most = align_up(write.size / 2, block_size);
         else if (rc < 0)
             return rc;
-        else if (rc != START_OVER)
+        else
             *done += write.size;
     }
     return 0;
@@ -247,7 +263,7 @@ ssize_t buddyfs_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, const v
     else if (rc == 0)
         rc = write_file(fs, ino, offset, data, min64(size, BUDDYFS_FILE_MAX - offset), &done);
     /* After a failure for good, not even the first part will last. */
-    bool partial = done && !fs->failure && fs->tree.changes == fs->settled_changes;
+    bool partial = done && !fs->failure && !transaction_is_open(fs);
     rc = fs_leave(fs, rc);
     return rc < 0 && !partial ? rc : (ssize_t)done;
 }
@@ -255,6 +271,9 @@ ssize_t buddyfs_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, const v
 /* Past a buffer's length there is nothing more to learn about a file's size by waiting. */
 static bool gains_nothing_by_waiting(const struct buddyfs *fs, const struct buffer *buffer)
 {
+    /* It would have to wait for the compression that other threads are doing meanwhile. */
+    if (fs->packer && packer_is_served(fs->packer))
+        return false;
     return buffer && buffer->start >= buffer_length_max(fs) && buffer->length >= BEHIND_MIN &&
            buffer->length % CHUNK_MAX == 0 && fs->super.fit == BUDDYFS_FIT_EXACT;
 }
@@ -269,4 +288,20 @@ int volume_write_behind(struct buddyfs *fs, uint64_t ino, uint64_t end)
         fs->failure_untold = rc < 0;
     }
     return fs_leave(fs, rc);
+}
+
+int volume_compress_behind(struct buddyfs *fs)
+{
+    fs_lock(fs);
+    int rc = fs->packer ? packer_serve(fs->packer) : 0;
+    fs_unlock(fs);
+    return rc;
+}
+
+void volume_stop_compressing(struct buddyfs *fs)
+{
+    fs_lock(fs);
+    if (fs->packer)
+        packer_dismiss(fs->packer);
+    fs_unlock(fs);
 }

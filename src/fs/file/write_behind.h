@@ -1,4 +1,4 @@
-/* Storing a large file behind its writer. */
+/* Work on new data that need not hold its writer up. */
 #ifndef FS_FILE_WRITE_BEHIND_H
 #define FS_FILE_WRITE_BEHIND_H
 
@@ -9,5 +9,12 @@
  * large file while that caller prepares more. The next write reports a failure again.
  */
 int volume_write_behind(struct buddyfs *fs, uint64_t ino, uint64_t end);
+
+/*
+ * Lends the calling thread to compress buffered data, until volume_stop_compressing(). Any number
+ * may. All must have returned before the volume is closed. -ENOMEM.
+ */
+int volume_compress_behind(struct buddyfs *fs);
+void volume_stop_compressing(struct buddyfs *fs);
 
 #endif

@@ -1,6 +1,7 @@
 #include "fs/names/backup.h"
 
 #include "fs/commit/commit.h"
+#include "tree/cursor.h"
 
 #include <errno.h>
 
@@ -88,7 +89,6 @@ static int drop_if_stale(struct buddyfs *fs, const struct item *found)
     int rc = has_value(fs, entry.item.key, &entry.item);
     if (rc < 0 || (rc > 0 && backup_covers(&fs->super, &entry.item)))
         return rc < 0 ? rc : 0;
-    transaction_settle(fs);
     rc = transaction_admit(fs, TX_UPDATE, 0);
     return rc < 0 ? rc : tree_remove(&fs->tree, key);
 }
@@ -103,33 +103,26 @@ static int add_if_missing(struct buddyfs *fs, const struct item *found)
     int rc = has_value(fs, key, &entry.item);
     if (rc != 0)
         return rc < 0 ? rc : 0;
-    transaction_settle(fs);
     rc = transaction_admit(fs, TX_ADD, 0);
     return rc < 0 ? rc : tree_put(&fs->tree, key, entry.value, entry.item.size);
 }
 
 static int drop_stale_copies(struct buddyfs *fs)
 {
-    struct item item = {BACKUP_FIRST};
+    struct cursor cursor = cursor_over(&fs->tree, key_after(BACKUP_FIRST), BACKUP_LAST);
     int rc;
-    while ((rc = tree_next(&fs->tree, key_after(item.key), BACKUP_LAST, &item)) > 0 &&
-           (rc = drop_if_stale(fs, &item)) == 0)
+    while ((rc = cursor_next(&cursor)) > 0 && (rc = drop_if_stale(fs, &cursor.item)) == 0)
         ;
     return rc;
 }
 
 static int add_missing_copies(struct buddyfs *fs)
 {
-    struct key next = {BUDDYFS_ROOT, ITEM_ENTRY}, last = {UINT32_MAX, ITEM_ENTRY, UINT32_MAX};
-    struct item item;
+    struct cursor cursor = cursor_over_all(&fs->tree);
     int rc;
-    while ((rc = tree_next(&fs->tree, next, last, &item)) > 0) {
-        next = key_after(item.key);
-        if (item.key.type != ITEM_ENTRY)
-            next = (struct key){item.key.object + (item.key.type > ITEM_ENTRY), ITEM_ENTRY};
-        else if ((rc = add_if_missing(fs, &item)) < 0)
-            break;
-    }
+    while ((rc = cursor_next_of(&cursor, ITEM_ENTRY)) > 0 &&
+           (rc = add_if_missing(fs, &cursor.item)) == 0)
+        ;
     return rc;
 }
 

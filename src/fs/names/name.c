@@ -71,7 +71,7 @@ int name_make(struct buddyfs *fs, uint64_t dir, const char *name, struct inode *
         return rc;
     if (!S_ISCHR(proto->mode) && !S_ISBLK(proto->mode))
         proto->major = proto->minor = 0;
-    if (!fs->volume->build) {
+    if (!fs->verbatim) {
         inherit_group(&parent, proto);
         if (S_ISLNK(proto->mode))
             proto->mode |= ACCESSPERMS;

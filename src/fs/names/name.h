@@ -6,7 +6,7 @@
 
 /*
  * Makes an inode from a prototype with its mode, owner, device numbers, times, and a regular file's
- * size. `umask` and inheritance do not apply while the volume is being built. Without a
+ * size. `umask` and inheritance do not apply if the handle is `verbatim`. Without a
  * name it is an orphan.
  */
 int name_make(struct buddyfs *fs, uint64_t dir, const char *name, struct inode *proto,

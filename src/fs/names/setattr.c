@@ -4,6 +4,7 @@
 #include "fs/file/stat.h"
 #include "fs/file/truncate.h"
 #include "fs/names/acl.h"
+#include "fs/names/xattr.h"
 
 #include <errno.h>
 
@@ -38,8 +39,10 @@ static int set(struct buddyfs *fs, uint64_t ino, unsigned fields, struct buddyfs
 {
     struct inode inode;
     bool resize = fields & BUDDYFS_SET_SIZE;
-    int rc = transaction_admit(fs, TX_UPDATE, 0);
-    if (rc < 0 || (rc = (resize ? inode_load_regular : inode_load)(fs, ino, &inode)) < 0)
+    struct xattr acl = {0};
+    int rc = fields & BUDDYFS_SET_MODE ? xattr_find(fs, ino, XATTR_ACL_ACCESS, &acl) : 0;
+    if (rc < 0 || (rc = transaction_admit(fs, TX_UPDATE, xattr_blocks(fs, acl.size))) < 0 ||
+        (rc = (resize ? inode_load_regular : inode_load)(fs, ino, &inode)) < 0)
         return rc;
     if (fields & BUDDYFS_SET_MODE) {
         inode.mode = (inode.mode & S_IFMT) | (stat->mode & ALLPERMS);

@@ -40,14 +40,17 @@ static int plan_again(struct buddyfs *fs, struct view_index *index)
                : view_index_place(fs, index, NULL);
 }
 
-int view_blocks(struct buddyfs *fs, struct runs *blocks)
+int view_locate(struct buddyfs *fs)
 {
+    struct runs *blocks = &fs->volume->ownership.view_index;
     fs_lock(fs);
     struct view_index index = {fs->volume->view.clean_through};
-    int rc = fs->volume->view.current ? plan_again(fs, &index) : 0;
-    fs_unlock(fs);
+    int rc = fs->volume->view.current && !blocks->count ? plan_again(fs, &index) : 0;
     for (size_t i = 0; rc == 0 && i < index.plan.used.count; i++)
         rc = runs_add(blocks, index.plan.used.run[i]);
+    if (rc < 0)
+        runs_clear(blocks);
+    fs_unlock(fs);
     view_index_free(&index);
     return rc;
 }

@@ -24,8 +24,8 @@ struct view_status view_status(struct buddyfs *fs);
 
 const char *view_state_name(enum view_state state);
 
-/* Adds the blocks of a current index. Reads the whole tree. */
-int view_blocks(struct buddyfs *fs, struct runs *blocks);
+/* Lets fs/blocks/usage.h know the blocks of a current index. Reads the whole tree. */
+int view_locate(struct buddyfs *fs);
 
 /*
  * Makes the index anew and compares it with the one on the device. `thorough` takes nothing on

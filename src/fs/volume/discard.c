@@ -17,7 +17,10 @@ static int discard(struct buddyfs *fs, struct run range, uint64_t least, uint64_
     int rc = fs_commit_for_good(fs);
     if (rc < 0)
         return rc;
-    return space_discard(fs_space(fs), (struct run){first, excess(end, first)}, least, bytes);
+    fs_unlock(fs);
+    rc = space_discard(fs_space(fs), (struct run){first, excess(end, first)}, least, bytes);
+    fs_lock(fs);
+    return rc;
 }
 
 int volume_discard(struct buddyfs *fs, struct run range, uint64_t least, uint64_t *bytes)
@@ -30,7 +33,7 @@ int volume_discard(struct buddyfs *fs, struct run range, uint64_t least, uint64_
 int discard_freed(struct buddyfs *fs)
 {
     int rc = fs_space(fs)->freed.count ? fs_commit_for_good(fs) : 0;
-    fs->discarded_ms = clock_ms();
+    fs->volume->discarded_ms = clock_ms();
     /* A discard is only advice, so the volume goes on if the device does not take it. */
     if (rc == 0 && space_discard_freed(fs_space(fs)) == -EOPNOTSUPP)
         fs->options.flags &= ~(uint64_t)BUDDYFS_OPEN_DISCARD;

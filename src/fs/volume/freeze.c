@@ -1,4 +1,4 @@
-/* A freeze is one long change: it keeps the `writer` lock, and gives up only the state lock. */
+/* A freeze is one long change: it keeps the `writer` lock, and gives up only the handle's. */
 #include "fs/volume/freeze.h"
 
 #include "fs/commit/commit.h"
@@ -14,12 +14,9 @@ static int settle(struct buddyfs *fs)
 int volume_freeze(struct buddyfs *fs)
 {
     int rc = fs_enter(fs);
-    fs->frozen = true;
     rc = rc == 0 ? settle(fs) : fs->failure;
-    if (rc < 0) {
-        fs->frozen = false;
+    if (rc < 0)
         return fs_leave(fs, rc);
-    }
     fs_unlock(fs);
     return 0;
 }
@@ -27,6 +24,5 @@ int volume_freeze(struct buddyfs *fs)
 void volume_thaw(struct buddyfs *fs)
 {
     fs_lock(fs);
-    fs->frozen = false;
     fs_leave(fs, 0);
 }

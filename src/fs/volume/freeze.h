@@ -6,7 +6,7 @@
 
 /*
  * Commits, and makes every change wait until the same thread calls volume_thaw(), which it must do
- * unless this fails. Reads go on, and leave access times alone.
+ * unless this fails. Reads go on, and their access times wait too.
  */
 int volume_freeze(struct buddyfs *fs);
 void volume_thaw(struct buddyfs *fs);

@@ -1,4 +1,5 @@
 /* Figures about a whole volume. */
+#include "fs/blocks/usage.h"
 #include "fs/commit/commit.h"
 #include "fs/core/fs.h"
 #include "fs/volume/volume.h"
@@ -73,7 +74,7 @@ struct volume_counters volume_counters(struct buddyfs *fs)
     const struct groups *groups = &fs_space(fs)->groups;
     const struct placement_tally *tally = &fs_space(fs)->tally;
     fs_lock(fs);
-    struct volume_counters counters = {fs->commits,
+    struct volume_counters counters = {fs->volume->commits.written.commits,
                                        groups->work.splits,
                                        groups->work.merges,
                                        groups->blocks_written,
@@ -105,30 +106,10 @@ int volume_class_stats(struct buddyfs *fs, struct buddy_class_stats stats[BUDDY_
     return fs_leave(fs, rc < 0 ? rc : space_class_stats(fs_space(fs), stats));
 }
 
-struct node_walk {
-    int (*visit)(void *arg, struct run run);
-    void *arg;
-    unsigned node_blocks;
-};
-
-static int visit_node(void *arg, struct node node, bool dirty)
-{
-    const struct node_walk *walk = arg;
-    int rc = 0;
-    for (unsigned i = 0; rc == 0 && !dirty && i < walk->node_blocks;) {
-        struct run run = {node_block(node, i++), 1};
-        for (; i < walk->node_blocks && node_block(node, i) == run_end(run); i++)
-            run.count++;
-        rc = walk->visit(walk->arg, run);
-    }
-    return rc;
-}
-
-int volume_walk_nodes(struct buddyfs *fs, int (*visit)(void *arg, struct run run), void *arg)
+int volume_list_blocks(struct buddyfs *fs, unsigned uses, struct runs *runs)
 {
     int rc = enter_committed(fs);
-    struct node_walk walk = {visit, arg, fs_geometry(fs)->node_blocks};
-    return fs_leave(fs, rc < 0 ? rc : tree_walk(&fs->tree, visit_node, &walk));
+    return fs_leave(fs, rc < 0 ? rc : usage_list(fs, uses, runs));
 }
 
 static bool is_listed(struct buddyfs *fs, const struct table *table, uint64_t ino)

@@ -3,6 +3,7 @@
 
 #include "base/runs.h"
 #include "format/format.h"
+#include "fs/blocks/usage.h"
 #include "fs/view/inspect.h"
 #include "fs/volume/volume.h"
 
@@ -41,14 +42,8 @@ void layout_clear(struct layout *layout)
     *layout = (struct layout){0};
 }
 
-static int note_node(void *arg, struct run run)
-{
-    struct reader *reader = arg;
-    return runs_add(&reader->nodes, run);
-}
-
-/* A held block can hold the superblock, nodes and data side by side. */
-static int note_held(struct reader *reader, uint64_t end, unsigned size_class)
+/* A busy block can hold the superblock, nodes and data side by side. */
+static int note_busy(struct reader *reader, uint64_t end, unsigned size_class)
 {
     struct layout *layout = reader->layout;
     int error = layout_extend(layout, min64(end, reader->super_blocks), SPAN_RESERVED, size_class);
@@ -85,7 +80,7 @@ static int note_block(void *arg, const struct buddy_block *block)
 {
     struct reader *reader = arg;
     if (block->state == BUDDY_HELD)
-        return note_held(reader, block->address + block->size, block->size_class);
+        return note_busy(reader, block->address + block->size, block->size_class);
     return note_free(reader, block);
 }
 
@@ -95,13 +90,11 @@ int layout_read(struct buddyfs *fs, struct layout *layout)
     buddyfs_info(fs, &info);
     struct reader reader = {.layout = layout,
                             .super_blocks = divide_up(SUPER_AREA, info.block_size)};
-    int error = volume_walk_nodes(fs, note_node, &reader);
+    int error = volume_list_blocks(fs, USE_NODE, &reader.nodes);
+    if (!error && !(error = view_locate(fs)))
+        error = volume_list_blocks(fs, USE_VIEW, &reader.view);
     if (!error)
-        error = view_blocks(fs, &reader.view);
-    if (!error) {
-        runs_sort(&reader.nodes);
         error = volume_walk_blocks(fs, note_block, &reader);
-    }
     if (!error)
         error = layout_extend(layout, info.blocks, SPAN_RESERVED, SPAN_NO_CLASS);
     runs_clear(&reader.nodes);

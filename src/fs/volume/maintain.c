@@ -1,5 +1,4 @@
-/* The work that falls due with time: commits, clearing pending ranges, discards, the journal's end.
- */
+/* The work that falls due with time: commits, clearing marks, discards, the journal's end. */
 #include "base/clock.h"
 #include "fs/commit/commit.h"
 #include "fs/commit/journaling.h"
@@ -13,13 +12,13 @@
 static int tidy(struct buddyfs *fs)
 {
     uint64_t now = clock_ms(), age = fs->options.commit_ms;
-    bool due = fs->dirty_since_ms && now - fs->dirty_since_ms >= age;
+    bool due = fs->open.since_ms && now - fs->open.since_ms >= age;
     reservations_expire(&fs_space(fs)->reservations);
     /* Marks are cleared along with a commit that is due anyway, or else in one of their own. */
-    int rc = due || !fs->dirty_since_ms ? pending_clear(fs, excess(now, age)) : 0;
-    if (rc == 0 && fs_space(fs)->freed.count && now - fs->discarded_ms >= age)
+    int rc = due || !fs->open.since_ms ? pending_clear(fs, excess(now, age)) : 0;
+    if (rc == 0 && fs_space(fs)->freed.count && now - fs->volume->discarded_ms >= age)
         rc = discard_freed(fs);
-    if (rc == 0 && now - fs->pace.hurried_ms >= age)
+    if (rc == 0 && now - fs->volume->rate.streak_ms >= age)
         rc = journaling_end(fs);
     return rc < 0 ? rc : due;
 }
@@ -27,7 +26,7 @@ static int tidy(struct buddyfs *fs)
 static int time_until_due(struct buddyfs *fs)
 {
     fs_lock(fs);
-    uint64_t now = clock_ms(), since = fs->dirty_since_ms ? fs->dirty_since_ms : now;
+    uint64_t now = clock_ms(), since = fs->open.since_ms ? fs->open.since_ms : now;
     bool ahead = fs_has_work_ahead(fs);
     fs_unlock(fs);
     return ahead ? (int)min64(INT_MAX, max64(1, excess(since + fs->options.commit_ms, now))) : -1;

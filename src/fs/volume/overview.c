@@ -3,19 +3,17 @@
 #include "format/refcounts.h"
 #include "fs/core/fs.h"
 #include "fs/volume/volume.h"
+#include "tree/cursor.h"
 
 int volume_saved_blocks(struct buddyfs *fs, uint64_t *blocks)
 {
-    struct item item;
+    struct cursor cursor = cursor_over_kind(&fs->tree, OBJECT_VOLUME, ITEM_REFCOUNTS);
     int rc = 0;
     *blocks = 0;
     fs_lock(fs);
-    for (struct key key = refcounts_key(0);
-         fs_has_shared(fs) &&
-         (rc = tree_next(&fs->tree, key, refcounts_key(UINT64_MAX), &item)) > 0;
-         key = key_after(item.key)) {
+    while (fs_has_shared(fs) && (rc = cursor_next(&cursor)) > 0) {
         struct refcounts counts;
-        refcounts_decode(&item, &counts);
+        refcounts_decode(&cursor.item, &counts);
         for (size_t i = 0; i < REFCOUNT_BLOCKS; i++)
             *blocks += counts.others[i];
     }

@@ -1,43 +1,36 @@
 #include "fs/volume/rebuild_space.h"
+#include "fs/blocks/usage.h"
 #include "fs/commit/commit.h"
+#include "fs/volume/handle.h"
 
-struct collector {
-    const struct geometry *geometry;
-    struct runs *used;
-};
-
-static int collect(void *arg, struct node node, bool dirty)
+/* A ledger that must be read has not changed since the last commit, so that tells its state. */
+static int list_committed(void *arg, struct runs *used)
 {
-    const struct collector *collector = arg;
-    int rc = 0;
-    for (unsigned i = 0; rc == 0 && !dirty && i < collector->geometry->node_blocks; i++)
-        rc = runs_add(collector->used, (struct run){node_block(node, i), 1});
-    for (unsigned index = 0; rc == 0 && !node_level(node) && index < node_count(node); index++) {
-        struct item item = node_item(node, index);
-        struct extent extent;
-        if (item.key.type != ITEM_EXTENT)
-            continue;
-        extent_decode(&item, &extent);
-        rc = runs_add(collector->used, extent_run(collector->geometry, &extent));
-    }
+    struct buddyfs *fs = arg, *committed = NULL;
+    int rc = fs_open_root(fs, &fs->volume->commits.last, &committed);
+    if (rc == 0)
+        rc = usage_list(committed, USE_OWNED, used);
+    fs_close_root(committed);
+    fs->volume->recovery.space_rebuilt |= rc == 0;
     return rc;
 }
 
-int volume_used_blocks(struct buddyfs *fs, struct runs *used)
+void volume_allow_healing(struct buddyfs *fs)
 {
-    int rc = tree_walk(&fs->tree, collect, &(struct collector){fs_geometry(fs), used});
-    return rc == 0 && fs_has_shared(fs) ? runs_unite(used, NULL) : rc;
+    fs_space(fs)->groups.healer = (struct healer){list_committed, fs};
 }
 
 int volume_rebuild_space(struct buddyfs *fs, const struct geometry *geometry)
 {
     struct runs used = {0};
-    int rc = volume_used_blocks(fs, &used);
+    int rc = usage_list(fs, USE_OWNED, &used);
     if (rc == 0) {
         space_close(fs_space(fs));
         rc = space_derive(fs_space(fs), &(struct slots){fs->volume->device, &fs->super, *geometry},
                           &used, fs_group_memory(fs));
     }
+    if (rc == 0 && fs->options.writable)
+        volume_allow_healing(fs);
     runs_clear(&used);
     return fs_fail(fs, rc);
 }

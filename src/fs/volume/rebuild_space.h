@@ -1,11 +1,11 @@
-/* Deriving the allocator's state from the tree, when a volume gets its size or changes it. */
+/* Deriving the allocator's state from the tree. */
 #ifndef FS_VOLUME_REBUILD_SPACE_H
 #define FS_VOLUME_REBUILD_SPACE_H
 
 #include "fs/core/fs.h"
 
-/* Adds the blocks of all extents and of all nodes that are not dirty. */
-int volume_used_blocks(struct buddyfs *fs, struct runs *used);
+/* From now on, a part of that state which turns out to be damaged is derived when it is needed. */
+void volume_allow_healing(struct buddyfs *fs);
 
 /* Replaces the space in memory by one of this geometry. The volume must be detached. */
 int volume_rebuild_space(struct buddyfs *fs, const struct geometry *geometry);

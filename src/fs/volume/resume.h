@@ -4,7 +4,7 @@
 
 #include "fs/core/fs.h"
 
-/* Called with the volume's locks held. Notes in fs->volume->recovery what it has healed. */
+/* Called within a change. Notes in fs->volume->recovery what it has healed. */
 int volume_resume(struct buddyfs *fs, struct super_copies copies);
 
 #endif

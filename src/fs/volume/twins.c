@@ -157,8 +157,8 @@ static int share_piece(const struct twins *twins, struct buddyfs *fs, struct pie
         struct share share = {
             {twins->twin, piece->offset}, {twins->ino, piece->offset}, piece->length, true};
         int rc = share_some(fs, &share);
-        if (rc != 0 || !share.size)
-            return rc < 0 ? rc : 0;
+        if (rc < 0 || !share.size)
+            return rc == -EOPNOTSUPP ? 0 : rc;
         piece->offset += share.size;
         piece->length -= share.size;
         piece->packed = (struct chunk){0};

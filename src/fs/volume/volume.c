@@ -3,87 +3,21 @@
 #include "base/bytes.h"
 #include "base/error.h"
 #include "format/backup.h"
-#include "fs/commit/commit.h"
-#include "fs/extents/buffer.h"
-#include "fs/extents/expansion.h"
-#include "fs/extents/overwrite.h"
+#include "fs/extents/packer.h"
 #include "fs/file/orphan.h"
-#include "fs/file/pending.h"
 #include "fs/file/recover.h"
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
 #include "fs/volume/rebuild_space.h"
 #include "fs/volume/resume.h"
 #include "fs/volume/salvage.h"
-#include "fs/volume/spill.h"
 
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
-#define CACHE_DEFAULT (128 * MIB)
-#define CACHE_MIN (256 * KIB)
 #define KNOWN_FLAGS (BUDDYFS_OPEN_NOLOCK | BUDDYFS_OPEN_DISCARD | BUDDYFS_OPEN_JOURNAL)
 #define USED_SPARE_WORDS 2 /* of struct buddyfs_options */
-
-int fs_create(struct device *device, const struct buddyfs_options *options,
-              struct buddyfs **created)
-{
-    struct buddyfs *fs = calloc(1, sizeof *fs);
-    if (!fs || !(fs->volume = calloc(1, sizeof *fs->volume))) {
-        free(fs);
-        return -ENOMEM;
-    }
-    pthread_mutex_init(&fs->writer, NULL);
-    pthread_mutex_init(&fs->state, NULL);
-    pthread_mutex_init(&fs->flushing.device, NULL);
-    pthread_condattr_t monotonic;
-    pthread_condattr_init(&monotonic);
-    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
-    pthread_cond_init(&fs->flushing.round_ended, &monotonic);
-    pthread_condattr_destroy(&monotonic);
-    list_init(&fs->open.buffer_order);
-    fs->volume->given_device = fs->volume->device = fs->volume->data_device = device;
-    if (options)
-        fs->options = *options;
-    uint64_t cache = fs->options.cache_bytes;
-    fs->options.cache_bytes = cache ? min64(max64(cache, CACHE_MIN), SIZE_MAX / 2) : CACHE_DEFAULT;
-    if (!fs->options.commit_ms)
-        fs->options.commit_ms = COMMIT_DEFAULT_MS;
-    if (!(fs->expansion = expansion_create(&fs->tree, fs_dictionary_memory(fs)))) {
-        free(fs->volume);
-        free(fs);
-        return -ENOMEM;
-    }
-    *created = fs;
-    return 0;
-}
-
-void volume_abandon(struct buddyfs *fs)
-{
-    if (!fs)
-        return;
-    buffers_discard(fs);
-    table_clear(&fs->holds);
-    table_clear(&fs->ends);
-    blockset_clear(&fs->lately_shared);
-    pending_discard(fs);
-    free(fs->volume->recovery.trusted.items);
-    compressor_destroy(fs->compressor);
-    expansion_destroy(fs->expansion);
-    tree_close(&fs->tree);
-    space_close(fs_space(fs));
-    build_state_destroy(fs->volume->build);
-    journal_destroy(fs->volume->journal);
-    if (fs->volume->owns_device)
-        device_close(fs->volume->given_device);
-    pthread_cond_destroy(&fs->flushing.round_ended);
-    pthread_mutex_destroy(&fs->flushing.device);
-    pthread_mutex_destroy(&fs->state);
-    pthread_mutex_destroy(&fs->writer);
-    free(fs->volume);
-    free(fs);
-}
 
 static int check_writable(const struct buddyfs *fs, struct super_copies copies,
                           struct buddyfs_error *error)
@@ -101,13 +35,13 @@ static int check_writable(const struct buddyfs *fs, struct super_copies copies,
     return view_is_on(fs) ? view_check_options(fs, error) : 0;
 }
 
-/* Puts a journal in front of the device, if a crash has left one or the writer wants one. */
+/* Puts a journal in front of the device, for a writer, or if a crash has left one. */
 static int open_journal(struct buddyfs *fs, struct super_copies *copies,
                         struct buddyfs_error *error)
 {
     int rc = journal_recover(fs->volume->device, &fs->super, &fs->volume->journal);
     bool left = fs->volume->journal;
-    if (rc == 0 && !left && fs->options.writable && fs->options.flags & BUDDYFS_OPEN_JOURNAL)
+    if (rc == 0 && !left && fs->options.writable)
         rc = journal_create(fs->volume->device, &fs->volume->journal);
     if (rc < 0)
         return error_system(error, rc, NULL);
@@ -131,7 +65,7 @@ static int start(struct buddyfs *fs, struct super_copies copies, bool salvaging)
         rc = 0;
     struct codec codec = codec_of_options(&fs->options);
     if (rc == 0 && codec.method)
-        rc = compressor_create(codec, fs_geometry(fs)->block_size, &fs->compressor);
+        rc = packer_create(codec, fs_geometry(fs)->block_size, &fs->lock, &fs->packer);
     if (rc == 0 && (rc = recover_list_ranges(fs)) == -EIO && !fs->options.writable)
         rc = 0;
     if (rc < 0)
@@ -147,8 +81,14 @@ static int start(struct buddyfs *fs, struct super_copies copies, bool salvaging)
     return rc == -EIO ? 0 : rc;
 }
 
-static int explain_start(int rc, struct buddyfs_error *error)
+static int explain_start(const struct buddyfs *fs, int rc, struct buddyfs_error *error)
 {
+    if ((rc == -ENOSPC || rc == -EDQUOT) && fs->failure)
+        return error_set(error, rc,
+                         "the filesystem that holds it is full, and %s must be written first; "
+                         "free a few MiB there, or open it read-only",
+                         journal_is_active(fs->volume->journal) ? "the changes in its journal"
+                                                                : "what a crash left unfinished");
     if (rc == -EIO)
         return error_set(error, rc, "it is damaged, or its device has failed; run fsck.buddyfs");
     return rc < 0 ? error_system(error, rc, "cannot open it") : 0;
@@ -192,7 +132,7 @@ int volume_open(struct device *device, const struct buddyfs_options *options,
     if (rc == 0 && fs->options.writable)
         rc = check_writable(fs, copies, error);
     if (rc == 0)
-        rc = explain_start(start(fs, copies, false), error);
+        rc = explain_start(fs, start(fs, copies, false), error);
     if (rc < 0)
         volume_abandon(fs);
     else
@@ -233,7 +173,7 @@ static int start_salvage(struct buddyfs *fs, uint64_t *missing, struct buddyfs_e
     uint64_t size = geometry_size(fs_geometry(fs));
     *missing = excess(size, fs->volume->device->size);
     rc = device_claim(fs->volume->device, 0, size - *missing, error);
-    return rc < 0 ? rc : explain_start(start(fs, copies, true), error);
+    return rc < 0 ? rc : explain_start(fs, start(fs, copies, true), error);
 }
 
 int volume_open_to_salvage(const char *path, const struct buddyfs_options *options,

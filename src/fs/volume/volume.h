@@ -6,10 +6,9 @@
 #include "device/device.h"
 #include "format/backup.h"
 #include "fs/file/write_behind.h"
+#include "fs/volume/handle.h"
 
 #include <buddyfs/buddyfs.h>
-
-#define COMMIT_DEFAULT_MS 5000
 
 /* Choices that users need not make. Zero is the default of each. */
 struct volume_tuning {
@@ -33,9 +32,6 @@ int volume_open_device(const char *path, const struct buddyfs_options *options,
 int volume_open(struct device *device, const struct buddyfs_options *options,
                 struct buddyfs **opened, struct buddyfs_error *error);
 
-/* Frees the handle without a commit, as a crash would. */
-void volume_abandon(struct buddyfs *fs);
-
 /* Whether buddyfs_maintain() has work ahead. Takes no lock, so it can follow every request. */
 bool volume_needs_maintenance(struct buddyfs *fs);
 
@@ -48,8 +44,8 @@ bool volume_is_buffering(struct buddyfs *fs, uint64_t ino);
 int volume_walk_blocks(struct buddyfs *fs, int (*visit)(void *arg, const struct buddy_block *block),
                        void *arg);
 
-/* Commits, then visits the blocks of every tree node. Neither visitor may use the volume. */
-int volume_walk_nodes(struct buddyfs *fs, int (*visit)(void *arg, struct run run), void *arg);
+/* Commits, then lists the blocks with one of the `uses` of fs/blocks/usage.h, in address order. */
+int volume_list_blocks(struct buddyfs *fs, unsigned uses, struct runs *runs);
 
 /* Commits, then adds up each class's counts over all groups. Untouched groups cost no I/O. */
 int volume_class_stats(struct buddyfs *fs, struct buddy_class_stats stats[BUDDY_MAX_CLASSES]);

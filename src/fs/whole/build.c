@@ -3,7 +3,9 @@
 
 #include "base/error.h"
 #include "format/foreign.h"
+#include "fs/blocks/usage.h"
 #include "fs/commit/commit.h"
+#include "fs/commit/state.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/dictionaries.h"
 #include "fs/extents/extent.h"
@@ -72,6 +74,7 @@ static int start(struct buddyfs *fs, const struct buddyfs_format *format, bool r
     build->size = format->size;
     build->derive_uuid = reproducible && !format->uuid;
     fs->volume->data_device = &build->data.device;
+    fs->verbatim = true;
     fs_space(fs)->packed = true;
     return 0;
 }
@@ -86,7 +89,7 @@ static int measure(struct buddyfs *fs, struct usage *usage)
 {
     const struct geometry *geometry = fs_geometry(fs);
     struct runs used = {0};
-    int rc = volume_used_blocks(fs, &used);
+    int rc = usage_list(fs, USE_OWNED, &used);
     *usage = (struct usage){geometry->first + used.blocks +
                             fs->tree.dirty_count * geometry->node_blocks};
     for (size_t i = 0; i < used.count; i++)
@@ -286,7 +289,7 @@ int build_store(struct buddyfs *fs, uint64_t ino, const struct build_piece *piec
     return fs_leave(fs, rc < 0 || !piece->length ? rc : store(fs, ino, piece));
 }
 
-/* The first real commit. The builder stays until it is written, so it is not yet made durable. */
+/* The first commit that gets a superblock. */
 static int write_out(struct buddyfs *fs, const struct geometry *geometry)
 {
     uint64_t data_end = fs_space(fs)->cursor;
@@ -296,13 +299,14 @@ static int write_out(struct buddyfs *fs, const struct geometry *geometry)
     fs_space(fs)->packed = true;
     fs_space(fs)->cursor = data_end;
     fs->super.geometry = *geometry;
-    if (rc < 0 || (rc = volume_attach(fs)) < 0)
+    fs->super.detached = false;
+    if (rc < 0 || (rc = commit_write(fs)) < 0)
         return rc;
     if (fs->volume->build->derive_uuid)
         new_super_uuid_from_content(&fs->super);
-    return (rc = device_flush(fs->volume->device)) < 0
-               ? rc
-               : super_write(fs->volume->device, &fs->super);
+    fs->volume->commits.published = true;
+    commits_seal(fs);
+    return (rc = commits_publish(fs)) < 0 ? rc : fs_commit_for_good(fs);
 }
 
 #define UNSETTLED 1

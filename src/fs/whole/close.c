@@ -17,7 +17,7 @@ static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
         finished = pending_clear(fs, UINT64_MAX);
     if (finished == 0)
         finished = backup_renew(fs);
-    if (fs->tree.changes != fs->settled_changes)
+    if (transaction_is_open(fs))
         fs_fail(fs, finished);
     /* What could not be tidied waits for the next writer; the rest must be saved all the same. */
     int rc = fs_commit_for_good(fs);

@@ -8,7 +8,6 @@
 #include "base/bytes.h"
 #include "format/checksum.h"
 #include "fs/commit/commit.h"
-#include "fs/core/feature.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/move.h"
@@ -40,15 +39,11 @@ struct dedup {
 
 static int list_files(struct dedup *dedup)
 {
-    struct buddyfs *fs = dedup->fs;
-    struct item item;
+    struct cursor cursor = cursor_over_all(&dedup->fs->tree);
     int rc;
-    for (struct key key = {BUDDYFS_ROOT};
-         (rc = tree_next(&fs->tree, key, BOUNDS_ALL.upper, &item)) > 0;
-         key = (struct key){item.key.object + 1}) {
-        struct inode inode = {0};
-        if (item.key.type == ITEM_INODE)
-            inode_decode(&item, &inode);
+    while ((rc = cursor_next_of(&cursor, ITEM_INODE)) > 0) {
+        struct inode inode;
+        inode_decode(&cursor.item, &inode);
         if (!S_ISREG(inode.mode) || !inode.nlink || !inode.size || !inode.allocated ||
             inode.flags & INODE_PREALLOCATED)
             continue;
@@ -152,14 +147,14 @@ static int share_file(struct dedup *dedup, const struct candidate *original,
     int rc = fs_enter(fs);
     if (rc < 0 || (rc = prepare_original(fs, original->ino, copies)) <= 0)
         return fs_leave(fs, rc);
-    uint64_t shares_made = fs->shares_made;
+    uint64_t shares_made = fs->volume->ownership.shares_made;
     for (uint64_t at = 0; rc >= 0 && at < copy->size;) {
         struct share share = {{original->ino, at}, {copy->ino, at}, copy->size - at, true};
-        if ((rc = share_some(fs, &share)) == -ENOSPC && !fs->failure)
+        if (share_was_refused(fs, rc = share_some(fs, &share)))
             rc = 0;
         at += share.size;
     }
-    dedup->result->duplicates += fs->shares_made != shares_made;
+    dedup->result->duplicates += fs->volume->ownership.shares_made != shares_made;
     return fs_leave(fs, rc < 0 ? rc : 0);
 }
 
@@ -265,8 +260,11 @@ static int begin(struct dedup *dedup)
 {
     struct buddyfs *fs = dedup->fs;
     int rc = fs_enter(fs);
-    if (rc == 0 && (rc = buffers_store(fs)) == 0 && (rc = list_files(dedup)) == 0)
-        rc = fs_enable_feature(fs, FEATURE_WORD_COMPATIBLE, FEATURE_MAY_SHARE);
+    if (rc == 0 && (rc = buffers_store(fs)) == 0 && (rc = list_files(dedup)) == 0 &&
+        !(fs->super.compatible & FEATURE_MAY_SHARE)) {
+        fs->super.compatible |= FEATURE_MAY_SHARE;
+        rc = fs_commit_anyway(fs);
+    }
     return fs_leave(fs, rc);
 }
 

@@ -12,10 +12,10 @@
  */
 #include "fs/whole/defrag.h"
 
+#include "fs/blocks/refcount.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/extent.h"
-#include "fs/extents/refcount.h"
 #include "fs/whole/defrag_plan.h"
 #include "fs/whole/owners.h"
 #include "space/homes.h"

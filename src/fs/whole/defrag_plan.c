@@ -1,6 +1,7 @@
 /* Lists the files in directory order, and picks the rows of them that need not move. */
 #include "fs/whole/defrag_plan.h"
 
+#include "fs/blocks/usage.h"
 #include "fs/extents/store.h"
 #include "fs/volume/dirwalk.h"
 #include "fs/volume/volume.h"
@@ -57,18 +58,6 @@ static int refuse_damage(void *arg, const char *name)
     (void)arg;
     (void)name;
     return -EIO;
-}
-
-static int note_nodes(void *arg, struct run run)
-{
-    return runs_add(&((struct order *)arg)->nodes, run);
-}
-
-static int find_nodes(struct planner *planner)
-{
-    struct runs *nodes = &planner->order->nodes;
-    int rc = volume_walk_nodes(planner->fs, note_nodes, planner->order);
-    return rc < 0 ? rc : runs_unite(nodes, NULL);
 }
 
 uint64_t order_past_nodes(const struct order *order, uint64_t block)
@@ -129,7 +118,7 @@ int order_plan(struct order *order, struct buddyfs *fs, struct run room)
         dirwalk_volume(fs, &(struct dirwalk_visitor){note_file, NULL, refuse_damage, &planner});
     order->sector_blocks = fs_geometry(fs)->first;
     order->leaf_bytes += planner.leaf_bytes;
-    if (rc < 0 || (rc = find_nodes(&planner)) < 0 ||
+    if (rc < 0 || (rc = volume_list_blocks(fs, USE_NODE, &order->nodes)) < 0 ||
         (rc = find_anchors(order, ANCHOR_BYTES / info.block_size)) < 0)
         return rc;
     /* The gaps between the anchors may be too short for the other files. */

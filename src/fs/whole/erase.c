@@ -3,6 +3,7 @@
 
 #include "base/error.h"
 #include "device/erase.h"
+#include "fs/blocks/usage.h"
 #include "fs/commit/commit.h"
 
 #include <errno.h>
@@ -18,30 +19,20 @@ static int keep(struct inventory *inventory, uint64_t block, uint64_t from, uint
                     (struct run){geometry_bytes(inventory->geometry, block) + from, size});
 }
 
-static int keep_data(struct inventory *inventory, const struct item *item)
+/* Of file data, only what the written units hold is kept. */
+static int keep_used(void *arg, const struct used_run *usage)
 {
+    struct inventory *inventory = arg;
     struct extent extent;
-    extent_decode(item, &extent);
+    if (!usage->extent)
+        return keep(inventory, usage->run.start, 0,
+                    geometry_bytes(inventory->geometry, usage->run.count));
+    extent_decode(usage->extent, &extent);
     size_t units = extent.kind == EXTENT_MAPPED ? unit_count(&extent) : 0;
     int rc = 0;
     for (size_t unit = 0; rc == 0 && unit < units; unit++)
         if (unit_written(&extent, unit))
             rc = keep(inventory, extent.block, unit_start(&extent, unit), unit_size(&extent, unit));
-    return rc;
-}
-
-static int keep_node(void *arg, struct node node, bool dirty)
-{
-    struct inventory *inventory = arg;
-    int rc = 0;
-    (void)dirty;
-    for (unsigned i = 0; rc == 0 && i < inventory->geometry->node_blocks; i++)
-        rc = keep(inventory, node_block(node, i), 0, inventory->geometry->block_size);
-    for (unsigned slot = 0; rc == 0 && !node_level(node) && slot < node_count(node); slot++) {
-        struct item item = node_item(node, slot);
-        if (item.key.type == ITEM_EXTENT)
-            rc = keep_data(inventory, &item);
-    }
     return rc;
 }
 
@@ -73,7 +64,7 @@ static int take_inventory(struct buddyfs *fs, struct inventory *inventory)
         rc = keep_slots(inventory, &fs_space(fs)->groups.slots,
                         (struct ledger_id){geometry->top, 0}, &fs->super.summary);
     if (rc == 0)
-        rc = tree_walk(&fs->tree, keep_node, inventory);
+        rc = usage_walk(fs, USE_OWNED | USE_BORROWED, (struct usage_visitor){keep_used, inventory});
     return rc < 0 ? rc : runs_unite(&inventory->bytes, NULL);
 }
 
@@ -90,7 +81,7 @@ int erase_unused_in(struct buddyfs *fs, const struct runs *bytes)
             rc = fs_fail(fs, device_erase(fs->volume->device, gap));
     }
     runs_clear(&inventory.bytes);
-    return rc < 0 ? rc : fs_fail(fs, fs_flush(fs));
+    return rc < 0 ? rc : fs_fail(fs, device_flush(fs->volume->device));
 }
 
 int erase_unused(struct buddyfs *fs)

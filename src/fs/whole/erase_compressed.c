@@ -46,16 +46,16 @@ static int store_anew(struct eraser *eraser, uint64_t ino, const struct extent *
     struct buddyfs *fs = eraser->fs;
     struct piece piece = {extent->offset, eraser->work->expanded, extent->length};
     struct codec codec = codec_default(extent->compression);
-    struct compressor *compressor;
+    struct packer *packer;
     struct inode inode;
     int rc = transaction_admit(fs, TX_ADJUST, store_worst_case(fs, extent->length));
     if (rc < 0 || (rc = inode_load_referred(fs, ino, &inode)) < 0 ||
         (rc = content_read(fs, extent, 0, extent->length, eraser->work->expanded)) < 0 ||
-        (rc = compressor_create(codec, fs_geometry(fs)->block_size, &compressor)) < 0)
+        (rc = packer_create(codec, fs_geometry(fs)->block_size, &fs->lock, &packer)) < 0)
         return rc;
     if ((rc = extent_drop(fs, &inode, extent)) == 0)
-        rc = store_compressing(fs, compressor, &inode, &piece);
-    compressor_destroy(compressor);
+        rc = store_compressing(fs, packer, &inode, &piece);
+    packer_destroy(packer);
     return rc < 0 ? rc : inode_save(fs, &inode);
 }
 
@@ -74,18 +74,13 @@ static int visit_chunk(struct eraser *eraser, uint64_t ino, const struct extent 
 
 static int visit_chunks(struct eraser *eraser)
 {
-    struct buddyfs *fs = eraser->fs;
-    struct item item;
+    struct cursor cursor = cursor_over_all(&eraser->fs->tree);
+    struct extent extent;
     int rc;
-    for (struct key key = {0}; (rc = tree_next(&fs->tree, key, BOUNDS_ALL.upper, &item)) > 0;) {
-        struct extent extent;
-        key = key_after(item.key);
-        if (item.key.type != ITEM_EXTENT)
-            continue;
-        extent_decode(&item, &extent);
-        if (extent.compression && (rc = visit_chunk(eraser, item.key.object, &extent)) < 0)
+    while ((rc = extent_next(&cursor, &extent)) > 0) {
+        if (extent.compression && (rc = visit_chunk(eraser, cursor.item.key.object, &extent)) < 0)
             break;
-        transaction_settle(fs);
+        transaction_settle(eraser->fs);
     }
     return rc;
 }

@@ -1,10 +1,10 @@
 #include "fs/whole/owners.h"
 
 #include "base/array.h"
+#include "fs/blocks/refcount.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/move.h"
-#include "fs/extents/refcount.h"
 
 /* Where a file had some blocks. It may have changed since, so its extents have the last word. */
 struct owner {
@@ -43,23 +43,21 @@ static int note_owner(struct owners *owners, const struct buddyfs *fs, struct ow
 
 static int list_owners(struct owners *owners, struct buddyfs *fs)
 {
-    struct item item;
+    struct cursor cursor = cursor_over_all(&fs->tree);
+    struct extent extent;
     int rc;
     owners_clear(owners);
-    for (struct key key = {0}; (rc = tree_next(&fs->tree, key, BOUNDS_ALL.upper, &item)) > 0;) {
-        struct extent extent;
-        key = key_after(item.key);
-        if (item.key.type != ITEM_EXTENT)
-            continue;
-        extent_decode(&item, &extent);
-        struct owner owner = {item.key.object, extent.offset, extent_run(fs_geometry(fs), &extent)};
+    while ((rc = extent_next(&cursor, &extent)) > 0) {
+        struct owner owner = {cursor.item.key.object, extent.offset,
+                              extent_run(fs_geometry(fs), &extent)};
         if (extent.kind == EXTENT_MAPPED && (rc = refcount_any(fs, owner.run)) > 0)
             rc = note_owner(owners, fs, owner);
         if (rc < 0)
             break;
+        fair_lock_yield(&fs->lock);
     }
     owners->listed = rc == 0;
-    owners->shares_made = fs->shares_made;
+    owners->shares_made = fs->volume->ownership.shares_made;
     return rc;
 }
 
@@ -92,7 +90,6 @@ static int follow_extent(const struct move *move, uint64_t ino, const struct ext
     uint64_t from = extent->offset + geometry_bytes(geometry, part.start - own.start);
     struct run run = {move->to + (part.start - move->from.start), part.count};
     struct inode inode;
-    transaction_settle(fs);
     int rc = transaction_admit(fs, TX_ADJUST, 0);
     if (rc < 0 || (rc = inode_load_referred(fs, ino, &inode)) < 0)
         return rc;
@@ -139,7 +136,7 @@ int owners_move(struct owners *owners, struct buddyfs *fs, struct inode *inode,
     struct move move = {fs, {first, run.count}, run.start};
     int rc = extent->kind == EXTENT_MAPPED ? refcount_any(fs, move.from) : 0;
     bool shared = rc > 0;
-    if (shared && (!owners->listed || owners->shares_made != fs->shares_made))
+    if (shared && (!owners->listed || owners->shares_made != fs->volume->ownership.shares_made))
         rc = list_owners(owners, fs);
     /* The run has been taken, so there is no way back. */
     if (fs_fail(fs, rc) < 0 || (rc = move_extent(fs, inode, extent, from, run)) < 0)

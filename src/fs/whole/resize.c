@@ -9,6 +9,7 @@
 #include "base/error.h"
 #include "device/erase.h"
 #include "fs/commit/commit.h"
+#include "fs/commit/state.h"
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
 #include "fs/volume/rebuild_space.h"
@@ -77,11 +78,11 @@ static int pack_tree(struct buddyfs *fs)
 static int switch_geometry(struct buddyfs *fs, const struct geometry *geometry)
 {
     uint64_t old_mirror = geometry_mirror(&fs->super.geometry);
-    fs->super.geometry = *geometry;
-    fs->super.generation++;
+    fs->volume->commits.last.geometry = fs->super.geometry = *geometry;
     /* The old mirror goes only when the new one and the primary no longer need it. */
-    int rc = super_write(fs->volume->device, &fs->super);
-    if (rc == 0 && (rc = super_erase_at(fs->volume->device, old_mirror)) == 0)
+    int rc = commits_move(fs, COMMIT_AMENDING);
+    if ((rc = commits_rest(fs, rc < 0 ? rc : commits_amend(fs))) == 0 &&
+        (rc = super_erase_at(fs->volume->device, old_mirror)) == 0)
         rc = device_flush(fs->volume->device);
     return rc < 0 ? fs_fail(fs, rc) : volume_attach(fs);
 }
@@ -183,7 +184,9 @@ static int give_up_end(struct buddyfs *fs, uint64_t from, uint64_t to, bool eras
     struct run left = {to, excess(min64(from, fs->volume->device->size), to)};
     if (rc < 0 || !erase || !left.count)
         return rc;
-    return fs_fail(fs, (rc = device_erase(fs->volume->device, left)) < 0 ? rc : fs_flush(fs));
+    return fs_fail(fs, (rc = device_erase(fs->volume->device, left)) < 0
+                           ? rc
+                           : device_flush(fs->volume->device));
 }
 
 /* Neither damage nor a volume too full to rewrite a chunk keeps it from shrinking. */

@@ -38,25 +38,23 @@ static int move_in(struct buddyfs *fs, struct owners *owners, uint64_t ino,
     return owners_move(owners, fs, &inode, extent, from, run);
 }
 
-/* Compressed extents go in a first pass, since they cannot be cut to fit the holes that are left.
- */
+/* Compressed extents go in a first pass, since they cannot be cut to fit the last holes. */
 static int evacuate_data(struct buddyfs *fs, const struct runs *area, bool compressed)
 {
+    struct cursor cursor = cursor_over_all(&fs->tree);
     struct owners owners = {0};
-    struct item item;
+    struct extent extent;
     int rc;
-    for (struct key key = {0}; (rc = tree_next(&fs->tree, key, BOUNDS_ALL.upper, &item)) > 0;) {
-        struct extent extent;
-        key = key_after(item.key);
-        if (item.key.type != ITEM_EXTENT)
-            continue;
-        extent_decode(&item, &extent);
+    while ((rc = extent_next(&cursor, &extent)) > 0) {
         struct run run = extent_run(fs_geometry(fs), &extent), next = runs_next(area, run.start);
-        if (run.count && next.start < run_end(run) &&
-            (extent.compression != COMPRESSION_NONE) == compressed &&
-            (rc = move_in(fs, &owners, key.object, &extent, next, &key.offset)) < 0)
+        struct key key = cursor.item.key;
+        if (!run.count || next.start >= run_end(run) ||
+            (extent.compression != COMPRESSION_NONE) != compressed)
+            continue;
+        if ((rc = move_in(fs, &owners, key.object, &extent, next, &key.offset)) < 0)
             break;
         transaction_settle(fs);
+        cursor_seek(&cursor, key);
     }
     owners_clear(&owners);
     return rc;
