@@ -69,22 +69,10 @@ static int lock(struct target *target, enum device_access access)
     return 0;
 }
 
-/* The bytes from the offset on, as far as its partition goes. */
-static uint64_t present_size(const struct target *target)
-{
-    uint64_t offset = target->request->offset;
-    struct partition partition;
-    if (!target->lock)
-        return 0;
-    if (!partition_find(device_descriptor(target->lock), offset, &partition))
-        return target->lock->size;
-    return min64(target->lock->size, partition.end - offset);
-}
-
 static int choose_size(struct target *target)
 {
     const struct request *request = target->request;
-    uint64_t present = present_size(target);
+    uint64_t present = target->lock ? partition_room(target->lock, request->offset) : 0;
     bool fits_content = request->has_room || request->input_count > 0 ||
                         (request->devtable_count > 0 && present == 0);
     target->size = request->format.size;

@@ -101,6 +101,11 @@ double cli_fraction(const struct cli *cli, const char *text);
 /* The index of `text` in `choices`, which ends with NULL. */
 int cli_choice(const struct cli *cli, const char *text, const char *const *choices);
 
+/* Whether `text`, which may be NULL, is the number of a user or a group. Never a usage error. */
+bool cli_parse_id(const char *text, uint32_t *id);
+
+bool cli_is_directory(const char *path);
+
 /* Refuses a report that would overwrite an input. Either may be NULL. */
 void cli_protect_input(const struct cli *cli, const char *output, const char *input);
 

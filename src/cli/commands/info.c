@@ -195,9 +195,8 @@ int command_info(int argc, char **argv)
         json = true;
     cli_expect(&cli, 1, 1);
     const char *path = cli.operands[0];
-    struct stat status;
     struct report report = {0};
-    bool is_mount = stat(path, &status) == 0 && S_ISDIR(status.st_mode);
+    bool is_mount = cli_is_directory(path);
     if (is_mount ? read_mount(path, &report.volume) : read_image(&cli, &report.volume))
         return EXIT_FAILURE;
     complete(&report);

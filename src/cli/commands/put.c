@@ -8,6 +8,7 @@
 
 #include "cli/args/choices.h"
 #include "cli/commands.h"
+#include "cli/edit/edit.h"
 #include "cli/edit/mode.h"
 #include "cli/image/image.h"
 #include "cli/output/output.h"
@@ -185,15 +186,13 @@ static int find_place(struct copy *copy)
     struct buddyfs *fs = copy->image.fs;
     struct path_end *place = &copy->staging.place;
     struct buddyfs_stat found;
-    struct stat status;
     if (!*copy->to)
         return -ENOENT;
     int error = buddyfs_resolve(fs, copy->to, true, &found);
     if (error || !S_ISDIR(found.mode)) {
         if (copy->sources[1])
             return error ? error : -ENOTDIR;
-        bool wants_directory = copy->to[strlen(copy->to) - 1] == '/';
-        if (wants_directory && (stat(copy->from, &status) != 0 || !S_ISDIR(status.st_mode)))
+        if (path_demands_directory(copy->to) && !cli_is_directory(copy->from))
             return error == -ENOENT ? error : -ENOTDIR;
         return path_follow(fs, BUDDYFS_ROOT, copy->to, NULL, place);
     }

@@ -64,18 +64,6 @@ static int check_growth(const struct image *image, uint64_t offset, uint64_t siz
     return check_data(image->path, fd, offset, volume_size(image->fs), size);
 }
 
-/* To the end of the partition that the volume starts in, or else of the file or device. */
-static uint64_t largest_size(const struct image *image, uint64_t offset)
-{
-    int fd = device_descriptor(image->fs->volume->given_device);
-    off_t length = lseek(fd, 0, SEEK_END);
-    uint64_t end = length < 0 ? 0 : (uint64_t)length;
-    struct partition partition;
-    if (partition_find(fd, offset, &partition))
-        end = min64(end, partition.end);
-    return max64(excess(end, offset), volume_size(image->fs));
-}
-
 static void print_result(const char *path, uint64_t before, uint64_t after)
 {
     cli_put_name(stdout, path);
@@ -107,7 +95,8 @@ int command_resize(int argc, char **argv)
         return EXIT_FAILURE;
     signal(SIGXFSZ, SIG_IGN);
     uint64_t before = volume_size(image.fs);
-    size = is_maximal ? largest_size(&image, cli.offset) : size + (is_relative ? before : 0);
+    size = is_maximal ? max64(before, partition_room(image.fs->volume->given_device, cli.offset))
+                      : size + (is_relative ? before : 0);
     int status = size > before ? check_growth(&image, cli.offset, size, force) : 0;
     struct buddyfs_error why = {0};
     if (status == 0 && buddyfs_resize(image.fs, size, &why) != 0)

@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 
 #include "cli/commands.h"
-#include "cli/image/image.h"
+#include "cli/edit/edit.h"
 #include "cli/output/output.h"
 #include "transfer/overrides.h"
 #include "transfer/volume/path.h"
@@ -47,7 +47,7 @@ static int remove_path(const struct remover *remover, const char *path)
         return 0;
     if (!error && S_ISDIR(stat.mode) && !remover->recursive)
         return cli_error(image->path, "%s: is a directory; add -r to remove it", path);
-    if (!error && !S_ISDIR(stat.mode) && path[strlen(path) - 1] == '/')
+    if (!error && !S_ISDIR(stat.mode) && path_demands_directory(path))
         error = -ENOTDIR;
     if (!error)
         error = path_remove(image->fs, end.dir, end.name);

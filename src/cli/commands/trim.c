@@ -36,8 +36,7 @@ int command_trim(int argc, char **argv)
         ;
     cli_expect(&cli, 1, 1);
     const char *path = cli.operands[0];
-    struct stat given;
-    if (stat(path, &given) == 0 && S_ISDIR(given.st_mode))
+    if (cli_is_directory(path))
         return cli_error(path, "is a directory; give an image, or run fstrim on a mounted one");
 
     struct image image;

@@ -7,7 +7,6 @@
 
 #include "cli/output/output.h"
 #include "text/lines.h"
-#include "text/number.h"
 
 #define USERS "/etc/passwd"
 #define GROUPS "/etc/group"
@@ -19,14 +18,6 @@ enum column {
 };
 
 /* To chown(2), the highest number means no change. */
-static bool parse_id(const char *text, uint32_t *id)
-{
-    uint64_t value;
-    bool is_id = text && number_parse_whole(text, &value) == 0 && value < UINT32_MAX;
-    *id = is_id ? (uint32_t)value : 0;
-    return is_id;
-}
-
 static int open_list(struct buddyfs *fs, const char *path, struct text *text)
 {
     struct buddyfs_stat stat;
@@ -48,7 +39,7 @@ static int search_list(struct text *text, const char *name, enum column column, 
             continue;
         for (unsigned i = 0; i < column; i++)
             field = strsep(&line, ":");
-        if (parse_id(field, id))
+        if (cli_parse_id(field, id))
             return 0;
     }
     return -ENOENT;
@@ -57,7 +48,7 @@ static int search_list(struct text *text, const char *name, enum column column, 
 static int look_up(const struct image *image, const char *list, const char *name,
                    enum column column, uint32_t *id)
 {
-    if (column == COLUMN_ID && parse_id(name, id))
+    if (column == COLUMN_ID && cli_parse_id(name, id))
         return 0;
     struct text text = {0};
     int error = open_list(image->fs, list, &text);

@@ -73,6 +73,13 @@ bool partition_find(int fd, uint64_t offset, struct partition *found)
     return offset > 0 && search_partitions(fd, &offset, found);
 }
 
+uint64_t partition_room(struct device *device, uint64_t offset)
+{
+    struct partition partition;
+    bool is_inside = partition_find(device_descriptor(device), offset, &partition);
+    return is_inside ? min64(device->size, partition.end - offset) : device->size;
+}
+
 bool partition_find_ours(int fd, struct partition *found)
 {
     return search_partitions(fd, NULL, found);

@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "device/device.h"
+
 struct signature {
     char text[64]; /* such as "a dos partition table" */
 };
@@ -22,5 +24,8 @@ bool partition_find(int fd, uint64_t offset, struct partition *found);
 
 /* Finds the first partition that starts with a BuddyFS volume. */
 bool partition_find_ours(int fd, struct partition *found);
+
+/* The bytes of a file device that was opened at `offset`, as far as its partition goes. */
+uint64_t partition_room(struct device *device, uint64_t offset);
 
 #endif

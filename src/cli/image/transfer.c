@@ -8,8 +8,6 @@
 #include "cli/output/output.h"
 #include "text/number.h"
 
-#define ID_MAX (UINT32_MAX - 1) /* to chown(2), the last one means no change */
-
 static void print_message(struct observer *observer, const char *line)
 {
     (void)observer;
@@ -59,22 +57,19 @@ void cli_overrides_start(struct overrides *overrides, const struct cli *cli)
 }
 
 /* Other names could mean one thing on the host and another in the image. */
-static bool parse_id(const char *text, uint64_t *id)
+static bool parse_id(const char *text, uint32_t *id)
 {
-    *id = 0;
-    return strcmp(text, "root") == 0 || (number_parse_whole(text, id) == 0 && *id <= ID_MAX);
+    return cli_parse_id(strcmp(text, "root") == 0 ? "0" : text, id);
 }
 
 void cli_overrides_set_owner(struct overrides *overrides, const struct cli *cli)
 {
     char user[32] = "";
     size_t length = strcspn(cli->value, ":");
-    uint64_t uid, gid;
     if (length < sizeof user)
         memcpy(user, cli->value, length);
-    if (!cli->value[length] || !parse_id(user, &uid) || !parse_id(cli->value + length + 1, &gid))
+    if (!cli->value[length] || !parse_id(user, &overrides->uid) ||
+        !parse_id(cli->value + length + 1, &overrides->gid))
         cli_usage_error(cli, "'%s' is not UID:GID; write two numbers, like 0:0", cli->value);
     overrides->has_owner = true;
-    overrides->uid = (uint32_t)uid;
-    overrides->gid = (uint32_t)gid;
 }

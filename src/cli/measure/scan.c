@@ -12,12 +12,6 @@
 #include "cli/output/laboratory.h"
 #include "cli/output/output.h"
 
-bool cli_is_directory(const char *path)
-{
-    struct stat status;
-    return stat(path, &status) == 0 && S_ISDIR(status.st_mode);
-}
-
 bool cli_is_plain_file(const struct cli *cli, const char *path)
 {
     struct stat status;

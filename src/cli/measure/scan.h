@@ -7,8 +7,6 @@
 
 /* Those that return int give 0, or EXIT_FAILURE after an error line. */
 
-bool cli_is_directory(const char *path);
-
 /* Scans an image or a directory. The caller has prepared the scan, and frees it in any case. */
 int cli_scan(const struct cli *cli, const char *path, struct scan *scan);
 
