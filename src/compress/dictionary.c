@@ -2,16 +2,14 @@
 
 #include "base/arith.h"
 #include "compress/codec.h"
+#include "compress/excerpts.h"
 #include "compress/noise.h"
 
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <zstd.h>
-
-/* For the trainer that takes its parameters. The one that searches for them is ten times slower. */
-#define ZDICT_STATIC_LINKING_ONLY
 #include <zdict.h>
+#include <zstd.h>
 
 /* A dictionary gets one part in this many of the data, if that is enough. */
 #define DATA_PER_BYTE 64
@@ -26,17 +24,16 @@
 struct effort {
     size_t most; /* bytes of dictionary */
     unsigned samples;
-    ZDICT_fastCover_params_t parameters;
+    struct excerpt_options excerpts;
+    int level; /* for which its tables of codes are made */
 };
 
 /* Training should take a small part of the time that compressing at this level does. */
 static struct effort effort_for(unsigned level)
 {
     if (level < ZSTD_LEVEL_THOROUGH)
-        return (struct effort){
-            96 * KIB, 1024, {.k = 1000, .d = 8, .f = 18, .accel = 4, .zParams = {TRIAL_LEVEL}}};
-    return (struct effort){
-        DICTIONARY_MAX, 8192, {.k = 300, .d = 8, .f = 22, .accel = 1, .zParams = {12}}};
+        return (struct effort){96 * KIB, 1024, {1000, 4, 18}, TRIAL_LEVEL};
+    return (struct effort){DICTIONARY_MAX, 8192, {300, 1, 22}, 12};
 }
 
 static struct dictionary *allocate(size_t size)
@@ -101,6 +98,21 @@ static const struct training_text *cursor_next(struct cursor *cursor, size_t *of
 }
 
 /* Leaves the size at 0 if the data has too little in common. */
+static int compose(struct dictionary *dictionary, const uint8_t *samples, size_t used,
+                   const size_t *sizes, unsigned count, struct effort effort)
+{
+    uint8_t *end = (uint8_t *)dictionary->bytes + effort.most;
+    ssize_t chosen =
+        excerpts_choose(samples, used, effort.excerpts, dictionary->bytes, effort.most);
+    if (chosen < 0)
+        return (int)chosen;
+    size_t size = ZDICT_finalizeDictionary(
+        dictionary->bytes, effort.most, end - chosen, (size_t)chosen, samples, sizes,
+        count / (unsigned)effort.excerpts.stride, (ZDICT_params_t){effort.level});
+    dictionary->size = ZDICT_isError(size) ? 0 : size;
+    return 0;
+}
+
 static int train(const struct corpus *corpus, struct dictionary *dictionary, struct effort effort)
 {
     size_t *sizes = malloc(effort.samples * (sizeof *sizes + SAMPLE_BYTES)), used = 0, offset;
@@ -116,11 +128,9 @@ static int train(const struct corpus *corpus, struct dictionary *dictionary, str
         sizes[count] = min64(SAMPLE_BYTES, chunk->size - offset);
         memcpy(samples + used, (const uint8_t *)chunk->data + offset, sizes[count]);
     }
-    size_t size = ZDICT_trainFromBuffer_fastCover(dictionary->bytes, effort.most, samples, sizes,
-                                                  count, effort.parameters);
+    int rc = compose(dictionary, samples, used, sizes, count, effort);
     free(sizes);
-    dictionary->size = ZDICT_isError(size) ? 0 : size;
-    return 0;
+    return rc;
 }
 
 /* Estimates the size of the whole corpus when it is compressed with a dictionary, or with NULL. */
