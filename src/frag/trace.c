@@ -147,10 +147,10 @@ static bool read_headings(struct table_layout *layout, char **cells, int count)
         return false;
     *layout = (struct table_layout){
         .width = at[ROLE_SIZE] < 0 ? COLUMNS_MOST : count,
-        .offset_unit = at[ROLE_OFFSET] < 0 ? NULL : heading_unit(cells[at[ROLE_OFFSET]]),
+        .offset_unit = at[ROLE_OFFSET] < 0 ? NULL : heading_suffix(cells[at[ROLE_OFFSET]]),
         .new_offset_unit =
-            at[ROLE_NEW_OFFSET] < 0 ? NULL : heading_unit(cells[at[ROLE_NEW_OFFSET]]),
-        .size_unit = at[ROLE_SIZE] < 0 ? NULL : heading_unit(cells[at[ROLE_SIZE]]),
+            at[ROLE_NEW_OFFSET] < 0 ? NULL : heading_suffix(cells[at[ROLE_NEW_OFFSET]]),
+        .size_unit = at[ROLE_SIZE] < 0 ? NULL : heading_suffix(cells[at[ROLE_SIZE]]),
     };
     for (int role = ROLE_OP; at[ROLE_SIZE] >= 0 && role < ROLE_UNKNOWN; role++) {
         if (at[role] >= 0)
@@ -170,7 +170,7 @@ static int check_word_headings(struct trace *trace, const struct table_layout *l
         is_plain &= layout->order[i] > layout->order[i - 1] ||
                     find_role(cells[layout->order[i - 1]]) != ROLE_OFFSET;
     for (int i = 0; i < count; i++)
-        is_plain &= !heading_unit(cells[i]) || *heading_unit(cells[i]) == 'B';
+        is_plain &= !heading_suffix(cells[i]) || *heading_suffix(cells[i]) == 'B';
     return is_plain ? 0
                     : refuse(trace, "these headings give another order or unit; separate the "
                                     "columns by commas or tabs");
@@ -203,7 +203,7 @@ static int split_row(const struct trace *trace, const struct table_layout *layou
     if (is_tabular)
         separator = layout->separator;
     if (separator == ' ')
-        return text_split(line, TEXT_WORDS, fields, COLUMNS_MOST);
+        return text_split_columns(line, ' ', fields, COLUMNS_MOST);
     int count = text_split_columns(separator == '\t' ? line - trace->text.indent : line, separator,
                                    cells, COLUMNS_MOST),
         kept = 0;

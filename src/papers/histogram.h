@@ -1,7 +1,7 @@
 /*
  * Reads a histogram of sizes: a line each of "SIZE WEIGHT" or "LOW-HIGH WEIGHT", or a plain list of
  * sizes. Titles above the table and rows of size 0 are skipped. Headings may name the two columns
- * and the unit. A file that can be read in two ways is refused.
+ * and the suffix. A file that can be read in two ways is refused.
  */
 #ifndef PAPERS_HISTOGRAM_H
 #define PAPERS_HISTOGRAM_H
@@ -12,8 +12,8 @@
 /* Starts as {0}; the caller frees `requests`, also after a failure. */
 struct histogram {
     struct requests requests;
-    bool has_units; /* a size was written like 4k or 512B, or its heading names a unit */
-    char why[200];  /* after a failure: the line, the cause and the way out */
+    bool is_in_bytes; /* a size was written like 4k or 512B, or its heading names a suffix */
+    char why[200];    /* after a failure: the line, the cause and the way out */
 };
 
 /* Returns 0, with at least one range; -EINVAL or -ENOMEM. */

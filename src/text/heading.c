@@ -28,23 +28,23 @@ bool heading_has_word(const char *heading, const char *words)
     return false;
 }
 
-const char *heading_unit(const char *heading)
+const char *heading_suffix(const char *heading)
 {
-    static const char *const units[][2] = {
+    static const char *const suffixes[][2] = {
         {"K", "k kb kib kbyte kbytes kilobyte kilobytes kibibytes"},
         {"M", "m mb mib mbyte mbytes megabyte megabytes mebibytes"},
         {"G", "g gb gib gbyte gbytes gigabyte gigabytes gibibytes"},
         {"T", "tb tib terabytes tebibytes"},
         {"B", "b byte"},
     };
-    for (size_t i = 0; i < sizeof units / sizeof *units; i++) {
-        if (heading_has_word(heading, units[i][1]))
-            return units[i][0];
+    for (size_t i = 0; i < sizeof suffixes / sizeof *suffixes; i++) {
+        if (heading_has_word(heading, suffixes[i][1]))
+            return suffixes[i][0];
     }
     return strcasestr(heading, "bytes") ? "B" : NULL;
 }
 
-int heading_parse_size(const char *unit, const char *cell, uint64_t *bytes)
+int heading_parse_size(const char *suffix, const char *cell, uint64_t *bytes)
 {
     char joined[64], whole[32];
     double value;
@@ -54,7 +54,8 @@ int heading_parse_size(const char *unit, const char *cell, uint64_t *bytes)
         cell = whole;
 
     bool is_bare = !cell[strspn(cell, "0123456789. ")];
-    if (unit && is_bare && snprintf(joined, sizeof joined, "%s%s", cell, unit) < (int)sizeof joined)
+    if (suffix && is_bare &&
+        snprintf(joined, sizeof joined, "%s%s", cell, suffix) < (int)sizeof joined)
         cell = joined;
     return number_parse_size(cell, bytes);
 }

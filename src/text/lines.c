@@ -1,8 +1,6 @@
 /* Decodes a user's text file and cuts it into lines and fields. */
 #include "text/lines.h"
 
-#include "text/wide.h"
-
 #include <errno.h>
 #include <fcntl.h>
 #include <stdbool.h>
@@ -10,36 +8,45 @@
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <unistr.h>
 
 #define BOM "\xef\xbb\xbf"
+#define UTF16_MARK 0xfeff
 #define NO_BREAK_SPACE "\xc2\xa0"
 #define DOS_END_OF_FILE '\x1a'
+
+/* Not by iconv(3): glibc loads its converters from files that a static program does not have. */
+static char *from_utf16(const void *bytes, size_t *size)
+{
+    uint16_t *words = malloc(*size + 1);
+    if (!words)
+        return NULL;
+    memcpy(words, bytes, *size);
+    if (*words != UTF16_MARK)
+        swab(bytes, words, (ssize_t)*size);
+    errno = EILSEQ;
+    char *content = *size % 2 ? NULL : (char *)u16_to_u8(words, *size / 2, NULL, size);
+    int cause = errno;
+    free(words);
+    errno = cause;
+    return content;
+}
 
 int text_open_memory(struct text *text, const void *bytes, size_t size)
 {
     *text = (struct text){0};
     if (size > TEXT_MAX_BYTES)
         return -EFBIG;
-
-    struct wide_encoding encoding = wide_detect(bytes, size);
-    size_t length = encoding.unit ? size + size / 2 : size;
-    char *content = malloc(length + 1);
-    if (!content)
-        return -ENOMEM;
-
-    ssize_t made = encoding.unit ? wide_to_utf8(encoding, bytes, size, content) : (ssize_t)size;
-    if (!encoding.unit && size > 0)
-        memcpy(content, bytes, size);
-    if (made < 0 || memchr(content, 0, (size_t)made)) {
-        free(content);
-        return -EILSEQ;
-    }
-    length = (size_t)made;
-    if (length > 0 && content[length - 1] == DOS_END_OF_FILE)
-        length--;
-    content[length] = '\0';
-    text->content = text->next = content;
-    return 0;
+    char *decoded = NULL;
+    bool is_utf16 = size >= 2 && (!memcmp(bytes, "\xff\xfe", 2) || !memcmp(bytes, "\xfe\xff", 2));
+    if (is_utf16 && !(bytes = decoded = from_utf16(bytes, &size)))
+        return -errno;
+    bool is_text = size == 0 || !memchr(bytes, 0, size);
+    size -= size > 0 && ((const char *)bytes)[size - 1] == DOS_END_OF_FILE;
+    if (is_text)
+        text->content = text->next = strndup(size ? bytes : "", size);
+    free(decoded);
+    return text->content ? 0 : is_text ? -ENOMEM : -EILSEQ;
 }
 
 /* The caller frees `bytes`, also on failure. */
@@ -59,7 +66,7 @@ static int read_all(int fd, char **bytes, size_t *size)
             continue;
         if (got <= 0)
             return got < 0 ? -errno : 0;
-        /* No encoding has so many zeros in a row, so an image or a device is refused early. */
+        /* No text has so many zeros in a row, so an image or a device is refused early. */
         if (memmem(*bytes + *size, (size_t)got, zeros, sizeof zeros))
             return -EILSEQ;
         *size += (size_t)got;
@@ -119,20 +126,9 @@ static void trim_end(char *start)
 
 bool text_is_spreadsheet_error(const char *text)
 {
-    /* In English, then as German, French, Spanish, Italian and Dutch programs write them. */
-    static const char *const values[] = {
-        "#DIV/0!",   "#N/A",     "#NAME?",   "#NULL!",   "#NUM!",    "#REF!",    "#VALUE!",
-        "#SPILL!",   "#CALC!",   "#ERROR!",  "#BEZUG!",  "#NV",      "#WERT!",   "#ZAHL!",
-        "#NOM?",     "#NOMBRE!", "#VALEUR!", "#¡DIV/0!", "#¡NUM!",   "#¡REF!",   "#¡VALOR!",
-        "#¿NOMBRE?", "#N/D",     "#NOME?",   "#RIF!",    "#VALORE!", "#DEEL/0!", "#N/B",
-        "#NAAM?",    "#VERW!",   "#WAARDE!",
-    };
-    for (size_t i = 0; *text == '#' && i < sizeof values / sizeof *values; i++) {
-        size_t length = strlen(values[i]);
-        if (strncmp(text, values[i], length) == 0 && strchr(" \t,;|", text[length]))
-            return true;
-    }
-    return false;
+    size_t length = *text == '#' ? strcspn(text, " \t,;|") : 0;
+    return length > 2 && text[1] != '/' && strcspn(text, "/!?") < length &&
+           strcspn(text, "abcdefghijklmnopqrstuvwxyz") >= length;
 }
 
 static bool starts_comment(const char *at)
@@ -238,7 +234,7 @@ static char *cut_field(char *start, char separator)
     return rest;
 }
 
-static int split(char *line, char separator, bool keeps_empty, char **fields, int most)
+int text_split_columns(char *line, char separator, char **fields, int most)
 {
     int count = 0, filled = 0;
     for (char *at = line; *(at = skip_to_cell(at, separator)) && !starts_trailing_comment(at);) {
@@ -246,8 +242,6 @@ static int split(char *line, char separator, bool keeps_empty, char **fields, in
         at = cut_field(field, separator);
         if (!at)
             return -EBADMSG;
-        if (!*field && !keeps_empty)
-            continue;
         if (count < most)
             fields[count] = field;
         count++;
@@ -256,23 +250,12 @@ static int split(char *line, char separator, bool keeps_empty, char **fields, in
     return filled;
 }
 
-int text_split(char *line, enum text_layout layout, char **fields, int most)
-{
-    if (layout == TEXT_WORDS)
-        return split(line, ' ', true, fields, most);
-    return split(line, text_find_separator(line), false, fields, most);
-}
-
-int text_split_columns(char *line, char separator, char **fields, int most)
-{
-    return split(line, separator, true, fields, most);
-}
-
 const char *text_strerror(int error)
 {
     switch (error) {
     case -EILSEQ:
-        return "not a text file; save it as plain text in UTF-8";
+        return "not a text file; save it as plain text in UTF-8, or in UTF-16 with a byte-order "
+               "mark";
     case -EFBIG:
         return "larger than 256 MiB, the limit for a text file";
     case -EBADMSG:

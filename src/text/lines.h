@@ -1,15 +1,14 @@
 /*
  * The one reader for text that users write: histograms, traces, device tables.
  *
- * It takes UTF-8, UTF-16 and UTF-32, with or without a byte-order mark, and lines that end in LF,
- * CRLF or CR. Bytes of an 8-bit file that are not UTF-8 pass unchanged, since file names may hold
- * them. Blank lines and lines that start with # are skipped, and so is the "sep=;" that Excel takes
- * as a first line. A spreadsheet's error value, such as #DIV/0!, is no comment.
+ * It takes UTF-8, and UTF-16 that has a byte-order mark, with lines that end in LF, CRLF or CR.
+ * Bytes of an 8-bit file that are not UTF-8 pass unchanged, since file names may hold them. Blank
+ * lines and comments are skipped, and so is the "sep=;" that Excel takes as a first line.
  *
  *     struct text text;
  *     int error = text_open_file(&text, path);
  *     for (char *line; !error && (line = text_next_line(&text));)
- *         ... text_split(line, TEXT_WORDS, fields, 4) ... text.line ...
+ *         ... text_split_columns(line, ' ', fields, 4) ... text.line ...
  *     text_close(&text);
  */
 #ifndef TEXT_LINES_H
@@ -38,30 +37,21 @@ void text_close(struct text *text);
 /* The next line, without the blanks around it, or NULL at the end. The caller may change it. */
 char *text_next_line(struct text *text);
 
-enum text_layout {
-    /* Fields lie between runs of spaces and tabs. */
-    TEXT_WORDS,
-    /*
-     * A table, perhaps from a spreadsheet: the separator is the first of semicolon, tab, | and
-     * comma that the line holds, or else spaces. Empty cells are dropped.
-     */
-    TEXT_CELLS,
-};
-
-/*
- * Cuts a line into fields, in place, and stores the first `most`. A field may be put in double
- * quotes, with "" for a quote inside. A # after a blank or a separator starts a comment.
- * Returns how many fields the line has, which may exceed `most`, or -EBADMSG for a bad quote.
- */
-int text_split(char *line, enum text_layout layout, char **fields, int most);
-
-/* The separator that TEXT_CELLS finds in a line; a space stands for any blanks. */
+/* The first of semicolon, tab, | and comma that a line holds; or a space, for any blanks. */
 char text_find_separator(const char *line);
 
-/* As text_split(), at one separator, and with empty cells in their places unless they come last. */
+/*
+ * Cuts a line into fields, in place, and stores the first `most`. Empty ones keep their places
+ * unless they come last. A field may be put in double quotes, with "" for a quote inside. A # after
+ * a blank or a separator starts a comment. Returns how many fields the line has, which may exceed
+ * `most`, or -EBADMSG for a bad quote.
+ */
 int text_split_columns(char *line, char separator, char **fields, int most);
 
-/* Whether text starts with what a spreadsheet writes for a formula that failed. */
+/*
+ * Whether text starts with a word like #N/A or #REF!, which has /, ! or ? and no small letter. That
+ * stands where a formula failed, so it is taken as a bad value and not as a comment.
+ */
 bool text_is_spreadsheet_error(const char *text);
 
 /* The cause of an error from this reader, and the way out. */

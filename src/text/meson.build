@@ -1,4 +1,4 @@
-text_needs = [base_dep, buddy_dep]
+text_needs = [base_dep, buddy_dep, unistring]
 text_lib = static_library(
   'text',
   'guess.c',
@@ -11,7 +11,6 @@ text_lib = static_library(
   'report_html.c',
   'rules.c',
   'utf8.c',
-  'wide.c',
   dependencies: text_needs,
 )
 text_dep = declare_dependency(link_with: text_lib, dependencies: text_needs)

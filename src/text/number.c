@@ -39,8 +39,8 @@ int number_parse_whole(const char *text, uint64_t *value)
     return digits_value(text, count, value);
 }
 
-/* The bytes in the unit that `text` names, or 0 if it names none. */
-static uint64_t unit_bytes(const char *text)
+/* The bytes that a suffix stands for, or 0 if `text` is none. */
+static uint64_t suffix_bytes(const char *text)
 {
     uint64_t bytes = 1;
     const char *prefix = *text ? strchr(prefixes, toupper((unsigned char)*text)) : NULL;
@@ -60,21 +60,21 @@ int number_parse_size(const char *text, uint64_t *bytes)
     bool has_point = text[whole_digits] == '.';
     const char *decimals = text + whole_digits + has_point;
     size_t decimal_digits = strspn(decimals, DIGITS);
-    uint64_t unit = unit_bytes(skip_blanks(decimals + decimal_digits));
-    if (whole_digits + decimal_digits == 0 || unit == 0)
+    uint64_t scale = suffix_bytes(skip_blanks(decimals + decimal_digits));
+    if (whole_digits + decimal_digits == 0 || scale == 0)
         return -EINVAL;
-    if (unit == 1 && strspn(decimals, "0") < decimal_digits)
+    if (scale == 1 && strspn(decimals, "0") < decimal_digits)
         return -EINVAL;
 
     /* Horner's rule in integers: a double would lose bytes of a large size. */
     uint64_t part = 0;
     while (decimal_digits-- > 0)
-        part = (part + unit * (uint64_t)(decimals[decimal_digits] - '0')) / 10;
+        part = (part + scale * (uint64_t)(decimals[decimal_digits] - '0')) / 10;
 
     uint64_t whole;
-    if (digits_value(text, whole_digits, &whole) || whole > (INT64_MAX - part) / unit)
+    if (digits_value(text, whole_digits, &whole) || whole > (INT64_MAX - part) / scale)
         return -ERANGE;
-    *bytes = whole * unit + part;
+    *bytes = whole * scale + part;
     return 0;
 }
 

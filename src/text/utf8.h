@@ -11,7 +11,4 @@ size_t utf8_length(const char *text);
 /* As utf8_length(), but also 0 for a control character or one that reorders the text around it. */
 size_t utf8_printable_length(const char *text);
 
-/* Writes up to four bytes. Returns how many, or 0 if `code` is no character. */
-size_t utf8_put(uint32_t code, char *out);
-
 #endif

@@ -88,7 +88,7 @@ void source_warn_at(const struct source *source, const char *path, const char *f
 /* The same about the current entry. */
 #define source_warn(source, ...) source_warn_at(source, (source)->entry.path, __VA_ARGS__)
 
-/* Content is taken as zeros, and stored as a hole, in aligned units of at least this size. */
-#define HOLE_UNIT 4096
+/* Content is taken as zeros, and stored as a hole, in aligned grains of at least this size. */
+#define HOLE_GRAIN 4096
 
 #endif

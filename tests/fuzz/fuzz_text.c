@@ -64,7 +64,8 @@ static void parse_lines(char *bytes, size_t size)
     int rc = text_open_memory(&text, bytes, size);
     for (char *line, *fields[4]; rc == 0 && (line = text_next_line(&text));) {
         demand(*line && !strpbrk(line, "\r\n"));
-        int count = text_split(line, text.line % 2 ? TEXT_WORDS : TEXT_CELLS, fields, 4);
+        char separator = (char)(text.line % 2 ? ' ' : text_find_separator(line));
+        int count = text_split_columns(line, separator, fields, 4);
         for (int i = 0; i < count && i < 4; i++)
             demand(strlen(fields[i]) <= 2 * size);
     }

@@ -82,10 +82,6 @@ static void every_encoding_reads_alike(void **state)
         {BYTES("x\r\r\n\r\r\n\xc3\xa9")},
         {BYTES("\xff\xfex\0\n\0\n\0\xe9\0")},
         {BYTES("\xfe\xff\0x\0\n\0\n\0\xe9")},
-        {BYTES("x\0\n\0\n\0\xe9\0")},
-        {BYTES("\0x\0\n\0\n\0\xe9")},
-        {BYTES("\xff\xfe\0\0x\0\0\0\n\0\0\0\n\0\0\0\xe9\0\0\0")},
-        {BYTES("\0\0\0x\0\0\0\n\0\0\0\n\0\0\0\xe9")},
     };
     for (size_t i = 0; i < COUNT(files); i++) {
         struct text text;
@@ -104,6 +100,9 @@ static void what_is_not_text_is_refused(void **state)
     struct text text;
     assert_int_equal(text_open_memory(&text, BYTES("abc\0def")), -EILSEQ);
     assert_int_equal(text_open_memory(&text, BYTES("\xff\xfex\0y")), -EILSEQ);
+    assert_int_equal(text_open_memory(&text, BYTES("\xff\xfe\0\xd8x\0")), -EILSEQ);
+    assert_int_equal(text_open_memory(&text, BYTES("x\0\n\0")), -EILSEQ);
+    assert_int_equal(text_open_memory(&text, BYTES("\xff\xfe\0\0x\0\0\0")), -EILSEQ);
     assert_int_equal(text_open_file(&text, "/dev/zero"), -EILSEQ);
     assert_int_equal(text_open_file(&text, "/"), -EISDIR);
     assert_null(text_next_line(&text));
@@ -114,29 +113,25 @@ static void lines_split_into_fields(void **state)
 {
     (void)state;
     static const struct {
-        enum text_layout layout;
         const char *line, *joined;
     } cases[] = {
-        {TEXT_WORDS, "a,b \t c#d # note", "[a,b][c#d]"},
-        {TEXT_WORDS, "\"a \"\"b\"\" #\" \"\" \xff", "[a \"b\" #][][\xff]"},
-        {TEXT_CELLS, "8 0.5 # a, b", "[8][0.5]"},
-        {TEXT_CELLS, "8 kB , \"1;2\" ,,", "[8 kB][1;2]"},
-        {TEXT_CELLS, ";8;0,5 # note", "[8][0,5]"},
-        {TEXT_CELLS, "8 kB\t0,5", "[8 kB][0,5]"},
-        {TEXT_CELLS, "| 8 | 5 |", "[8][5]"},
+        {"a  b#c #note #N/A", "[a][b#c]"}, {"\"a \"\"b\"\" #\" \"\" \xff", "[a \"b\" #][][\xff]"},
+        {"8 0.5 # a, b", "[8][0.5]"},      {"8 kB , \"1;2\" ,,", "[8 kB][1;2]"},
+        {";8;0,5 # note", "[][8][0,5]"},   {"8 kB\t0,5", "[8 kB][0,5]"},
+        {"| 8 | 5 |", "[][8][5]"},
     };
     for (size_t i = 0; i < COUNT(cases); i++) {
         char line[64], joined[64] = "", *fields[4];
         snprintf(line, sizeof line, "%s", cases[i].line);
-        int count = text_split(line, cases[i].layout, fields, 4);
+        int count = text_split_columns(line, text_find_separator(line), fields, 4);
         for (int j = 0; j < count; j++)
             sprintf(joined + strlen(joined), "[%s]", fields[j]);
         assert_string_equal(joined, cases[i].joined);
     }
     char *field;
-    assert_int_equal(text_split((char[]){"a b c"}, TEXT_WORDS, &field, 1), 3);
-    assert_int_equal(text_split((char[]){"\"a b"}, TEXT_WORDS, &field, 1), -EBADMSG);
-    assert_int_equal(text_split((char[]){"\"a\"b"}, TEXT_WORDS, &field, 1), -EBADMSG);
+    assert_int_equal(text_split_columns((char[]){"a b c"}, ' ', &field, 1), 3);
+    assert_int_equal(text_split_columns((char[]){"\"a b"}, ' ', &field, 1), -EBADMSG);
+    assert_int_equal(text_split_columns((char[]){"\"a\"b"}, ' ', &field, 1), -EBADMSG);
 }
 
 static int read_histogram(struct histogram *histogram, const void *bytes, size_t size)
@@ -163,13 +158,13 @@ static void histograms_read_alike(void **state)
         "File sizes and counts\n10 3\n50 1\n",
         "5-15 3\n50-50 1\n",
         ",size\n0,10\n1,50\n2,10\n3,10\n",
-        ",0\n0,10\n1,50\n2,10\n3,10\n",
         "\tsize\n0\t10\n1\t50\n2\t10\n3\t10\n",
         "\"\",\"size\"\n\"1\",10\n\"2\",50\n\"3\",10\n\"4\",10\n",
-        "Unnamed: 0,size\n0,10\n7,50\n8,10\n9,10\n",
         ",size,count\n0,10,3\n7,50,1\n",
-        "   size  count\n0    10      3\n1    50      1\n",
         "path,size\na,10\nb,50\nc,10\nd,10\n",
+        "size,note,count,more\n10,,3,\n50,a b,1,c\n",
+        "size\t\tcount\n10\t\t3\n\t50\t1\n",
+        "Sizes\n10,3\n50,1\n",
         "1e+01 3\n5.000E+01 1\n",
         "n,size\n3,10\n1,50\n",
         "count,value\n3,10\n1,50\n",
@@ -183,12 +178,12 @@ static void histograms_read_alike(void **state)
         assert_int_equal(read_histogram(&histogram, files[i], strlen(files[i])), 0);
         assert_int_equal(histogram.requests.count, 2);
         assert_true(requests_mean(&histogram.requests) == 20);
-        assert_false(histogram.has_units);
+        assert_false(histogram.is_in_bytes);
         requests_free(&histogram.requests);
     }
 }
 
-static void headings_give_the_unit(void **state)
+static void headings_give_the_suffix(void **state)
 {
     (void)state;
     static const char *const files[] = {
@@ -209,7 +204,7 @@ static void headings_give_the_unit(void **state)
         struct histogram histogram;
         assert_int_equal(read_histogram(&histogram, files[i], strlen(files[i])), 0);
         assert_true(requests_mean(&histogram.requests) == 2048);
-        assert_true(histogram.has_units);
+        assert_true(histogram.is_in_bytes);
         requests_free(&histogram.requests);
     }
 }
@@ -234,10 +229,9 @@ static void bad_histograms_name_the_line(void **state)
         {"4 096\n", "line 1: a number seems to have a thousands"},
         {"16,384 5\n", "line 1: a number seems to have a thousands"},
         {"\"1,024\",5\n", "line 1: '1,024' may have thousands"},
-        {"0,4096\n1,12\n2,77\n", "line 1: the first column counts 0, 1, 2"},
-        {",size\n4096,3\n12,1\n", "line 2: the first column has no heading"},
-        {"year,size\n2020,3\n", "line 2: the first column may be weights"},
-        {"1 10\n3 50\n1 70\n", "line 1: the count seems to come first"},
+        {",0\n0,10\n", "line 2: a value is missing or extra"},
+        {"  size count\n0 10 3\n", "line 2: 3 columns; head two of them"},
+        {"year,size\n2020,3\n", "line 2: 2 columns; head two of them"},
         {"      3 10\n50 1\n", "line 2: the lines above are laid out as by 'uniq -c'"},
         {"8\n#DIV/0!\n", "line 2: '#DIV/0!' is not a size"},
         {"#N/A\n8\n", "line 1: '#N/A' is not a size"},
@@ -288,7 +282,7 @@ int main(void)
         cmocka_unit_test(what_is_not_text_is_refused),
         cmocka_unit_test(lines_split_into_fields),
         cmocka_unit_test(histograms_read_alike),
-        cmocka_unit_test(headings_give_the_unit),
+        cmocka_unit_test(headings_give_the_suffix),
         cmocka_unit_test(bad_histograms_name_the_line),
         cmocka_unit_test(any_bytes_give_a_sound_histogram_or_an_error),
     };

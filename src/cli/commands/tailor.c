@@ -87,7 +87,7 @@ static int count_histogram(struct tailoring *job)
 {
     struct histogram histogram = {0};
     int error = histogram_read_file(&histogram, job->path);
-    job->in_bytes |= histogram.has_units;
+    job->in_bytes |= histogram.is_in_bytes;
     if (!error)
         error = size_counts_add_histogram(&job->counts, &histogram.requests, job->in_bytes);
     requests_free(&histogram.requests);

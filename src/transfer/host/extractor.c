@@ -167,11 +167,11 @@ static void read_piece(struct extractor *extractor, uint64_t offset, size_t size
 {
     if (source_read(extractor->source, offset, extractor->piece, size) == 0)
         return;
-    for (size_t at = 0, unit; at < size; at += unit) {
-        unit = min64(HOLE_UNIT, size - at);
-        if (source_read(extractor->source, offset + at, extractor->piece + at, unit) < 0) {
-            memset(extractor->piece + at, 0, unit);
-            *lost += unit;
+    for (size_t at = 0, grain; at < size; at += grain) {
+        grain = min64(HOLE_GRAIN, size - at);
+        if (source_read(extractor->source, offset + at, extractor->piece + at, grain) < 0) {
+            memset(extractor->piece + at, 0, grain);
+            *lost += grain;
         }
     }
 }
@@ -189,10 +189,10 @@ static int copy_content(struct extractor *extractor, int fd, uint64_t *lost)
         }
         if (offset == size)
             break;
-        offset = align_down(offset, HOLE_UNIT);
+        offset = align_down(offset, HOLE_GRAIN);
         size_t piece = min64(size - offset, PIECE), run;
         read_piece(extractor, offset, piece, lost);
-        for (size_t at = 0; (run = bytes_next_run(extractor->piece, piece, HOLE_UNIT, &at));) {
+        for (size_t at = 0; (run = bytes_next_run(extractor->piece, piece, HOLE_GRAIN, &at));) {
             int error = io_write(fd, offset + at, extractor->piece + at, run);
             if (error)
                 return error;

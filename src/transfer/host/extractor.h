@@ -1,6 +1,6 @@
 /*
  * Writes a tree into a directory of the host, and nowhere else: every call names one component in
- * a directory that is held open, and follows no symbolic link.
+ * a directory that is kept open, and follows no symbolic link.
  */
 #ifndef TRANSFER_HOST_EXTRACTOR_H
 #define TRANSFER_HOST_EXTRACTOR_H

@@ -81,14 +81,14 @@ static struct file_entry unpack_entry(const struct batch *batch, const struct pa
 }
 
 int batch_add_content(struct batch *batch, struct source *source, uint64_t offset, size_t size,
-                      size_t unit)
+                      size_t grain)
 {
     if (!batch->data && !(batch->data = malloc(BATCH_DATA)))
         return source_fail(source, OUT_OF_MEMORY);
     char *data = batch->data + batch->used;
     if (source_read(source, offset, data, size) < 0)
         return -1;
-    for (size_t at = 0, length; (length = bytes_next_run(data, size, unit, &at)); at += length) {
+    for (size_t at = 0, length; (length = bytes_next_run(data, size, grain, &at)); at += length) {
         struct build_piece piece = {
             .offset = offset + at,
             .length = length,

@@ -1,4 +1,4 @@
-/* A stretch of a source, held in memory so that it can pass from thread to thread. */
+/* A stretch of a source, kept in memory so that it can pass from thread to thread. */
 #ifndef TRANSFER_VOLUME_BATCH_H
 #define TRANSFER_VOLUME_BATCH_H
 
@@ -25,9 +25,9 @@ bool batch_is_full(const struct batch *batch, size_t size);
 /* Adds the source's current entry. This and the next return 0, or -1 as the source's failure. */
 int batch_add_entry(struct batch *batch, struct source *source);
 
-/* Reads part of the source's current file, and keeps the `unit`s of it that are not all zeros. */
+/* Reads part of the source's current file, and keeps the `grain`s of it that are not all zeros. */
 int batch_add_content(struct batch *batch, struct source *source, uint64_t offset, size_t size,
-                      size_t unit);
+                      size_t grain);
 
 typedef ARRAY(struct training_text) sample_list;
 

@@ -117,16 +117,16 @@ static int read_content(struct pipeline *pipeline)
     struct source *source = pipeline->source;
     uint64_t size = source->entry.stat.size;
     uint64_t window = pipeline->options.codec.method ? CHUNK_MAX : WINDOW;
-    size_t unit = max64(HOLE_UNIT, pipeline->options.block_size);
+    size_t grain = max64(HOLE_GRAIN, pipeline->options.block_size);
     for (uint64_t offset = 0; offset < size;) {
         if (source_seek(source, &offset) < 0)
             return -1;
         if (offset >= size)
             break;
-        offset = align_down(offset, unit);
+        offset = align_down(offset, grain);
         size_t length = min64(size, align_down(offset, window) + window) - offset;
         struct batch *batch = batch_with_room(pipeline, length);
-        if (!batch || batch_add_content(batch, source, offset, length, unit) < 0)
+        if (!batch || batch_add_content(batch, source, offset, length, grain) < 0)
             return -1;
         offset += length;
     }

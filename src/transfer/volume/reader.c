@@ -175,10 +175,10 @@ static bool can_seek(struct reader *reader, uint64_t offset)
 /* Where the map of a file can be read again. It may be a huge file, so this gallops and bisects. */
 static uint64_t find_end_of_damage(struct reader *reader, uint64_t bad)
 {
-    uint64_t step = HOLE_UNIT;
-    for (bad = align_down(bad, HOLE_UNIT); !can_seek(reader, bad + step); step *= 2)
+    uint64_t step = HOLE_GRAIN;
+    for (bad = align_down(bad, HOLE_GRAIN); !can_seek(reader, bad + step); step *= 2)
         bad += step;
-    while (step > HOLE_UNIT) {
+    while (step > HOLE_GRAIN) {
         step /= 2;
         bad += can_seek(reader, bad + step) ? 0 : step;
     }

@@ -116,7 +116,7 @@ int staging_add(struct staging *staging, const struct file_entry *entry)
 
 int staging_write(struct staging *staging, uint64_t offset, const void *data, size_t size)
 {
-    for (size_t at = 0, run; (run = bytes_next_run(data, size, HOLE_UNIT, &at));) {
+    for (size_t at = 0, run; (run = bytes_next_run(data, size, HOLE_GRAIN, &at));) {
         for (size_t end = at + run; at < end;) {
             ssize_t put = buddyfs_write(staging->fs, staging->file, offset + at,
                                         (const char *)data + at, end - at);
