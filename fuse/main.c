@@ -17,6 +17,7 @@
 #include "mount/lifeline.h"
 #include "mount/remount.h"
 #include "mount/session.h"
+#include "server/recording.h"
 
 /* As mount(8) does, falls back to read-only on an image that cannot be written. */
 static int open_device(struct server *server, bool *fell_back, struct buddyfs_error *why)
@@ -119,6 +120,7 @@ static int shut_down(struct server *server, struct umount_socket *outcome)
         loop_join(server->loop);
     committer_stop(&server->committer);
     compressors_stop(&server->compressors);
+    recorder_close(server->recorder);
     ioctls_end(&server->ioctls);
     pages_end(&server->holes.pages);
     mtimes_end(&server->mtimes);
@@ -145,7 +147,7 @@ static int run(struct server *server, const descriptor_list *inherited)
 {
     const struct settings *settings = &server->settings;
     struct umount_socket outcome = {.listener = -1};
-    int status = session_prepare(server) || open_volume(server);
+    int status = session_prepare(server) || open_volume(server) || recording_start(server);
     /* Whoever waits for a pipe to close would wait for the unmount. The image may have been one. */
     if (!settings->foreground)
         descriptors_close(inherited, settings->connection);

@@ -30,6 +30,7 @@ mount_sources = files(
   'server/committer.c',
   'server/compressors.c',
   'server/host.c',
+  'server/recording.c',
   'server/server.c',
 )
 
@@ -38,7 +39,7 @@ mount_exe = executable(
   mount_sources,
   c_args: ['-DFUSE_USE_VERSION=312', library_time_args],
   include_directories: '.',
-  dependencies: [buddyfs_dep, cli_dep, fuse, threads],
+  dependencies: [buddyfs_dep, cli_dep, frag_dep, fuse, threads],
   install: true,
   install_dir: get_option('sbindir'),
 )

@@ -5,6 +5,7 @@
 #include <fuse_opt.h>
 #include <limits.h>
 #include <stddef.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -41,6 +42,8 @@ static const struct cli_option flags[] = {
      "  nojournal         never put commits into a journal\n"
      "  nolock            go on if the host has no locks\n"
      "  nospin            never poll for requests\n"
+     "  record=FILE       write a trace for buddyfs age\n"
+     "  anonymize         replace the names in it\n"
      "and the usual ones of mount(8) and libfuse",
      .repeats = true},
     {CLI_LONG_ONLY, "lifeline", "N"},
@@ -83,6 +86,7 @@ enum action {
     COMMIT,
     CACHE,
     COMPRESS,
+    RECORD,
     MAX_THREADS,
     MAX_READ,
 };
@@ -108,6 +112,8 @@ static const struct mount_option {
     {"nojournal", FLAG, FIELD(nojournal)},
     {"nolock", FLAG, FIELD(nolock)},
     {"nospin", FLAG, FIELD(nospin)},
+    {"record=", RECORD},
+    {"anonymize", FLAG, FIELD(anonymize)},
 
     /* Those of mount(8). */
     {"noatime", ATIME, BUDDYFS_NOATIME},
@@ -149,8 +155,8 @@ static const char *const passed_options[] = {
 };
 
 static const char *const server_options[] = {
-    "commit=", "cache=", "compress=", "discard", "fakeroot",
-    "uid=",    "gid=",   "nojournal", "nospin",  NULL,
+    "commit=", "cache=",    "compress=", "discard", "fakeroot", "uid=",
+    "gid=",    "nojournal", "nospin",    "record=", NULL,
 };
 
 /* Other programs rely on these names being taken. */
@@ -279,6 +285,11 @@ static void apply_option(struct parser *parser, const char *text)
     case COMPRESS:
         codec_to_options(cli_compression(cli, value), &settings->volume);
         break;
+    case RECORD:
+        if (!*value)
+            cli_usage_error(cli, "name a file, as in record=FILE");
+        snprintf(settings->record, sizeof settings->record, "%s", value);
+        break;
     case MAX_THREADS:
         settings->max_threads = (unsigned)cli_whole(cli, value, 2, 4096);
         break;
@@ -296,7 +307,7 @@ static void apply_list(struct parser *parser, const char *list)
         size_t length = 0;
         for (bool quoted = false; list[length] && (quoted || list[length] != ','); length++)
             quoted ^= list[length] == '"';
-        char text[1024];
+        char text[SETTINGS_OPTION_MOST];
         if (length >= sizeof text)
             cli_usage_error(&parser->cli, "'%.20s...' is too long for a mount option", list);
         memcpy(text, list, length);
@@ -370,6 +381,8 @@ void settings_parse(struct settings *settings, int argc, char **argv, bool run_b
 
     if (settings->fakeroot && settings->default_permissions)
         cli_usage_error(cli, "fakeroot turns off the checks that default_permissions asks for");
+    if (settings->anonymize && !*settings->record)
+        cli_usage_error(cli, "anonymize replaces the names in a trace; give record=FILE too");
     settings->image = cli->operands[0];
     settings->directory = cli->operands[1];
     settings->connection = connection_named(settings->directory);

@@ -4,6 +4,8 @@
 
 #include <buddyfs/buddyfs.h>
 
+#define SETTINGS_OPTION_MOST 1024 /* bytes of one option, with its NUL */
+
 struct settings {
     const char *image, *directory;
     const char *namespace; /* mount(8)'s -N: the mount namespace to enter first; or NULL */
@@ -23,6 +25,8 @@ struct settings {
     bool suid, dev, noexec, nosymfollow;
     bool allow_other, allow_root, default_permissions;
     bool sync, dirsync;
+    bool anonymize;
+    char record[SETTINGS_OPTION_MOST]; /* the trace's path, or "" */
 };
 
 /* Does not return from a usage error, --help or --version. */

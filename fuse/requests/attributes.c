@@ -109,6 +109,8 @@ void op_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *attributes, int val
         if (!error)
             error = buddyfs_set(server->fs, ino, fields, &stat);
     } while (server_should_retry(server, error, &retried));
+    if (!error && fields & BUDDYFS_SET_SIZE)
+        record_truncate(server->recorder, ino, stat.size);
     if (!error)
         expect_read(server, fields, &stat);
     bool sets_mtime = fields & (BUDDYFS_SET_MTIME | BUDDYFS_SET_MTIME_NOW);

@@ -54,6 +54,7 @@ static int write_all(struct server *server, fuse_ino_t ino, uint64_t offset, con
     for (size_t done = 0; done < size;) {
         ssize_t count = buddyfs_write(server->fs, ino, offset + done, data + done, size - done);
         if (count > 0) {
+            record_write(server->recorder, ino, (struct run){offset + done, (uint64_t)count});
             done += (size_t)count;
             *written += (size_t)count;
         } else if (!server_should_retry(server, count, &retried)) {
@@ -95,25 +96,28 @@ void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off
         server_has_failed(server, error);
 }
 
-static void reply_synced(fuse_req_t req, bool data_only, unsigned flags)
+static void reply_synced(fuse_req_t req, fuse_ino_t ino, bool data_only, unsigned flags)
 {
     const struct server *server = request_server(req);
     flags |= data_only ? SYNC_DATA_ONLY : 0;
-    reply_status(req, server->settings.volume.writable ? volume_sync(server->fs, flags) : 0);
+    int error = server->settings.volume.writable ? volume_sync(server->fs, flags) : 0;
+    if (!error)
+        record_fsync(server->recorder, ino);
+    reply_status(req, error);
 }
 
 /* Also serves O_SYNC and O_DSYNC, whose writes the kernel follows with this. */
 void op_fsync(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_file_info *file)
 {
-    (void)ino, (void)file;
-    reply_synced(req, data_only, 0);
+    (void)file;
+    reply_synced(req, ino, data_only, 0);
 }
 
 /* The kernel keeps the directory locked meanwhile, so nobody can make or remove a name in it. */
 void op_fsyncdir(fuse_req_t req, fuse_ino_t ino, int data_only, struct fuse_file_info *file)
 {
-    (void)ino, (void)file;
-    reply_synced(req, data_only, SYNC_AT_ONCE);
+    (void)file;
+    reply_synced(req, ino, data_only, SYNC_AT_ONCE);
 }
 
 void op_fallocate(fuse_req_t req, fuse_ino_t ino, int mode, off_t offset, off_t length,
@@ -133,6 +137,9 @@ void op_fallocate(fuse_req_t req, fuse_ino_t ino, int mode, off_t offset, off_t 
         error =
             buddyfs_allocate(server->fs, ino, (unsigned)mode, (uint64_t)offset, (uint64_t)length);
     while (server_should_retry(server, error, &retried));
+    if (!error)
+        record_allocate(server->recorder, ino, (unsigned)mode,
+                        (struct run){(uint64_t)offset, (uint64_t)length});
     /* After an error the kernel keeps what it has cached, though a part may be done. */
     if (error && mode & (BUDDYFS_PUNCH_HOLE | BUDDYFS_ZERO_RANGE))
         loop_drop_pages(server->loop, ino, offset, length);
@@ -158,5 +165,8 @@ void op_copy_file_range(fuse_req_t req, fuse_ino_t from, off_t from_offset,
         copied = buddyfs_copy(server->fs, from, (uint64_t)from_offset, to, (uint64_t)to_offset,
                               (size_t)min64(size, LONGEST_COPY));
     while (server_should_retry(server, copied, &retried));
+    if (copied > 0)
+        record_copy(server->recorder, from, (uint64_t)from_offset, to,
+                    (struct run){(uint64_t)to_offset, (uint64_t)copied});
     reply_written(req, copied < 0 ? (int)copied : 0, copied < 0 ? 0 : (size_t)copied);
 }

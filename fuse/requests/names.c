@@ -38,7 +38,10 @@ void op_forget_multi(fuse_req_t req, size_t count, struct fuse_forget_data *forg
 /* Ends a change to a directory. The kernel leaves `dirsync` to the filesystem. */
 static int finish_change(const struct server *server, int error)
 {
-    return !error && server->settings.dirsync ? buddyfs_commit(server->fs) : error;
+    if (error || !server->settings.dirsync)
+        return error;
+    record_fsync(server->recorder, BUDDYFS_ROOT);
+    return buddyfs_commit(server->fs);
 }
 
 /* Without a name, it makes a file as O_TMPFILE does. */
@@ -64,6 +67,8 @@ static void make(fuse_req_t req, fuse_ino_t dir, const char *name, struct buddyf
 {
     struct buddyfs_stat stat;
     int error = make_inode(req, dir, name, what, &stat);
+    if (!error)
+        record_make(request_server(req)->recorder, dir, name, &stat);
     reply_entry(req, finish_change(request_server(req), error), &stat);
 }
 
@@ -114,19 +119,27 @@ void op_link(fuse_req_t req, fuse_ino_t ino, fuse_ino_t dir, const char *name)
     do
         error = unnamed_link(server->fs, ino, dir, name, &stat);
     while (server_should_retry(server, error, &retried));
+    if (!error)
+        record_link(server->recorder, ino, dir, name);
     reply_entry(req, finish_change(server, error), &stat);
+}
+
+static void reply_removed(fuse_req_t req, fuse_ino_t dir, const char *name, int error)
+{
+    const struct server *server = request_server(req);
+    if (!error)
+        record_remove(server->recorder, dir, name);
+    reply_status(req, finish_change(server, error));
 }
 
 void op_unlink(fuse_req_t req, fuse_ino_t dir, const char *name)
 {
-    const struct server *server = request_server(req);
-    reply_status(req, finish_change(server, buddyfs_unlink(server->fs, dir, name)));
+    reply_removed(req, dir, name, buddyfs_unlink(request_volume(req), dir, name));
 }
 
 void op_rmdir(fuse_req_t req, fuse_ino_t dir, const char *name)
 {
-    const struct server *server = request_server(req);
-    reply_status(req, finish_change(server, buddyfs_rmdir(server->fs, dir, name)));
+    reply_removed(req, dir, name, buddyfs_rmdir(request_volume(req), dir, name));
 }
 
 /* The kernel caches a directory's listing, with the number of its parent. */
@@ -146,6 +159,8 @@ void op_rename(fuse_req_t req, fuse_ino_t from_dir, const char *from_name, fuse_
     do
         error = buddyfs_rename(server->fs, from_dir, from_name, to_dir, to_name, flags);
     while (server_should_retry(server, error, &retried));
+    if (!error)
+        record_rename(server->recorder, from_dir, from_name, to_dir, to_name, flags);
     if (!error && from_dir != to_dir) {
         drop_listing(server, to_dir, to_name);
         drop_listing(server, from_dir, from_name);

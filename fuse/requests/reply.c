@@ -76,6 +76,7 @@ void server_release(struct server *server, fuse_ino_t ino, uint64_t count)
     int error = ino == BUDDYFS_ROOT ? 0 : buddyfs_release(server->fs, ino, count);
     if (error)
         server_has_failed(server, error);
+    record_release(server->recorder, ino);
     pages_release(&server->holes.pages, server->fs, ino);
     pages_release(&server->mtimes.mappable, server->fs, ino);
 }

@@ -60,6 +60,7 @@ static void *committer_run(void *arg)
             error = commit_if_idle(committer, &requests, &wait_ms);
         if (error && server_has_failed(committer->server, error))
             break;
+        record_maintenance(committer->server->recorder);
         pthread_mutex_lock(&committer->lock);
         if (!committer->stopping)
             await_work(committer, error ? COMMIT_DEFAULT_MS : wait_ms);

@@ -14,6 +14,7 @@
 #include "control/freezer.h"
 #include "control/ioctls.h"
 #include "device/device.h"
+#include "frag/record/recorder.h"
 #include "loop/loop.h"
 #include "mount/settings.h"
 #include "server/committer.h"
@@ -32,6 +33,7 @@ struct server {
     struct loop *loop;
     struct committer committer;
     struct compressors compressors;
+    struct recorder *recorder; /* NULL unless the mount is recorded */
     struct ioctls ioctls;
     struct freezer freezer;
     struct holes holes;

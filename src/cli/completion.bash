@@ -44,7 +44,8 @@ _buddyfs_value() {
         local before=${cur%"${cur##*,}"}
         cur=${cur##*,}
         _buddyfs_offer "ro offset= commit= cache= compress=zstd compress=zlib discard fakeroot uid=
-            gid= allow_other noatime relatime strictatime nojournal nolock nospin"
+            gid= allow_other noatime relatime strictatime nojournal nolock nospin record=
+            anonymize"
         COMPREPLY=("${COMPREPLY[@]/#/$before}")
         ;;
     *) case $2 in DIR*) _filedir -d ;; FILE*) _filedir ;; esac ;;

@@ -40,6 +40,7 @@ SUITES = {
     "aging": aging.against_kernel,
     "mount": mounted.against_peers,
     "programs": programs.against_peers,
+    "record": mounted.recording,
     "busy": mounted.under_load,
     "request": mounted.bare_requests,
     "readers": mounted.several_readers,

@@ -4,7 +4,7 @@ import os
 import shlex
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -107,6 +107,16 @@ def contest(setup: Setup, title: str, offered: dict[str, Step], *variants: Serve
 
 def against_peers(setup: Setup) -> None:
     contest(setup, "Mounted", steps(setup), buddyfs(setup, "nospin"))
+
+
+def recording(setup: Setup) -> None:
+    """What record=FILE costs. The trace lies beside the images, and goes on from mount to mount."""
+    trace = setup.images / "bench.trace"
+    recorded = replace(
+        buddyfs(setup, f"record={trace}"), name="recorded", image=setup.images / "recorded.img"
+    )
+    servers = [buddyfs(setup), recorded]
+    print_steps("Recording", servers, run_steps(setup, servers, steps(setup)))
 
 
 def under_load(setup: Setup) -> None:

@@ -11,7 +11,7 @@ foreach name : ['stats', 'placement']
   )
 endforeach
 
-foreach name : ['age', 'defrag', 'fit', 'frag', 'page']
+foreach name : ['age', 'defrag', 'fit', 'frag', 'page', 'record']
   test(
     'frag-' + name,
     python,
