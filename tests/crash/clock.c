@@ -4,15 +4,16 @@
 #include <errno.h>
 #include <pthread.h>
 #include <sched.h>
+#include <stdatomic.h>
 #include <time.h>
 
-static uint64_t now_ms = 1000000;
+static _Atomic uint64_t now_ms = 1000000;
 
 int (*clock_pass_turn)(void) = sched_yield;
 
 void clock_advance(uint64_t milliseconds)
 {
-    now_ms += milliseconds;
+    atomic_fetch_add_explicit(&now_ms, milliseconds, memory_order_relaxed);
 }
 
 int wrapped_clock_gettime(clockid_t clock, struct timespec *now) __asm__("__wrap_clock_gettime");
@@ -20,7 +21,8 @@ int wrapped_clock_gettime(clockid_t clock, struct timespec *now) __asm__("__wrap
 int wrapped_clock_gettime(clockid_t clock, struct timespec *now)
 {
     (void)clock;
-    *now = (struct timespec){(time_t)(now_ms / 1000), (long)(now_ms % 1000) * 1000000};
+    uint64_t ms = atomic_load_explicit(&now_ms, memory_order_relaxed);
+    *now = (struct timespec){(time_t)(ms / 1000), (long)(ms % 1000) * 1000000};
     return 0;
 }
 

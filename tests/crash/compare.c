@@ -55,11 +55,7 @@ static bool sector_known(const struct comparison *c, uint64_t offset, const uint
     for (size_t i = 0; i < c->expected->count; i++) {
         const struct model_inode *version = model_inode(&c->expected->versions[i], c->inode->ino);
         size_t known = version ? min64(size, excess(version->size, offset)) : 0;
-        uint8_t wanted[POWERCUT_SECTOR];
-        if (!known)
-            continue;
-        spans_read(&version->data, offset, wanted, known);
-        if (memcmp(found, wanted, known) != 0)
+        if (!known || !spans_match(&version->data, offset, found, known))
             continue;
         while (known < size && byte_known(c, offset + known, found[known]))
             known++;
@@ -72,10 +68,8 @@ static bool sector_known(const struct comparison *c, uint64_t offset, const uint
 static bool same_bytes(const struct comparison *c, uint64_t offset, const uint8_t *found,
                        size_t size)
 {
-    uint8_t *wanted = heap_resize(NULL, size, 1);
-    spans_read(&c->inode->data, offset, wanted, size);
-    bool equal = offset + size <= c->inode->size && memcmp(found, wanted, size) == 0;
-    free(wanted);
+    bool equal =
+        offset + size <= c->inode->size && spans_match(&c->inode->data, offset, found, size);
     for (size_t done = 0, part; !equal && done < size; done += part, offset += part) {
         part = min64(size - done, POWERCUT_SECTOR - offset % POWERCUT_SECTOR);
         if (!sector_known(c, offset, found + done, part))
@@ -230,7 +224,7 @@ bool compare_volume(struct buddyfs *fs, const struct expectation *expected, stru
     struct buddyfs_info info;
     buddyfs_info(fs, &info);
     /* It takes a writer to delete the orphans. */
-    return !info.writable || info.inodes == inodes ||
+    return !info.writable || expected->in_company || info.inodes == inodes ||
            verdict_reject(verdict, "%" PRIu64 " inodes, not %" PRIu64, info.inodes, inodes);
 }
 

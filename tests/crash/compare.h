@@ -19,6 +19,7 @@ struct expectation {
     size_t count;
     bool partial;      /* the write that led to the second may have lengthened its file */
     bool with_orphans; /* the holds have not been lost */
+    bool in_company;   /* the volume holds other models too */
 };
 
 bool compare_volume(struct buddyfs *fs, const struct expectation *expected,

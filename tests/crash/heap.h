@@ -1,17 +1,16 @@
-/* Memory for the harness itself. It goes through reallocarray(), which no test makes fail. */
+/* Memory for the harness itself, and making the library's allocations fail. */
 #ifndef CRASH_HEAP_H
 #define CRASH_HEAP_H
 
+#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 
-static inline void *heap_resize(void *old, size_t count, size_t size)
-{
-    void *memory = reallocarray(old, count ? count : 1, size);
-    if (!memory)
-        abort();
-    return memory;
-}
+/* If not NULL, is asked before each malloc(), calloc() and realloc(). */
+extern bool (*heap_refuses)(void);
+
+/* These never fail. */
+void *heap_resize(void *old, size_t count, size_t size);
 
 static inline void *heap_zeros(size_t size)
 {

@@ -36,9 +36,11 @@ void history_add(struct history *history, const struct workload *work, struct de
     }
     model_copy(&history->models[history->count], work->model);
     size_t position = powercut_position(recorder);
-    history->moments[history->count] =
-        (struct moment){position, generation_on(recorder, work),
-                        work->acknowledged || !history->count ? position : NEVER};
+    if (!history->count || position != history->read_at)
+        history->generation = generation_on(recorder, work);
+    history->read_at = position;
+    history->moments[history->count] = (struct moment){
+        position, history->generation, work->acknowledged || !history->count ? position : NEVER};
     history->count++;
 }
 

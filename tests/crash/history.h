@@ -16,6 +16,8 @@ struct history {
     struct model *models;
     struct moment *moments;
     size_t count, capacity;
+    uint64_t generation; /* on the device, */
+    size_t read_at;      /* when the recorder was here */
 };
 
 /* Notes the state at the start, and after each step. */

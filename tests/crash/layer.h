@@ -13,4 +13,7 @@ struct device *layer_open(struct device *base);
 /* A layer over `size` zeros. Zeros that are written to it take no memory. */
 struct device *layer_open_blank(uint64_t size);
 
+/* A layer over `size` bytes that are not zeros. Unlike the others, it takes discards. */
+struct device *layer_open_used(uint64_t size);
+
 #endif

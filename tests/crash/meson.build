@@ -1,6 +1,14 @@
 # For any test that wants power cuts: see powercut.h.
 powercut_dep = declare_dependency(
-  link_with: static_library('powercut', 'layer.c', 'powercut.c', dependencies: fixture_dep),
+  link_with: static_library(
+    'powercut',
+    'heap.c',
+    'layer.c',
+    'powercut.c',
+    c_args: '-DADDRESS_SANITIZED=@0@'.format(get_option('b_sanitize').contains('address').to_int()),
+    dependencies: fixture_dep,
+  ),
+  link_args: '-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free',
   include_directories: '.',
   dependencies: fixture_dep,
 )
@@ -17,8 +25,10 @@ workload_dep = declare_dependency(
     'ops_data.c',
     'ops_names.c',
     'ops_sharing.c',
+    'ops_volume.c',
     'setup.c',
     'spans.c',
+    'survey.c',
     'syncers.c',
     'workload.c',
     c_args: '-DSANITIZED=@0@'.format((get_option('b_sanitize') != 'none').to_int()),
@@ -33,7 +43,7 @@ foreach name, wrapped : {
   'corners': [],
   'damage': [],
   'defrag': [],
-  'faults': ['malloc', 'calloc', 'realloc', 'area_blank'],
+  'faults': ['area_blank'],
   'model': [],
   'powercut': [
     'space_defer',

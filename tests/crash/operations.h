@@ -6,10 +6,15 @@
 
 typedef void operation(struct workload *work);
 
-operation op_make, op_link, op_remove, op_rename, op_hold, op_release, op_resolve;
-operation op_write, op_read, op_truncate, op_allocate, op_punch, op_scatter, op_seek, op_extents;
+operation op_make, op_make_unnamed, op_link, op_remove, op_rename, op_hold, op_release, op_resolve;
+operation op_write, op_fill, op_read, op_truncate, op_allocate, op_punch, op_scatter, op_seek,
+    op_extents;
 operation op_set, op_set_xattr, op_remove_xattr, op_set_acl;
 operation op_copy, op_twin, op_dedup;
+operation op_commit, op_sync, op_wait, op_open, op_close, op_reopen, op_die_after_commit;
+operation op_resize, op_defrag, op_freeze, op_discard, op_trim, op_tune, op_survey, op_compare;
+
+void workload_end_defrag(struct workload *work);
 
 /* Below `bound`, which is not 0. */
 static inline uint64_t pick(struct workload *work, uint64_t bound)
@@ -27,6 +32,9 @@ uint64_t pick_size(struct workload *work, uint64_t most);
 
 /* An inode of this type, or of any if it is 0. NULL if there is none. */
 struct model_inode *pick_inode(struct workload *work, uint32_t type);
+
+/* A regular file, often the favourite. NULL if there is none. */
+struct model_inode *pick_file(struct workload *work);
 
 /* Bytes that stay valid, none of them zero, which may or may not compress. */
 const uint8_t *pick_bytes(struct workload *work, size_t size);

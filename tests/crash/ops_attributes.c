@@ -23,6 +23,8 @@ void op_set(struct workload *work)
 {
     struct model_inode *inode = pick_inode(work, 0);
     unsigned fields = (unsigned)pick(work, 2 * BUDDYFS_SET_BTIME) & ~(unsigned)BUDDYFS_SET_SIZE;
+    if (one_in(work, 8))
+        fields |= one_in(work, 2) ? BUDDYFS_SET_ATIME_NOW : BUDDYFS_SET_MTIME_NOW;
     struct buddyfs_stat wanted = {.mode = (uint32_t)random_next(&work->random)};
     wanted.uid = (uint32_t)random_next(&work->random);
     wanted.gid = (uint32_t)random_next(&work->random);
@@ -40,6 +42,8 @@ void op_set(struct workload *work)
         inode->mtime = wanted.mtime;
         inode->mtime_known = true;
     }
+    if (fields & BUDDYFS_SET_MTIME_NOW)
+        inode->mtime_known = false;
     if (fields & BUDDYFS_SET_BTIME) {
         inode->btime = wanted.btime;
         inode->btime_known = true;

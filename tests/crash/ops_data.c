@@ -8,8 +8,9 @@
 
 #define FAVOURITE_STEPS 12
 #define SCATTER_MAX 500
+#define FILL_PIECES 8
 
-static struct model_inode *pick_file(struct workload *work)
+struct model_inode *pick_file(struct workload *work)
 {
     struct model_inode *file = model_inode(work->model, work->favourite);
     if (file && one_in(work, 2))
@@ -25,6 +26,8 @@ static uint64_t nudge(struct workload *work, uint64_t offset)
 {
     const uint64_t units[] = {1,         1,     1, 512, SUM_UNIT, work->setup.format.block_size,
                               CHUNK_MAX, WINDOW};
+    if (work->setup.few_files && !one_in(work, 8))
+        return align_down(offset, one_in(work, 2) ? CHUNK_MAX : SUM_UNIT);
     uint64_t aligned = align_down(offset, units[pick(work, sizeof units / sizeof *units)]);
     if (!aligned)
         return one_in(work, 3) ? 0 : offset;
@@ -41,7 +44,7 @@ static uint64_t pick_offset(struct workload *work, const struct model_inode *fil
 {
     static const uint64_t far[] = {16 * MIB, 4 * GIB, BUDDYFS_FILE_MAX / 2};
     uint64_t reach = 2 * work->setup.write_max;
-    if (one_in(work, 80))
+    if (one_in(work, work->setup.few_files ? 800 : 80))
         return nudge(work, far[pick(work, sizeof far / sizeof *far)] - pick_size(work, reach));
     if (file->promised.count && one_in(work, 3))
         return pick_within(work, &file->promised);
@@ -80,6 +83,8 @@ void write_span(struct workload *work, struct model_inode *file, struct span spa
     spans_put(&file->data, span);
     file->size = max64(file->size, span.to);
     note_written(work, file);
+    if (!work->error && one_in(work, 2))
+        judge_result(work, volume_write_behind(work->fs, file->ino, span.to), 0, NEEDS_NO_ROOM);
 }
 
 void op_write(struct workload *work)
@@ -108,13 +113,9 @@ void op_read(struct workload *work)
     workload_require(work, equal, &verdict);
 }
 
-void op_truncate(struct workload *work)
+static void truncate_to(struct workload *work, struct model_inode *file, uint64_t size)
 {
-    struct model_inode *file = pick_file(work);
-    if (!file)
-        return;
-    struct buddyfs_stat stat = {.size = one_in(work, 6) ? 0 : pick_offset(work, file)};
-    uint64_t size = stat.size;
+    struct buddyfs_stat stat = {.size = size};
     if (!judge_result(work, buddyfs_set(work->fs, file->ino, BUDDYFS_SET_SIZE, &stat), 0,
                       NEEDS_NO_ROOM))
         return;
@@ -123,6 +124,32 @@ void op_truncate(struct workload *work)
         spans_erase(&file->promised, size, UINT64_MAX);
     file->size = size;
     file->mtime_known = false;
+}
+
+void op_truncate(struct workload *work)
+{
+    struct model_inode *file = pick_file(work);
+    if (file)
+        truncate_to(work, file,
+                    one_in(work, work->setup.few_files ? 3 : 6) ? 0 : pick_offset(work, file));
+}
+
+/* As a download or a virtual disk does: sets the size first, and fills the holes in any order. */
+void op_fill(struct workload *work)
+{
+    struct model_inode *file = pick_file(work);
+    if (!file)
+        return;
+    uint64_t piece = work->setup.write_max >> pick(work, 3);
+    if (file->size <= piece) {
+        truncate_to(work, file, piece * (2 + pick(work, FILL_PIECES)));
+        return;
+    }
+    struct span span = {align_down(pick(work, min64(file->size, 4 * FILL_PIECES * piece)), piece)};
+    span.from = spans_next_gap(&file->data, span.from);
+    span.to = min64(span.from + piece, spans_next(&file->data, span.from));
+    span.bytes = pick_bytes(work, span.to - span.from);
+    write_span(work, file, span);
 }
 
 /* Zeroing goes from the start, and may have run out of room on the way. */
@@ -221,7 +248,9 @@ void op_extents(struct workload *work)
     if (!file)
         return;
     while ((rc = buddyfs_extent(work->fs, file->ino, at, &extent)) > 0) {
-        judge(work, extent.logical >= at && spans_next(&file->data, at) >= extent.logical);
+        /* Another thread's defragmenter may have joined it to the last. */
+        judge(work, extent.logical >= at || work->in_company);
+        judge(work, spans_next(&file->data, at) >= extent.logical);
         at = extent.logical + extent.length;
         in_blocks += extent.allocated;
     }
@@ -229,5 +258,6 @@ void op_extents(struct workload *work)
     if (rc < 0 || work->error)
         return;
     judge(work, spans_next(&file->data, at) == UINT64_MAX);
-    judge(work, stat.allocated - in_blocks <= INLINE_MAX);
+    judge(work, stat.allocated - in_blocks <= INLINE_MAX || work->in_company);
+    judge(work, !volume_is_buffering(work->fs, file->ino));
 }

@@ -3,12 +3,14 @@
 #include "operations.h"
 
 #include "base/arith.h"
+#include "fs/names/unnamed.h"
 
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
 
 #define NAMES 30
+#define FEW_INODES 10
 
 struct place {
     struct model_inode *dir;
@@ -38,6 +40,22 @@ static struct place pick_place(struct workload *work, bool taken)
 static bool model_full(const struct model *model)
 {
     return model->inode_count == MODEL_INODES || model->entry_count == MODEL_ENTRIES;
+}
+
+static bool has_enough_inodes(const struct workload *work)
+{
+    return model_full(work->model) ||
+           (work->setup.few_files && work->model->inode_count >= FEW_INODES);
+}
+
+/* Other threads take numbers too, so in company the volume says which it is. */
+static struct model_inode *add_inode(struct workload *work, uint32_t mode, uint64_t ino)
+{
+    judge(work, work->error || (work->in_company ? ino >= work->model->next_ino
+                                                 : ino == work->model->next_ino));
+    if (work->in_company)
+        work->model->next_ino = ino;
+    return model_add_inode(work->model, mode);
 }
 
 static int refusal_to_add(struct place place)
@@ -72,7 +90,9 @@ static struct buddyfs_new pick_new(struct workload *work)
     static const uint32_t others[] = {S_IFDIR, S_IFDIR, S_IFDIR, S_IFLNK, S_IFLNK,
                                       S_IFCHR, S_IFBLK, S_IFIFO, S_IFSOCK};
     struct buddyfs_new what = {0};
-    what.mode = one_in(work, 2) ? S_IFREG : others[pick(work, sizeof others / sizeof *others)];
+    what.mode = !one_in(work, work->setup.few_files ? 8 : 2)
+                    ? S_IFREG
+                    : others[pick(work, sizeof others / sizeof *others)];
     what.mode |= (uint32_t)pick(work, ALLPERMS + 1);
     what.umask = (uint32_t)pick(work, ACCESSPERMS + 1);
     what.uid = (uint32_t)random_next(&work->random);
@@ -84,9 +104,21 @@ static struct buddyfs_new pick_new(struct workload *work)
     return what;
 }
 
+static struct model_inode *add_made(struct workload *work, const struct model_inode *dir,
+                                    const struct buddyfs_new *what, uint64_t ino)
+{
+    struct model_inode *inode = add_inode(work, what->mode, ino);
+    inode->uid = what->uid;
+    inode->gid = what->gid;
+    inode->major = what->major;
+    inode->minor = what->minor;
+    inherit(dir, inode, what->umask);
+    return inode;
+}
+
 void op_make(struct workload *work)
 {
-    if (model_full(work->model))
+    if (has_enough_inodes(work))
         return;
     struct place place = pick_place(work, false);
     struct buddyfs_new what = pick_new(work);
@@ -94,31 +126,47 @@ void op_make(struct workload *work)
     size_t length = S_ISLNK(what.mode) ? pick_size(work, BUDDYFS_SYMLINK_MAX) : 0;
     const uint8_t *bytes = pick_bytes(work, length);
     what.target = memcpy(target, bytes, length);
-    int rc = buddyfs_make(work->fs, place.dir->ino, model_entry_name(place.name).text, &what, NULL);
+    struct buddyfs_stat stat = {0};
+    int rc =
+        buddyfs_make(work->fs, place.dir->ino, model_entry_name(place.name).text, &what, &stat);
     if (!judge_result(work, rc, refusal_to_add(place), length))
         return;
-    struct model_inode *inode = model_add_inode(work->model, what.mode);
-    inode->uid = what.uid;
-    inode->gid = what.gid;
-    inode->major = what.major;
-    inode->minor = what.minor;
+    struct model_inode *inode = add_made(work, place.dir, &what, stat.ino);
     inode->size = length;
     spans_put(&inode->data, (struct span){0, length, bytes});
-    inherit(place.dir, inode, what.umask);
     model_set_entry(work->model, place.dir->ino, place.name, inode->ino);
+}
+
+/* As O_TMPFILE does. */
+void op_make_unnamed(struct workload *work)
+{
+    const struct model_inode *dir = pick_inode(work, S_IFDIR);
+    struct buddyfs_new what = pick_new(work);
+    struct buddyfs_stat stat = {0};
+    if (has_enough_inodes(work) || !dir->nlink || !S_ISREG(what.mode) ||
+        !judge_result(work, unnamed_make(work->fs, dir->ino, &what, &stat), 0, 0))
+        return;
+    struct model_inode *inode = add_made(work, dir, &what, stat.ino);
+    work->favourite = inode->ino;
+    inode->holds = 1;
+    if (!work->error)
+        judge_result(work, buddyfs_hold(work->fs, inode->ino), 0, NEEDS_NO_ROOM);
 }
 
 void op_link(struct workload *work)
 {
     if (model_full(work->model))
         return;
-    const struct model_inode *inode = pick_inode(work, 0);
+    bool adopting = one_in(work, 3);
+    const struct model_inode *inode = adopting ? pick_file(work) : pick_inode(work, 0);
+    if (!inode)
+        return;
     struct place place = pick_place(work, false);
     int expected = refusal_to_add(place);
     if (expected == 0)
-        expected = S_ISDIR(inode->mode) ? -EPERM : inode->nlink ? 0 : -ENOENT;
-    int rc =
-        buddyfs_link(work->fs, inode->ino, place.dir->ino, model_entry_name(place.name).text, NULL);
+        expected = S_ISDIR(inode->mode) ? -EPERM : inode->nlink || adopting ? 0 : -ENOENT;
+    int rc = (adopting ? unnamed_link : buddyfs_link)(work->fs, inode->ino, place.dir->ino,
+                                                      model_entry_name(place.name).text, NULL);
     if (judge_result(work, rc, expected, 0))
         model_set_entry(work->model, place.dir->ino, place.name, inode->ino);
 }
@@ -184,6 +232,8 @@ void op_rename(struct workload *work)
     if (model_full(model))
         return;
     unsigned flags = all_flags[pick(work, sizeof all_flags / sizeof *all_flags)];
+    if (has_enough_inodes(work))
+        flags &= ~(unsigned)BUDDYFS_RENAME_WHITEOUT;
     struct place from = pick_place(work, true), to = pick_place(work, one_in(work, 2));
     int rc = buddyfs_rename(work->fs, from.dir->ino, model_entry_name(from.name).text, to.dir->ino,
                             model_entry_name(to.name).text, flags);
@@ -192,7 +242,10 @@ void op_rename(struct workload *work)
         return;
     struct model_inode *left = flags & BUDDYFS_RENAME_EXCHANGE ? to.inode : NULL;
     if (flags & BUDDYFS_RENAME_WHITEOUT) {
-        left = model_add_inode(model, S_IFCHR);
+        struct buddyfs_stat stat = {model->next_ino};
+        if (work->in_company)
+            buddyfs_lookup(work->fs, from.dir->ino, model_entry_name(from.name).text, &stat);
+        left = add_inode(work, S_IFCHR, stat.ino);
         left->uid = from.inode->uid;
         left->gid = from.inode->gid;
     }
@@ -220,20 +273,22 @@ void op_release(struct workload *work)
     uint64_t count = min64(inode->holds, 1 + pick(work, 2));
     judge_result(work, buddyfs_release(work->fs, inode->ino, count), 0, NEEDS_NO_ROOM);
     inode->holds -= count;
+    judge(work, work->error || volume_is_held(work->fs, inode->ino) == (inode->holds > 0));
     model_collect(work->model);
 }
 
 /* Returns the length of the path. */
-static size_t path_of(const struct model *model, uint64_t ino, char *path)
+static size_t path_of(const struct workload *work, uint64_t ino, char *path)
 {
+    const struct model *model = work->model;
     for (size_t i = 0; i < model->entry_count; i++) {
         const struct model_entry *entry = &model->entries[i];
         if (entry->ino != ino)
             continue;
-        size_t length = path_of(model, entry->dir, path);
+        size_t length = path_of(work, entry->dir, path);
         return length + (size_t)sprintf(path + length, "/%s", model_entry_name(entry->name).text);
     }
-    return (size_t)sprintf(path, "/top");
+    return (size_t)sprintf(path, "/%s", work->top);
 }
 
 void op_resolve(struct workload *work)
@@ -243,7 +298,7 @@ void op_resolve(struct workload *work)
     struct buddyfs_stat stat;
     if (!inode->nlink)
         return;
-    path_of(work->model, inode->ino, path);
+    path_of(work, inode->ino, path);
     int rc = buddyfs_resolve(work->fs, path, false, &stat);
     judge_result(work, rc < 0 ? rc : (int64_t)stat.ino, (int64_t)inode->ino, NEEDS_NO_ROOM);
 }

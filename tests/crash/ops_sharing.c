@@ -3,7 +3,7 @@
 
 #include "base/arith.h"
 #include "fixture.h"
-#include "fs/core/fs.h"
+#include "format/format.h"
 #include "fs/whole/dedup.h"
 
 #include <errno.h>
@@ -52,7 +52,8 @@ static void copy_in_model(const struct model_inode *source, struct span from,
 void op_copy(struct workload *work)
 {
     /* Only that makes copies share. */
-    if (!(work->fs->super.compatible & FEATURE_MAY_SHARE) && one_in(work, 2)) {
+    if (!(fixture_info(work->fs).compatible & FEATURE_MAY_SHARE) && !work->in_company &&
+        one_in(work, 2)) {
         op_dedup(work);
         return;
     }

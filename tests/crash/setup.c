@@ -54,7 +54,21 @@ struct setup setup_choose(uint64_t seed, uint64_t write_max)
     return setup;
 }
 
-struct device *setup_format(const struct setup *setup)
+struct setup setup_choose_roomy(uint64_t seed)
+{
+    static const uint64_t longest_writes[] = {256 * KIB, 128 * KIB, MIB, 256 * KIB};
+    static const uint32_t group_blocks[] = {0, 0, 4096};
+    struct random random = {~seed};
+    struct setup setup = setup_choose(seed, ANY(&random, longest_writes));
+    setup.format.size = random_between(&random, 96, 256) * setup.write_max;
+    setup.format.fit = BUDDYFS_FIT_EXACT;
+    setup.tuning.group_blocks = ANY(&random, group_blocks);
+    setup.few_files = true;
+    setup.sharing = random_below(&random, 3) > 0;
+    return setup;
+}
+
+void setup_format_device(const struct setup *setup, struct device *device)
 {
     struct buddy_scheme scheme;
     struct buddy_policy policy;
@@ -63,12 +77,13 @@ struct device *setup_format(const struct setup *setup)
     assert_ok(buddy_policy_parse(&policy, setup->policy, NULL, 0));
     format.scheme = &scheme;
     format.policy = &policy;
-    struct device *device = layer_open_blank(format.size);
-    uint8_t stale[64 * KIB];
-    memset(stale, 0xee, sizeof stale);
-    for (uint64_t at = 0; at < format.size; at += sizeof stale)
-        assert_ok(device_write(device, at, stale, min64(sizeof stale, format.size - at)));
     assert_ok(volume_format(device, &format, &setup->tuning, NULL));
+}
+
+struct device *setup_format(const struct setup *setup)
+{
+    struct device *device = layer_open_used(setup->format.size);
+    setup_format_device(setup, device);
     return device;
 }
 
@@ -76,11 +91,11 @@ void setup_print(const struct setup *setup)
 {
     print_error("BUDDYFS_SEED=%" PRIu64 ": %" PRIu64 " bytes, blocks of %u, groups of %u, %s, %s, "
                 "fit %d, cache %" PRIu64 ", zlib %u, zstd %" PRIu64 ", atime %d, flags %" PRIu64
-                "\n",
+                "%s\n",
                 setup->seed, setup->format.size, setup->format.block_size,
                 setup->tuning.group_blocks, setup->scheme, setup->policy, setup->format.fit,
                 setup->options.cache_bytes, setup->options.zlib_level, setup->options.zstd_level,
-                setup->options.atime, setup->options.flags);
+                setup->options.atime, setup->options.flags, setup->few_files ? ", few files" : "");
 }
 
 struct seeds setup_seeds(uint64_t usual, uint64_t soak)

@@ -11,15 +11,21 @@ struct setup {
     struct volume_tuning tuning;
     struct buddyfs_options options;
     uint64_t write_max; /* the longest write; files get a few times as long */
-    bool resizing;
-    bool sharing; /* files are copied and deduplicated */
+    bool resizing;      /* and trimming */
+    bool sharing;       /* files are copied and deduplicated */
+    bool few_files;     /* most operations are on their data, in whole blocks and out of order */
 };
 
 /* Seeds that follow each other go through all schemes, policies and block sizes. */
 struct setup setup_choose(uint64_t seed, uint64_t write_max);
 
+/* The same with few files, in a volume that has room for their homes (space/homes.h). */
+struct setup setup_choose_roomy(uint64_t seed);
+
 /* An empty volume, on a device whose free blocks are not zeros. */
 struct device *setup_format(const struct setup *setup);
+
+void setup_format_device(const struct setup *setup, struct device *device);
 
 void setup_print(const struct setup *setup);
 

@@ -1,6 +1,7 @@
 #include "spans.h"
 
 #include "base/arith.h"
+#include "base/bytes.h"
 #include "heap.h"
 
 static size_t first_ending_after(const struct spans *spans, uint64_t offset)
@@ -54,6 +55,14 @@ uint64_t spans_next(const struct spans *spans, uint64_t offset)
     return i < spans->count ? max64(offset, spans->span[i].from) : UINT64_MAX;
 }
 
+uint64_t spans_next_gap(const struct spans *spans, uint64_t offset)
+{
+    for (size_t i = first_ending_after(spans, offset);
+         i < spans->count && spans->span[i].from <= offset; i++)
+        offset = spans->span[i].to;
+    return offset;
+}
+
 void spans_read(const struct spans *spans, uint64_t offset, uint8_t *data, size_t size)
 {
     memset(data, 0, size);
@@ -63,6 +72,21 @@ void spans_read(const struct spans *spans, uint64_t offset, uint8_t *data, size_
         uint64_t from = max64(offset, span->from), to = min64(offset + size, span->to);
         memcpy(data + (from - offset), span->bytes + (from - span->from), to - from);
     }
+}
+
+bool spans_match(const struct spans *spans, uint64_t offset, const uint8_t *data, size_t size)
+{
+    uint64_t at = offset, end = offset + size;
+    for (size_t i = first_ending_after(spans, offset);
+         i < spans->count && spans->span[i].from < end; i++) {
+        const struct span *span = &spans->span[i];
+        uint64_t from = max64(offset, span->from), to = min64(end, span->to);
+        if (!bytes_are_zero(data + (at - offset), from - at) ||
+            memcmp(data + (from - offset), span->bytes + (from - span->from), to - from) != 0)
+            return false;
+        at = to;
+    }
+    return bytes_are_zero(data + (at - offset), end - at);
 }
 
 struct spans spans_copy(const struct spans *spans)

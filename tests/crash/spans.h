@@ -2,6 +2,7 @@
 #ifndef CRASH_SPANS_H
 #define CRASH_SPANS_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -21,8 +22,14 @@ void spans_put(struct spans *spans, struct span span);
 /* The first offset from `offset` on that lies in a span, or UINT64_MAX. */
 uint64_t spans_next(const struct spans *spans, uint64_t offset);
 
+/* The first that lies in none. */
+uint64_t spans_next_gap(const struct spans *spans, uint64_t offset);
+
 /* Gaps read as zeros. */
 void spans_read(const struct spans *spans, uint64_t offset, uint8_t *data, size_t size);
+
+/* Whether spans_read() would give these bytes. */
+bool spans_match(const struct spans *spans, uint64_t offset, const uint8_t *data, size_t size);
 
 struct spans spans_copy(const struct spans *spans);
 void spans_free(struct spans *spans);

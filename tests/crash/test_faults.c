@@ -1,5 +1,6 @@
 /* Promise 5: the first call to the device or for memory fails, then the second, and so on. */
 #include "fixture.h"
+#include "heap.h"
 #include "history.h"
 #include "journal/area.h"
 #include "powercut.h"
@@ -35,26 +36,9 @@ static bool strikes(enum call call)
     return fault.struck;
 }
 
-void *real_malloc(size_t size) __asm__("__real_malloc");
-void *real_calloc(size_t count, size_t size) __asm__("__real_calloc");
-void *real_realloc(void *old, size_t size) __asm__("__real_realloc");
-void *faulty_malloc(size_t size) __asm__("__wrap_malloc");
-void *faulty_calloc(size_t count, size_t size) __asm__("__wrap_calloc");
-void *faulty_realloc(void *old, size_t size) __asm__("__wrap_realloc");
-
-void *faulty_malloc(size_t size)
+static bool strikes_memory(void)
 {
-    return strikes(CALL_MEMORY) ? NULL : real_malloc(size);
-}
-
-void *faulty_calloc(size_t count, size_t size)
-{
-    return strikes(CALL_MEMORY) ? NULL : real_calloc(count, size);
-}
-
-void *faulty_realloc(void *old, size_t size)
-{
-    return strikes(CALL_MEMORY) ? NULL : real_realloc(old, size);
+    return strikes(CALL_MEMORY);
 }
 
 typedef int blanking(struct device *device, const struct stamp *stamp);
@@ -248,6 +232,7 @@ static void each_read_can_fail(void **state)
 static void each_allocation_can_fail(void **state)
 {
     (void)state;
+    heap_refuses = strikes_memory;
     sweep(CALL_MEMORY, setup_seeds(44, 400));
 }
 

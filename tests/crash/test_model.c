@@ -1,6 +1,7 @@
 /* Long random workloads on all kinds of volume, compared with the model at every step. */
 #include "fixture.h"
 #include "operations.h"
+#include "unit.h"
 #include "workload.h"
 
 #include <inttypes.h>
@@ -8,10 +9,8 @@
 #define STEPS 1500
 #define SCATTER_STEPS 200
 
-static uint64_t run_seed(uint64_t seed)
+static uint64_t run(struct setup setup)
 {
-    static const uint64_t longest_writes[] = {2 * MIB, 512 * KIB, 64 * KIB, 512 * KIB, 16 * KIB};
-    struct setup setup = setup_choose(seed, longest_writes[seed % 5]);
     struct device *device = setup_format(&setup);
     struct workload work;
     struct verdict verdict;
@@ -19,10 +18,10 @@ static uint64_t run_seed(uint64_t seed)
     workload_init(&work, &setup, device);
     workload_open(&work);
     while (work.steps < STEPS) {
-        if (seed % 3 == 0 && work.steps % SCATTER_STEPS == 0)
+        if (setup.seed % 3 == 0 && !setup.few_files && work.steps % SCATTER_STEPS == 0)
             op_scatter(&work);
         workload_step(&work);
-        if (work.acknowledged && work.steps % 8 == 0)
+        if (work.acknowledged && work.steps % (setup.few_files ? 64 : 8) == 0)
             workload_require(&work, compare_sound(device, &verdict), &verdict);
     }
     workload_close(&work);
@@ -37,17 +36,30 @@ static uint64_t run_seed(uint64_t seed)
 
 static void volumes_behave_as_the_model(void **state)
 {
+    static const uint64_t longest_writes[] = {2 * MIB, 512 * KIB, 64 * KIB, 512 * KIB, 16 * KIB};
     struct seeds seeds = setup_seeds(105, 5000);
     uint64_t refusals = 0;
     (void)state;
     for (uint64_t seed = seeds.first; seed < seeds.end; seed++)
-        refusals += run_seed(seed);
+        refusals += run(setup_choose(seed, longest_writes[seed % COUNT(longest_writes)]));
     print_message("%" PRIu64 " operations, %" PRIu64 " of them refused by a full volume\n",
                   (seeds.end - seeds.first) * STEPS, refusals);
 }
 
+static void so_do_few_files_with_room_for_homes(void **state)
+{
+    struct seeds seeds = setup_seeds(32, 3000);
+    (void)state;
+    for (uint64_t seed = seeds.first; seed < seeds.end; seed++)
+        run(setup_choose_roomy(seed));
+    print_message("%" PRIu64 " operations\n", (seeds.end - seeds.first) * STEPS);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(volumes_behave_as_the_model)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(volumes_behave_as_the_model),
+        cmocka_unit_test(so_do_few_files_with_room_for_homes),
+    };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -176,6 +176,7 @@ static void survive(struct seeds seeds, struct circumstances run)
     for (uint64_t seed = seeds.first; seed < seeds.end; seed++) {
         struct setup setup = choose(seed);
         setup.resizing = run.resizing;
+        setup.few_files = seed % 8 == 7;
         struct inquiry inquiry = explore(&setup, run);
         states += inquiry.states;
         if (inquiry.failed) {

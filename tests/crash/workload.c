@@ -1,12 +1,10 @@
 #include "workload.h"
 
-#include "clock.h"
 #include "fixture.h"
 #include "format/format.h"
-#include "fs/core/fs.h"
-#include "fs/whole/defrag.h"
 #include "heap.h"
 #include "operations.h"
+#include "unit.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -80,148 +78,66 @@ bool judge_result(struct workload *work, int64_t result, int64_t expected, uint6
     return false;
 }
 
-/* The library would wait for a long run of small commits, and for more room than there is here. */
-static void begin_journal(struct workload *work)
-{
-    if (!work->error && work->setup.options.flags & BUDDYFS_OPEN_JOURNAL)
-        judge_result(work, fixture_begin_journal(work->fs, MIB >> pick(work, 6)), 0, NEEDS_NO_ROOM);
-}
+enum {
+    ALONE = 1 << 0, /* no other thread may use the volume meanwhile */
+    SHARING = 1 << 1,
+    RESIZING = 1 << 2,
+};
 
-static void op_commit(struct workload *work)
-{
-    judge_result(work, buddyfs_commit(work->fs), 0, NEEDS_NO_ROOM);
-    begin_journal(work);
-    work->acknowledged = !work->error;
-}
-
-static void op_wait(struct workload *work)
-{
-    int wait_ms;
-    clock_advance(pick_size(work, 100000));
-    judge_result(work, buddyfs_maintain(work->fs, &wait_ms), 0, NEEDS_NO_ROOM);
-    work->acknowledged = !work->error && wait_ms < 0 && fs_is_idle(work->fs);
-}
-
-static void end_defrag(struct workload *work)
-{
-    defrag_end(work->defrag);
-    work->defrag = NULL;
-}
-
-/* Other operations come between the plan and its steps. */
-static void op_defrag(struct workload *work)
-{
-    struct defrag_progress progress;
-    if (!work->defrag) {
-        judge_result(work, defrag_begin(work->fs, &work->defrag), 0, NEEDS_NO_ROOM);
-        return;
-    }
-    int rc = defrag_step(work->defrag, &progress);
-    judge_result(work, rc > 0 ? 0 : rc, 0, 1);
-    if (rc <= 0)
-        end_defrag(work);
-}
-
-static void op_open(struct workload *work)
-{
-    end_defrag(work);
-    work->fs = NULL;
-    if (!work->error)
-        judge_result(work, volume_open(work->device, &work->setup.options, &work->fs, NULL), 0,
-                     NEEDS_NO_ROOM);
-    begin_journal(work);
-}
-
-static void prepare_to_close(const struct workload *work)
-{
-    if (work->before_closing)
-        work->before_closing();
-}
-
-static void op_close(struct workload *work)
-{
-    prepare_to_close(work);
-    judge_result(work, buddyfs_close(work->fs), 0, NEEDS_NO_ROOM);
-    work->fs = NULL;
-    work->acknowledged = !work->error;
-    model_drop_holds(work->model);
-}
-
-static void op_reopen(struct workload *work)
-{
-    op_close(work);
-    if (!work->setup.options.zstd_level && !work->setup.tuning.view)
-        work->setup.options.zlib_level ^= one_in(work, 8);
-    op_open(work);
-}
-
-/* Leaves orphans and pending marks for the next writer. */
-static void op_die_after_commit(struct workload *work)
-{
-    op_commit(work);
-    prepare_to_close(work);
-    volume_abandon(work->fs);
-    model_drop_holds(work->model);
-    op_open(work);
-}
-
-static void op_resize(struct workload *work)
-{
-    if (!work->setup.resizing)
-        return;
-    end_defrag(work);
-    struct buddyfs_info before = fixture_info(work->fs);
-    uint64_t size = one_in(work, 3)
-                        ? BUDDYFS_SIZE_MINIMAL
-                        : work->setup.format.size / 2 + pick(work, work->setup.format.size);
-    uint64_t blocks = size / before.block_size;
-    int rc = buddyfs_resize(work->fs, size, NULL);
-    struct buddyfs_info after = fixture_info(work->fs);
-    bool refused = rc == -ENOSPC && after.writable && blocks < before.blocks;
-    judge_result(work, rc, refused ? rc : 0, NEEDS_NO_ROOM);
-    if (rc == 0) {
-        judge(work, size ? after.blocks == blocks : after.blocks <= before.blocks);
-        work->acknowledged = true;
-    }
-}
-
-static void op_compare(struct workload *work)
-{
-    struct verdict verdict;
-    struct expectation expected = {work->model, 1, .with_orphans = true};
-    /* It does not tell an injected error from a difference. */
-    if (!work->fault)
-        workload_require(work, compare_volume(work->fs, &expected, &verdict), &verdict);
-}
-
-#define WEIGHTED(name, weight)   \
-    {                            \
-#name, op_##name, weight \
-    }
+#define OP(name) #name, op_##name
 
 static const struct weighted {
     const char *name;
     operation *run;
-    unsigned weight;
+    unsigned weight, weight_with_few_files;
+    unsigned needs;
 } operations[] = {
-    WEIGHTED(make, 36),        WEIGHTED(link, 6),
-    WEIGHTED(remove, 16),      WEIGHTED(rename, 16),
-    WEIGHTED(hold, 5),         WEIGHTED(release, 4),
-    WEIGHTED(resolve, 2),      WEIGHTED(write, 110),
-    WEIGHTED(read, 20),        WEIGHTED(truncate, 18),
-    WEIGHTED(allocate, 12),    WEIGHTED(punch, 12),
-    WEIGHTED(seek, 4),         WEIGHTED(extents, 2),
-    WEIGHTED(set, 8),          WEIGHTED(set_xattr, 14),
-    WEIGHTED(remove_xattr, 5), WEIGHTED(set_acl, 4),
-    WEIGHTED(commit, 14),      WEIGHTED(wait, 5),
-    WEIGHTED(reopen, 2),       WEIGHTED(die_after_commit, 2),
-    WEIGHTED(resize, 6),       WEIGHTED(defrag, 3),
-    WEIGHTED(compare, 1),      WEIGHTED(copy, 45),
-    WEIGHTED(twin, 12),        WEIGHTED(dedup, 4),
+    {OP(make), 36, 12},
+    {OP(make_unnamed), 3, 2},
+    {OP(link), 7, 2},
+    {OP(remove), 16, 8},
+    {OP(rename), 16, 8},
+    {OP(hold), 5, 1},
+    {OP(release), 6, 4},
+    {OP(resolve), 2, 1},
+    {OP(write), 100, 70},
+    {OP(fill), 12, 90},
+    {OP(read), 20, 10},
+    {OP(truncate), 18, 24},
+    {OP(allocate), 12, 3},
+    {OP(punch), 12, 10},
+    {OP(seek), 4, 2},
+    {OP(extents), 2, 2},
+    {OP(set), 8, 2},
+    {OP(set_xattr), 14, 2},
+    {OP(remove_xattr), 5, 1},
+    {OP(set_acl), 4, 1},
+    {OP(copy), 45, 30, SHARING},
+    {OP(twin), 12, 3, SHARING},
+    {OP(dedup), 4, 2, SHARING | ALONE},
+    {OP(commit), 8, 10},
+    {OP(sync), 5, 30},
+    {OP(wait), 5, 5},
+    {OP(reopen), 2, 1, ALONE},
+    {OP(die_after_commit), 2, 1, ALONE},
+    {OP(resize), 6, 1, RESIZING | ALONE},
+    {OP(defrag), 3, 3},
+    {OP(freeze), 1, 1},
+    {OP(discard), 1, 1},
+    {OP(trim), 2, 1, RESIZING | ALONE},
+    {OP(tune), 1, 1, ALONE},
+    {OP(survey), 1, 1},
+    {OP(compare), 1, 1},
 };
 
-/* The last ones, which are left out unless the setup asks for them. */
-#define SHARING_OPERATIONS 3
+static unsigned weight_of(const struct workload *work, const struct weighted *weighted)
+{
+    unsigned given = (work->in_company ? 0 : ALONE) | (work->setup.sharing ? SHARING : 0) |
+                     (work->setup.resizing ? RESIZING : 0);
+    if (weighted->needs & ~given)
+        return 0;
+    return work->setup.few_files ? weighted->weight_with_few_files : weighted->weight;
+}
 
 static void run(struct workload *work, const struct weighted *chosen)
 {
@@ -236,23 +152,22 @@ static void run(struct workload *work, const struct weighted *chosen)
 void workload_step(struct workload *work)
 {
     unsigned total = 0;
-    size_t count = sizeof operations / sizeof *operations;
-    for (size_t i = 0; i < count - (work->setup.sharing ? 0 : SHARING_OPERATIONS); i++)
-        total += operations[i].weight;
+    for (size_t i = 0; i < COUNT(operations); i++)
+        total += weight_of(work, &operations[i]);
     const struct weighted *chosen = operations;
-    for (uint64_t lot = pick(work, total); lot >= chosen->weight; chosen++)
-        lot -= chosen->weight;
+    for (uint64_t lot = pick(work, total); lot >= weight_of(work, chosen); chosen++)
+        lot -= weight_of(work, chosen);
     run(work, chosen);
 }
 
 void workload_open(struct workload *work)
 {
-    run(work, &(struct weighted)WEIGHTED(open, 0));
+    run(work, &(struct weighted){OP(open)});
 }
 
 void workload_close(struct workload *work)
 {
-    run(work, &(struct weighted)WEIGHTED(close, 0));
+    run(work, &(struct weighted){OP(close)});
 }
 
 void workload_prepare(struct device *device)
@@ -267,14 +182,27 @@ void workload_prepare(struct device *device)
 void workload_init(struct workload *work, const struct setup *setup, struct device *device)
 {
     *work = (struct workload){*setup, device, .model = heap_zeros(sizeof *work->model),
-                              .random = {~setup->seed}};
+                              .random = {~setup->seed}, .top = "top"};
     model_init(work->model);
+    byte_pool(); /* before there are threads */
+}
+
+void workload_join(struct workload *work, const struct setup *setup, struct device *device,
+                   struct buddyfs *fs, const char *top)
+{
+    workload_init(work, setup, device);
+    work->fs = fs;
+    work->in_company = true;
+    work->top = top;
+    work->model->inodes->ino = fixture_create(fs, BUDDYFS_ROOT, top, S_IFDIR | 0755);
+    work->random.state ^= work->model->inodes->ino << 32;
 }
 
 void workload_free(struct workload *work)
 {
-    end_defrag(work);
-    volume_abandon(work->fs);
+    workload_end_defrag(work);
+    if (!work->in_company)
+        volume_abandon(work->fs);
     model_free(work->model);
     free(work->model);
 }

@@ -12,6 +12,8 @@ struct workload {
     struct buddyfs *fs; /* NULL if a fault has kept it from opening again */
     struct model *model;
     struct random random;
+    const char *top;          /* the name of the model's directory in the root */
+    bool in_company;          /* other threads use the volume too */
     uint64_t steps, refusals; /* the second counts ENOSPC */
 
     /* About the last step. */
@@ -21,7 +23,7 @@ struct workload {
 
     const bool *fault;     /* if not NULL: whether one has been injected, so that errors are due */
     struct defrag *defrag; /* under way, or NULL */
-    void (*before_closing)(void); /* may be NULL */
+    void (*before_closing)(void); /* and before what no thread may disturb; may be NULL */
     uint64_t favourite;           /* a file that gets more than its share */
 };
 
@@ -30,6 +32,10 @@ void workload_prepare(struct device *device);
 
 /* For a volume that has been prepared. */
 void workload_init(struct workload *work, const struct setup *setup, struct device *device);
+
+/* For one of several threads on an open volume, which stays the caller's. Makes `top`. */
+void workload_join(struct workload *work, const struct setup *setup, struct device *device,
+                   struct buddyfs *fs, const char *top);
 
 /* The step that opens the volume. */
 void workload_open(struct workload *work);
