@@ -5,7 +5,7 @@ examples:
   ./dev bench                          every suite, with images in tmpfs and on disk
   ./dev bench mount --images /dev/shm  one suite in one place
   ./dev bench programs --rows sqlite --peers ntfs --images /var/tmp
-  ./dev bench build check mount allocator --beside HEAD~10 --peers none
+  ./dev bench --beside HEAD~10 --quick  every timed row against another commit
 """
 
 import argparse
@@ -21,18 +21,22 @@ import aging
 import allocator
 import compressed
 import damage
+import growth
 import images
+import measure
 import mounted
 import programs
 import scale
+import stalls
 import view
-from measure import Setup
+from measure import Sample, Setup, print_table, seconds_text
 
 SUITES = {
     "build": images.plain,
     "zlib": images.compressed,
     "zstd": compressed.sizes,
     "unpack": compressed.reading,
+    "copy": compressed.copying,
     "erofs": view.costs,
     "empty": images.empty,
     "check": images.checking,
@@ -44,15 +48,22 @@ SUITES = {
     "busy": mounted.under_load,
     "request": mounted.bare_requests,
     "readers": mounted.several_readers,
+    "stalls": stalls.worst_reads,
     "idle": mounted.idle,
     "scale": scale.files,
+    "growth": growth.at_ten_times,
+    "mkdir": scale.reads_by_mkdir,
     "sparse": scale.sparse,
     "memory": scale.memory,
     "allocator": allocator.pairs,
 }
-WITHOUT_TREE = set(
-    "empty damage aging programs request readers idle scale sparse memory allocator".split()
-)
+WITH_TREE = {"build", "zlib", "zstd", "unpack", "copy", "erofs", "check", "mount", "busy", "stalls"}
+
+# What --quick leaves out, what it shrinks, and what it takes of the Linux source.
+NOT_QUICK = {"damage", "aging", "idle", "growth"}
+QUICK_SCALES = {"erofs": 0.1, "busy": 0.25, "scale": 0.03, "sparse": 0.1, "memory": 0.1}
+QUICK_SCALES |= {"zstd": 0.5, "readers": 0.5, "request": 0.5, "stalls": 0.5}
+QUICK_FOLDERS = ("arch", "drivers/net")
 
 LINUX = Path("/usr/src/linux-source-6.1.tar.xz")
 PACKAGES = {
@@ -70,6 +81,7 @@ PACKAGES = {
     "/usr/lib/python3/dist-packages/scipy": "python3-scipy",
     "/usr/lib/python3/dist-packages/pandas": "python3-pandas",
     "fusermount3": "fuse3",
+    "strace": "strace",
     "xz": "xz-utils",
     "/usr/bin/time": "time",
 }
@@ -110,7 +122,7 @@ def other_build(build: Path, given: str) -> Path:
         subprocess.run(["tar", "-C", source, "-x"], input=archive, check=True)
         configure = ["meson", "setup", "--buildtype=release", "build"]
         subprocess.run(configure, cwd=source, stdout=subprocess.DEVNULL, check=True)
-    targets = ["programs", "tests/bench/bench-allocator"]
+    targets = ["programs", "tests/bench/bench-allocator", "tests/install/example"]  # for its library
     subprocess.run(["ninja", "-C", source / "build", *targets], stdout=sys.stderr, check=True)
     return source / "build"
 
@@ -133,11 +145,12 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--limit", type=float, default=90, help="seconds for one mounted step (default: 90)"
     )
+    parser.add_argument("--beside", metavar="COMMIT", help="also run this commit or build folder")
     parser.add_argument(
-        "--beside",
-        metavar="COMMIT",
-        help="also run this commit, or this build folder; scale, sparse, memory, readers and idle "
-        "do not",
+        "--quick",
+        action="store_true",
+        help="no peers, only tmpfs, a part of the tree and smaller counts; without "
+        + ", ".join(sorted(NOT_QUICK)),
     )
     parser.add_argument(
         "--rows", type=pattern, default="", metavar="REGEX", help="only the rows that match"
@@ -146,7 +159,7 @@ def parse_arguments() -> argparse.Namespace:
         "--peers", type=pattern, default="", metavar="REGEX", help="only the peers that match"
     )
     parser.add_argument(
-        "--scale", type=float, default=1, help="shrinks the steps of mount and programs, for trials"
+        "--scale", type=float, default=1, help="shrinks counts and sizes, for trials"
     )
     arguments = parser.parse_intermixed_args()
     for suite in arguments.suites:
@@ -156,6 +169,11 @@ def parse_arguments() -> argparse.Namespace:
         parser.error("--runs must be at least 1")
     if os.geteuid() != 0:
         parser.error("ntfs-3g mounts only for root; run this as root")
+    if arguments.quick:
+        arguments.suites = arguments.suites or [name for name in SUITES if name not in NOT_QUICK]
+        arguments.images = arguments.images or [Path("/dev/shm")]
+        arguments.peers = arguments.peers or "^$"
+        arguments.rows = arguments.rows or "^(?!A Debian)"
     return arguments
 
 
@@ -165,20 +183,36 @@ def run_suites(arguments: argparse.Namespace, tree: Path) -> None:
     choices = (arguments.runs, arguments.limit, beside, arguments.rows, arguments.peers)
     for place in arguments.images or [Path("/dev/shm"), Path("/var/tmp")]:
         print(f"\n## Images in {place}, median of {arguments.runs}", flush=True)
+        compared = []
         for suite in arguments.suites or SUITES:
+            share = arguments.scale * (QUICK_SCALES.get(suite, 1) if arguments.quick else 1)
             with tempfile.TemporaryDirectory(prefix="bench-", dir=place.resolve()) as folder:
-                SUITES[suite](Setup(build, tree, Path(folder), *choices, arguments.scale))
+                SUITES[suite](Setup(build, tree, Path(folder), *choices, share))
+            compared += [(f"{suite}: {row}", ours, theirs) for row, ours, theirs in measure.pairs]
+            measure.pairs.clear()
+        if compared:
+            print_comparison(compared)
+
+
+def print_comparison(compared: list[tuple[str, Sample, Sample]]) -> None:
+    compared.sort(key=lambda pair: pair[2].seconds / pair[1].seconds)
+    rows = [
+        [row, seconds_text(ours), seconds_text(theirs), f"{ours.seconds / theirs.seconds:.2f}"]
+        for row, ours, theirs in compared
+    ]
+    print_table("Both builds, the worst first", ["row", "ours", "other", "ours ÷ other"], rows)
 
 
 def main() -> None:
     arguments = parse_arguments()
-    need_linux = not arguments.tree and not set(arguments.suites or SUITES) <= WITHOUT_TREE
+    need_linux = not arguments.tree and not WITH_TREE.isdisjoint(arguments.suites or SUITES)
     install_peers(need_linux)
     if not need_linux:
         run_suites(arguments, (arguments.tree or Path()).resolve())
         return
     with tempfile.TemporaryDirectory(prefix="linux-", dir="/var/tmp") as tree:
-        subprocess.run(["tar", "-C", tree, "--strip-components=1", "-xf", LINUX], check=True)
+        parts = [f"linux-source-6.1/{folder}" for folder in QUICK_FOLDERS] * arguments.quick
+        subprocess.run(["tar", "-C", tree, "--strip-components=1", "-xf", LINUX, *parts], check=True)
         run_suites(arguments, Path(tree))
 
 

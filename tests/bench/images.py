@@ -22,7 +22,7 @@ def build(image: Path, *command: str | Path) -> Sample:
 def contest(setup: Setup, title: str, ours: Acts, theirs: Acts) -> None:
     if setup.wants(title):
         wanted = {name: act for name, act in theirs.items() if setup.wants_peer(name)}
-        print_contest(title, in_turn(setup.runs, {**ours, **wanted}))
+        print_contest(title, in_turn(setup.runs, {**ours, **wanted}, title))
 
 
 def ext4_command(setup: Setup, image: Path) -> list[str | Path]:

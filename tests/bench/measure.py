@@ -18,6 +18,7 @@ from pathlib import Path
 Command = Sequence[str | Path]
 
 WARM_BYTES = 1536 << 20  # more than a step puts into the page cache
+OTHER = ", other build"
 
 
 @dataclass
@@ -36,7 +37,7 @@ class Setup:
 
     def builds(self, name: str) -> dict[str, "Setup"]:
         """This build under `name`, then the other one if there is one."""
-        other = {f"{name}, other build": replace(self, build=self.beside)} if self.beside else {}
+        other = {name + OTHER: replace(self, build=self.beside)} if self.beside else {}
         return {name: self, **other}
 
     def wants(self, row: str) -> bool:
@@ -132,6 +133,17 @@ def warm_memory() -> None:
     mmap.mmap(-1, size, mmap.MAP_PRIVATE | mmap.MAP_POPULATE).close()
 
 
+# Each row that both builds have run, with our median and the other's.
+pairs: list[tuple[str, Sample, Sample]] = []
+
+
+def note_pairs(step: str, medians: dict[str, Sample]) -> None:
+    for name, theirs in medians.items():
+        if OTHER in name:
+            ours = name.replace(OTHER, "")
+            pairs.append((", ".join(filter(None, (step, ours))), medians[ours], theirs))
+
+
 def steps_in_turn(
     runs: int,
     contestants: dict[str, dict[str, Callable[[], Sample]]],
@@ -151,13 +163,18 @@ def steps_in_turn(
             warm_memory()
             samples[step, name].append(contestants[name][step]())
         order.rotate(-1)
-    return {step: [median(samples[step, name]) for name in contestants] for step in steps}
+    results = {step: [median(samples[step, name]) for name in contestants] for step in steps}
+    for step, medians in results.items():
+        note_pairs(step, dict(zip(contestants, medians)))
+    return results
 
 
-def in_turn(runs: int, contestants: dict[str, Callable[[], Sample]]) -> dict[str, Sample]:
+def in_turn(
+    runs: int, contestants: dict[str, Callable[[], Sample]], step: str = ""
+) -> dict[str, Sample]:
     """The same for a single step."""
-    medians = steps_in_turn(runs, {name: {"": act} for name, act in contestants.items()})
-    return dict(zip(contestants, medians[""]))
+    medians = steps_in_turn(runs, {name: {step: act} for name, act in contestants.items()})
+    return dict(zip(contestants, medians[step]))
 
 
 def print_table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

@@ -13,7 +13,6 @@ from measure import (
     Setup,
     busy_cores,
     in_turn,
-    print_contest,
     print_table,
     ratio_text,
     run,
@@ -120,7 +119,7 @@ def recording(setup: Setup) -> None:
 
 
 def under_load(setup: Setup) -> None:
-    servers = [*both_builds(setup), buddyfs(setup, "nospin")]
+    servers = both_builds(setup) + [buddyfs(setup, "nospin")] * setup.wants_peer("nospin")
     with busy_cores():
         print_steps("Mounted, all cores busy", servers, run_steps(setup, servers, steps(setup)))
 
@@ -128,10 +127,12 @@ def under_load(setup: Setup) -> None:
 def bare_requests(setup: Setup) -> None:
     """What passing a request to and fro costs: no server can do a step in less than its count."""
 
+    requests = setup.scaled(REQUESTS)
+
     def ask(server: Server) -> Sample:
         with server.mounted(), tempfile.TemporaryFile(dir=server.folder) as file:
             started = time.monotonic()
-            for _ in range(REQUESTS):
+            for _ in range(requests):
                 os.listxattr(file.fileno())
             return Sample(time.monotonic() - started)
 
@@ -139,21 +140,19 @@ def bare_requests(setup: Setup) -> None:
     for server in servers:
         server.make(VOLUME)
     results = in_turn(setup.runs, {server.name: partial(ask, server) for server in servers})
-    rows = [[name, f"{1e6 * sample.seconds / REQUESTS:.1f}"] for name, sample in results.items()]
+    rows = [[name, f"{1e6 * sample.seconds / requests:.1f}"] for name, sample in results.items()]
     print_table("A request with nothing to do", ["server", "microseconds"], rows)
 
 
 def several_readers(setup: Setup) -> None:
-    server = buddyfs(setup)
-    server.make(VOLUME)
-    server.step("for i in {1..8}; do head -c 256M /dev/urandom >f$i; done", setup.limit)
-    contestants = {
-        f"{readers} at once": partial(
-            server.step, f"ls f? | xargs -P{readers} -I@ dd if=@ bs=1M status=none", setup.limit
-        )
+    mib = setup.scaled(256)
+    files = f"for i in {{1..8}}; do head -c {mib}M /dev/urandom >f$i; done"
+    offered = {
+        f"{readers} at once": Step(f"ls f? | xargs -P{readers} -I@ dd if=@ bs=1M status=none", files)
         for readers in (1, 2, 8)
     }
-    print_contest("Readers of eight files of 256 MiB", in_turn(setup.runs, contestants))
+    servers = both_builds(setup)
+    print_steps(f"Readers of eight files of {mib} MiB", servers, run_steps(setup, servers, offered))
 
 
 def scheduled(pid: int) -> tuple[int, int]:
@@ -162,8 +161,7 @@ def scheduled(pid: int) -> tuple[int, int]:
     return sum(int(fields[0]) for fields in threads), sum(int(fields[2]) for fields in threads)
 
 
-def idle(setup: Setup) -> None:
-    server = buddyfs(setup)
+def idle_row(server: Server) -> list[str]:
     server.make(VOLUME)
     with server.mounted() as process:
         (server.folder / "file").write_text("something to commit")
@@ -171,5 +169,9 @@ def idle(setup: Setup) -> None:
         before = scheduled(process.pid())
         time.sleep(IDLE_SECONDS)
         after = scheduled(process.pid())
-    row = [str(late - early) for early, late in zip(before, after)]
-    print_table(f"Idle for {IDLE_SECONDS} seconds", ["CPU nanoseconds", "wake-ups"], [row])
+    return [server.name, *(str(late - early) for early, late in zip(before, after))]
+
+
+def idle(setup: Setup) -> None:
+    rows = [idle_row(server) for server in both_builds(setup)]
+    print_table(f"Idle for {IDLE_SECONDS} seconds", ["server", "CPU nanoseconds", "wake-ups"], rows)

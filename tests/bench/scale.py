@@ -9,7 +9,7 @@ from pathlib import Path
 
 from images import build
 from measure import Sample, Setup, in_turn, print_contest, print_table, run, steps_in_turn
-from servers import buddyfs
+from servers import Server, both_builds, buddyfs
 
 COUNTS = (100_000, 1_000_000)
 SHAPES = {"one directory": 1 << 30, "a tree": 100}  # files in each directory
@@ -35,12 +35,10 @@ def populate(root: Path, count: int, per_directory: int) -> None:
             path.write_text(name)
 
 
-def works(setup: Setup, count: int, per_directory: int) -> dict[str, Callable[[], Sample]]:
-    """What is timed for so many files. Each works on what those before it have left."""
-    source, archive = setup.images / f"source-{count}", setup.images / f"source-{count}.tar"
-    populate(source, count, per_directory)
-    run("tar", "-C", source, "-cf", archive, ".")
-    server = replace(buddyfs(setup), image=setup.images / f"{count}.img")
+def works(setup: Setup, source: Path, image: Path) -> dict[str, Callable[[], Sample]]:
+    """What is timed for these files. Each works on what those before it have left."""
+    archive = source.with_suffix(".tar")
+    server = replace(buddyfs(setup), image=image)
 
     def create() -> Sample:
         server.make(4 << 30)
@@ -55,48 +53,86 @@ def works(setup: Setup, count: int, per_directory: int) -> dict[str, Callable[[]
     }
 
 
-def files(setup: Setup) -> None:
-    rows = []
-    for shape, per_directory in SHAPES.items():
-        with tempfile.TemporaryDirectory(dir=setup.images) as folder:
-            own = replace(setup, images=Path(folder))
-            sizes = {str(count): works(own, count, per_directory) for count in COUNTS}
-            results = steps_in_turn(setup.runs, sizes)
-        for work, samples in results.items():
-            few, many = (1e6 * sample.seconds / count for sample, count in zip(samples, COUNTS))
+def files_of_shape(setup: Setup, shape: str, counts: list[int]) -> Iterator[list[str]]:
+    builds, contestants = setup.builds(shape), {}
+    for count in counts:
+        source = setup.images / f"source-{count}"
+        populate(source, count, SHAPES[shape])
+        run("tar", "-C", source, "-cf", source.with_suffix(".tar"), ".")
+        for name, own in builds.items():
+            image = setup.images / f"{len(contestants)}.img"
+            contestants[f"{name}, {count:,} files"] = works(own, source, image)
+    for work, samples in steps_in_turn(setup.runs, contestants).items():
+        for number, name in enumerate(builds):
+            own_samples = samples[number :: len(builds)]
+            few, many = (1e6 * s.seconds / count for s, count in zip(own_samples, counts))
             figures = [f"{figure:.2f}" for figure in (few, many, many / few)]
-            rows.append([f"{work}, {shape}", *figures, f"{samples[1].peak_mib:.0f}"])
-    heads = ["", *(f"{count:,} files" for count in COUNTS), "growth", "peak MiB"]
+            yield [f"{work}, {name}", *figures, f"{own_samples[1].peak_mib:.0f}"]
+
+
+def files(setup: Setup) -> None:
+    counts, rows = [*map(setup.scaled, COUNTS)], []
+    for shape in SHAPES:
+        with tempfile.TemporaryDirectory(dir=setup.images) as folder:
+            rows += files_of_shape(replace(setup, images=Path(folder)), shape, counts)
+    heads = ["", *(f"{count:,} files" for count in counts), "growth", "peak MiB"]
     print_table("Microseconds a file", heads, rows)
 
 
-def memory(setup: Setup) -> None:
-    server = buddyfs(setup, f"cache={CACHE_MIB}M")
+def peaks(server: Server, mib: int, source: Path) -> list[float]:
     server.make(22 << 30)
-    samples = {
-        "mounted and left alone": server.step("true", LIMIT),
-        "writing 20 GiB": server.step("dd if=/dev/zero of=big bs=1M count=20k status=none", LIMIT),
-    }
+    samples = [
+        server.step("true", LIMIT),
+        server.step(f"dd if=/dev/zero of=big bs=1M count={mib} status=none", LIMIT),
+    ]
+    build(server.image, *server.maker, "-d", source, server.image)
+    samples.append(server.step("find . -printf '%s\\n'", LIMIT))
     server.image.unlink()
-    populate(setup.images / "source", COUNTS[1], SHAPES["a tree"])
-    run(*server.maker, "-d", setup.images / "source", server.image)
-    samples[f"walking {COUNTS[1]:,} files"] = server.step("find . -printf '%s\\n'", LIMIT)
-    rows = [[work, f"{sample.peak_mib:.0f}"] for work, sample in samples.items()]
-    print_table(f"The server with cache={CACHE_MIB}M", ["", "peak MiB"], rows)
+    return [sample.peak_mib for sample in samples]
+
+
+def memory(setup: Setup) -> None:
+    servers, source = both_builds(setup, f"cache={CACHE_MIB}M"), setup.images / "source"
+    mib, count = setup.scaled(20 << 10), setup.scaled(COUNTS[1])
+    populate(source, count, SHAPES["a tree"])
+    works = ("mounted and left alone", f"writing {mib:,} MiB", f"walking {count:,} files")
+    columns = [[f"{peak:.0f}" for peak in peaks(server, mib, source)] for server in servers]
+    heads = ["", *(server.name for server in servers)]
+    print_table(f"The server's peak MiB with cache={CACHE_MIB}M", heads, [*zip(works, *columns)])
 
 
 def sparse(setup: Setup) -> None:
     """The check of a vast image is to take as long as its files need, whatever its size."""
-    source = setup.images / "source"
-    populate(source, SPARSE_FILES, SHAPES["a tree"])
+    source, count = setup.images / "source", setup.scaled(SPARSE_FILES)
+    populate(source, count, SHAPES["a tree"])
     filled = f"4T, {SPARSE_FILE_MIB} MiB allocated to each"
     checks = {}
     for title in ("1G, small files", "4T, small files", filled):
-        server = replace(buddyfs(setup), image=setup.images / f"{len(checks)}.img")
-        run(*server.maker, "-d", source, server.image, title.split(",")[0])
-        checks[title] = partial(run, setup.program("fsck.buddyfs"), "-fn", server.image)
+        for name, own in setup.builds(title).items():
+            server = replace(buddyfs(own), image=setup.images / f"{len(checks)}.img")
+            run(*server.maker, "-d", source, server.image, title.split(",")[0])
+            checks[name] = partial(run, own.program("fsck.buddyfs"), "-fn", server.image)
+            if title == filled:
+                allocate(server, ["/".join(path) for path in names(count, SHAPES["a tree"])])
+    print_contest(f"Checking {count:,} files", in_turn(setup.runs, dict(checks)))
+
+
+def allocate(server: Server, paths: list[str], mib: int = SPARSE_FILE_MIB) -> None:
     with server.mounted():
-        for folder, name in names(SPARSE_FILES, SHAPES["a tree"]):
-            with open(server.folder / folder / name, "r+b") as file:
-                os.posix_fallocate(file.fileno(), 0, SPARSE_FILE_MIB << 20)
-    print_contest(f"Checking {SPARSE_FILES:,} files", in_turn(setup.runs, dict(checks)))
+        for path in paths:
+            with open(server.folder / path, "ab") as file:
+                os.posix_fallocate(file.fileno(), 0, mib << 20)
+
+
+def reads_by_mkdir(setup: Setup) -> None:
+    """A small change is to read little, however much the volume holds."""
+    gib, log, rows = setup.scaled(900), setup.images / "log", []
+    for server, own in zip(both_builds(setup), setup.builds("").values()):
+        server.make(setup.scaled(1024) << 30)
+        allocate(server, [*map(str, range(gib))], 1024)
+        tracer = ["strace", "-fqq", "-e", "trace=/^p?read", "-P", str(server.image), "-o", str(log)]
+        run(*tracer, own.program("buddyfs"), "mkdir", server.image, "/new")
+        rows.append([server.name, f"{len(log.read_text().splitlines()):,}"])
+        server.image.unlink()
+    title = f"`buddyfs mkdir` on {setup.scaled(1024):,} GiB that hold {gib:,} GiB"
+    print_table(title, ["program", "reads"], rows)

@@ -96,10 +96,10 @@ def buddyfs(setup: Setup, option: str = "") -> Server:
     return Server(option or "BuddyFS", [setup.program("mkbuddyfs"), "-q"], mounter, image)
 
 
-def both_builds(setup: Setup) -> list[Server]:
+def both_builds(setup: Setup, option: str = "") -> list[Server]:
     """Ours, and the other commit's if there is one."""
     return [
-        replace(buddyfs(own), name=name, image=setup.images / f"buddyfs-{number}.img")
+        replace(buddyfs(own, option), name=name, image=setup.images / f"buddyfs-{number}.img")
         for number, (name, own) in enumerate(setup.builds("BuddyFS").items())
     ]
 

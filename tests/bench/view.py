@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from images import build, contest
-from measure import Sample, Setup, print_table, run
+from measure import Command, Sample, Setup, print_table, run
 from scale import COUNTS, SHAPES, populate
 
 READINGS = {
@@ -30,21 +30,25 @@ def through_kernel(image: Path, script: str) -> Sample:
 
 
 def of_the_tree(setup: Setup) -> None:
-    ours, plain, theirs = (setup.images / name for name in ("view.img", "plain.img", "erofs.img"))
-    maker: list[str | Path] = [setup.program("mkbuddyfs"), "-q", "-d", setup.tree]
-    with_view = partial(build, ours, *maker, "--erofs", ours)
-    without = partial(build, plain, *maker, plain)
+    plain, theirs = setup.images / "plain.img", setup.images / "erofs.img"
+    without = partial(build, plain, setup.program("mkbuddyfs"), "-q", "-d", setup.tree, plain)
     without()
-    with_view()
-    contest(setup, "Building with a view", {"mkbuddyfs": without, "with --erofs": with_view}, {})
-    sizes = [image.stat().st_size for image in (plain, ours)]
-    row = [*(f"{size / 1e6:.1f}" for size in sizes), f"{sizes[1] / sizes[0]:.3f}"]
-    print_table("The view's space", ["MB without", "MB with", "ratio"], [row])
+    images, makers = {}, {}
+    for name, own in setup.builds("mkbuddyfs --erofs").items():
+        image = images[name] = setup.images / f"view-{len(images)}.img"
+        words: Command = [own.program("mkbuddyfs"), "-q", "--erofs", "-d", setup.tree, image]
+        makers[name] = partial(build, image, *words)
+        makers[name]()
+    contest(setup, "Building with a view", {"mkbuddyfs": without, **makers}, {})
+    least, sizes = plain.stat().st_size, {n: image.stat().st_size for n, image in images.items()}
+    rows = [[n, f"{least / 1e6:.1f}", f"{s / 1e6:.1f}", f"{s / least:.3f}"] for n, s in sizes.items()]
+    print_table("The view's space", ["program", "MB without", "MB with", "ratio"], rows)
     plain.unlink()
-    run("mkfs.erofs", "--quiet", theirs, setup.tree)
+    if setup.wants_peer("mkfs.erofs"):
+        run("mkfs.erofs", "--quiet", theirs, setup.tree)
     for title, script in READINGS.items():
-        peer = {"mkfs.erofs": partial(through_kernel, theirs, script)}
-        contest(setup, title, {"mkbuddyfs --erofs": partial(through_kernel, ours, script)}, peer)
+        ours = {name: partial(through_kernel, image, script) for name, image in images.items()}
+        contest(setup, title, ours, {"mkfs.erofs": partial(through_kernel, theirs, script)})
 
 
 def renewal(setup: Setup, count: int) -> None:
@@ -54,10 +58,11 @@ def renewal(setup: Setup, count: int) -> None:
     source = setup.images / "source"
     populate(source, count, SHAPES["a tree"])
     changes = {}
-    for name, options in {"with a view": ["--erofs"], "without": []}.items():
-        image = setup.images / f"{name}.img"
-        build(image, setup.program("mkbuddyfs"), "-q", *options, "-d", source, "--free=1M", image)
-        changes[name] = partial(run, setup.program("buddyfs"), "chmod", image, "600", "/0/0/file-0")
+    for kind, options in {"with a view": ["--erofs"], "without": []}.items():
+        for name, own in setup.builds(kind).items():
+            image = setup.images / f"{name}.img"
+            build(image, own.program("mkbuddyfs"), "-q", *options, "-d", source, "--free=1M", image)
+            changes[name] = partial(run, own.program("buddyfs"), "chmod", image, "600", "/0/0/file-0")
     shutil.rmtree(source)
     contest(setup, title, changes, {})
 
