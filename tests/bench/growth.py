@@ -1,8 +1,10 @@
 """The CPU time of each kind of operation and command, at a usual count and at ten times that."""
 
+import math
 import os
 import resource
 import shutil
+import signal
 import statistics
 import subprocess
 from collections import defaultdict
@@ -13,7 +15,7 @@ from measure import Command, Setup, print_table
 
 COUNT = 10_000
 VOLUME = "8G"
-TIMED_OUT = float("inf")
+TIMED_OUT = math.inf
 
 # The kinds of growth.c whose volumes the commands are tried on.
 SHAPES = (
@@ -54,13 +56,16 @@ def children_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def cpu_seconds(command: Command, limit: float) -> float:
+def run_limited(setup: Setup, command: Command) -> tuple[str, float]:
+    """The output and the CPU seconds. The limit is on those too, so load does not matter."""
+    libraries = {"LD_LIBRARY_PATH": f"{setup.build}/src/fs:{setup.build}/src/buddy"}
+    limited: Command = ["prlimit", f"--cpu={math.ceil(setup.limit)}", *command]
     before = children_seconds()
-    try:
-        subprocess.run(command, stdout=subprocess.DEVNULL, timeout=limit, check=True)
-    except subprocess.TimeoutExpired:
-        return TIMED_OUT
-    return children_seconds() - before
+    done = subprocess.run(limited, env=os.environ | libraries, stdout=subprocess.PIPE, text=True)
+    if done.returncode == -signal.SIGKILL:
+        return done.stdout, TIMED_OUT
+    done.check_returncode()
+    return done.stdout, children_seconds() - before
 
 
 def costs(setup: Setup, program: Path, kind: str, count: int) -> Iterator[tuple[str, float]]:
@@ -69,17 +74,15 @@ def costs(setup: Setup, program: Path, kind: str, count: int) -> Iterator[tuple[
     image.unlink(missing_ok=True)
     sharing = ["--dedup"] * ("shared" in kind)
     subprocess.run([setup.program("mkbuddyfs"), "-q", *sharing, image, VOLUME], check=True)
-    libraries = {"LD_LIBRARY_PATH": f"{setup.build}/src/fs:{setup.build}/src/buddy"}
-    command: Command = ["timeout", str(setup.limit), program, image, kind, str(count)]
-    done = subprocess.run(command, env=os.environ | libraries, stdout=subprocess.PIPE, text=True)
-    for line in done.stdout.splitlines():
+    printed, total = run_limited(setup, [program, image, kind, str(count)])
+    for line in printed.splitlines():
         seconds, step = line.split(" ", 1)
         yield step, float(seconds)
-    if done.returncode != 0:
-        yield "stopped", TIMED_OUT
+    if total == TIMED_OUT:
+        yield "stopped at the limit", total
     elif kind in SHAPES:
         for name, words in commands(setup, kind, image).items():
-            yield f"`{name}`", cpu_seconds(words, setup.limit)
+            yield f"`{name}`", run_limited(setup, words)[1]
         shutil.rmtree(setup.images / "extracted", ignore_errors=True)
 
 

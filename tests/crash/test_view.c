@@ -93,7 +93,9 @@ static bool comes_back(struct tally *tally, struct device *image, bool by_repair
                         : volume_restore_view(copy, why));
     enum view_state state = checked_state(copy);
     device_close(copy);
-    bool lacks_room = state == VIEW_ABSENT && strstr(why->message, "no room");
+    /* The workload's largest files would need an index that no volume has room for. */
+    bool lacks_room = state == VIEW_ABSENT && (strstr(why->message, "no room") ||
+                                               strstr(why->message, "too large for its holes"));
     tally->restored += state == VIEW_CURRENT;
     tally->without_room += lacks_room;
     return state == VIEW_CURRENT || lacks_room ||
