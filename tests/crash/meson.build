@@ -30,6 +30,7 @@ workload_dep = declare_dependency(
     'spans.c',
     'survey.c',
     'syncers.c',
+    'watcher.c',
     'workload.c',
     c_args: '-DSANITIZED=@0@'.format((get_option('b_sanitize') != 'none').to_int()),
     dependencies: [powercut_dep, fsck_dep],

@@ -21,6 +21,7 @@ static uint64_t run(struct setup setup)
         if (setup.seed % 3 == 0 && !setup.few_files && work.steps % SCATTER_STEPS == 0)
             op_scatter(&work);
         workload_step(&work);
+        workload_audit(&work);
         if (work.acknowledged && work.steps % (setup.few_files ? 64 : 8) == 0)
             workload_require(&work, compare_sound(device, &verdict), &verdict);
     }

@@ -137,6 +137,9 @@ static void record(const struct setup *setup, struct circumstances run, struct d
     history_add(history, &work, recorder);
     while (work.fs) {
         (work.steps < STEPS ? workload_step : workload_close)(&work);
+        /* A planted flaw is for the cuts to find, and an audit would give the syncers turns. */
+        if (flaw == SOUND && !(run.syncers && syncers_are_busy()))
+            workload_audit(&work);
         history_add(history, &work, recorder);
         if (run.syncers)
             let_syncers_run(&work, history, &random);

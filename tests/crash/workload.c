@@ -2,6 +2,7 @@
 
 #include "fixture.h"
 #include "format/format.h"
+#include "fs/volume/audit.h"
 #include "heap.h"
 #include "operations.h"
 #include "unit.h"
@@ -158,6 +159,14 @@ void workload_step(struct workload *work)
     for (uint64_t lot = pick(work, total); lot >= weight_of(work, chosen); chosen++)
         lot -= weight_of(work, chosen);
     run(work, chosen);
+}
+
+void workload_audit(const struct workload *work)
+{
+    struct buddyfs_error error;
+    struct verdict verdict;
+    if (work->fs && volume_audit(work->fs, &error) < 0)
+        workload_require(work, verdict_reject(&verdict, "audit: %s", error.message), &verdict);
 }
 
 void workload_open(struct workload *work)

@@ -43,6 +43,9 @@ void workload_open(struct workload *work);
 /* One operation. Fails the test if the volume does not answer as the model does. */
 void workload_step(struct workload *work);
 
+/* Fails the test unless the indexes in memory are sound, if the volume is open. */
+void workload_audit(const struct workload *work);
+
 /* The step that closes the volume. */
 void workload_close(struct workload *work);
 
