@@ -105,15 +105,18 @@ void mtimes_reply_set(fuse_req_t req, const struct buddyfs_stat *stat)
     inspect_from(inspection, 0);
 }
 
-bool mtimes_predate(struct mtimes *mtimes, const struct buddyfs_stat *stat, uint64_t offset,
-                    const char *pages, size_t size)
+bool mtimes_predate(struct mtimes *mtimes, struct buddyfs *fs, uint64_t ino, struct run bytes,
+                    const char *pages)
 {
+    struct buddyfs_stat stat;
+    if (buddyfs_stat(fs, ino, &stat) < 0)
+        return false;
     pthread_mutex_lock(&mtimes->lock);
-    const struct table_entry *salt = table_find(&mtimes->prints, stat->ino);
+    const struct table_entry *salt = table_find(&mtimes->prints, ino);
     bool same = salt != NULL;
-    for (size_t at = 0; same && at < size; at += (size_t)getpagesize())
-        same = table_find(&mtimes->prints,
-                          print_of(stat, salt->number, offset + at, pages + at, size - at));
+    for (size_t at = 0; same && at < bytes.count; at += (size_t)getpagesize())
+        same = table_find(&mtimes->prints, print_of(&stat, salt->number, bytes.start + at,
+                                                    pages + at, bytes.count - at));
     pthread_mutex_unlock(&mtimes->lock);
     return same;
 }

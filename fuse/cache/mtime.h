@@ -35,7 +35,7 @@ void mtimes_note_write(struct mtimes *mtimes, uint64_t ino, struct run bytes, in
 void mtimes_reply_set(fuse_req_t req, const struct buddyfs_stat *stat);
 
 /* Whether pages that are written back were already so when the file was given its time. */
-bool mtimes_predate(struct mtimes *mtimes, const struct buddyfs_stat *stat, uint64_t offset,
-                    const char *pages, size_t size);
+bool mtimes_predate(struct mtimes *mtimes, struct buddyfs *fs, uint64_t ino, struct run bytes,
+                    const char *pages);
 
 #endif

@@ -48,11 +48,12 @@ void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset, struct f
 
 /* Writes all that it can. `*written` counts that, and the error says why it is not everything. */
 static int write_all(struct server *server, fuse_ino_t ino, uint64_t offset, const char *data,
-                     size_t size, size_t *written)
+                     size_t size, bool keeps_mtime, size_t *written)
 {
     bool retried = false;
     for (size_t done = 0; done < size;) {
-        ssize_t count = buddyfs_write(server->fs, ino, offset + done, data + done, size - done);
+        ssize_t count = (keeps_mtime ? volume_write_keeping_mtime : buddyfs_write)(
+            server->fs, ino, offset + done, data + done, size - done);
         if (count > 0) {
             record_write(server->recorder, ino, (struct run){offset + done, (uint64_t)count});
             done += (size_t)count;
@@ -64,18 +65,6 @@ static int write_all(struct server *server, fuse_ino_t ino, uint64_t offset, con
     return 0;
 }
 
-/* For pages of a mapping. */
-static int write_back(struct server *server, fuse_ino_t ino, uint64_t offset, const char *pages,
-                      size_t size, size_t *written)
-{
-    struct buddyfs_stat stat;
-    int error = buddyfs_stat(server->fs, ino, &stat);
-    bool keeps_time = !error && mtimes_predate(&server->mtimes, &stat, offset, pages, size);
-    if (!error)
-        error = write_all(server, ino, offset, pages, size, written);
-    return !error && keeps_time ? buddyfs_set(server->fs, ino, BUDDYFS_SET_MTIME, &stat) : error;
-}
-
 void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off_t offset,
               struct fuse_file_info *file)
 {
@@ -84,9 +73,9 @@ void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off
     struct run bytes = {(uint64_t)offset, size};
     size_t written = 0;
     int error = raw->write_flags & FUSE_WRITE_KILL_SUIDGID ? privileges_drop(req, ino) : 0;
+    bool is_old = file->writepage && mtimes_predate(&server->mtimes, server->fs, ino, bytes, data);
     if (!error)
-        error = (file->writepage ? write_back : write_all)(server, ino, bytes.start, data, size,
-                                                           &written);
+        error = write_all(server, ino, bytes.start, data, size, is_old, &written);
     mtimes_note_write(&server->mtimes, ino, bytes, (int)raw->flags);
     if (error && !file->writepage)
         refuse_write(req, ino, bytes, written, error);

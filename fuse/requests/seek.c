@@ -34,9 +34,6 @@ enum progress {
 static int seek_stored(const struct search *search, bool hole, uint64_t *offset)
 {
     int error = buddyfs_seek(search->server->fs, search->fetch.ino, hole, offset);
-    /* It stores the file's buffer. Whoever copies the file out must not suffer if that fails. */
-    if (error && error != -ENXIO && server_has_failed(search->server, error))
-        error = buddyfs_seek(search->server->fs, search->fetch.ino, hole, offset);
     if (error == -ENXIO)
         *offset = search->size;
     return error == -ENXIO ? 0 : error;

@@ -297,7 +297,8 @@ class Unprivileged(TestCase):
             mount.buddyfs -o nosymfollow my.img mnt 2>&1 || { ! findmnt mnt; exit; }
             findmnt -no VFS-OPTIONS mnt; buddyfs umount mnt
         """)
-        self.assertRegex(result.stdout, ",nosymfollow$|nosymfollow: it needs root, or libfuse 3.17")
+        refusals = "nosymfollow: it needs root|fusermount3: unknown option 'nosymfollow'"
+        self.assertRegex(result.stdout, f",nosymfollow$|{refusals}")
 
     def test_a_closed_fuse_device_is_named(self):
         script = """

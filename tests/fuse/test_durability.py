@@ -341,7 +341,7 @@ class Failures(DurabilityTestCase):
         self.assertLess((self.scratch / "rescued/between").stat().st_blocks * 512, MIB)
         self.assert_failure_is_reported(mount, "No space")
 
-    def test_cp_may_be_the_one_that_meets_the_failure(self):
+    def test_cp_does_not_need_room_on_the_host(self):
         mount = self.mount_on_small_host()
         expected = self.write_sparse_files()
         self.fill_host()

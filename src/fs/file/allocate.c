@@ -41,7 +41,9 @@ static int zero_until(struct range *range, uint64_t until)
     if (!size)
         return 0;
     void *zeros = calloc(1, size);
-    int rc = zeros ? write_file(range->fs, range->inode.ino, from, zeros, size, &done) : -ENOMEM;
+    int rc = zeros
+                 ? write_file(range->fs, range->inode.ino, from, zeros, size, TOUCH_CONTENT, &done)
+                 : -ENOMEM;
     free(zeros);
     return rc < 0 ? rc : buffer_store(range->fs, range->inode.ino);
 }

@@ -200,7 +200,7 @@ static int route(struct write *write)
     return to_hole(write);
 }
 
-static int write_step(struct write *write, uint64_t ino)
+static int write_step(struct write *write, uint64_t ino, unsigned times)
 {
     struct buddyfs *fs = write->fs;
     uint64_t changes;
@@ -214,7 +214,7 @@ static int write_step(struct write *write, uint64_t ino)
     if (rc < 0)
         return rc;
     extend_size(write);
-    inode_touch(fs, &write->inode, TOUCH_CONTENT);
+    inode_touch(fs, &write->inode, times);
     fs->last_written = ino;
     rc = fs_fail(fs, inode_save(fs, &write->inode));
     transaction_settle(fs);
@@ -226,7 +226,7 @@ static int write_step(struct write *write, uint64_t ino)
 }
 
 int write_file(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *data, size_t size,
-               size_t *done)
+               unsigned times, size_t *done)
 {
     size_t block_size = fs_geometry(fs)->block_size;
     *done = 0;
@@ -235,7 +235,7 @@ int write_file(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *da
                               .size = size - *done};
         /* A commit can follow any transaction, so only the last may end within a block. */
         end_at(&write, align_down(write.offset, block_size) + most);
-        int rc = write_step(&write, ino);
+        int rc = write_step(&write, ino, times);
         /* The last free blocks are there for a smaller part. */
         if (rc == -ENOSPC && !fs->failure && write.size > block_size)
             most = align_up(write.size / 2, block_size);
@@ -247,8 +247,8 @@ int write_file(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *da
     return 0;
 }
 
-ssize_t buddyfs_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *data,
-                      size_t size)
+static ssize_t write_touching(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *data,
+                              size_t size, unsigned times)
 {
     struct inode inode;
     size_t done = 0;
@@ -261,11 +261,24 @@ ssize_t buddyfs_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, const v
     if (rc == 0 && !size)
         rc = inode_load_regular(fs, ino, &inode);
     else if (rc == 0)
-        rc = write_file(fs, ino, offset, data, min64(size, BUDDYFS_FILE_MAX - offset), &done);
+        rc =
+            write_file(fs, ino, offset, data, min64(size, BUDDYFS_FILE_MAX - offset), times, &done);
     /* After a failure for good, not even the first part will last. */
     bool partial = done && !fs->failure && !transaction_is_open(fs);
     rc = fs_leave(fs, rc);
     return rc < 0 && !partial ? rc : (ssize_t)done;
+}
+
+ssize_t buddyfs_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *data,
+                      size_t size)
+{
+    return write_touching(fs, ino, offset, data, size, TOUCH_CONTENT);
+}
+
+ssize_t volume_write_keeping_mtime(struct buddyfs *fs, uint64_t ino, uint64_t offset,
+                                   const void *data, size_t size)
+{
+    return write_touching(fs, ino, offset, data, size, TOUCH_CTIME);
 }
 
 /* Past a buffer's length there is nothing more to learn about a file's size by waiting. */

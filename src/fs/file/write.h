@@ -4,8 +4,11 @@
 
 #include "fs/core/inode.h"
 
-/* As buddyfs_write(), within a change. `*done` counts what was written, whatever the result. */
+/*
+ * As buddyfs_write(), within a change, with the `times` of inode_touch(). `*done` counts what was
+ * written, whatever the result.
+ */
 int write_file(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *data, size_t size,
-               size_t *done);
+               unsigned times, size_t *done);
 
 #endif

@@ -4,6 +4,10 @@
 
 #include <buddyfs/buddyfs.h>
 
+/* As buddyfs_write(), for a change that was made before the modification time was last set. */
+ssize_t volume_write_keeping_mtime(struct buddyfs *fs, uint64_t ino, uint64_t offset,
+                                   const void *data, size_t size);
+
 /*
  * May follow a write that ended at `end`, once its caller has been answered. Stores the data of a
  * large file while that caller prepares more. The next write reports a failure again.
