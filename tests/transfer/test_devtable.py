@@ -57,6 +57,7 @@ class Devtable(building.TestCase):
     def test_rows_of_a_spreadsheet_and_aligned_columns(self):
         for table in (
             "name,type,mode,uid,gid,major,minor,start,inc,count\n/t,p,620,3,5,,,1,,1\n",
+            "Devices of 2024,,\n,,\nname,type,mode,uid,gid\n/t1,p,620,3,5\n",
             '"/t1";"p";620;3;5;;;;;\n',
             "/t\tp\t620\t3\t5\t\t\t1\t\t1\n",
             "/t1\t\tp\t620\t\t3\t\t5\n",
@@ -65,6 +66,14 @@ class Devtable(building.TestCase):
             with self.subTest(table):
                 entries = self.entries(self.build("-D", self.save(table.encode())))
                 self.assert_facts(entries["t1"], type="fifo", mode=0o620, uid=3, gid=5)
+
+    def test_what_is_no_title_and_no_heading(self):
+        for table, word in [
+            ("/t p 600\n/u p 600 0 0\n", "3 fields"),
+            ("Devices\n", "1 fields"),
+            ("type,name,mode,uid,gid\np,/t,600,0,0\n", "keep the order"),
+        ]:
+            self.assert_not_built(["-D", self.save(table.encode())], "line 1", word)
 
     def test_faults_name_their_line(self):
         for line, word in [

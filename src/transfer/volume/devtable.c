@@ -203,31 +203,31 @@ static int split_line(struct devtable *table, char *line, char **fields)
     return -EINVAL;
 }
 
-/* Headings cannot move a column, so others than these are left to be refused as a rule. */
 static bool is_heading(const struct devtable *table, const char *line)
+{
+    return table->rules.count == 0 && !strpbrk(line, "/0123456789") &&
+           heading_has_word(line, "name path") && heading_has_word(line, "type");
+}
+
+static bool parse_heading(struct devtable *table, const char *line)
 {
     static const char *const later[] = {"type", "mode",  "uid", "gid",  "maj",
                                         "min",  "start", "inc", "count"};
-    if (table->rules.count > 0 || strpbrk(line, "/0123456789") ||
-        !heading_has_word(line, "name path"))
-        return false;
     const char *last = line;
     for (size_t i = 0; i < sizeof later / sizeof *later; i++) {
         const char *found = strcasestr(line, later[i]);
         if (found ? found <= last : i + 1 < FIELDS_NEEDED)
-            return false;
+            return refuse(table, "headings cannot move or drop a column; keep the order name type "
+                                 "mode uid gid major minor start increment count");
         last = found ? found : last;
     }
+    char separator = text_find_separator(line);
+    table->separator = (char)(strchr(" \t", separator) ? '\0' : separator);
     return true;
 }
 
 static bool parse_line(struct devtable *table, char *line)
 {
-    if (is_heading(table, line)) {
-        char separator = text_find_separator(line);
-        table->separator = (char)(strchr(" \t", separator) ? '\0' : separator);
-        return true;
-    }
     char *fields[FIELDS] = {0};
     int count = split_line(table, line, fields);
     if (count == 2 && strcmp(fields[0], "|xattr") == 0)
@@ -235,13 +235,26 @@ static bool parse_line(struct devtable *table, char *line)
     return count == 0 || (count > 0 && parse_rule(table, fields, count));
 }
 
+/* Bad lines at the top are titles if headings follow them. Otherwise the first is the error. */
 int devtable_parse(struct devtable *table)
 {
+    struct devtable at_fault = {0};
     for (char *line; (line = text_next_line(&table->text));) {
-        if (!parse_line(table, line))
-            return -EINVAL;
+        if (is_heading(table, line)) {
+            if (!parse_heading(table, line))
+                return -EINVAL;
+            at_fault.text.line = 0;
+        } else if (!parse_line(table, line) && !at_fault.text.line) {
+            at_fault = *table;
+        }
+        if (at_fault.text.line && table->rules.count > 0)
+            break;
     }
-    return 0;
+    if (!at_fault.text.line)
+        return 0;
+    table->text.line = at_fault.text.line;
+    memcpy(table->why, at_fault.why, sizeof table->why);
+    return -EINVAL;
 }
 
 int devtable_read(struct devtable *table, const char *path, struct buffer *failure)
