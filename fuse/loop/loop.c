@@ -450,6 +450,8 @@ void loop_drop_pages(struct loop *loop, fuse_ino_t ino, off_t offset, off_t leng
     pthread_mutex_lock(&loop->lock);
     bool safe = !loop->draining && loop->serving < loop->options.max_threads;
     loop->callbacks += safe;
+    if (safe) /* a dirty page is first written back, through another worker */
+        mark_slow(this_worker);
     pthread_mutex_unlock(&loop->lock);
     if (!safe)
         return;
