@@ -139,8 +139,8 @@ pairs: list[tuple[str, Sample, Sample]] = []
 
 def note_pairs(step: str, medians: dict[str, Sample]) -> None:
     for name, theirs in medians.items():
-        if OTHER in name:
-            ours = name.replace(OTHER, "")
+        ours = name.replace(OTHER, "")
+        if ours != name and ours in medians:
             pairs.append((", ".join(filter(None, (step, ours))), medians[ours], theirs))
 
 

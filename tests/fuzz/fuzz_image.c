@@ -7,12 +7,14 @@
  *
  * where the low three bits of `how` are the number of bytes less one, and the next two say whether
  * they replace, or are added to, what is there, or name another offset to copy from. The checksums
- * are then made right again, so that the code behind them is reached.
+ * are then made right again, so that the code behind them is reached. In a volume that has a
+ * journal, most structures stand for its records.
  */
 #include "exercise.h"
 #include "fuzz.h"
 #include "layer.h"
 #include "raw_image.h"
+#include "records.h"
 #include "sample.h"
 #include "verdict.h"
 
@@ -24,6 +26,7 @@ enum {
     CHOICE_SAMPLE = 0x03,
     CHOICE_STAGE = 0x0c,
     CHOICE_LATE_PATCHES = 0x10, /* the second half of the patches come after the checksums */
+    CHOICE_JOURNAL = 0xc0,      /* both bits; otherwise they are part of a seed */
 };
 
 enum stage {
@@ -43,15 +46,23 @@ static const struct sample samples[CHOICE_SAMPLE + 1] = {
 struct base {
     struct device *device;
     struct inventory inventory;
+    struct records records; /* empty without a journal */
 };
 
-static const struct base *base_of(unsigned sample)
+static const struct base *base_of(unsigned sample, bool with_journal)
 {
-    static struct base bases[CHOICE_SAMPLE + 1];
-    struct base *base = &bases[sample];
+    static struct base bases[CHOICE_SAMPLE + 1][2];
+    struct base *base = &bases[sample][with_journal];
     if (!base->device) {
-        base->device = sample_make(samples[sample]);
+        struct sample wanted = samples[sample];
+        if (with_journal) { /* it needs two long runs */
+            wanted.size *= 2;
+            wanted.group_blocks = 0;
+        }
+        base->device = sample_make(wanted);
         inventory_take(base->device, &base->inventory);
+        if (with_journal)
+            records_leave(base->device, &base->records);
     }
     return base;
 }
@@ -65,9 +76,15 @@ static const struct structure *choose_structure(const struct inventory *inventor
     return &inventory->structures[kind].items[index % inventory->structures[kind].count];
 }
 
-/* Where one byte of an structure lay in the sound volume. */
-static uint64_t locate(const struct base *base, const struct structure *structure, size_t offset)
+/* Where one byte of the structure that a patch names lay in the sound volume. */
+static uint64_t locate(const struct base *base, const uint8_t *patch, size_t offset)
 {
+    if (base->records.end && patch[0] % 8)
+        return records_locate(&base->records, patch[1],
+                              patch[0] % 2 ? offset % sizeof(struct disk_journal_entry) : offset);
+    /* A journal's stamp is in the superblocks. */
+    const struct structure *structure = choose_structure(
+        &base->inventory, base->records.end ? STRUCTURE_SUPER : patch[0], patch[1]);
     size_t block = base->inventory.super.geometry.block_size;
     offset %= structure->size;
     return structure_block(base->device, &base->inventory, structure, offset / block) * block +
@@ -81,13 +98,12 @@ static size_t apply_patch(const struct base *base, struct device *device, const 
     size_t width = size < PATCH_HEAD ? 0 : (patch[4] & 7) + 1u;
     if (size < PATCH_HEAD + width)
         return 0;
-    const struct structure *structure = choose_structure(&base->inventory, patch[0], patch[1]);
-    uint64_t at = locate(base, structure, patch[2] | (size_t)patch[3] << 8);
+    uint64_t at = locate(base, patch, patch[2] | (size_t)patch[3] << 8);
     le64 given = {0}, there = {0};
     memcpy(&given, patch + PATCH_HEAD, width);
     unsigned how = patch[4] >> 3 & 3;
     assert_ok(
-        device_read(device, how == 3 ? locate(base, structure, get64(given)) : at, &there, width));
+        device_read(device, how == 3 ? locate(base, patch, get64(given)) : at, &there, width));
     there = how == 3 ? there : put64(get64(given) + (how == 2 ? get64(there) : 0));
     assert_ok(device_write(device, at, &there, width));
     return PATCH_HEAD + width;
@@ -150,11 +166,13 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (!size)
         return 0;
-    const struct base *base = base_of(data[0] & CHOICE_SAMPLE);
+    const struct base *base =
+        base_of(data[0] & CHOICE_SAMPLE, (data[0] & CHOICE_JOURNAL) == CHOICE_JOURNAL);
     struct device *device = layer_open(base->device);
     size_t early = data[0] & CHOICE_LATE_PATCHES ? (size - 1) / 2 : size - 1;
     apply_patches(base, device, data + 1, early);
     raw_image_reseal(device, &base->inventory.super.geometry);
+    records_reseal(&base->records, device);
     apply_patches(base, device, data + 1 + early, size - 1 - early);
     enum stage stage = data[0] & CHOICE_STAGE;
     if (stage == STAGE_REPAIR)

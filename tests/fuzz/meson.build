@@ -10,7 +10,9 @@ if fuse.found()
   )
 endif
 
-foreach name, needs : {'image': damage_dep, 'text': fuzz_text}
+fuzz_image = declare_dependency(sources: 'records.c', dependencies: damage_dep)
+
+foreach name, needs : {'image': fuzz_image, 'text': fuzz_text}
   source = 'fuzz_@0@.c'.format(name)
   test(
     'fuzz-' + name,
