@@ -81,10 +81,11 @@ class ShownOwners(AccessTestCase):
             echo 'echo ran' > script; chown 3:4 script; setfacl -m u::rwx script; ./script
             dd if=etc/file iflag=noatime status=none
             stat -c %u:%g:%a:%h . tool copy etc/file script
+            stat -c '%u:%g %W' script | cut -d ' ' -f 1; chmod 700 script
             cd ..; buddyfs umount mnt; buddyfs cat my.img link
         """)
         owners = ["0:0:775:3", "0:0:4755:2", "0:0:644:1", "0:0:674:1", "3:4:744:1"]
-        self.assertEqual(result.stdout.split(), ["ran", "content", *owners, "content"])
+        self.assertEqual(result.stdout.split(), ["ran", "content", *owners, "3:4", "content"])
 
     def test_a_user_namespace_writes_to_the_users_own_image(self):
         result = self.run_unprivileged("""
