@@ -44,8 +44,8 @@ class Pages(programs.TestCase):
                 self.assertTrue((SOURCE / path).exists(), f"{page}: {path}")
 
     def test_the_paths_through_the_code_name_real_functions(self):
-        design = (SOURCE / "docs/developing/design.md").read_text()
-        steps = re.findall(r"^\| \d+ \| `(\w+)` \| `(.+?)` \|", design, re.M)
+        page = (SOURCE / "docs/developing/code.md").read_text()
+        steps = re.findall(r"^\| \d+ \| `(\w+)` \| `(.+?)` \|", page, re.M)
         self.assertGreater(len(steps), 10)
         for function, path in steps:
             self.assertRegex((SOURCE / path).read_text(), rf"(?m)^\w.*\b{function}\(", path)

@@ -21,6 +21,7 @@ foreach name : [
   'freeze',
   'full',
   'hangs',
+  'host',
   'loop',
   'metadata',
   'permissions',

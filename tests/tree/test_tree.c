@@ -2,6 +2,7 @@
 #include "base/random.h"
 #include "fixture.h"
 #include "fs/core/fs.h"
+#include "tree/cursor.h"
 
 #include <errno.h>
 
@@ -64,6 +65,23 @@ static void change(struct model *model, int index, bool put)
     assert_ok(tree_put(tree, key, value, size));
 }
 
+/* Most steps find the tree as the last one left it; the others find it changed or committed. */
+static void sweep_while_changing(struct model *model)
+{
+    struct cursor cursor = cursor_over(&model->fixture.fs->tree, key_of(0), key_of(KEYS));
+    for (int index = 0; index <= KEYS; index++) {
+        if (index < KEYS && model->size[index] < 0)
+            continue;
+        expect_item(model, index, cursor_next(&cursor), &cursor.item);
+        uint64_t roll = random_below(&model->random, 500);
+        if (roll < 50)
+            change(model, (index + (int)roll % 5) % KEYS, roll % 2);
+        else if (roll == 50)
+            assert_ok(buddyfs_commit(model->fixture.fs));
+    }
+    assert_true(tree_audit(&model->fixture.fs->tree));
+}
+
 static void run_phase(struct model *model, unsigned puts_in_ten)
 {
     for (unsigned step = 0; step < 2 * KEYS; step++) {
@@ -73,6 +91,7 @@ static void run_phase(struct model *model, unsigned puts_in_ten)
         if (step % 700 == 0)
             assert_ok(buddyfs_commit(model->fixture.fs));
     }
+    sweep_while_changing(model);
     fixture_reopen(&model->fixture);
 }
 

@@ -14,7 +14,7 @@ static int take_up_space(struct buddyfs *fs)
 {
     if (fs->super.detached)
         return volume_rebuild_space(fs, fs_geometry(fs));
-    /* Every commit needs the first group, so damage on the way to it is reported at once. */
+    /* Nearly every commit needs the first group, so damage on the way to it is told at once. */
     volume_allow_healing(fs);
     return groups_get(&fs_space(fs)->groups, 0, &(struct buddy *){0});
 }

@@ -182,7 +182,7 @@ struct buddyfs_time {
 };
 
 struct buddyfs_stat {
-    uint64_t ino;  /* never used twice in a volume */
+    uint64_t ino;  /* once a commit has it, no other file ever gets this number */
     uint32_t mode; /* type and permissions, as in st_mode */
     uint32_t nlink, uid, gid;
     uint64_t size;      /* of a directory: its number of entries */
