@@ -1,7 +1,7 @@
 """The guide's recipes for an overlay and for booting.
 
 In the soak, Debian's kernel boots under QEMU from an image that was made and edited without root.
-`./dev soak` unpacks that kernel's package, and names the folder in BUDDYFS_KERNEL.
+`./dev soak` installs a small Debian with that kernel, and names the folder in BUDDYFS_DEBIAN.
 """
 
 import os
@@ -45,6 +45,15 @@ INIT = """#!/bin/sh
     poweroff -f
 """
 
+# A service of the Debian guest.
+REPORT = """[Service]
+    StandardOutput=file:/dev/console
+    Type=oneshot
+    ExecStart=-sh -c 'echo guest: $$(findmnt -no FSTYPE /); touch /new && echo guest: written'
+    ExecStart=poweroff -ff
+"""
+SLOW = 1200  # seconds, for a guest without KVM
+
 
 def install(path, text):
     path.write_text(text)
@@ -77,9 +86,9 @@ class Overlay(kernel.TestCase):
 class Boot(kernel.TestCase):
     def setUp(self):
         programs.require_tools("qemu-system-x86_64", "busybox", "cpio")
-        require("BUDDYFS_KERNEL" in os.environ, "an unpacked kernel package in BUDDYFS_KERNEL")
+        require("BUDDYFS_DEBIAN" in os.environ, "a Debian system in BUDDYFS_DEBIAN")
         super().setUp()
-        self.kernel = Path(os.environ["BUDDYFS_KERNEL"])
+        self.debian = Path(os.environ["BUDDYFS_DEBIAN"])
 
     def make_root(self):
         root = self.scratch / "rootfs"
@@ -93,7 +102,7 @@ class Boot(kernel.TestCase):
 
     def add_module(self, name, root, loaded):
         """Appends its file's name to `loaded`, after those of the modules that it needs."""
-        (module,) = self.kernel.rglob(f"{name}.ko")
+        (module,) = (self.debian / "lib/modules").rglob(f"{name}.ko")
         needed = re.search(rb"\0depends=([^\0]*)", module.read_bytes())[1].decode()
         for other in filter(None, needed.split(",")):
             self.add_module(other, root, loaded)
@@ -112,7 +121,7 @@ class Boot(kernel.TestCase):
 
     def boot(self, mount_root):
         """Returns the lines that the image's own init has printed."""
-        (vmlinuz,) = self.kernel.glob("boot/vmlinuz-*")
+        (vmlinuz,) = self.debian.glob("boot/vmlinuz-*")
         console = run(
             *"qemu-system-x86_64 -m 256 -nographic -no-reboot -nic none".split(),
             *("-kernel", vmlinuz, "-initrd", self.make_initramfs(mount_root)),
@@ -132,6 +141,30 @@ class Boot(kernel.TestCase):
         overlay = recipe("switch_root")
         self.assertEqual(self.boot(overlay), [first, "the root is overlay", "written"])
         self.assert_sound(self.scratch / "root.img")
+
+    def make_debian(self):
+        """Follows the guide in an overlay, which leaves the installed system as it is."""
+        for folder in ("changes", "work", "debian"):
+            (self.scratch / folder).mkdir()
+        root = self.scratch / "debian"
+        layers = f"lowerdir={self.debian},upperdir=changes,workdir=work"
+        run("mount", "-t", "overlay", "-o", layers, "overlay", root, cwd=self.scratch)
+        self.addCleanup(run, "umount", root)
+        run("chroot", root, "sh", "-ec", recipe("update-initramfs"), timeout=SLOW)
+        for name in ("vmlinuz", "initrd.img"):
+            shutil.copy(*root.glob(f"boot/{name}-*-amd64"), self.scratch / name)
+        (root / "etc/systemd/system/report.service").write_text(REPORT)
+        run("chroot", root, "systemctl", "add-wants", "multi-user.target", "report.service")
+        unused = ("--exclude", "boot/*", "--exclude", "usr/lib/modules/*")
+        run("mkbuddyfs", "--erofs", "-d", root, *unused, self.scratch / "root.img")
+
+    def test_debian_by_the_guide_s_commands(self):
+        self.make_debian()
+        for word, lines in (("erofs ro", ["erofs"]), ("erofs overlayroot", ["overlay", "written"])):
+            options = {"cwd": self.scratch, "stdin": subprocess.DEVNULL, "timeout": SLOW}
+            console = run("sh", "-c", "exec " + recipe(f"rootfstype={word}"), **options).stdout
+            print(console)
+            self.assertEqual(re.findall(r"guest: (\w+)", console), lines)
 
 
 if not SOAK:
