@@ -63,6 +63,8 @@ struct setup setup_choose_roomy(uint64_t seed)
     setup.format.size = random_between(&random, 96, 256) * setup.write_max;
     setup.format.fit = BUDDYFS_FIT_EXACT;
     setup.tuning.group_blocks = ANY(&random, group_blocks);
+    if (setup.options.zlib_level) /* it would take most of the time */
+        codec_to_options((struct codec){COMPRESSION_ZSTD, 1}, &setup.options);
     setup.few_files = true;
     setup.sharing = random_below(&random, 3) > 0;
     return setup;
