@@ -148,7 +148,7 @@ static int run(struct job *job, struct fsck_result *result)
     bool repair = job->mode == MODE_PREEN || job->mode == MODE_REPAIR;
     enum fsck_scope scope = job->mode == MODE_PREEN ? FSCK_LOSSLESS : FSCK_EVERYTHING;
     enum device_access access =
-        device_access_with(repair ? DEVICE_WRITE : DEVICE_READ, job->nolock);
+        device_access_with(repair ? DEVICE_WRITE | DEVICE_ALONE : DEVICE_READ, job->nolock);
     int rc = device_open_file(image->path, image->offset, access, &image->device, &error);
     if (rc == 0) {
         cli_progress_start(&job->progress, "", CLI_PROGRESS_ITEMS, job->quiet);

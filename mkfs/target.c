@@ -111,7 +111,7 @@ static int lock_existing(struct target *target, bool is_file)
     if (is_piped && !is_file && target->request->stdin_is_taken)
         poll(&(struct pollfd){STDIN_FILENO, POLLIN}, 1, -1);
     target->is_shared = is_piped && is_file;
-    return lock(target, target->is_shared ? DEVICE_READ : DEVICE_WRITE);
+    return lock(target, target->is_shared ? DEVICE_READ : DEVICE_WRITE | DEVICE_ALONE);
 }
 
 int target_open(struct target *target, const struct request *request)
@@ -226,7 +226,7 @@ int target_finish(struct target *target, struct workpiece *work, uint64_t size)
     }
     /* The file may be new since the start, and the size is known only now. */
     bool is_late = !target->lock && (!work->temp.path || access(request->image, F_OK) == 0);
-    if (is_late && lock(target, DEVICE_CREATE))
+    if (is_late && lock(target, DEVICE_CREATE | DEVICE_ALONE))
         return EXIT_FAILURE;
     uint64_t length = max64(size, target->size);
     if ((is_late || (target->lock && request->has_offset && !target->size)) &&

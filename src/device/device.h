@@ -20,6 +20,15 @@
 
 struct device;
 
+/* Readers of snapshots lock their numbers, which count modulo this. */
+#define GUARDS 65536
+
+enum guard {
+    GUARD_READ,
+    GUARD_DELETE,
+    GUARD_END,
+};
+
 /* Each gives 0 or a negative errno value. Reads and flushes can run beside any other call. */
 struct device_ops {
     int (*read)(struct device *device, uint64_t offset, void *data, size_t size);
@@ -35,6 +44,8 @@ struct device_ops {
     int (*discard)(struct device *device, uint64_t offset, uint64_t size);
     /* How much of a sparse image its host could still store. May be NULL, if there is no limit. */
     uint64_t (*spare)(struct device *device);
+    /* Locks or unlocks a snapshot. -EBUSY. May be NULL, if no other program can have the device. */
+    int (*guard)(struct device *device, uint64_t number, enum guard how, struct buddyfs_error *why);
 };
 
 /* The first member of every implementation's own structure. */
@@ -75,6 +86,12 @@ static inline uint64_t device_spare(struct device *device)
     return device->ops->spare ? device->ops->spare(device) : UINT64_MAX;
 }
 
+static inline int device_guard(struct device *device, uint64_t number, enum guard how,
+                               struct buddyfs_error *why)
+{
+    return device->ops->guard ? device->ops->guard(device, number, how, why) : 0;
+}
+
 static inline struct run discardable_part(struct run bytes)
 {
     uint64_t start = align_up(bytes.start, DISCARD_GRAIN);
@@ -98,7 +115,11 @@ enum device_access {
     DEVICE_WRITE,
     DEVICE_CREATE, /* write, and make the file if there is none */
 
-    DEVICE_NOLOCK = 1 << 4, /* added to one of those: go on if the host has no locks */
+    DEVICE_READ_BESIDE, /* a snapshot, and leave the volume to whoever writes it */
+
+    /* These are added to one of those. */
+    DEVICE_NOLOCK = 1 << 4, /* go on if the host has no locks */
+    DEVICE_ALONE = 1 << 5,  /* keep the readers of snapshots out too */
 };
 
 static inline enum device_access device_access_with(enum device_access access, bool nolock)

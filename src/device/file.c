@@ -74,6 +74,12 @@ static uint64_t file_spare(struct device *device)
     return (uint64_t)host.f_bavail * host.f_frsize;
 }
 
+static int file_guard(struct device *device, uint64_t number, enum guard how,
+                      struct buddyfs_error *why)
+{
+    return lock_guard(&((struct file *)device)->lock, (struct run){number % GUARDS, 1}, how, why);
+}
+
 static int measure(struct file *file)
 {
     off_t end = lseek(file->fd, 0, SEEK_END);
@@ -152,22 +158,24 @@ int device_open_file(const char *path, uint64_t offset, enum device_access acces
                      struct device **device, struct buddyfs_error *error)
 {
     static const struct device_ops ops = {file_read,  file_write,   file_flush, file_resize,
-                                          file_close, file_discard, file_spare};
+                                          file_close, file_discard, file_spare, file_guard};
     if (offset > VOLUME_BYTES_MAX || offset % SECTOR_SIZE)
         return error_set(error, -EINVAL, "the offset must be a multiple of 512, at most 1 EiB");
     struct file *file = malloc(sizeof *file);
     if (!file)
         return error_system(error, -ENOMEM, NULL);
-    bool nolock = access & DEVICE_NOLOCK;
-    access &= ~(unsigned)DEVICE_NOLOCK;
-    *file = (struct file){
-        {&ops}, -1, -1, offset, .writable = access != DEVICE_READ, .lock.backing.fd = -1};
+    bool nolock = access & DEVICE_NOLOCK, alone = access & DEVICE_ALONE;
+    access &= ~(unsigned)(DEVICE_NOLOCK | DEVICE_ALONE);
+    bool writable = access == DEVICE_WRITE || access == DEVICE_CREATE;
+    *file = (struct file){{&ops}, -1, -1, offset, .writable = writable, .lock.backing.fd = -1};
     int rc = open_path(file, path, access, error);
     if (rc == 0) {
         file->lock =
             lock_prepare(path, (struct lock_place){file->fd, offset}, file->writable, nolock);
-        rc = lock_acquire(&file->lock, SECTOR_SIZE, error);
+        rc = access == DEVICE_READ_BESIDE ? 0 : lock_acquire(&file->lock, SECTOR_SIZE, error);
     }
+    if (rc == 0 && alone && writable)
+        rc = lock_guard(&file->lock, (struct run){0, GUARDS}, GUARD_DELETE, error);
     if (rc == 0 && file->writable)
         rc = kernel_mount_refuse(file->fd, offset, error);
     /* With an offset, the device's other partitions must stay usable. */

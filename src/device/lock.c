@@ -26,6 +26,7 @@
 #include <unistd.h>
 
 #define MARKERS ((uint64_t)1 << 62)
+#define GUARD_BYTES (MARKERS + MARKERS / 2) /* no volume is shorter than GUARDS bytes */
 #define QEMU_USES 100
 #define QEMU_KEEP_OUT 200
 
@@ -254,6 +255,41 @@ int lock_acquire(const struct lock *lock, uint64_t length, struct buddyfs_error 
 {
     int rc = acquire(lock, lock->own, length, error);
     return rc < 0 || lock->backing.fd < 0 ? rc : acquire(lock, lock->backing, length, error);
+}
+
+static int refuse_guarded(int fd, struct flock wanted, struct buddyfs_error *why)
+{
+    struct holder holder;
+    if (wanted.l_type == F_RDLCK)
+        return error_set(why, -EBUSY, "in use: it is being deleted, repaired or replaced");
+    if (fcntl(fd, F_OFD_GETLK, &wanted) < 0 || !holder_find(fd, (uint64_t)wanted.l_start, &holder))
+        return error_set(why, -EBUSY,
+                         "in use: a snapshot is being read, by another user or on another host");
+    return error_set(why, -EBUSY, "in use: a snapshot is being read by %s, process %ld",
+                     holder.name, (long)holder.pid);
+}
+
+static int guard(const struct lock *lock, struct lock_place place, struct run numbers,
+                 enum guard how, struct buddyfs_error *why)
+{
+    static const short types[] = {[GUARD_READ] = F_RDLCK, [GUARD_DELETE] = F_WRLCK, F_UNLCK};
+    struct flock wanted =
+        range_of(types[how], GUARD_BYTES + place.offset + numbers.start, numbers.count);
+    if (place.fd < 0 || fcntl(place.fd, F_OFD_SETLK, &wanted) == 0)
+        return 0;
+    if (errno == EAGAIN || errno == EACCES)
+        return refuse_guarded(place.fd, wanted, why);
+    return lock->optional && host_lacks_locks(errno) ? 0
+                                                     : error_system(why, -errno, "cannot lock it");
+}
+
+int lock_guard(const struct lock *lock, struct run numbers, enum guard how,
+               struct buddyfs_error *why)
+{
+    int rc = guard(lock, lock->own, numbers, how, why);
+    if (rc == 0 && (rc = guard(lock, lock->backing, numbers, how, why)) < 0)
+        (void)guard(lock, lock->own, numbers, GUARD_END, NULL);
+    return rc;
 }
 
 int lock_announce(const struct lock *lock, enum device_role role)

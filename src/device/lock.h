@@ -27,6 +27,10 @@ void lock_end(const struct lock *lock);
  */
 int lock_acquire(const struct lock *lock, uint64_t length, struct buddyfs_error *error);
 
+/* As device_guard(), for a range of numbers. */
+int lock_guard(const struct lock *lock, struct run numbers, enum guard how,
+               struct buddyfs_error *why);
+
 /* Shows a role to those who run into the lock. */
 int lock_announce(const struct lock *lock, enum device_role role);
 

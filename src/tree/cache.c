@@ -41,10 +41,11 @@ static void leave(struct tree *tree, struct cached *cached)
         list_remove(&cached->link);
 }
 
-static bool verify(const struct super *super, struct node node, uint64_t address, unsigned level)
+bool cache_verify(const struct super *super, uint64_t salt, struct node node, uint64_t address,
+                  unsigned level)
 {
     struct header expected = {BLOCK_NODE, level, address, super->generation};
-    return header_verify(node.header, super->geometry.node_size, super->salt, expected) &&
+    return header_verify(node.header, super->geometry.node_size, salt, expected) &&
            node_verify(&super->geometry, node);
 }
 
@@ -55,8 +56,9 @@ static int load(struct tree *tree, uint64_t address, unsigned level, struct cach
         return -ENOMEM;
     int rc = node_read(tree->device, &tree->super->geometry, address, cached->node);
     if (rc == 0)
-        rc =
-            verify(tree->super, cached->node, address, level) ? enter(tree, cached, address) : -EIO;
+        rc = cache_verify(tree->super, tree->salt, cached->node, address, level)
+                 ? enter(tree, cached, address)
+                 : -EIO;
     if (rc < 0)
         free(cached);
     else
@@ -100,8 +102,11 @@ int cache_create(struct tree *tree, unsigned level, struct cached **created)
 static int give_blocks_back(struct tree *tree, const struct cached *cached)
 {
     int rc = 0;
-    for (unsigned i = 0; rc == 0 && i < tree->super->geometry.node_blocks; i++)
-        rc = space_defer(tree->space, (struct run){node_block(cached->node, i), 1});
+    for (unsigned i = 0; rc == 0 && i < tree->super->geometry.node_blocks; i++) {
+        struct run run = {node_block(cached->node, i), 1};
+        rc = tree->releaser.release ? tree->releaser.release(tree->releaser.arg, run)
+                                    : space_defer(tree->space, run);
+    }
     return rc;
 }
 

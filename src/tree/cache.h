@@ -37,4 +37,8 @@ int cache_discard(struct tree *tree, struct cached *cached);
 /* Drops clean nodes down to the limit; no pointer to one may be in use. */
 void cache_trim(struct tree *tree);
 
+/* Whether a node that was just read is sound, and belongs at this address and level. */
+bool cache_verify(const struct super *super, uint64_t salt, struct node node, uint64_t address,
+                  unsigned level);
+
 #endif

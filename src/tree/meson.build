@@ -5,6 +5,7 @@ tree_lib = static_library(
   'cursor.c',
   'path.c',
   'plan.c',
+  'scan.c',
   'sweep.c',
   'tree.c',
   'write.c',

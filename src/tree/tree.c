@@ -10,7 +10,8 @@
 int tree_open(struct tree *tree, struct device *device, const struct super *super,
               struct space *space, size_t cache_bytes)
 {
-    *tree = (struct tree){device, super, space, super->root, super->root_level, super->nodes};
+    *tree = (struct tree){device,       super,      space, {0}, super->root, super->root_level,
+                          super->nodes, super->salt};
     list_init(&tree->clean);
     /* Beside its bytes, a node costs its bookkeeping, malloc's, and its share of the table. */
     tree->cache_limit = cache_bytes / (super->geometry.node_size + 2 * sizeof(struct cached));

@@ -15,14 +15,21 @@
 #include "format/node.h"
 #include "space/space.h"
 
+/* Takes the blocks of a node that the tree no longer has. */
+struct releaser {
+    int (*release)(void *arg, struct run run);
+    void *arg;
+};
+
 struct tree {
     struct device *device;
     const struct super *super;
     struct space *space;
+    struct releaser releaser; /* all zeros to free them with the next commit */
 
     struct pointer root;
     unsigned root_level;
-    uint64_t nodes;
+    uint64_t nodes, salt;
     uint64_t changes; /* counts the calls that changed anything */
     bool torn;        /* one of them failed while items were moving */
 

@@ -58,7 +58,7 @@ static int seal_subtree(struct tree *tree, struct pointer *pointer, struct fair_
         return rc < 0 ? rc : -EIO;
     struct header header = {BLOCK_NODE, node_level(node), node_block(node, 0),
                             super->generation + 1};
-    uint64_t checksum = header_seal(node.header, super->geometry.node_size, super->salt, header);
+    uint64_t checksum = header_seal(node.header, super->geometry.node_size, tree->salt, header);
     if ((rc = cache_settle(tree, cached)) == 0)
         *pointer = (struct pointer){cached->id, checksum};
     return rc;

@@ -1,11 +1,76 @@
 #include "fs/blocks/ownership.h"
 
+#include "fs/blocks/catalog.h"
 #include "fs/blocks/marks.h"
 #include "fs/blocks/refcount.h"
 
 #include <errno.h>
 
-/* Owners */
+/* Roots other than the present one */
+
+static int find_in_base(const struct ownership *ownership, struct run run, struct run *stretch)
+{
+    struct run next = runs_next(&ownership->base, run.start);
+    uint64_t start = max64(run.start, next.start);
+    *stretch = (struct run){start, excess(min64(run_end(run), run_end(next)), start)};
+    return stretch->count > 0;
+}
+
+int ownership_find_retained(struct buddyfs *fs, struct run run, struct run *stretch)
+{
+    struct run pinned;
+    int in_base = find_in_base(&fs->volume->ownership, run, stretch);
+    if (in_base)
+        run.count = stretch->start - run.start;
+    int rc = catalog_find_pinned(fs, run, &pinned);
+    if (rc > 0)
+        *stretch = pinned;
+    return rc ? rc : in_base;
+}
+
+static int give_up_unpinned(struct buddyfs *fs, struct run run)
+{
+    struct ownership *ownership = &fs->volume->ownership;
+    struct run base;
+    int rc = 0;
+    while (rc == 0 && find_in_base(ownership, run, &base) &&
+           (rc = space_defer(fs_space(fs), (struct run){run.start, base.start - run.start})) == 0) {
+        rc = runs_add(&ownership->spared, base);
+        run = (struct run){run_end(base), run_end(run) - run_end(base)};
+    }
+    return rc < 0 || !run.count ? rc : space_defer(fs_space(fs), run);
+}
+
+int ownership_give_up(struct buddyfs *fs, struct run run)
+{
+    struct run pinned;
+    int rc;
+    while ((rc = catalog_find_pinned(fs, run, &pinned)) > 0 &&
+           (rc = give_up_unpinned(fs, (struct run){run.start, pinned.start - run.start})) == 0)
+        run = (struct run){run_end(pinned), run_end(run) - run_end(pinned)};
+    return rc < 0 ? rc : give_up_unpinned(fs, run);
+}
+
+static int give_up_node(void *fs, struct run run)
+{
+    return ownership_give_up(fs, run);
+}
+
+static int give_up_catalog_node(void *fs, struct run run)
+{
+    return give_up_unpinned(fs, run);
+}
+
+int ownership_open_catalog(struct buddyfs *fs, bool create)
+{
+    fs->tree.releaser = (struct releaser){give_up_node, fs};
+    int rc = catalog_open(fs, create);
+    if (fs->catalog)
+        fs->catalog->releaser = (struct releaser){give_up_catalog_node, fs};
+    return rc;
+}
+
+/* Owners within the present root */
 
 int ownership_share(struct buddyfs *fs, struct run run)
 {
@@ -36,7 +101,7 @@ static int release_stretch(struct buddyfs *fs, struct refcounts *counts, struct 
     *rest = (struct run){run_end(stretch), rest->count - stretch.count};
     *changed |= shared;
     return shared ? blockset_add(&fs->volume->ownership.open.unshared, stretch)
-                  : space_defer(fs_space(fs), stretch);
+                  : ownership_give_up(fs, stretch);
 }
 
 static int release_row(struct buddyfs *fs, struct run row)
@@ -52,7 +117,7 @@ static int release_row(struct buddyfs *fs, struct run row)
 int ownership_release(struct buddyfs *fs, struct run run)
 {
     if (!fs_has_shared(fs))
-        return space_defer(fs_space(fs), run);
+        return ownership_give_up(fs, run);
     int rc = 0;
     while (rc == 0 && run.count)
         rc = release_row(fs, refcount_take_row(&run));
@@ -71,7 +136,7 @@ static bool has_past_owner(const struct ownership *ownership, uint64_t block)
            blockset_has(&ownership->flushing.unshared, block);
 }
 
-int ownership_find_shared(struct buddyfs *fs, struct run run, struct run *stretch)
+static int find_counted(struct buddyfs *fs, struct run run, struct run *stretch)
 {
     *stretch = (struct run){0};
     while (fs_has_shared(fs) && run.count) {
@@ -89,6 +154,18 @@ int ownership_find_shared(struct buddyfs *fs, struct run run, struct run *stretc
         }
     }
     return stretch->count > 0;
+}
+
+int ownership_find_shared(struct buddyfs *fs, struct run run, struct run *stretch)
+{
+    struct run counted;
+    int retained = ownership_find_retained(fs, run, stretch);
+    if (retained > 0)
+        run.count = stretch->start - run.start;
+    int rc = retained < 0 ? retained : find_counted(fs, run, &counted);
+    if (rc > 0)
+        *stretch = counted;
+    return rc ? rc : retained;
 }
 
 /* Sums */
@@ -146,5 +223,7 @@ void ownership_clear(struct ownership *ownership)
     end_claims(&ownership->open);
     end_claims(&ownership->flushing);
     marks_discard(&ownership->marks);
+    runs_clear(&ownership->base);
+    runs_clear(&ownership->spared);
     runs_clear(&ownership->view_index);
 }

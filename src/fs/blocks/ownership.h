@@ -1,7 +1,8 @@
 /*
  * Who has a claim on a block of file data, and so whether it may be written in place, or freed.
  *
- * A crash brings the last durable commit back, so that commit's files are owners too:
+ * A crash brings the last durable commit back, so that commit's files are owners too. So is
+ * each snapshot, and the base of an atomic change: these *retain* blocks.
  *
  * 1. A block is freed when its last owner has given it up, and a commit has made that durable.
  * 2. A block that has several owners is never written. A write goes to new blocks instead.
@@ -18,10 +19,26 @@
 
 #include "fs/core/fs.h"
 
+/* Follows tree_open(): opens the catalog as catalog_open() does, and makes both trees respect it.
+ */
+int ownership_open_catalog(struct buddyfs *fs, bool create);
+
+/* Whether any block may have an owner beside the file that is being written. */
+static inline bool ownership_is_divided(const struct buddyfs *fs)
+{
+    return fs_has_shared(fs) || fs->catalog || fs->volume->ownership.base.count;
+}
+
+/* Finds the first retained blocks of `run`; more may follow at once. 1, or 0 if there are none. */
+int ownership_find_retained(struct buddyfs *fs, struct run run, struct run *stretch);
+
+/* For blocks that the present root has no use for. Unless retained, the next commit frees them. */
+int ownership_give_up(struct buddyfs *fs, struct run run);
+
 /* Gives blocks that have an owner one more. -EOVERFLOW, which takes billions of them. */
 int ownership_share(struct buddyfs *fs, struct run run);
 
-/* Takes an owner from blocks. Those that had no other are freed with the next commit. */
+/* Takes an owner from blocks. Those that had no other in this root are given up. */
 int ownership_release(struct buddyfs *fs, struct run run);
 
 /* Finds the first stretch of `run` that rule 2 forbids writing to. 1, or 0 if there is none. */

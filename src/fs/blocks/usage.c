@@ -1,5 +1,8 @@
 #include "fs/blocks/usage.h"
 
+#include "fs/blocks/catalog.h"
+#include "fs/blocks/ownership.h"
+
 static int visit(struct usage_visitor visitor, struct used_run usage)
 {
     return usage.run.count ? visitor.visit(visitor.arg, &usage) : 0;
@@ -44,6 +47,41 @@ static int walk_node(void *arg, struct node node, bool dirty)
     return rc;
 }
 
+int usage_below_node(const struct geometry *geometry, struct node node,
+                     struct usage_visitor visitor)
+{
+    return walk_node(&(struct walk){geometry, USE_PRESENT, visitor}, node, false);
+}
+
+static int visit_all(struct usage_visitor visitor, enum use use, const struct runs *runs)
+{
+    int rc = 0;
+    for (size_t i = 0; rc == 0 && i < runs->count; i++)
+        rc = visit(visitor, (struct used_run){use, runs->run[i]});
+    return rc;
+}
+
+static int walk_catalog(struct buddyfs *fs, struct usage_visitor visitor)
+{
+    struct runs nodes = {0};
+    struct walk walk = {fs_geometry(fs), USE_NODE, usage_collector(&nodes)};
+    int rc = tree_walk(fs->catalog, walk_node, &walk);
+    if (rc == 0)
+        rc = visit_all(visitor, USE_CATALOG, &nodes);
+    runs_clear(&nodes);
+    return rc;
+}
+
+static int walk_retained(struct buddyfs *fs, struct usage_visitor visitor)
+{
+    struct runs pinned = {0};
+    int rc = catalog_list_pinned(fs, &pinned);
+    if (rc == 0)
+        rc = visit_all(visitor, USE_RETAINED, &pinned);
+    runs_clear(&pinned);
+    return rc != 0 ? rc : visit_all(visitor, USE_RETAINED, &fs->volume->ownership.base);
+}
+
 static int walk_journal(struct buddyfs *fs, struct usage_visitor visitor)
 {
     const struct geometry *geometry = fs_geometry(fs);
@@ -60,13 +98,16 @@ static int walk_journal(struct buddyfs *fs, struct usage_visitor visitor)
 
 int usage_walk(struct buddyfs *fs, unsigned uses, struct usage_visitor visitor)
 {
-    const struct runs *index = &fs->volume->ownership.view_index;
     struct walk walk = {fs_geometry(fs), uses, visitor};
-    int rc = uses & USE_OWNED ? tree_walk(&fs->tree, walk_node, &walk) : 0;
+    int rc = uses & USE_PRESENT ? tree_walk(&fs->tree, walk_node, &walk) : 0;
+    if (rc == 0 && uses & USE_CATALOG && fs->catalog)
+        rc = walk_catalog(fs, visitor);
+    if (rc == 0 && uses & USE_RETAINED)
+        rc = walk_retained(fs, visitor);
     if (rc == 0 && uses & USE_JOURNAL && fs->volume->journal)
         rc = walk_journal(fs, visitor);
-    for (size_t i = 0; rc == 0 && uses & USE_VIEW && i < index->count; i++)
-        rc = visit(visitor, (struct used_run){USE_VIEW, index->run[i]});
+    if (rc == 0 && uses & USE_VIEW)
+        rc = visit_all(visitor, USE_VIEW, &fs->volume->ownership.view_index);
     return rc;
 }
 
@@ -84,7 +125,7 @@ int usage_list(struct buddyfs *fs, unsigned uses, struct runs *runs)
 {
     int rc = usage_walk(fs, uses, usage_collector(runs));
     /* Elsewhere runs that overlap are damage, which must not be hidden. */
-    if (rc == 0 && fs_has_shared(fs))
+    if (rc == 0 && ownership_is_divided(fs))
         return runs_unite(runs, NULL);
     runs_sort(runs);
     return rc;

@@ -10,8 +10,11 @@ enum use {
     /* These two borrow blocks that the allocator has as free, and give way to any change. */
     USE_JOURNAL = 1 << 2,
     USE_VIEW = 1 << 3,
+    USE_RETAINED = 1 << 4, /* see fs/blocks/ownership.h; the present root may have them too */
+    USE_CATALOG = 1 << 5,
 
-    USE_OWNED = USE_NODE | USE_DATA,
+    USE_PRESENT = USE_NODE | USE_DATA,
+    USE_OWNED = USE_PRESENT | USE_RETAINED | USE_CATALOG,
     USE_BORROWED = USE_JOURNAL | USE_VIEW,
 };
 
@@ -29,6 +32,10 @@ struct usage_visitor {
 
 /* Visits the blocks of one node itself. */
 int usage_of_node(const struct geometry *geometry, struct node node, struct usage_visitor visitor);
+
+/* Visits the blocks of a node and of all its items. */
+int usage_below_node(const struct geometry *geometry, struct node node,
+                     struct usage_visitor visitor);
 
 /* Visits the blocks that one item refers to. */
 int usage_of_item(const struct geometry *geometry, const struct item *item,

@@ -1,5 +1,6 @@
 #include "fs/commit/commit.h"
 
+#include "fs/blocks/catalog.h"
 #include "fs/blocks/ownership.h"
 #include "fs/commit/journaling.h"
 #include "fs/commit/state.h"
@@ -15,10 +16,20 @@ static int announce_features(struct buddyfs *fs)
     struct super *last = &fs->volume->commits.last;
     uint64_t for_writers = fs->super.read_only_compatible & ~last->read_only_compatible;
     uint64_t for_readers = fs->super.incompatible & ~last->incompatible;
-    if (!for_writers && !for_readers)
+    if (!last->generation || (!for_writers && !for_readers))
         return 0;
     last->read_only_compatible |= for_writers;
     last->incompatible |= for_readers;
+    return commits_amend(fs);
+}
+
+/* An atomic change that resizes the volume is going to write over the slots of its base. */
+static int detach_base(struct buddyfs *fs)
+{
+    struct super *last = &fs->volume->commits.last;
+    if (!last->generation || last->detached || !fs->super.detached)
+        return 0;
+    last->detached = true;
     return commits_amend(fs);
 }
 
@@ -33,11 +44,14 @@ static int save_space(struct buddyfs *fs)
 static int write_changes(struct buddyfs *fs)
 {
     struct space *space = fs_space(fs);
-    /* With no commit to protect, the new nodes can take the old ones' places. */
-    int rc = fs->volume->commits.published ? announce_features(fs) : space_release_deferred(space);
-    if (rc < 0 || (rc = tree_write(&fs->tree, &fs->lock)) < 0 ||
+    bool published = fs->volume->commits.published;
+    int rc = published ? announce_features(fs) : detach_base(fs);
+    /* No superblock has seen what an unpublished commit frees, so new nodes can take its place. */
+    if (rc == 0 && !published)
+        rc = space_release_deferred(space);
+    if (rc < 0 || (rc = tree_write(&fs->tree, &fs->lock)) < 0 || (rc = catalog_write(fs)) < 0 ||
         (rc = space_release_deferred(space)) < 0 ||
-        (!fs->super.detached && (rc = save_space(fs)) < 0))
+        (published && !fs->super.detached && (rc = save_space(fs)) < 0))
         return rc;
     tree_advance(&fs->tree, &fs->super);
     fs->open.since_ms = 0;

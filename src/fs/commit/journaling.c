@@ -70,7 +70,7 @@ int journaling_begin(struct buddyfs *fs, struct journal_size size)
     struct journal_plan plan = {.size = size.most, .least_records = size.least_records};
     struct run copies[JOURNAL_COPIES];
     uint64_t wanted = geometry_blocks(geometry, size.most);
-    if (fs->failure || journal_is_active(fs->volume->journal) ||
+    if (fs->failure || !fs->volume->commits.published || journal_is_active(fs->volume->journal) ||
         !(find_apart(fs_space(fs), wanted, copies) || find_together(fs_space(fs), wanted, copies)))
         return fs->failure;
     for (unsigned i = 0; i < JOURNAL_COPIES; i++) {

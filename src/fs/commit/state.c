@@ -95,7 +95,8 @@ static int write_both(struct buddyfs *fs)
 void commits_seal(struct buddyfs *fs)
 {
     struct commits *commits = &fs->volume->commits;
-    commits->last = fs->super;
+    if (commits->published)
+        commits->last = fs->super;
     commits->written.commits++;
     fs->volume->rate.last_waiters = fs->volume->rate.waiters;
     fs->volume->rate.waiters = 0;

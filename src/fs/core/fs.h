@@ -58,6 +58,7 @@ struct buddyfs {
     struct super super; /* `generation` is the last commit's; the counts are current */
     struct tree tree;
     struct expansion *expansion; /* fs/extents/expansion.h */
+    struct tree *catalog;        /* fs/blocks/catalog.h; NULL without snapshots, and in one */
 
     /* The rest stays empty in a handle that only reads. */
     struct open_commit open;

@@ -82,7 +82,10 @@ static uint64_t needed_nodes(const struct buddyfs *fs, enum transaction kind, ui
 uint64_t fs_needed_blocks(const struct buddyfs *fs, enum transaction kind)
 {
     uint64_t index = kind == TX_ADD ? fs->volume->view.blocks : 0;
-    return needed_nodes(fs, kind, fs->tree.root_level + 1) * fs_geometry(fs)->node_blocks + index;
+    /* Deleting a snapshot can dirty all of the catalog, and may be the only way to gain room. */
+    uint64_t catalog = fs->catalog ? fs->catalog->nodes : 0;
+    uint64_t nodes = needed_nodes(fs, kind, fs->tree.root_level + 1) + catalog;
+    return nodes * fs_geometry(fs)->node_blocks + index;
 }
 
 uint64_t fs_room(const struct buddyfs *fs)
@@ -100,7 +103,8 @@ bool fs_has_room(const struct buddyfs *fs, enum transaction kind, uint64_t block
 
 bool fs_over_dirty_bound(const struct buddyfs *fs)
 {
-    size_t space = fs->super.detached ? 0 : space_dirty_bytes(fs_space(fs));
+    bool saves_space = !fs->super.detached && fs->volume->commits.published;
+    size_t space = !saves_space ? 0 : space_dirty_bytes(fs_space(fs));
     space += blockset_memory(&fs->volume->ownership.open.unshared);
     return fs->tree.dirty_count * fs_geometry(fs)->node_size + space > fs_dirty_memory(fs);
 }

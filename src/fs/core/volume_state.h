@@ -38,7 +38,7 @@ struct progress_counts {
 struct commits {
     enum commit_state state;
     struct super last;
-    bool published; /* else a build commits only to get nodes out of memory */
+    bool published; /* else commits only get nodes out of memory: in a build, or an atomic change */
     struct progress_counts written, durable;
     bool mirror_unflushed;
 };
@@ -67,6 +67,7 @@ struct claims {
 struct ownership {
     struct claims open, flushing; /* of the open commit, and of one that is not yet durable */
     struct table marks;           /* by inode; see fs/blocks/marks.h */
+    struct runs base, spared;     /* see fs/volume/atomic.h: its blocks, and those given up since */
     struct runs view_index;       /* once view_locate() has found it */
     uint64_t shares_made;         /* counts the times that blocks got another owner */
 };
@@ -81,6 +82,7 @@ struct volume {
     struct device *data_device; /* the same, unless a build has outgrown its size */
 
     struct space space;
+    bool space_is_stale; /* a writer may have changed the slots since they were pointed to */
     struct ownership ownership;
     struct commits commits;
     struct sync_rate rate;

@@ -20,7 +20,7 @@ int unshare_find(struct buddyfs *fs, const struct extent *extent, uint64_t from,
                  struct run *bytes)
 {
     const struct geometry *geometry = fs_geometry(fs);
-    if (!fs_has_shared(fs) || extent->kind != EXTENT_MAPPED)
+    if (!ownership_is_divided(fs) || extent->kind == EXTENT_INLINE)
         return 0;
     struct run grains = whole_grains(fs, extent, from, to), shared;
     struct run blocks = {extent->block + geometry_blocks(geometry, grains.start - extent->offset),
@@ -28,7 +28,8 @@ int unshare_find(struct buddyfs *fs, const struct extent *extent, uint64_t from,
     int rc = ownership_find_shared(fs, blocks, &shared);
     if (rc > 0) {
         from = extent->offset + geometry_bytes(geometry, shared.start - extent->block);
-        *bytes = whole_grains(fs, extent, from, from + geometry_bytes(geometry, shared.count));
+        to = min64(from + geometry_bytes(geometry, shared.count), align_up(from + 1, WINDOW));
+        *bytes = whole_grains(fs, extent, from, to);
     }
     return rc;
 }
@@ -57,7 +58,9 @@ int unshare_bytes(struct buddyfs *fs, struct inode *inode, const struct extent *
                   struct run bytes, struct patch patch)
 {
     /* What an extent has past the file's size is zeros, and is left behind. */
-    uint64_t end = min64(min64(run_end(bytes), extent_end(extent)), inode->size);
+    uint64_t end = extent->kind == EXTENT_UNWRITTEN
+                       ? bytes.start
+                       : min64(min64(run_end(bytes), extent_end(extent)), inode->size);
     if (patch.size)
         end = max64(end, patch.offset + patch.size);
     else

@@ -14,7 +14,8 @@ static inline uint64_t unshare_grain(const struct buddyfs *fs)
 
 /*
  * Of the grains that the file's bytes `from` to `to` touch in an uncompressed extent, finds the
- * first stretch that must not be written in place, in bytes of the file. 1, or 0 if there is none.
+ * first stretch within a window that must not be written in place, in bytes of the file. 1, or 0 if
+ * there is none.
  */
 int unshare_find(struct buddyfs *fs, const struct extent *extent, uint64_t from, uint64_t to,
                  struct run *bytes);

@@ -1,6 +1,7 @@
 #include "fs/file/orphan.h"
 
 #include "fs/blocks/marks.h"
+#include "fs/blocks/ownership.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/extent.h"
@@ -41,6 +42,15 @@ static int remove_some(struct buddyfs *fs, struct inode *inode, struct key first
     }
 }
 
+/*
+ * Where snapshots retain the nodes, finishing takes room and frees none. The orphan then waits. No
+ * other change has room either, until deleting a snapshot or growing the volume finishes it.
+ */
+static int unless_full(const struct buddyfs *fs, int rc)
+{
+    return rc == -ENOSPC && !fs->failure && ownership_is_divided(fs) ? 0 : rc;
+}
+
 static int trim_some(struct buddyfs *fs, struct inode *inode)
 {
     int more = remove_some(fs, inode, (struct key){inode->ino, ITEM_EXTENT, inode->size},
@@ -58,7 +68,8 @@ static int trim_rest(struct buddyfs *fs, struct inode *inode)
             rc = trim_some(fs, inode);
     } while (rc > 0);
     /* Without a name, the item has its other job still to do. */
-    return rc < 0 || !inode->nlink ? rc : tree_remove(&fs->tree, orphan_key(inode->ino));
+    return rc < 0 || !inode->nlink ? unless_full(fs, rc)
+                                   : tree_remove(&fs->tree, orphan_key(inode->ino));
 }
 
 int orphan_trim(struct buddyfs *fs, struct inode *inode)
@@ -95,7 +106,7 @@ static int delete_inode(struct buddyfs *fs, uint64_t ino)
             (rc = inode_load_referred(fs, ino, &inode)) == 0)
             rc = delete_some(fs, &inode);
     } while (rc > 0);
-    return rc;
+    return unless_full(fs, rc);
 }
 
 int orphan_save_unlinked(struct buddyfs *fs, const struct inode *inode)
@@ -116,12 +127,13 @@ int orphan_delete_if_free(struct buddyfs *fs, const struct inode *inode)
 
 int orphans_finish(struct buddyfs *fs)
 {
-    struct item item;
+    struct cursor cursor = cursor_over_kind(&fs->tree, OBJECT_VOLUME, ITEM_ORPHAN);
     int rc;
-    while ((rc = tree_next(&fs->tree, orphan_key(0), orphan_key(UINT64_MAX), &item)) > 0) {
+    while ((rc = cursor_next(&cursor)) > 0) {
         struct inode inode;
-        if ((rc = inode_load_referred(fs, item.key.offset, &inode)) == 0)
-            rc = inode.nlink ? trim_rest(fs, &inode) : delete_inode(fs, inode.ino);
+        if ((rc = inode_load_referred(fs, cursor.item.key.offset, &inode)) == 0)
+            rc = inode.nlink || table_find(&fs->holds, inode.ino) ? trim_rest(fs, &inode)
+                                                                  : delete_inode(fs, inode.ino);
         if (rc < 0)
             break;
         transaction_settle(fs);

@@ -19,7 +19,7 @@ int orphan_delete_if_free(struct buddyfs *fs, const struct inode *inode);
 /* Saves the inode and frees its extents past its size, starting within the caller's transaction. */
 int orphan_trim(struct buddyfs *fs, struct inode *inode);
 
-/* Finishes all orphans. None may be held. */
+/* Finishes all orphans, as far as holds and the room allow. */
 int orphans_finish(struct buddyfs *fs);
 
 #endif

@@ -15,7 +15,7 @@
 
 static int tree_is_sound(struct buddyfs *fs)
 {
-    return tree_audit(&fs->tree);
+    return tree_audit(&fs->tree) && (!fs->catalog || tree_audit(fs->catalog));
 }
 
 static int journal_is_sound(struct buddyfs *fs)

@@ -1,5 +1,6 @@
 #include "fs/volume/handle.h"
 
+#include "fs/blocks/catalog.h"
 #include "fs/blocks/ownership.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/expansion.h"
@@ -42,6 +43,7 @@ void fs_close_root(struct buddyfs *fs)
     table_clear(&fs->holds);
     packer_destroy(fs->packer);
     expansion_destroy(fs->expansion);
+    catalog_close(fs);
     tree_close(&fs->tree);
     pthread_cond_destroy(&fs->changed);
     free(fs);
@@ -55,6 +57,8 @@ int fs_open_root(const struct buddyfs *fs, const struct super *super, struct bud
         return -ENOMEM;
     root->super = *super;
     int rc = tree_open(&root->tree, fs->volume->device, &root->super, NULL, fs_tree_memory(root));
+    if (rc == 0)
+        rc = catalog_open(root, false);
     if (rc < 0)
         fs_close_root(root);
     else

@@ -2,6 +2,7 @@
 #include "fs/blocks/usage.h"
 #include "fs/commit/commit.h"
 #include "fs/core/fs.h"
+#include "fs/volume/rebuild_space.h"
 #include "fs/volume/volume.h"
 
 #define DATA_PER_METADATA 256
@@ -28,7 +29,8 @@ static void count_blocks(const struct buddyfs *fs, struct buddyfs_info *info)
     const struct geometry *geometry = fs_geometry(fs);
     info->blocks = geometry->blocks;
     info->reserved_blocks = geometry->blocks - geometry->managed + geometry->first;
-    info->metadata_blocks = fs->tree.nodes * geometry->node_blocks;
+    info->metadata_blocks =
+        (fs->tree.nodes + (fs->catalog ? fs->catalog->nodes : 0)) * geometry->node_blocks;
     info->free_blocks =
         excess(space_free_blocks(fs_space(fs)) + space_blocks_coming(fs_space(fs)),
                fs->tree.dirty_count * geometry->node_blocks + fs->open.buffered_blocks);
@@ -90,7 +92,12 @@ struct volume_counters volume_counters(struct buddyfs *fs)
 /* Enters the volume with everything in its place. */
 static int enter_committed(struct buddyfs *fs)
 {
-    return fs_enter(fs) == 0 ? fs_commit(fs) : fs->failure;
+    if (fs_enter(fs) == 0)
+        return fs_commit(fs);
+    /* The reader of a snapshot sees the volume as if it held nothing else. */
+    bool stale = fs->volume->space_is_stale;
+    fs->volume->space_is_stale = false;
+    return stale ? volume_rebuild_space(fs, fs_geometry(fs)) : fs->failure;
 }
 
 int volume_walk_blocks(struct buddyfs *fs, int (*visit)(void *arg, const struct buddy_block *block),

@@ -90,7 +90,7 @@ int layout_read(struct buddyfs *fs, struct layout *layout)
     buddyfs_info(fs, &info);
     struct reader reader = {.layout = layout,
                             .super_blocks = divide_up(SUPER_AREA, info.block_size)};
-    int error = volume_list_blocks(fs, USE_NODE, &reader.nodes);
+    int error = volume_list_blocks(fs, USE_NODE | USE_CATALOG, &reader.nodes);
     if (!error && !(error = view_locate(fs)))
         error = volume_list_blocks(fs, USE_VIEW, &reader.view);
     if (!error)

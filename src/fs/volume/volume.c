@@ -3,6 +3,7 @@
 #include "base/bytes.h"
 #include "base/error.h"
 #include "format/backup.h"
+#include "fs/blocks/ownership.h"
 #include "fs/extents/packer.h"
 #include "fs/file/orphan.h"
 #include "fs/file/recover.h"
@@ -56,6 +57,8 @@ static int start(struct buddyfs *fs, struct super_copies copies, bool salvaging)
     int rc = space_open(fs_space(fs), fs->volume->device, &fs->super, fs_group_memory(fs));
     if (rc == 0)
         rc = tree_open(&fs->tree, fs->volume->device, &fs->super, fs_space(fs), fs_tree_memory(fs));
+    if (rc == 0 && (rc = ownership_open_catalog(fs, false)) == -EIO && !fs->options.writable)
+        rc = 0;
     if (rc == 0 && (rc = inode_load_directory(fs, BUDDYFS_ROOT, &root)) != -ENOMEM && rc < 0)
         rc = salvaging && tree_next(&fs->tree, BACKUP_FIRST, BACKUP_LAST, &(struct item){0}) > 0
                  ? 0
@@ -94,7 +97,7 @@ static int explain_start(const struct buddyfs *fs, int rc, struct buddyfs_error 
     return rc < 0 ? error_system(error, rc, "cannot open it") : 0;
 }
 
-static int check_options(const struct buddyfs_options *options, struct buddyfs_error *error)
+int volume_check_options(const struct buddyfs_options *options, struct buddyfs_error *error)
 {
     if (options->zlib_level > ZLIB_LEVEL_MAX)
         return error_set(error, -EINVAL, "the zlib level must be from 1 to %d, or 0 for none",
@@ -119,7 +122,7 @@ int volume_open(struct device *device, const struct buddyfs_options *options,
     int rc = fs_create(device, options, &fs);
     if (rc < 0)
         return error_system(error, rc, NULL);
-    rc = check_options(&fs->options, error);
+    rc = volume_check_options(&fs->options, error);
     if (rc == 0)
         rc = super_read(device, &fs->super, &copies, error);
     if (rc == 0)

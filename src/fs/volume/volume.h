@@ -24,6 +24,9 @@ struct volume_tuning {
 int volume_format(struct device *device, const struct buddyfs_format *format,
                   const struct volume_tuning *tuning, struct buddyfs_error *error);
 
+/* -EINVAL, -EPROTONOSUPPORT. */
+int volume_check_options(const struct buddyfs_options *options, struct buddyfs_error *error);
+
 /* The first half of buddyfs_open(): opens and locks the device as the options say. */
 int volume_open_device(const char *path, const struct buddyfs_options *options,
                        struct device **device, struct buddyfs_error *error);

@@ -300,11 +300,11 @@ static int write_out(struct buddyfs *fs, const struct geometry *geometry)
     fs_space(fs)->cursor = data_end;
     fs->super.geometry = *geometry;
     fs->super.detached = false;
+    fs->volume->commits.published = true;
     if (rc < 0 || (rc = commit_write(fs)) < 0)
         return rc;
     if (fs->volume->build->derive_uuid)
         new_super_uuid_from_content(&fs->super);
-    fs->volume->commits.published = true;
     commits_seal(fs);
     return (rc = commits_publish(fs)) < 0 ? rc : fs_commit_for_good(fs);
 }
@@ -381,7 +381,7 @@ int buddyfs_format(const char *path, uint64_t offset, const struct buddyfs_forma
     struct device *device;
     struct super trial; /* so that a format which cannot be leaves no file behind */
     int rc = new_super_init(format, &(struct volume_tuning){0}, &trial, error);
-    enum device_access access = format->size ? DEVICE_CREATE : DEVICE_WRITE;
+    enum device_access access = (format->size ? DEVICE_CREATE : DEVICE_WRITE) | DEVICE_ALONE;
     if (rc < 0 || (rc = device_open_file(path, offset, access, &device, error)) < 0)
         return rc;
     struct buddyfs_format sized = *format;

@@ -5,6 +5,7 @@
 #include "fs/file/pending.h"
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
+#include "fs/volume/atomic.h"
 #include "fs/volume/discard.h"
 #include "fs/volume/volume.h"
 #include "fs/whole/settle.h"
@@ -33,6 +34,8 @@ int volume_close(struct buddyfs *fs, struct buddyfs_error *view)
     *view = (struct buddyfs_error){0};
     if (!fs)
         return 0;
+    if (volume_is_atomic(fs))
+        return volume_revert(fs, view);
     int rc = fs_enter(fs);
     rc = fs_leave(fs, rc == 0 ? wind_up(fs, view) : fs->failure);
     volume_abandon(fs);
@@ -54,7 +57,8 @@ int volume_restore_view(struct device *device, struct buddyfs_error *view)
 int volume_revert(struct buddyfs *fs, struct buddyfs_error *view)
 {
     struct device *device = fs->volume->given_device;
-    bool restores = view_is_on(fs) && fs_writable(fs), owns_device = fs->volume->owns_device;
+    bool restores = fs_writable(fs) && (view_is_on(fs) || fs->volume->commits.last.detached);
+    bool owns_device = fs->volume->owns_device;
     fs->volume->owns_device = false;
     volume_abandon(fs);
     *view = (struct buddyfs_error){0};

@@ -8,11 +8,14 @@
 #include "base/bytes.h"
 #include "base/error.h"
 #include "device/erase.h"
+#include "fs/blocks/usage.h"
 #include "fs/commit/commit.h"
 #include "fs/commit/state.h"
+#include "fs/file/orphan.h"
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
 #include "fs/volume/rebuild_space.h"
+#include "fs/whole/census.h"
 #include "fs/whole/erase.h"
 #include "fs/whole/vacate.h"
 
@@ -129,13 +132,28 @@ int resize_to_settle(struct buddyfs *fs, uint64_t most, settle_view *place_view,
     }
 }
 
+/* What a snapshot has cannot move. Packing the tree would only give it a second copy. */
+static int plan_minimal_beside_snapshots(struct buddyfs *fs, struct geometry *geometry)
+{
+    struct runs retained = {0};
+    struct geometry least = smallest(fs, fs->tree.nodes);
+    int rc = usage_list(fs, USE_RETAINED, &retained);
+    uint64_t end = retained.count ? run_end(retained.run[retained.count - 1]) : 0;
+    runs_clear(&retained);
+    if (geometry_plan_managed(&least, &fs->super.scheme, max64(least.managed, end)) &&
+        least.blocks < geometry->blocks)
+        *geometry = least;
+    return rc;
+}
+
 static int plan_minimal(struct buddyfs *fs, struct geometry *geometry)
 {
+    if (fs->catalog)
+        return plan_minimal_beside_snapshots(fs, geometry);
     struct packing packing = {0};
     int rc = tree_walk(&fs->tree, count_packed, &packing);
     uint64_t least = smallest(fs, packing.leaves + packing.interior).blocks;
     uint64_t tolerance = least / SMALL_ENOUGH + fs_needed_blocks(fs, TX_UPDATE);
-    *geometry = fs->super.geometry;
     if (rc < 0 || geometry->blocks <= least + least / MOVED_PER_METADATA + tolerance ||
         (rc = pack_tree(fs)) < 0)
         return rc;
@@ -143,6 +161,18 @@ static int plan_minimal(struct buddyfs *fs, struct geometry *geometry)
     if (packed.blocks < geometry->blocks)
         *geometry = packed;
     return 0;
+}
+
+static int refuse_snapshot_beyond(struct buddyfs *fs, uint64_t end, struct buddyfs_error *error)
+{
+    struct snapshot snapshot;
+    int rc = end < fs_geometry(fs)->managed ? snapshot_find_beyond(fs, end, &snapshot) : 0;
+    if (rc > 0)
+        return error_set(error, -EBUSY,
+                         "the snapshot '%s' has blocks beyond that size, which cannot move; "
+                         "delete it, or give a larger size",
+                         snapshot.name);
+    return rc < 0 ? error_system(error, rc, NULL) : 0;
 }
 
 static int plan_given(struct buddyfs *fs, uint64_t size, struct geometry *geometry,
@@ -156,7 +186,7 @@ static int plan_given(struct buddyfs *fs, uint64_t size, struct geometry *geomet
         return error_set(error, -EINVAL, "a volume can have at most 1 EiB");
     bool possible = geometry_plan(geometry, &fs->super.scheme, blocks);
     int rc = possible && view_is_on(fs) ? view_check_geometry(geometry, error) : 0;
-    if (rc < 0)
+    if (rc < 0 || (possible && (rc = refuse_snapshot_beyond(fs, geometry->managed, error)) < 0))
         return rc;
     struct geometry least = smallest(fs, fs->tree.nodes);
     if (possible && geometry->managed >= min64(least.managed, fs_geometry(fs)->managed))
@@ -234,6 +264,8 @@ static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error
                          "one, or run 'buddyfs defrag' first");
     if (rc == 0 && size == BUDDYFS_SIZE_MINIMAL)
         rc = finish_minimal(fs, from);
+    else if (rc == 0)
+        rc = orphans_finish(fs);
     to = geometry_size(fs_geometry(fs));
     if (rc == 0 && to < from)
         rc = give_up_end(fs, from, to, size == BUDDYFS_SIZE_MINIMAL);

@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "format/foreign.h"
+#include "fs/blocks/ownership.h"
 #include "fs/commit/commit.h"
 #include "fs/view/view.h"
 #include "fs/whole/erase.h"
@@ -16,7 +17,7 @@ struct settling {
     uint64_t index_blocks; /* that are kept empty at the end */
 };
 
-/* Erases the magics that nothing owns, and lists the blocks of the others. */
+/* Erases the magics that nothing owns, and lists the blocks of those that can move. */
 static int find_owned_magics(struct settling *settling, struct runs *blocks)
 {
     struct buddyfs *fs = settling->fs;
@@ -26,8 +27,9 @@ static int find_owned_magics(struct settling *settling, struct runs *blocks)
         rc = foreign_find(fs->volume->device, fs_geometry(fs), &settling->foreign);
     for (size_t i = 0; rc == 0 && i < bytes->count; i++) {
         struct run run = geometry_blocks_under(fs_geometry(fs), bytes->run[i]);
-        if (geometry_contains(fs_geometry(fs), run))
-            rc = runs_add(blocks, run);
+        if (geometry_contains(fs_geometry(fs), run) &&
+            (rc = ownership_find_retained(fs, run, &(struct run){0})) >= 0)
+            rc = rc ? 0 : runs_add(blocks, run);
     }
     return rc < 0 ? rc : runs_unite(blocks, NULL);
 }
@@ -84,4 +86,11 @@ int volume_settle(struct buddyfs *fs, settle_view *place_view, struct buddyfs_er
     if (rc < 0)
         return error_set(error, rc, "%s", why.message);
     return fs->failure ? fs->failure : is_clear ? 0 : SETTLE_MAGIC_STAYS;
+}
+
+void volume_clear_magics(struct buddyfs *fs)
+{
+    struct settling settling = {fs};
+    (void)clear_magics(&settling);
+    foreign_free(&settling.foreign);
 }

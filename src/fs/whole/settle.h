@@ -15,4 +15,7 @@ typedef int settle_view(struct buddyfs *fs, struct buddyfs_error *error);
 /* Follows fs_commit_for_good(). Returns 0, the above, or the errors of view_renew(). */
 int volume_settle(struct buddyfs *fs, settle_view *place_view, struct buddyfs_error *error);
 
+/* The first half alone, for before a snapshot pins a magic in its place. */
+void volume_clear_magics(struct buddyfs *fs);
+
 #endif

@@ -1,7 +1,7 @@
-/* While a volume is detached, its space in memory can differ from the truth, and steer what moves.
- */
+/* A detached volume's space in memory may differ from the truth, and so steer what moves. */
 #include "fs/whole/vacate.h"
 
+#include "fs/blocks/ownership.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/store.h"
@@ -51,7 +51,11 @@ static int evacuate_data(struct buddyfs *fs, const struct runs *area, bool compr
         if (!run.count || next.start >= run_end(run) ||
             (extent.compression != COMPRESSION_NONE) != compressed)
             continue;
-        if ((rc = move_in(fs, &owners, key.object, &extent, next, &key.offset)) < 0)
+        /* A snapshot would keep the old blocks where they are. */
+        struct run first = {max64(run.start, next.start), 1};
+        if ((rc = ownership_find_retained(fs, first, &first)) > 0)
+            continue;
+        if (rc < 0 || (rc = move_in(fs, &owners, key.object, &extent, next, &key.offset)) < 0)
             break;
         transaction_settle(fs);
         cursor_seek(&cursor, key);
@@ -60,18 +64,28 @@ static int evacuate_data(struct buddyfs *fs, const struct runs *area, bool compr
     return rc;
 }
 
+static int evacuate_nodes(struct buddyfs *fs, struct tree *tree, const struct runs *area)
+{
+    int rc = 0;
+    for (size_t i = 0; rc == 0 && i < area->count; i++) {
+        struct key at = {0};
+        do
+            rc = transaction_admit(fs, TX_UPDATE, 0);
+        while (rc >= 0 && (rc = tree_evacuate(tree, &at, area->run[i])) > 0);
+    }
+    return rc;
+}
+
 static int evacuate(struct buddyfs *fs, const struct runs *area)
 {
     int rc = evacuate_data(fs, area, true);
     if (rc == 0)
         rc = evacuate_data(fs, area, false);
-    for (size_t i = 0; rc == 0 && i < area->count; i++) {
-        struct key at = {0};
-        do
-            rc = transaction_admit(fs, TX_UPDATE, 0);
-        while (rc >= 0 && (rc = tree_evacuate(&fs->tree, &at, area->run[i])) > 0);
-    }
-    return rc < 0 ? rc : fs_commit(fs);
+    if (rc == 0)
+        rc = evacuate_nodes(fs, &fs->tree, area);
+    if (rc < 0 || !fs->catalog)
+        return rc < 0 ? rc : fs_commit(fs);
+    return (rc = evacuate_nodes(fs, fs->catalog, area)) < 0 ? rc : fs_commit_anyway(fs);
 }
 
 /* The blocks that are in use cannot be claimed, and need not be. */
