@@ -181,9 +181,10 @@ int pax_read(struct pax *pax, struct stream *stream)
     struct reading reading = {pax, stream->owner};
     pax_free(pax);
     *pax = (struct pax){.global = pax->global, .local = pax->global};
-    for (uint64_t start = stream_tell(stream); stream_is_at_tar_header(stream);) {
+    for (uint64_t start = stream_tell(stream);
+         stream_available(stream, USTAR_BLOCK) >= USTAR_BLOCK;) {
         const struct ustar *header = (const void *)(stream->buffer + stream->next);
-        if (!header->type || !strchr("xXgLKVA", header->type))
+        if (!header->type || !strchr("xXgLKVA", header->type) || !ustar_is_header(header))
             break;
         char type = header->type;
         uint64_t size = ustar_size(header), whole = USTAR_BLOCK + align_up(size, USTAR_BLOCK);

@@ -57,8 +57,8 @@ static void close_archive(struct reader *reader, uint64_t end)
     stream_rewind(reader->stream, end);
 }
 
-/* With `probes`, only if the stream is at an archive of that format. */
-static bool open_archive(struct reader *reader, int format, bool probes)
+/* Fails unless the stream is at that format. Naming one by its code would link in all of them. */
+static bool open_archive(struct reader *reader, int (*support_format)(struct archive *))
 {
     reader->start = stream_tell(reader->stream) - reader->pax.rest.length;
     reader->archive = archive_read_new();
@@ -67,8 +67,7 @@ static bool open_archive(struct reader *reader, int format, bool probes)
         reader->stream->failed = true;
         return false;
     }
-    (probes ? archive_read_support_format_by_code : archive_read_set_format)(reader->archive,
-                                                                             format);
+    support_format(reader->archive);
     if (stream_feed(reader->stream, reader->archive, &reader->pax.rest) == ARCHIVE_OK)
         return reader->found_any = true;
     close_archive(reader, reader->start);
@@ -79,9 +78,9 @@ static bool begin_archive(struct reader *reader)
 {
     pax_free(&reader->pax);
     reader->pax = (struct pax){0};
-    if ((reader->in_tar = open_archive(reader, ARCHIVE_FORMAT_TAR, true)))
+    if ((reader->in_tar = open_archive(reader, archive_read_support_format_tar)))
         close_archive(reader, reader->start);
-    return reader->in_tar || open_archive(reader, ARCHIVE_FORMAT_CPIO, true);
+    return reader->in_tar || open_archive(reader, archive_read_support_format_cpio);
 }
 
 /* Like tar, this lets other data follow the end. It reads on so that checksums are verified. */
@@ -252,7 +251,12 @@ static enum source_event read_tar_headers(struct reader *reader)
         return SOURCE_FAILED;
     if (bytes_are_zero(stream->buffer + stream->next, min64((size_t)left, USTAR_BLOCK)))
         return end_tar(reader, (size_t)left);
-    return open_archive(reader, ARCHIVE_FORMAT_TAR, false) ? read_header(reader) : SOURCE_FAILED;
+    if (left < USTAR_BLOCK)
+        return source_fail(&reader->source, STREAM_TRUNCATED);
+    if (open_archive(reader, archive_read_support_format_tar))
+        return read_header(reader);
+    return stream->failed ? SOURCE_FAILED
+                          : source_fail(&reader->source, STREAM_DAMAGED, "a bad header");
 }
 
 /* "umoci insert" ends a layer with the last byte of its last file, and runtimes take that. */

@@ -79,7 +79,7 @@ int stream_drain(struct stream *stream)
     return stream->failed ? -1 : 0;
 }
 
-bool stream_is_at_tar_header(struct stream *stream)
+static bool is_at_tar_header(struct stream *stream)
 {
     return stream_available(stream, USTAR_BLOCK) >= USTAR_BLOCK &&
            ustar_is_header((const void *)(stream->buffer + stream->next));
@@ -91,9 +91,9 @@ int64_t stream_skip_zeros(struct stream *stream)
     while (stream_available(stream, 1) > 0 && stream->buffer[stream->next] == 0)
         stream->next++;
     uint64_t end = stream_tell(stream);
-    if (end > start && stream->next < stream->end && !stream_is_at_tar_header(stream)) {
+    if (end > start && stream->next < stream->end && !is_at_tar_header(stream)) {
         stream->next -= min64(end - start, offsetof(struct ustar, mode));
-        if (!stream_is_at_tar_header(stream))
+        if (!is_at_tar_header(stream))
             stream_rewind(stream, end);
     }
     return stream->failed ? -1 : (int64_t)(stream_tell(stream) - start);
@@ -294,7 +294,7 @@ struct stream *stream_open_decoder(struct stream *parent)
 struct stream *stream_open_unpacked(struct stream_input input, struct source *owner)
 {
     struct stream *raw = stream_open(input, owner);
-    bool is_plain = !raw || stream_available(raw, 1) <= 0 || stream_is_at_tar_header(raw);
+    bool is_plain = !raw || stream_available(raw, 1) <= 0 || is_at_tar_header(raw);
     struct stream *decoded = is_plain ? NULL : stream_open_decoder(raw);
     return decoded ? decoded : raw;
 }

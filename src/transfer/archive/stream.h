@@ -68,8 +68,6 @@ ssize_t stream_available(struct stream *stream, size_t least);
 /* Passes over all that is left. Returns 0 or -1. */
 int stream_drain(struct stream *stream);
 
-bool stream_is_at_tar_header(struct stream *stream);
-
 /* Passes over zeros, but for a tar header's empty name. Returns how many, or -1. */
 int64_t stream_skip_zeros(struct stream *stream);
 
