@@ -21,6 +21,7 @@ void wrapped_free(void *block) __asm__("__wrap_free");
 #if ADDRESS_SANITIZED
 #include <malloc.h>
 #include <sanitizer/asan_interface.h>
+#include <unistd.h>
 
 #define LARGE (120 << 10)
 #define KEPT 64
@@ -30,14 +31,6 @@ static _Thread_local struct kept {
     void *block;
     size_t size;
 } kept[KEPT]; /* oldest first */
-
-static _Thread_local bool keeps;
-
-/* A thread that ends would leak what it has kept, so only the first one keeps any. */
-__attribute__((constructor)) static void start_keeping(void)
-{
-    keeps = true;
-}
 
 static void *take_kept(size_t size)
 {
@@ -56,8 +49,9 @@ static void *take_kept(size_t size)
 /* Returns the block that is to be freed in its place. */
 static void *keep(void *block)
 {
-    size_t size = keeps && block ? malloc_usable_size(block) : 0;
-    if (size < LARGE)
+    size_t size = block ? malloc_usable_size(block) : 0;
+    /* A thread that ends would leak what it has kept, so only the first one keeps any. */
+    if (size < LARGE || gettid() != getpid())
         return block;
     (void)*(volatile char *)block; /* a second free is reported here */
     ASAN_POISON_MEMORY_REGION(block, size);
