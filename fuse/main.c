@@ -44,6 +44,7 @@ static int open_volume(struct server *server)
         error = device_announce(server->device, DEVICE_SERVING);
     if (error)
         return cli_error(settings->image, "cannot lock: %s", strerror(-error));
+    recording_prepare(server);
     error = volume_open(server->device, &settings->volume, &server->fs, &why);
     if (error)
         return cli_open_error(settings->image, settings->volume.offset, error, &why);
@@ -120,7 +121,6 @@ static int shut_down(struct server *server, struct umount_socket *outcome)
         loop_join(server->loop);
     committer_stop(&server->committer);
     compressors_stop(&server->compressors);
-    recorder_close(server->recorder);
     ioctls_end(&server->ioctls);
     pages_end(&server->holes.pages);
     mtimes_end(&server->mtimes);
@@ -129,6 +129,7 @@ static int shut_down(struct server *server, struct umount_socket *outcome)
         server_log(server, "warning: %s", healed);
     struct buddyfs_error view;
     int error = volume_close(server->fs, &view);
+    recording_end(server, error);
     session_close(server);
     device_close(server->device);
     if (error)

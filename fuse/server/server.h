@@ -34,6 +34,7 @@ struct server {
     struct committer committer;
     struct compressors compressors;
     struct recorder *recorder; /* NULL unless the mount is recorded */
+    uint64_t first_generation; /* for the recorder */
     struct ioctls ioctls;
     struct freezer freezer;
     struct holes holes;

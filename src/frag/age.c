@@ -15,6 +15,7 @@ struct ager {
     struct age_result *result;
     uint64_t total, interval, sampled;
     bool overflowing;
+    bool keeps_timing; /* a recording has every commit, and a sample must not add one */
 };
 
 static int take_sample(struct ager *ager, bool is_last)
@@ -54,10 +55,17 @@ static int take_sample(struct ager *ager, bool is_last)
     return 0;
 }
 
+static bool commits(const struct op *op)
+{
+    return op->kind == OP_FSYNC || op->kind == OP_SYNC || op->kind == OP_REMOUNT;
+}
+
 /* Looking places unwritten data, so a sample waits for the next sync, unless none comes. */
 static bool sample_is_due(const struct ager *ager, const struct op *op)
 {
     uint64_t since = ager->result->written - ager->sampled;
+    if (ager->keeps_timing)
+        return since >= ager->interval && commits(op);
     return since >= ager->interval * (op->kind == OP_SYNC ? 1 : 2);
 }
 
@@ -97,6 +105,8 @@ static int run(const struct age_plan *plan, struct target *target, struct age_re
     const struct trace *trace = plan->trace;
     uint64_t total = trace ? trace->bytes : workload_bytes(&plan->workload);
     struct ager ager = {plan, target, result, total, .interval = max64(total / SAMPLES, 1)};
+    for (size_t i = 0; trace && i < trace->ops.count; i++)
+        ager.keeps_timing |= trace->ops.items[i].kind == OP_REMOUNT;
     result->started = true;
     memcpy(result->folder, target->folder, sizeof result->folder);
     int error = trace ? 0 : workload_run(&plan->workload, apply, &ager);

@@ -3,20 +3,20 @@
 
 #include "frag/memory_volume.h"
 
-#include <fcntl.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 #define QUICK_BYTES (4 * GIB)
 #define QUICK_ENTRIES 200000
 #define ROOM_PER_ENTRY (4 * KIB) /* in the tree */
 #define ROOM_SPARE (8 * MIB)
 
-/* The entries before this point have been made, or tried. */
-struct copier {
+/* One pass through the scan's entries. The target follows it, so no path has to be resolved. */
+struct pass {
     const struct scan *scan;
     struct target *target;
-    size_t files, others;
+    bool removes;                  /* rather than makes */
+    size_t files, others, folders; /* that it has met */
+    size_t folder;                 /* where the target is */
 };
 
 static uint64_t data_bytes(const struct scan *scan, uint32_t block_size)
@@ -33,42 +33,71 @@ bool fresh_is_quick(const struct scan *scan)
            data_bytes(scan, 1) <= QUICK_BYTES;
 }
 
-static int apply(const struct copier *copier, enum op_kind kind, struct scan_name name,
-                 uint64_t size)
+static int apply(const struct pass *pass, enum op_kind kind, struct scan_name name, uint64_t size)
 {
-    char *path = scan_path(copier->scan, name);
-    if (!path)
-        return -ENOMEM;
-    int error = copier->target->apply(copier->target, &(struct op){kind, path + 1, .size = size});
-    free(path);
+    struct op op = {pass->removes ? OP_DELETE : kind, pass->scan->text.items + name.text,
+                    .size = size};
+    return pass->target->apply(pass->target, &op);
+}
+
+static int climb_to(struct pass *pass, size_t folder)
+{
+    int error = 0;
+    while (!error && pass->folder != folder) {
+        struct scan_name left = pass->scan->folders.items[pass->folder];
+        if ((error = pass->target->enter(pass->target, "..")))
+            break;
+        pass->folder = left.folder;
+        error = pass->removes ? apply(pass, OP_DELETE, left, 0) : 0;
+    }
     return error;
 }
 
-static int copy_next(struct copier *copier)
+static int descend(struct pass *pass, struct scan_name name)
 {
-    const struct scan *scan = copier->scan;
-    if (copier->others == scan->others.count ||
-        scan->others.items[copier->others].files_before > copier->files) {
-        const struct scan_file *file = &scan->files.items[copier->files++];
-        return apply(copier, OP_CREATE, file->name, file->read);
-    }
-    const struct scan_other *other = &scan->others.items[copier->others++];
-    enum op_kind kind = S_ISDIR(other->type)   ? OP_MKDIR
-                        : S_ISLNK(other->type) ? OP_SYMLINK
-                                               : OP_CREATE;
-    return apply(copier, kind, other->name, other->target_size);
+    int error = pass->removes ? 0 : apply(pass, OP_MKDIR, name, 0);
+    if (!error)
+        error = pass->target->enter(pass->target, pass->scan->text.items + name.text);
+    if (!error)
+        pass->folder = ++pass->folders;
+    return error;
 }
 
-static int copy_and_measure(struct copier *copier, const struct watch *watch, struct fresh *fresh)
+static int visit_next(struct pass *pass)
 {
-    const struct scan *scan = copier->scan;
-    struct target *target = copier->target;
-    int error = 0;
-    while (!error && (copier->files < scan->files.count || copier->others < scan->others.count)) {
-        error = copy_next(copier);
-        watch_update(watch, copier->files, scan->files.count);
+    const struct scan *scan = pass->scan;
+    if (pass->others == scan->others.count ||
+        scan->others.items[pass->others].files_before > pass->files) {
+        const struct scan_file *file = &scan->files.items[pass->files++];
+        int error = climb_to(pass, file->name.folder);
+        return error ? error : apply(pass, OP_CREATE, file->name, file->read);
     }
+    const struct scan_other *other = &scan->others.items[pass->others++];
+    int error = climb_to(pass, other->name.folder);
+    if (error || S_ISDIR(other->type))
+        return error ? error : descend(pass, other->name);
+    return apply(pass, S_ISLNK(other->type) ? OP_SYMLINK : OP_CREATE, other->name,
+                 other->target_size);
+}
+
+/* Stops at the first error, and goes back to the top in any case. */
+static int run_pass(struct pass pass, const struct watch *watch)
+{
+    const struct scan *scan = pass.scan;
+    int error = 0;
+    while (!error && (pass.files < scan->files.count || pass.others < scan->others.count)) {
+        error = visit_next(&pass);
+        watch_update(watch, pass.files, scan->files.count);
+    }
+    int climbed = climb_to(&pass, 0);
+    return error ? error : climbed;
+}
+
+static int copy_and_measure(const struct scan *scan, struct target *target,
+                            const struct watch *watch, struct fresh *fresh)
+{
     struct scan copy = {0};
+    int error = run_pass((struct pass){scan, target}, watch);
     if (!error)
         error = target->apply(target, &(struct op){OP_SYNC});
     if (!error)
@@ -102,42 +131,30 @@ int fresh_in_memory(const struct scan *scan, const struct watch *watch, struct f
 {
     struct memory_volume memory = {0};
     struct buddyfs_format format = like_format(scan);
-    struct copier copier = {scan};
+    struct target *target;
     int error = memory_volume_open(&memory, &format, NULL);
     if (!error)
-        error = target_open_volume(&memory.volume, CONTENT_ZEROS, &copier.target);
+        error = target_open_volume(&memory.volume, CONTENT_ZEROS, &target);
     if (!error) {
-        error = copy_and_measure(&copier, watch, fresh);
-        copier.target->close(copier.target);
+        error = copy_and_measure(scan, target, watch, fresh);
+        target->close(target);
     }
     memory_volume_close(&memory);
     return error;
 }
 
-/* As far as it can: after a failure, the last entry may not be there. */
-static void remove_copy(struct copier *copier, const char *path)
-{
-    const struct scan *scan = copier->scan;
-    while (copier->files)
-        apply(copier, OP_DELETE, scan->files.items[--copier->files].name, 0);
-    while (copier->others)
-        apply(copier, OP_DELETE, scan->others.items[--copier->others].name, 0);
-    int directory = *copier->target->folder ? open(path, O_PATH | O_CLOEXEC) : -1;
-    if (directory >= 0) {
-        unlinkat(directory, copier->target->folder, AT_REMOVEDIR);
-        close(directory);
-    }
-}
-
 int fresh_in_directory(const struct scan *scan, const char *path, const struct watch *watch,
                        struct fresh *fresh)
 {
-    struct copier copier = {scan};
-    int error = target_open_directory(path, CONTENT_NOISE, &copier.target);
+    struct target *target;
+    int error = target_open_directory(path, CONTENT_NOISE, &target);
     if (error)
         return error;
-    error = copy_and_measure(&copier, watch, fresh);
-    remove_copy(&copier, path);
-    copier.target->close(copier.target);
-    return error;
+    error = copy_and_measure(scan, target, watch, fresh);
+    /* After a failure, this stops at the first entry that was not made. */
+    int removed = run_pass((struct pass){scan, target, true}, watch);
+    if (*target->folder && target->enter(target, "..") == 0)
+        target->apply(target, &(struct op){OP_DELETE, target->folder});
+    target->close(target);
+    return error ? error : removed;
 }

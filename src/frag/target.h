@@ -18,6 +18,8 @@
 struct target {
     /* After -ENOSPC the same operation can be tried again. */
     int (*apply)(struct target *target, const struct op *op);
+    /* Moves the top, which paths count from, to a directory in it or to "..". */
+    int (*enter)(struct target *target, const char *name);
     int (*scan)(struct target *target, struct scan *scan);
     void (*close)(struct target *target);
     struct volume_counters (*count)(struct target *target); /* NULL for a directory */

@@ -191,6 +191,17 @@ static int directory_apply(struct target *base, const struct op *op)
     return error;
 }
 
+static int directory_enter(struct target *base, const char *name)
+{
+    struct directory_target *target = (struct directory_target *)base;
+    int top = open_place((struct place){target->top, name}, O_RDONLY | O_DIRECTORY);
+    if (top < 0)
+        return top;
+    close(target->top);
+    target->top = top;
+    return 0;
+}
+
 static int directory_scan(struct target *base, struct scan *scan)
 {
     return scan_directory(scan, ((struct directory_target *)base)->top);
@@ -239,6 +250,7 @@ int target_open_directory(const char *path, enum content_kind content, struct ta
         return error;
     }
     made->base.apply = directory_apply;
+    made->base.enter = directory_enter;
     made->base.scan = directory_scan;
     made->base.close = directory_close;
     content_init(&made->content, content);

@@ -185,6 +185,16 @@ static int volume_apply(struct target *base, const struct op *op)
     }
 }
 
+static int volume_enter(struct target *base, const char *name)
+{
+    struct volume_target *target = (struct volume_target *)base;
+    struct buddyfs_stat stat;
+    int error = buddyfs_lookup(target->volume->fs, target->top, name, &stat);
+    if (!error)
+        target->top = stat.ino;
+    return error;
+}
+
 static int volume_scan(struct target *base, struct scan *scan)
 {
     return scan_volume(scan, ((struct volume_target *)base)->volume->fs);
@@ -217,7 +227,8 @@ int target_open_volume(struct target_volume *volume, enum content_kind content,
     struct volume_target *made = calloc(1, sizeof *made);
     if (!made)
         return -ENOMEM;
-    made->base = (struct target){volume_apply, volume_scan, volume_close, volume_count};
+    made->base =
+        (struct target){volume_apply, volume_enter, volume_scan, volume_close, volume_count};
     made->volume = volume;
     content_init(&made->content, content);
     made->uid = geteuid();

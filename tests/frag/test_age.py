@@ -280,6 +280,15 @@ class Traces(programs.TestCase):
         age("--trace", self.write_trace("\n".join(lines)), folder)
         self.assertEqual(sizes_in_folder(folder), {"/b": 7})
 
+    def test_measuring_adds_no_commit_to_a_recording(self):
+        writes = "".join(f"create {i} 64k\n" + "fsync 0\n" * (i == 20) for i in range(40))
+        plain, recorded = (
+            age("--trace", self.write_trace(start + writes), "--size", "8M")["curve"]
+            for start in ("", "remount\n")
+        )
+        self.assertGreater(len(plain), 10)
+        self.assertEqual([point["files"] for point in recorded], [21, 40])
+
     def test_counters_go_on_after_a_remount(self):
         before, after = (
             age("--trace", self.write_trace("create a 100k\nsync\n" + more), "--size", "8M")

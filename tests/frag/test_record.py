@@ -105,7 +105,7 @@ class Recording(mounts.TestCase):
         with open(tree / "sparse", "wb") as file:
             os.pwrite(file.fileno(), noise(5000), 1 << 20)
             file.truncate(1 << 22)
-        image = self.make_image("32M", "-d", tree)
+        image = self.make_image("32M", "-d", tree, "--erofs")
         for name in ("first", "second"):
             with self.mount(image, self.record, "nospin") as mount:
                 (mount.path / "sub").rename(mount.path / name)

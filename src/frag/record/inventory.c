@@ -2,35 +2,8 @@
 #include "frag/record/inventory.h"
 
 #include "base/array.h"
-#include "fs/volume/dirwalk.h"
 
 #include <sys/stat.h>
-#include <xxhash.h>
-
-static int digest_entry(void *arg, const char *name, const struct buddyfs_stat *stat)
-{
-    uint64_t *state = arg, numbers[] = {stat->ino, stat->size, stat->nlink};
-    *state = XXH3_64bits_withSeed(numbers, sizeof numbers, *state);
-    *state = XXH3_64bits_withSeed(name, strlen(name), *state);
-    return 0;
-}
-
-static int refuse_damage(void *arg, const char *name)
-{
-    (void)arg;
-    (void)name;
-    return -EIO;
-}
-
-int inventory_state(struct script *script, struct buddyfs *fs, uint64_t *state)
-{
-    uint64_t sum = script->anonymize;
-    struct dirwalk_visitor visitor = {digest_entry, NULL, refuse_damage, &sum};
-    int error = dirwalk_volume(fs, &visitor);
-    hmac_sha256_update(&script->key, sizeof sum, (const uint8_t *)&sum);
-    hmac_sha256_digest(&script->key, sizeof *state, (uint8_t *)state);
-    return error;
-}
 
 /* Writes the parts of a file that hold data. */
 static void fill(struct script *script, struct buddyfs *fs, const struct buddyfs_stat *file)
@@ -54,14 +27,14 @@ static bool take_entry(struct script *script, struct buddyfs *fs, uint64_t dir,
                        const struct buddyfs_entry *entry, bool is_new)
 {
     struct place place = script_place(script, dir, entry->name);
-    bool is_known = entry->ino == BUDDYFS_ROOT || catalog_has(&script->catalog, entry->ino);
-    struct buddyfs_stat stat;
+    bool is_known = entry->ino == BUDDYFS_ROOT || name_index_has(&script->names, entry->ino);
+    struct buddyfs_stat stat = {0};
     script_check(script, is_known && S_ISDIR(entry->type) ? -EIO : 0);
-    script_check(script, buddyfs_stat(fs, entry->ino, &stat));
+    script_check(script, is_new ? buddyfs_stat(fs, entry->ino, &stat) : 0);
     if (script->error)
         return false;
     if (!is_new)
-        script_check(script, catalog_add(&script->catalog, dir, place.name, entry->ino));
+        script_check(script, name_index_add(&script->names, dir, place.name, entry->ino));
     else if (is_known)
         script_link(script, entry->ino, &place);
     else

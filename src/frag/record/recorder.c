@@ -150,7 +150,7 @@ void record_fsync(struct recorder *recorder, uint64_t ino)
     if (!enter(recorder))
         return;
     recorder->generation = generation_of(recorder->fs);
-    if (catalog_has(&recorder->script.catalog, ino))
+    if (name_index_has(&recorder->script.names, ino))
         script_emit(&recorder->script, (struct op){OP_FSYNC, script_path(&recorder->script, ino)});
     else
         script_emit(&recorder->script, (struct op){OP_SYNC});
@@ -176,6 +176,15 @@ static void recorder_free(struct recorder *recorder)
     free(recorder);
 }
 
+/* Stands for one commit of one volume, without giving the key away. */
+static uint64_t state_of(struct script *script, uint64_t generation)
+{
+    uint64_t state, facts[] = {0, generation, script->anonymize}; /* no name starts with a NUL */
+    hmac_sha256_update(&script->key, sizeof facts, (const uint8_t *)facts);
+    hmac_sha256_digest(&script->key, sizeof state, (uint8_t *)&state);
+    return state;
+}
+
 static int begin(struct recorder *recorder)
 {
     const struct recorder_options *options = &recorder->options;
@@ -184,10 +193,8 @@ static int begin(struct recorder *recorder)
     buddyfs_info(recorder->fs, &info);
     recorder->generation = info.generation;
     hmac_sha256_set_key(&script->key, sizeof info.uuid, info.uuid);
-    uint64_t state;
-    int result = inventory_state(script, recorder->fs, &state);
-    if (result == 0)
-        result = tape_open(&script->tape, options->path, options->image, state);
+    int result = tape_open(&script->tape, options->path, options->image,
+                           state_of(script, options->generation));
     if (result < 0)
         return result;
     inventory_take(script, recorder->fs, result == 0);
@@ -214,13 +221,10 @@ int recorder_open(const struct recorder_options *options, struct buddyfs *fs,
     return error;
 }
 
-void recorder_close(struct recorder *recorder)
+void recorder_close(struct recorder *recorder, uint64_t generation)
 {
     if (enter(recorder)) {
-        uint64_t state;
-        /* If damage has come meanwhile, the sum matches nothing, and the trace is still whole. */
-        (void)inventory_state(&recorder->script, recorder->fs, &state);
-        script_finish(&recorder->script, state);
+        script_finish(&recorder->script, state_of(&recorder->script, generation));
         leave(recorder);
     }
     if (recorder)

@@ -17,7 +17,8 @@ struct recorder;
 
 struct recorder_options {
     const char *path;
-    int image; /* the descriptor of the volume's file or device */
+    int image;           /* the descriptor of the volume's file or device */
+    uint64_t generation; /* that the volume had before it was opened */
     bool anonymize;
     void (*stopped)(void *arg, int error); /* called once at most, and not by recorder_open() */
     void *arg;
@@ -27,8 +28,8 @@ struct recorder_options {
 int recorder_open(const struct recorder_options *options, struct buddyfs *fs,
                   struct recorder **opened);
 
-/* Comes before the volume is closed, once nothing else uses it. */
-void recorder_close(struct recorder *recorder);
+/* Comes after the volume is closed. The next recording goes on if it finds this generation. */
+void recorder_close(struct recorder *recorder, uint64_t generation);
 
 /* Names */
 void record_make(struct recorder *recorder, uint64_t dir, const char *name,

@@ -1,4 +1,4 @@
-/* Spells paths from the catalog, and joins writes that follow each other into one line. */
+/* Spells paths from the index of names, and joins writes that follow each other into one line. */
 #include "frag/record/script.h"
 
 #include <errno.h>
@@ -55,7 +55,7 @@ static const char *spell(struct script *script, uint64_t dir, const char *name,
                          struct buffer *buffer)
 {
     stop_growing(script);
-    const char *path = catalog_path(&script->catalog, dir, name, buffer);
+    const char *path = name_index_path(&script->names, dir, name, buffer);
     script_check(script, path ? 0 : -ENOMEM);
     return path;
 }
@@ -84,7 +84,7 @@ static void start_growing(struct script *script, uint64_t ino, struct op op)
 void script_make(struct script *script, const struct place *place, const struct buddyfs_stat *made)
 {
     const char *path = path_at(script, place);
-    script_check(script, catalog_add(&script->catalog, place->dir, place->name, made->ino));
+    script_check(script, name_index_add(&script->names, place->dir, place->name, made->ino));
     if (S_ISDIR(made->mode))
         script_emit(script, (struct op){OP_MKDIR, path});
     else if (S_ISLNK(made->mode))
@@ -95,7 +95,7 @@ void script_make(struct script *script, const struct place *place, const struct 
 
 const char *script_path(struct script *script, uint64_t ino)
 {
-    if (!catalog_has(&script->catalog, ino)) {
+    if (!name_index_has(&script->names, ino)) {
         struct place place = script_stand_in(ino);
         script_check(script, table_add(&script->stand_ins, ino) ? 0 : -ENOMEM);
         script_make(script, &place, &(struct buddyfs_stat){.ino = ino, .mode = S_IFREG});
@@ -107,9 +107,9 @@ void script_move(struct script *script, const struct place *from, const struct p
 {
     const char *new_path = spell(script, to->dir, to->name, &script->new_path);
     script_emit(script, (struct op){OP_RENAME, path_at(script, from), new_path});
-    uint64_t ino = catalog_remove(&script->catalog, from->dir, from->name);
-    catalog_remove(&script->catalog, to->dir, to->name);
-    script_check(script, ino ? catalog_add(&script->catalog, to->dir, to->name, ino) : -EIO);
+    uint64_t ino = name_index_remove(&script->names, from->dir, from->name);
+    name_index_remove(&script->names, to->dir, to->name);
+    script_check(script, ino ? name_index_add(&script->names, to->dir, to->name, ino) : -EIO);
 }
 
 void script_link(struct script *script, uint64_t ino, const struct place *place)
@@ -123,13 +123,13 @@ void script_link(struct script *script, uint64_t ino, const struct place *place)
     }
     const char *new_path = spell(script, place->dir, place->name, &script->new_path);
     script_emit(script, (struct op){OP_LINK, path, new_path});
-    script_check(script, catalog_add(&script->catalog, place->dir, place->name, ino));
+    script_check(script, name_index_add(&script->names, place->dir, place->name, ino));
 }
 
 void script_remove(struct script *script, const struct place *place)
 {
     script_emit(script, (struct op){OP_DELETE, path_at(script, place)});
-    catalog_remove(&script->catalog, place->dir, place->name);
+    name_index_remove(&script->names, place->dir, place->name);
 }
 
 void script_remove_stand_in(struct script *script, uint64_t ino)
@@ -153,7 +153,7 @@ void script_copy(struct script *script, uint64_t from, uint64_t from_offset, uin
                  struct run bytes)
 {
     /* In the trace, a file that has lost its name has lost its content too. */
-    if (!catalog_has(&script->catalog, from) || table_find(&script->stand_ins, from)) {
+    if (!name_index_has(&script->names, from) || table_find(&script->stand_ins, from)) {
         script_write(script, to, bytes);
         return;
     }
@@ -182,7 +182,7 @@ void script_finish(struct script *script, uint64_t state)
 void script_free(struct script *script)
 {
     tape_close(&script->tape);
-    catalog_free(&script->catalog);
+    name_index_free(&script->names);
     table_clear(&script->stand_ins);
     buffer_free(&script->path);
     buffer_free(&script->new_path);

@@ -6,7 +6,7 @@
 #define FRAG_RECORD_SCRIPT_H
 
 #include "base/arith.h"
-#include "frag/record/catalog.h"
+#include "frag/record/name_index.h"
 #include "frag/record/tape.h"
 
 #include <buddyfs/buddyfs.h>
@@ -17,7 +17,7 @@ struct script {
     struct hmac_sha256_ctx key; /* for aliases: the volume's UUID, which no trace shows */
     int error;
     struct tape tape;
-    struct catalog catalog;
+    struct name_index names;
     struct table stand_ins; /* the inodes that have a name only in the trace */
     struct buffer path, new_path;
     bool has_changes; /* since the last sync */

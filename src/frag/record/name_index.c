@@ -1,5 +1,5 @@
 /* Each entry is in two lists: a chain of those with its hash, and a ring of its inode's names. */
-#include "frag/record/catalog.h"
+#include "frag/record/name_index.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -17,12 +17,12 @@ static uint64_t key_of(uint64_t dir, const char *name)
     return XXH3_64bits_withSeed(name, strlen(name), dir) | 1;
 }
 
-int catalog_add(struct catalog *catalog, uint64_t dir, const char *name, uint64_t ino)
+int name_index_add(struct name_index *index, uint64_t dir, const char *name, uint64_t ino)
 {
     size_t size = strlen(name) + 1;
     struct entry *entry = malloc(sizeof *entry + size);
-    struct table_entry *chain = entry ? table_add(&catalog->by_name, key_of(dir, name)) : NULL;
-    struct table_entry *ring = chain ? table_add(&catalog->by_inode, ino) : NULL;
+    struct table_entry *chain = entry ? table_add(&index->by_name, key_of(dir, name)) : NULL;
+    struct table_entry *ring = chain ? table_add(&index->by_inode, ino) : NULL;
     if (!ring) {
         free(entry);
         return -ENOMEM;
@@ -38,19 +38,19 @@ int catalog_add(struct catalog *catalog, uint64_t dir, const char *name, uint64_
 }
 
 /* `before` gets the entry before it in its chain, or NULL. */
-static struct entry *find(const struct catalog *catalog, uint64_t dir, const char *name,
+static struct entry *find(const struct name_index *index, uint64_t dir, const char *name,
                           struct entry **before)
 {
-    struct entry *entry = table_get(&catalog->by_name, key_of(dir, name));
+    struct entry *entry = table_get(&index->by_name, key_of(dir, name));
     for (*before = NULL; entry && (entry->dir != dir || strcmp(entry->name, name) != 0);
          entry = entry->chain)
         *before = entry;
     return entry;
 }
 
-uint64_t catalog_find(const struct catalog *catalog, uint64_t dir, const char *name)
+uint64_t name_index_find(const struct name_index *index, uint64_t dir, const char *name)
 {
-    struct entry *before, *entry = find(catalog, dir, name, &before);
+    struct entry *before, *entry = find(index, dir, name, &before);
     return entry ? entry->ino : 0;
 }
 
@@ -63,30 +63,30 @@ static void repoint(struct table *table, uint64_t key, struct entry *entry)
         table_remove(table, key);
 }
 
-uint64_t catalog_remove(struct catalog *catalog, uint64_t dir, const char *name)
+uint64_t name_index_remove(struct name_index *index, uint64_t dir, const char *name)
 {
-    struct entry *before, *entry = find(catalog, dir, name, &before);
+    struct entry *before, *entry = find(index, dir, name, &before);
     if (!entry)
         return 0;
     if (before)
         before->chain = entry->chain;
     else
-        repoint(&catalog->by_name, key_of(dir, name), entry->chain);
+        repoint(&index->by_name, key_of(dir, name), entry->chain);
     uint64_t ino = entry->ino;
     entry->previous->next = entry->next;
     entry->next->previous = entry->previous;
-    repoint(&catalog->by_inode, ino, entry->next == entry ? NULL : entry->next);
+    repoint(&index->by_inode, ino, entry->next == entry ? NULL : entry->next);
     free(entry);
     return ino;
 }
 
-bool catalog_has(const struct catalog *catalog, uint64_t ino)
+bool name_index_has(const struct name_index *index, uint64_t ino)
 {
-    return table_get(&catalog->by_inode, ino) != NULL;
+    return table_get(&index->by_inode, ino) != NULL;
 }
 
 /* Returns the path's length, and unless `end` is NULL writes it so that it ends there. */
-static size_t spell(const struct catalog *catalog, uint64_t dir, const char *name, char *end)
+static size_t spell(const struct name_index *index, uint64_t dir, const char *name, char *end)
 {
     for (size_t total = 0;;) {
         if (name) {
@@ -95,7 +95,7 @@ static size_t spell(const struct catalog *catalog, uint64_t dir, const char *nam
             if (end)
                 mempcpy(mempcpy(end - total, "/", 1), name, length);
         }
-        const struct entry *entry = table_get(&catalog->by_inode, dir);
+        const struct entry *entry = table_get(&index->by_inode, dir);
         if (!entry)
             return total;
         dir = entry->dir;
@@ -103,27 +103,27 @@ static size_t spell(const struct catalog *catalog, uint64_t dir, const char *nam
     }
 }
 
-const char *catalog_path(const struct catalog *catalog, uint64_t dir, const char *name,
-                         struct buffer *path)
+const char *name_index_path(const struct name_index *index, uint64_t dir, const char *name,
+                            struct buffer *path)
 {
-    size_t length = spell(catalog, dir, name, NULL);
+    size_t length = spell(index, dir, name, NULL);
     buffer_cut(path, 0);
     char *start = buffer_extend(path, length);
     if (!start)
         return NULL;
-    spell(catalog, dir, name, start + length);
+    spell(index, dir, name, start + length);
     return start + (length > 0);
 }
 
-void catalog_free(struct catalog *catalog)
+void name_index_free(struct name_index *index)
 {
-    for (size_t i = 0; i < catalog->by_name.capacity; i++) {
-        const struct table_entry *chain = &catalog->by_name.entries[i];
+    for (size_t i = 0; i < index->by_name.capacity; i++) {
+        const struct table_entry *chain = &index->by_name.entries[i];
         for (struct entry *entry = chain->key ? chain->pointer : NULL, *next; entry; entry = next) {
             next = entry->chain;
             free(entry);
         }
     }
-    table_clear(&catalog->by_name);
-    table_clear(&catalog->by_inode);
+    table_clear(&index->by_name);
+    table_clear(&index->by_inode);
 }
