@@ -337,7 +337,7 @@ static const struct kind {
 static double cpu_seconds(void)
 {
     struct timespec now;
-    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now); /* the process's is coarse under a CPU limit */
     return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
 }
 
