@@ -48,7 +48,7 @@ def extents_per_file(setup: Setup, kind: str, options: list[str], before: list[s
     age: list[str | Path] = [setup.program("buddyfs"), "age", "-q", "--json"]
     # The others keep so much for themselves that nine tenths of 1 GiB would not fit.
     size = "1152M" if kind in PEERS and "0.9" in options else "1G"
-    with mounted(setup, kind, size) as folder:
+    with mounted(setup.builds("BuddyFS").get(kind, setup), kind, size) as folder:
         if before:
             output(*age, *before, folder)
         (folder / "new").mkdir()
@@ -57,7 +57,7 @@ def extents_per_file(setup: Setup, kind: str, options: list[str], before: list[s
 
 
 def against_kernel(setup: Setup) -> None:
-    kinds = ["BuddyFS", *filter(setup.wants_peer, PEERS)]
+    kinds = [*setup.builds("BuddyFS"), *filter(setup.wants_peer, PEERS)]
     for title, workloads, options, before in TABLES:
         rows = [
             [name]

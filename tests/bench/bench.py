@@ -57,10 +57,11 @@ SUITES = {
     "memory": scale.memory,
     "allocator": allocator.pairs,
 }
-WITH_TREE = {"build", "zlib", "zstd", "unpack", "copy", "erofs", "check", "mount", "busy", "stalls"}
+WITH_TREE = {"build", "zlib", "zstd", "unpack", "copy", "erofs", "check", "mount", "busy"}
+WITH_TREE |= {"stalls", "record"}
 
 # What --quick leaves out, what it shrinks, and what it takes of the Linux source.
-NOT_QUICK = {"damage", "aging", "idle", "growth"}
+NOT_QUICK = {"damage", "aging", "idle", "growth", "record"}
 QUICK_SCALES = {"erofs": 0.1, "busy": 0.25, "scale": 0.03, "sparse": 0.1, "memory": 0.1}
 QUICK_SCALES |= {"zstd": 0.5, "readers": 0.5, "request": 0.5, "stalls": 0.5}
 QUICK_FOLDERS = ("arch", "drivers/net")
