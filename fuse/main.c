@@ -6,11 +6,13 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/error.h"
 #include "cli/image/diagnosis.h"
 #include "cli/image/recovery.h"
 #include "cli/mount/umount_socket.h"
 #include "cli/output/output.h"
 #include "format/format.h"
+#include "fs/volume/open_snapshot.h"
 #include "fs/volume/volume.h"
 #include "fs/whole/close.h"
 #include "mount/descriptors.h"
@@ -32,20 +34,41 @@ static int open_device(struct server *server, bool *fell_back, struct buddyfs_er
     return volume_open_device(settings->image, &settings->volume, &server->device, why);
 }
 
+static int open_present(struct server *server, bool *fell_back, struct buddyfs_error *why)
+{
+    int error = open_device(server, fell_back, why);
+    if (error)
+        return error;
+    if ((error = device_mount_source(server->device, server->source, sizeof server->source)) ||
+        (error = device_announce(server->device, DEVICE_SERVING)))
+        return error_system(why, error, "cannot lock");
+    recording_prepare(server);
+    return volume_open(server->device, &server->settings.volume, &server->fs, why);
+}
+
+/* It goes by IMAGE#NAME in the mount table, so that nobody takes it for the volume's own mount. */
+static int open_snapshot(struct server *server, struct buddyfs_error *why)
+{
+    const struct settings *settings = &server->settings;
+    int error = snapshot_open_device(settings->image, &settings->volume, &server->device, why);
+    if (error)
+        return error;
+    if ((error = device_mount_source(server->device, server->source, sizeof server->source)))
+        return error_system(why, error, NULL);
+    size_t length = strlen(server->source);
+    snprintf(server->source + length, sizeof server->source - length, "#%.*s", BUDDYFS_NAME_MAX,
+             settings->snapshot);
+    return snapshot_open_on(server->device, settings->snapshot, &settings->volume, NULL,
+                            &server->fs, why);
+}
+
 static int open_volume(struct server *server)
 {
     struct settings *settings = &server->settings;
     struct buddyfs_error why;
-    bool fell_back;
-    if (open_device(server, &fell_back, &why))
-        return cli_error(settings->image, "%s", why.message);
-    int error = device_mount_source(server->device, server->source, sizeof server->source);
-    if (!error)
-        error = device_announce(server->device, DEVICE_SERVING);
-    if (error)
-        return cli_error(settings->image, "cannot lock: %s", strerror(-error));
-    recording_prepare(server);
-    error = volume_open(server->device, &settings->volume, &server->fs, &why);
+    bool fell_back = false;
+    int error =
+        *settings->snapshot ? open_snapshot(server, &why) : open_present(server, &fell_back, &why);
     if (error)
         return cli_open_error(settings->image, settings->volume.offset, error, &why);
     cli_report_recovery(settings->image, server->fs);
@@ -114,7 +137,7 @@ static int serve(struct server *server, const sigset_t *signals)
 /* The commit comes before the unmount, for those who take a vanished mount as their cue. */
 static int shut_down(struct server *server, struct umount_socket *outcome)
 {
-    if (server->device)
+    if (server->device && !*server->settings.snapshot)
         device_announce(server->device, DEVICE_CLOSING);
     umount_socket_begin(outcome);
     if (server->loop)

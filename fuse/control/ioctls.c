@@ -1,19 +1,21 @@
 /*
- * How frag, defrag and fstrim reach a mounted volume. A file's extents go to whoever could open it,
+ * How our commands and fstrim reach a mounted volume. A file's extents go to whoever could open it,
  * as with FIEMAP. What concerns other files is for root and the server's own user alone.
  */
 #include <errno.h>
 #include <linux/fs.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "base/arith.h"
 #include "fs/volume/discard.h"
 #include "fs/volume/ioctl.h"
 #include "fs/volume/metadata_reads.h"
+#include "fs/whole/snapshot.h"
 #include "requests/operations.h"
 #include "server/server.h"
 
-/* A cursor holds a snapshot's number above these bits, and a position in it below. */
+/* A cursor holds a list's number above these bits, and a position in it below. */
 #define POSITION_BITS 48
 
 union argument {
@@ -24,12 +26,15 @@ union argument {
     struct fstrim_range trim;
     struct ioctl_freeze freeze;
     struct overview overview;
+    struct ioctl_snapshot snapshot;
+    struct ioctl_snapshots snapshots;
     uint64_t reads;
 };
 
 void ioctls_end(struct ioctls *ioctls)
 {
-    layout_clear(&ioctls->snapshot);
+    layout_clear(&ioctls->layout);
+    free(ioctls->snapshots.entries.items);
     defrag_end(ioctls->defrag);
 }
 
@@ -75,30 +80,64 @@ static uint16_t next_number(uint16_t number)
     return (uint16_t)(number % UINT16_MAX + 1);
 }
 
+/* Finds the next page of the list with that number, and moves the cursor past it. -ESTALE. */
+static int turn_page(uint64_t *cursor, uint16_t number, size_t total, size_t most, struct run *page)
+{
+    uint64_t position = *cursor & (((uint64_t)1 << POSITION_BITS) - 1);
+    if (*cursor && (*cursor >> POSITION_BITS != number || position >= total))
+        return -ESTALE;
+    *page = (struct run){position, min64(total - position, most)};
+    *cursor = run_end(*page) < total ? (uint64_t)number << POSITION_BITS | run_end(*page) : 0;
+    return 0;
+}
+
 static int tell_spans(struct buddyfs *fs, struct ioctls *kept, struct ioctl_spans *reply)
 {
-    struct layout *snapshot = &kept->snapshot;
-    uint64_t position = reply->cursor & (((uint64_t)1 << POSITION_BITS) - 1);
-    if (reply->zero)
-        return -EINVAL;
+    struct layout *layout = &kept->layout;
+    struct run page;
+    int error = reply->zero ? -EINVAL : 0;
+    if (!error && !reply->cursor) {
+        layout_clear(layout);
+        kept->layout_number = next_number(kept->layout_number);
+        error = layout_read(fs, layout);
+    }
+    if (error || (error = turn_page(&reply->cursor, kept->layout_number, layout->spans.count,
+                                    IOCTL_SPANS_MOST, &page)))
+        return error;
+    reply->count = (uint32_t)page.count;
+    memcpy(reply->spans, layout->spans.items + page.start, page.count * sizeof *reply->spans);
+    if (!reply->cursor)
+        layout_clear(layout);
+    return 0;
+}
+
+static int tell_snapshots(struct buddyfs *fs, struct ioctls *kept, struct ioctl_snapshots *reply)
+{
+    struct snapshot_listing *listing = &kept->snapshots;
+    struct run page;
+    int error = 0;
     if (!reply->cursor) {
-        layout_clear(snapshot);
-        kept->snapshot_number = next_number(kept->snapshot_number);
-        int error = layout_read(fs, snapshot);
-        if (error)
-            return error;
-    } else if (reply->cursor >> POSITION_BITS != kept->snapshot_number ||
-               position >= snapshot->spans.count) {
-        return -ESTALE;
+        listing->entries.count = listing->retained_blocks = 0;
+        kept->snapshots_number = next_number(kept->snapshots_number);
+        error = snapshots_list(fs, true, listing);
     }
-    reply->count = (uint32_t)min64(snapshot->spans.count - position, IOCTL_SPANS_MOST);
-    memcpy(reply->spans, snapshot->spans.items + position, reply->count * sizeof *reply->spans);
-    position += reply->count;
-    reply->cursor = (uint64_t)kept->snapshot_number << POSITION_BITS | position;
-    if (position == snapshot->spans.count) {
-        layout_clear(snapshot);
-        reply->cursor = 0;
-    }
+    if (error || (error = turn_page(&reply->cursor, kept->snapshots_number, listing->entries.count,
+                                    IOCTL_SNAPSHOTS_MOST, &page)))
+        return error;
+    reply->retained_blocks = listing->retained_blocks;
+    for (reply->count = 0; reply->count < page.count; reply->count++)
+        reply->entries[reply->count] = listing->entries.items[page.start + reply->count];
+    return 0;
+}
+
+static int change_snapshots(struct server *server, unsigned command, struct ioctl_snapshot *reply)
+{
+    if (!memchr(reply->name, '\0', sizeof reply->name))
+        return -EINVAL;
+    reply->error = command == IOCTL_SNAPSHOT_MAKE
+                       ? snapshot_make(server->fs, reply->name, NULL, &reply->why)
+                       : snapshot_delete(server->fs, reply->name, &reply->why);
+    server->has_blamed_snapshots = false;
     return 0;
 }
 
@@ -138,6 +177,11 @@ static int trim(struct buddyfs *fs, struct fstrim_range *range)
     return error;
 }
 
+static bool changes_snapshots(unsigned command)
+{
+    return command == IOCTL_SNAPSHOT_MAKE || command == IOCTL_SNAPSHOT_DELETE;
+}
+
 static int check_owner(fuse_req_t req, unsigned command)
 {
     const struct server *server = request_server(req);
@@ -145,7 +189,7 @@ static int check_owner(fuse_req_t req, unsigned command)
     if (command != IOCTL_OVERVIEW && caller->uid != 0 && caller->uid != geteuid())
         return -EPERM;
     /* The kernel does not say which mount an ioctl has come through. */
-    if ((command == IOCTL_DEFRAG || command == FITRIM) &&
+    if ((command == IOCTL_DEFRAG || command == FITRIM || changes_snapshots(command)) &&
         host_thread_only_reads(&server->host, (pid_t)caller->pid, server->mount_device))
         return -EROFS;
     return 0;
@@ -165,9 +209,13 @@ static int serve_owner(fuse_req_t req, fuse_ino_t ino, unsigned command, union a
         return volume_overview(server->fs, &argument->overview);
     if (command == IOCTL_METADATA_READS)
         return volume_metadata_reads(server->fs, ino, &argument->reads);
+    if (changes_snapshots(command))
+        return change_snapshots(server, command, &argument->snapshot);
     pthread_mutex_lock(&kept->lock);
     int error = command == IOCTL_SPANS ? tell_spans(server->fs, kept, &argument->spans)
-                                       : step_defrag(server->fs, kept, &argument->defrag);
+                : command == IOCTL_SNAPSHOTS
+                    ? tell_snapshots(server->fs, kept, &argument->snapshots)
+                    : step_defrag(server->fs, kept, &argument->defrag);
     pthread_mutex_unlock(&kept->lock);
     return error;
 }
@@ -185,6 +233,9 @@ static int serve(fuse_req_t req, fuse_ino_t ino, unsigned command, bool director
     case IOCTL_FREEZE: /* only to be refused */
     case FITRIM:
     case IOCTL_OVERVIEW:
+    case IOCTL_SNAPSHOT_MAKE:
+    case IOCTL_SNAPSHOT_DELETE:
+    case IOCTL_SNAPSHOTS:
         return serve_owner(req, ino, command, argument);
     case IOCTL_METADATA_READS:
         return directory ? serve_owner(req, ino, command, argument) : -ENOTDIR;

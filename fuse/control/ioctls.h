@@ -4,18 +4,20 @@
 
 #include <pthread.h>
 
+#include "fs/volume/census.h"
 #include "fs/volume/layout.h"
 #include "fs/whole/defrag.h"
 
 /*
- * There is one snapshot and one defragmentation at most, so clients that go away leave a bounded
- * amount behind. Each has a number, by which a client learns that another has replaced it.
+ * There is one of each list and one defragmentation at most, so clients that go away leave a
+ * bounded amount behind. Each has a number, by which a client learns that another has replaced it.
  */
 struct ioctls {
     pthread_mutex_t lock;
-    struct layout snapshot;
+    struct layout layout;
+    struct snapshot_listing snapshots;
     struct defrag *defrag;
-    uint16_t snapshot_number, defrag_number;
+    uint16_t layout_number, snapshots_number, defrag_number;
 };
 
 #define IOCTLS_INITIALIZER                \

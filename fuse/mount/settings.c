@@ -31,6 +31,7 @@ static const struct cli_option flags[] = {
      "mount options, with commas between:\n"
      "  ro                read-only\n"
      "  offset=SIZE       where the filesystem starts\n"
+     "  snapshot=NAME     that snapshot, read-only\n"
      "  commit=SECONDS    longest wait for a commit (5)\n"
      "  cache=SIZE        bound on cached data (128M)\n"
      "  compress=METHOD   zstd[:LEVEL] or zlib[:LEVEL]\n"
@@ -86,7 +87,7 @@ enum action {
     COMMIT,
     CACHE,
     COMPRESS,
-    RECORD,
+    TEXT,
     MAX_THREADS,
     MAX_READ,
 };
@@ -96,11 +97,12 @@ enum action {
 static const struct mount_option {
     const char *name; /* ends in '=' if it takes a value */
     enum action action;
-    size_t detail; /* the field of a flag, timeout or owner; the rule of an ATIME */
+    size_t detail; /* the field of a flag, timeout, owner or text; the rule of an ATIME */
 } mount_options[] = {
     {"ro", READ_ONLY},
     {"rw", READ_WRITE},
     {"offset=", OFFSET},
+    {"snapshot=", TEXT, FIELD(snapshot)},
     {"commit=", COMMIT},
     {"cache=", CACHE},
     {"compress=", COMPRESS},
@@ -112,7 +114,7 @@ static const struct mount_option {
     {"nojournal", FLAG, FIELD(nojournal)},
     {"nolock", FLAG, FIELD(nolock)},
     {"nospin", FLAG, FIELD(nospin)},
-    {"record=", RECORD},
+    {"record=", TEXT, FIELD(record)},
     {"anonymize", FLAG, FIELD(anonymize)},
 
     /* Those of mount(8). */
@@ -155,8 +157,8 @@ static const char *const passed_options[] = {
 };
 
 static const char *const server_options[] = {
-    "commit=", "cache=",    "compress=", "discard", "fakeroot", "uid=",
-    "gid=",    "nojournal", "nospin",    "record=", NULL,
+    "commit=", "cache=",    "compress=", "discard", "fakeroot",  "uid=",
+    "gid=",    "nojournal", "nospin",    "record=", "snapshot=", NULL,
 };
 
 /* Other programs rely on these names being taken. */
@@ -285,10 +287,10 @@ static void apply_option(struct parser *parser, const char *text)
     case COMPRESS:
         codec_to_options(cli_compression(cli, value), &settings->volume);
         break;
-    case RECORD:
+    case TEXT:
         if (!*value)
-            cli_usage_error(cli, "name a file, as in record=FILE");
-        snprintf(settings->record, sizeof settings->record, "%s", value);
+            cli_usage_error(cli, "needs a name after the '='");
+        snprintf(field, SETTINGS_OPTION_MOST, "%s", value);
         break;
     case MAX_THREADS:
         settings->max_threads = (unsigned)cli_whole(cli, value, 2, 4096);
@@ -383,6 +385,9 @@ void settings_parse(struct settings *settings, int argc, char **argv, bool run_b
         cli_usage_error(cli, "fakeroot turns off the checks that default_permissions asks for");
     if (settings->anonymize && !*settings->record)
         cli_usage_error(cli, "anonymize replaces the names in a trace; give record=FILE too");
+    if (*settings->snapshot && settings->must_write)
+        cli_usage_error(cli, "a snapshot can only be read; leave out -w");
+    settings->volume.writable &= !*settings->snapshot;
     settings->image = cli->operands[0];
     settings->directory = cli->operands[1];
     settings->connection = connection_named(settings->directory);

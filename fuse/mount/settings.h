@@ -26,7 +26,8 @@ struct settings {
     bool allow_other, allow_root, default_permissions;
     bool sync, dirsync;
     bool anonymize;
-    char record[SETTINGS_OPTION_MOST]; /* the trace's path, or "" */
+    char record[SETTINGS_OPTION_MOST];   /* the trace's path, or "" */
+    char snapshot[SETTINGS_OPTION_MOST]; /* its name, or "" */
 };
 
 /* Does not return from a usage error, --help or --version. */

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "cli/image/snapshots.h"
 #include "cli/output/output.h"
 
 void server_log(const struct server *server, const char *format, ...)
@@ -36,8 +37,15 @@ bool server_has_failed(struct server *server, int error)
 
 bool server_should_retry(struct server *server, ssize_t error, bool *retried)
 {
-    if (error != -ENOSPC || *retried || server_has_failed(server, -ENOSPC))
+    struct buddyfs_error hint;
+    if (error != -ENOSPC || server_has_failed(server, -ENOSPC))
         return false;
+    if (*retried) {
+        if (!atomic_exchange(&server->has_blamed_snapshots, true) &&
+            cli_blame_snapshots(server->fs, &hint))
+            server_log(server, "%s", hint.message);
+        return false;
+    }
     loop_await_forgets(server->loop);
     *retried = true;
     return true;

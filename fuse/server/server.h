@@ -45,6 +45,7 @@ struct server {
     dev_t mount_device;     /* 0 if somebody else has mounted, and the directory is unknown */
     bool mounted, detached; /* `detached` from the terminal */
     atomic_bool failed;     /* the volume has turned read-only, and that has been logged */
+    atomic_bool has_blamed_snapshots; /* in the log, for a full volume */
 
     /* What was agreed with the kernel. */
     bool agreed;

@@ -13,6 +13,17 @@ _buddyfs_value_name() {
     sed -nE "s/^ {2,6}((-., )?$1|$1, --[a-z-]+) ([^ ]+).*/\3/p" <<<"$help"
 }
 
+# _buddyfs_snapshot: a snapshot of the first image or directory on the line.
+_buddyfs_snapshot() {
+    local word name
+    for word in "${words[@]:2}"; do
+        [[ $word != -* && -e $word ]] && break
+    done
+    while read -r _ _ _ _ _ name; do
+        [[ $name && $name == "$cur"* ]] && COMPREPLY+=("$name")
+    done < <("${words[0]}" snapshot --list -- "$word" 2>/dev/null | sed -n 's/ ? / ? ? /; /^[0-9]/p')
+}
+
 # _buddyfs_value OPTION VALUE_NAME
 _buddyfs_value() {
     case $1 in
@@ -40,10 +51,11 @@ _buddyfs_value() {
         _buddyfs_offer "memory none"
         _filedir -d
         ;;
+    --snapshot | --from | --to) _buddyfs_snapshot ;;
     --options | -o)
         local before=${cur%"${cur##*,}"}
         cur=${cur##*,}
-        _buddyfs_offer "ro offset= commit= cache= compress=zstd compress=zlib discard fakeroot uid=
+        _buddyfs_offer "ro offset= snapshot= commit= cache= compress=zstd compress=zlib discard fakeroot uid=
             gid= allow_other noatime relatime strictatime nojournal nolock nospin record=
             anonymize"
         COMPREPLY=("${COMPREPLY[@]/#/$before}")
@@ -82,6 +94,7 @@ _buddyfs_operand() {
         ;;
     COMMAND*) if ((index < 0)); then _filedir; else _buddyfs_offer "$(compgen -c -- "$cur")"; fi ;;
     DIR) _filedir -d ;;
+    NAME*) [[ ${words[1]} == xattr ]] || _buddyfs_snapshot ;;
     TYPE) _buddyfs_offer "b c p" ;;
     *min*) _buddyfs_offer "min max" ;;
     SIZE | MODE | OWNER | MAJOR | MINOR | '') ;;

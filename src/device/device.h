@@ -143,7 +143,10 @@ enum device_role {
 /* For devices from device_open_file() only, as are the next two. */
 int device_announce(struct device *device, enum device_role role);
 
-#define SOURCE_MAX (PATH_MAX + 32)
+#define SOURCE_MAX (PATH_MAX + 32 + BUDDYFS_NAME_MAX)
+
+/* How the mount table names the volume at `offset` of an absolute path. -ENAMETOOLONG. */
+int device_spell_source(const char *path, uint64_t offset, char *source, size_t size);
 
 /* The source that a server must give its mount, so that others can tell that it is mounted. */
 int device_mount_source(struct device *device, char *source, size_t size);

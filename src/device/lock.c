@@ -27,6 +27,7 @@
 
 #define MARKERS ((uint64_t)1 << 62)
 #define GUARD_BYTES (MARKERS + MARKERS / 2) /* no volume is shorter than GUARDS bytes */
+#define LEAVING_READER_WAIT_MS 300          /* a server outlives its mount by a moment */
 #define QEMU_USES 100
 #define QEMU_KEEP_OUT 200
 
@@ -64,7 +65,7 @@ static bool announced(struct lock_place place, enum device_role role)
     return fcntl(place.fd, F_OFD_GETLK, &marker) == 0 && marker.l_type != F_UNLCK;
 }
 
-static int spell_source(const char *path, uint64_t offset, char *source, size_t size)
+int device_spell_source(const char *path, uint64_t offset, char *source, size_t size)
 {
     int written = offset ? snprintf(source, size, "%s@%" PRIu64, path, offset)
                          : snprintf(source, size, "%s", path);
@@ -79,7 +80,7 @@ int lock_mount_source(struct lock_place place, char *source, size_t size)
     if (length < 0)
         return -errno;
     path[length] = '\0';
-    return spell_source(path, place.offset, source, size);
+    return device_spell_source(path, place.offset, source, size);
 }
 
 /* Whether a mount's source is `source`, or a loop device that starts there. */
@@ -91,7 +92,7 @@ static bool leads_to(const char *name, const char *source)
         return true;
     /* Any other path could lie in a mount that does not answer. */
     return strncmp(name, "/dev/loop", strlen("/dev/loop")) == 0 && loop_find(name, &backing) &&
-           spell_source(backing.path, backing.offset, behind, sizeof behind) == 0 &&
+           device_spell_source(backing.path, backing.offset, behind, sizeof behind) == 0 &&
            strcmp(behind, source) == 0;
 }
 
@@ -131,7 +132,7 @@ static struct sighting find_holders_mounts(const struct holder *holder, uint64_t
 {
     char source[SOURCE_MAX], table[32];
     snprintf(table, sizeof table, "/proc/%ld/mounts", (long)holder->pid);
-    if (spell_source(holder->path, offset, source, sizeof source) < 0)
+    if (device_spell_source(holder->path, offset, source, sizeof source) < 0)
         return (struct sighting){0};
     return find_mounts(table, source);
 }
@@ -177,15 +178,20 @@ static int obstacle(int fd, struct flock wanted, uint64_t deadline, struct buddy
     return seen.count || clock_ms() > deadline ? refuse(theirs, true, seen, why) : 0;
 }
 
+static int refuse_lockless(int cause, struct buddyfs_error *error)
+{
+    return error_set(error, cause,
+                     "cannot lock it: %s; if nothing else uses the image, give --nolock, or "
+                     "-o nolock to a mount",
+                     strerror(-cause));
+}
+
 /* The mount table is then all that can tell of another user. */
 static int go_without(const struct lock *lock, struct lock_place place, int cause,
                       struct buddyfs_error *error)
 {
     if (!lock->optional)
-        return error_set(error, cause,
-                         "cannot lock it: %s; if nothing else uses the image, give --nolock, or "
-                         "-o nolock to a mount",
-                         strerror(-cause));
+        return refuse_lockless(cause, error);
     struct sighting seen = find_own_mounts(place);
     return seen.writable || (seen.count && lock->exclusive) ? refuse(place, true, seen, error) : 0;
 }
@@ -275,12 +281,17 @@ static int guard(const struct lock *lock, struct lock_place place, struct run nu
     static const short types[] = {[GUARD_READ] = F_RDLCK, [GUARD_DELETE] = F_WRLCK, F_UNLCK};
     struct flock wanted =
         range_of(types[how], GUARD_BYTES + place.offset + numbers.start, numbers.count);
-    if (place.fd < 0 || fcntl(place.fd, F_OFD_SETLK, &wanted) == 0)
-        return 0;
-    if (errno == EAGAIN || errno == EACCES)
-        return refuse_guarded(place.fd, wanted, why);
-    return lock->optional && host_lacks_locks(errno) ? 0
-                                                     : error_system(why, -errno, "cannot lock it");
+    uint64_t deadline = clock_ms() + LEAVING_READER_WAIT_MS;
+    while (place.fd >= 0 && fcntl(place.fd, F_OFD_SETLK, &wanted) < 0) {
+        if (host_lacks_locks(errno))
+            return lock->optional ? 0 : refuse_lockless(-errno, why);
+        if (errno != EAGAIN && errno != EACCES)
+            return error_system(why, -errno, "cannot lock it");
+        if (clock_ms() > deadline)
+            return refuse_guarded(place.fd, wanted, why);
+        usleep(RETRY_US);
+    }
+    return 0;
 }
 
 int lock_guard(const struct lock *lock, struct run numbers, enum guard how,

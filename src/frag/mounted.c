@@ -15,7 +15,7 @@
 enum {
     FIEMAP_BATCH = 128,
     FSMAP_BATCH = 4096,
-    SNAPSHOT_TRIES = 5,
+    SURVEY_TRIES = 5,
     SECTOR = 512,
 };
 
@@ -125,7 +125,7 @@ int mounted_read_extents(struct scan *scan, int file)
     return scan->is_buddyfs ? read_own_extents(scan, file) : read_foreign_extents(scan, file);
 }
 
-static int read_snapshot(struct scan *scan, int directory)
+static int read_survey(struct scan *scan, int directory)
 {
     struct ioctl_spans reply = {0};
     int error;
@@ -145,8 +145,8 @@ static int read_snapshot(struct scan *scan, int directory)
 static int read_own_layout(struct scan *scan, int directory)
 {
     int error = -ESTALE;
-    for (int tries = 0; error == -ESTALE && tries < SNAPSHOT_TRIES; tries++)
-        error = read_snapshot(scan, directory);
+    for (int tries = 0; error == -ESTALE && tries < SURVEY_TRIES; tries++)
+        error = read_survey(scan, directory);
     /* An older server does not tell, and none does for a single file. */
     if (!error && !scan->is_brief && ask(directory, IOCTL_METADATA_READS, &scan->metadata_reads))
         scan->metadata_reads = 0;

@@ -78,6 +78,8 @@ def preparation(example):
     made = re.findall(r"mkbuddyfs (?:.* )?(\w+\.img)|^mkdir (mnt)", example, re.M)
     script = "devices='-D devices.txt'" if "/dev/console" in example else ""
     script += FILES + "".join(f"rm -r -f {''.join(name)}\n" for name in made)
+    if "monday" in example:
+        script += "buddyfs snapshot disk.img monday\n"
     if " live" in example:
         script += "mount.buddyfs rootfs.img live\n"
     if "yesterday.json" in example:

@@ -37,6 +37,10 @@ class Keys(programs.TestCase):
     def test_info(self):
         self.assertEqual(keys(query("info", self.image)), listed("info"))
 
+    def test_snapshot(self):
+        run("buddyfs", "snapshot", self.image, "one")
+        self.assertEqual(keys(query("snapshot", self.image)), listed("snapshot --list"))
+
     def test_dedup(self):
         self.assertEqual(keys(query("dedup", self.image)), listed("dedup"))
 

@@ -3,8 +3,8 @@
 #include "fixture.h"
 #include "fs/volume/atomic.h"
 #include "fs/volume/audit.h"
+#include "fs/volume/census.h"
 #include "fs/volume/open_snapshot.h"
-#include "fs/whole/census.h"
 #include "fs/whole/snapshot.h"
 
 #include <errno.h>

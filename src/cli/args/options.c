@@ -22,7 +22,13 @@ enum {
     KEY_QUIET,
     KEY_OFFSET,
     KEY_NOLOCK,
+    KEY_SNAPSHOT,
     HELP_COLUMN = 26,
+};
+
+static const struct cli_option snapshot_options[] = {
+    {KEY_SNAPSHOT, "snapshot", "NAME", "read this snapshot; the image may be in use"},
+    {0},
 };
 
 static const struct cli_option common_options[] = {
@@ -55,9 +61,10 @@ static int option_letter(const struct cli *cli, const struct cli_option *option)
 void cli_init(struct cli *cli, const struct cli_command *command, int argc, char **argv)
 {
     *cli = (struct cli){.command = command, .argc = argc, .argv = argv};
-    const struct cli_option *tables[] = {command->options, common_options};
+    const struct cli_option *tables[] = {
+        command->options, command->reads_snapshots ? snapshot_options : NULL, common_options};
     size_t count = 0;
-    for (size_t i = 0; i < 2; i++) {
+    for (size_t i = 0; i < sizeof tables / sizeof *tables; i++) {
         for (const struct cli_option *option = tables[i]; option && option->key; option++) {
             assert(count < CLI_MAX_OPTIONS);
             cli->all[count++] = option;
@@ -230,6 +237,9 @@ int cli_next(struct cli *cli)
             break;
         case KEY_NOLOCK:
             cli->nolock = true;
+            break;
+        case KEY_SNAPSHOT:
+            cli->snapshot = cli->value;
             break;
         case KEY_OFFSET:
             cli->offset = cli_size(cli, cli->value);

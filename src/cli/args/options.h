@@ -44,14 +44,16 @@ struct cli_command {
     const char *examples;             /* a line each */
     int usage_status;                 /* 0 stands for CLI_EXIT_USAGE */
     bool ends_in_command;             /* options stop at each operand; see cli_take_operand() */
+    bool reads_snapshots;             /* it takes --snapshot */
 };
 
 struct cli {
     bool quiet, has_offset, nolock;
     uint64_t offset;
-    const char *value;   /* of the option that cli_next() just returned */
-    const char *subject; /* if set, what usage errors name in place of that option */
-    char **operands;     /* set once cli_next() has returned 0; ends with NULL */
+    const char *snapshot; /* or NULL */
+    const char *value;    /* of the option that cli_next() just returned */
+    const char *subject;  /* if set, what usage errors name in place of that option */
+    char **operands;      /* set once cli_next() has returned 0; ends with NULL */
     int operand_count;
 
     /* Private. */

@@ -15,6 +15,7 @@ static const struct cli_command command = {
     .usage = "[options] IMAGE PATH...",
     .about = "Print files of an image. Symbolic links are followed inside the image.",
     .examples = "buddyfs cat disk.img /etc/os-release",
+    .reads_snapshots = true,
 };
 
 static int print_file(const struct image *image, const char *path)

@@ -29,6 +29,7 @@ static const struct cli_command command = {
              ".xz, .zst or .lz4 is compressed.",
     .examples = "buddyfs export disk.img disk.tar\n"
                 "buddyfs export disk.img disk.tar.zst",
+    .reads_snapshots = true,
 };
 
 struct exporter {

@@ -22,6 +22,7 @@ static const struct cli_command command = {
              "From a damaged image, save all that can be read and list the rest.",
     .examples = "buddyfs extract disk.img out\n"
                 "buddyfs extract disk.img out /etc /usr/bin/env",
+    .reads_snapshots = true,
 };
 
 /* Returns the path as the walk will spell it, through no link, or NULL after an error line. */
@@ -71,7 +72,8 @@ int command_extract(int argc, char **argv)
     cli_init(&cli, &command, argc, argv);
     cli_expect(&cli, 2, INT_MAX);
     struct image image;
-    if (open_what_is_left(&image, &cli))
+    if (cli.snapshot ? image_open(&image, &cli, (struct buddyfs_options){0})
+                     : open_what_is_left(&image, &cli))
         return EXIT_FAILURE;
     signal(SIGXFSZ, SIG_IGN);
 

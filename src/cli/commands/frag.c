@@ -45,6 +45,7 @@ static const struct cli_command command = {
     "buddyfs frag /home --html home.html\n"
     "buddyfs frag disk.img --files --json\n"
     "buddyfs frag --compare yesterday.json disk.img /mnt/xfs",
+    .reads_snapshots = true,
 };
 
 struct request {

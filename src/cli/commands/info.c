@@ -72,7 +72,8 @@ static void complete(struct report *report)
            info->scheme.size[report->class_count] <= min64(info->group_blocks, info->blocks))
         report->class_count++;
     report->data_blocks =
-        excess(info->blocks, info->reserved_blocks + info->metadata_blocks + info->free_blocks);
+        excess(info->blocks, info->reserved_blocks + info->metadata_blocks + info->free_blocks +
+                                 report->volume.snapshots.retained_blocks);
 }
 
 static void print_blocks(const char *key, const struct buddyfs_info *info, uint64_t blocks)
@@ -118,12 +119,16 @@ static void print_text(const struct report *report)
     if (info->compatible & FEATURE_MAY_SHARE)
         printf("sharing:    on; it saves %s\n",
                number_format_size(report->volume.saved_blocks * info->block_size).text);
+    if (report->volume.snapshots.count)
+        printf("snapshots:  %" PRIu64 "\n", report->volume.snapshots.count);
     printf("inodes:     %" PRIu64 "\n\n", info->inodes);
 
     print_blocks("size:", info, info->blocks);
     print_blocks("reserved:", info, info->reserved_blocks);
     print_blocks("metadata:", info, info->metadata_blocks);
     print_blocks("data:", info, report->data_blocks);
+    if (report->volume.snapshots.count)
+        print_blocks("retained:", info, report->volume.snapshots.retained_blocks);
     print_blocks("free:", info, info->free_blocks);
     print_blocks("available:", info, info->available_blocks);
 
@@ -167,6 +172,8 @@ static int print_json(const struct report *report)
         {"metadata_blocks", info->metadata_blocks},
         {"data_blocks", report->data_blocks},
         {"saved_blocks", report->volume.saved_blocks},
+        {"snapshots", report->volume.snapshots.count},
+        {"retained_blocks", report->volume.snapshots.retained_blocks},
         {"free_blocks", info->free_blocks},
         {"available_blocks", info->available_blocks},
         {"erofs_blocks", report->volume.view.blocks},

@@ -34,6 +34,7 @@ static const struct cli_command command = {
     .options = options,
     .examples = "buddyfs ls -l disk.img /etc\n"
                 "buddyfs ls -R --json disk.img",
+    .reads_snapshots = true,
 };
 
 struct listing {

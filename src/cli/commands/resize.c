@@ -12,6 +12,7 @@
 #include "cli/image/signature.h"
 #include "cli/output/output.h"
 #include "fs/core/fs.h"
+#include "fs/volume/census.h"
 #include "text/number.h"
 #include "transfer/host/range.h"
 
@@ -74,6 +75,16 @@ static void print_result(const char *path, uint64_t before, uint64_t after)
                number_format_size(after).text);
 }
 
+static void warn_of_snapshots(const struct image *image)
+{
+    struct snapshot last;
+    if (snapshot_find_last(image->fs, &last) > 0)
+        cli_error(image->path,
+                  "warning: deleted files live on in its snapshots, whose blocks cannot move; "
+                  "'%s' reaches furthest",
+                  last.name);
+}
+
 int command_resize(int argc, char **argv)
 {
     struct cli cli;
@@ -101,6 +112,8 @@ int command_resize(int argc, char **argv)
     struct buddyfs_error why = {0};
     if (status == 0 && buddyfs_resize(image.fs, size, &why) != 0)
         status = cli_error(image.path, "%s", why.message);
+    if (status == 0 && is_minimal)
+        warn_of_snapshots(&image);
     uint64_t after = volume_size(image.fs);
     status = image_close(&image, status);
     if (status == 0 && !cli.quiet)

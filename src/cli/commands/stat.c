@@ -30,6 +30,7 @@ static const struct cli_command command = {
     .options = options,
     .examples = "buddyfs stat disk.img /usr/bin/ping\n"
                 "buddyfs stat --json disk.img /dev/console",
+    .reads_snapshots = true,
 };
 
 static void format_hex(struct xattr xattr, struct buffer *text)

@@ -6,6 +6,8 @@
 #include "cli/commands.h"
 #include "cli/image/image.h"
 #include "cli/output/output.h"
+#include "format/snapshot.h"
+#include "fs/core/fs.h"
 #include "text/number.h"
 
 static const struct cli_command command = {
@@ -46,6 +48,9 @@ int command_trim(int argc, char **argv)
     if (image_open(&image, &cli, (struct buddyfs_options){.writable = true}))
         return EXIT_FAILURE;
     int status = buddyfs_trim(image.fs, &why) ? cli_error(path, "%s", why.message) : 0;
+    if (status == 0 && snapshots_kept(&image.fs->super))
+        cli_error(path,
+                  "warning: deleted files live on in its snapshots, and were not erased there");
     status = image_close(&image, status);
     if (status || cli.quiet)
         return status;

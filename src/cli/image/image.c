@@ -7,19 +7,28 @@
 
 #include "cli/image/diagnosis.h"
 #include "cli/image/recovery.h"
+#include "cli/image/snapshots.h"
 #include "cli/output/output.h"
+#include "fs/volume/open_snapshot.h"
 #include "fs/whole/close.h"
+
+int image_open_at(struct image *image, const char *path, const struct cli *cli,
+                  struct buddyfs_options options)
+{
+    struct buddyfs_error why = {0};
+    *image = (struct image){.path = path};
+    options = cli_volume_options(cli, options);
+    int error = cli->snapshot ? snapshot_open(path, cli->snapshot, &options, NULL, &image->fs, &why)
+                              : buddyfs_open(path, &options, &image->fs, &why);
+    if (error)
+        return cli_open_error(path, cli->offset, error, &why);
+    (options.writable ? cli_report_recovery : cli_report_damage)(path, image->fs);
+    return 0;
+}
 
 int image_open(struct image *image, const struct cli *cli, struct buddyfs_options options)
 {
-    struct buddyfs_error why = {0};
-    *image = (struct image){.path = cli->operands[0]};
-    options = cli_volume_options(cli, options);
-    int error = buddyfs_open(image->path, &options, &image->fs, &why);
-    if (error)
-        return cli_open_error(image->path, cli->offset, error, &why);
-    (options.writable ? cli_report_recovery : cli_report_damage)(image->path, image->fs);
-    return 0;
+    return image_open_at(image, cli->operands[0], cli, options);
 }
 
 static int end_with(int (*end)(struct buddyfs *fs, struct buddyfs_error *view), struct image *image,
@@ -28,6 +37,9 @@ static int end_with(int (*end)(struct buddyfs *fs, struct buddyfs_error *view), 
     struct buddyfs_error view;
     if (image->fs)
         cli_report_healing(image->path, image->fs);
+    struct buddyfs_error hint;
+    if (image->fs && status != 0 && cli_blame_snapshots(image->fs, &hint))
+        cli_error(image->path, "%s", hint.message);
     int error = end(image->fs, &view);
     image->fs = NULL;
     if (*view.message)

@@ -14,8 +14,14 @@ struct image {
     struct buddyfs *fs;
 };
 
-/* Opens the first operand. Like the next three, returns 0 or, after an error line, EXIT_FAILURE. */
+/* These return 0 or, after an error line, EXIT_FAILURE. */
+
+/* Opens the first operand, or its snapshot if --snapshot names one. */
 int image_open(struct image *image, const struct cli *cli, struct buddyfs_options options);
+
+/* The same for another image. */
+int image_open_at(struct image *image, const char *path, const struct cli *cli,
+                  struct buddyfs_options options);
 
 /* Commits and closes. Returns `status` unless that fails. */
 int image_close(struct image *image, int status);

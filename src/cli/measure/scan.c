@@ -7,7 +7,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "cli/image/diagnosis.h"
 #include "cli/image/image.h"
 #include "cli/output/laboratory.h"
 #include "cli/output/output.h"
@@ -17,7 +16,7 @@ bool cli_is_plain_file(const struct cli *cli, const char *path)
     struct stat status;
     struct buddyfs *fs = NULL;
     struct buddyfs_options options = cli_volume_options(cli, (struct buddyfs_options){0});
-    if (cli->has_offset || stat(path, &status) < 0 || !S_ISREG(status.st_mode))
+    if (cli->has_offset || cli->snapshot || stat(path, &status) < 0 || !S_ISREG(status.st_mode))
         return false;
     int error = buddyfs_open(path, &options, &fs, NULL);
     buddyfs_close(fs);
@@ -44,20 +43,18 @@ static int scan_path_of_host(const char *path, bool is_file, struct scan *scan)
 
 static int scan_image(const struct cli *cli, const char *path, struct scan *scan)
 {
-    struct buddyfs *fs;
-    struct buddyfs_error why;
-    struct buddyfs_options options = cli_volume_options(cli, (struct buddyfs_options){0});
-    int error = buddyfs_open(path, &options, &fs, &why);
-    if (error)
-        return cli_open_error(path, cli->offset, error, &why);
-    error = scan_volume(scan, fs);
-    buddyfs_close(fs);
-    return error ? cli_error(path, "%s", image_strerror(error)) : 0;
+    struct image image;
+    if (image_open_at(&image, path, cli, (struct buddyfs_options){0}))
+        return EXIT_FAILURE;
+    int error = scan_volume(scan, image.fs);
+    return image_close(&image, error ? cli_error(path, "%s", image_strerror(error)) : 0);
 }
 
 int cli_scan(const struct cli *cli, const char *path, struct scan *scan)
 {
     struct cli_progress progress;
+    if (cli->snapshot && cli_is_directory(path))
+        return cli_error(path, "is a directory; --snapshot needs the image, which may be mounted");
     cli_progress_start(&progress, "Reading files", CLI_PROGRESS_ITEMS, cli->quiet);
     scan->watch = cli_report_watch(&progress);
     int status =

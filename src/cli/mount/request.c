@@ -9,6 +9,13 @@
 #include "cli/output/output.h"
 #include "frag/mounted.h"
 
+const char *cli_mounted_place(const struct cli *cli, const char *path, struct mount_entry *mount)
+{
+    if (cli_is_directory(path))
+        return path;
+    return mounts_find_at(path, cli->offset, mount) == 0 ? mount->directory : NULL;
+}
+
 int cli_mounted_open(const char *path, struct buddyfs_info *volume)
 {
     int directory = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

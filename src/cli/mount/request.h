@@ -2,7 +2,11 @@
 #ifndef CLI_MOUNT_REQUEST_H
 #define CLI_MOUNT_REQUEST_H
 
-#include <buddyfs/buddyfs.h>
+#include "cli/args/options.h"
+#include "cli/mount/table.h"
+
+/* `path` if it is a directory, or where that image is mounted; else NULL. `mount` is scratch. */
+const char *cli_mounted_place(const struct cli *cli, const char *path, struct mount_entry *mount);
 
 /*
  * Opens a directory in a BuddyFS mount, and gives the volume's size and its allocator's settings.

@@ -63,13 +63,18 @@ static int search_table(const char *path, struct mount_entry *entry)
     return error;
 }
 
+int mounts_find_at(const char *path, uint64_t offset, struct mount_entry *entry)
+{
+    char resolved[PATH_MAX] = "", source[SOURCE_MAX];
+    int error = resolve(path, resolved);
+    if (!error && !(error = device_spell_source(resolved, offset, source, sizeof source)))
+        error = search_table(source, entry);
+    return error ? error : mounts_device(entry->directory, &entry->device);
+}
+
 int mounts_find(const char *path, struct mount_entry *entry)
 {
-    char resolved[PATH_MAX] = "";
-    int error = resolve(path, resolved);
-    if (!error)
-        error = search_table(resolved, entry);
-    return error ? error : mounts_device(entry->directory, &entry->device);
+    return mounts_find_at(path, 0, entry);
 }
 
 unsigned mounts_count(dev_t device)

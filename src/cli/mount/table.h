@@ -23,6 +23,9 @@ struct mount_entry {
  */
 int mounts_find(const char *path, struct mount_entry *entry);
 
+/* The same for the volume at `offset` of an image. */
+int mounts_find_at(const char *path, uint64_t offset, struct mount_entry *entry);
+
 /* How many mounts of that filesystem this process has. */
 unsigned mounts_count(dev_t device);
 

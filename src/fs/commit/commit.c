@@ -104,7 +104,11 @@ int transaction_admit(struct buddyfs *fs, enum transaction kind, uint64_t blocks
     /* A commit turns what is promised into what is really used, and frees what was deferred. */
     bool commit = fs_over_dirty_bound(fs) || !fs_has_room(fs, kind, blocks) ||
                   (kind == TX_ADD && place_wants_commit(fs_space(fs)));
-    if (rc < 0 || (commit && ((rc = fs_commit(fs)) < 0 || !fs_has_room(fs, kind, blocks))))
-        return rc < 0 ? rc : -ENOSPC;
+    if (rc < 0 || (commit && (rc = fs_commit(fs)) < 0))
+        return rc;
+    if (commit && !fs_has_room(fs, kind, blocks)) {
+        fs->volume->has_run_full = true;
+        return -ENOSPC;
+    }
     return store || commit ? START_OVER : 0;
 }

@@ -82,6 +82,7 @@ struct volume {
     struct device *data_device; /* the same, unless a build has outgrown its size */
 
     struct space space;
+    _Atomic bool has_run_full;
     bool space_is_stale; /* a writer may have changed the slots since they were pointed to */
     struct ownership ownership;
     struct commits commits;

@@ -45,7 +45,7 @@ struct ioctl_extents {
 
 #define IOCTL_SPANS_MOST 1000
 
-/* The first call takes a snapshot, and the others read it. ESTALE: another has replaced it. */
+/* The first call takes a survey, and the others read it. ESTALE: another has replaced it. */
 struct ioctl_spans {
     uint64_t cursor; /* 0 at first, then what the last call left; 0 again at the end */
     uint32_t count;  /* out */
@@ -67,6 +67,21 @@ struct ioctl_freeze {
     uint8_t zero[3];
 };
 
+/* The call succeeds even if the work does not, so that the cause comes back in words. */
+struct ioctl_snapshot {
+    char name[BUDDYFS_NAME_MAX + 1];
+    int32_t error; /* out */
+    struct buddyfs_error why;
+};
+
+#define IOCTL_SNAPSHOTS_MOST 32
+
+/* Paged, as the spans are. */
+struct ioctl_snapshots {
+    uint64_t cursor, count, retained_blocks;
+    struct snapshot_entry entries[IOCTL_SNAPSHOTS_MOST];
+};
+
 #define IOCTL_TYPE 0xbf
 #define IOCTL_VOLUME _IOR(IOCTL_TYPE, 1, struct ioctl_volume)    /* any file or directory */
 #define IOCTL_EXTENTS _IOWR(IOCTL_TYPE, 2, struct ioctl_extents) /* of the open file */
@@ -75,8 +90,11 @@ struct ioctl_freeze {
 #define IOCTL_FREEZE _IOW(IOCTL_TYPE, 5, struct ioctl_freeze)    /* owner */
 #define IOCTL_METADATA_READS _IOR(IOCTL_TYPE, 12, uint64_t)      /* owner; below a directory */
 
-/* Only between our own programs: its number changes with the structure's size. */
+/* Only between our own programs: their numbers change with the structures' sizes. */
 #define IOCTL_OVERVIEW _IOR(IOCTL_TYPE, 6, struct overview)
+#define IOCTL_SNAPSHOT_MAKE _IOWR(IOCTL_TYPE, 7, struct ioctl_snapshot)   /* owner */
+#define IOCTL_SNAPSHOT_DELETE _IOWR(IOCTL_TYPE, 8, struct ioctl_snapshot) /* owner */
+#define IOCTL_SNAPSHOTS _IOWR(IOCTL_TYPE, 9, struct ioctl_snapshots)      /* owner */
 
 static_assert(sizeof(struct ioctl_volume) == 544, "volume layout");
 static_assert(sizeof(struct ioctl_extents) == 1296, "extents layout");

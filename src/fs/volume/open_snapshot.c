@@ -5,10 +5,17 @@
 #include "fs/volume/volume.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* A writer can overtake a look at the catalog, but only by making or deleting a snapshot. */
 #define LOOKS_MAX 16
+
+int snapshot_refuse_name(const char *name, struct buddyfs_error *error)
+{
+    return error_set(error, -ENOENT,
+                     "it has no snapshot '%.128s'; 'buddyfs snapshot --list' shows all", name);
+}
 
 int snapshot_open_device(const char *path, const struct buddyfs_options *options,
                          struct device **device, struct buddyfs_error *error)
@@ -19,23 +26,48 @@ int snapshot_open_device(const char *path, const struct buddyfs_options *options
 }
 
 /* The catalog changes only while there is no journal, so a stamped superblock tells the truth. */
-static int look(struct buddyfs *fs, const char *name, struct snapshot *snapshot,
-                struct buddyfs_error *error)
+static int look_at_all(struct buddyfs *fs, snapshot_list *list, struct buddyfs_error *error)
 {
     struct super_copies copies;
     int rc = -EIO;
     for (unsigned looks = 0; rc == -EIO && looks < LOOKS_MAX; looks++) {
         if ((rc = super_read_newer(fs->volume->device, &fs->super, &copies, error)) < 0)
             return rc;
+        list->count = 0;
         if ((rc = catalog_open(fs, false)) == 0)
-            rc = catalog_lookup(fs, name, snapshot);
+            rc = catalog_list(fs, list);
         catalog_close(fs);
     }
-    if (rc == -ENOENT)
-        return error_set(error, rc, "it has no such snapshot; 'buddyfs snapshot --list' shows all");
     if (rc == -EIO)
         return error_set(error, rc, "its list of snapshots is damaged; run fsck.buddyfs");
     return rc < 0 ? error_system(error, rc, NULL) : 0;
+}
+
+static int look(struct buddyfs *fs, const char *name, struct snapshot *snapshot,
+                struct buddyfs_error *error)
+{
+    snapshot_list list = {0};
+    int rc = look_at_all(fs, &list, error);
+    size_t at = 0;
+    while (rc == 0 && at < list.count && strcmp(list.items[at].name, name) != 0)
+        at++;
+    if (rc == 0 && at < list.count)
+        *snapshot = list.items[at];
+    else if (rc == 0)
+        rc = snapshot_refuse_name(name, error);
+    free(list.items);
+    return rc;
+}
+
+int snapshots_list_on(struct device *device, snapshot_list *list, struct buddyfs_error *error)
+{
+    struct buddyfs *fs;
+    int rc = fs_create(device, NULL, &fs);
+    if (rc < 0)
+        return error_system(error, rc, NULL);
+    rc = look_at_all(fs, list, error);
+    volume_abandon(fs);
+    return rc;
 }
 
 /* It may have been deleted before it was locked, and another may have got its name. */

@@ -3,11 +3,17 @@
 #define FS_VOLUME_OPEN_SNAPSHOT_H
 
 #include "device/device.h"
-#include "format/snapshot.h"
+#include "fs/blocks/catalog.h"
+
+/* Says that there is no snapshot of that name. Gives -ENOENT. */
+int snapshot_refuse_name(const char *name, struct buddyfs_error *error);
 
 /* As volume_open_device(), but it leaves the volume unlocked. */
 int snapshot_open_device(const char *path, const struct buddyfs_options *options,
                          struct device **device, struct buddyfs_error *error);
+
+/* Adds the snapshots on such a device to an empty list. */
+int snapshots_list_on(struct device *device, snapshot_list *list, struct buddyfs_error *error);
 
 /*
  * As volume_open() for reading, but gives a handle on that snapshot, and keeps it from being

@@ -26,5 +26,7 @@ int volume_overview(struct buddyfs *fs, struct overview *overview)
     int rc = volume_class_stats(fs, overview->classes);
     buddyfs_info(fs, &overview->info);
     overview->view = view_status(fs);
+    if (rc == 0)
+        rc = snapshots_total(fs, &overview->snapshots);
     return rc < 0 ? rc : volume_saved_blocks(fs, &overview->saved_blocks);
 }

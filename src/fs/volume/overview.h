@@ -3,12 +3,14 @@
 #define FS_VOLUME_OVERVIEW_H
 
 #include "fs/view/inspect.h"
+#include "fs/volume/census.h"
 
 struct overview {
     struct buddyfs_info info;
     struct buddy_class_stats classes[BUDDY_MAX_CLASSES];
     struct view_status view;
     uint64_t saved_blocks; /* by sharing */
+    struct snapshot_totals snapshots;
 };
 
 /* Commits first. */

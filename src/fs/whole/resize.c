@@ -14,8 +14,8 @@
 #include "fs/file/orphan.h"
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
+#include "fs/volume/census.h"
 #include "fs/volume/rebuild_space.h"
-#include "fs/whole/census.h"
 #include "fs/whole/erase.h"
 #include "fs/whole/vacate.h"
 

@@ -16,8 +16,9 @@
 #include "fs/file/pending.h"
 #include "fs/names/backup.h"
 #include "fs/volume/atomic.h"
+#include "fs/volume/census.h"
+#include "fs/volume/open_snapshot.h"
 #include "fs/volume/rebuild_space.h"
-#include "fs/whole/census.h"
 #include "fs/whole/settle.h"
 
 #include <errno.h>
@@ -28,6 +29,8 @@ static int explain(int rc, struct buddyfs_error *error)
 {
     if (rc == -EIO)
         return error_set(error, rc, "it is damaged, or its device has failed; run fsck.buddyfs");
+    if (rc == -ENOSPC)
+        return error_set(error, rc, "it is full; delete a snapshot, or run 'buddyfs resize'");
     return rc < 0 ? error_system(error, rc, NULL) : 0;
 }
 
@@ -37,9 +40,7 @@ static int find(struct buddyfs *fs, const char *name, struct snapshot *snapshot,
     if (volume_is_atomic(fs))
         return error_set(error, -EBUSY, "in use: an atomic change is under way");
     int rc = catalog_lookup(fs, name, snapshot);
-    if (rc == -ENOENT)
-        return error_set(error, rc, "it has no such snapshot; 'buddyfs snapshot --list' shows all");
-    return explain(rc, error);
+    return rc == -ENOENT ? snapshot_refuse_name(name, error) : explain(rc, error);
 }
 
 /* With a mark in it, a snapshot would take that data on trust for good. */
@@ -151,7 +152,11 @@ static int delete_named(struct buddyfs *fs, const char *name, struct buddyfs_err
     struct device *device = fs->volume->given_device;
     struct snapshot snapshot;
     int rc = find(fs, name, &snapshot, error);
-    if (rc < 0 || (rc = device_guard(device, snapshot.number, GUARD_DELETE, error)) < 0)
+    fs_unlock(fs);
+    if (rc == 0)
+        rc = device_guard(device, snapshot.number, GUARD_DELETE, error);
+    fs_lock(fs);
+    if (rc < 0)
         return rc;
     if ((rc = fs_commit_for_good(fs)) == 0)
         rc = unpin(fs, &snapshot);

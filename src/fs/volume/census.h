@@ -1,6 +1,6 @@
 /* Which blocks each snapshot has. A node that many roots share is read once or twice in all. */
-#ifndef FS_WHOLE_CENSUS_H
-#define FS_WHOLE_CENSUS_H
+#ifndef FS_VOLUME_CENSUS_H
+#define FS_VOLUME_CENSUS_H
 
 #include "base/array.h"
 #include "format/snapshot.h"
@@ -18,8 +18,15 @@ struct snapshot_listing {
 /* Fills an empty listing. Only if asked to `measure` does it commit, and read all the trees. */
 int snapshots_list(struct buddyfs *fs, bool measure, struct snapshot_listing *listing);
 
-/* The blocks that only snapshots have. Reads the present tree. */
-int snapshots_retained(struct buddyfs *fs, uint64_t *blocks);
+struct snapshot_totals {
+    uint64_t count, retained_blocks;
+};
+
+/* Reads the present tree if there are any, and none of theirs. */
+int snapshots_total(struct buddyfs *fs, struct snapshot_totals *totals);
+
+/* Finds the oldest snapshot that has the last pinned block. 1, or 0 if there is none. */
+int snapshot_find_last(struct buddyfs *fs, struct snapshot *found);
 
 /* The rest is called within a change, with all committed. Readers go on meanwhile. */
 

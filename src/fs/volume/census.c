@@ -1,4 +1,4 @@
-#include "fs/whole/census.h"
+#include "fs/volume/census.h"
 
 #include "fs/blocks/catalog.h"
 #include "fs/blocks/usage.h"
@@ -107,6 +107,17 @@ int snapshot_find_beyond(struct buddyfs *fs, uint64_t end, struct snapshot *foun
     return census_end(&census, rc);
 }
 
+int snapshot_find_last(struct buddyfs *fs, struct snapshot *found)
+{
+    struct runs pinned = {0};
+    (void)fs_enter(fs);
+    int rc = catalog_list_pinned(fs, &pinned);
+    if (rc == 0 && pinned.count)
+        rc = snapshot_find_beyond(fs, run_end(pinned.run[pinned.count - 1]) - 1, found);
+    runs_clear(&pinned);
+    return fs_leave(fs, rc);
+}
+
 /* Measuring */
 
 static uint64_t blocks_outside(const struct runs *runs, const struct runs *others)
@@ -177,15 +188,17 @@ int snapshots_list(struct buddyfs *fs, bool measure, struct snapshot_listing *li
     return fs_leave(fs, list(fs, measure, listing));
 }
 
-int snapshots_retained(struct buddyfs *fs, uint64_t *blocks)
+int snapshots_total(struct buddyfs *fs, struct snapshot_totals *totals)
 {
     struct runs pinned = {0}, present = {0};
+    snapshot_list all = {0};
     (void)fs_enter(fs);
-    int rc = catalog_list_pinned(fs, &pinned);
-    if (rc == 0 && pinned.count)
+    int rc = catalog_list(fs, &all);
+    if (rc == 0 && all.count && (rc = catalog_list_pinned(fs, &pinned)) == 0)
         rc = usage_list(fs, USE_PRESENT, &present);
-    *blocks = blocks_outside(&pinned, &present);
+    *totals = (struct snapshot_totals){all.count, blocks_outside(&pinned, &present)};
     runs_clear(&pinned);
     runs_clear(&present);
+    free(all.items);
     return fs_leave(fs, rc);
 }
