@@ -2,7 +2,7 @@
 #include "format/header.h"
 #include "read/fetch.h"
 #include "repair/editor.h"
-#include "space/nodes.h"
+#include "space/place.h"
 
 struct rebuild {
     struct buddyfs *fs;
@@ -23,7 +23,7 @@ static int write_node(struct buddyfs *fs, struct node node, struct pointer *poin
     int rc = 0;
     struct run run = {0};
     for (unsigned i = 0; rc == 0 && i < geometry->node_blocks; i++, run.start++, run.count--) {
-        rc = run.count ? 0 : nodes_place(fs_space(fs), geometry->node_blocks - i, false, &run);
+        rc = run.count ? 0 : place_nodes(fs_space(fs), geometry->node_blocks - i, false, &run);
         node_set_block(node, i, run.start);
     }
     struct header header = {BLOCK_NODE, node_level(node), node_block(node, 0),

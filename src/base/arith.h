@@ -40,6 +40,12 @@ static inline uint64_t excess(uint64_t a, uint64_t b)
     return a > b ? a - b : 0;
 }
 
+/* Empty if `end` is not after `start`. */
+static inline struct run run_between(uint64_t start, uint64_t end)
+{
+    return (struct run){start, excess(end, start)};
+}
+
 static inline uint64_t divide_up(uint64_t value, uint64_t grain)
 {
     return value / grain + (value % grain != 0);

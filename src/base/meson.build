@@ -5,6 +5,7 @@ base_lib = static_library(
   'bytes.c',
   'error.c',
   'io.c',
+  'ordered.c',
   'random.c',
   'runs.c',
   'table.c',

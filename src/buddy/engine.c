@@ -153,13 +153,16 @@ static void free_globally(struct buddy *buddy, struct node block)
         enlist_global(buddy, block);
 }
 
+void buddy_engine_reclaim(struct buddy *buddy, struct node block)
+{
+    list_remove_local(buddy, block);
+    free_globally(buddy, block);
+}
+
 /* Frees the first of a class's locally free blocks globally. */
 static void reclaim_local(struct buddy *buddy, unsigned size_class)
 {
-    struct node block = {buddy->classes[size_class].head, size_class};
-
-    list_remove_local(buddy, block);
-    free_globally(buddy, block);
+    buddy_engine_reclaim(buddy, (struct node){buddy->classes[size_class].head, size_class});
 }
 
 static void release_globally(struct buddy *buddy, struct node block)

@@ -20,6 +20,9 @@ void buddy_engine_split(struct buddy *buddy, struct node block, unsigned spares)
 /* Releases a taken block into its class, under the coalescing policy. */
 void buddy_engine_release(struct buddy *buddy, struct node block);
 
+/* Frees a locally free block globally. If it merges, its parent is released. */
+void buddy_engine_reclaim(struct buddy *buddy, struct node block);
+
 /* Ends a call that began when the count of delays was `delays`. */
 static inline void engine_end_call(struct buddy *buddy, uint64_t delays)
 {

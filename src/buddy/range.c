@@ -1,4 +1,6 @@
 /* Claiming and releasing any range, as the blocks that tile it. */
+#include "buddy/range.h"
+
 #include "buddy/engine.h"
 
 #include <errno.h>
@@ -130,4 +132,17 @@ int buddy_release(struct buddy *buddy, uint64_t address, uint64_t units)
     }
     engine_end_call(buddy, delays);
     return 0;
+}
+
+void buddy_coalesce_range(struct buddy *buddy, uint64_t start, uint64_t end)
+{
+    struct node block;
+
+    /* A merge leaves a parent that may be locally free in turn, so the address is tried again. */
+    for (uint64_t at = start; at < end && buddy_state_find(buddy, at, &block);) {
+        if (block_state(buddy, block.address) == BUDDY_LOCALLY_FREE)
+            buddy_engine_reclaim(buddy, block);
+        else
+            at = node_end(&buddy->layout, block);
+    }
 }

@@ -301,11 +301,23 @@ void groups_changed(struct groups *groups, uint64_t group)
     loaded->counted = now;
 }
 
+/* Its summary claims every class. */
+static bool is_untouched(const struct ledger *ledger)
+{
+    return ledger->summary.slot == SLOT_UNTOUCHED && !ledger->dirty;
+}
+
+static bool may_have(const struct ledger *ledger, struct wanted_group wanted)
+{
+    return is_untouched(ledger) ? wanted.or_untouched
+                                : (ledger->summary.classes & wanted.classes) != 0;
+}
+
 static int find_below(struct groups *groups, struct ledger *ledger, struct ledger_id id,
-                      uint64_t classes, uint64_t *group)
+                      struct wanted_group wanted, uint64_t *group)
 {
     struct run span = geometry_span(&groups->slots.geometry, id);
-    if (!(ledger->summary.classes & classes) || groups_index(groups, run_end(span) - 1) < *group)
+    if (groups_index(groups, run_end(span) - 1) < *group)
         return 0;
     if (!id.level) {
         *group = id.index;
@@ -315,13 +327,16 @@ static int find_below(struct groups *groups, struct ledger *ledger, struct ledge
     unsigned count = geometry_children(&groups->slots.geometry, id);
     unsigned child = groups_index(groups, span.start) < *group ? child_toward(*group, id.level) : 0;
     for (; rc == 0 && child < count; child++)
-        rc = find_below(groups, &ledger->children[child], child_id(id, child), classes, group);
+        if (may_have(&ledger->children[child], wanted))
+            rc = find_below(groups, &ledger->children[child], child_id(id, child), wanted, group);
     return rc;
 }
 
-int groups_find(struct groups *groups, uint64_t classes, uint64_t *group)
+int groups_find(struct groups *groups, struct wanted_group wanted, uint64_t *group)
 {
-    return find_below(groups, &groups->top, top_id(groups), classes, group);
+    return may_have(&groups->top, wanted)
+               ? find_below(groups, &groups->top, top_id(groups), wanted, group)
+               : 0;
 }
 
 /* Encodes a page behind a header's room in the scratch block, and makes its classes exact. */
@@ -365,4 +380,33 @@ int groups_save(struct groups *groups)
 {
     runs_clear(&groups->committed);
     return groups->torn ? -EIO : save_ledger(groups, &groups->top, top_id(groups));
+}
+
+/* Adds what the ledger and those below it have in memory to `sum`. */
+static bool audit_ledger(const struct ledger *ledger, struct groups *sum)
+{
+    const struct summary *summary = &ledger->summary;
+    const struct buddy *buddy = ledger->loaded ? ledger->loaded->buddy : NULL;
+    uint64_t free_blocks = 0;
+    sum->loaded_count += buddy != NULL;
+    sum->parked_bytes += ledger->parked ? ledger->parked_size : 0;
+    for (unsigned i = 0; ledger->children && i < SUMMARY_FANOUT; i++) {
+        const struct ledger *child = &ledger->children[i];
+        if (!audit_ledger(child, sum) || child->dirty > ledger->dirty ||
+            child->summary.classes & ~summary->classes)
+            return false;
+        free_blocks += child->summary.free;
+    }
+    if (!buddy)
+        return !ledger->children || free_blocks == summary->free;
+    return !ledger->parked && buddy_free_units(buddy) == summary->free &&
+           (is_untouched(ledger) || buddy_free_classes(buddy) == summary->classes) &&
+           buddy_check(buddy) == BUDDY_SOUND;
+}
+
+bool groups_audit(const struct groups *groups)
+{
+    struct groups sum = {0};
+    return audit_ledger(&groups->top, &sum) && sum.loaded_count == groups->loaded_count &&
+           sum.parked_bytes == groups->parked_bytes;
 }

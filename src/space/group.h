@@ -69,11 +69,18 @@ int groups_get(struct groups *groups, uint64_t group, struct buddy **buddy);
 /* Follows every change to the allocator that groups_get() has just given. */
 void groups_changed(struct groups *groups, uint64_t group);
 
-/* Moves `*group` to the first, from there on, that has one of `classes` free. 1, or 0 if none has.
- */
-int groups_find(struct groups *groups, uint64_t classes, uint64_t *group);
+struct wanted_group {
+    uint64_t classes;  /* it has one of these free */
+    bool or_untouched; /* or has never been used, so that its classes are not known */
+};
+
+/* Moves `*group` to the first such group from there on. 1, or 0 if there is none. */
+int groups_find(struct groups *groups, struct wanted_group wanted, uint64_t *group);
 
 /* Writes the changed ledgers into their idle slots; `top.summary` then describes them. */
 int groups_save(struct groups *groups);
+
+/* Whether each summary in memory matches what it describes, and each loaded allocator is sound. */
+bool groups_audit(const struct groups *groups);
 
 #endif

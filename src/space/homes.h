@@ -19,8 +19,9 @@ struct run homes_lacking(const struct reservations *reservations, uint64_t owner
 bool homes_exist(const struct reservations *reservations, uint64_t owner);
 
 /*
- * Makes `run` the home of the file's blocks from `first` on, which have none, unless part of it is
- * someone else's. `vacant` of them have yet to arrive; with none, it can only lengthen a home.
+ * Makes `run` the home of the file's blocks from `first` on, unless one of them has one, or
+ * part of it is someone else's. `vacant` of them have yet to arrive; with none, it can only
+ * lengthen a home.
  */
 void homes_add(struct reservations *reservations, uint64_t owner, uint64_t first, struct run run,
                uint64_t vacant);
@@ -30,16 +31,5 @@ void homes_fill(struct reservations *reservations, uint64_t owner, struct run bl
 
 /* Ends the homes that start within this range of the file. */
 void homes_drop(struct reservations *reservations, uint64_t owner, struct run range);
-
-/* Ends those that have long had no write. False if there was none. */
-bool homes_drop_idle(struct reservations *reservations);
-
-void homes_drop_all(struct reservations *reservations);
-
-/* Whether `run` reaches into a home that is not idle. */
-bool homes_are_busy(const struct reservations *reservations, struct run run);
-
-/* Takes `run` out of every home. What lies on either side of it remains. */
-void homes_cut(struct reservations *reservations, struct run run);
 
 #endif

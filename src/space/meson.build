@@ -4,11 +4,13 @@ space_lib = static_library(
   'group.c',
   'homes.c',
   'nodes.c',
+  'packed.c',
   'place.c',
   'reserve.c',
   'search.c',
   'slot.c',
   'space.c',
+  'spread.c',
   'whole.c',
   dependencies: format_dep,
 )

@@ -1,19 +1,12 @@
-/* Placement: which of the free blocks a file gets. */
+/* Placement: which of the free blocks a file or a node gets. */
 #ifndef SPACE_PLACE_H
 #define SPACE_PLACE_H
 
+#include "space/policy.h"
 #include "space/space.h"
 
-struct request {
-    uint64_t owner; /* an inode */
-    uint64_t blocks;
-    uint64_t goal;    /* the block that would continue the file, or 0 */
-    uint64_t growth;  /* blocks to reserve behind these */
-    bool in_batch;    /* one of the files that place_batch() has announced */
-    bool whole;       /* a shorter run is of no use */
-    bool may_go_home; /* `first` is known */
-    uint64_t first;   /* the file's block that these start with */
-};
+/* Up to this size, a growing file is written anew elsewhere rather than continued there. */
+#define PLACE_SMALL (128 * KIB)
 
 /*
  * Takes the blocks asked for, or if no run is that long, as many as one run has. -ENOSPC if none is
@@ -33,8 +26,8 @@ int place_home(struct space *space, const struct request *request, struct run *r
 /* Reserves the free blocks at `goal`, up to `most`, for a file to grow into. */
 int place_growth(struct space *space, uint64_t owner, uint64_t goal, uint64_t most);
 
-/* The most that a growing file should reserve: its share of `room` blocks. */
-uint64_t place_fair_share(const struct space *space, uint64_t room);
+/* The blocks to reserve behind a file that has so many and is seen to grow, if `room` are left. */
+uint64_t place_likely_growth(const struct space *space, uint64_t blocks, uint64_t room);
 
 /* Whether most of the volume is free. */
 bool place_is_roomy(const struct space *space);
@@ -42,11 +35,13 @@ bool place_is_roomy(const struct space *space);
 /* Whether so much of the free space waits for a commit that new data would suffer without one. */
 bool place_wants_commit(const struct space *space);
 
-/* Announces files of this many blocks in all, so that they can lie side by side. 0 ends that. */
-void place_batch(struct space *space, uint64_t blocks);
+/* Takes adjacent blocks for one node, in a place that suits it. Empty if it goes with the rest. */
+int place_node(struct space *space, const struct node_request *request, struct run *run);
 
-/* How many blocks, up to `most`, a file could take at `goal`. */
-int place_room_at(struct space *space, uint64_t owner, uint64_t goal, uint64_t most,
-                  uint64_t *blocks);
+/* Takes at most `blocks` blocks for the rest, wherever any are free. -ENOSPC. */
+int place_nodes(struct space *space, uint64_t blocks, bool small_commit, struct run *run);
+
+/* Changes the policy, and gives up all that is reserved. */
+void place_choose_policy(struct space *space, const struct policy *policy, uint64_t cursor);
 
 #endif

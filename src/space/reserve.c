@@ -2,308 +2,264 @@
 
 #include "base/clock.h"
 
+#include <stdlib.h>
+
 #define LIFETIME_MS 60000
 
 /*
- * A file is idle once it has waited so many times its pace, in bytes placed, and then as long as
- * all growing files may need for a turn.
+ * An owner is idle once it has waited so many times its pace, in bytes placed, and then as long as
+ * all owners may need for a turn.
  */
 #define IDLE_PACES 4
 #define IDLE_SLACK (4 * MIB)
 #define IDLE_TURN (64 * KIB)
 #define FIRST_PACE (4 * MIB)
 
-static bool is_of_file(const struct reservation *reservation)
+#define LAST UINT64_MAX
+
+/* The orders */
+
+static bool lends(const struct reservation *it)
 {
-    return reservation->owner < OWNER_DEFRAG;
+    return it->owner < OWNER_DEFRAG || it->owner == OWNER_MARGIN;
 }
 
-static bool is_for_growth(const struct reservation *reservation)
+static struct rank rank_in(enum reservation_order order, const struct reservation *it)
 {
-    return is_of_file(reservation) && !reservation_is_home(reservation);
+    const struct rank ranks[RESERVATION_ORDERS] = {
+        [BY_ADDRESS] = {it->run.start},
+        [BY_OWNER] = {it->owner, it->first},
+        [BY_USE] = {it->owner > OWNER_DEFRAG ? LAST : it->used_at, it->run.start},
+        [BY_VACANCY] = {lends(it) ? it->vacant : 0, it->run.start},
+    };
+    return ranks[order];
 }
 
-size_t reservations_find_address(const struct reservations *reservations, uint64_t block)
+static struct reservation *member(struct ordered *node, enum reservation_order order)
 {
-    size_t low = 0, high = reservations->by_address.count;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        if (run_end(reservations->by_address.items[middle]->run) <= block)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return node ? (void *)((char *)(node - order) - offsetof(struct reservation, in)) : NULL;
 }
 
-size_t reservations_find_owner(const struct reservations *reservations, uint64_t owner,
-                               uint64_t first)
+static struct reservation *from(const struct reservations *reservations,
+                                enum reservation_order order, struct rank rank)
 {
-    size_t low = 0, high = reservations->by_owner.count;
-    while (low < high) {
-        size_t middle = (low + high) / 2;
-        const struct reservation *held = reservations->by_owner.items[middle];
-        if (held->owner != owner ? held->owner < owner : held->first < first)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    return member(ordered_from(reservations->by[order], rank), order);
 }
 
-/* The owner's first reservation from `first` on, or NULL. */
-static struct reservation *next_of(const struct reservations *reservations, uint64_t owner,
-                                   uint64_t first)
+static struct reservation *before(const struct reservations *reservations,
+                                  enum reservation_order order, struct rank rank)
 {
-    size_t i = reservations_find_owner(reservations, owner, first);
-    const reservation_index *index = &reservations->by_owner;
-    return i < index->count && index->items[i]->owner == owner ? index->items[i] : NULL;
+    return member(ordered_before(reservations->by[order], rank), order);
 }
 
-/* The first reservation that overlaps `run`, or NULL. */
-static struct reservation *first_within(const struct reservations *reservations, struct run run)
+/* The next in an order, or the first after NULL. */
+static struct reservation *after(const struct reservations *reservations,
+                                 enum reservation_order order, const struct reservation *it)
 {
-    size_t i = reservations_find_address(reservations, run.start);
-    const reservation_index *index = &reservations->by_address;
-    bool overlaps = run.count && i < index->count && index->items[i]->run.start < run_end(run);
-    return overlaps ? index->items[i] : NULL;
+    struct rank rank = it ? rank_in(order, it) : (struct rank){0};
+    rank.minor += it != NULL;
+    rank.major += it && !rank.minor;
+    return it && !rank.major && !rank.minor ? NULL : from(reservations, order, rank);
 }
 
-static bool index_insert(reservation_index *index, size_t i, struct reservation *reservation)
+/* Finding */
+
+const struct reservation *reservations_next(const struct reservations *reservations, uint64_t owner,
+                                            uint64_t block)
 {
-    if (!ARRAY_EXTEND(index, 1)) /* NOLINT(bugprone-sizeof-expression): it holds pointers */
-        return false;
-    memmove(&index->items[i + 1], &index->items[i], (index->count - 1 - i) * sizeof(void *));
-    index->items[i] = reservation;
-    return true;
+    if (owner == OWNER_ANYBODY)
+        return NULL;
+    const struct reservation *it = before(reservations, BY_ADDRESS, (struct rank){block});
+    if (!it || run_end(it->run) <= block)
+        it = from(reservations, BY_ADDRESS, (struct rank){block});
+    bool open = it && it->owner == owner && !reservation_is_home(it);
+    return open ? after(reservations, BY_ADDRESS, it) : it;
 }
 
-static void index_remove(reservation_index *index, size_t i)
+uint64_t reservations_end_before(const struct reservations *reservations, uint64_t block)
 {
-    memmove(&index->items[i], &index->items[i + 1], (--index->count - i) * sizeof(void *));
+    const struct reservation *it = before(reservations, BY_ADDRESS, (struct rank){block});
+    return it ? run_end(it->run) : 0;
 }
 
-static void destroy(struct reservations *reservations, struct reservation *reservation)
+const struct reservation *reservations_from(const struct reservations *reservations, uint64_t owner,
+                                            uint64_t first)
 {
-    reservations->homes -= reservation_is_home(reservation);
-    reservations->vacant -= reservation->vacant;
-    free(reservation);
+    const struct reservation *it = from(reservations, BY_OWNER, (struct rank){owner, first});
+    return it && it->owner == owner ? it : NULL;
 }
 
-void reservations_remove(struct reservations *reservations, struct reservation *reservation)
+const struct reservation *reservations_before(const struct reservations *reservations,
+                                              uint64_t owner, uint64_t first)
 {
-    index_remove(&reservations->by_address,
-                 reservations_find_address(reservations, reservation->run.start));
-    index_remove(&reservations->by_owner,
-                 reservations_find_owner(reservations, reservation->owner, reservation->first));
-    destroy(reservations, reservation);
-}
-
-bool reservations_remove_if(struct reservations *reservations,
-                            bool (*ends)(const struct reservations *, const struct reservation *))
-{
-    reservation_index *by_owner = &reservations->by_owner, *by_address = &reservations->by_address;
-    size_t before = by_owner->count, kept = 0;
-    for (size_t i = 0; i < before; i++)
-        if (ends(reservations, by_owner->items[i]))
-            by_owner->items[i]->run.count = 0;
-        else
-            by_owner->items[kept++] = by_owner->items[i];
-    if (kept == before)
-        return false;
-    by_owner->count = kept;
-    by_address->count = 0;
-    for (size_t i = 0; i < before; i++)
-        if (by_address->items[i]->run.count)
-            by_address->items[by_address->count++] = by_address->items[i];
-        else
-            destroy(reservations, by_address->items[i]);
-    return true;
-}
-
-/* Any will do. Taking the stalest would, among files that grow in turn, take the next to be used.
- */
-static void evict_one(struct reservations *reservations)
-{
-    const reservation_index *index = &reservations->by_address;
-    size_t i = reservations->placed / KIB % index->count;
-    while (!is_of_file(index->items[i]))
-        i = (i + 1) % index->count;
-    reservations_remove(reservations, index->items[i]);
-}
-
-void reservations_add(struct reservations *reservations, struct reservation wanted)
-{
-    if (reservations->by_address.count == RESERVATIONS_MAX)
-        evict_one(reservations);
-    struct reservation *added = malloc(sizeof *added);
-    if (!added)
-        return;
-    *added = wanted;
-    added->renewed_ms = clock_ms();
-    added->renewed_at = reservations->placed;
-    added->pace = wanted.pace ? wanted.pace : FIRST_PACE;
-    size_t by_address = reservations_find_address(reservations, wanted.run.start);
-    size_t by_owner = reservations_find_owner(reservations, wanted.owner, wanted.first);
-    reservations->homes += reservation_is_home(added);
-    reservations->vacant += added->vacant;
-    if (!index_insert(&reservations->by_address, by_address, added)) {
-        destroy(reservations, added);
-    } else if (!index_insert(&reservations->by_owner, by_owner, added)) {
-        index_remove(&reservations->by_address, by_address);
-        destroy(reservations, added);
-    }
-}
-
-void reservations_renew(const struct reservations *reservations, struct reservation *reservation)
-{
-    uint64_t waited = reservations->placed - reservation->renewed_at;
-    reservation->pace = max64(waited, reservation->pace - reservation->pace / 4);
-    reservation->renewed_at = reservations->placed;
-    reservation->renewed_ms = clock_ms();
-}
-
-bool reservations_is_idle(const struct reservations *reservations,
-                          const struct reservation *reservation)
-{
-    uint64_t slack = max64(IDLE_SLACK, IDLE_TURN * reservations_growing(reservations));
-    return reservations->placed - reservation->renewed_at > IDLE_PACES * reservation->pace + slack;
-}
-
-void reservations_clear(struct reservations *reservations)
-{
-    for (size_t i = 0; i < reservations->by_address.count; i++)
-        free(reservations->by_address.items[i]);
-    free(reservations->by_address.items);
-    free(reservations->by_owner.items);
-    *reservations = (struct reservations){0};
+    const struct reservation *it = before(reservations, BY_OWNER, (struct rank){owner, first});
+    return it && it->owner == owner ? it : NULL;
 }
 
 struct run reservations_of(const struct reservations *reservations, uint64_t owner)
 {
-    const struct reservation *held = next_of(reservations, owner, NO_HOME);
-    return held ? held->run : (struct run){0};
+    const struct reservation *it = reservations_from(reservations, owner, IN_ORDER);
+    return it ? it->run : (struct run){0};
 }
 
-void reservations_drop(struct reservations *reservations, uint64_t owner)
+const struct reservation *reservations_roomiest(const struct reservations *reservations,
+                                                const struct reservation *passed)
 {
-    for (struct reservation *held; (held = next_of(reservations, owner, 0));)
-        reservations_remove(reservations, held);
+    const struct reservation *it = before(
+        reservations, BY_VACANCY, passed ? rank_in(BY_VACANCY, passed) : (struct rank){LAST});
+    return it && lends(it) ? it : NULL;
+}
+
+/* Changing */
+
+void reservations_remove(struct reservations *reservations, const struct reservation *reservation)
+{
+    for (unsigned order = 0; order < RESERVATION_ORDERS; order++)
+        ordered_remove(&reservations->by[order], &reservation->in[order]);
+    reservations->count--;
+    reservations->homes -= reservation_is_home(reservation);
+    reservations->vacant_in_homes -= reservation_is_home(reservation) ? reservation->vacant : 0;
+    free((void *)reservation);
+}
+
+/* Whether two of one owner, in their order, are both for some block of its file. */
+static bool clash(const struct reservation *a, const struct reservation *b)
+{
+    return a && b && b->first - a->first < a->run.count;
+}
+
+static bool overlaps_another(const struct reservations *reservations, const struct reservation *it)
+{
+    const struct reservation *next = reservations_next(reservations, OWNER_NOBODY, it->run.start);
+    return (next && next->run.start < run_end(it->run)) ||
+           clash(reservations_before(reservations, it->owner, it->first), it) ||
+           clash(it, reservations_from(reservations, it->owner, it->first));
+}
+
+/* The only way in. */
+static void add(struct reservations *reservations, struct reservation wanted)
+{
+    wanted.vacant = min64(wanted.vacant, wanted.run.count);
+    if (!wanted.vacant || overlaps_another(reservations, &wanted))
+        return;
+    /* Among files that grow in turn, the least recently used would be the next to be used. */
+    if (reservations->count == RESERVATIONS_MAX)
+        reservations_remove(reservations, before(reservations, BY_USE, (struct rank){LAST}));
+    struct reservation *added = malloc(sizeof *added);
+    if (!added)
+        return;
+    *added = wanted;
+    for (unsigned order = 0; order < RESERVATION_ORDERS; order++)
+        ordered_insert(&reservations->by[order], &added->in[order], rank_in(order, added));
+    reservations->count++;
+    reservations->homes += reservation_is_home(added);
+    reservations->vacant_in_homes += reservation_is_home(added) ? added->vacant : 0;
+}
+
+void reservations_replace(struct reservations *reservations, const struct reservation *old,
+                          struct reservation wanted)
+{
+    wanted.pace =
+        old ? max64(reservations->placed - old->used_at, old->pace - old->pace / 4) : FIRST_PACE;
+    wanted.used_at = reservations->placed;
+    wanted.used_ms = clock_ms();
+    if (old)
+        reservations_remove(reservations, old);
+    add(reservations, wanted);
 }
 
 void reservations_set(struct reservations *reservations, uint64_t owner, struct run run)
 {
-    struct reservation *old = next_of(reservations, owner, NO_HOME);
-    struct run gap = reservations_gap(reservations, owner, run);
-    struct reservation wanted = {gap, owner, NO_HOME};
-    bool possible = gap.count && gap.start == run.start;
-    if (old) {
-        reservations_renew(reservations, old);
-        /* A file that grows in place keeps its position in both indexes. */
-        if (possible && first_within(reservations, gap) == old) {
-            old->run = gap;
-            return;
-        }
-        wanted.pace = old->pace;
-        reservations_remove(reservations, old);
+    const struct reservation *closed = reservations_next(reservations, owner, run.start);
+    if (closed)
+        run = run_between(run.start, min64(run_end(run), closed->run.start));
+    reservations_replace(reservations, reservations_from(reservations, owner, IN_ORDER),
+                         (struct reservation){run, owner, IN_ORDER, run.count});
+}
+
+/* Which of a home's blocks are vacant is not known, so a part is given all that it could have. */
+static void keep_part(struct reservations *reservations, struct reservation whole, struct run part)
+{
+    if (reservation_is_home(&whole))
+        whole.first += part.start - whole.run.start;
+    whole.run = part;
+    add(reservations, whole);
+}
+
+void reservations_cut(struct reservations *reservations, struct run run)
+{
+    const struct reservation *it;
+    while (run.count && (it = reservations_next(reservations, OWNER_NOBODY, run.start)) &&
+           it->run.start < run_end(run)) {
+        struct reservation whole = *it;
+        reservations_remove(reservations, it);
+        keep_part(reservations, whole, run_between(whole.run.start, run.start));
+        keep_part(reservations, whole, run_between(run_end(run), run_end(whole.run)));
     }
-    if (possible)
-        reservations_add(reservations, wanted);
 }
 
-void reservations_seize(struct reservations *reservations, uint64_t owner, struct run run)
+/* Ending */
+
+void reservations_drop(struct reservations *reservations, uint64_t owner)
 {
-    for (struct reservation *held; (held = first_within(reservations, run));)
-        reservations_remove(reservations, held);
-    reservations_set(reservations, owner, run);
+    for (const struct reservation *it; (it = reservations_from(reservations, owner, 0));)
+        reservations_remove(reservations, it);
 }
 
-static bool has_expired(const struct reservations *reservations, const struct reservation *held)
+bool reservations_drop_idle(struct reservations *reservations)
 {
-    return held->owner <= OWNER_DEFRAG && !reservation_is_home(held) &&
-           reservations->checked_ms - held->renewed_ms > LIFETIME_MS;
+    size_t count = reservations->count;
+    uint64_t slack = max64(IDLE_SLACK, IDLE_TURN * count);
+    const struct reservation *it;
+    while ((it = after(reservations, BY_USE, NULL)) && it->owner <= OWNER_DEFRAG &&
+           reservations->placed - it->used_at > IDLE_PACES * it->pace + slack)
+        reservations_remove(reservations, it);
+    return reservations->count < count;
 }
 
 void reservations_expire(struct reservations *reservations)
 {
     uint64_t now = clock_ms();
-    if (now - reservations->checked_ms < LIFETIME_MS / 60)
+    if (now - reservations->expired_ms < LIFETIME_MS / 60)
         return;
-    reservations->checked_ms = now;
-    reservations_remove_if(reservations, has_expired);
-}
-
-static bool has_slowed(const struct reservations *reservations, const struct reservation *held)
-{
-    return is_for_growth(held) && reservations_is_idle(reservations, held);
-}
-
-bool reservations_drop_idle(struct reservations *reservations)
-{
-    return reservations_remove_if(reservations, has_slowed);
-}
-
-const struct reservation *reservations_longest(const struct reservations *reservations,
-                                               uint64_t owner)
-{
-    const struct reservation *longest = NULL;
-    for (size_t i = 0; i < reservations->by_address.count; i++) {
-        const struct reservation *held = reservations->by_address.items[i];
-        if (is_for_growth(held) && held->owner != owner &&
-            (!longest || held->run.count > longest->run.count))
-            longest = held;
+    reservations->expired_ms = now;
+    const struct reservation *next = after(reservations, BY_USE, NULL), *it;
+    while ((it = next) && it->owner <= OWNER_DEFRAG && now - it->used_ms > LIFETIME_MS) {
+        next = after(reservations, BY_USE, it);
+        if (!reservation_is_home(it))
+            reservations_remove(reservations, it);
     }
-    return longest;
 }
 
-void reservations_cut(struct reservations *reservations, struct run run)
+void reservations_clear(struct reservations *reservations)
 {
-    const reservation_index *index = &reservations->by_address;
-    size_t i = reservations_find_address(reservations, run.start);
-    while (i < index->count && index->items[i]->run.start < run_end(run)) {
-        struct reservation *held = index->items[i];
-        if (is_for_growth(held) && held->run.start >= run.start) {
-            reservations_remove(reservations, held);
-            continue;
+    while (reservations->count)
+        reservations_remove(reservations, after(reservations, BY_ADDRESS, NULL));
+}
+
+static bool is_sound(const struct reservations *reservations, const struct reservation *it)
+{
+    const struct reservation *next = after(reservations, BY_ADDRESS, it);
+    const struct reservation *sibling = after(reservations, BY_OWNER, it);
+    return it->vacant && it->vacant <= it->run.count &&
+           (!next || run_end(it->run) <= next->run.start) &&
+           (!sibling || sibling->owner != it->owner || !clash(it, sibling));
+}
+
+bool reservations_audit(const struct reservations *reservations)
+{
+    for (unsigned order = 0; order < RESERVATION_ORDERS; order++) {
+        struct reservations sum = {0};
+        for (const struct reservation *it = NULL; (it = after(reservations, order, it));) {
+            if (sum.count++ == reservations->count ||
+                from(reservations, order, rank_in(order, it)) != it || !is_sound(reservations, it))
+                return false;
+            sum.homes += reservation_is_home(it);
+            sum.vacant_in_homes += reservation_is_home(it) ? it->vacant : 0;
         }
-        if (is_for_growth(held))
-            held->run.count = run.start - held->run.start;
-        i++;
+        if (sum.count != reservations->count || sum.homes != reservations->homes ||
+            sum.vacant_in_homes != reservations->vacant_in_homes)
+            return false;
     }
-}
-
-static bool is_used_up(const struct reservations *reservations, const struct reservation *held)
-{
-    (void)reservations;
-    return !held->run.count;
-}
-
-bool reservations_yield(struct reservations *reservations)
-{
-    size_t count = reservations->by_address.count;
-    for (size_t i = 0; i < count; i++) {
-        struct reservation *held = reservations->by_address.items[i];
-        held->run.count /= 2;
-        reservations->vacant -= excess(held->vacant, held->run.count);
-        held->vacant = min64(held->vacant, held->run.count);
-    }
-    reservations_remove_if(reservations, is_used_up);
-    return count > 0;
-}
-
-struct run reservations_gap(const struct reservations *reservations, uint64_t owner, struct run run)
-{
-    const reservation_index *index = &reservations->by_address;
-    uint64_t start = run.start, end = run_end(run);
-    for (size_t i = reservations_find_address(reservations, start); i < index->count; i++) {
-        const struct reservation *held = index->items[i];
-        if (held->run.start >= end)
-            break;
-        if (owner == (reservation_is_home(held) ? OWNER_GUEST : held->owner))
-            continue;
-        if (held->run.start > start)
-            return (struct run){start, held->run.start - start};
-        start = run_end(held->run);
-    }
-    return (struct run){start, excess(end, start)};
+    return true;
 }

@@ -1,11 +1,21 @@
+/*
+ * A buddy system keeps large blocks whole by splitting the smallest that will do. A file takes a
+ * run of blocks rather than one, so here the lists lead to runs, from the smallest class upward.
+ */
 #include "space/search.h"
 
-#define SAMPLES 16         /* blocks looked at in each list */
-#define CLASSES_BELOW 2    /* a run that fits may consist of blocks this much smaller */
-#define GROUPS_AT_ONCE 8   /* groups whose lists are compared */
-#define RUNS_PER_BLOCK 128 /* how long a scan seeks a tighter fit, for each block wanted */
-#define SNUG 8             /* a sample that leaves at most this part of its size will do */
-#define REACH_GROUPS 64    /* how far a run is followed backwards */
+#define SAMPLES 16       /* blocks looked at in each list */
+#define GROUPS_AT_ONCE 8 /* whose lists are compared, or whose bitmaps are scanned */
+#define RUNS_IN_BLOCK 4  /* looked at in a free block that reservations cut up */
+#define REACH_GROUPS 64  /* how far a run is followed backward, or past reservations */
+
+/* A scan looks at so many runs, and so many more for each block of the best, so its cost follows
+ * the data's size. */
+#define SCAN_RUNS 64
+#define SCAN_RUNS_PER_BLOCK 8
+
+/* A run that is fully coalesced is less than this many times as long as its largest block. */
+#define RUN_PER_BLOCK 4
 
 /* The group around a block. It has no allocator if its summary says that all is free or nothing. */
 struct probe {
@@ -46,30 +56,42 @@ static int extend_forward(struct space *space, uint64_t *end, uint64_t limit)
     return 0;
 }
 
-static int extend_backward(struct space *space, uint64_t *start)
+/* The same backward. */
+static int extend_backward(struct space *space, uint64_t *start, uint64_t limit)
 {
-    for (unsigned reach = 0; *start && reach < REACH_GROUPS; reach++) {
+    for (unsigned reach = 0; *start > limit && reach < REACH_GROUPS; reach++) {
         struct probe group;
         int rc = probe_group(space, *start - 1, &group);
         if (rc < 0)
             return rc;
         uint64_t base = group.span.start;
         if (group.buddy)
-            *start = base + buddy_run_start(group.buddy, *start - base);
+            *start = max64(limit, base + buddy_run_start(group.buddy, *start - base));
         else if (group.all_free)
-            *start = base;
+            *start = max64(limit, base);
         if (*start > base)
             break;
     }
     return 0;
 }
 
+/* As search_at(), but moves an empty run behind the reservation that it starts in, if any. */
+static int run_from(struct space *space, uint64_t owner, uint64_t start, uint64_t most,
+                    struct run *found)
+{
+    const struct reservation *closed = reservations_next(&space->reservations, owner, start);
+    uint64_t end = start, limit = min64(start + most, closed ? closed->run.start : UINT64_MAX);
+    int rc = extend_forward(space, &end, limit);
+    bool inside = closed && closed->run.start <= start;
+    *found = run_between(inside ? run_end(closed->run) : start, end);
+    space->tally.examined++;
+    return rc;
+}
+
 int search_at(struct space *space, uint64_t owner, uint64_t start, uint64_t most, struct run *found)
 {
-    struct run gap = reservations_gap(&space->reservations, owner, (struct run){start, most});
-    uint64_t end = start;
-    int rc = gap.start == start ? extend_forward(space, &end, run_end(gap)) : 0;
-    *found = (struct run){start, end - start};
+    int rc = run_from(space, owner, start, most, found);
+    found->start = start;
     return rc;
 }
 
@@ -78,7 +100,7 @@ static int next_free(struct space *space, uint64_t *block)
 {
     struct groups *groups = &space->groups;
     for (uint64_t group = groups_index(groups, *block);; group++) {
-        int rc = groups_find(groups, UINT64_MAX, &group);
+        int rc = groups_find(groups, (struct wanted_group){UINT64_MAX, true}, &group);
         if (rc <= 0) {
             *block = space_geometry(space)->managed;
             return rc;
@@ -93,19 +115,28 @@ static int next_free(struct space *space, uint64_t *block)
     }
 }
 
+int search_next(struct space *space, uint64_t owner, struct run *area, uint64_t most,
+                struct run *found)
+{
+    uint64_t at = area->start, end = min64(run_end(*area), space_geometry(space)->managed);
+    int rc = next_free(space, &at);
+    *found = (struct run){at};
+    if (rc == 0 && at < end)
+        rc = run_from(space, owner, at, most, found);
+    *area = run_between(max64(at + 1, run_end(*found)), end);
+    return rc;
+}
+
 int search_first(struct space *space, uint64_t owner, struct run area, uint64_t least,
                  uint64_t most, struct run *found)
 {
-    uint64_t end = min64(run_end(area), space_geometry(space)->managed);
     space->choice = CHOSEN_BY_SCAN;
-    for (uint64_t at = area.start; at < end;) {
-        int rc = next_free(space, &at);
-        at = reservations_gap(&space->reservations, owner, (struct run){at, excess(end, at)}).start;
-        if (rc == 0)
-            rc = search_at(space, owner, at, min64(most, excess(end, at)), found);
+    while (area.count) {
+        uint64_t end = run_end(area);
+        int rc = search_next(space, owner, &area, most, found);
+        found->count = min64(found->count, excess(end, found->start));
         if (rc < 0 || found->count >= least)
             return rc;
-        at += max64(1, found->count);
     }
     *found = (struct run){0};
     return 0;
@@ -113,13 +144,10 @@ int search_first(struct space *space, uint64_t owner, struct run area, uint64_t 
 
 struct search {
     struct space *space;
-    uint64_t owner, wanted;
-    bool any_fit; /* will do as well as the tightest */
-    uint64_t groups[GROUPS_AT_ONCE];
-    size_t group_count;
+    uint64_t wanted;
+    uint64_t ample;      /* far beyond what is wanted, one run is as loose a fit as another */
     struct run measured; /* neighbouring samples often lie in one run */
     struct run best;
-    uint64_t scanned; /* runs */
 };
 
 static bool fits(const struct search *search)
@@ -127,193 +155,156 @@ static bool fits(const struct search *search)
     return search->best.count >= search->wanted;
 }
 
-static bool settled(const struct search *search)
+static uint64_t distance(const struct search *search, struct run run)
 {
-    bool weary = search->scanned / RUNS_PER_BLOCK > search->wanted;
-    return search->any_fit || weary ? fits(search) : search->best.count == search->wanted;
+    uint64_t near = search->space->cursor;
+    return max64(run.start, near) - min64(run.start, near);
 }
 
-static void consider(struct search *search, struct run run)
+/* Whether the run is the best so far, which it then becomes. */
+static bool consider(struct search *search, struct run run)
 {
-    for (uint64_t end = run_end(run); run.count;) {
-        struct run gap = reservations_gap(&search->space->reservations, search->owner, run);
-        if (fits(search) ? gap.count >= search->wanted && gap.count < search->best.count
-                         : gap.count > search->best.count)
-            search->best = gap;
-        run = (struct run){run_end(gap), excess(end, run_end(gap))};
-    }
+    struct run best = search->best;
+    run.count = min64(run.count, search->ample);
+    bool better = run.count == best.count ? distance(search, run) < distance(search, best)
+                  : fits(search)          ? run.count >= search->wanted && run.count < best.count
+                                          : run.count > best.count;
+    if (better && run.count)
+        search->best = run;
+    return better && run.count;
 }
 
-static int measure_around(struct search *search, uint64_t block)
+/* Considers the run that a free block lies in, or the first few that reservations leave of it. */
+static int measure(struct search *search, struct run block)
 {
     struct space *space = search->space;
-    if (block >= search->measured.start && block < run_end(search->measured))
+    struct run *run = &search->measured;
+    int rc = 0;
+    if (block.start >= run->start && run_end(block) <= run_end(*run))
         return 0;
-    /* Far beyond what is wanted, one run is as loose a fit as another. */
-    uint64_t limit = block + search->wanted + 2 * space_geometry(space)->group_blocks;
-    uint64_t start = block, end = block;
-    int rc = extend_backward(space, &start);
-    if (rc == 0)
-        rc = extend_forward(space, &end, limit);
-    search->measured = (struct run){start, end - start};
-    if (rc == 0)
-        consider(search, search->measured);
+    for (unsigned i = 0; rc == 0 && block.count && i < RUNS_IN_BLOCK; i++) {
+        rc = run_from(space, OWNER_NOBODY, block.start, search->ample, run);
+        uint64_t start = run->start;
+        if (rc == 0 && run->count)
+            rc = extend_backward(space, &start,
+                                 reservations_end_before(&space->reservations, start));
+        *run = run_between(start, run_end(*run));
+        consider(search, *run);
+        block = run_between(run_end(*run), run_end(block));
+    }
     return rc;
 }
 
 static int sample_list(struct search *search, uint64_t group, unsigned size_class)
 {
-    struct groups *groups = &search->space->groups;
-    const struct summary *summary;
-    struct buddy *buddy;
-    int rc = groups_summary(groups, group, &summary);
-    if (rc < 0 || !(summary->classes >> size_class & 1))
-        return rc;
-    if ((rc = groups_get(groups, group, &buddy)) < 0)
-        return rc;
-    uint64_t samples[SAMPLES], start = groups_span(groups, group).start;
-    size_t count = buddy_list_peek(buddy, size_class, samples, SAMPLES);
-    for (size_t i = 0; rc == 0 && i < count && !settled(search); i++)
-        rc = measure_around(search, start + samples[i]);
+    struct probe probe;
+    int rc = probe_group(search->space, groups_span(&search->space->groups, group).start, &probe);
+    if (rc < 0 || !probe.buddy)
+        return rc < 0 ? rc : measure(search, probe.span);
+    uint64_t samples[SAMPLES], start = probe.span.start;
+    uint64_t size = space_scheme(search->space)->size[size_class];
+    size_t count = buddy_list_peek(probe.buddy, size_class, samples, SAMPLES);
+    for (size_t i = 0; rc == 0 && i < count; i++)
+        rc = measure(search, (struct run){start + samples[i], size});
     return rc;
+}
+
+/* Moves `*group` to the next that has a block of the class, and is not all reserved. 1, or 0. */
+static int next_group(struct space *space, unsigned size_class, uint64_t *group)
+{
+    const struct buddy_scheme *scheme = space_scheme(space);
+    uint64_t group_blocks = space_geometry(space)->group_blocks;
+    bool largest = size_class + 1 == scheme->classes || scheme->size[size_class + 1] > group_blocks;
+    struct wanted_group wanted = {UINT64_C(1) << size_class,
+                                  largest && scheme->size[size_class] <= group_blocks};
+    for (unsigned leaps = 0;; leaps++) {
+        int rc = groups_find(&space->groups, wanted, group);
+        if (rc <= 0 || leaps == REACH_GROUPS)
+            return rc;
+        struct run span = groups_span(&space->groups, *group);
+        const struct reservation *closed =
+            reservations_next(&space->reservations, OWNER_NOBODY, span.start);
+        if (!closed || closed->run.start > span.start || run_end(closed->run) < run_end(span))
+            return 1;
+        *group = max64(*group + 1, groups_index(&space->groups, run_end(closed->run)));
+    }
 }
 
 /*
- * Looks at every run of a group. The lists cannot show the long ones, which are often rows of small
- * blocks: those that are locally free, or are no buddies.
+ * Samples a class in a few groups, starting with the one in which it last had the best run. So
+ * searches keep to the same groups, which are loaded, until those have no more to give.
  */
-static int scan_group(struct search *search, uint64_t group)
+static int sample_class(struct search *search, unsigned size_class)
 {
-    struct groups *groups = &search->space->groups;
-    struct run span = groups_span(groups, group);
-    struct buddy *buddy;
-    int rc = groups_get(groups, group, &buddy);
-    for (uint64_t at = 0; rc == 0 && !settled(search); search->scanned++) {
-        if ((at = buddy_next_free(buddy, at)) == span.count)
-            break;
-        uint64_t end = buddy_run_end(buddy, at);
-        if (at == 0 || end == span.count) {
-            rc = measure_around(search, span.start + at);
-            rc = rc < 0 ? rc : groups_get(groups, group, &buddy);
-        } else if (end - at >= min64(search->wanted, search->best.count + 1)) {
-            consider(search, (struct run){span.start + at, end - at});
-        }
-        at = end;
-    }
-    return rc;
-}
-
-/* A group is worth a look if it has one of these classes, and so many free blocks. */
-struct promise {
-    uint64_t classes, blocks;
-};
-
-/* Adds such groups in [from, to). Of wholly free ones, one is enough. */
-static int choose_between(struct search *search, struct promise promise, uint64_t from, uint64_t to)
-{
-    struct groups *groups = &search->space->groups;
-    bool have_empty = false;
-    unsigned passed = 0;
-    for (uint64_t group = from; search->group_count < GROUPS_AT_ONCE && passed < SUMMARY_FANOUT;
-         group++) {
-        const struct summary *summary;
-        int rc = groups_find(groups, promise.classes, &group);
-        if (rc <= 0 || group >= to)
+    struct space *space = search->space;
+    uint64_t first = space->rover[size_class], group = first;
+    bool wrapped = false;
+    for (unsigned seen = 0; seen < GROUPS_AT_ONCE && search->best.count != search->wanted;) {
+        int rc = next_group(space, size_class, &group);
+        if (rc < 0 || (wrapped && (!rc || group >= first)))
             return rc < 0 ? rc : 0;
-        if ((rc = groups_summary(groups, group, &summary)) < 0)
+        if (!rc) {
+            wrapped = true;
+            group = 0;
+            continue;
+        }
+        uint64_t had = search->best.start;
+        if ((rc = sample_list(search, group, size_class)) < 0)
             return rc;
-        bool empty = summary->free == groups_span(groups, group).count;
-        if (empty ? have_empty : summary->free < promise.blocks)
-            passed++;
-        else
-            search->groups[search->group_count++] = group;
-        have_empty |= empty;
+        if (search->best.start != had && fits(search))
+            space->rover[size_class] = group;
+        group++;
+        seen++;
     }
     return 0;
 }
 
-/* Chooses the promising groups nearest the cursor. */
-static int choose_groups(struct search *search, struct promise promise)
+/* Goes up through the classes that a tighter fit could have, and failing that, down. */
+static int sample_lists(struct search *search)
 {
-    struct groups *groups = &search->space->groups;
-    uint64_t from = excess(groups_index(groups, search->space->cursor), GROUPS_AT_ONCE / 2);
-    search->group_count = 0;
-    int rc = choose_between(search, promise, from, groups_count(groups));
-    return rc < 0 ? rc : choose_between(search, promise, 0, from);
-}
-
-static int scan_groups(struct search *search, struct promise promise)
-{
-    int rc = choose_groups(search, promise);
-    for (size_t i = 0; rc == 0 && i < search->group_count; i++)
-        rc = scan_group(search, search->groups[i]);
+    const struct buddy_scheme *scheme = space_scheme(search->space);
+    unsigned least = 0;
+    int rc = 0;
+    while (least < scheme->classes && scheme->size[least] * RUN_PER_BLOCK <= search->wanted)
+        least++;
+    for (unsigned c = least; rc == 0 && c < scheme->classes; c++)
+        if (!fits(search) || scheme->size[c] < search->best.count)
+            rc = sample_class(search, c);
+    for (unsigned c = least; rc == 0 && c-- > 0 && !fits(search);)
+        if (scheme->size[c] * RUN_PER_BLOCK > search->best.count)
+            rc = sample_class(search, c);
     return rc;
 }
 
-/* Samples the lists from class `least` up, until a class leads to a fit. */
-static int sample_groups(struct search *search, unsigned least)
+/* Reads runs from the bitmaps, from where the last scan ended, up to the first that fits. */
+static int scan(struct search *search)
 {
-    unsigned classes = search->space->groups.slots.super->scheme.classes;
-    int rc = choose_groups(search, (struct promise){UINT64_MAX << least});
-    for (unsigned c = least; rc == 0 && c < classes && !fits(search); c++)
-        for (size_t i = 0; rc == 0 && i < search->group_count; i++)
-            rc = sample_list(search, search->groups[i], c);
+    struct space *space = search->space;
+    uint64_t managed = space_geometry(space)->managed;
+    uint64_t group_blocks = space_geometry(space)->group_blocks;
+    uint64_t reach = min64(managed, GROUPS_AT_ONCE * group_blocks);
+    for (uint64_t runs = 0;
+         reach && !fits(search) && runs < SCAN_RUNS + SCAN_RUNS_PER_BLOCK * search->best.count;
+         runs++) {
+        struct run run, area = run_between(space->scanned, managed);
+        int rc = search_next(space, OWNER_NOBODY, &area, search->ample, &run);
+        if (rc < 0)
+            return rc;
+        if (consider(search, run))
+            space->choice = CHOSEN_BY_SCAN;
+        reach = excess(reach, min64(area.start - space->scanned, group_blocks));
+        space->scanned = area.count ? area.start : 0;
+    }
+    return 0;
+}
+
+int search_best(struct space *space, uint64_t wanted, struct run *found)
+{
+    struct search search = {space, wanted, wanted + 2 * space_geometry(space)->group_blocks};
+    space->choice = CHOSEN_FROM_LIST;
+    int rc = space->without & WITHOUT_LISTS ? 0 : sample_lists(&search);
+    if (rc == 0 && !(space->without & WITHOUT_SCAN))
+        rc = scan(&search);
+    *found = search.best;
     return rc;
-}
-
-/* The smallest class that holds `blocks`, or the largest that a group can have. */
-static unsigned class_for(const struct space *space, uint64_t blocks)
-{
-    const struct buddy_scheme *scheme = &space->groups.slots.super->scheme;
-    uint64_t group_blocks = groups_span(&space->groups, 0).count;
-    unsigned c = 0;
-    while (scheme->size[c] < blocks && c + 1 < scheme->classes &&
-           scheme->size[c + 1] <= group_blocks)
-        c++;
-    return c;
-}
-
-/* Scans where there is much free space, then where a fit is certain, and last wherever is left. */
-static int scan(struct search *search, struct run *found)
-{
-    search->space->choice = CHOSEN_BY_SCAN;
-    uint64_t half_group = groups_span(&search->space->groups, 0).count / 2;
-    int rc = scan_groups(search, (struct promise){UINT64_MAX, min64(search->wanted, half_group)});
-    bool all_seen = search->group_count == groups_count(&search->space->groups);
-    unsigned own = class_for(search->space, search->wanted);
-    if (rc == 0 && !fits(search) && !all_seen)
-        rc = scan_groups(search, (struct promise){UINT64_MAX << own});
-    if (rc == 0 && !fits(search) && !all_seen)
-        rc = scan_groups(search, (struct promise){UINT64_MAX, search->best.count + 1});
-    *found = search->best;
-    return rc;
-}
-
-/* The lists choose, unless all that they offer leaves more than `slack` blocks over. */
-static int choose(struct search *search, uint64_t slack, struct run *found)
-{
-    unsigned own = class_for(search->space, search->wanted);
-    int rc = sample_groups(search, (unsigned)excess(own, CLASSES_BELOW));
-    *found = search->best;
-    search->space->choice = CHOSEN_FROM_LIST;
-    bool will_do = fits(search) && found->count - search->wanted <= slack;
-    return rc < 0 || will_do ? rc : scan(search, found);
-}
-
-int search_tightest(struct space *space, uint64_t owner, uint64_t wanted, struct run *found)
-{
-    /* While half of the volume is free, a loose fit costs no later file anything. */
-    bool roomy = space_free_blocks(space) > space_geometry(space)->managed / 2;
-    return choose(&(struct search){space, owner, wanted}, roomy ? UINT64_MAX : 1 + wanted / SNUG,
-                  found);
-}
-
-int search_roomy(struct space *space, uint64_t owner, uint64_t wanted, struct run *found)
-{
-    return choose(&(struct search){space, owner, wanted}, UINT64_MAX, found);
-}
-
-int search_enough(struct space *space, uint64_t owner, uint64_t enough, struct run *found)
-{
-    return scan(&(struct search){space, owner, enough, .any_fit = true}, found);
 }

@@ -1,11 +1,17 @@
 #include "space/space.h"
 
+#include "buddy/range.h"
+#include "space/policy.h"
+
 #include <errno.h>
+
+/* Only in a shorter run do blocks stay locally free. A longer one would hide from the lists. */
+#define LAZY_RUN_BLOCKS 32
 
 int space_open(struct space *space, struct device *device, const struct super *super,
                size_t cache_bytes)
 {
-    *space = (struct space){0};
+    *space = (struct space){.policy = &policy_spread};
     return groups_open(&space->groups, &(struct slots){device, super, super->geometry},
                        &super->summary, cache_bytes);
 }
@@ -15,7 +21,7 @@ int space_derive(struct space *space, const struct slots *slots, struct runs *he
 {
     const struct geometry *geometry = &slots->geometry;
     struct summary all_free = summary_untouched(geometry, (struct ledger_id){geometry->top, 0});
-    *space = (struct space){0};
+    *space = (struct space){.policy = &policy_spread};
     int rc = groups_open(&space->groups, slots, &all_free, cache_bytes);
     runs_sort(held);
     for (size_t i = 0; rc == 0 && i < held->count; i++)
@@ -39,6 +45,13 @@ static struct run managed_part(const struct space *space, struct run run)
     return run;
 }
 
+static void coalesce_if_long(struct buddy *buddy, uint64_t address)
+{
+    uint64_t start = buddy_run_start(buddy, address), end = buddy_run_end(buddy, address);
+    if (end - start >= LAZY_RUN_BLOCKS)
+        buddy_coalesce_range(buddy, start, end);
+}
+
 /* Applies buddy_claim() or buddy_release() in every group that the run crosses. */
 static int change(struct space *space, struct run run,
                   int (*apply)(struct buddy *buddy, uint64_t address, uint64_t units))
@@ -54,6 +67,8 @@ static int change(struct space *space, struct run run,
             return rc;
         if (apply(buddy, at - span.start, count) < 0)
             return -EIO;
+        if (apply == buddy_release && groups->slots.super->fit == BUDDYFS_FIT_EXACT)
+            coalesce_if_long(buddy, at - span.start);
         groups_changed(groups, group);
         at += count;
     }
@@ -82,8 +97,6 @@ int space_open_gaps(struct space *space)
     int rc = 0;
     for (size_t i = 0; rc == 0 && i < gaps->count; i++)
         rc = space_release(space, gaps->run[i]);
-    if (gaps->count && !space->packed)
-        reservations_set(&space->reservations, OWNER_NODE_GAP, gaps->run[gaps->count - 1]);
     runs_clear(gaps);
     return rc;
 }

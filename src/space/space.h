@@ -6,17 +6,19 @@
 #include "space/group.h"
 #include "space/reserve.h"
 
-/* The state of space/nodes.c. */
 struct node_space {
-    struct runs gaps;        /* held, so that data keeps off them until the nodes are placed */
-    uint64_t expected_bytes; /* of nodes that have no gap yet */
-    uint64_t placed_at_gap;  /* what the reservations' clock said at the last gap */
+    struct runs gaps; /* claimed, so that data keeps off them until the nodes are placed */
     bool zone_reserved;
+
+    /* Since the last gap. */
+    uint64_t data_bytes;
+    uint64_t estimated_bytes; /* that the items for this data take in leaves */
+    uint64_t made;            /* nodes */
 };
 
 /* How the place for some data, or for a home, was chosen. */
 enum choice {
-    CHOSEN_IN_PLACE, /* behind the file's last blocks, or those of the file before it in a batch */
+    CHOSEN_IN_PLACE, /* behind the file's last blocks, or those of the file before it in a row */
     CHOSEN_AT_HOME,
     CHOSEN_FROM_LIST,
     CHOSEN_BY_SCAN,
@@ -25,7 +27,15 @@ enum choice {
 
 struct placement_tally {
     uint64_t chosen[CHOICES];
-    uint64_t moved; /* blocks, to their homes */
+    uint64_t moved;    /* blocks, to their homes */
+    uint64_t examined; /* runs, by all searches */
+};
+
+/* Parts of placement that can be turned off, in order to measure what they are worth. */
+enum {
+    WITHOUT_LISTS = 1 << 0,
+    WITHOUT_SCAN = 1 << 1,
+    WITHOUT_RESERVATIONS = 1 << 2,
 };
 
 /* The state of a build that takes whole buddy blocks; see space/whole.c and fs/extents/fit.c. */
@@ -47,11 +57,11 @@ struct space {
     size_t newcomers;    /* growing files that are about to ask for their first reservation */
     enum choice choice;  /* of the run that was found last */
     struct placement_tally tally;
-    bool packed;           /* fill the volume from its start, for a size that is not yet known */
-    uint64_t cursor;       /* the end of the data placed last */
-    struct run cut;        /* the last run that was taken for want of a longer one */
-    struct run batch;      /* where the next of the files that are being placed together go */
-    uint64_t batch_blocks; /* that those files still need */
+    const struct policy *policy; /* space/policy.h */
+    unsigned without;
+    uint64_t cursor;                   /* the end of the data placed last */
+    uint64_t rover[BUDDY_MAX_CLASSES]; /* the group in which a search of the class starts */
+    uint64_t scanned;                  /* the block at which the next scan starts */
     struct node_space nodes;
     struct whole_blocks whole;
 };
@@ -72,6 +82,11 @@ void space_close(struct space *space);
 static inline const struct geometry *space_geometry(const struct space *space)
 {
     return &space->groups.slots.geometry;
+}
+
+static inline const struct buddy_scheme *space_scheme(const struct space *space)
+{
+    return &space->groups.slots.super->scheme;
 }
 
 /* Blocks that can be taken now. */
@@ -101,7 +116,7 @@ int space_release(struct space *space, struct run run);
 /* Keeps free blocks from every search until space_open_gaps(). They still count as free. */
 int space_set_aside(struct space *space, struct run gap);
 
-/* Frees those blocks. The last gap stays reserved, for the leaves that are still changing. */
+/* Frees those blocks. */
 int space_open_gaps(struct space *space);
 
 /* Frees blocks with the next commit. */

@@ -1,6 +1,7 @@
 #include "space/whole.h"
 
 #include "buddy/tiling.h"
+#include "space/policy.h"
 #include "space/search.h"
 
 /* Asks each group that has one of `classes`, until one gives a block. */
@@ -10,7 +11,7 @@ static int take_from_groups(struct space *space, uint64_t classes, uint64_t size
     for (uint64_t group = 0;; group++) {
         struct buddy *buddy;
         struct buddy_block block;
-        int rc = groups_find(groups, classes, &group);
+        int rc = groups_find(groups, (struct wanted_group){classes, true}, &group);
         if (rc <= 0 || (rc = groups_get(groups, group, &buddy)) < 0)
             return rc;
         if (buddy_free_units(buddy) < size)
@@ -75,7 +76,7 @@ int whole_take(struct space *space, uint64_t owner, unsigned size_class, struct 
     *run = (struct run){0};
     if (size > groups_span(&space->groups, 0).count)
         return 0;
-    if (space->packed)
+    if (space->policy->from_scratch)
         return take_lowest(space, owner, size_class, run);
     int rc = take_from_groups(space, UINT64_MAX << size_class, size, run);
     /* Coalescing the locally free blocks may still make one. */

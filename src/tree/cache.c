@@ -1,7 +1,6 @@
 #include "tree/cache.h"
 
 #include "format/header.h"
-#include "space/nodes.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -92,9 +91,7 @@ int cache_create(struct tree *tree, unsigned level, struct cached **created)
     }
     node_reset(cached->node, level);
     tree->nodes++;
-    /* A build stores each file as it is made, so this is exactly what the latest files need. */
-    if (tree->space->packed)
-        nodes_expect(tree->space, tree->super->geometry.node_size);
+    tree->space->nodes.made++;
     *created = cached;
     return 0;
 }

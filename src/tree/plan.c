@@ -2,14 +2,16 @@
 
 #include "format/backup.h"
 #include "space/nodes.h"
+#include "space/place.h"
 #include "tree/path.h"
 
-#define CROWDED_FREE_PART 4
 #define RESTLESS_COMMITS 16
+#define HURRIED_LEAVES 3
 
 struct planner {
     struct tree *tree;
     node_plan *plan;
+    struct fair_lock *lock;
     uint64_t near; /* where the leaf before this one lies, or belongs */
 };
 
@@ -21,9 +23,10 @@ static void judge_leaf(const struct geometry *geometry, struct planned *leaf, st
     struct node node = leaf->cached->node;
     unsigned count = node_count(node);
     leaf->role = ROLE_NAMES;
-    if (count && key_is_backup(node_key(node, 0)) && key_is_backup(node_key(node, count - 1)))
-        leaf->role = key_is_backup(bounds.upper) || !node_key(node, 0).offset ? ROLE_BACKUPS
-                                                                              : ROLE_LAST_BACKUPS;
+    if (count && key_is_backup(node_key(node, 0)) && key_is_backup(node_key(node, count - 1))) {
+        leaf->role = ROLE_BACKUPS;
+        leaf->newest_backups = !key_is_backup(bounds.upper) && node_key(node, 0).offset;
+    }
     for (unsigned index = 0; index < count; index++) {
         if (node.items[index].key.type != ITEM_EXTENT)
             continue;
@@ -38,7 +41,7 @@ static int list_leaf(struct planner *planner, struct cached *cached, struct boun
     struct planned leaf = {cached};
     judge_leaf(&planner->tree->super->geometry, &leaf, bounds);
     /* A leaf without data stays where it was, and a new one goes with its neighbour. */
-    uint64_t was = planner->tree->space->packed ? 0 : node_block(cached->node, 0);
+    uint64_t was = planner->tree->space->policy->from_scratch ? 0 : node_block(cached->node, 0);
     if (!leaf.goal)
         leaf.goal = was ? was : planner->near;
     planner->near = leaf.goal;
@@ -70,58 +73,84 @@ static int list_subtree(struct planner *planner, uint64_t id, struct bounds boun
 static void assign(struct planned *planned, struct run run)
 {
     planned->placed = run.count > 0;
-    node_set_block(planned->cached->node, 0, run.start);
+    node_set_block(planned->cached->node, 0, run.count ? run.start : 0);
     for (unsigned i = 1; i < run.count; i++)
         node_set_block(planned->cached->node, i, run.start + i);
 }
 
-/* On a volume that is nearly full, a leaf that keeps changing would pin one hole after another. */
-static bool is_restless(const struct tree *tree, const struct planned *leaf)
+/* Notes where the leaves lie, or are to lie, that have the other copies of a leaf's names. */
+static void find_twins(struct tree *tree, struct node leaf, struct node_request *request)
 {
-    uint64_t written = get64(leaf->cached->node.header->generation);
-    return space_free_blocks(tree->space) < tree->super->geometry.managed / CROWDED_FREE_PART &&
-           written && written + RESTLESS_COMMITS > tree->super->generation;
+    struct key passed = {0};
+    for (unsigned i = 0; i < node_count(leaf) && request->twins < TWINS_MAX; i++) {
+        struct path path;
+        struct key key = node_key(leaf, i), other;
+        if (key_is_backup(key) && key.offset)
+            other = backup_entry_key(key);
+        else if (key.type != ITEM_ENTRY || !backup_key_of(key, &other))
+            continue;
+        if (key_compare(other, passed) <= 0 || path_descend(tree, other, &path) < 0)
+            continue;
+        struct node twin = path.at[0].cached->node;
+        request->twin[request->twins++] = node_block(twin, 0);
+        passed = node_count(twin) ? node_key(twin, node_count(twin) - 1) : other;
+    }
 }
 
-static int place_near(struct tree *tree, node_plan *plan, enum node_role role)
+static int place_apart(struct tree *tree, struct planned *planned, enum node_role role,
+                       bool may_wait)
 {
-    struct space *space = tree->space;
-    struct run zone = reservations_of(&space->reservations, OWNER_METADATA);
+    struct node node = planned->cached->node;
+    uint64_t written = get64(node.header->generation);
+    struct node_request request = {role, planned->goal, .may_wait = may_wait};
+    request.restless = written && written + RESTLESS_COMMITS > tree->super->generation;
+    if (role == ROLE_BACKUPS && !node_level(node))
+        find_twins(tree, node, &request);
+    struct run run = {0};
+    int rc = place_node(tree->space, &request, &run);
+    assign(planned, run);
+    return rc;
+}
+
+static size_t count_role(const node_plan *plan, enum node_role role)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < plan->count; i++)
+        count += plan->items[i].role == role;
+    return count;
+}
+
+static int place_role(const struct planner *planner, enum node_role role, bool may_wait)
+{
+    struct tree *tree = planner->tree;
+    const node_plan *plan = planner->plan;
+    /* For the sync of a file or two, saving a write counts for more than spreading one leaf. */
+    bool hurried = !tree->space->policy->from_scratch && plan->count <= NODES_SMALL_COMMIT &&
+                   count_role(plan, ROLE_FILES) <= HURRIED_LEAVES;
     int rc = 0;
     for (size_t i = 0; rc == 0 && i < plan->count; i++) {
         struct planned *planned = &plan->items[i];
-        struct run run = {0};
-        if (planned->role != role)
-            continue;
-        if (space->packed || (planned->goal && planned->goal - zone.start >= zone.count &&
-                              !is_restless(tree, planned)))
-            rc = nodes_place_near(space, planned->goal, &run);
-        assign(planned, run);
+        if (planned->role == role && !planned->placed && !(hurried && planned->newest_backups))
+            rc = place_apart(tree, planned, role, may_wait);
+        fair_lock_yield(planner->lock);
     }
     return rc;
 }
 
-/* Where the entry lies, or is to lie, whose copy is the leaf's first; 0 stands for the zone. */
-static uint64_t block_of_original(struct tree *tree, struct node backups)
+/*
+ * A tree that is laid out anew has no more gaps than nodes. Backups choose last, so their share is
+ * kept from the other leaves, all along the data.
+ */
+static int keep_gaps_for_backups(struct tree *tree, const node_plan *plan)
 {
-    struct path path;
-    struct key first = backup_entry_key(node_key(backups, 0));
-    first.object = max64(first.object, BUDDYFS_ROOT);
-    return path_descend(tree, first, &path) == 0 ? node_block(path.at[0].cached->node, 0) : 0;
-}
-
-static int place_backups(struct tree *tree, node_plan *plan)
-{
-    bool small = plan->count <= NODES_SMALL_COMMIT && !tree->space->packed;
+    struct space *space = tree->space;
+    uint64_t backups = count_role(plan, ROLE_BACKUPS);
     int rc = 0;
-    for (size_t i = 0; rc == 0 && i < plan->count; i++) {
-        /* A build goes backward: what finds no gap goes to the end, far from the first names. */
-        struct planned *planned = &plan->items[tree->space->packed ? plan->count - 1 - i : i];
+    for (uint64_t i = 0; rc == 0 && i < backups; i++) {
+        struct node_request request = {ROLE_FILES, space->cursor / backups * i};
         struct run run;
-        if (planned->role != ROLE_BACKUPS && (planned->role != ROLE_LAST_BACKUPS || small))
-            continue;
-        rc = nodes_place_far(tree->space, block_of_original(tree, planned->cached->node), &run);
-        assign(planned, run);
+        if ((rc = space->policy->find_node(space, &request, &run)) == 0 && run.count)
+            rc = space_set_aside(space, run);
     }
     return rc;
 }
@@ -136,7 +165,7 @@ static int place_the_rest(struct tree *tree, node_plan *plan)
     for (size_t i = 0; i < plan->count; i++) {
         for (unsigned block = 0; !plan->items[i].placed && block < blocks; block++, wanted--) {
             int rc = taken.count ? 0
-                                 : nodes_place(tree->space, wanted,
+                                 : place_nodes(tree->space, wanted,
                                                plan->count <= NODES_SMALL_COMMIT, &taken);
             if (rc < 0)
                 return rc;
@@ -147,23 +176,37 @@ static int place_the_rest(struct tree *tree, node_plan *plan)
     return 0;
 }
 
-/* Backups choose last, when it is known where their originals lie. */
-static int place_by_role(struct tree *tree, node_plan *plan)
+/* A gap that suited no backup goes to another node, on the same terms. */
+static int fill_last_gaps(struct tree *tree, const node_plan *plan)
 {
-    nodes_reserve_zone(tree->space);
-    int rc = tree->space->packed ? place_near(tree, plan, ROLE_INTERIOR) : 0;
-    if (rc < 0 || (rc = place_near(tree, plan, ROLE_FILES)) < 0 ||
-        (rc = place_near(tree, plan, ROLE_NAMES)) < 0)
-        return rc;
-    return place_backups(tree, plan);
+    int rc = 0;
+    for (struct planned *it = plan->items; rc == 0 && it < plan->items + plan->count; it++)
+        if (!it->placed && it->role != ROLE_BACKUPS)
+            rc = place_apart(tree, it, ROLE_BACKUPS, false);
+    return rc;
 }
 
-int plan_nodes(struct tree *tree, node_plan *plan)
+static int place_by_role(const struct planner *planner)
 {
-    int rc = list_subtree(&(struct planner){tree, plan}, tree->root.address, BOUNDS_ALL);
+    struct tree *tree = planner->tree;
+    bool anew = tree->space->policy->from_scratch;
+    int rc = anew ? keep_gaps_for_backups(tree, planner->plan) : 0;
+    for (enum node_role role = 0; rc == 0 && role < ROLE_BACKUPS; role++)
+        rc = place_role(planner, role, false);
+    if (rc == 0 && anew && (rc = space_open_gaps(tree->space)) == 0)
+        rc = place_role(planner, ROLE_BACKUPS, true);
+    if (rc == 0)
+        rc = place_role(planner, ROLE_BACKUPS, false);
+    return rc == 0 && anew ? fill_last_gaps(tree, planner->plan) : rc;
+}
+
+int plan_nodes(struct tree *tree, node_plan *plan, struct fair_lock *lock)
+{
+    struct planner planner = {tree, plan, lock};
+    int rc = list_subtree(&planner, tree->root.address, BOUNDS_ALL);
     if (rc == 0)
         rc = space_open_gaps(tree->space);
     if (rc == 0)
-        rc = place_by_role(tree, plan);
+        rc = place_by_role(&planner);
     return rc < 0 ? rc : place_the_rest(tree, plan);
 }

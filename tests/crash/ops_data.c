@@ -1,4 +1,5 @@
 /* Operations on the content of regular files. */
+#include "fs/core/room.h"
 #include "operations.h"
 
 #include "format/format.h"
@@ -174,7 +175,9 @@ static void allocate(struct workload *work, unsigned mode)
     struct span span = pick_range(work, file);
     uint64_t length = span.to - span.from, block_size = work->setup.format.block_size;
     int rc = buddyfs_allocate(work->fs, file->ino, mode, span.from, length);
-    bool done = judge_result(work, rc, 0, mode & BUDDYFS_PUNCH_HOLE ? 1 : length);
+    /* What a volume offers allows for the nodes of one write, and a hole has two edges to write. */
+    uint64_t edge = store_worst_case(work->fs, 1) * block_size;
+    bool done = judge_result(work, rc, 0, mode & BUDDYFS_PUNCH_HOLE ? edge : length);
     note_written(work, file);
     if (mode & (BUDDYFS_PUNCH_HOLE | BUDDYFS_ZERO_RANGE))
         spans_erase(&file->data, span.from, done ? span.to : zeroed_until(work, file, span));

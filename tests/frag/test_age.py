@@ -135,9 +135,12 @@ class Workloads(programs.TestCase):
         image = self.make_image("16M")
         options = ("--workload", "clones", "--size", "16M", "--turns", "0.5")
         self.assertEqual(age(*options)["saved_bytes"], 0)
-        for report in (age(*options, "--dedup"), age(*options, "--dedup", image)):
-            self.assertGreater(report["saved_bytes"], report["file_bytes"] / 5)
-            self.assertGreaterEqual(report["jumps"], report["files"] / 2)
+        # So many changes leave little shared, but the copies of the changed parts join up.
+        self.assertLess(age(*options, "--dedup", image)["extents_per_file"], 3)
+        trace = self.scratch / "trace"
+        trace.write_text("create a 4M\ncopy a b\nsync\nwrite a 1M 4k\n")
+        report = age("--trace", trace, "--size", "16M", "--dedup")
+        self.assertEqual(report["saved_bytes"], (4 << 20) - (512 << 10))
         self.assert_sound(image)
 
     def test_compare(self):

@@ -1,7 +1,6 @@
 /* The rules of docs/developing/placement.md, one at a time. */
 #include "fixture.h"
 #include "fs/core/fs.h"
-#include "space/nodes.h"
 
 #define BLOCK (4 * KIB)
 
@@ -41,12 +40,10 @@ static uint64_t start_of(struct buddyfs *fs, uint64_t ino)
     return extent.physical;
 }
 
-/* Fills the blocks before the tree's zone, and half of the rest, so that one long free run is left.
- */
+/* Half full, with one long free run. */
 static struct fixture make_one_run(uint64_t size)
 {
     struct fixture volume = fixture_make((struct buddyfs_format){size}, NULL);
-    make_file(volume.fs, 9999, nodes_margin(fs_space(volume.fs)) * BLOCK - BLOCK);
     make_file(volume.fs, 9998, size / 2);
     return volume;
 }

@@ -75,7 +75,7 @@ class Built(Accidents, programs.TestCase):
     @mock.patch.dict(os.environ, SOURCE_DATE_EPOCH="1")
     def test_every_name_lies_far_from_its_backup(self):
         content = sum(map(len, accidents.make_tree(self.tree, 2000).values()))
-        for options in ((), ("-b", "512"), ("-z", "zlib", "80M")):
+        for options in ((), ("-b", "512"), ("-z", "zlib", "80M"), ("-z", "zstd", "--backups=all")):
             with self.subTest(options):
                 volume = Volume(self.make_image("-f", "-d", self.tree, *options).read_bytes())
                 leaf = volume.leaf_of

@@ -65,7 +65,7 @@ static void a_huge_volume_touches_only_the_groups_in_use(void **state)
     fixture_write(fixture.fs, file, 1, 0, MIB);
     assert_ok(buddyfs_commit(fixture.fs));
     assert_in_range(volume_counters(fixture.fs).allocator_blocks_written, 1, 16);
-    assert_in_range(fs_space(fixture.fs)->groups.loaded_count, 2, 4);
+    assert_in_range(fs_space(fixture.fs)->groups.loaded_count, 1, 4);
     fixture_close(&fixture);
 }
 

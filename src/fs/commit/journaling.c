@@ -21,7 +21,7 @@ static struct run find_before(struct space *space, uint64_t end, uint64_t wanted
     struct run found = {0};
     for (uint64_t size = 2 * wanted; !found.count && size <= TAIL_MAX * wanted; size *= 4) {
         struct run tail = {excess(end, size), min64(end, size)};
-        if (search_first(space, OWNER_JOURNAL, tail, wanted, wanted, &found) < 0)
+        if (search_first(space, OWNER_NOBODY, tail, wanted, wanted, &found) < 0)
             return (struct run){0};
     }
     return found;
@@ -43,7 +43,7 @@ static bool find_apart(struct space *space, uint64_t wanted, struct run *copies)
 static bool find_together(struct space *space, uint64_t wanted, struct run *copies)
 {
     struct run found;
-    if (search_enough(space, OWNER_JOURNAL, JOURNAL_COPIES * wanted, &found) < 0)
+    if (search_best(space, JOURNAL_COPIES * wanted, &found) < 0)
         return false;
     uint64_t each = min64(wanted, found.count / JOURNAL_COPIES);
     copies[0] = (struct run){found.start, each};

@@ -26,6 +26,18 @@ struct rewrites {
 
 #define REWRITES_WATCHED 61
 
+#define MADE_REMEMBERED 64
+
+/* What placement has seen of the programs that write. All are inodes. */
+struct writers {
+    struct made {
+        uint64_t ino, directory;
+    } made[MADE_REMEMBERED]; /* the newest files, by their numbers */
+    uint64_t last_written;
+    uint64_t last_row;  /* the directory that had the last row to itself */
+    uint64_t streaming; /* the last large file that was written in one go */
+};
+
 /* What has changed since the last commit, apart from the tree's dirty nodes. */
 struct open_commit {
     uint64_t since_ms; /* 0 if there is nothing to commit */
@@ -66,8 +78,7 @@ struct buddyfs {
     struct packer *packer; /* fs/extents/packer.h; NULL unless new data is compressed */
     bool verbatim;         /* no time changes unless it is set, and nothing is inherited */
     struct rewrites rewrites[REWRITES_WATCHED];
-    uint64_t last_made, last_directory; /* an inode, and where it was made */
-    uint64_t last_written;              /* an inode */
+    struct writers writers;
 
     int failure;         /* what turned the handle read-only, or 0 */
     bool failure_untold; /* it came behind a write, so the next write is to report it */

@@ -12,6 +12,7 @@
 /* The search for unfinished files is bounded, so that a large volume is as quick to use. */
 #define NEWEST_INODES 1024
 #define NEWEST_EXTENTS 65536
+#define COPIES_EXTENTS 1024
 
 /* Of a file whose holes exceed the free space, only those up to this length are adopted. */
 #define OVERSIZE_HOLE (64 * MIB)
@@ -119,6 +120,30 @@ int adopt_homes(struct buddyfs *fs, struct adoption *adoption)
         before = next;
     }
     return rc;
+}
+
+int adopt_copies(struct buddyfs *fs, uint64_t ino, struct run range, struct run blocks)
+{
+    struct mapping own;
+    struct run room = {0};
+    int rc = 0;
+    for (uint64_t at = range.start, left = COPIES_EXTENTS;
+         rc == 0 && left && room.count < blocks.count; at = run_end(own.blocks), left--) {
+        if ((rc = mapping_from(fs, ino, at, &own)) <= 0 || own.blocks.start >= run_end(range))
+            return rc < 0 ? rc : 0;
+        rc = room_by(fs, ino, own, blocks, &room);
+    }
+    if (rc < 0 || room.count < blocks.count)
+        return rc;
+    /* As much of the range as lies between others' reservations. */
+    struct reservations *reservations = &fs_space(fs)->reservations;
+    const struct reservation *next = reservations_next(reservations, ino, room.start);
+    uint64_t start = max64(address_by(own, range.start),
+                           min64(room.start, reservations_end_before(reservations, room.start)));
+    uint64_t end = min64(address_by(own, run_end(range)), next ? next->run.start : UINT64_MAX);
+    homes_add(reservations, ino, blocks.start - (room.start - start), run_between(start, end),
+              end - start);
+    return 0;
 }
 
 static void adopt_if_unfinished(struct buddyfs *fs, uint64_t ino, uint64_t *extents_left)

@@ -31,6 +31,9 @@ struct adoption {
 /* Makes homes of the free blocks where the holes of a range belong. */
 int adopt_homes(struct buddyfs *fs, struct adoption *adoption);
 
+/* The same for a range that is shared, if copies of other parts of it leave room for `blocks`. */
+int adopt_copies(struct buddyfs *fs, uint64_t ino, struct run range, struct run blocks);
+
 /*
  * The first time that it is called, does so for the newest files, lest other data take their place
  * before they are resumed. What cannot be read is passed over.

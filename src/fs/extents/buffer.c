@@ -3,13 +3,10 @@
 #include "fs/core/room.h"
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
-#include "fs/extents/store.h"
+#include "fs/extents/rows.h"
 
 #include <errno.h>
 #include <stdlib.h>
-
-/* Files up to this size are laid side by side when they are stored together. */
-#define BATCH_FILE_MAX (256 * KIB)
 
 size_t buffer_length_max(const struct buddyfs *fs)
 {
@@ -83,7 +80,8 @@ int buffer_create(struct buddyfs *fs, uint64_t ino, uint64_t start, const struct
         return -ENOMEM;
     }
     *buffer = (struct buffer){.ino = ino, .start = start, .growing = start > 0};
-    buffer->directory = ino == fs->last_made ? fs->last_directory : 0;
+    struct made made = fs->writers.made[ino % MADE_REMEMBERED];
+    buffer->directory = made.ino == ino ? made.directory : 0;
     entry->pointer = buffer;
     list_append(&fs->open.buffer_order, &buffer->link);
     fs->open.buffer_memory += sizeof *buffer;
@@ -112,9 +110,10 @@ int buffer_write(struct buddyfs *fs, struct buffer *buffer, uint64_t offset, con
      * A file that is written in one go has no other file's writes in between. A small one gets the
      * benefit of the doubt, since it can still move.
      */
-    bool interleaved = buffer->length && fs->last_written != buffer->ino && length > STORE_SMALL;
+    buffer->interleaved |=
+        buffer->length && fs->writers.last_written != buffer->ino && length > PLACE_SMALL;
     if (length == buffer_length_max(fs) ||
-        (length > buffer->length && (buffer->replaced || interleaved)))
+        (length > buffer->length && (buffer->replaced || buffer->interleaved)))
         buffer->growing = true;
     change_content(fs, buffer, length, min64(at, buffer->length), at + size);
     return 0;
@@ -144,11 +143,6 @@ static int drop_replaced(struct buddyfs *fs, struct inode *inode, const struct b
     return rc > 0 && old.offset == buffer->start ? extent_drop(fs, inode, &old) : rc < 0 ? rc : 0;
 }
 
-static bool suits_batch(const struct buffer *buffer)
-{
-    return !buffer->growing && buffer->length > INLINE_MAX && buffer->length <= BATCH_FILE_MAX;
-}
-
 static bool is_newcomer(const struct buddyfs *fs, const struct buffer *buffer)
 {
     return buffer->growing && !reservations_of(&fs_space(fs)->reservations, buffer->ino).count;
@@ -161,8 +155,13 @@ static int expected_growth(struct buddyfs *fs, const struct inode *inode,
     uint64_t end = buffer->start + buffer->length, next;
     uint64_t data = fs->packer ? end : min64(end, inode->allocated + buffer->length);
     *growth = end == inode->size && buffer->growing ? store_likely_growth(fs, data) : 0;
+    /* The rest of a compressed file may well be rewritten too; see fs/file/carry.h. */
+    if (fs->packer && buffer->replaced && end < inode->size && inode->size > PLACE_SMALL) {
+        *growth = inode->allocated + store_likely_growth(fs, inode->allocated);
+        return 0;
+    }
     /* A hole is likely to be filled next by a file that is written in order, or at length. */
-    bool in_order = data == end && end > STORE_SMALL;
+    bool in_order = data == end && end > PLACE_SMALL;
     if (end >= inode->size || (!in_order && buffer->length < buffer_length_max(fs)))
         return 0;
     int rc = extent_next_start(fs, inode->ino, end, &next);
@@ -180,7 +179,8 @@ static int store(struct buddyfs *fs, struct buffer *buffer)
         return fs_fail(fs, rc);
     struct piece piece = {buffer->start, buffer->data, buffer->length, .padded = true,
                           .package = buffer->package};
-    piece.in_batch = suits_batch(buffer);
+    if (buffer->length == inode.size)
+        piece.row = buffer->row;
     if ((rc = expected_growth(fs, &inode, buffer, &piece.growth)) < 0)
         return fs_fail(fs, rc);
     fs_space(fs)->newcomers -= fs_space(fs)->newcomers && is_newcomer(fs, buffer);
@@ -193,30 +193,31 @@ static int store(struct buddyfs *fs, struct buffer *buffer)
     return 0;
 }
 
+/*
+ * When large files are written one after the other, each in one go, the start of one tells that the
+ * one before has ended. Its reservation would otherwise keep them far apart.
+ */
+static int end_last_stream(struct buddyfs *fs, const struct buffer *buffer)
+{
+    uint64_t last = fs->writers.streaming;
+    if (buffer->interleaved && buffer->ino == last)
+        fs->writers.streaming = 0;
+    if (buffer->start || buffer->interleaved || buffer->length < buffer_length_max(fs))
+        return 0;
+    fs->writers.streaming = buffer->ino;
+    struct buffer *tail = buffer_find(fs, last);
+    if (!last || last == buffer->ino || (tail && tail->interleaved))
+        return 0;
+    int rc = tail ? store(fs, tail) : 0;
+    reservations_set(&fs_space(fs)->reservations, last, (struct run){0});
+    return rc;
+}
+
 int buffer_store(struct buddyfs *fs, uint64_t ino)
 {
     struct buffer *buffer = buffer_find(fs, ino);
-    return buffer ? store(fs, buffer) : 0;
-}
-
-/*
- * Announces the oldest buffers as a batch, and returns how many they are. On a crowded volume a
- * batch ends with its directory: long runs are then too scarce for files that are merely coeval.
- */
-static size_t start_batch(struct buddyfs *fs)
-{
-    const struct link *at = fs->open.buffer_order.next;
-    uint64_t directory = ((const struct buffer *)at)->directory, blocks = 0;
-    bool roomy = place_is_roomy(fs_space(fs));
-    size_t count = 0;
-    for (; at != &fs->open.buffer_order; at = at->next, count++) {
-        const struct buffer *buffer = (const struct buffer *)at;
-        if (count && !roomy && (!directory || buffer->directory != directory))
-            break;
-        blocks += suits_batch(buffer) ? geometry_blocks(fs_geometry(fs), buffer->length) : 0;
-    }
-    place_batch(fs_space(fs), blocks);
-    return count;
+    int rc = buffer ? end_last_stream(fs, buffer) : 0;
+    return rc < 0 || !buffer ? rc : store(fs, buffer);
 }
 
 int buffers_store(struct buddyfs *fs)
@@ -225,10 +226,9 @@ int buffers_store(struct buddyfs *fs)
     for (const struct link *at = fs->open.buffer_order.next; at != &fs->open.buffer_order;
          at = at->next)
         fs_space(fs)->newcomers += is_newcomer(fs, (const struct buffer *)at);
+    rows_plan(fs);
     while (rc == 0 && !list_empty(&fs->open.buffer_order))
-        for (size_t count = start_batch(fs); rc == 0 && count; count--)
-            rc = store(fs, (struct buffer *)fs->open.buffer_order.next);
-    place_batch(fs_space(fs), 0);
+        rc = store(fs, (struct buffer *)fs->open.buffer_order.next);
     fs_space(fs)->newcomers = 0;
     return fs_fail(fs, rc);
 }

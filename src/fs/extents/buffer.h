@@ -6,7 +6,7 @@
 #ifndef FS_EXTENTS_BUFFER_H
 #define FS_EXTENTS_BUFFER_H
 
-#include "fs/core/inode.h"
+#include "fs/extents/store.h"
 
 struct buffer {
     struct link link;
@@ -19,6 +19,8 @@ struct buffer {
     uint64_t promised;       /* blocks */
     uint64_t replaced;       /* bytes that the old extent has allocated; 0 if there is none */
     bool growing;            /* the file is being appended to a little at a time */
+    bool interleaved;        /* other files were written between its writes */
+    struct row row;
 };
 
 static inline struct buffer *buffer_find(const struct buddyfs *fs, uint64_t ino)

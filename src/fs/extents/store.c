@@ -6,26 +6,19 @@
 #include "fs/extents/content.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/fit.h"
-#include "space/nodes.h"
+#include "space/search.h"
 
 #include <errno.h>
 #include <stdlib.h>
-
-/* A growing file reserves this multiple of its size; one that is not small, within bounds. */
-#define GROWTH_FACTOR 15
-#define GROWTH_MIN (4 * MIB)
-#define GROWTH_MAX (128 * MIB)
 
 /* An inode, an extent and a name of ordinary length, with their keys. */
 #define FILE_ITEM_BYTES 240
 
 uint64_t store_likely_growth(const struct buddyfs *fs, uint64_t size)
 {
-    uint64_t share = geometry_bytes(fs_geometry(fs), place_fair_share(fs_space(fs), fs_room(fs)));
-    uint64_t growth = GROWTH_FACTOR * min64(size, GROWTH_MAX);
-    /* However many files share the space, a large one among them may double. */
-    share = max64(share, min64(size, geometry_bytes(fs_geometry(fs), fs_room(fs) / 4)));
-    return min64(size > STORE_SMALL ? max64(growth, GROWTH_MIN) : growth, min64(GROWTH_MAX, share));
+    const struct geometry *geometry = fs_geometry(fs);
+    return geometry_bytes(
+        geometry, place_likely_growth(fs_space(fs), geometry_blocks(geometry, size), fs_room(fs)));
 }
 
 int store_should_move(struct buddyfs *fs, const struct inode *inode, const struct extent *extent,
@@ -33,16 +26,17 @@ int store_should_move(struct buddyfs *fs, const struct inode *inode, const struc
 {
     const struct geometry *geometry = fs_geometry(fs);
     if (extent->offset || extent->kind != EXTENT_MAPPED || extent->compression ||
-        extent_end(extent) != inode->size || inode->size > STORE_SMALL ||
+        extent_end(extent) != inode->size || inode->size > PLACE_SMALL ||
         inode->flags & INODE_PREALLOCATED || fs->super.fit != BUDDYFS_FIT_EXACT ||
-        !fs_has_room(fs, TX_ADD, store_worst_case(fs, 2 * STORE_SMALL)))
+        !fs_has_room(fs, TX_ADD, store_worst_case(fs, 2 * PLACE_SMALL)))
         return 0;
     /* Leaving the small files is its last chance to find room for the long run. */
     struct run run = extent_run(geometry, extent);
-    uint64_t end = size + (size > STORE_SMALL ? store_likely_growth(fs, size) : 0);
-    uint64_t wanted = geometry_blocks(geometry, end) - run.count, room;
-    int rc = place_room_at(fs_space(fs), inode->ino, run_end(run), wanted, &room);
-    return rc < 0 ? rc : room < wanted;
+    uint64_t end = size + (size > PLACE_SMALL ? store_likely_growth(fs, size) : 0);
+    uint64_t wanted = geometry_blocks(geometry, end) - run.count;
+    struct run room;
+    int rc = search_at(fs_space(fs), inode->ino, run_end(run), wanted, &room);
+    return rc < 0 ? rc : room.count < wanted;
 }
 
 int store_request(struct buddyfs *fs, uint64_t ino, uint64_t offset, uint64_t blocks,
@@ -70,7 +64,12 @@ static int request_for(struct buddyfs *fs, const struct inode *inode, const stru
                            geometry_blocks(geometry, stored_size(piece)), request);
     request->growth = geometry_blocks(geometry, piece->growth);
     request->whole = piece->packed.size;
-    request->in_batch = piece->in_batch;
+    if (piece->row.owner) {
+        request->owner = piece->row.owner;
+        request->growth += geometry_blocks(geometry, piece->row.following);
+        request->in_row = true;
+        request->may_go_home = false;
+    }
     return rc;
 }
 
@@ -226,8 +225,7 @@ static int store_as_given(struct buddyfs *fs, struct inode *inode, const struct 
     size_t stored = stored_size(piece);
     if (piece->packed.method == COMPRESSION_ZSTD)
         fs->super.incompatible |= FEATURE_ZSTD;
-    if (!fs_space(fs)->packed)
-        nodes_expect(fs_space(fs), store_leaf_bytes(piece->offset, stored));
+    fs_space(fs)->nodes.estimated_bytes += store_leaf_bytes(piece->offset, stored);
     if (is_whole_file(inode, piece) && suits_a_leaf(fs, piece) &&
         !(inode->flags & INODE_PREALLOCATED))
         return store_inline(fs, inode, piece);

@@ -6,8 +6,11 @@
 #include "fs/extents/packer.h"
 #include "space/place.h"
 
-/* Up to this size, a growing file is written anew elsewhere rather than continued there. */
-#define STORE_SMALL (128 * KIB)
+/* A small file's part in a row; see fs/extents/rows.h. */
+struct row {
+    uint64_t owner;     /* 0 if it is in none */
+    uint64_t following; /* bytes of other files */
+};
 
 struct piece {
     uint64_t offset; /* at a block's start */
@@ -15,9 +18,9 @@ struct piece {
     size_t length;       /* in the file */
     struct chunk packed; /* to be stored in place of `data`, unless its size is 0 */
     bool padded;     /* zeros follow to the block's end, which spares the host a partial write */
-    bool in_batch;   /* as in struct request */
     uint64_t growth; /* bytes that are likely to follow */
     struct package *package; /* of `data`, or NULL */
+    struct row row;
 };
 
 /*

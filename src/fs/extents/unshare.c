@@ -34,6 +34,19 @@ int unshare_find(struct buddyfs *fs, const struct extent *extent, uint64_t from,
     return rc;
 }
 
+int unshare_widen(struct buddyfs *fs, const struct extent *extent, struct run *bytes)
+{
+    uint64_t end = align_up(bytes->start + 1, WINDOW);
+    struct run around = {end - WINDOW};
+    int rc;
+    while ((rc = unshare_find(fs, extent, run_end(around), end, &around)) > 0 &&
+           run_end(around) <= bytes->start)
+        ;
+    if (rc > 0 && around.start <= bytes->start && run_end(around) >= run_end(*bytes))
+        *bytes = around;
+    return rc < 0 ? rc : 0;
+}
+
 /* Copies the bytes of the file from `from` to `to` that the extent has. */
 static int read_kept(const struct buddyfs *fs, const struct extent *extent, uint64_t from,
                      uint64_t to, uint8_t *out)

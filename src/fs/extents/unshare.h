@@ -20,6 +20,12 @@ static inline uint64_t unshare_grain(const struct buddyfs *fs)
 int unshare_find(struct buddyfs *fs, const struct extent *extent, uint64_t from, uint64_t to,
                  struct run *bytes);
 
+/*
+ * Widens such a stretch to all that is shared around it in its window, so that a file which is
+ * rewritten a little here and there soon has all its blocks in one run again.
+ */
+int unshare_widen(struct buddyfs *fs, const struct extent *extent, struct run *bytes);
+
 /* New bytes for a file. */
 struct patch {
     uint64_t offset;

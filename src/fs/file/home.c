@@ -7,12 +7,14 @@
 #include "fs/extents/move.h"
 #include "fs/extents/store.h"
 #include "space/homes.h"
+#include "space/search.h"
 
 /* A file that is larger than the free space gets homes by the stretch, of one of two lengths. */
 #define STRETCH_LONG (64 * MIB)
 #define STRETCH_SHORT_PART 16
 #define STRETCH_SHARE_OF_FREE 8
 #define STRETCH_FILLING_PART 8
+#define STRETCH_SHARED (256 * MIB) /* of a shared file that is written to */
 
 /* Counting a stretch's data takes time, so only a write that meets such a boundary does it. */
 #define STRETCH_LOOK_EVERY (128 * KIB)
@@ -168,22 +170,24 @@ static int settle_growing(const struct arrival *arrival)
 {
     struct buddyfs *fs = arrival->fs;
     const struct geometry *geometry = fs_geometry(fs);
-    uint64_t size = geometry_bytes(geometry, arrival->data), ino = arrival->inode->ino, room;
-    if (size <= STORE_SMALL || size > MOVE_LEAST || arrival->inode->flags & INODE_PREALLOCATED ||
-        reservations_of(&fs_space(fs)->reservations, ino).count ||
+    uint64_t size = geometry_bytes(geometry, arrival->data), ino = arrival->inode->ino;
+    uint64_t needed = arrival->blocks.count + arrival->data / MOVE_PART;
+    if (size <= PLACE_SMALL || size > MOVE_LEAST || arrival->inode->flags & INODE_PREALLOCATED ||
+        reservations_of(&fs_space(fs)->reservations, ino).count >= needed ||
         !within_budget(fs, arrival->data, GROWING_MOVE_PART))
         return 0;
     struct mapping last;
+    struct run room;
     int rc = mapping_before(fs, ino, arrival->data, &last);
     if (rc <= 0 || !last.address ||
-        (rc = place_room_at(fs_space(fs), ino, last.address + last.blocks.count,
-                            arrival->blocks.count, &room)) < 0 ||
-        room == arrival->blocks.count)
+        (rc = search_at(fs_space(fs), ino, last.address + last.blocks.count, needed, &room)) < 0 ||
+        room.count == needed)
         return rc < 0 ? rc : 0;
     struct request request = {ino, arrival->end,
                               .growth = geometry_blocks(geometry, store_likely_growth(fs, size)),
                               .whole = true};
     struct run run;
+    homes_drop(&fs_space(fs)->reservations, ino, (struct run){0, arrival->end});
     rc = place_home(fs_space(fs), &request, &run);
     return rc < 0 || !run.count ? rc : gather(arrival, (struct run){0, arrival->end});
 }
@@ -277,22 +281,29 @@ static int settle_stretch(const struct arrival *arrival)
     return rc < 0 || has_home(arrival) ? rc : try_stretch(arrival, length / STRETCH_SHORT_PART);
 }
 
-int home_prepare(struct buddyfs *fs, struct inode *inode, uint64_t offset, uint64_t length)
+/* False if the blocks need no home, or have one. */
+static bool arrive(struct buddyfs *fs, struct inode *inode, struct run bytes,
+                   struct arrival *arrival)
 {
     const struct geometry *geometry = fs_geometry(fs);
-    if (fs_space(fs)->packed || fs->super.fit != BUDDYFS_FIT_EXACT)
-        return 0;
+    if (fs_space(fs)->policy->from_scratch || fs->super.fit != BUDDYFS_FIT_EXACT)
+        return false;
     adopt_unfinished_files(fs);
-    uint64_t first = offset >> geometry->block_shift,
-             end = geometry_blocks(geometry, offset + length);
-    uint64_t size = geometry_blocks(geometry, inode->size);
-    struct arrival arrival = {fs,
-                              inode,
-                              {first, end - first},
-                              max64(end, size),
-                              geometry_blocks(geometry, inode->allocated)};
+    uint64_t end = geometry_blocks(geometry, run_end(bytes));
+    *arrival = (struct arrival){fs, inode, run_between(bytes.start >> geometry->block_shift, end),
+                                max64(end, geometry_blocks(geometry, inode->size)),
+                                geometry_blocks(geometry, inode->allocated)};
     bool compressing = fs->packer && !(inode->flags & INODE_PREALLOCATED);
-    if (compressing || has_home(&arrival) || (!first && !arrival.data))
+    return !compressing && !has_home(arrival);
+}
+
+int home_prepare(struct buddyfs *fs, struct inode *inode, uint64_t offset, uint64_t length)
+{
+    struct arrival arrival;
+    if (!arrive(fs, inode, (struct run){offset, length}, &arrival))
+        return 0;
+    uint64_t first = arrival.blocks.start, size = geometry_blocks(fs_geometry(fs), inode->size);
+    if (!first && !arrival.data)
         return 0;
     if (first == size && arrival.data >= size)
         return settle_growing(&arrival);
@@ -300,7 +311,21 @@ int home_prepare(struct buddyfs *fs, struct inode *inode, uint64_t offset, uint6
                            lacking(&arrival, (struct run){0, arrival.end}).count);
     if (holes > space_free_blocks(fs_space(fs)))
         return settle_stretch(&arrival);
-    return adopt_is_filling(geometry, arrival.data + arrival.blocks.count, arrival.end)
+    return adopt_is_filling(fs_geometry(fs), arrival.data + arrival.blocks.count, arrival.end)
                ? settle_file(&arrival)
                : 0;
+}
+
+int home_prepare_copy(struct buddyfs *fs, struct inode *inode, struct run bytes)
+{
+    struct arrival arrival;
+    if (inode->size <= WINDOW || !arrive(fs, inode, bytes, &arrival))
+        return 0;
+    uint64_t length = geometry_blocks(fs_geometry(fs), STRETCH_SHARED);
+    while (length > space_free_blocks(fs_space(fs)) && length > arrival.blocks.count)
+        length /= 2;
+    uint64_t start = align_down(arrival.blocks.start, length);
+    struct run range = lacking(&arrival, run_between(start, min64(start + length, arrival.end)));
+    int rc = adopt_copies(fs, inode->ino, range, arrival.blocks);
+    return rc < 0 || has_home(&arrival) ? rc : found_homes(&arrival, range);
 }

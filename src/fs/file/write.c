@@ -6,6 +6,7 @@
 #include "fs/extents/overwrite.h"
 #include "fs/extents/store.h"
 #include "fs/extents/unshare.h"
+#include "fs/file/carry.h"
 #include "fs/file/home.h"
 #include "fs/file/pending.h"
 #include "fs/file/write_behind.h"
@@ -100,9 +101,12 @@ static int to_hole(struct write *write)
     struct extent before;
     if (buffer_find(fs, write->inode.ino))
         return store_and_start_over(write);
-    int rc = home_prepare(fs, &write->inode, write->offset, write->size);
+    int rc = fs->packer ? carry_up_to(fs, &write->inode, start) : 0;
+    if (rc != 0)
+        return rc;
+    rc = home_prepare(fs, &write->inode, write->offset, write->size);
     if (rc >= 0)
-        rc = start <= STORE_SMALL ? extent_before(fs, write->inode.ino, start, &before) : 0;
+        rc = start <= PLACE_SMALL ? extent_before(fs, write->inode.ino, start, &before) : 0;
     if (rc > 0 && extent_limit(geometry, &before) == start)
         return to_end_of_small_file(write, &before, start);
     return rc < 0 ? rc : to_buffer(write, start, NULL);
@@ -135,15 +139,23 @@ static int to_shared(struct write *write, const struct extent *extent, struct ru
     /* The new blocks could be joined to an extent that the buffer is going to replace. */
     if (buffer_find(fs, write->inode.ino))
         return store_and_start_over(write);
+    bool widely = !write->stays && fs_has_room(fs, TX_ADD, store_worst_case(fs, 2 * WINDOW));
+    int rc = widely ? unshare_widen(fs, extent, &bytes) : 0;
+    if (rc < 0 || (rc = home_prepare_copy(fs, &write->inode, bytes)) < 0)
+        return rc;
     end_at(write, run_end(bytes));
     const struct progress_counts *durable = &fs->volume->commits.durable;
     uint64_t commits = durable->commits;
-    int rc = transaction_admit(fs, TX_ADD, store_worst_case(fs, bytes.count));
+    rc = transaction_admit(fs, TX_ADD, store_worst_case(fs, bytes.count));
     /* With that commit the other owners may be gone for good, and the write then needs no room. */
     if (rc != 0)
         return rc == -ENOSPC && durable->commits != commits && !fs->failure ? START_OVER : rc;
-    return unshare_bytes(fs, &write->inode, extent, bytes,
-                         (struct patch){write->offset, write->data, write->size});
+    rc = unshare_bytes(fs, &write->inode, extent, bytes,
+                       (struct patch){write->offset, write->data, write->size});
+    if (rc != -EIO || fs->failure || !widely)
+        return rc;
+    write->stays = true;
+    return START_OVER;
 }
 
 static int to_own_blocks(struct write *write, struct extent *extent)
@@ -163,11 +175,19 @@ static int to_own_blocks(struct write *write, struct extent *extent)
     return overwrite(fs, inode, extent, write->offset, write->data, write->size);
 }
 
+static int to_packed(struct write *write, const struct extent *extent)
+{
+    if (buffer_find(write->fs, write->inode.ino))
+        return to_buffer(write, extent->offset, extent);
+    int rc = carry_up_to(write->fs, &write->inode, extent->offset);
+    return rc != 0 ? rc : to_buffer(write, extent->offset, extent);
+}
+
 static int to_extent(struct write *write, struct extent *extent)
 {
     struct buddyfs *fs = write->fs;
     if (extent_packed(extent))
-        return to_buffer(write, extent->offset, extent);
+        return to_packed(write, extent);
     end_at(write,
            min64(extent_limit(fs_geometry(fs), extent), align_up(write->offset + 1, WINDOW)));
     struct run shared;
@@ -215,7 +235,7 @@ static int write_step(struct write *write, uint64_t ino, unsigned times)
         return rc;
     extend_size(write);
     inode_touch(fs, &write->inode, times);
-    fs->last_written = ino;
+    fs->writers.last_written = ino;
     rc = fs_fail(fs, inode_save(fs, &write->inode));
     transaction_settle(fs);
     if (write->flushable) {

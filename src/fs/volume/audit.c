@@ -18,6 +18,16 @@ static int tree_is_sound(struct buddyfs *fs)
     return tree_audit(&fs->tree) && (!fs->catalog || tree_audit(fs->catalog));
 }
 
+static int groups_are_sound(struct buddyfs *fs)
+{
+    return groups_audit(&fs_space(fs)->groups);
+}
+
+static int reservations_are_sound(struct buddyfs *fs)
+{
+    return reservations_audit(&fs_space(fs)->reservations);
+}
+
 static int journal_is_sound(struct buddyfs *fs)
 {
     return !fs->volume->journal || journal_audit(fs->volume->journal);
@@ -122,6 +132,8 @@ static const struct rule {
     const char *broken;
 } rules[] = {
     {tree_is_sound, "the cache of nodes does not match the tree"},
+    {groups_are_sound, "the allocator's groups do not match their summaries"},
+    {reservations_are_sound, "the reservations overlap or are out of order"},
     {journal_is_sound, "the journal's backlog is out of order"},
     {buffers_are_sound, "the buffers do not match their files or their totals"},
     {marks_are_stored, "the marks in memory are not those in the tree"},

@@ -75,7 +75,7 @@ static int start(struct buddyfs *fs, const struct buddyfs_format *format, bool r
     build->derive_uuid = reproducible && !format->uuid;
     fs->volume->data_device = &build->data.device;
     fs->verbatim = true;
-    fs_space(fs)->packed = true;
+    place_choose_policy(fs_space(fs), &policy_packed, 0);
     return 0;
 }
 
@@ -296,8 +296,7 @@ static int write_out(struct buddyfs *fs, const struct geometry *geometry)
     int rc = super_erase_area(fs->volume->device);
     if (rc == 0 && (rc = backup_put_super(fs, geometry)) == 0)
         rc = volume_rebuild_space(fs, geometry);
-    fs_space(fs)->packed = true;
-    fs_space(fs)->cursor = data_end;
+    place_choose_policy(fs_space(fs), &policy_packed, data_end);
     fs->super.geometry = *geometry;
     fs->super.detached = false;
     fs->volume->commits.published = true;

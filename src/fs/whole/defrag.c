@@ -18,8 +18,8 @@
 #include "fs/extents/extent.h"
 #include "fs/whole/defrag_plan.h"
 #include "fs/whole/owners.h"
-#include "space/homes.h"
 #include "space/nodes.h"
+#include "space/place.h"
 #include "space/search.h"
 
 #include <errno.h>
@@ -105,7 +105,7 @@ static int evict(struct defrag *defrag, uint64_t ino, const struct extent *exten
     const struct geometry *geometry = fs_geometry(defrag->fs);
     uint64_t blocks = extent_run(geometry, extent).count, least = least_part(geometry, extent);
     struct run run;
-    int rc = search_tightest(space, ino, blocks, &run);
+    int rc = search_best(space, blocks, &run);
     if (rc == 0 && run.count < least)
         rc = search_first(space, ino, (struct run){0, geometry->managed}, least, blocks, &run);
     run.count =
@@ -191,11 +191,8 @@ static int spread_nodes(struct defrag *defrag)
     const struct runs *anchors = &defrag->order.anchors;
     int more, rc;
     defrag->window = (struct run){0};
-    reservations_drop(&fs_space(fs)->reservations, OWNER_DEFRAG);
-    nodes_forget_zones(fs_space(fs));
-    fs_space(fs)->packed = true;
-    fs_space(fs)->cursor =
-        max64(defrag->cursor, anchors->count ? run_end(anchors->run[anchors->count - 1]) : 0);
+    uint64_t anchors_end = anchors->count ? run_end(anchors->run[anchors->count - 1]) : 0;
+    place_choose_policy(fs_space(fs), &policy_packed, max64(defrag->cursor, anchors_end));
     do {
         transaction_settle(fs);
         rc = transaction_admit(fs, TX_UPDATE, 0);
@@ -205,10 +202,20 @@ static int spread_nodes(struct defrag *defrag)
         defrag->work += geometry->node_size;
     } while (more > 0 && defrag->work < STEP_BYTES);
     rc = more < 0 ? more : fs_commit(fs);
-    fs_space(fs)->packed = false;
+    place_choose_policy(fs_space(fs), &policy_spread, defrag->cursor);
     if (!more)
         defrag->phase = PHASE_DONE;
     return rc;
+}
+
+/* Files are about to lie elsewhere, and their reservations would leave no room to move through. */
+static void fence_window(struct defrag *defrag)
+{
+    struct reservations *reservations = &fs_space(defrag->fs)->reservations;
+    for (const struct reservation *it; (it = reservations_roomiest(reservations, NULL));)
+        reservations_remove(reservations, it);
+    reservations_cut(reservations, defrag->window);
+    reservations_set(reservations, OWNER_DEFRAG, defrag->window);
 }
 
 static void start_clearing(struct defrag *defrag, struct run window, enum phase phase)
@@ -216,7 +223,7 @@ static void start_clearing(struct defrag *defrag, struct run window, enum phase 
     defrag->window = window;
     defrag->sweep = (struct key){0};
     defrag->phase = phase;
-    reservations_seize(&fs_space(defrag->fs)->reservations, OWNER_DEFRAG, defrag->window);
+    fence_window(defrag);
 }
 
 /* Nodes that made way lie all over the volume. This sends them to its end, to free the gaps. */
@@ -357,9 +364,7 @@ static int run_step(struct defrag *defrag)
     static int (*const phases[])(struct defrag *) = {fill, clear_data, clear_nodes, spread_nodes};
     struct buddyfs *fs = defrag->fs;
     int rc = buffers_store(fs);
-    /* Files are about to lie elsewhere, and their homes would leave no room to move through. */
-    homes_drop_all(&fs_space(fs)->reservations);
-    reservations_seize(&fs_space(fs)->reservations, OWNER_DEFRAG, defrag->window);
+    fence_window(defrag);
     for (defrag->work = 0; rc >= 0 && defrag->phase != PHASE_DONE && defrag->work < STEP_BYTES;
          defrag->work += LOOK_BYTES) {
         transaction_settle(fs);

@@ -1,0 +1,118 @@
+#include "fs/extents/rows.h"
+
+#include "base/array.h"
+#include "fs/extents/buffer.h"
+#include "space/place.h"
+
+/* Longer rows would pass the holes by, and wear down the runs that large files need. */
+#define ROW_BYTES (256 * KIB)
+#define ROW_BYTES_CROWDED (32 * KIB)
+
+#define DEPTH                                                                           \
+    16 /* files that lie deeper are put in order by this many of their last directories \
+        */
+
+/* Inode numbers rise as positions in a directory do, so a path of them sorts as a listing does. */
+struct stop {
+    struct buffer *buffer;
+    unsigned depth;
+    uint64_t path[DEPTH + 1]; /* from the file upward */
+};
+
+/* A directory that cannot be read ends the path. */
+static void find_path(struct buddyfs *fs, struct stop *stop, const struct stop *previous)
+{
+    uint64_t directory = stop->buffer->directory;
+    struct inode inode;
+    if (previous && previous->buffer->directory == directory) {
+        memcpy(stop->path, previous->path, sizeof stop->path);
+        stop->depth = previous->depth;
+    } else {
+        for (stop->depth = 1; stop->depth <= DEPTH && directory > BUDDYFS_ROOT &&
+                              inode_load(fs, directory, &inode) == 0;
+             directory = inode.parent)
+            stop->path[stop->depth++] = directory;
+    }
+    stop->path[0] = stop->buffer->ino;
+}
+
+static int by_path(const void *left, const void *right)
+{
+    const struct stop *a = left, *b = right;
+    unsigned i = a->depth - 1, j = b->depth - 1;
+    while (i && j && a->path[i] == b->path[j])
+        i--, j--;
+    return ORDER(a->path[i], b->path[j]);
+}
+
+/* Without the memory for it, they stay in the order of their writing. */
+static void sort_buffers(struct buddyfs *fs)
+{
+    struct link *order = &fs->open.buffer_order;
+    size_t count = fs->open.buffers.count;
+    struct stop *stops = count > 1 ? calloc(count, sizeof *stops) : NULL;
+    if (!stops)
+        return;
+    for (size_t i = 0; i < count; i++) {
+        stops[i].buffer = list_take(order);
+        find_path(fs, &stops[i], i ? &stops[i - 1] : NULL);
+    }
+    qsort(stops, count, sizeof *stops, by_path);
+    for (size_t i = 0; i < count; i++)
+        list_append(order, &stops[i].buffer->link);
+    free(stops);
+}
+
+static uint64_t bytes_of(const struct buddyfs *fs, const struct buffer *buffer)
+{
+    return buffer->length <= INLINE_MAX ? 0 : align_up(buffer->length, fs_geometry(fs)->block_size);
+}
+
+/*
+ * Where files are synced one by one, and directories take turns, there is nothing to look ahead at.
+ * A directory then reserves as a growing file does: room for about as many files as it has.
+ */
+static uint64_t likely_growth(struct buddyfs *fs, const struct buffer *last)
+{
+    struct inode directory;
+    bool takes_turns = last->directory && last->directory != fs->writers.last_row;
+    fs->writers.last_row = last->directory;
+    if (!takes_turns || !place_is_roomy(fs_space(fs)) ||
+        inode_load(fs, last->directory, &directory) < 0)
+        return 0;
+    return min64(min64(directory.size, ROW_BYTES) * last->length, ROW_BYTES);
+}
+
+/* Makes a row of the buffers from `first` on, and gives the one behind it. */
+static struct link *plan_row(struct buddyfs *fs, struct link *first, uint64_t most)
+{
+    struct link *end = first, *order = &fs->open.buffer_order;
+    uint64_t bytes = 0, owner = 0;
+    for (; end != order; end = end->next) {
+        const struct buffer *buffer = (struct buffer *)end;
+        if (buffer->growing || bytes + bytes_of(fs, buffer) > most)
+            break;
+        bytes += bytes_of(fs, buffer);
+        owner = owner ? owner : buffer->directory ? buffer->directory : buffer->ino;
+    }
+    if (first == order->next && end == order && bytes &&
+        ((struct buffer *)end->previous)->directory == owner)
+        bytes += likely_growth(fs, (struct buffer *)end->previous);
+    for (struct link *at = first; at != end; at = at->next) {
+        struct buffer *buffer = (struct buffer *)at;
+        bytes -= bytes_of(fs, buffer);
+        buffer->row = (struct row){owner, bytes};
+    }
+    return end == first ? end->next : end;
+}
+
+void rows_plan(struct buddyfs *fs)
+{
+    struct link *order = &fs->open.buffer_order;
+    uint64_t most = place_is_roomy(fs_space(fs)) ? ROW_BYTES : ROW_BYTES_CROWDED;
+    if (fs->super.fit != BUDDYFS_FIT_EXACT)
+        return;
+    sort_buffers(fs);
+    for (struct link *at = order->next; at != order;)
+        at = plan_row(fs, at, most);
+}
