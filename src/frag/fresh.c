@@ -103,7 +103,7 @@ static int copy_and_measure(const struct scan *scan, struct target *target,
     if (!error)
         error = target->scan(target, &copy);
     if (!error)
-        *fresh = (struct fresh){true, reading_measure(&copy), copy.metadata_reads};
+        *fresh = (struct fresh){true, copy.is_buddyfs, reading_measure(&copy), copy.metadata_reads};
     scan_free(&copy);
     return error;
 }

@@ -8,7 +8,7 @@
 #include "frag/reading.h"
 
 struct fresh {
-    bool measured;
+    bool measured, is_buddyfs;
     struct reading reading;
     uint64_t metadata_reads; /* 0 if they are not known */
 };

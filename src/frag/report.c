@@ -197,6 +197,9 @@ int frag_report_add_scan(struct frag_report *report, const struct scan *scan,
 {
     report->scan = scan;
     report->stats = stats;
+    if (fresh->is_buddyfs && !scan->is_buddyfs)
+        report->caveat =
+            "The fresh copy was made on BuddyFS; --fresh DIR makes it on another filesystem.";
     add_scan_facts(report, scan, stats, fresh);
     int error = add_bins(&report->tables, stats);
     for (unsigned i = 0; !error && i < scan->volume.scheme.classes; i++) {

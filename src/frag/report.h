@@ -35,6 +35,7 @@ struct frag_report {
     struct fact facts[FRAG_REPORT_FACTS_MOST];
     size_t fact_count;
     struct report tables;
+    const char *caveat; /* about the facts; may be NULL */
 
     /* For the page; each may be NULL. */
     const struct film *film;

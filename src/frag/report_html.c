@@ -121,6 +121,8 @@ int frag_report_write_html(const struct frag_report *report, const char *title, 
     if (scan && scan->is_buddyfs)
         write_rules(out, scan);
     write_facts(out, report);
+    if (report->caveat)
+        html_element(out, "p", report->caveat);
     if (!error && scan)
         error = map_write_html(out, scan, report->film);
     if (!error && scan)

@@ -18,6 +18,7 @@ struct table_layout {
     char separator;                 /* 0 while there are no headings over cells */
     int order[COLUMNS_MOST], count; /* the columns that hold the operation and its operands */
     int width;                      /* of the headings */
+    bool has_new_offset;            /* as the last in that order */
     const char *offset_unit, *size_unit, *new_offset_unit;
 };
 
@@ -147,6 +148,7 @@ static bool read_headings(struct table_layout *layout, char **cells, int count)
         return false;
     *layout = (struct table_layout){
         .width = at[ROLE_SIZE] < 0 ? COLUMNS_MOST : count,
+        .has_new_offset = at[ROLE_NEW_OFFSET] >= 0 && at[ROLE_SIZE] >= 0,
         .offset_unit = at[ROLE_OFFSET] < 0 ? NULL : heading_suffix(cells[at[ROLE_OFFSET]]),
         .new_offset_unit =
             at[ROLE_NEW_OFFSET] < 0 ? NULL : heading_suffix(cells[at[ROLE_NEW_OFFSET]]),
@@ -209,8 +211,12 @@ static int split_row(const struct trace *trace, const struct table_layout *layou
         kept = 0;
     for (int i = 0; i < (is_tabular ? layout->count : COLUMNS_MOST); i++) {
         int at = is_tabular ? layout->order[i] : i;
-        if (at < count && *cells[at])
-            fields[kept++] = cells[at];
+        if (at >= count || !*cells[at])
+            continue;
+        /* Empty cells are dropped, so it would be taken for the size. */
+        if (is_tabular && layout->has_new_offset && i == layout->count - 1 && kept < i)
+            return -ENODATA;
+        fields[kept++] = cells[at];
     }
     if (count > (is_tabular ? layout->width : COLUMNS_MOST))
         return -E2BIG;
@@ -223,6 +229,8 @@ static int parse_line(struct trace *trace, const struct table_layout *layout, ch
     int count = split_row(trace, layout, line, fields);
     if (count == -E2BIG)
         return refuse(trace, "has too many cells; put a value with a separator in quotes");
+    if (count == -ENODATA)
+        return refuse(trace, "a new offset needs both paths, an offset and a size");
     if (count <= 0)
         return count ? refuse(trace, "%s", text_strerror(count)) : 0;
     struct op op = {.line = trace->text.line};

@@ -324,6 +324,7 @@ class Traces(programs.TestCase):
             ("creat a 1\ncreate b 1\n", "line 1:", "creat"),
             ("op path size offset\nwrite a 1 2\n", "line 1:", "another order"),
             ("op,path,size\ncreate,a,1,024\n", "line 2:", "too many cells"),
+            ("op,path,to,offset,size,new offset\ncopy,a,b,,100,50\n", "line 2:", "new offset needs"),
         ):
             trace = self.write_trace(content)
             result = run("buddyfs", "age", "--trace", trace, "--size", "4M", check=False)

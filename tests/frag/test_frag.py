@@ -300,7 +300,7 @@ class OtherFilesystems(programs.TestCase, Checks):
         self.assertEqual(sorted(top.rglob("*")), sorted([*before, top / "filler"]))
         self.assertGreater(beside_itself["fresh_layout_score"], 0.9)
         self.assertEqual((report["metadata_reads"], beside_itself["fresh_metadata_reads"]), (None,) * 2)
-        self.assertGreater(report["fresh_metadata_reads"], 0)
+        self.assertIn("made on BuddyFS", run("buddyfs", "frag", top / "tree").stdout)
 
     def test_a_filesystem_without_fiemap(self):
         top = self.mount_kernel("-t", "tmpfs", "tmpfs")

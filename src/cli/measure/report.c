@@ -45,6 +45,8 @@ void cli_frag_report_print(const struct frag_report *report, bool quiet)
     print_facts(report);
     if (quiet)
         return;
+    if (report->caveat)
+        printf("\n%s\n", report->caveat);
     if (scan) {
         putchar('\n');
         map_write_text(stdout, scan);
