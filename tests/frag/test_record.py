@@ -216,7 +216,7 @@ class Recording(mounts.TestCase):
                 (f"record={image}", "no recording"),
                 (f"record={self.scratch}/no/trace", "No such file"),
                 (self.record, "another mount"),
-                ("record=", "FILE"),
+                ("record=", "needs a name"),
                 ("anonymize", "record="),
             ):
                 result = run("mount.buddyfs", "-o", options, image, folder, check=False)
