@@ -57,6 +57,7 @@ struct job {
     struct image image;
     enum mode mode;
     bool data, json, reclaim, quiet, nolock;
+    uint64_t wait_ms;
     json_t *findings, *trusted; /* with --json; NULL once memory has run out */
     struct cli_progress progress;
 };
@@ -88,6 +89,7 @@ static void parse(struct job *job, int argc, char **argv)
         cli_usage_error(&cli, "--reclaim goes with -n or -y");
     job->image = (struct image){cli.operands[0], cli.offset};
     job->nolock = cli.nolock;
+    job->wait_ms = cli.wait_ms;
     job->quiet = cli.quiet;
 }
 
@@ -132,10 +134,11 @@ static int refuse_foreign(const struct job *job, struct buddyfs_error *error)
     struct signature other;
     if (job->reclaim || !image_is_foreign(&job->image, &other))
         return 0;
-    return error_set(error, -EEXIST,
-                     "not a BuddyFS image: it holds %s; give the --offset of one inside it, or "
-                     "--reclaim to look for one that this has replaced",
-                     other.text);
+    return error_set(
+        error, -EEXIST,
+        "not a BuddyFS image: it holds %s; give the --partition or --offset of one inside it, or "
+        "--reclaim to look for one that this has replaced",
+        other.text);
 }
 
 /* Returns 0, or a negative errno value after an error line. */
@@ -149,7 +152,8 @@ static int run(struct job *job, struct fsck_result *result)
     enum fsck_scope scope = job->mode == MODE_PREEN ? FSCK_LOSSLESS : FSCK_EVERYTHING;
     enum device_access access =
         device_access_with(repair ? DEVICE_WRITE | DEVICE_ALONE : DEVICE_READ, job->nolock);
-    int rc = device_open_file(image->path, image->offset, access, &image->device, &error);
+    int rc =
+        device_await_file(image->path, image->offset, access, job->wait_ms, &image->device, &error);
     if (rc == 0) {
         cli_progress_start(&job->progress, "", CLI_PROGRESS_ITEMS, job->quiet);
         if ((rc = refuse_foreign(job, &error)) == 0)

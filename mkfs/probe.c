@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/arith.h"
+#include "cli/image/diagnosis.h"
 #include "cli/image/signature.h"
 #include "cli/output/output.h"
 #include "device/loop.h"
@@ -17,7 +18,7 @@ int probe_content(const char *path, const struct stat *status, struct range rang
     if (range.length == 0)
         return 0;
     if (signature_find(range.fd, range.start, range.length, &known))
-        return cli_error(path, "already holds %s" ADVICE, known.text);
+        return cli_disk_error(path, range.fd, "already holds %s" ADVICE, known.text);
 
     /* A device has no holes to skip, and reading it all could take hours. */
     uint64_t edge = S_ISBLK(status->st_mode) ? min64(range.length, MIB) : range.length;

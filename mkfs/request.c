@@ -303,6 +303,8 @@ void request_parse(struct request *request, int argc, char **argv)
     request->offset = cli.offset;
     request->has_offset = cli.has_offset;
     request->nolock = cli.nolock;
+    request->in_partition = cli.partition;
+    request->wait_ms = cli.wait_ms;
     request->quiet = cli.quiet;
     check_combination(request, &cli);
     for (size_t i = 0; i < request->input_count; i++)

@@ -23,7 +23,8 @@ struct input {
 struct request {
     const char *image;
     uint64_t offset;
-    bool nolock;
+    uint64_t wait_ms;
+    bool nolock, in_partition;
     bool has_offset; /* even 0 says that the rest of the file is not ours */
     bool force, quiet;
 

@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "cli/image/diagnosis.h"
-#include "cli/image/signature.h"
+#include "cli/image/partition.h"
 #include "cli/output/output.h"
 #include "probe.h"
 #include "text/number.h"
@@ -55,7 +55,8 @@ static int lock(struct target *target, enum device_access access)
     const struct request *request = target->request;
     struct buddyfs_error why = {0};
     access = device_access_with(access, request->nolock);
-    if (device_open_file(request->image, request->offset, access, &target->lock, &why) != 0)
+    if (device_await_file(request->image, request->offset, access, request->wait_ms, &target->lock,
+                          &why) != 0)
         return cli_error(request->image, "%s", why.message);
     if (fstat(device_descriptor(target->lock), &target->status) != 0)
         return cli_error(request->image, "%s", strerror(errno));
@@ -76,6 +77,8 @@ static int choose_size(struct target *target)
     bool fits_content = request->has_room || request->input_count > 0 ||
                         (request->devtable_count > 0 && present == 0);
     target->size = request->format.size;
+    if (request->in_partition && !target->size && !request->has_room)
+        target->size = present;
     if (is_device(target) && target->size > present)
         return cli_error(request->image, "has room for only %s; give a smaller size, or none",
                          number_format_size(present).text);

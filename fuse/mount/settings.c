@@ -32,6 +32,8 @@ static const struct cli_option flags[] = {
      "  ro                read-only\n"
      "  offset=SIZE       where the filesystem starts\n"
      "  snapshot=NAME     that snapshot, read-only\n"
+     "  partition=N|LABEL the partition that holds it\n"
+     "  wait[=SECONDS]    wait while the image is in use\n"
      "  commit=SECONDS    longest wait for a commit (5)\n"
      "  cache=SIZE        bound on cached data (128M)\n"
      "  compress=METHOD   zstd[:LEVEL] or zlib[:LEVEL]\n"
@@ -84,6 +86,8 @@ enum action {
     READ_WRITE,
     ATIME,
     OFFSET,
+    PARTITION,
+    WAIT,
     COMMIT,
     CACHE,
     COMPRESS,
@@ -103,6 +107,9 @@ static const struct mount_option {
     {"rw", READ_WRITE},
     {"offset=", OFFSET},
     {"snapshot=", TEXT, FIELD(snapshot)},
+    {"partition=", PARTITION},
+    {"wait", WAIT},
+    {"wait=", WAIT},
     {"commit=", COMMIT},
     {"cache=", CACHE},
     {"compress=", COMPRESS},
@@ -189,6 +196,7 @@ struct parser {
     struct cli cli;
     struct settings *settings;
     bool sloppy, run_by_mount;
+    char partition[SETTINGS_OPTION_MOST];
 };
 
 static bool option_is(const char *text, const char *name)
@@ -277,6 +285,14 @@ static void apply_option(struct parser *parser, const char *text)
         break;
     case OFFSET:
         cli->offset = cli_size(cli, value);
+        cli->has_offset = true;
+        break;
+    case PARTITION:
+        snprintf(parser->partition, sizeof parser->partition, "%s", value);
+        cli->partition = parser->partition;
+        break;
+    case WAIT:
+        cli->wait_ms = cli_wait_ms(cli, strchr(text, '=') ? value : NULL);
         break;
     case COMMIT:
         settings->volume.commit_ms = (unsigned)(cli_real(cli, value, 0, LONGEST_COMMIT) * 1000);
@@ -379,6 +395,9 @@ void settings_parse(struct settings *settings, int argc, char **argv, bool run_b
     cli_init(cli, &command, argc, argv);
     for (int key; (key = cli_next(cli));)
         apply_flag(&parser, key);
+    /* A remount may name the source as the mount table does, which is no path. */
+    if (settings->remount)
+        cli->partition = NULL;
     cli_expect(cli, 2, 2);
 
     if (settings->fakeroot && settings->default_permissions)

@@ -55,9 +55,9 @@ _buddyfs_value() {
     --options | -o)
         local before=${cur%"${cur##*,}"}
         cur=${cur##*,}
-        _buddyfs_offer "ro offset= snapshot= commit= cache= compress=zstd compress=zlib discard fakeroot uid=
-            gid= allow_other noatime relatime strictatime nojournal nolock nospin record=
-            anonymize"
+        _buddyfs_offer "ro offset= partition= wait snapshot= commit= cache= compress=zstd
+            compress=zlib discard fakeroot uid= gid= allow_other noatime relatime strictatime
+            nojournal nolock nospin record= anonymize"
         COMPREPLY=("${COMPREPLY[@]/#/$before}")
         ;;
     *) case $2 in DIR*) _filedir -d ;; FILE*) _filedir ;; esac ;;

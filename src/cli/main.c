@@ -55,7 +55,7 @@ static void print_overview(FILE *out)
           out);
     for (const struct command *command = commands; command->name; command++)
         fprintf(out, "  %-9s %s\n", command->name, command->summary);
-    fputs("\nEvery command takes --help, --version, -q and --offset SIZE.\n\n"
+    fputs("\nEvery command takes --help, --version, -q, --offset, --partition and --wait.\n\n"
           "Examples:\n"
           "  buddyfs ls -l disk.img /\n"
           "  buddyfs frag disk.img --html report.html\n"
@@ -97,7 +97,7 @@ static int command_position(int argc, char **argv)
 {
     int at = 1;
     while (at < argc && argv[at][0] == '-')
-        at += strcmp(argv[at], "--offset") == 0 ? 2 : 1;
+        at += strcmp(argv[at], "--offset") == 0 || strcmp(argv[at], "--partition") == 0 ? 2 : 1;
     return at < argc ? at : argc;
 }
 

@@ -7,6 +7,7 @@ cli_lib = static_library(
   'args/values.c',
   'image/diagnosis.c',
   'image/image.c',
+  'image/partition.c',
   'image/recovery.c',
   'image/signature.c',
   'image/snapshots.c',

@@ -134,6 +134,10 @@ static inline enum device_access device_access_with(enum device_access access, b
 int device_open_file(const char *path, uint64_t offset, enum device_access access,
                      struct device **device, struct buddyfs_error *error);
 
+/* The same, but while the image is in use it tries again for up to `wait_ms`. */
+int device_await_file(const char *path, uint64_t offset, enum device_access access,
+                      uint64_t wait_ms, struct device **device, struct buddyfs_error *error);
+
 /* What a server tells those who find its image locked. */
 enum device_role {
     DEVICE_SERVING, /* from before the mount: refuse if it is mounted, else wait a little */

@@ -1,5 +1,6 @@
 /* A device that is part of a regular file or of a block device. */
 #include "base/arith.h"
+#include "base/clock.h"
 #include "base/error.h"
 #include "base/io.h"
 #include "base/libc.h"
@@ -19,6 +20,8 @@
 #ifndef BLKDISCARD
 #define BLKDISCARD _IO(0x12, 119) /* <linux/fs.h> has it, but clashes with <sys/mount.h> */
 #endif
+
+#define RETRY_US 5000
 
 struct file {
     struct device device;
@@ -189,6 +192,31 @@ int device_open_file(const char *path, uint64_t offset, enum device_access acces
     }
     *device = &file->device;
     return 0;
+}
+
+static bool is_at(const struct file *file, const char *path)
+{
+    struct stat opened, named;
+    return fstat(file->fd, &opened) == 0 && stat(path, &named) == 0 &&
+           opened.st_dev == named.st_dev && opened.st_ino == named.st_ino;
+}
+
+/* Each try opens the path anew, since what keeps us waiting may be about to replace the file. */
+int device_await_file(const char *path, uint64_t offset, enum device_access access,
+                      uint64_t wait_ms, struct device **device, struct buddyfs_error *error)
+{
+    for (uint64_t began = clock_ms(); clock_ms() - began < wait_ms; usleep(RETRY_US)) {
+        struct device *opened = NULL;
+        int rc = device_open_file(path, offset, access, &opened, NULL);
+        if (opened && is_at((struct file *)opened, path)) {
+            *device = opened;
+            return 0;
+        }
+        device_close(opened);
+        if (rc < 0 && rc != -EBUSY)
+            break;
+    }
+    return device_open_file(path, offset, access, device, error);
 }
 
 int device_announce(struct device *device, enum device_role role)

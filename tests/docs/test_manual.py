@@ -8,7 +8,9 @@ import programs
 from programs import SOURCE, program, require, run
 
 BASH_COMPLETION = "/usr/share/bash-completion/bash_completion"
-COMMON_OPTIONS = {"--offset", "--nolock", "--quiet", "--help", "--version"}  # in buddyfs(1)
+COMMON_OPTIONS = {  # in buddyfs(1)
+    *("--offset", "--partition", "--wait", "--nolock", "--quiet", "--help", "--version")
+}
 
 # Completes the line in $1 as readline would.
 _COMPLETE = f"""

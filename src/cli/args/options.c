@@ -12,6 +12,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/image/partition.h"
 #include "cli/output/output.h"
 #include "text/guess.h"
 #include "text/number.h"
@@ -21,6 +22,8 @@ enum {
     KEY_VERSION,
     KEY_QUIET,
     KEY_OFFSET,
+    KEY_PARTITION,
+    KEY_WAIT,
     KEY_NOLOCK,
     KEY_SNAPSHOT,
     HELP_COLUMN = 26,
@@ -33,12 +36,21 @@ static const struct cli_option snapshot_options[] = {
 
 static const struct cli_option common_options[] = {
     {KEY_OFFSET, "offset", "SIZE", "where the filesystem starts inside a larger file"},
+    {KEY_PARTITION, "partition", "NUMBER|LABEL", "the partition of a disk that holds it"},
+    {KEY_WAIT, "wait", "[=SECONDS]", "wait while the image is in use"},
     {KEY_NOLOCK, "nolock", NULL, "go on if the image's filesystem has no locks"},
     {KEY_QUIET, "quiet", NULL, "print only results and errors"},
     {KEY_HELP, "help", NULL, "show this help"},
     {KEY_VERSION, "version", NULL, "show the version"},
     {0},
 };
+
+static int argument_kind(const struct cli_option *option)
+{
+    return !option->value          ? no_argument
+           : *option->value == '[' ? optional_argument
+                                   : required_argument;
+}
 
 static const struct cli_option *find_option(const struct cli *cli, int key)
 {
@@ -81,7 +93,7 @@ void cli_init(struct cli *cli, const struct cli_command *command, int argc, char
         if (letter && option->value)
             *letters++ = ':';
         if (option->name)
-            *longs++ = (struct option){option->name, option->value != NULL, NULL, option->key};
+            *longs++ = (struct option){option->name, argument_kind(option), NULL, option->key};
     }
     optind = 0;
 }
@@ -103,7 +115,7 @@ static void print_option(const struct cli *cli, const struct cli_option *option)
     if (option->name)
         width += printf("--%s", option->name);
     if (option->value)
-        width += printf(" %s", option->value);
+        width += printf(argument_kind(option) == optional_argument ? "%s" : " %s", option->value);
     if (width > HELP_COLUMN - 2) {
         putchar('\n');
         width = 0;
@@ -202,11 +214,11 @@ static const struct cli_option *read_option(struct cli *cli)
     while (*option && (*option)->key != key && option_letter(cli, *option) != key)
         option++;
     cli->value = optarg;
-    if (*option && (*option)->value && optarg == cli->argv[optind - 1] && is_option(cli, optarg)) {
+    if (*option && optarg && optarg == cli->argv[optind - 1] && is_option(cli, optarg)) {
         optopt = (*option)->key;
         refuse_option(cli, true);
     }
-    if (*option && (*option)->value)
+    if (*option && optarg)
         note_value(cli, (size_t)(option - cli->all));
     return *option;
 }
@@ -220,6 +232,16 @@ uint64_t cli_size(const struct cli *cli, const char *text)
     if (error)
         cli_usage_error(cli, "'%s' is not a size; write it like 4096, 64k or 1.5G", text);
     return bytes;
+}
+
+uint64_t cli_wait_ms(const struct cli *cli, const char *seconds)
+{
+    double value;
+    if (!seconds)
+        return UINT64_MAX;
+    if (number_parse_real(seconds, &value) != 0 || !(value >= 0 && value <= UINT32_MAX))
+        cli_usage_error(cli, "'%s' is not a number of seconds", seconds);
+    return (uint64_t)(value * 1000);
 }
 
 int cli_next(struct cli *cli)
@@ -241,6 +263,12 @@ int cli_next(struct cli *cli)
         case KEY_SNAPSHOT:
             cli->snapshot = cli->value;
             break;
+        case KEY_PARTITION:
+            cli->partition = cli->value;
+            break;
+        case KEY_WAIT:
+            cli->wait_ms = cli_wait_ms(cli, cli->value);
+            break;
         case KEY_OFFSET:
             cli->offset = cli_size(cli, cli->value);
             cli->has_offset = true;
@@ -256,6 +284,26 @@ int cli_next(struct cli *cli)
     return 0;
 }
 
+/* The image is the first operand of every command. */
+static void find_partition(struct cli *cli)
+{
+    struct partition partition;
+    struct buffer why = {0};
+    if (!cli->image && cli->operand_count)
+        cli->image = cli->operands[0];
+    if (!cli->partition || !cli->image || cli->partition_is_found)
+        return;
+    if (cli->has_offset)
+        cli_usage_error(cli, "give either a partition or an offset");
+    if (!partition_choose(cli->image, cli->partition, &partition, &why)) {
+        cli_error(cli->image, "%s", buffer_text(&why));
+        buffer_free(&why);
+        exit(cli->command->usage_status ? cli->command->usage_status : EXIT_FAILURE);
+    }
+    cli->offset = partition.start;
+    cli->has_offset = cli->partition_is_found = true;
+}
+
 void cli_expect(struct cli *cli, int least, int most)
 {
     cli_next(cli);
@@ -263,8 +311,10 @@ void cli_expect(struct cli *cli, int least, int most)
     if (cli->operand_count < least)
         cli_usage_error(cli, "missing argument; usage: %s %.*s", cli->command->name,
                         (int)strcspn(usage, "\n"), usage);
-    if (cli->operand_count <= most)
+    if (cli->operand_count <= most) {
+        find_partition(cli);
         return;
+    }
     char joined[64];
     uint64_t size;
     snprintf(joined, sizeof joined, "%s %s", most ? cli->operands[most - 1] : "-",

@@ -1,7 +1,8 @@
 /*
  * Command lines, on getopt_long. A program describes itself once, and that gives both its parser
- * and its --help. Every program gets -h/--help, -V/--version, -q/--quiet, --offset and --nolock; an
- * option of its own takes over any of those letters. Options may follow operands.
+ * and its --help. Every program gets -h/--help, -V/--version, -q/--quiet, and the options that find
+ * and lock an image; an option of its own takes over any of those letters. Options may follow
+ * operands.
  *
  *     struct cli cli;
  *     cli_init(&cli, &command, argc, argv);
@@ -23,7 +24,7 @@
 
 enum {
     CLI_LONG_ONLY = 256, /* the first key for options that have no letter */
-    CLI_MAX_OPTIONS = 48,
+    CLI_MAX_OPTIONS = 56,
     CLI_EXIT_USAGE = 2,
 };
 
@@ -31,7 +32,7 @@ enum {
 struct cli_option {
     int key;           /* its letter, or a number from CLI_LONG_ONLY up */
     const char *name;  /* without the dashes; NULL if it has only a letter */
-    const char *value; /* what --help calls its value; NULL if it takes none */
+    const char *value; /* what --help calls its value; NULL for none; "[=X]" if optional */
     const char *help;  /* may hold several lines; NULL hides the option */
     bool repeats;      /* every value counts; else a later one overrides, with a warning */
 };
@@ -49,16 +50,19 @@ struct cli_command {
 
 struct cli {
     bool quiet, has_offset, nolock;
-    uint64_t offset;
     const char *snapshot; /* or NULL */
-    const char *value;    /* of the option that cli_next() just returned */
-    const char *subject;  /* if set, what usage errors name in place of that option */
-    char **operands;      /* set once cli_next() has returned 0; ends with NULL */
+    uint64_t offset, wait_ms;
+    const char *partition; /* cli_expect() makes an offset of it */
+    const char *value;     /* of the option that cli_next() just returned */
+    const char *subject;   /* if set, what usage errors name in place of that option */
+    char **operands;       /* set once cli_next() has returned 0; ends with NULL */
     int operand_count;
 
     /* Private. */
     const struct cli_command *command;
     const struct cli_option *current;
+    const char *image;
+    bool partition_is_found;
     int argc;
     char **argv;
     const struct cli_option *all[CLI_MAX_OPTIONS + 1];
@@ -80,6 +84,7 @@ static inline struct buddyfs_options cli_volume_options(const struct cli *cli,
                                                         struct buddyfs_options options)
 {
     options.offset = cli->offset;
+    options.wait_ms = cli->wait_ms;
     options.flags |= cli->nolock ? BUDDYFS_OPEN_NOLOCK : 0;
     return options;
 }
@@ -97,6 +102,7 @@ _Noreturn void cli_usage_error(const struct cli *cli, const char *format, ...)
 /* Values, in the forms of text/number.h. A bad one is a usage error that names the option. */
 uint64_t cli_size(const struct cli *cli, const char *text);
 uint64_t cli_whole(const struct cli *cli, const char *text, uint64_t least, uint64_t most);
+uint64_t cli_wait_ms(const struct cli *cli, const char *seconds); /* NULL is for ever */
 double cli_real(const struct cli *cli, const char *text, double least, double most);
 double cli_fraction(const struct cli *cli, const char *text);
 

@@ -9,7 +9,7 @@
 #include "cli/commands.h"
 #include "cli/image/diagnosis.h"
 #include "cli/image/image.h"
-#include "cli/image/signature.h"
+#include "cli/image/partition.h"
 #include "cli/output/output.h"
 #include "fs/core/fs.h"
 #include "fs/volume/census.h"

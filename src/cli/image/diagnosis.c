@@ -4,15 +4,31 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <stdarg.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "cli/image/partition.h"
 #include "cli/image/signature.h"
 #include "cli/output/output.h"
 #include "text/number.h"
 
 #define NOT_OURS "not a BuddyFS image"
+
+int cli_disk_error(const char *path, int fd, const char *format, ...)
+{
+    struct buffer text = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    buffer_vformat(&text, format, arguments);
+    va_end(arguments);
+    partitions_describe(fd, &text);
+    cli_error(path, "%s", buffer_text(&text));
+    buffer_free(&text);
+    return EXIT_FAILURE;
+}
 
 static bool has_suffix(const char *path, const char *suffix)
 {
@@ -51,14 +67,15 @@ static int explain_content(const char *path, int fd, uint64_t offset)
         return cli_error(path, NOT_OURS " at that offset: it is only %s long",
                          number_format_size(size).text);
     if (partition_find_ours(fd, &partition) && partition.start != offset)
-        return cli_error(path, NOT_OURS "%s, but partition %d is; give --offset %" PRIu64,
-                         offset ? " at that offset" : "", partition.number, partition.start);
+        return cli_disk_error(
+            path, fd, NOT_OURS "%s, but partition %d is; give --partition %d or --offset %" PRIu64,
+            offset ? " at that offset" : "", partition.number, partition.number, partition.start);
     if (offset > 0 && signature_find(fd, 0, 0, &found))
-        return cli_error(path, NOT_OURS " at that offset; it starts with %s", found.text);
+        return cli_disk_error(path, fd, NOT_OURS " at that offset; it starts with %s", found.text);
     if (offset > 0)
         return cli_error(path, NOT_OURS " at that offset, which counts bytes");
     if (signature_find(fd, 0, 0, &found))
-        return cli_error(path, NOT_OURS ": it holds %s", found.text);
+        return cli_disk_error(path, fd, NOT_OURS ": it holds %s", found.text);
     if (names_compressed(path) || has_suffix(path, ".tar") || has_suffix(path, ".cpio"))
         return cli_error(path, NOT_OURS "; unpack it, or give an archive to 'mkbuddyfs -t'");
     return 0;
@@ -66,12 +83,13 @@ static int explain_content(const char *path, int fd, uint64_t offset)
 
 int cli_open_error(const char *path, uint64_t offset, int error, const struct buddyfs_error *why)
 {
-    int fd = error == -EMEDIUMTYPE ? open_file_or_disk(path) : -1, status = 0;
-    if (fd >= 0) {
-        status = explain_content(path, fd, offset);
-        close(fd);
-    }
-    return status ? status : cli_error(path, "%s", why->message);
+    int fd = error == -EMEDIUMTYPE || error == -EEXIST ? open_file_or_disk(path) : -1;
+    if (fd < 0)
+        return cli_error(path, "%s", why->message);
+    if (error == -EEXIST || !explain_content(path, fd, offset))
+        cli_disk_error(path, fd, "%s", why->message);
+    close(fd);
+    return EXIT_FAILURE;
 }
 
 int cli_refuse_image(const char *path)

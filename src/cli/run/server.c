@@ -68,9 +68,12 @@ static _Noreturn void exec_server(const struct server_process *server, bool quie
 
 int server_process_start(struct server_process *server, const struct cli *cli)
 {
-    char offset[32];
+    char offset[32], wait[48];
+    snprintf(wait, sizeof wait, "wait=%.3f", (double)cli->wait_ms / 1000);
     snprintf(offset, sizeof offset, "offset=%" PRIu64, cli->offset);
     server_process_add_options(server, cli->has_offset ? offset : "");
+    if (cli->wait_ms)
+        server_process_add_options(server, cli->wait_ms == UINT64_MAX ? "wait" : wait);
     server_process_add_options(server, cli->nolock ? "nolock" : "");
 
     int ends[2];

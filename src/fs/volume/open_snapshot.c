@@ -21,8 +21,8 @@ int snapshot_open_device(const char *path, const struct buddyfs_options *options
                          struct device **device, struct buddyfs_error *error)
 {
     bool nolock = options->flags & BUDDYFS_OPEN_NOLOCK;
-    return device_open_file(path, options->offset, device_access_with(DEVICE_READ_BESIDE, nolock),
-                            device, error);
+    return device_await_file(path, options->offset, device_access_with(DEVICE_READ_BESIDE, nolock),
+                             options->wait_ms, device, error);
 }
 
 /* The catalog changes only while there is no journal, so a stamped superblock tells the truth. */

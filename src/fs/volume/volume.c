@@ -18,7 +18,7 @@
 #include <stdlib.h>
 
 #define KNOWN_FLAGS (BUDDYFS_OPEN_NOLOCK | BUDDYFS_OPEN_DISCARD | BUDDYFS_OPEN_JOURNAL)
-#define USED_SPARE_WORDS 2 /* of struct buddyfs_options */
+#define USED_SPARE_WORDS 3 /* of struct buddyfs_options */
 
 static int check_writable(const struct buddyfs *fs, struct super_copies copies,
                           struct buddyfs_error *error)
@@ -148,7 +148,7 @@ int volume_open_device(const char *path, const struct buddyfs_options *options,
 {
     enum device_access access = device_access_with(options->writable ? DEVICE_WRITE : DEVICE_READ,
                                                    options->flags & BUDDYFS_OPEN_NOLOCK);
-    return device_open_file(path, options->offset, access, device, error);
+    return device_await_file(path, options->offset, access, options->wait_ms, device, error);
 }
 
 int buddyfs_open(const char *path, const struct buddyfs_options *options, struct buddyfs **fs,

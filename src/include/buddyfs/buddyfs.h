@@ -107,6 +107,7 @@ struct buddyfs_options {
         struct {
             uint64_t flags;      /* of enum buddyfs_open_flags */
             uint64_t zstd_level; /* 1 to 22; in place of zlib_level */
+            uint64_t wait_ms;    /* how long to wait for an image that is in use */
         };
     };
 };
