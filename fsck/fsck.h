@@ -20,6 +20,10 @@ struct fsck_finding {
     uint64_t ino;        /* 0 if it concerns no file */
     const char *path;    /* or NULL; starts with "<inode N>" if the root does not lead there */
     uint64_t start, end; /* the bytes of the file that are affected, if `end` is not 0 */
+
+    /* The snapshots that it concerns, oldest first. The file is as the first of them has it. */
+    const char *const *snapshots;
+    size_t snapshot_count;
 };
 
 /* Bytes that were being overwritten at a crash, so that no checksum vouches for them. */
@@ -51,7 +55,8 @@ struct fsck_result {
     uint64_t trusted;  /* ranges */
     bool repaired;     /* all of them */
     uint64_t inodes, blocks, used_blocks;
-    uint64_t data_bytes; /* that were verified */
+    uint64_t snapshots, damaged_snapshots; /* the latter also if they are marked so already */
+    uint64_t data_bytes;                   /* that were verified */
     enum view_state view;
     bool view_restored;                /* it was absent, and the repair has written it */
     struct buddyfs_error view_failure; /* why the repair could not, or an empty message */

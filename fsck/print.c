@@ -12,9 +12,25 @@ enum status status_of(const struct fsck_result *result)
     return result->repaired ? STATUS_REPAIRED : STATUS_FAULTS_LEFT;
 }
 
+#define NAMES_SHOWN 8
+
+static void print_snapshots(const struct fsck_finding *finding)
+{
+    size_t count = finding->snapshot_count;
+    for (size_t i = 0; i < min64(count, NAMES_SHOWN); i++) {
+        printf("%s'", i ? ", " : count > 1 ? "snapshots " : "snapshot ");
+        cli_put_name(stdout, finding->snapshots[i]);
+        printf("'");
+    }
+    if (count > NAMES_SHOWN)
+        printf(" and %zu more that --json lists", count - NAMES_SHOWN);
+    printf("%s", count ? ": " : "");
+}
+
 void print_finding(const struct fsck_finding *finding)
 {
     printf("%s: ", finding->code);
+    print_snapshots(finding);
     if (finding->path) {
         cli_put_name(stdout, finding->path);
         printf(": ");
@@ -65,16 +81,32 @@ void print_verdict(const char *image, const struct fsck_result *result)
     }
     printf(": sound, %" PRIu64 " inode%s, %" PRIu64 " of %" PRIu64 " blocks in use", result->inodes,
            result->inodes == 1 ? "" : "s", result->used_blocks, result->blocks);
+    if (result->snapshots)
+        printf(", %" PRIu64 " snapshot%s", result->snapshots, result->snapshots == 1 ? "" : "s");
+    if (result->damaged_snapshots)
+        printf(" (%" PRIu64 " marked as damaged)", result->damaged_snapshots);
     if (result->data_bytes)
         printf(", %s of data verified", number_format_size(result->data_bytes).text);
     printf("%s\n", view_remark(result));
+}
+
+static int set_snapshots(json_t *object, const struct fsck_finding *finding)
+{
+    json_t *list = json_array();
+    int rc = json_object_set_new(object, "snapshots", list);
+    for (size_t i = 0; rc == 0 && i < finding->snapshot_count; i++) {
+        json_t *snapshot = json_object();
+        if ((rc = json_array_append_new(list, snapshot)) == 0)
+            rc = cli_json_set_name(snapshot, "name", finding->snapshots[i]);
+    }
+    return rc;
 }
 
 json_t *finding_to_json(const struct fsck_finding *finding)
 {
     json_t *object = json_pack("{ss ss ss sb}", "code", finding->code, "message", finding->message,
                                "repair", finding->repair, "loss", finding->loses);
-    if (object &&
+    if (object && (!finding->snapshot_count || set_snapshots(object, finding) == 0) &&
         (!finding->path || (cli_json_set_name(object, "path", finding->path) == 0 &&
                             cli_json_set_count(object, "inode", finding->ino) == 0)) &&
         (!finding->end ||
@@ -106,7 +138,9 @@ json_t *verdict_to_json(const char *image, const struct fsck_result *result, jso
                   (json_int_t)result->inodes, "blocks", (json_int_t)result->blocks, "used_blocks",
                   (json_int_t)result->used_blocks, "data_bytes", (json_int_t)result->data_bytes,
                   "erofs", view_state_name(result->view), "problems", findings, "trusted", trusted);
-    if (object && cli_json_set_name(object, "image", image) == 0)
+    if (object && cli_json_set_count(object, "snapshot_count", result->snapshots) == 0 &&
+        cli_json_set_count(object, "damaged_snapshots", result->damaged_snapshots) == 0 &&
+        cli_json_set_name(object, "image", image) == 0)
         return object;
     json_decref(object);
     return NULL;

@@ -7,6 +7,7 @@
 #include "base/table.h"
 #include "findings/problem.h"
 #include "format/node.h"
+#include "format/snapshot.h"
 
 #include <errno.h>
 
@@ -75,6 +76,36 @@ struct dictionary_part {
     size_t size, whole_size; /* the latter in part 0 only */
 };
 
+/* A snapshot, with its record as a repair would write it. */
+struct record {
+    struct snapshot is;
+    bool faulty;   /* the stored record is another */
+    bool doubtful; /* it was found in what may be an earlier copy of the catalog */
+    bool whole;    /* all its nodes are sound */
+    bool touched;  /* by damage to a node or to data */
+};
+
+/* See read/roots.h. */
+struct graph {
+    struct table nodes; /* by address */
+    ARRAY(struct run) runs;
+    unsigned tours;
+};
+
+struct snapshots {
+    ARRAY(struct record) records;
+    ARRAY(size_t) named; /* the records that findings are about */
+
+    ARRAY(struct hole) holes; /* of the catalog */
+    uint64_t catalog_nodes;
+    uint64_t flawed_block, lost_record_block; /* of leaves with an impossible item, or 0 */
+    struct runs catalog, loose; /* the blocks of its nodes, and of those that a search has found */
+
+    struct runs recorded, retained; /* what the bitmap has, and what it should have */
+    struct runs suspect;            /* blocks with data that has failed someone's sum */
+    struct graph graph;
+};
+
 struct check {
     struct device *device;
     const struct super *super;
@@ -89,15 +120,16 @@ struct check {
     ARRAY(struct name) names;
     mark_list orphans, pending;
     struct backups backups;
-    struct runs owned; /* disjoint and in order, once the walk is over */
+    struct runs owned; /* by the present tree, and after check_blocks() by anything; then united */
+    struct snapshots snapshots;
 
     struct sharing_tally *sharing; /* if blocks may be shared; see sharing.h */
     ARRAY(struct dictionary_part) dictionary_parts;
     struct table needed_dictionaries;
 
     struct verifier *verifier; /* if content is to be verified; see data.h */
-    struct catalog *catalog;   /* of nodes that the tree does not lead to; see scavenge.h */
-    bool guessed;              /* some were taken up without the allocator's word for them */
+    struct strays *strays;     /* nodes that the tree does not lead to; see scavenge.h */
+    bool guessed;              /* some were taken up that the allocator cannot vouch for */
     uint64_t nodes, lost_nodes, lost_interior, unwritten_windows, data_bytes;
 };
 

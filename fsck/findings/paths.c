@@ -1,5 +1,6 @@
 /* Giving findings their paths. A check keeps no names, so those that are needed take a walk. */
 #include "base/table.h"
+#include "passes/driver.h"
 #include "passes/passes.h"
 #include "read/walk.h"
 
@@ -85,23 +86,105 @@ static const char *path_of(const struct namer *namer, const struct finding *find
     return prepend(path, origin);
 }
 
-static void pass_on(const struct namer *namer, const struct finding *finding)
+static const char *snapshot_name(const struct snapshots *snapshots, uint64_t named)
 {
-    const struct check *check = namer->check;
+    return snapshots->records.items[snapshots->named.items[named]].is.name;
+}
+
+/* `path` may be NULL. */
+static void pass_on(struct check *check, const struct finding *finding, const char *path)
+{
     const struct problem *problem = &problem_table[finding->problem];
     const struct name *name = ARRAY_FIND(&check->names, &finding->key, by_key);
-    char message[256], room[PATH_BYTES];
+    const char **names = calloc(finding->snapshots.count + 1, sizeof *names);
+    char message[256];
+    if (!names) {
+        check_ok(check, -ENOMEM);
+        return;
+    }
+    for (size_t i = 0; i < finding->snapshots.count; i++)
+        names[i] = snapshot_name(&check->snapshots, finding->snapshots.start + i);
     finding_describe(finding, message, sizeof message);
-    struct fsck_finding told = {finding->problem, problem->code,
-                                message,          remedy_text(problem->remedy),
-                                problem->loses,   name ? name->ino : finding->key.object};
-    if (finding->key.object)
-        told.path = path_of(namer, finding, room);
+    struct fsck_finding told = {finding->problem,
+                                problem->code,
+                                message,
+                                remedy_text(problem->remedy),
+                                problem->loses,
+                                name ? name->ino : finding->key.object,
+                                path,
+                                .snapshots = names,
+                                finding->snapshots.count};
     if (finding_has_bytes(finding)) {
         told.start = finding->range.start;
         told.end = run_end(finding->range);
     }
     check->options->report(check->options->arg, &told);
+    free(names);
+}
+
+/* Which tree has the file of a finding: 0 for the present one, else its record's index + 1. */
+static size_t tree_of(const struct check *check, const struct finding *finding)
+{
+    return finding->snapshots.count && finding->key.object
+               ? check->snapshots.named.items[finding->snapshots.start] + 1
+               : 0;
+}
+
+static void want_paths(struct namer *namer, const struct check *check, size_t tree)
+{
+    for (size_t i = 0; i < check->findings.count; i++)
+        if (tree_of(check, &check->findings.items[i]) == tree)
+            want_path(namer, name_of(namer->check, &check->findings.items[i]));
+}
+
+static void find_paths(struct namer *namer)
+{
+    if (namer->texts.count)
+        walk_tree(namer->check, &(struct visitor){visit_item, NULL, namer, "Finding paths"});
+}
+
+static void pass_on_all(const struct namer *namer, struct check *check, size_t tree)
+{
+    char room[PATH_BYTES];
+    for (size_t i = 0; !check->error && i < check->findings.count; i++) {
+        const struct finding *finding = &check->findings.items[i];
+        if (tree_of(check, finding) == tree)
+            pass_on(check, finding, finding->key.object ? path_of(namer, finding, room) : NULL);
+    }
+}
+
+/* The paths in a snapshot take the first two passes over all of its tree. */
+static void report_in_snapshot(struct check *check, size_t tree)
+{
+    size_t i = 0;
+    while (i < check->findings.count && tree_of(check, &check->findings.items[i]) != tree)
+        i++;
+    if (i == check->findings.count)
+        return;
+    struct super super = *check->super;
+    snapshot_to_super(&check->snapshots.records.items[tree - 1].is, &super);
+    catalog_attach(&super, &(struct super){0});
+    struct check own = {check->device, &super, &super.geometry, &(struct fsck_options){0}};
+    struct namer namer = {&own};
+    check_inodes(&own);
+    if (!own.error)
+        check_links(&own);
+    want_paths(&namer, check, tree);
+    find_paths(&namer);
+    if (check_ok(check, own.error))
+        pass_on_all(&namer, check, tree);
+    table_clear_and_free(&namer.texts);
+    check_free(&own);
+}
+
+static void count_snapshots(const struct snapshots *snapshots, struct fsck_result *result)
+{
+    result->snapshots = snapshots->records.count;
+    result->damaged_snapshots = 0;
+    for (size_t i = 0; i < snapshots->records.count; i++) {
+        const struct record *record = &snapshots->records.items[i];
+        result->damaged_snapshots += record->touched || record->is.flags & SNAPSHOT_DAMAGED;
+    }
 }
 
 static struct finding about_file(const struct mark *mark)
@@ -128,22 +211,25 @@ int check_report(struct check *check, struct fsck_result *result)
 {
     const struct geometry *geometry = check->geometry;
     struct namer namer = {check};
-    for (size_t i = 0; check->options->report && i < check->findings.count; i++)
-        want_path(&namer, name_of(check, &check->findings.items[i]));
+    if (check->options->report)
+        want_paths(&namer, check, 0);
     size_t marks = check->options->trusted && !result->trusted ? check->pending.count : 0;
     for (size_t i = 0; i < marks; i++)
         want_path(&namer, name_of_inode(check, check->pending.items[i].ino));
-    if (namer.texts.count)
-        walk_tree(check, &(struct visitor){visit_item, NULL, &namer, "Finding paths"});
+    find_paths(&namer);
+    if (check->options->report) {
+        pass_on_all(&namer, check, 0);
+        for (size_t tree = 1; tree <= check->snapshots.records.count; tree++)
+            report_in_snapshot(check, tree);
+    }
     for (size_t i = 0; !check->error && i < check->findings.count; i++) {
         result->problems++;
         result->losses += problem_table[check->findings.items[i].problem].loses;
-        if (check->options->report)
-            pass_on(&namer, &check->findings.items[i]);
     }
     for (size_t i = 0; !check->error && i < marks; i++)
         pass_on_trusted(&namer, &check->pending.items[i], result);
     table_clear_and_free(&namer.texts);
+    count_snapshots(&check->snapshots, result);
     result->inodes = check->files.count;
     result->blocks = geometry->blocks;
     result->used_blocks =

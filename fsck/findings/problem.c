@@ -16,6 +16,8 @@ const char *remedy_text(enum remedy remedy)
 {
     static const char *const texts[REMEDIES] = {
         [REMEDY_REBUILD_TREE] = "rebuild the tree from what survives",
+        [REMEDY_REBUILD_CATALOG] = "write the list of snapshots anew",
+        [REMEDY_MARK_SNAPSHOTS] = "keep the rest, marked as damaged",
         [REMEDY_RESTORE_ENTRY] = "restore it from its backup",
         [REMEDY_REMOVE_STALE] = "delete it again",
         [REMEDY_MAKE_INODE] = "make a private inode for the root directory's owner",

@@ -8,6 +8,8 @@
 /* In the order of their use: each may rely on those before it having been applied. */
 enum remedy {
     REMEDY_REBUILD_TREE,
+    REMEDY_REBUILD_CATALOG,
+    REMEDY_MARK_SNAPSHOTS,
     REMEDY_RESTORE_ENTRY,
     REMEDY_REMOVE_STALE,
     REMEDY_MAKE_INODE,
@@ -48,6 +50,7 @@ struct finding {
     struct key key; /* of the item at fault, which names the file; zero if there is none */
     uint64_t found, expected;
     struct run range;
+    struct run snapshots; /* a part of the check's `named`; the key is then of the first of those */
 };
 
 /* Whether the range is one of bytes in the file. */

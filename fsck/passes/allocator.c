@@ -2,17 +2,11 @@
 
 #include "space/slot.h"
 
-enum status {
-    BLOCKS_FREE,
-    BLOCKS_TAKEN,
-    BLOCKS_UNKNOWN
-};
-
 /* One reading of all the state, which tells `visit` of every managed block in address order. */
 struct reading {
     struct slots slots;
     struct check *noting; /* NULL to pass over the state's problems */
-    int (*visit)(void *arg, struct run run, enum status status);
+    int (*visit)(void *arg, struct run run, enum block_status status);
     void *arg;
 };
 
@@ -113,7 +107,7 @@ struct comparison {
     struct finding leak; /* one for all, since a lost leaf alone can leak in many places */
 };
 
-static int compare(void *arg, struct run run, enum status status)
+static int compare(void *arg, struct run run, enum block_status status)
 {
     struct comparison *comparison = arg;
     struct finding *leak = &comparison->leak;
@@ -143,19 +137,8 @@ void audit_space(struct check *check, struct runs *wrongly_free)
         check_note(check, comparison.leak);
 }
 
-struct unfree {
-    int (*visit)(void *arg, struct run run, bool vouched);
-    void *arg;
-};
-
-static int pass_unfree(void *arg, struct run run, enum status status)
+int audit_blocks(const struct check *check,
+                 int (*visit)(void *arg, struct run run, enum block_status status), void *arg)
 {
-    const struct unfree *unfree = arg;
-    return status == BLOCKS_FREE ? 0 : unfree->visit(unfree->arg, run, status == BLOCKS_TAKEN);
-}
-
-int audit_unfree(struct check *check, int (*visit)(void *arg, struct run run, bool vouched),
-                 void *arg)
-{
-    return read_state(check, (struct reading){.visit = pass_unfree, &(struct unfree){visit, arg}});
+    return read_state(check, (struct reading){.visit = visit, arg});
 }

@@ -7,11 +7,14 @@
 /* Notes the state's own problems and leaks, and lists the owned blocks that it has as free. */
 void audit_space(struct check *check, struct runs *wrongly_free);
 
-/*
- * Visits, in address order, the blocks that the state has as taken (`vouched`) and those of which
- * it cannot tell. Stops at, and returns, the first result that is not 0.
- */
-int audit_unfree(struct check *check, int (*visit)(void *arg, struct run run, bool vouched),
-                 void *arg);
+enum block_status {
+    BLOCKS_FREE,
+    BLOCKS_TAKEN,
+    BLOCKS_UNKNOWN
+};
+
+/* Visits all blocks in address order. Stops at, and returns, the first result that is not 0. */
+int audit_blocks(const struct check *check,
+                 int (*visit)(void *arg, struct run run, enum block_status status), void *arg);
 
 #endif

@@ -34,7 +34,7 @@ void backups_observe(struct check *check, const struct item *item)
         return;
     struct item entry = {backup_entry_key(item->key), item->value, item->size};
     check->backups.balance -= hash_of(&entry);
-    if (check->catalog && item_acceptable(check->geometry, &BOUNDS_ALL, &entry))
+    if (check->strays && item_acceptable(check->geometry, &BOUNDS_ALL, &entry))
         check_ok(check, keep(&check->backups, &entry));
 }
 

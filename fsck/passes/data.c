@@ -4,6 +4,7 @@
  */
 #include "passes/data.h"
 
+#include "base/blockset.h"
 #include "format/checksum.h"
 #include "fs/extents/expansion.h"
 
@@ -17,7 +18,7 @@
 #define DICTIONARY_CACHE (4 * MIB)
 
 struct member {
-    uint64_t ino;
+    uint64_t ino;        /* 0 for a snapshot's */
     struct runs pending; /* the file's bytes whose sums may be older than they are; borrowed */
     struct extent extent;
 };
@@ -33,6 +34,7 @@ struct worker {
     pthread_t thread;
     struct batch *batch;
     ARRAY(struct finding) damage;
+    struct runs suspect; /* blocks */
     uint64_t verified;
     int error;
     struct expander expander;
@@ -48,6 +50,10 @@ struct verifier {
     struct tree tree; /* for the dictionaries alone, so their cache's lock guards it */
     struct expansion *expansion;
 
+    /* With snapshots, the walk notes the units that it has passed on. */
+    struct blockset whole_units; /* in blocks, or in units if those are smaller */
+    struct table short_units;    /* by a hash of their place and size */
+
     pthread_mutex_t lock; /* for the rest */
     pthread_cond_t changed;
     struct batch *queue[QUEUE_MAX]; /* the others are empty, and are traded for full ones */
@@ -62,6 +68,8 @@ struct verifier {
 static void note_damage(struct worker *worker, const struct member *member, size_t from,
                         size_t size)
 {
+    if (!member->ino)
+        return;
     struct finding finding = {FSCK_DATA_DAMAGED,
                               {member->ino, ITEM_EXTENT, member->extent.offset},
                               .range = {member->extent.offset + from, size}};
@@ -103,6 +111,7 @@ static void verify_mapped(struct worker *worker, const struct member *member, ui
     const struct verifier *verifier = worker->verifier;
     const struct extent *extent = &member->extent;
     uint64_t address = geometry_bytes(verifier->geometry, extent->block);
+    bool sound = true;
     for (size_t unit = 0, units = unit_count(extent); unit < units; unit++) {
         size_t start = unit_start(extent, unit), size = unit_size(extent, unit);
         if (!unit_written(extent, unit)) {
@@ -114,13 +123,16 @@ static void verify_mapped(struct worker *worker, const struct member *member, ui
             (checksum_data(bytes + start, size) == get32(extent->sums[unit]) ||
              is_pending(member, extent->offset + start)))
             continue;
-        if (extent->compression) {
-            note_damage(worker, member, 0, extent->length);
-            return;
-        }
-        note_damage(worker, member, start, size);
+        struct run place = {address + start, size};
+        if (runs_add(&worker->suspect, geometry_blocks_under(verifier->geometry, place)) < 0)
+            worker->error = -ENOMEM;
+        if (!extent->compression)
+            note_damage(worker, member, start, size);
+        sound = false;
     }
-    if (extent->compression)
+    if (extent->compression && !sound)
+        note_damage(worker, member, 0, extent->length);
+    else if (extent->compression && member->ino)
         verify_stream(worker, member, bytes);
 }
 
@@ -188,25 +200,90 @@ static void hand_over(struct verifier *verifier)
     verify_batch(own);
 }
 
-void verifier_add(struct verifier *verifier, const struct check *check, const struct item *item)
+/* The next member of the walk's batch, for an extent with these blocks. */
+static struct member *add_member(struct verifier *verifier, struct run run)
 {
-    struct extent extent;
-    extent_decode(item, &extent);
-    if (extent.kind != EXTENT_MAPPED && !extent.compression)
-        return;
-    struct run run = extent_run(check->geometry, &extent);
     struct batch *batch = verifier->workers->batch;
     bool apart = run.count && batch->blocks.count && run.start != run_end(batch->blocks);
     if (apart || batch->count == BATCH_EXTENTS ||
-        geometry_bytes(check->geometry, batch->blocks.count + run.count) > BATCH_BYTES) {
+        geometry_bytes(verifier->geometry, batch->blocks.count + run.count) > BATCH_BYTES) {
         hand_over(verifier);
         batch = verifier->workers->batch;
     }
     if (!batch->blocks.count)
         batch->blocks.start = run.start;
     batch->blocks.count += run.count;
+    return &batch->members[batch->count++];
+}
+
+/* Whether a unit has yet to be verified. From now on it has not. */
+static bool take_unit(struct verifier *verifier, struct check *check, const struct extent *extent,
+                      size_t unit)
+{
+    uint64_t grain = min64(check->geometry->block_size, SUM_UNIT);
+    struct run bytes = {geometry_bytes(check->geometry, extent->block) + unit_start(extent, unit),
+                        unit_size(extent, unit)};
+    if (!unit_written(extent, unit))
+        return false;
+    if (bytes.count % grain) {
+        size_t count = verifier->short_units.count;
+        if (!table_add(&verifier->short_units, checksum64(&bytes, sizeof bytes, 0) | 1))
+            check_ok(check, -ENOMEM);
+        return verifier->short_units.count > count;
+    }
+    uint64_t count = verifier->whole_units.blocks;
+    check_ok(check, blockset_add(&verifier->whole_units,
+                                 (struct run){bytes.start / grain, bytes.count / grain}));
+    return verifier->whole_units.blocks > count;
+}
+
+/* Adds the units from `first` up to `end`, as an extent that starts with the first one's block. */
+static void add_units(struct verifier *verifier, const struct extent *extent, size_t first,
+                      size_t end)
+{
+    const struct geometry *geometry = verifier->geometry;
+    size_t from = align_down(unit_start(extent, first), geometry->block_size);
+    struct extent part = *extent;
+    part.offset += from;
+    part.block += from >> geometry->block_shift;
+    part.stored = (uint32_t)(unit_start(extent, end) - from);
+    if (!part.compression)
+        part.length = part.stored;
+    for (size_t skipped = unit_at(extent, from), unit = skipped; unit < end; unit++)
+        part.sums[unit - skipped] = unit < first ? put32(SUM_UNWRITTEN) : extent->sums[unit];
+    *add_member(verifier, extent_run(geometry, &part)) = (struct member){.extent = part};
+}
+
+void verifier_add_retained(struct verifier *verifier, struct check *check, struct node leaf)
+{
+    for (unsigned index = 0; index < node_count(leaf); index++) {
+        struct item item = node_item(leaf, index);
+        struct extent extent;
+        if (item.key.type != ITEM_EXTENT)
+            continue;
+        extent_decode(&item, &extent);
+        size_t units = extent.kind == EXTENT_MAPPED ? unit_count(&extent) : 0;
+        for (size_t first = 0, end = 0; first < units; first = ++end) {
+            while (end < units && take_unit(verifier, check, &extent, end))
+                end++;
+            if (first < end)
+                add_units(verifier, &extent, first, end);
+        }
+    }
+}
+
+void verifier_add(struct verifier *verifier, struct check *check, const struct item *item)
+{
+    struct extent extent;
+    extent_decode(item, &extent);
+    if (extent.kind != EXTENT_MAPPED && !extent.compression)
+        return;
     const struct mark *mark = check_mark(&check->pending, item->key.object);
-    struct member *member = &batch->members[batch->count++];
+    /* A snapshot takes nothing on trust. */
+    bool stands_in = snapshots_kept(check->super) && extent.kind == EXTENT_MAPPED && !mark;
+    for (size_t unit = 0; stands_in && unit < unit_count(&extent); unit++)
+        take_unit(verifier, check, &extent, unit);
+    struct member *member = add_member(verifier, extent_run(check->geometry, &extent));
     member->ino = item->key.object;
     member->pending = mark && !extent.compression ? mark->bytes : (struct runs){0};
     extent_decode(item, &member->extent);
@@ -288,6 +365,8 @@ void verifier_finish(struct verifier *verifier, struct check *check)
         const struct worker *worker = &verifier->workers[i];
         check_ok(check, worker->error);
         check->data_bytes += worker->verified;
+        for (size_t at = 0; at < worker->suspect.count; at++)
+            check_ok(check, runs_add(&check->snapshots.suspect, worker->suspect.run[at]));
         for (size_t at = 0; i && at < worker->damage.count; at++)
             check_ok(check, ARRAY_ADD(&own->damage, worker->damage.items[at]));
     }
@@ -303,8 +382,11 @@ void verifier_destroy(struct verifier *verifier)
     end_threads(verifier);
     for (unsigned i = 0; i < verifier->worker_count; i++) {
         free(verifier->workers[i].damage.items);
+        runs_clear(&verifier->workers[i].suspect);
         expander_free(&verifier->workers[i].expander);
     }
+    blockset_clear(&verifier->whole_units);
+    table_clear(&verifier->short_units);
     expansion_destroy(verifier->expansion);
     tree_close(&verifier->tree);
     pthread_cond_destroy(&verifier->changed);

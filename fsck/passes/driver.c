@@ -5,6 +5,7 @@
 #include "passes/dictionaries.h"
 #include "passes/passes.h"
 #include "passes/sharing.h"
+#include "passes/snapshots.h"
 #include "salvage/scavenge.h"
 
 static void check_counts(struct check *check)
@@ -25,10 +26,10 @@ static void check_counts(struct check *check)
 }
 
 /* The first walk has shown which blocks are accounted for. The lost nodes are among the rest. */
-static void start_over_with_catalog(struct check *check)
+static void start_over_with_strays(struct check *check)
 {
     struct check fresh = {check->device, check->super, check->geometry, check->options};
-    check_ok(&fresh, catalog_create(check, &fresh.catalog));
+    check_ok(&fresh, strays_find(check, &fresh.strays));
     check_free(check);
     *check = fresh;
     check_inodes(check);
@@ -40,7 +41,7 @@ int check_run(struct check *check, struct device *device, const struct super *su
     *check = (struct check){device, super, &super->geometry, options};
     check_inodes(check);
     if (!check->error && check->holes.count)
-        start_over_with_catalog(check);
+        start_over_with_strays(check);
     if (!check->error)
         check_links(check);
     if (!check->error)
@@ -53,6 +54,8 @@ int check_run(struct check *check, struct device *device, const struct super *su
         sharing_verify_uncounted(check);
     if (!check->error && check->verifier)
         verifier_finish(check->verifier, check);
+    if (!check->error)
+        snapshots_blame(check);
     if (!check->error)
         check_backups(check);
     return check->error;
@@ -75,7 +78,8 @@ void check_free(struct check *check)
     free(check->dictionary_parts.items);
     table_clear(&check->needed_dictionaries);
     runs_clear(&check->owned);
+    snapshots_free(&check->snapshots);
     sharing_destroy(check->sharing);
-    catalog_destroy(check->catalog);
+    strays_destroy(check->strays);
     *check = (struct check){0};
 }

@@ -8,6 +8,8 @@
 #include "passes/listing.h"
 #include "passes/passes.h"
 #include "passes/sharing.h"
+#include "read/catalog.h"
+#include "read/roots.h"
 #include "read/walk.h"
 
 #include <sys/stat.h>
@@ -150,8 +152,8 @@ static void add_extent(struct pass *pass, const struct item *item)
     sharing_add_extent(check, &extent);
     dictionaries_note(check, item);
     check->unwritten_windows += extent_unwritten_windows(&extent);
-    /* A walk that has met a hole without a catalog will be done again. */
-    if (check->verifier && (check->catalog || !check->holes.count))
+    /* A walk that has met a hole without the strays will be done again. */
+    if (check->verifier && (check->strays || !check->holes.count))
         verifier_add(check->verifier, check, item);
     if (!tally->inode.mode)
         tally->inode.mode = S_IFREG;
@@ -360,12 +362,14 @@ static void visit_node(void *arg, struct node node)
 {
     struct check *check = ((struct pass *)arg)->check;
     check->nodes++;
+    roots_observe(check, node);
     check_ok(check, usage_of_node(check->geometry, node, usage_collector(&check->owned)));
 }
 
 void check_inodes(struct check *check)
 {
     struct pass pass = {check};
+    catalog_read(check);
     if (check->options->data)
         check_ok(check, verifier_create(check, &check->verifier));
     walk_tree(check, &(struct visitor){visit_item, visit_node, &pass, "Checking the tree", true});

@@ -156,7 +156,7 @@ static void verify_if_uncounted(void *arg, const struct item *item)
         return;
     extent_decode(item, &extent);
     struct run run = extent_run(check->geometry, &extent);
-    if (run.count && runs_next(&check->sharing->uncounted, run.start).start < run_end(run))
+    if (runs_meet(&check->sharing->uncounted, run))
         verifier_add(check->verifier, check, item);
 }
 

@@ -99,7 +99,7 @@ static bool walk_leaf(struct walk *walk, const struct hole *place, struct node l
             piece.first = item.key;
         if (walk->visitor->first)
             backups_observe(check, &item);
-        if (check->catalog)
+        if (check->strays)
             pass_backups(walk, item.key);
         walk->visitor->item(walk->visitor->arg, &item);
     }
@@ -165,8 +165,8 @@ static bool walk_hole(struct walk *walk, const struct hole *hole)
 {
     struct check *check = walk->check;
     hole_list branches = {0};
-    if (check->catalog)
-        check_ok(check, catalog_fill(check, hole, &branches));
+    if (check->strays)
+        check_ok(check, strays_fill(check, hole, &branches));
     if (walk->visitor->first)
         note_hole(walk, hole, &branches);
     walk->in_gap = true;

@@ -28,4 +28,7 @@ struct inode editor_new_inode(struct buddyfs *fs, uint32_t type);
 /* Builds a new tree above the check's pieces, and points the handle's superblock to it. */
 int rebuild_tree(struct buddyfs *fs, const struct check *check);
 
+/* The same for the catalog, from the check's records. */
+int rebuild_catalog(struct buddyfs *fs, const struct check *check);
+
 #endif

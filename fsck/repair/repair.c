@@ -2,7 +2,8 @@
  * A repair goes in rounds: check, apply the first remedy that any finding calls for, and check the
  * result. It ends with a check that has found nothing in the tree. What makes it safe:
  *
- * 1. Every block that survives in the state on disk is pinned, and is not written.
+ * 1. Every block that survives in the state on disk is pinned, and is not written. That includes
+ * all that can be reached of any snapshot.
  * 2. The rounds pass their superblock on in memory. Writing it, after a flush, is the one moment at
  *    which the volume changes. Only a volume with no room beside the pinned blocks sees several.
  * 3. That superblock is detached, so the allocator's slots are free to be written next; a last
@@ -49,6 +50,19 @@ static enum remedy first_remedy(const struct check *check)
         first = remedy < first ? remedy : first;
     }
     return first;
+}
+
+static bool mends_catalog(enum remedy remedy)
+{
+    return remedy == REMEDY_REBUILD_CATALOG || remedy == REMEDY_MARK_SNAPSHOTS;
+}
+
+static bool catalog_needs_mending(const struct check *check)
+{
+    for (size_t i = 0; i < check->findings.count; i++)
+        if (mends_catalog(problem_table[check->findings.items[i].problem].remedy))
+            return true;
+    return false;
 }
 
 /* Reporting */
@@ -149,6 +163,16 @@ static int open_editor_with_room(struct repair *repair, struct buddyfs **fs)
     return (rc = publish(repair)) < 0 ? rc : open_editor(repair, fs);
 }
 
+static int mend_tree(struct buddyfs *fs, const struct check *check, enum remedy remedy)
+{
+    bool rebuild = remedy == REMEDY_REBUILD_TREE;
+    int rc = rebuild ? rebuild_tree(fs, check) : 0;
+    if (rc == 0 && (rc = editor_start(fs)) == 0)
+        rc = rebuild ? remedy_after_rebuild(fs, check) : remedy_apply(fs, check, remedy);
+    int saved = rc < 0 ? rc : editor_save(fs);
+    return saved < 0 ? saved : rc;
+}
+
 static int apply(struct repair *repair, enum remedy remedy)
 {
     const struct check *check = &repair->check;
@@ -156,16 +180,17 @@ static int apply(struct repair *repair, enum remedy remedy)
     int rc = open_editor_with_room(repair, &fs);
     if (rc < 0)
         return rc;
-    bool rebuild = remedy == REMEDY_REBUILD_TREE;
-    if ((!rebuild || (rc = rebuild_tree(fs, check)) == 0) && (rc = editor_start(fs)) == 0)
-        rc = rebuild ? remedy_after_rebuild(fs, check) : remedy_apply(fs, check, remedy);
-    int saved = rc < 0 ? rc : editor_save(fs);
+    /* Only the first round has the data and the allocator's state to go by, so this cannot wait. */
+    if (catalog_needs_mending(check))
+        rc = rebuild_catalog(fs, check);
+    if (rc == 0 && !mends_catalog(remedy))
+        rc = mend_tree(fs, check, remedy);
     if (rc == 0 && remedy == REMEDY_ZERO_DATA)
         repair->damaged.count = 0;
     repair->super = fs->super;
     repair->unpublished = true;
     volume_abandon(fs);
-    return saved < 0 ? saved : rc;
+    return rc;
 }
 
 static int check_again(struct repair *repair)

@@ -215,6 +215,9 @@ static int try_root(struct remains *remains, struct volume *volume, struct point
     super->inodes = check.files.count;
     super->nodes = check.nodes + check.lost_nodes;
     super->unwritten_windows = check.unwritten_windows;
+    struct super catalog = catalog_super(super);
+    catalog.nodes = check.snapshots.catalog_nodes + check.snapshots.holes.count;
+    catalog_attach(super, &catalog);
     volume->lost_nodes = check.lost_nodes;
     check_free(&check);
     return rc;
@@ -254,16 +257,39 @@ static void settle_size(struct super *super, struct geometry backed_up, uint64_t
         summary_untouched(&super->geometry, (struct ledger_id){super->geometry.top, 0});
 }
 
+/* The catalog's root is its newest node, unless a newer backup says that there is no catalog. */
+static int find_catalog(struct remains *remains, struct volume *volume, bool kept,
+                        struct trial *trial)
+{
+    struct super *super = &volume->super, catalog = catalog_super(super);
+    struct sighting root = {{super->geometry.first}};
+    catalog.generation = NUMBER_LIMIT;
+    for (size_t i = 0; i < remains->sightings.count; i++) {
+        const struct sighting *sighting = &remains->sightings.items[i];
+        if (newest_first(sighting, &root) < 0 && fetch(remains, &catalog, sighting))
+            root = *sighting;
+    }
+    if (!kept && root.generation < volume->backup_generation)
+        return 0;
+    catalog_attach(super, &(struct super){.root = root.pointer, .root_level = root.level});
+    super->generation = max64(super->generation, root.generation);
+    return try_root(remains, volume, super->root, super->root_level, trial);
+}
+
 static int complete_volume(struct remains *remains, struct volume *volume)
 {
     struct geometry backed_up = volume->super.geometry;
     sighting_list nodes = {0};
     struct trial trial = {0};
+    bool kept = snapshots_kept(&volume->super);
+    catalog_attach(&volume->super, &(struct super){0});
     widen_to_device(remains->device, &volume->super);
     int rc = list_nodes(remains, volume, &nodes);
     ARRAY_SORT(&nodes, newest_first);
     if (rc == 0)
         rc = nodes.count ? choose_root(remains, volume, &nodes, &trial) : -EIO;
+    if (rc == 0)
+        rc = find_catalog(remains, volume, kept, &trial);
     settle_size(&volume->super, backed_up, trial.end);
     free(nodes.items);
     return rc;

@@ -11,6 +11,11 @@
  *
  * The first four settle it while the allocator's state can be read. Without that state, a leaf
  * whose every item the very last commit deleted passes all six; see FSCK_ITEM_STALE for those.
+ *
+ * The allocator cannot vouch for a pinned block, which may be a snapshot's alone. After a rollback,
+ * snapshots can even have newer nodes than the present tree, so a node is also stale if
+ *
+ * 7. it is newer than a node that points to the lost one.
  */
 #include "salvage/scavenge.h"
 
@@ -25,7 +30,7 @@ struct stray {
     struct pointer pointer;
     uint64_t generation;
     unsigned level;
-    bool vouched; /* the allocator has its block as taken */
+    bool vouched; /* the allocator has its block as taken, and no snapshot explains that */
     bool stale;
     bool unfinished; /* the root of a commit that never came to be */
     bool keyed;      /* something is known of its keys */
@@ -38,8 +43,8 @@ struct claim {
     uint64_t generation;
 };
 
-struct catalog {
-    ARRAY(struct stray) strays; /* the newest first, and within a commit the highest */
+struct strays {
+    ARRAY(struct stray) all; /* the newest first, and within a commit the highest */
     struct stray witnesses[WITNESSES_MAX];
     size_t witness_count;
     struct node node; /* scratch */
@@ -47,10 +52,11 @@ struct catalog {
 
 struct scan {
     struct check *check;
-    struct catalog *catalog;
+    struct strays *found;
     ARRAY(struct claim) claims;
     size_t next_owned;
-    bool vouched, thorough;
+    enum block_status status;
+    bool thorough;
 };
 
 static bool fetch(const struct check *check, struct pointer pointer, unsigned level,
@@ -59,7 +65,7 @@ static bool fetch(const struct check *check, struct pointer pointer, unsigned le
     return node_fetch(check->device, check->super, pointer, level, node);
 }
 
-/* Making the catalog */
+/* Finding the strays */
 
 static int add_claims(struct scan *scan, struct node leaf, uint64_t generation)
 {
@@ -76,23 +82,32 @@ static int add_claims(struct scan *scan, struct node leaf, uint64_t generation)
     return rc;
 }
 
+static bool may_be_pinned(const struct check *check, uint64_t block)
+{
+    const struct snapshots *snapshots = &check->snapshots;
+    return snapshots->holes.count || snapshots->flawed_block ||
+           runs_meet(&snapshots->recorded, (struct run){block, 1});
+}
+
 static int consider_block(void *arg, uint64_t offset, const void *bytes)
 {
     struct scan *scan = arg;
     const struct disk_header *header = bytes;
-    struct node node = scan->catalog->node;
+    struct node node = scan->found->node;
     struct stray stray = {{offset >> scan->check->geometry->block_shift, get64(header->checksum)},
                           get64(header->generation),
                           get16(header->level),
-                          scan->vouched};
+                          .stale = scan->status == BLOCKS_FREE};
+    stray.vouched =
+        scan->status == BLOCKS_TAKEN && !may_be_pinned(scan->check, stray.pointer.address);
     if (get32(header->kind) != BLOCK_NODE || get64(header->address) != stray.pointer.address ||
         !fetch(scan->check, stray.pointer, stray.level, node))
         return 0;
-    int rc = ARRAY_ADD(&scan->catalog->strays, stray);
+    int rc = ARRAY_ADD(&scan->found->all, stray);
     return rc < 0 || stray.level ? rc : add_claims(scan, node, stray.generation);
 }
 
-static int search_unowned(void *arg, struct run run, bool vouched)
+static int search_unowned(void *arg, struct run run, enum block_status status)
 {
     struct scan *scan = arg;
     const struct check *check = scan->check;
@@ -103,19 +118,22 @@ static int search_unowned(void *arg, struct run run, bool vouched)
                             consider_block,
                             scan};
     int rc = 0;
-    scan->vouched = vouched;
-    for (struct run gap; rc == 0 && (vouched || scan->thorough) &&
-                         runs_next_gap(&check->owned, &scan->next_owned, &run, &gap);)
+    /* Free blocks hold the roots of earlier commits, which can tell against a snapshot's nodes. */
+    bool wanted = status == BLOCKS_TAKEN ||
+                  (scan->thorough && (status == BLOCKS_UNKNOWN || snapshots_kept(check->super)));
+    scan->status = status;
+    for (struct run gap;
+         rc == 0 && wanted && runs_next_gap(&check->owned, &scan->next_owned, &run, &gap);)
         rc = search_device(&search, geometry_bytes(check->geometry, gap.start),
                            geometry_bytes(check->geometry, run_end(gap)));
     return rc;
 }
 
 /* The strays are still in address order. */
-static void apply_claim(struct catalog *catalog, const struct claim *claim)
+static void apply_claim(struct strays *found, const struct claim *claim)
 {
-    struct stray *strays = catalog->strays.items;
-    size_t low = 0, count = catalog->strays.count;
+    struct stray *strays = found->all.items;
+    size_t low = 0, count = found->all.count;
     for (size_t high = count; low < high;) {
         size_t middle = low + (high - low) / 2;
         if (strays[middle].pointer.address < claim->run.start)
@@ -192,10 +210,10 @@ static bool is_root(const struct super *super, const struct stray *first, const 
  * An unfinished commit has the same number as the one that took its place. The superblock may know
  * which is which; if not, the finished one has probably written over a part of the other.
  */
-static bool lost_to_rival(const struct check *check, const struct catalog *catalog,
+static bool lost_to_rival(const struct check *check, const struct strays *found,
                           const struct stray *root, const struct stray *first)
 {
-    const struct stray *end = catalog->strays.items + catalog->strays.count;
+    const struct stray *end = found->all.items + found->all.count;
     size_t rivals = 0;
     for (const struct stray *rival = first;
          rival < end && rival->generation == root->generation && rival->level == root->level;
@@ -207,53 +225,53 @@ static bool lost_to_rival(const struct check *check, const struct catalog *catal
 }
 
 /* A commit's root is its highest node. */
-static void choose_witnesses(const struct check *check, struct catalog *catalog)
+static void choose_witnesses(const struct check *check, struct strays *found)
 {
     const struct super *super = check->super;
-    const struct stray *strays = catalog->strays.items, *first = strays;
-    for (size_t i = 0; i < catalog->strays.count && catalog->witness_count < WITNESSES_MAX; i++) {
+    const struct stray *strays = found->all.items, *first = strays;
+    for (size_t i = 0; i < found->all.count && found->witness_count < WITNESSES_MAX; i++) {
         struct stray root = strays[i];
         first = first->generation == root.generation ? first : &strays[i];
         if (!is_root(super, first, &root) || root.pointer.address == super->root.address ||
             root.pointer.checksum == super->root.checksum)
             continue;
         root.unfinished =
-            root.generation == super->generation || lost_to_rival(check, catalog, &root, first);
-        catalog->witnesses[catalog->witness_count++] = root;
+            root.generation == super->generation || lost_to_rival(check, found, &root, first);
+        found->witnesses[found->witness_count++] = root;
     }
 }
 
-int catalog_create(struct check *check, struct catalog **created)
+int strays_find(struct check *check, struct strays **created)
 {
-    struct catalog *catalog = calloc(1, sizeof *catalog + check->geometry->node_size);
-    if (!catalog)
+    struct strays *found = calloc(1, sizeof *found + check->geometry->node_size);
+    if (!found)
         return -ENOMEM;
-    *created = catalog;
-    catalog->node = node_view(check->geometry, catalog + 1);
-    struct scan scan = {check, catalog};
+    *created = found;
+    found->node = node_view(check->geometry, found + 1);
+    struct scan scan = {check, found};
     /* The chance that a lost leaf is merely elsewhere is not worth reading all the free space. */
     for (size_t i = 0; i < check->holes.count; i++)
         scan.thorough |= check->holes.items[i].level > 0;
     int rc = runs_unite(&check->owned, NULL);
     if (rc == 0)
-        rc = audit_unfree(check, search_unowned, &scan);
+        rc = audit_blocks(check, search_unowned, &scan);
     for (size_t i = 0; i < scan.claims.count; i++)
-        apply_claim(catalog, &scan.claims.items[i]);
+        apply_claim(found, &scan.claims.items[i]);
     free(scan.claims.items);
-    for (size_t i = 0; i < catalog->strays.count; i++) {
-        measure_edge(check, catalog->node, &catalog->strays.items[i], false);
-        measure_edge(check, catalog->node, &catalog->strays.items[i], true);
+    for (size_t i = 0; i < found->all.count; i++) {
+        measure_edge(check, found->node, &found->all.items[i], false);
+        measure_edge(check, found->node, &found->all.items[i], true);
     }
-    ARRAY_SORT(&catalog->strays, newest_first);
-    choose_witnesses(check, catalog);
+    ARRAY_SORT(&found->all, newest_first);
+    choose_witnesses(check, found);
     return rc;
 }
 
-void catalog_destroy(struct catalog *catalog)
+void strays_destroy(struct strays *found)
 {
-    if (catalog)
-        free(catalog->strays.items);
-    free(catalog);
+    if (found)
+        free(found->all.items);
+    free(found);
 }
 
 /* Filling a hole */
@@ -262,7 +280,7 @@ void catalog_destroy(struct catalog *catalog)
 static bool look_up(const struct check *check, const struct stray *root, const struct stray *stray,
                     struct pointer *pointer)
 {
-    struct node node = check->catalog->node;
+    struct node node = check->strays->node;
     *pointer = root->pointer;
     for (unsigned level = root->level; level > stray->level; level--) {
         if (!fetch(check, *pointer, level, node))
@@ -275,13 +293,29 @@ static bool look_up(const struct check *check, const struct stray *root, const s
     return true;
 }
 
-static bool denied(const struct check *check, const struct stray *stray)
+/* The last commit that can have written anything below the lost node. */
+static uint64_t newest_below(const struct check *check, const struct hole *hole)
 {
-    const struct catalog *catalog = check->catalog;
-    for (size_t i = 0; i < catalog->witness_count; i++) {
-        const struct stray *witness = &catalog->witnesses[i];
+    const struct strays *found = check->strays;
+    struct stray place = {.level = hole->level, .last = hole->bounds.lower};
+    for (size_t i = found->all.count; i-- > 0;) {
+        const struct stray *above = &found->all.items[i];
         struct pointer there;
-        if (witness->generation < stray->generation || !look_up(check, witness, stray, &there))
+        if (above->level > hole->level && look_up(check, above, &place, &there) &&
+            there.checksum == hole->pointer.checksum)
+            return above->generation;
+    }
+    return UINT64_MAX;
+}
+
+static bool denied(const struct check *check, const struct stray *stray, uint64_t newest)
+{
+    const struct strays *found = check->strays;
+    for (size_t i = 0; i < found->witness_count; i++) {
+        const struct stray *witness = &found->witnesses[i];
+        struct pointer there;
+        if (witness->generation < stray->generation || witness->generation > newest ||
+            !look_up(check, witness, stray, &there))
             continue;
         bool led_to = there.checksum == stray->pointer.checksum;
         if (!witness->unfinished)
@@ -317,11 +351,13 @@ static ptrdiff_t free_place(const hole_list *branches, const struct stray *stray
 
 static int gather(struct check *check, const struct hole *hole, hole_list *branches)
 {
-    const struct catalog *catalog = check->catalog;
-    for (size_t i = 0; i < catalog->strays.count; i++) {
-        const struct stray *stray = &catalog->strays.items[i];
+    const struct strays *found = check->strays;
+    uint64_t newest = snapshots_kept(check->super) ? newest_below(check, hole) : UINT64_MAX;
+    for (size_t i = 0; i < found->all.count; i++) {
+        const struct stray *stray = &found->all.items[i];
         ptrdiff_t place = may_fill(stray, hole) ? free_place(branches, stray) : -1;
-        if (place < 0 || (!stray->vouched && denied(check, stray)))
+        if (place < 0 || stray->generation > newest ||
+            (!stray->vouched && denied(check, stray, newest)))
             continue;
         struct hole branch = {stray->pointer, stray->level, {stray->first, stray->last}};
         if (ARRAY_ADD(branches, branch) < 0)
@@ -346,11 +382,11 @@ static void spread(const struct hole *hole, hole_list *branches)
     }
 }
 
-int catalog_fill(struct check *check, const struct hole *hole, hole_list *branches)
+int strays_fill(struct check *check, const struct hole *hole, hole_list *branches)
 {
-    const struct catalog *catalog = check->catalog;
-    for (size_t i = 0; i < catalog->strays.count; i++) {
-        const struct stray *stray = &catalog->strays.items[i];
+    const struct strays *found = check->strays;
+    for (size_t i = 0; i < found->all.count; i++) {
+        const struct stray *stray = &found->all.items[i];
         if (stray->pointer.checksum == hole->pointer.checksum && stray->level == hole->level &&
             stray->pointer.address != hole->pointer.address && !hole->found)
             return ARRAY_ADD(branches,

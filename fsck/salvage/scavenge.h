@@ -6,14 +6,14 @@
 
 typedef ARRAY(struct hole) hole_list;
 
-/* Searches the blocks that a walk has not accounted for, and that are not known to be free. */
-int catalog_create(struct check *check, struct catalog **created);
-void catalog_destroy(struct catalog *catalog);
+/* Searches the blocks that a walk has not accounted for. */
+int strays_find(struct check *check, struct strays **created);
+void strays_destroy(struct strays *found);
 
 /*
  * Lists the subtrees that belong in a hole, in key order: the lost node itself if it is only
  * elsewhere, or else nodes of lower levels.
  */
-int catalog_fill(struct check *check, const struct hole *hole, hole_list *branches);
+int strays_fill(struct check *check, const struct hole *hole, hole_list *branches);
 
 #endif

@@ -31,6 +31,12 @@ bool runs_next_gap(const struct runs *runs, size_t *cursor, struct run *rest, st
 /* The first of united runs that ends after `block`, or an empty run beyond every volume. */
 struct run runs_next(const struct runs *runs, uint64_t block);
 
+/* Whether united runs have any block of `run`. */
+static inline bool runs_meet(const struct runs *runs, struct run run)
+{
+    return run.count && runs_next(runs, run.start).start < run_end(run);
+}
+
 void runs_clear(struct runs *runs);
 
 #endif

@@ -4,8 +4,6 @@
 
 #include <string.h>
 
-#define CATALOG_SALT 0x676f6c61746163 /* "catalog" */
-
 static_assert(sizeof(struct disk_snapshot) == 71, "snapshot layout");
 static_assert(sizeof(struct disk_catalog) == 25, "catalog layout");
 

@@ -8,7 +8,8 @@
 #include "base/runs.h"
 #include "format/backup.h"
 
-#define PINNED_BLOCKS 8192 /* that one item has a bit for */
+#define CATALOG_SALT 0x676f6c61746163 /* "catalog" */
+#define PINNED_BLOCKS 8192            /* that one item has a bit for */
 
 enum snapshot_flags {
     SNAPSHOT_BACKUPS_CURRENT = 1 << 0,

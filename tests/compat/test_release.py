@@ -51,6 +51,13 @@ class Releases(building.TestCase):
     def journaled(self):
         return self.save(lzma.decompress((SOURCE / "images/sound/journal-1k.img.xz").read_bytes()))
 
+    def with_snapshots(self):
+        image = self.image()
+        run("buddyfs", "snapshot", image, "first")
+        run("buddyfs", "rm", image, "dir/twin")
+        run("buddyfs", "snapshot", image, "second")
+        return image
+
     def assert_reads(self, version, image):
         files = (entry for entry in self.entries(image).values() if entry["type"] == "file")
         path = max(files, key=lambda entry: entry["size"])["path"]
@@ -77,8 +84,8 @@ class Releases(building.TestCase):
     def test_the_manual_s_table(self):
         for feature, version, word in promised():
             with self.subTest(feature=feature, version=version):
-                is_crash = feature == "a journal"
-                image = self.journaled() if is_crash else self.image(*FEATURES[feature])
+                make = {"a journal": self.journaled, "snapshots": self.with_snapshots}.get(feature)
+                image = make() if make else self.image(*FEATURES[feature])
                 if word == "reads and writes":
                     self.assert_writes(version, image)
                 elif word == "only reads":
@@ -94,6 +101,14 @@ class Releases(building.TestCase):
                 self.assert_writes(version, self.image(*options))
             image = self.journaled()
             run("buddyfs", "mkdir", image, "new")
+            self.assert_writes(version, image)
+
+    def test_all_write_again_when_the_last_snapshot_is_gone(self):
+        for version in RELEASES:
+            image = self.with_snapshots()
+            run("buddyfs", "snapshot", "--delete", image, "second")
+            self.assert_refuses(version, image, "resize", image, "+1M")
+            run("buddyfs", "snapshot", "--delete", image, "first")
             self.assert_writes(version, image)
 
 

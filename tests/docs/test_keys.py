@@ -82,6 +82,7 @@ class Keys(programs.TestCase):
         self.assertEqual({key.removeprefix("paper_") for key in printed}, listed("sim --paper"))
 
     def test_fsck(self):
+        run("buddyfs", "snapshot", self.image, "before")
         self.image.write_bytes(self.image.read_bytes().replace(noise(MIB)[:8], b"rot here"))
         result = run("fsck.buddyfs", "-n", "--data", "--json", self.image, check=False)
         self.assertEqual(keys(json.loads(result.stdout)), listed("fsck.buddyfs"))

@@ -9,8 +9,9 @@ from backups import audit_backups
 from compression import read_dictionaries
 from fields import demand, numbers
 from free_lists import GLOBAL, HELD, LOCAL, TAILORED, SavedState, family_sizes
-from inodes import ROOT, read_inodes, walk
+from inodes import PENDING, ROOT, read_inodes, walk
 from sharing import owned_runs
+from snapshots import DAMAGED, Catalog, blocks_of, tree_of
 from view import read_view
 from volume import Volume
 
@@ -28,22 +29,20 @@ def _joined(runs):
     return joined
 
 
-class Image:
-    """`files` maps paths to inodes; `free[LOCAL or GLOBAL]` counts free blocks by their size."""
+class Root:
+    """The present tree or a snapshot's. `files` maps paths to inodes; `runs` are its blocks."""
 
-    def __init__(self, data):
-        self.volume = Volume(data)
+    def __init__(self, volume):
+        self.volume = volume
         self.volume.dictionaries = read_dictionaries(self.volume)
         self.inodes = read_inodes(self.volume)
         demand(ROOT in self.inodes and self.inodes[ROOT].parent() == ROOT, "the root directory")
         self.files = dict(walk(self.inodes))
-        self.free = {LOCAL: Counter(), GLOBAL: Counter()}
-        self.free_blocks = 0
         self._audit_superblock()
         self._audit_links()
         audit_backups(self.volume)
-        self.view = read_view(self.volume, self.inodes)
-        self._audit_space()
+        nodes = [range(block, block + 1) for block in volume.node_blocks]
+        self.runs = _joined(nodes + owned_runs(volume, self.inodes.values()))
 
     def _audit_superblock(self):
         volume, top = self.volume, self.volume.super
@@ -66,6 +65,32 @@ class Image:
                 links = 2 + sum(stat.S_ISDIR(entry.type << 12) for entry in inode.entries.values())
             demand(inode.fields.nlink == links, f"inode {number}: nlink")
 
+
+class Image(Root):
+    """`free[LOCAL or GLOBAL]` counts free blocks by their size.
+
+    `snapshots` maps names to roots, and to None for those that are marked as damaged.
+    """
+
+    def __init__(self, data):
+        super().__init__(Volume(data))
+        self.free = {LOCAL: Counter(), GLOBAL: Counter()}
+        self.free_blocks = 0
+        self.view = read_view(self.volume, self.inodes)
+        self.catalog = Catalog(self.volume)
+        self.snapshots = {}
+        self._audit_snapshots()
+        self._audit_space()
+
+    def _audit_snapshots(self):
+        held = set()
+        for name, record in self.catalog.records.items():
+            tree = tree_of(self.volume, record)
+            held |= blocks_of(tree)
+            self.snapshots[name] = None if record.flags & DAMAGED else Root(tree)
+            demand(not tree.items[0][PENDING], "a snapshot has a pending range")
+        demand(held == self.catalog.pinned, "the bitmap is not the snapshots' blocks")
+
     def _free_runs(self, blocks, summary, saved):
         top = self.volume.super
         if saved is None:
@@ -81,10 +106,11 @@ class Image:
         return runs
 
     def _audit_space(self):
-        """Every managed block is exactly one of: reserved, a node's, a file's, free."""
+        """Every managed block is exactly one of: reserved, the catalog's, some roots', free."""
         volume = self.volume
-        used = [range(volume.first), *(range(block, block + 1) for block in volume.node_blocks)]
-        used += owned_runs(volume, self.inodes.values())
+        retained = self.catalog.pinned and self.catalog.pinned.difference(*self.runs)
+        used = [range(volume.first), *self.runs]
+        used += (range(block, block + 1) for block in (*retained, *self.catalog.node_blocks))
         if self.view:  # its index is in free blocks
             _joined(used + [range(block, block + 1) for block in self.view.blocks])
         if volume.super.state == DETACHED:  # whatever is not used is free
@@ -104,6 +130,8 @@ def main():
     image = open_image(sys.argv[1])
     for path, inode in image.files.items():
         print(f"{stat.filemode(inode.fields.mode)} {inode.fields.size:12} {repr(path)[2:-1]}")
+    for name, root in image.snapshots.items():
+        print(f"snapshot {repr(name)[2:-1]}: {f'{len(root.files)} paths' if root else 'damaged'}")
     for size in image.volume.sizes:
         print(f"size {size}: {image.free[LOCAL][size]} local, {image.free[GLOBAL][size]} global")
 

@@ -15,7 +15,7 @@ from content import noise
 from fields import Unsound, xxh3
 from free_lists import GLOBAL, HELD, LOCAL, RECURRENCE, SavedState, family_sizes
 from inodes import EXTENT, INLINE, INODE, MAPPED, PENDING, ROOT, UNWRITTEN
-from programs import SOURCE, query
+from programs import SOURCE, query, run
 
 FORMATS = (
     "--size 3M",
@@ -76,6 +76,27 @@ class Built(Comparisons, programs.TestCase):
                 path = self.make_image("-d", self.tree, *options.split(), name=f"{number}.img")
                 image = open_image(path)
                 self.assert_holds(image, self.tree)
+                self.assert_same_free_lists(image, path)
+
+    def test_snapshots(self):
+        changed = self.scratch / "changed"
+        changed.mkdir()
+        for number, options in enumerate(("-s 9M --erofs --dedup", "-s 40M -b 512 -z zstd")):
+            with self.subTest(options):
+                path = self.make_image("-d", self.tree, *options.split(), name=f"{number}.img")
+                run("buddyfs", "snapshot", path, "before")
+                run("buddyfs", "rm", "-r", path, "sources", "twin", "noise")
+                run("buddyfs", "snapshot", path, "gone")
+                run("buddyfs", "put", path, __file__, "new")
+                run("buddyfs", "snapshot", path, "after")
+                run("buddyfs", "snapshot", "--delete", path, "gone")
+                run("buddyfs", "extract", path, changed / str(number))
+                run("buddyfs", "rollback", path, "before")
+                image = open_image(path)
+                self.assertEqual(list(image.snapshots), [b"before", b"after"])
+                self.assert_holds(image, self.tree)
+                self.assert_holds(image.snapshots[b"before"], self.tree)
+                self.assert_holds(image.snapshots[b"after"], changed / str(number))
                 self.assert_same_free_lists(image, path)
 
 
@@ -160,6 +181,7 @@ class Reference(programs.TestCase):
             image = Image(data)
             for field in ("state", "family", "coalescing", "fit", "block_shift", "root_level"):
                 found[field].add(getattr(image.volume.super, field))
+            found["snapshots"].add(len(image.snapshots))
             for items in image.volume.items.values():
                 found["item"].update(kind for kind in items if items[kind])
                 found["extent"].update(tuple(value[:2]) for value in items[EXTENT].values())
@@ -175,6 +197,7 @@ class Reference(programs.TestCase):
             "root_level": range(3),
             "item": range(INODE, PENDING + 1),
             "extent": ((INLINE, 0), (INLINE, 1), (MAPPED, 0), (MAPPED, 1), (UNWRITTEN, 0)),
+            "snapshots": (0, 3),
             "type": "-dlpscb",
             "orphan, links": ((True, 0), (True, 1), (False, 2)),
         }.items():
@@ -184,6 +207,14 @@ class Reference(programs.TestCase):
         for path, data in self.images("damaged"):
             with self.subTest(path.name), self.assertRaises(Unsound):
                 Image(data)
+
+    def test_a_snapshot_that_is_marked_as_damaged_pins_what_is_left_of_it(self):
+        path = self.scratch / "repaired.img"
+        for code in ("snapshot-node", "snapshot-data"):
+            path.write_bytes(lzma.decompress((SOURCE / f"images/damaged/{code}.img.xz").read_bytes()))
+            self.assertEqual(run("fsck.buddyfs", "-y", "--data", path, check=False).returncode, 1)
+            whole = [name for name, root in open_image(path).snapshots.items() if root]
+            self.assertEqual(whole, [b"third"])
 
 
 class Page(programs.TestCase):

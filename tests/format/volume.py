@@ -5,6 +5,7 @@ follow them: where it disagrees with the programs, either they or the pages are 
 """
 
 from collections import defaultdict
+from copy import copy as shallow_copy
 
 import journal
 from fields import Layout, Unsound, demand, divide_up, numbers, xxh3
@@ -56,7 +57,17 @@ class Volume:
             demand(mirror._replace(position=0, checksum=primary.checksum) == primary, "mirror")
         demand(self.super.blocks * self.block_size <= len(data), "the image is short")
         self.sizes = numbers("H", self.super.class_size)[: self.super.classes]
+        self._skips_damage = False
+        self._read_tree()
 
+    def other_tree(self, skips_damage=False, **fields):
+        """The volume as it would be with these fields in its superblock."""
+        other = shallow_copy(self)
+        other.super, other._skips_damage = self.super._replace(**fields), skips_damage
+        other._read_tree()
+        return other
+
+    def _read_tree(self):
         self.items = defaultdict(lambda: defaultdict(dict))
         self.leaf_of = {}  # the address, by an item's key
         self.node_blocks = []
@@ -104,7 +115,12 @@ class Volume:
         return pairs
 
     def _read_subtree(self, pointer, level, low, high):
-        keys, values = map(list, zip(*self._read_node(pointer, level)))
+        try:
+            keys, values = map(list, zip(*self._read_node(pointer, level)))
+        except Unsound:
+            if self._skips_damage:
+                return
+            raise
         if level > 0:
             demand(keys[0] == NO_KEY, "the first key of an inner node is not zeros")
             keys[0] = low

@@ -1,6 +1,7 @@
 #include "baseline.h"
 
 #include "format/checksum.h"
+#include "fs/core/fs.h"
 #include "sample.h"
 
 #include <errno.h>
@@ -48,13 +49,10 @@ static void take_names(struct buddyfs *fs, struct baseline *baseline, uint64_t d
     }
 }
 
-void baseline_take(struct device *device, struct baseline *baseline)
+void baseline_take_root(struct buddyfs *fs, struct baseline *baseline)
 {
-    struct super super;
-    assert_ok(super_read_at(device, 0, &super, NULL));
-    *baseline =
-        (struct baseline){calloc(super.next_inode, sizeof *baseline->files), super.next_inode};
-    struct buddyfs *fs = sample_open(device, false);
+    uint64_t count = fs->super.next_inode;
+    *baseline = (struct baseline){calloc(count, sizeof *baseline->files), count};
     for (uint64_t ino = BUDDYFS_ROOT; ino < baseline->count; ino++) {
         struct baseline_file *file = &baseline->files[ino];
         if (buddyfs_stat(fs, ino, &file->stat) == -ENOENT)
@@ -65,6 +63,12 @@ void baseline_take(struct device *device, struct baseline *baseline)
         if (S_ISDIR(file->stat.mode))
             take_names(fs, baseline, ino);
     }
+}
+
+void baseline_take(struct device *device, struct baseline *baseline)
+{
+    struct buddyfs *fs = sample_open(device, false);
+    baseline_take_root(fs, baseline);
     assert_ok(buddyfs_close(fs));
 }
 
@@ -107,11 +111,9 @@ static void harm_item(struct baseline *baseline, struct key key)
 static void harm_all_owners(struct baseline *baseline, const struct inventory *inventory,
                             const struct structure *data)
 {
-    const struct geometry *geometry = &inventory->super.geometry;
     for (size_t i = 0; i < inventory->structures[STRUCTURE_DATA].count; i++) {
         const struct structure *other = &inventory->structures[STRUCTURE_DATA].items[i];
-        if (other->address < data->address + geometry_blocks(geometry, data->size) &&
-            data->address < other->address + geometry_blocks(geometry, other->size))
+        if (other->roots & ROOT_PRESENT && structures_overlap(inventory, data, other))
             baseline->files[other->ino].harm |= HARM_CONTENT;
     }
 }
@@ -121,7 +123,7 @@ void baseline_harm(struct baseline *baseline, struct device *sound,
 {
     if (structure->kind == STRUCTURE_DATA)
         harm_all_owners(baseline, inventory, structure);
-    if (structure->kind != STRUCTURE_LEAF)
+    if (structure->kind != STRUCTURE_LEAF || !(structure->roots & ROOT_PRESENT))
         return;
     struct node leaf = node_view(&inventory->super.geometry, test_malloc(structure->size));
     structure_read(sound, inventory, structure, leaf.header);
@@ -133,7 +135,7 @@ void baseline_harm(struct baseline *baseline, struct device *sound,
 void baseline_report(void *arg, const struct fsck_finding *finding)
 {
     struct baseline *baseline = arg;
-    if (finding->ino >= baseline->count)
+    if (finding->ino >= baseline->count || finding->snapshot_count)
         return;
     struct baseline_file *file = &baseline->files[finding->ino];
     file->reported |= finding->loses;

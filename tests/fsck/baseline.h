@@ -33,6 +33,7 @@ struct baseline {
 };
 
 void baseline_take(struct device *device, struct baseline *baseline);
+void baseline_take_root(struct buddyfs *fs, struct baseline *baseline);
 void baseline_free(struct baseline *baseline);
 
 /* Forgets all harm and all reports. */

@@ -1,6 +1,6 @@
 /*
- * campaign IMAGE FIRST COUNT: damages copies of an image in memory, a way for each seed from FIRST
- * on, and holds the library, the checker and the repair to their promises.
+ * campaign IMAGE FIRST COUNT [snapshots]: damages copies of an image in memory, a way for each seed
+ * from FIRST on, and holds the library, the checker and the repair to their promises.
  *
  * Even seeds flip a bit in a block that is in use, zero it, or swap it with another. Odd seeds
  * change one field of the metadata and make the checksums right again, as a bug would.
@@ -11,6 +11,7 @@
 #include "layer.h"
 #include "sample.h"
 #include "verdict.h"
+#include "versions.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -20,9 +21,11 @@
 struct campaign {
     const char *path;
     uint64_t seed, end;
+    bool snapshots;
     struct device *sound, *device;
     struct inventory inventory;
     struct baseline baseline;
+    struct versions versions;
     struct random random;
     uint8_t bytes[STRUCTURE_MAX];
     uint64_t cases, found, lossless, refused, codes[FSCK_PROBLEMS];
@@ -31,9 +34,10 @@ struct campaign {
 static const struct structure *draw_structure(struct campaign *campaign, bool metadata)
 {
     static const enum structure_kind kinds[] = {
-        STRUCTURE_SUPER, STRUCTURE_SLOT, STRUCTURE_SLOT, STRUCTURE_INTERIOR, STRUCTURE_INTERIOR,
-        STRUCTURE_LEAF,  STRUCTURE_LEAF, STRUCTURE_LEAF, STRUCTURE_LEAF,     STRUCTURE_LEAF,
-        STRUCTURE_LEAF,  STRUCTURE_DATA, STRUCTURE_DATA, STRUCTURE_DATA};
+        STRUCTURE_SUPER,    STRUCTURE_SLOT, STRUCTURE_SLOT,    STRUCTURE_INTERIOR,
+        STRUCTURE_INTERIOR, STRUCTURE_LEAF, STRUCTURE_LEAF,    STRUCTURE_LEAF,
+        STRUCTURE_LEAF,     STRUCTURE_LEAF, STRUCTURE_LEAF,    STRUCTURE_DATA,
+        STRUCTURE_DATA,     STRUCTURE_DATA, STRUCTURE_CATALOG, STRUCTURE_CATALOG};
     for (;;) {
         enum structure_kind kind =
             kinds[random_below(&campaign->random, sizeof kinds / sizeof *kinds)];
@@ -49,6 +53,7 @@ static void count_finding(void *arg, const struct fsck_finding *finding)
     struct campaign *campaign = arg;
     campaign->codes[finding->problem]++;
     baseline_report(&campaign->baseline, finding);
+    versions_report(&campaign->versions, finding);
     if (campaign->end == campaign->seed + 1 && !campaign->cases)
         print_message("%s: %s: %s\n", finding->code, finding->path ? finding->path : "",
                       finding->message);
@@ -76,6 +81,7 @@ static struct spot draw_spot(struct campaign *campaign)
     size_t block = campaign->inventory.super.geometry.block_size;
     uint64_t index = random_below(&campaign->random, divide_up(structure->size, block));
     baseline_harm(&campaign->baseline, campaign->sound, &campaign->inventory, structure);
+    versions_harm(&campaign->versions, &campaign->inventory, structure);
     return (struct spot){
         structure, structure_block(campaign->sound, &campaign->inventory, structure, index) * block,
         min64(block, structure->size - index * block)};
@@ -83,7 +89,7 @@ static struct spot draw_spot(struct campaign *campaign)
 
 static bool in_tree(const struct structure *structure)
 {
-    return structure->kind == STRUCTURE_LEAF || structure->kind == STRUCTURE_INTERIOR;
+    return structure_is_node(structure) && structure->roots & ROOT_PRESENT;
 }
 
 /* Returns whether the tree is left whole. */
@@ -126,6 +132,7 @@ static void run_block_case(struct campaign *campaign)
     }
     repair(campaign);
     baseline_assert_kept(&campaign->baseline, campaign->device);
+    versions_assert_kept(&campaign->versions, campaign->device);
 }
 
 /* Damage that they do not see */
@@ -134,7 +141,7 @@ static void run_block_case(struct campaign *campaign)
 static size_t draw_field(struct campaign *campaign, const struct structure *structure)
 {
     struct random *random = &campaign->random;
-    if (!in_tree(structure))
+    if (!structure_is_node(structure))
         return random_between(random, sizeof(le64), structure->size - 1);
     struct node node = node_view(&campaign->inventory.super.geometry, campaign->bytes);
     unsigned slot = (unsigned)random_below(random, node_count(node));
@@ -212,18 +219,23 @@ static void run_cases(void **state)
     fixture.fs = sample_open(fixture.device, true);
     sample_fill(&fixture, (struct sample){.files = 60});
     campaign->sound = fixture.device;
+    if (campaign->snapshots)
+        sample_add_snapshots(campaign->sound);
     assert_sound(campaign->sound);
+    versions_take(campaign->sound, &campaign->versions);
     inventory_take(campaign->sound, &campaign->inventory);
     baseline_take(campaign->sound, &campaign->baseline);
     for (; campaign->seed < campaign->end; campaign->seed++, campaign->cases++) {
         campaign->random = (struct random){campaign->seed};
         campaign->device = layer_open(campaign->sound);
         baseline_reset(&campaign->baseline);
+        versions_reset(&campaign->versions);
         (campaign->seed % 2 ? run_field_case : run_block_case)(campaign);
         if (campaign->seed % (2 * CASES_PER_FULL_USE) == 0)
             assert_usable(campaign->device, campaign->seed);
         device_close(campaign->device);
     }
+    versions_free(&campaign->versions);
     baseline_free(&campaign->baseline);
     inventory_free(&campaign->inventory);
     device_close(campaign->sound);
@@ -232,10 +244,11 @@ static void run_cases(void **state)
 int main(int argc, char **argv)
 {
     static struct campaign campaign;
-    if (argc != 4) {
-        (void)fprintf(stderr, "usage: campaign IMAGE FIRST COUNT\n");
+    if (argc != 4 && argc != 5) {
+        (void)fprintf(stderr, "usage: campaign IMAGE FIRST COUNT [snapshots]\n");
         return 2;
     }
+    campaign.snapshots = argc == 5;
     campaign.path = argv[1];
     campaign.seed = strtoull(argv[2], NULL, 10);
     campaign.end = campaign.seed + strtoull(argv[3], NULL, 10);

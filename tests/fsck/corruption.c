@@ -214,6 +214,10 @@ static void damage_journal(struct device *device, enum fsck_problem problem)
 
 void corruption_inject(struct device *device, enum fsck_problem problem)
 {
+    if (problem >= FSCK_CATALOG_DAMAGED && problem <= FSCK_SNAPSHOT_DATA) {
+        corruption_of_snapshots(device, problem);
+        return;
+    }
     struct inventory inventory;
     struct buddyfs *fs = sample_open(device, true);
     if (corruption_edit(fs, problem)) {

@@ -17,4 +17,7 @@ void corruption_zero_root(struct device *device, bool with_state);
 /* In corruption_items.c: those that are made through the library. False for any other. */
 bool corruption_edit(struct buddyfs *fs, enum fsck_problem problem);
 
+/* In corruption_snapshots.c: makes snapshots, and then one of their problems. */
+void corruption_of_snapshots(struct device *device, enum fsck_problem problem);
+
 #endif

@@ -6,10 +6,12 @@ damage_dep = declare_dependency(
     'exercise.c',
     'corruption.c',
     'corruption_items.c',
+    'corruption_snapshots.c',
     'baseline.c',
     'sample.c',
     'raw_image.c',
     'verdict.c',
+    'versions.c',
     dependencies: damage_needs,
   ),
   include_directories: '.',
@@ -19,12 +21,14 @@ damage_dep = declare_dependency(
 campaign_exe = executable('campaign', 'campaign.c', dependencies: damage_dep)
 reference_exe = executable('reference', 'reference.c', dependencies: [damage_dep, cli_dep])
 
-test(
-  'fsck-repair',
-  executable('test_repair', 'test_repair.c', dependencies: damage_dep),
-  suite: 'fsck',
-  timeout: 300,
-)
+foreach name : ['repair', 'snapshots']
+  test(
+    'fsck-' + name,
+    executable('test_' + name, 'test_' + name + '.c', dependencies: damage_dep),
+    suite: 'fsck',
+    timeout: 300,
+  )
+endforeach
 
 foreach name : ['accidents', 'before_repair', 'campaign', 'images', 'program']
   test(

@@ -2,6 +2,7 @@
 
 #include "fixture.h"
 #include "format/checksum.h"
+#include "format/snapshot.h"
 #include "space/slot.h"
 
 #include <stdio.h>
@@ -11,31 +12,50 @@
 
 static void add_structure(struct inventory *inventory, struct structure structure)
 {
+    for (size_t i = 0;
+         structure.roots > ROOT_PRESENT && i < inventory->structures[structure.kind].count; i++) {
+        struct structure *known = &inventory->structures[structure.kind].items[i];
+        if (known->address == structure.address && known->size == structure.size &&
+            known->ino == structure.ino) {
+            known->roots |= structure.roots;
+            return;
+        }
+    }
     struct structure *added = ARRAY_EXTEND(&inventory->structures[structure.kind], 1);
     assert_non_null(added);
     *added = structure;
 }
 
-static void take_node(struct device *device, struct inventory *inventory, uint64_t address)
+/* `root` is 0 for the catalog. */
+static void take_node(struct device *device, struct inventory *inventory, uint64_t address,
+                      unsigned root, unsigned *snapshots)
 {
     const struct geometry *geometry = &inventory->super.geometry;
     struct node node = node_view(geometry, test_malloc(geometry->node_size));
     assert_ok(node_read(device, geometry, address, node));
     unsigned level = node_level(node);
-    add_structure(inventory, (struct structure){level ? STRUCTURE_INTERIOR : STRUCTURE_LEAF,
-                                                address, geometry->node_size, level});
-    if (!level && node_key(node, node_count(node) - 1).object == OBJECT_VOLUME)
+    enum structure_kind kind = !root   ? STRUCTURE_CATALOG
+                               : level ? STRUCTURE_INTERIOR
+                                       : STRUCTURE_LEAF;
+    add_structure(inventory,
+                  (struct structure){kind, address, geometry->node_size, level, 0, root});
+    if (!level && root == ROOT_PRESENT &&
+        node_key(node, node_count(node) - 1).object == OBJECT_VOLUME)
         inventory->first_inode_leaf++;
     for (unsigned slot = 0; slot < node_count(node); slot++) {
         struct item item = node_item(node, slot);
         struct extent extent;
         if (level) {
-            take_node(device, inventory, node_child(node, slot).address);
+            take_node(device, inventory, node_child(node, slot).address, root, snapshots);
+        } else if (item.key.type == ITEM_SNAPSHOT) {
+            uint64_t top = get64(((const struct disk_snapshot *)item.value)->root.address);
+            take_node(device, inventory, top, ROOT_OF_SNAPSHOT((*snapshots)++), snapshots);
         } else if (item.key.type == ITEM_EXTENT) {
             extent_decode(&item, &extent);
             if (extent.kind == EXTENT_MAPPED)
-                add_structure(inventory, (struct structure){STRUCTURE_DATA, extent.block,
-                                                            extent.stored, 0, item.key.object});
+                add_structure(inventory,
+                              (struct structure){STRUCTURE_DATA, extent.block, extent.stored, 0,
+                                                 item.key.object, root});
         }
     }
     test_free(node.header);
@@ -70,7 +90,10 @@ void inventory_take(struct device *device, struct inventory *inventory)
                                                 sizeof(struct disk_super)});
     take_unit(&(struct slots){device, super, *geometry}, inventory,
               (struct ledger_id){geometry->top, 0}, &super->summary);
-    take_node(device, inventory, super->root.address);
+    unsigned snapshots = 0;
+    take_node(device, inventory, super->root.address, ROOT_PRESENT, &snapshots);
+    if (snapshots_kept(super))
+        take_node(device, inventory, catalog_super(super).root.address, 0, &snapshots);
 }
 
 void inventory_free(struct inventory *inventory)
@@ -79,11 +102,25 @@ void inventory_free(struct inventory *inventory)
         free(inventory->structures[kind].items);
 }
 
+bool structure_is_node(const struct structure *structure)
+{
+    return structure->kind == STRUCTURE_LEAF || structure->kind == STRUCTURE_INTERIOR ||
+           structure->kind == STRUCTURE_CATALOG;
+}
+
+bool structures_overlap(const struct inventory *inventory, const struct structure *a,
+                        const struct structure *b)
+{
+    const struct geometry *geometry = &inventory->super.geometry;
+    return a->address < b->address + geometry_blocks(geometry, b->size) &&
+           b->address < a->address + geometry_blocks(geometry, a->size);
+}
+
 uint64_t structure_block(struct device *sound, const struct inventory *inventory,
                          const struct structure *structure, uint64_t index)
 {
     le64 block;
-    if (!index || (structure->kind != STRUCTURE_INTERIOR && structure->kind != STRUCTURE_LEAF))
+    if (!index || !structure_is_node(structure))
         return structure->address + index;
     assert_ok(device_read(sound,
                           geometry_bytes(&inventory->super.geometry, structure->address) +
@@ -125,6 +162,7 @@ struct sealer {
     const struct geometry *geometry;
     uint64_t salt;
     unsigned budget;
+    bool in_catalog;
 };
 
 /* Returns whether the checksum has changed. */
@@ -133,6 +171,21 @@ static bool seal(const struct sealer *sealer, struct disk_header *header, size_t
     uint64_t old = get64(header->checksum);
     header->checksum = put64(checksum64(&header->kind, size - sizeof(le64), sealer->salt));
     return old != get64(header->checksum);
+}
+
+static void reseal_node(struct sealer *sealer, struct disk_pointer *pointer, unsigned depth);
+
+static void reseal_snapshots(struct sealer *sealer, struct node leaf)
+{
+    sealer->salt ^= CATALOG_SALT;
+    sealer->in_catalog = false;
+    for (unsigned slot = 0; slot < node_count(leaf); slot++) {
+        struct item item = node_item(leaf, slot);
+        if (item.key.type == ITEM_SNAPSHOT && item.size >= sizeof(struct disk_snapshot))
+            reseal_node(sealer, &((struct disk_snapshot *)node_value(leaf, slot))->root, 0);
+    }
+    sealer->salt ^= CATALOG_SALT;
+    sealer->in_catalog = true;
 }
 
 static void reseal_node(struct sealer *sealer, struct disk_pointer *pointer, unsigned depth)
@@ -148,6 +201,8 @@ static void reseal_node(struct sealer *sealer, struct disk_pointer *pointer, uns
         bool interior = node_level(node) && node_verify_layout(node);
         for (unsigned slot = 0; interior && slot < node_count(node); slot++)
             reseal_node(sealer, node_value(node, slot), depth + 1);
+        if (sealer->in_catalog && !node_level(node) && node_verify_layout(node))
+            reseal_snapshots(sealer, node);
         bool changed = seal(sealer, node.header, geometry->node_size);
         for (unsigned i = 0; changed && i < geometry->node_blocks; i++)
             assert_ok(device_write(
@@ -190,6 +245,10 @@ void raw_image_reseal(struct device *device, const struct geometry *geometry)
         struct sealer sealer = {device, geometry, get64(super.salt), RESEAL_BUDGET};
         reseal_node(&sealer, &super.root, 0);
         reseal_unit(&sealer, (struct ledger_id){geometry->top, 0}, &super.summary);
+        sealer.salt ^= CATALOG_SALT;
+        sealer.in_catalog = true;
+        if (get64(super.read_only_compatible) & FEATURE_SNAPSHOTS)
+            reseal_node(&sealer, &((struct disk_catalog *)super.spare)->root, 0);
         size_t start = offsetof(struct disk_super, version);
         super.checksum = put64(checksum64((char *)&super + start, sizeof super - start, 0));
         assert_ok(device_write(device, positions[copy], &super, sizeof super));

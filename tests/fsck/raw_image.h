@@ -11,8 +11,12 @@ enum structure_kind {
     STRUCTURE_INTERIOR,
     STRUCTURE_LEAF,
     STRUCTURE_DATA,
+    STRUCTURE_CATALOG, /* a node of it */
     STRUCTURE_KINDS
 };
+
+#define ROOT_PRESENT 1u
+#define ROOT_OF_SNAPSHOT(index) (2u << (index))
 
 /* A structure in use. Only a node's blocks need not be adjacent. */
 struct structure {
@@ -20,10 +24,11 @@ struct structure {
     uint64_t address; /* its first block */
     size_t size;      /* in bytes */
     unsigned level;
-    uint64_t ino; /* of data */
+    uint64_t ino;   /* of data */
+    unsigned roots; /* a bit for each that has this node or extent */
 };
 
-/* Of a sound volume. Each list is in the order of a walk, parents first. */
+/* Of a sound volume. Each list is in the order of a walk, parents and the present first. */
 struct inventory {
     struct super super;
     ARRAY(struct structure) structures[STRUCTURE_KINDS];
@@ -32,6 +37,12 @@ struct inventory {
 
 void inventory_take(struct device *device, struct inventory *inventory);
 void inventory_free(struct inventory *inventory);
+
+bool structure_is_node(const struct structure *structure);
+
+/* Of two extents. */
+bool structures_overlap(const struct inventory *inventory, const struct structure *a,
+                        const struct structure *b);
 
 /* `bytes` has room for STRUCTURE_MAX. `sound` is the device that the inventory was taken of. */
 #define STRUCTURE_MAX WINDOW

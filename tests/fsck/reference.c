@@ -85,6 +85,12 @@ static void save_with_journal(struct device *device, const char *image)
     raw_image_save(device, image);
 }
 
+static void save_with_snapshots(struct device *device, const char *image)
+{
+    sample_add_snapshots(device);
+    raw_image_save(device, image);
+}
+
 static const struct {
     const char *name;
     struct sample sample;
@@ -106,6 +112,7 @@ static const struct {
     {"zstd-shared", {4 * MIB, 1024, 0, "binary", "delay2", 12}, save_with_zstd_and_sharing},
     {"narrow-mark-4k", {4 * MIB, 4096, 0, "binary", "delay2", 12, true}},
     {"journal-1k", {4 * MIB, 1024, 0, "binary", "delay2", 12}, save_with_journal},
+    {"snapshots-1k", {4 * MIB, 1024, 0, "binary", "delay2", 12}, save_with_snapshots},
 };
 
 static void print_xattrs(struct buddyfs *fs, uint64_t ino)

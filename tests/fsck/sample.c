@@ -3,8 +3,10 @@
 #include "format/format.h"
 #include "fs/extents/dictionaries.h"
 #include "fs/extents/store.h"
+#include "fs/whole/snapshot.h"
 #include "texts.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -158,6 +160,35 @@ void sample_fill(struct fixture *fixture, struct sample sample)
     else
         assert_ok(buddyfs_close(fixture->fs));
     fixture->fs = NULL;
+}
+
+static void delete_some(struct buddyfs *fs, unsigned from, unsigned to)
+{
+    uint64_t dir = sample_find(fs, "many");
+    char name[32];
+    for (unsigned i = from; i < to; i++) {
+        (void)snprintf(name, sizeof name, "file-%u", i);
+        int rc = buddyfs_unlink(fs, dir, name);
+        assert_true(rc == 0 || rc == -ENOENT);
+    }
+}
+
+void sample_add_snapshots(struct device *device)
+{
+    struct buddyfs *fs = sample_open(device, true);
+    assert_ok(snapshot_make(fs, "first", NULL, NULL));
+    fixture_write(fs, sample_find(fs, "mapped"), 1, 5000, 6000);
+    fixture_write(fs, sample_find(fs, "preallocated"), 2, 100000, 100);
+    add_file(fs, BUDDYFS_ROOT, "later", 30000);
+    assert_ok(snapshot_make(fs, "second", NULL, NULL));
+    delete_some(fs, 4, 20);
+    assert_ok(buddyfs_unlink(fs, BUDDYFS_ROOT, "compressed"));
+    fixture_truncate(fs, sample_find(fs, "later"), 9000);
+    assert_ok(snapshot_make(fs, "third", NULL, NULL));
+    delete_some(fs, 25, 200);
+    assert_ok(buddyfs_commit(fs));
+    fixture_write(fs, sample_find(fs, "inline"), 3, 0, 50);
+    assert_ok(buddyfs_close(fs));
 }
 
 struct device *sample_make(struct sample sample)

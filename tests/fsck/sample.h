@@ -20,6 +20,10 @@ struct device *sample_make(struct sample sample);
 /* Adds the same to the root of an open volume, which it closes. */
 void sample_fill(struct fixture *fixture, struct sample sample);
 
+/* Adds "first", "second" and "third", with changes after each that leave most of it shared. */
+#define SAMPLE_SNAPSHOTS 3
+void sample_add_snapshots(struct device *device);
+
 /* Writes numbered lines, which compress well and differ in every block of every file. */
 void sample_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, size_t size);
 

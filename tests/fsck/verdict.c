@@ -1,6 +1,8 @@
 #include "verdict.h"
 
 #include "exercise.h"
+#include "fs/volume/census.h"
+#include "fs/whole/snapshot.h"
 #include "sample.h"
 
 static void print_finding(void *arg, const struct fsck_finding *finding)
@@ -28,12 +30,22 @@ struct fsck_result assert_repaired(struct device *device, const struct fsck_opti
     return result;
 }
 
+static void delete_snapshots(struct buddyfs *fs)
+{
+    struct snapshot_listing listing = {0};
+    assert_ok(snapshots_list(fs, true, &listing));
+    for (size_t i = 0; i < listing.entries.count; i++)
+        assert_ok(snapshot_delete(fs, listing.entries.items[i].is.name, NULL));
+    free(listing.entries.items);
+}
+
 void assert_usable(struct device *device, uint64_t seed)
 {
     struct buddyfs *fs = sample_open(device, true);
     assert_int_equal(exercise_read(fs), 0);
     assert_int_equal(exercise_write(fs, seed), 0);
     assert_sound(device);
+    delete_snapshots(fs);
     assert_int_equal(exercise_empty(fs), 0);
     assert_int_equal(fixture_info(fs).inodes, 1);
     assert_ok(buddyfs_close(fs));

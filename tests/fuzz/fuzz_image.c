@@ -11,6 +11,10 @@
  * journal, most structures stand for its records.
  */
 #include "exercise.h"
+#include "fs/core/fs.h"
+#include "fs/volume/census.h"
+#include "fs/volume/open_snapshot.h"
+#include "fs/whole/snapshot.h"
 #include "fuzz.h"
 #include "layer.h"
 #include "raw_image.h"
@@ -26,7 +30,12 @@ enum {
     CHOICE_SAMPLE = 0x03,
     CHOICE_STAGE = 0x0c,
     CHOICE_LATE_PATCHES = 0x10, /* the second half of the patches come after the checksums */
-    CHOICE_JOURNAL = 0xc0,      /* both bits; otherwise they are part of a seed */
+    CHOICE_EXTRA = 0xc0,        /* these bits are also part of a seed */
+};
+
+enum extra {
+    EXTRA_SNAPSHOTS = 0x80,
+    EXTRA_JOURNAL = 0xc0,
 };
 
 enum stage {
@@ -49,17 +58,21 @@ struct base {
     struct records records; /* empty without a journal */
 };
 
-static const struct base *base_of(unsigned sample, bool with_journal)
+static const struct base *base_of(unsigned sample, unsigned extra)
 {
-    static struct base bases[CHOICE_SAMPLE + 1][2];
-    struct base *base = &bases[sample][with_journal];
+    static struct base bases[CHOICE_SAMPLE + 1][3];
+    bool with_journal = extra == EXTRA_JOURNAL, with_snapshots = extra == EXTRA_SNAPSHOTS;
+    struct base *base = &bases[sample][with_snapshots ? 2 : with_journal];
     if (!base->device) {
         struct sample wanted = samples[sample];
         if (with_journal) { /* it needs two long runs */
             wanted.size *= 2;
             wanted.group_blocks = 0;
         }
+        wanted.size *= with_snapshots ? 2 : 1;
         base->device = sample_make(wanted);
+        if (with_snapshots)
+            sample_add_snapshots(base->device);
         inventory_take(base->device, &base->inventory);
         if (with_journal)
             records_leave(base->device, &base->records);
@@ -70,9 +83,11 @@ static const struct base *base_of(unsigned sample, bool with_journal)
 static const struct structure *choose_structure(const struct inventory *inventory, uint8_t kind,
                                                 uint8_t index)
 {
-    while (!inventory->structures[kind % STRUCTURE_KINDS].count)
+    uint8_t kinds =
+        inventory->structures[STRUCTURE_CATALOG].count ? STRUCTURE_KINDS : STRUCTURE_CATALOG;
+    while (!inventory->structures[kind % kinds].count)
         kind++;
-    kind %= STRUCTURE_KINDS;
+    kind %= kinds;
     return &inventory->structures[kind].items[index % inventory->structures[kind].count];
 }
 
@@ -116,6 +131,30 @@ static void apply_patches(const struct base *base, struct device *device, const 
         patches += used;
 }
 
+static void read_snapshot(struct device *device, const char *name)
+{
+    struct buddyfs *fs;
+    if (snapshot_open_on(device, name, &(struct buddyfs_options){0}, NULL, &fs, NULL) == 0) {
+        exercise_read(fs);
+        (void)buddyfs_close(fs);
+    }
+}
+
+static void use_snapshots(struct device *device, struct buddyfs *fs, enum stage stage,
+                          uint64_t seed)
+{
+    struct snapshot_listing listing = {0};
+    (void)snapshots_list(fs, true, &listing);
+    free(listing.entries.items);
+    read_snapshot(device, "second");
+    if (stage == STAGE_READ)
+        return;
+    (void)snapshot_make(fs, "new", NULL, NULL);
+    (void)snapshot_delete(fs, "first", NULL);
+    if (seed % 2)
+        (void)snapshot_roll_back(fs, "second", NULL);
+}
+
 static void use(struct device *device, enum stage stage, uint64_t seed)
 {
     struct buddyfs *fs;
@@ -123,6 +162,8 @@ static void use(struct device *device, enum stage stage, uint64_t seed)
     struct buddyfs_options options = {stage != STAGE_READ, .zlib_level = seed % 2};
     if (volume_open(device, &options, &fs, NULL) < 0)
         return;
+    if (snapshots_kept(&fs->super))
+        use_snapshots(device, fs, stage, seed);
     if (stage == STAGE_READ) {
         exercise_read(fs);
         (void)volume_class_stats(fs, stats);
@@ -166,8 +207,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (!size)
         return 0;
-    const struct base *base =
-        base_of(data[0] & CHOICE_SAMPLE, (data[0] & CHOICE_JOURNAL) == CHOICE_JOURNAL);
+    const struct base *base = base_of(data[0] & CHOICE_SAMPLE, data[0] & CHOICE_EXTRA);
     struct device *device = layer_open(base->device);
     size_t early = data[0] & CHOICE_LATE_PATCHES ? (size - 1) / 2 : size - 1;
     apply_patches(base, device, data + 1, early);

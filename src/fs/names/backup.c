@@ -1,4 +1,5 @@
 #include "fs/names/backup.h"
+#include "format/snapshot.h"
 
 #include "fs/commit/commit.h"
 #include "tree/cursor.h"
@@ -53,6 +54,7 @@ int backup_put_super(struct buddyfs *fs, const struct geometry *geometry)
     lasting.generation = lasting.inodes = lasting.nodes = lasting.unwritten_windows = 0;
     lasting.root_level = 0;
     backup_set_previous_root(&lasting, 0);
+    memset(lasting.spare, 0, sizeof(struct disk_catalog));
     struct disk_super stored = super_encode(&lasting, 0);
     int rc = put_if_changed(fs, BACKUP_SUPER_KEY(OBJECT_VOLUME), &stored);
     return rc < 0 ? rc : put_if_changed(fs, BACKUP_SUPER_KEY(BUDDYFS_ROOT), &stored);

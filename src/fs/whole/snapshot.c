@@ -50,6 +50,16 @@ static int commit_unmarked(struct buddyfs *fs)
     return rc < 0 ? rc : fs_commit_for_good(fs);
 }
 
+/* A search for a volume without superblocks learns from the backup whether it has a catalog. */
+static int commit_catalog(struct buddyfs *fs)
+{
+    bool was_kept = snapshots_kept(&fs->super);
+    int rc = fs_commit_anyway(fs);
+    if (rc == 0 && snapshots_kept(&fs->super) != was_kept)
+        rc = backup_renew(fs);
+    return rc < 0 ? rc : fs_commit_for_good(fs);
+}
+
 /* Making */
 
 static int commit_to_keep(struct buddyfs *fs)
@@ -106,8 +116,8 @@ static int make(struct buddyfs *fs, const char *name, const struct snapshot *cop
         return error_set(error, -EEXIST, "it has a snapshot of that name already");
     if (rc == -ENOENT && (rc = commit_to_keep(fs)) == 0 &&
         (rc = describe(fs, name, copy_of, &snapshot)) == 0 &&
-        (rc = pin(fs, &snapshot, &pinned)) == 0 && (rc = fs_commit_anyway(fs)) == 0)
-        rc = fs_commit_for_good(fs);
+        (rc = pin(fs, &snapshot, &pinned)) == 0)
+        rc = commit_catalog(fs);
     runs_clear(&pinned);
     return explain(rc, error);
 }
@@ -144,7 +154,7 @@ static int unpin(struct buddyfs *fs, const struct snapshot *snapshot)
     runs_clear(&before);
     runs_clear(&pinned);
     runs_clear(&in_use);
-    return rc < 0 || (rc = fs_commit_anyway(fs)) < 0 ? rc : fs_commit_for_good(fs);
+    return rc < 0 ? rc : commit_catalog(fs);
 }
 
 static int delete_named(struct buddyfs *fs, const char *name, struct buddyfs_error *error)
@@ -188,6 +198,18 @@ static int take_root(struct buddyfs *fs, const struct snapshot *snapshot)
     return rc < 0 ? rc : ownership_open_catalog(fs, false);
 }
 
+/* After damage, fsck goes by the newest root and the one before it, so both must be of this line.
+ */
+static int renew_root(struct buddyfs *fs)
+{
+    int rc = 0;
+    for (unsigned times = 0; rc == 0 && times < 2; times++) {
+        rc = tree_evacuate(&fs->tree, &(struct key){0}, (struct run){fs->tree.root.address, 1});
+        rc = rc < 0 ? fs_fail(fs, rc) : fs_commit_anyway(fs);
+    }
+    return rc;
+}
+
 /* The present tree is not read, so this also is a way out of damage to it. */
 static int roll_back(struct buddyfs *fs, const char *name, struct buddyfs_error *error)
 {
@@ -205,8 +227,8 @@ static int roll_back(struct buddyfs *fs, const char *name, struct buddyfs_error 
     fs->super.detached = true;
     if ((rc = fs_commit_anyway(fs)) == 0 && (rc = fs_fail(fs, take_root(fs, &snapshot))) == 0 &&
         (rc = volume_rebuild_space(fs, fs_geometry(fs))) == 0 && (rc = volume_attach(fs)) == 0 &&
-        (rc = orphans_finish(fs)) == 0)
-        rc = backup_renew(fs);
+        (rc = orphans_finish(fs)) == 0 && (rc = backup_renew(fs)) == 0)
+        rc = renew_root(fs);
     return explain(rc, error);
 }
 
