@@ -16,6 +16,7 @@ cli_lib = static_library(
   'mount/umount_socket.c',
   'output/json.c',
   'output/laboratory.c',
+  'output/monitor.c',
   'output/output.c',
   'output/progress.c',
   'output/temp_file.c',

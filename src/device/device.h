@@ -1,4 +1,4 @@
-/* Where a volume's bytes live: part of a file or block device, memory, or a test's own device. */
+/* Where a volume's bytes live: part of a file or block device, memory, or a caller's device. */
 #ifndef DEVICE_DEVICE_H
 #define DEVICE_DEVICE_H
 
@@ -8,6 +8,7 @@
 
 #include <errno.h>
 #include <limits.h>
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -51,7 +52,8 @@ struct device_ops {
 /* The first member of every implementation's own structure. */
 struct device {
     const struct device_ops *ops;
-    uint64_t size; /* bytes that exist, from the volume's start */
+    uint64_t size;       /* bytes that exist, from the volume's start */
+    atomic_uint sharers; /* owners beside the first, each of whom closes it too */
 };
 
 static inline int device_read(struct device *device, uint64_t offset, void *data, size_t size)
@@ -106,7 +108,7 @@ int device_claim(struct device *device, uint64_t from, uint64_t to, struct buddy
 
 static inline void device_close(struct device *device)
 {
-    if (device)
+    if (device && device->sharers-- == 0)
         device->ops->close(device);
 }
 
@@ -156,6 +158,10 @@ int device_spell_source(const char *path, uint64_t offset, char *source, size_t 
 int device_mount_source(struct device *device, char *source, size_t size);
 
 int device_descriptor(struct device *device);
+
+/* Puts a caller's device behind ours. */
+int device_open_supplied(const struct buddyfs_device *given, uint64_t offset, bool writable,
+                         struct device **device, struct buddyfs_error *error);
 
 /* Sparse memory that reads as zeros until written. */
 int device_open_memory(uint64_t size, struct device **device);

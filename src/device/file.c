@@ -88,7 +88,9 @@ static int measure(struct file *file)
     off_t end = lseek(file->fd, 0, SEEK_END);
     if (end < 0)
         return -errno;
-    file->device.size = excess((uint64_t)end, file->offset);
+    /* Handles in other threads may be looking at it. */
+    if (file->device.size != excess((uint64_t)end, file->offset))
+        file->device.size = excess((uint64_t)end, file->offset);
     return 0;
 }
 

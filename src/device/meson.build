@@ -9,6 +9,7 @@ device_lib = static_library(
   'lock.c',
   'loop.c',
   'memory.c',
+  'supplied.c',
   dependencies: device_needs,
 )
 device_dep = declare_dependency(link_with: device_lib, dependencies: device_needs)

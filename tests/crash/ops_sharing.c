@@ -4,7 +4,6 @@
 #include "base/arith.h"
 #include "fixture.h"
 #include "format/format.h"
-#include "fs/whole/dedup.h"
 
 #include <errno.h>
 
@@ -92,8 +91,8 @@ void op_twin(struct workload *work)
 
 void op_dedup(struct workload *work)
 {
-    struct dedup_result result;
-    judge_result(work, dedup_volume(work->fs, NULL, &result), 0, NEEDS_NO_ROOM);
+    struct buddyfs_dedup_result result;
+    judge_result(work, buddyfs_dedup(work->fs, NULL, &result), 0, NEEDS_NO_ROOM);
     judge(work, !result.damaged || (work->fault && *work->fault));
     work->acknowledged = !work->error;
 }

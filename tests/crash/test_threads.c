@@ -6,7 +6,6 @@
 #include "format/format.h"
 #include "fs/core/fs.h"
 #include "fs/volume/audit.h"
-#include "fs/whole/dedup.h"
 #include "fs/whole/defrag.h"
 #include "fsck.h"
 #include "unit.h"
@@ -315,7 +314,7 @@ static void run_workloads(uint64_t seed)
     watcher_attach(fixture.device);
     assert_ok(volume_open(fixture.device, &fixture.options, &fixture.fs, NULL));
     if (setup.sharing)
-        assert_ok(dedup_volume(fixture.fs, NULL, &(struct dedup_result){0}));
+        assert_ok(buddyfs_dedup(fixture.fs, NULL, &(struct buddyfs_dedup_result){0}));
     for (size_t i = 0; i < WORKLOADS; i++)
         workload_join(&works[i], &setup, fixture.device, fixture.fs, tops[i]);
     run_threads(fixture.fs, run_workload, (void *[WORKLOADS]){works, works + 1, works + 2},

@@ -142,7 +142,7 @@ static void a_refused_format_makes_no_file(void **state)
     char path[] = "/tmp/buddyfs-format-XXXXXX";
     assert_ok(close(mkstemp(path)));
     assert_ok(unlink(path));
-    const struct buddyfs_format newer = {SIZE, .spare[0] = 1}, odd = {SIZE, .block_size = 1000};
+    const struct buddyfs_format newer = {SIZE, .spare[7] = 1}, odd = {SIZE, .block_size = 1000};
     assert_int_equal(buddyfs_format(path, 0, &newer, NULL), -EINVAL);
     assert_int_equal(buddyfs_format(path, 0, &odd, NULL), -EINVAL);
     assert_int_equal(buddyfs_format(path, 0, &(struct buddyfs_format){0}, NULL), -ENOENT);

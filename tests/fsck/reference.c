@@ -11,7 +11,6 @@
 #include "findings/problem.h"
 #include "format/checksum.h"
 #include "fs/core/inode.h"
-#include "fs/whole/dedup.h"
 #include "powercut.h"
 
 #include <inttypes.h>
@@ -59,9 +58,9 @@ static void save_cut_while_truncating(struct device *device, const char *image)
 static void save_with_zstd_and_sharing(struct device *device, const char *image)
 {
     struct buddyfs *fs = sample_open(device, true);
-    struct dedup_result result;
+    struct buddyfs_dedup_result result;
     sample_add_dictionary(fs);
-    assert_ok(dedup_volume(fs, NULL, &result));
+    assert_ok(buddyfs_dedup(fs, NULL, &result));
     uint64_t copy = fixture_create(fs, BUDDYFS_ROOT, "copy", S_IFREG | 0644);
     assert_true(buddyfs_copy(fs, sample_find(fs, "mapped"), 0, copy, 0, WINDOW) > 0);
     assert_ok(buddyfs_close(fs));

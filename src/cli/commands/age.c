@@ -12,7 +12,6 @@
 #include "cli/output/json.h"
 #include "cli/output/laboratory.h"
 #include "cli/output/output.h"
-#include "fs/whole/dedup.h"
 
 struct run_label {
     struct rules_text rules;
@@ -154,7 +153,8 @@ static int run_in_image(struct aging *aging, struct age_result *result)
     if (set_capacity(aging, info.inodes > 1 ? room : info.blocks * info.block_size, room))
         return image_close(&image, EXIT_FAILURE);
     struct target_volume volume = {image.fs, reopen_image, request};
-    int error = request->dedup ? dedup_volume(image.fs, NULL, &(struct dedup_result){0}) : 0;
+    int error =
+        request->dedup ? buddyfs_dedup(image.fs, NULL, &(struct buddyfs_dedup_result){0}) : 0;
     int status =
         report_failure(aging, result, error ? error : age_volume(&aging->plan, &volume, result));
     image.fs = volume.fs;

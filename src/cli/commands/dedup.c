@@ -6,10 +6,9 @@
 #include "cli/commands.h"
 #include "cli/image/image.h"
 #include "cli/output/json.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
-#include "cli/output/progress.h"
 #include "fs/volume/overview.h"
-#include "fs/whole/dedup.h"
 #include "text/number.h"
 
 enum {
@@ -32,14 +31,9 @@ static const struct cli_command command = {
 };
 
 struct outcome {
-    struct dedup_result result;
+    struct buddyfs_dedup_result result;
     uint64_t freed, saved; /* bytes: by this run, and by all sharing */
 };
-
-static void show_progress(void *progress, uint64_t done, uint64_t total)
-{
-    cli_progress_update(progress, done, total);
-}
 
 static int run(const struct image *image, bool quiet, struct outcome *outcome)
 {
@@ -47,9 +41,8 @@ static int run(const struct image *image, bool quiet, struct outcome *outcome)
     struct cli_progress progress;
     uint64_t saved = 0;
     buddyfs_info(image->fs, &before);
-    cli_progress_start(&progress, "Comparing", CLI_PROGRESS_BYTES, quiet);
-    int error =
-        dedup_volume(image->fs, &(struct watch){show_progress, &progress}, &outcome->result);
+    struct buddyfs_monitor monitor = cli_monitor(&progress, CLI_PROGRESS_BYTES, quiet);
+    int error = buddyfs_dedup(image->fs, &monitor, &outcome->result);
     cli_progress_end(&progress);
     if (error || (error = volume_saved_blocks(image->fs, &saved)))
         return cli_error(image->path, "%s", image_strerror(error));
@@ -61,7 +54,7 @@ static int run(const struct image *image, bool quiet, struct outcome *outcome)
 
 static int show(const char *path, const struct outcome *outcome, bool json)
 {
-    const struct dedup_result *result = &outcome->result;
+    const struct buddyfs_dedup_result *result = &outcome->result;
     if (json)
         return cli_json_print(
             json_pack("{sI sI sI sI}", "duplicates", (json_int_t)result->duplicates,

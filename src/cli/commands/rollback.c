@@ -4,7 +4,6 @@
 #include "cli/commands.h"
 #include "cli/image/image.h"
 #include "cli/output/output.h"
-#include "fs/whole/snapshot.h"
 
 static const struct cli_command command = {
     .name = "buddyfs rollback",
@@ -27,6 +26,6 @@ int command_rollback(int argc, char **argv)
     struct buddyfs_error why;
     if (image_open(&image, &cli, (struct buddyfs_options){.writable = true}))
         return EXIT_FAILURE;
-    int error = snapshot_roll_back(image.fs, cli.operands[1], &why);
+    int error = buddyfs_rollback(image.fs, cli.operands[1], &why);
     return image_close(&image, error ? cli_error(image.path, "%s", why.message) : 0);
 }

@@ -9,7 +9,6 @@
 #include "cli/image/recovery.h"
 #include "cli/image/snapshots.h"
 #include "cli/output/output.h"
-#include "fs/volume/open_snapshot.h"
 #include "fs/whole/close.h"
 
 int image_open_at(struct image *image, const char *path, const struct cli *cli,
@@ -18,8 +17,8 @@ int image_open_at(struct image *image, const char *path, const struct cli *cli,
     struct buddyfs_error why = {0};
     *image = (struct image){.path = path};
     options = cli_volume_options(cli, options);
-    int error = cli->snapshot ? snapshot_open(path, cli->snapshot, &options, NULL, &image->fs, &why)
-                              : buddyfs_open(path, &options, &image->fs, &why);
+    options.snapshot = cli->snapshot;
+    int error = buddyfs_open(path, &options, &image->fs, &why);
     if (error)
         return cli_open_error(path, cli->offset, error, &why);
     (options.writable ? cli_report_recovery : cli_report_damage)(path, image->fs);

@@ -13,6 +13,7 @@
 
 #include "base/arith.h"
 #include "device/device.h"
+#include "format/snapshot.h"
 #include "fs/core/volume_state.h"
 #include "tree/tree.h"
 
@@ -67,7 +68,8 @@ struct buddyfs {
     struct buddyfs_options options;
 
     /* The root. */
-    struct super super; /* `generation` is the last commit's; the counts are current */
+    struct super super;       /* `generation` is the last commit's; the counts are current */
+    struct snapshot snapshot; /* that this root is; its number is 0 for the present */
     struct tree tree;
     struct expansion *expansion; /* fs/extents/expansion.h */
     struct tree *catalog;        /* fs/blocks/catalog.h; NULL without snapshots, and in one */

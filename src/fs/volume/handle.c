@@ -73,6 +73,8 @@ static struct buddyfs_options with_defaults(const struct buddyfs_options *given)
     options.cache_bytes = cache ? min64(max64(cache, CACHE_MIN), SIZE_MAX / 2) : CACHE_DEFAULT;
     if (!options.commit_ms)
         options.commit_ms = COMMIT_DEFAULT_MS;
+    options.device = NULL; /* these last only for the call */
+    options.snapshot = NULL;
     return options;
 }
 

@@ -20,9 +20,10 @@ int snapshot_refuse_name(const char *name, struct buddyfs_error *error)
 int snapshot_open_device(const char *path, const struct buddyfs_options *options,
                          struct device **device, struct buddyfs_error *error)
 {
-    bool nolock = options->flags & BUDDYFS_OPEN_NOLOCK;
-    return device_await_file(path, options->offset, device_access_with(DEVICE_READ_BESIDE, nolock),
-                             options->wait_ms, device, error);
+    struct buddyfs_options beside = *options;
+    beside.writable = false;
+    beside.snapshot = "";
+    return volume_open_device(path, &beside, device, error);
 }
 
 /* The catalog changes only while there is no journal, so a stamped superblock tells the truth. */
@@ -99,6 +100,7 @@ static int start(struct buddyfs *fs, const struct snapshot *snapshot, struct bud
 {
     struct device *device = fs->volume->device;
     fs->super = super_of(snapshot, fs->super);
+    fs->snapshot = *snapshot;
     fs->volume->space_is_stale = true;
     int rc = space_open(fs_space(fs), device, &fs->super, fs_group_memory(fs));
     if (rc == 0 && (rc = tree_open(&fs->tree, device, &fs->super, NULL, fs_tree_memory(fs))) == 0)
@@ -145,8 +147,25 @@ int snapshot_open(const char *path, const char *name, const struct buddyfs_optio
     return rc;
 }
 
+int snapshot_reopen(const struct buddyfs *fs, struct buddyfs **copy, struct buddyfs_error *error)
+{
+    struct buddyfs *own;
+    int rc = fs_create(fs->volume->given_device, &fs->options, &own);
+    if (rc < 0)
+        return error_system(error, rc, NULL);
+    own->super = fs->super;
+    if ((rc = start(own, &fs->snapshot, error)) < 0)
+        volume_abandon(own);
+    else
+        *copy = own;
+    return rc;
+}
+
 int snapshot_open_root(struct buddyfs *fs, const struct snapshot *snapshot, struct buddyfs **root)
 {
     struct super super = super_of(snapshot, fs->super);
-    return fs_open_root(fs, &super, root);
+    int rc = fs_open_root(fs, &super, root);
+    if (rc == 0)
+        (*root)->snapshot = *snapshot;
+    return rc;
 }

@@ -26,6 +26,9 @@ int snapshot_open_on(struct device *device, const char *name, const struct buddy
 int snapshot_open(const char *path, const char *name, const struct buddyfs_options *options,
                   struct snapshot *found, struct buddyfs **fs, struct buddyfs_error *error);
 
+/* As buddyfs_reopen() for a handle on a snapshot, but the copy does not own the device. */
+int snapshot_reopen(const struct buddyfs *fs, struct buddyfs **copy, struct buddyfs_error *error);
+
 /* A further handle on the volume of `fs`, as fs_open_root() gives. It takes no lock. */
 int snapshot_open_root(struct buddyfs *fs, const struct snapshot *snapshot, struct buddyfs **root);
 

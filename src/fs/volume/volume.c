@@ -17,8 +17,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#define KNOWN_FLAGS (BUDDYFS_OPEN_NOLOCK | BUDDYFS_OPEN_DISCARD | BUDDYFS_OPEN_JOURNAL)
-#define USED_SPARE_WORDS 3 /* of struct buddyfs_options */
+#define KNOWN_FLAGS \
+    (BUDDYFS_OPEN_NOLOCK | BUDDYFS_OPEN_DISCARD | BUDDYFS_OPEN_JOURNAL | BUDDYFS_OPEN_ATOMIC)
 
 static int check_writable(const struct buddyfs *fs, struct super_copies copies,
                           struct buddyfs_error *error)
@@ -108,8 +108,7 @@ int volume_check_options(const struct buddyfs_options *options, struct buddyfs_e
     if (options->zstd_level && !compression_available(COMPRESSION_ZSTD))
         return error_set(error, -EPROTONOSUPPORT, "this BuddyFS was built without libzstd");
     if (options->atime > BUDDYFS_STRICTATIME || options->flags & ~(uint64_t)KNOWN_FLAGS ||
-        !bytes_are_zero(options->spare + USED_SPARE_WORDS,
-                        sizeof options->spare - USED_SPARE_WORDS * sizeof *options->spare))
+        !SPARE_IS_ZERO_AFTER(options, snapshot))
         return error_set(error, -EINVAL, "the options ask for something newer than this library");
     return 0;
 }
@@ -146,25 +145,14 @@ int volume_open(struct device *device, const struct buddyfs_options *options,
 int volume_open_device(const char *path, const struct buddyfs_options *options,
                        struct device **device, struct buddyfs_error *error)
 {
-    enum device_access access = device_access_with(options->writable ? DEVICE_WRITE : DEVICE_READ,
-                                                   options->flags & BUDDYFS_OPEN_NOLOCK);
+    if (options->device)
+        return device_open_supplied(options->device, options->offset, options->writable, device,
+                                    error);
+    enum device_access access = options->snapshot   ? DEVICE_READ_BESIDE
+                                : options->writable ? DEVICE_WRITE
+                                                    : DEVICE_READ;
+    access = device_access_with(access, options->flags & BUDDYFS_OPEN_NOLOCK);
     return device_await_file(path, options->offset, access, options->wait_ms, device, error);
-}
-
-int buddyfs_open(const char *path, const struct buddyfs_options *options, struct buddyfs **fs,
-                 struct buddyfs_error *error)
-{
-    struct device *device;
-    int rc =
-        volume_open_device(path, options ? options : &(struct buddyfs_options){0}, &device, error);
-    if (rc < 0)
-        return rc;
-    rc = volume_open(device, options, fs, error);
-    if (rc < 0)
-        device_close(device);
-    else
-        (*fs)->volume->owns_device = true;
-    return rc;
 }
 
 static int start_salvage(struct buddyfs *fs, uint64_t *missing, struct buddyfs_error *error)

@@ -192,9 +192,11 @@ int build_begin(struct device *device, const struct buddyfs_format *format,
                 const struct volume_tuning *tuning, struct buddyfs **begun,
                 struct buddyfs_error *error)
 {
-    static const struct volume_tuning defaults;
+    struct volume_tuning merged = tuning ? *tuning : (struct volume_tuning){0};
     struct buddyfs *fs;
-    tuning = tuning ? tuning : &defaults;
+    merged.dedup |= (format->flags & BUDDYFS_FORMAT_DEDUP) != 0;
+    merged.view |= (format->flags & BUDDYFS_FORMAT_EROFS) != 0;
+    tuning = &merged;
     int rc = fs_create(device, &(struct buddyfs_options){true, .cache_bytes = BUILD_CACHE}, &fs);
     if (rc < 0)
         return error_system(error, rc, NULL);
@@ -381,7 +383,10 @@ int buddyfs_format(const char *path, uint64_t offset, const struct buddyfs_forma
     struct super trial; /* so that a format which cannot be leaves no file behind */
     int rc = new_super_init(format, &(struct volume_tuning){0}, &trial, error);
     enum device_access access = (format->size ? DEVICE_CREATE : DEVICE_WRITE) | DEVICE_ALONE;
-    if (rc < 0 || (rc = device_open_file(path, offset, access, &device, error)) < 0)
+    if (rc == 0)
+        rc = format->device ? device_open_supplied(format->device, offset, true, &device, error)
+                            : device_open_file(path, offset, access, &device, error);
+    if (rc < 0)
         return rc;
     struct buddyfs_format sized = *format;
     if (!sized.size)

@@ -44,7 +44,15 @@ int volume_close(struct buddyfs *fs, struct buddyfs_error *view)
 
 int buddyfs_close(struct buddyfs *fs)
 {
-    return volume_close(fs, &(struct buddyfs_error){0});
+    bool is_atomic = fs && fs->options.flags & BUDDYFS_OPEN_ATOMIC && volume_is_atomic(fs);
+    int ended = is_atomic ? volume_end_atomic(fs) : 0;
+    int closed = volume_close(fs, &(struct buddyfs_error){0});
+    return ended < 0 ? ended : closed;
+}
+
+int buddyfs_abandon(struct buddyfs *fs)
+{
+    return fs ? volume_revert(fs, &(struct buddyfs_error){0}) : 0;
 }
 
 int volume_restore_view(struct device *device, struct buddyfs_error *view)

@@ -2,10 +2,9 @@
  * Files are grouped by size, then by a hash of their start, then by a hash of everything, so most
  * are never read. Whatever the hashes say, two files share only after their bytes were compared.
  */
-#include "fs/whole/dedup.h"
-
 #include "base/array.h"
 #include "base/bytes.h"
+#include "base/monitor.h"
 #include "format/checksum.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
@@ -30,8 +29,8 @@ struct group {
 
 struct dedup {
     struct buddyfs *fs;
-    const struct watch *watch;
-    struct dedup_result *result;
+    const struct buddyfs_monitor *monitor;
+    struct buddyfs_dedup_result *result;
     ARRAY(struct candidate) files;
     uint64_t done, total; /* bytes */
     uint8_t bytes[2][WINDOW];
@@ -55,12 +54,19 @@ static int list_files(struct dedup *dedup)
     return rc;
 }
 
+static int report(const struct dedup *dedup)
+{
+    return monitor_update(dedup->monitor, "Comparing", dedup->done, dedup->total);
+}
+
 /* Reading */
 
 /* Moves `at` to the next unit that may have data, or to the file's size. */
 static int skip_hole(struct dedup *dedup, const struct candidate *file, uint64_t *at)
 {
-    int rc = buddyfs_seek(dedup->fs, file->ino, false, at);
+    int rc = report(dedup);
+    if (rc == 0)
+        rc = buddyfs_seek(dedup->fs, file->ino, false, at);
     *at = rc < 0 ? file->size : align_down(*at, SUM_UNIT);
     return rc == -ENXIO ? 0 : rc;
 }
@@ -179,26 +185,19 @@ static int merge_pair(struct dedup *dedup, const struct candidate *original, str
     return copy->damaged ? 1 : rc;
 }
 
-static void note_done(struct dedup *dedup, const struct candidate *file)
-{
-    dedup->done += file->allocated;
-    if (dedup->watch)
-        watch_update(dedup->watch, dedup->done, dedup->total);
-}
-
 /* The first file stays. Those that differ from it after all make a group of their own. */
 static int merge(struct dedup *dedup, struct group group)
 {
     while (group.count) {
         struct candidate original = group.files[0];
         size_t others = 0;
-        note_done(dedup, &original);
+        dedup->done += original.allocated;
         for (size_t i = 1; i < group.count; i++) {
             int rc = merge_pair(dedup, &original, &group.files[i], group.count);
             if (rc < 0)
                 return rc;
             if (rc > 0)
-                note_done(dedup, &group.files[i]);
+                dedup->done += group.files[i].allocated;
             else
                 group.files[others++] = group.files[i];
         }
@@ -246,7 +245,7 @@ static int sort_out(struct dedup *dedup, struct group files, uint64_t hashed)
     uint64_t next = hashed ? BUDDYFS_FILE_MAX : START_BYTES;
     int rc = 0;
     qsort(files.files, files.count, sizeof *files.files, by_likeness);
-    while (rc == 0 && files.count) {
+    while (rc == 0 && files.count && (rc = report(dedup)) == 0) {
         struct group group = take_group(&files);
         if (group.count <= 2 || hashed >= group.files[0].size)
             rc = merge(dedup, group);
@@ -268,16 +267,19 @@ static int begin(struct dedup *dedup)
     return fs_leave(fs, rc);
 }
 
-int dedup_volume(struct buddyfs *fs, const struct watch *watch, struct dedup_result *result)
+int buddyfs_dedup(struct buddyfs *fs, const struct buddyfs_monitor *monitor,
+                  struct buddyfs_dedup_result *result)
 {
     struct dedup *dedup = calloc(1, sizeof *dedup);
-    *result = (struct dedup_result){0};
+    *result = (struct buddyfs_dedup_result){0};
     if (!dedup)
         return -ENOMEM;
     dedup->fs = fs;
-    dedup->watch = watch;
+    dedup->monitor = monitor;
     dedup->result = result;
-    int rc = begin(dedup);
+    int rc = report(dedup);
+    if (rc == 0)
+        rc = begin(dedup);
     if (rc == 0 && dedup->files.count)
         rc = sort_out(dedup, (struct group){dedup->files.items, dedup->files.count}, 0);
     free(dedup->files.items);

@@ -94,7 +94,8 @@ int new_super_init(const struct buddyfs_format *format, const struct volume_tuni
     *super = (struct super){.next_inode = BUDDYFS_ROOT};
     backup_scope_store(super, tuning->backups);
     super->backups_current = backups_kept(super);
-    if (!bytes_are_zero(format->spare, sizeof format->spare))
+    if (format->flags & ~(uint64_t)(BUDDYFS_FORMAT_DEDUP | BUDDYFS_FORMAT_EROFS) ||
+        !SPARE_IS_ZERO_AFTER(format, device))
         return error_set(error, -EINVAL, "the format asks for something newer than this library");
     int rc = plan_sizes(format, tuning, &super->geometry, error);
     if (rc < 0 || (rc = plan_scheme(format, &super->scheme, error)) < 0 ||

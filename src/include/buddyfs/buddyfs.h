@@ -17,6 +17,9 @@
  * Zero is the default for every field of the structures that callers fill in. Later versions give
  * meanings to the fields named `spare`, so until then anything but zero there gives -EINVAL.
  * Pointers may be NULL only where that is said, and none is kept after the call.
+ *
+ * A callback must not call the library with the handle that it serves. What it is given lasts until
+ * it returns. <buddyfs/tools.h> has the work that needs more libraries than this one.
  */
 #ifndef BUDDYFS_BUDDYFS_H
 #define BUDDYFS_BUDDYFS_H
@@ -46,6 +49,46 @@ struct buddyfs_error {
     char message[256];
 };
 
+/* The library's version, as BUDDYFS_VERSION of <buddyfs/version.h> spells it. */
+const char *buddyfs_version(void);
+
+/*
+ * How a long call reports, and is cancelled. A pointer to one may always be NULL, and so may each
+ * callback. Every call says what it leaves when it is cancelled.
+ */
+struct buddyfs_monitor {
+    /*
+     * Comes often, in the caller's thread. `task` is a word or two for the user. `done` of `total`
+     * count bytes or items of that task, and `total` is 0 while it is unknown. Any result but 0
+     * cancels the call, which then gives -ECANCELED.
+     */
+    int (*progress)(void *arg, const char *task, uint64_t done, uint64_t total);
+    /* A line about something that the work goes on from. Several threads can call it at once. */
+    void (*warning)(void *arg, const char *line);
+    void *arg;
+    uint64_t spare[4];
+};
+
+/*
+ * Storage that the caller supplies, in place of a file. The library copies the structure, and uses
+ * `arg` until the call or the last handle has ended. It takes no lock, so the caller keeps other
+ * writers away. Callbacks give 0 or a negative errno value, and do all that is asked or fail.
+ * Ranges lie within the size, at any alignment. Where threads share the device, a read or a flush
+ * can run beside any other callback.
+ */
+struct buddyfs_device {
+    uint64_t size; /* bytes */
+    int (*read)(void *arg, uint64_t offset, void *data, size_t size);
+    /* A power cut must not tear an aligned 512 bytes. NULL for a device that is only read. */
+    int (*write)(void *arg, uint64_t offset, const void *data, size_t size);
+    /* Makes all earlier writes durable. NULL if they are so at once. */
+    int (*flush)(void *arg);
+    /* Sets the size; new bytes read as zeros. NULL if the size is fixed. */
+    int (*resize)(void *arg, uint64_t size);
+    void *arg;
+    uint64_t spare[8];
+};
+
 /* Volumes */
 
 /* Images store these values. */
@@ -53,6 +96,13 @@ enum buddyfs_fit {
     BUDDYFS_FIT_EXACT = 0,  /* exactly the blocks needed, in the tightest free run */
     BUDDYFS_FIT_ROUND = 1,  /* one buddy block, rounded up to a class */
     BUDDYFS_FIT_PIECES = 2, /* at most `pieces` buddy blocks, the last rounded up */
+};
+
+enum buddyfs_format_flags {
+    /* Identical files are stored once in a build, and buddyfs_copy() shares blocks. */
+    BUDDYFS_FORMAT_DEDUP = 1 << 0,
+    /* Keep a view that the kernel mounts as EROFS. */
+    BUDDYFS_FORMAT_EROFS = 1 << 1,
 };
 
 struct buddyfs_format {
@@ -64,14 +114,20 @@ struct buddyfs_format {
     unsigned pieces;     /* BUDDYFS_FIT_PIECES only: 1 to 255 */
     const char *label;   /* may be NULL */
     const uint8_t *uuid; /* 16 bytes; NULL for a random one */
-    uint64_t spare[8];
+    union {
+        uint64_t spare[8];
+        struct {
+            uint64_t flags;                      /* of enum buddyfs_format_flags */
+            const struct buddyfs_device *device; /* in place of the path, or NULL */
+        };
+    };
 };
 
 /*
  * Writes an empty volume at `offset` of a file or block device, over whatever is there. A file is
  * created or extended as needed. The root directory is the caller's, with mode 755. `offset` is a
  * multiple of 512. -EINVAL, -ENOSPC (too small), -EBUSY, and errors of open(2).
- * Here and below, `error` may be NULL.
+ * Here and below, `error` may be NULL, and so may `path` if there is a device.
  */
 int buddyfs_format(const char *path, uint64_t offset, const struct buddyfs_format *format,
                    struct buddyfs_error *error);
@@ -93,6 +149,12 @@ enum buddyfs_open_flags {
      * each. BuddyFS 0.1 cannot open a volume that a crash has left with one.
      */
     BUDDYFS_OPEN_JOURNAL = 1 << 2,
+    /*
+     * All changes take effect together, when buddyfs_close() succeeds, or not at all: no commit
+     * makes any durable before. Opening reads the whole tree, and there must be room for the old
+     * and the new version of all that changes.
+     */
+    BUDDYFS_OPEN_ATOMIC = 1 << 3,
 };
 
 struct buddyfs_options {
@@ -105,9 +167,11 @@ struct buddyfs_options {
     union {
         uint64_t spare[8];
         struct {
-            uint64_t flags;      /* of enum buddyfs_open_flags */
-            uint64_t zstd_level; /* 1 to 22; in place of zlib_level */
-            uint64_t wait_ms;    /* how long to wait for an image that is in use */
+            uint64_t flags;                      /* of enum buddyfs_open_flags */
+            uint64_t zstd_level;                 /* 1 to 22; in place of zlib_level */
+            uint64_t wait_ms;                    /* how long to wait for an image that is in use */
+            const struct buddyfs_device *device; /* in place of the path, or NULL */
+            const char *snapshot;                /* to read in place of the present, or NULL */
         };
     };
 };
@@ -117,12 +181,33 @@ struct buddyfs_options {
  * shutting down. -EBUSY (in use), -EMEDIUMTYPE (not BuddyFS), -EPROTONOSUPPORT (a newer format),
  * -EUCLEAN (truncated, or damage that keeps it from being opened), -EINVAL (bad options), and
  * errors of open(2) and of locking with fcntl(2).
+ *
+ * A snapshot can be read beside a writer, and cannot be deleted meanwhile. -ENOENT (there is no
+ * such snapshot), -EROFS (it, or a device without `write`, was to be written).
  */
 int buddyfs_open(const char *path, const struct buddyfs_options *options, struct buddyfs **fs,
                  struct buddyfs_error *error);
 
+/*
+ * Gives a second handle on what a read-only handle shows, with a cache and a lock of its own.
+ * Either may be closed first. -EINVAL (it was opened for writing), and errors as for
+ * buddyfs_open().
+ *
+ * A read-only handle works in both processes after fork(2), unless another thread was using it at
+ * that moment. Even then the child can call this; it must leave the old handle alone otherwise.
+ * A child must never use or close a writable handle.
+ */
+int buddyfs_reopen(struct buddyfs *fs, struct buddyfs **copy, struct buddyfs_error *error);
+
 /* Releases all holds, commits and frees the handle, even if it fails. NULL is allowed. */
 int buddyfs_close(struct buddyfs *fs);
+
+/*
+ * Frees the handle without a commit, which leaves what a crash would: the last commit, which may be
+ * one that the library made unasked. With BUDDYFS_OPEN_ATOMIC it leaves the files as they were
+ * found. It fails only if an EROFS view could not be restored. NULL is allowed.
+ */
+int buddyfs_abandon(struct buddyfs *fs);
 
 /* Makes every change so far durable. Once a write has failed, it returns that error for good. */
 int buddyfs_commit(struct buddyfs *fs);
@@ -174,6 +259,27 @@ struct buddyfs_info {
 
 /* Describes the volume, without I/O. */
 void buddyfs_info(struct buddyfs *fs, struct buddyfs_info *info);
+
+struct buddyfs_dedup_result {
+    uint64_t duplicates; /* files that have given up their own copy */
+    uint64_t damaged;    /* files that could not be read, and stay as they are */
+    uint64_t spare[6];
+};
+
+/*
+ * Makes identical files share their blocks, unless they were preallocated, and commits. From then
+ * on buddyfs_copy() shares blocks too. Works on a full volume. No other thread may use the volume
+ * meanwhile. A power cut or a cancellation leaves every file whole, and part of the work done.
+ */
+int buddyfs_dedup(struct buddyfs *fs, const struct buddyfs_monitor *monitor,
+                  struct buddyfs_dedup_result *result);
+
+/*
+ * Joins the pieces of files and of free space, and commits. Other threads may use the volume
+ * meanwhile. Stores the bytes that it moved, unless `moved` is NULL. A power cut or a cancellation
+ * leaves every file whole, and part of the work done. -ENOSPC (there is no room to move any file).
+ */
+int buddyfs_defrag(struct buddyfs *fs, const struct buddyfs_monitor *monitor, uint64_t *moved);
 
 /* Inodes */
 
@@ -310,9 +416,9 @@ ssize_t buddyfs_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, const v
 
 /*
  * As copy_file_range(2). Returns how much it copied: less than `size` only at the end of the
- * source, or if the rest would fail. On a volume that has been deduplicated, the files share the
- * blocks where both offsets are the same distance from a multiple of 4096 and of the block size,
- * and neither file has been preallocated. -EINVAL (the ranges overlap), -EFBIG.
+ * source, or if the rest would fail. After BUDDYFS_FORMAT_DEDUP or buddyfs_dedup(), the files share
+ * the blocks where both offsets are the same distance from a multiple of 4096 and of the block
+ * size, and neither file has been preallocated. -EINVAL (the ranges overlap), -EFBIG.
  */
 ssize_t buddyfs_copy(struct buddyfs *fs, uint64_t from, uint64_t from_offset, uint64_t to,
                      uint64_t to_offset, size_t size);
@@ -384,6 +490,50 @@ int buddyfs_xattr_set(struct buddyfs *fs, uint64_t ino, const char *name, const 
 
 /* Removes an attribute. -ENODATA, but not for an ACL that is not there. */
 int buddyfs_xattr_remove(struct buddyfs *fs, uint64_t ino, const char *name);
+
+/*
+ * Snapshots. Making one, deleting one and rolling back each commit first, and then happen wholly or
+ * not at all, even in a power cut. A name is as a file's.
+ */
+
+/* Keeps the present state of all files under a name. -EINVAL (a bad name), -EEXIST. */
+int buddyfs_snapshot_make(struct buddyfs *fs, const char *name, struct buddyfs_error *error);
+
+/* Works on a full volume. -EBUSY (it is being read, or the handle is atomic). */
+int buddyfs_snapshot_delete(struct buddyfs *fs, const char *name, struct buddyfs_error *error);
+
+/*
+ * Makes a snapshot's files the present ones; all snapshots stay. No other thread may use the volume
+ * meanwhile. -EBUSY (inodes are held, or the handle is atomic).
+ */
+int buddyfs_rollback(struct buddyfs *fs, const char *name, struct buddyfs_error *error);
+
+struct buddyfs_snapshot {
+    char name[BUDDYFS_NAME_MAX + 1];
+    uint8_t id[16]; /* a copy that was sent to another volume keeps it */
+    struct buddyfs_time made;
+    uint64_t inodes;
+    uint64_t own_bytes; /* that deleting it alone would free, if that was measured */
+    bool damaged;       /* a repair has found part of it unreadable */
+    uint64_t spare[4];
+};
+
+enum buddyfs_list_flags {
+    BUDDYFS_LIST_MEASURE = 1 << 0, /* fill in `own_bytes`; this commits, and reads all metadata */
+};
+
+/*
+ * Visits the snapshots, oldest first; a handle on a snapshot has that one alone, unmeasured. A
+ * result of `visit` that is not 0 ends the call, and is its result. -EINVAL (other flags).
+ */
+int buddyfs_snapshot_list(struct buddyfs *fs, unsigned flags,
+                          int (*visit)(void *arg, const struct buddyfs_snapshot *snapshot),
+                          void *arg);
+
+/* The same without a handle, so that a writer may have the volume. Errors of buddyfs_open(). */
+int buddyfs_snapshot_peek(const char *path, const struct buddyfs_options *options,
+                          int (*visit)(void *arg, const struct buddyfs_snapshot *snapshot),
+                          void *arg, struct buddyfs_error *error);
 
 #ifdef __cplusplus
 }

@@ -1,0 +1,71 @@
+/* Snapshots as the public interface shows them. */
+#include "base/error.h"
+#include "fs/volume/census.h"
+#include "fs/volume/open_snapshot.h"
+#include "fs/volume/volume.h"
+#include "fs/whole/snapshot.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+typedef int visitor(void *arg, const struct buddyfs_snapshot *snapshot);
+
+int buddyfs_snapshot_make(struct buddyfs *fs, const char *name, struct buddyfs_error *error)
+{
+    return snapshot_make(fs, name, NULL, error);
+}
+
+int buddyfs_snapshot_delete(struct buddyfs *fs, const char *name, struct buddyfs_error *error)
+{
+    return snapshot_delete(fs, name, error);
+}
+
+int buddyfs_rollback(struct buddyfs *fs, const char *name, struct buddyfs_error *error)
+{
+    return snapshot_roll_back(fs, name, error);
+}
+
+static int show(const struct snapshot *snapshot, uint64_t own_bytes, visitor *visit, void *arg)
+{
+    struct buddyfs_snapshot shown = {.made = snapshot->made,
+                                     .inodes = snapshot->inodes,
+                                     .own_bytes = own_bytes,
+                                     .damaged = snapshot->flags & SNAPSHOT_DAMAGED};
+    memcpy(shown.name, snapshot->name, strlen(snapshot->name));
+    memcpy(shown.id, snapshot->id, sizeof shown.id);
+    return visit(arg, &shown);
+}
+
+int buddyfs_snapshot_list(struct buddyfs *fs, unsigned flags, visitor *visit, void *arg)
+{
+    if (flags & ~(unsigned)BUDDYFS_LIST_MEASURE)
+        return -EINVAL;
+    if (fs->snapshot.number)
+        return show(&fs->snapshot, 0, visit, arg);
+    struct snapshot_listing listing = {0};
+    int rc = snapshots_list(fs, flags & BUDDYFS_LIST_MEASURE, &listing);
+    for (size_t i = 0; rc == 0 && i < listing.entries.count; i++) {
+        const struct snapshot_entry *entry = &listing.entries.items[i];
+        rc = show(&entry->is, entry->own_blocks * fs_geometry(fs)->block_size, visit, arg);
+    }
+    free(listing.entries.items);
+    return rc;
+}
+
+int buddyfs_snapshot_peek(const char *path, const struct buddyfs_options *options, visitor *visit,
+                          void *arg, struct buddyfs_error *error)
+{
+    static const struct buddyfs_options defaults;
+    struct device *device = NULL;
+    snapshot_list list = {0};
+    options = options ? options : &defaults;
+    int rc = volume_check_options(options, error);
+    if (rc == 0 && (rc = snapshot_open_device(path, options, &device, error)) == 0)
+        rc = snapshots_list_on(device, &list, error);
+    device_close(device);
+    for (size_t i = 0; rc == 0 && i < list.count; i++)
+        if ((rc = show(&list.items[i], 0, visit, arg)) < 0)
+            error_describe_system(error, rc, NULL);
+    free(list.items);
+    return rc;
+}

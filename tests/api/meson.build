@@ -1,0 +1,15 @@
+# These see what is installed and nothing else: the public headers, and the shared libraries.
+foreach name, libraries : {'core': [libbuddyfs]}
+  test(
+    'api-' + name,
+    executable(
+      'test_' + name,
+      'disk.c',
+      'test_' + name + '.c',
+      include_directories: '../../src/include',
+      link_with: libraries,
+      dependencies: [cmocka, threads],
+    ),
+    timeout: 300,
+  )
+endforeach
