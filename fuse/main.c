@@ -12,6 +12,7 @@
 #include "cli/mount/umount_socket.h"
 #include "cli/output/output.h"
 #include "format/format.h"
+#include "fs/volume/atomic.h"
 #include "fs/volume/open_snapshot.h"
 #include "fs/volume/volume.h"
 #include "fs/whole/close.h"
@@ -43,7 +44,12 @@ static int open_present(struct server *server, bool *fell_back, struct buddyfs_e
         (error = device_announce(server->device, DEVICE_SERVING)))
         return error_system(why, error, "cannot lock");
     recording_prepare(server);
-    return volume_open(server->device, &server->settings.volume, &server->fs, why);
+    const struct settings *settings = &server->settings;
+    error = volume_open(server->device, &settings->volume, &server->fs, why);
+    if (error || !settings->atomic || !settings->volume.writable)
+        return error;
+    error = volume_begin_atomic(server->fs);
+    return error ? error_system(why, error, "cannot begin an atomic change") : 0;
 }
 
 /* It goes by IMAGE#NAME in the mount table, so that nobody takes it for the volume's own mount. */
@@ -134,6 +140,15 @@ static int serve(struct server *server, const sigset_t *signals)
     return error ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
+static int close_volume(struct server *server, struct buddyfs_error *view)
+{
+    bool keeps = server->fs && volume_is_atomic(server->fs) &&
+                 lifeline_has_succeeded(server->settings.lifeline);
+    int ending = keeps ? volume_end_atomic(server->fs) : 0,
+        closing = volume_close(server->fs, view);
+    return ending ? ending : closing;
+}
+
 /* The commit comes before the unmount, for those who take a vanished mount as their cue. */
 static int shut_down(struct server *server, struct umount_socket *outcome)
 {
@@ -145,13 +160,14 @@ static int shut_down(struct server *server, struct umount_socket *outcome)
     committer_stop(&server->committer);
     compressors_stop(&server->compressors);
     ioctls_end(&server->ioctls);
+    mount_points_end(&server->mount_points);
     pages_end(&server->holes.pages);
     mtimes_end(&server->mtimes);
     const char *healed = server->fs ? cli_take_healing(server->fs) : NULL;
     if (healed)
         server_log(server, "warning: %s", healed);
     struct buddyfs_error view;
-    int error = volume_close(server->fs, &view);
+    int error = close_volume(server, &view);
     recording_end(server, error);
     session_close(server);
     device_close(server->device);

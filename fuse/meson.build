@@ -10,6 +10,7 @@ mount_sources = files(
   'cache/refusal.c',
   'control/freezer.c',
   'control/ioctls.c',
+  'control/mount_points.c',
   'loop/load.c',
   'loop/loop.c',
   'loop/spin.c',

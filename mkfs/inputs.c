@@ -94,7 +94,7 @@ static int open_container_image(struct inputs *inputs, const struct input *input
     oci_layer_list layers = {0};
     int fd = open_descriptor(path, owner.label, true), status = fd < 0 ? EXIT_FAILURE : 0;
     if (fd >= 0 && (oci_store_open(&store, fd, make_scratch, (void *)request->image) < 0 ||
-                    oci_list_layers(&store, tag, platform, &layers) < 0))
+                    oci_list_layers(&store, tag, platform, &layers, &inputs->container) < 0))
         status = cli_error(NULL, "%s", source_failure(&owner));
     for (size_t i = 0; i < layers.count; i++) {
         const struct oci_layer *layer = &layers.items[i];
@@ -135,4 +135,5 @@ void inputs_close(struct inputs *inputs)
         excludes_free(&inputs->list.items[i].excludes);
     }
     free(inputs->list.items);
+    free(inputs->container.records);
 }

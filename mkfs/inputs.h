@@ -3,6 +3,7 @@
 #define MKFS_INPUTS_H
 
 #include "base/array.h"
+#include "fs/volume/container.h"
 #include "request.h"
 #include "transfer/host/reader.h"
 
@@ -16,6 +17,7 @@ struct opened_input {
 struct inputs {
     ARRAY(struct opened_input) list;
     struct host_reader_options host;
+    struct container container; /* of the last container image */
 };
 
 /* Returns 0, or EXIT_FAILURE after an error line. */

@@ -188,11 +188,14 @@ static int finish(struct job *job, struct pass *pass)
         if (devtable_apply(&job->devtables[i], &pass->importer, &job->failure))
             return report(pass, NULL, buffer_text(&job->failure));
     }
+    int error = container_store(pass->importer.fs, &job->inputs.container);
+    if (error)
+        return report(pass, pass->image, importer_strerror(&pass->importer, error));
     struct buddyfs_info info;
     buddyfs_info(pass->importer.fs, &info);
     struct buddyfs_error why = {0};
     uint64_t size = 0;
-    int error = build_finish(pass->importer.fs, request->room, &size, &why);
+    error = build_finish(pass->importer.fs, request->room, &size, &why);
     pass->importer.fs = NULL;
     if (error == -ENOSPC && job->target.size && size > job->target.size &&
         !build_device_error(pass->work.device))

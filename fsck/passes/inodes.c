@@ -318,6 +318,8 @@ static void add_to_volume(struct check *check, const struct item *item)
 static bool feature_may_explain(const struct super *super, struct key key)
 {
     return (backups_kept(super) && key.type == ITEM_BACKUP) ||
+           (super->compatible & FEATURE_CONTAINER && key.type == ITEM_CONTAINER &&
+            key.object == OBJECT_VOLUME) ||
            super->compatible & ~FEATURES_COMPATIBLE ||
            super->read_only_compatible & ~FEATURES_READ_ONLY_COMPATIBLE;
 }

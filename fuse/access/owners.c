@@ -7,6 +7,7 @@
 #include "format/format.h"
 
 #define NOBODY 65534
+#define INODES_LOOKED_AT 512
 
 static uint32_t to_outside(const struct id_map *map, uint32_t id)
 {
@@ -75,6 +76,32 @@ uint32_t id_shown(const struct id_map *map, uint32_t stored)
 uint32_t id_stored(const struct id_map *map, uint32_t given)
 {
     return map->stores_outside ? to_outside(map, given) : given;
+}
+
+static bool is_single(const struct id_map *map)
+{
+    return map->range_count == 1 && map->ranges[0].count == 1;
+}
+
+enum strangers owners_find_stranger(const struct owners *owners, struct buddyfs *fs,
+                                    struct buddyfs_stat *stranger)
+{
+    struct buddyfs_info info;
+    uint64_t seen = 0;
+    if (owners->users.ranges[0].count == ID_NONE)
+        return STRANGERS_NONE;
+    buddyfs_info(fs, &info);
+    for (uint64_t ino = BUDDYFS_ROOT; seen < info.inodes && ino <= INODES_LOOKED_AT; ino++) {
+        if (buddyfs_stat(fs, ino, stranger) < 0)
+            continue;
+        if (in_namespace(&owners->users, stranger->uid) == ID_NONE ||
+            in_namespace(&owners->groups, stranger->gid) == ID_NONE)
+            return STRANGERS_SOME;
+        seen++;
+    }
+    return seen < info.inodes && (is_single(&owners->users) || is_single(&owners->groups))
+               ? STRANGERS_LIKELY
+               : STRANGERS_NONE;
 }
 
 /* NULL for a rule that names nobody. */

@@ -7,6 +7,7 @@
 #ifndef FUSE_ACCESS_OWNERS_H
 #define FUSE_ACCESS_OWNERS_H
 
+#include <buddyfs/buddyfs.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -41,6 +42,16 @@ bool id_is_mapped(const struct id_map *map, uint32_t id);
 
 uint32_t id_shown(const struct id_map *map, uint32_t stored);
 uint32_t id_stored(const struct id_map *map, uint32_t given);
+
+enum strangers {
+    STRANGERS_NONE,
+    STRANGERS_SOME,
+    STRANGERS_LIKELY, /* the namespace has a single id, and the volume too many files to look at */
+};
+
+/* Takes a quick look for a file whose owner the namespace lacks. */
+enum strangers owners_find_stranger(const struct owners *owners, struct buddyfs *fs,
+                                    struct buddyfs_stat *stranger);
 
 /* Both convert an ACL in place. Entries for ids that the namespace lacks are not shown. */
 size_t owners_show_acl(const struct owners *owners, void *acl, size_t size);

@@ -8,6 +8,9 @@
 #include <unistd.h>
 
 #include "base/arith.h"
+#include "base/error.h"
+#include "fs/volume/atomic.h"
+#include "fs/volume/container.h"
 #include "fs/volume/discard.h"
 #include "fs/volume/ioctl.h"
 #include "fs/volume/metadata_reads.h"
@@ -26,6 +29,8 @@ union argument {
     struct fstrim_range trim;
     struct ioctl_freeze freeze;
     struct overview overview;
+    struct ioctl_container container;
+    struct ioctl_mount_point mount_point;
     struct ioctl_snapshot snapshot;
     struct ioctl_snapshots snapshots;
     uint64_t reads;
@@ -134,11 +139,28 @@ static int change_snapshots(struct server *server, unsigned command, struct ioct
 {
     if (!memchr(reply->name, '\0', sizeof reply->name))
         return -EINVAL;
+    if (volume_is_atomic(server->fs)) {
+        reply->error =
+            error_set(&reply->why, -EBUSY, "in use: 'buddyfs run --atomic' is under way");
+        return 0;
+    }
     reply->error = command == IOCTL_SNAPSHOT_MAKE
                        ? snapshot_make(server->fs, reply->name, NULL, &reply->why)
                        : snapshot_delete(server->fs, reply->name, &reply->why);
     server->has_blamed_snapshots = false;
     return 0;
+}
+
+static int tell_container(struct buddyfs *fs, struct ioctl_container *reply)
+{
+    struct container container = {0};
+    int error = container_load(fs, &container);
+    reply->total = (uint32_t)container.size;
+    reply->size = (uint32_t)min64(excess(container.size, reply->offset), sizeof reply->bytes);
+    if (reply->size)
+        memcpy(reply->bytes, container.records + reply->offset, reply->size);
+    free(container.records);
+    return error;
 }
 
 static void forget_defrag(struct ioctls *kept)
@@ -207,6 +229,10 @@ static int serve_owner(fuse_req_t req, fuse_ino_t ino, unsigned command, union a
         return trim(server->fs, &argument->trim);
     if (command == IOCTL_OVERVIEW)
         return volume_overview(server->fs, &argument->overview);
+    if (command == IOCTL_CONTAINER)
+        return tell_container(server->fs, &argument->container);
+    if (command == IOCTL_MOUNT_POINT)
+        return mount_points_add(req, ino, &argument->mount_point);
     if (command == IOCTL_METADATA_READS)
         return volume_metadata_reads(server->fs, ino, &argument->reads);
     if (changes_snapshots(command))
@@ -236,8 +262,10 @@ static int serve(fuse_req_t req, fuse_ino_t ino, unsigned command, bool director
     case IOCTL_SNAPSHOT_MAKE:
     case IOCTL_SNAPSHOT_DELETE:
     case IOCTL_SNAPSHOTS:
+    case IOCTL_CONTAINER:
         return serve_owner(req, ino, command, argument);
     case IOCTL_METADATA_READS:
+    case IOCTL_MOUNT_POINT:
         return directory ? serve_owner(req, ino, command, argument) : -ENOTDIR;
     default:
         return -ENOTTY;

@@ -23,3 +23,8 @@ void lifeline_announce(int lifeline)
     if (send(lifeline, "", 1, MSG_NOSIGNAL) < 0)
         kill(getpid(), SIGIO);
 }
+
+bool lifeline_has_succeeded(int lifeline)
+{
+    return recv(lifeline, &(char){0}, 1, MSG_DONTWAIT) == 1;
+}

@@ -89,6 +89,27 @@ static int fix_owner(struct id_map *map, const char *option, uint32_t id)
     return EXIT_SUCCESS;
 }
 
+/* A program that replaces a file, as sed -i does, gives the new one the owner that it was shown. */
+static void warn_of_owners(const struct server *server)
+{
+    const struct settings *settings = &server->settings;
+    struct buddyfs_stat stranger;
+    if (settings->lifeline < 0 || geteuid() != 0 || !settings->volume.writable || settings->quiet ||
+        settings->fakeroot)
+        return;
+    enum strangers found = owners_find_stranger(&server->owners, server->fs, &stranger);
+    char example[64] = "";
+    if (found == STRANGERS_SOME)
+        snprintf(example, sizeof example, ", such as %" PRIu32 ":%" PRIu32 ",", stranger.uid,
+                 stranger.gid);
+    if (found != STRANGERS_NONE)
+        cli_error(settings->image,
+                  "warning: you lack the ids to keep other owners%s when a file is replaced or "
+                  "chown is called; ask for ranges in /etc/subuid and /etc/subgid, and for "
+                  "newuidmap (package uidmap)",
+                  example);
+}
+
 static int map_owners(struct server *server)
 {
     const struct settings *settings = &server->settings;
@@ -192,6 +213,7 @@ int session_mount(struct server *server)
     server->disguises = server->settings.fakeroot && geteuid() != 0;
     if (map_owners(server))
         return EXIT_FAILURE;
+    warn_of_owners(server);
     if (add_mount_options(server))
         return cli_error(directory, "cannot mount: %s", strerror(ENOMEM));
 

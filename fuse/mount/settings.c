@@ -17,14 +17,18 @@
 #include "text/guess.h"
 #include "text/number.h"
 
-/* Every change goes through the kernel, so what it has cached never goes stale. */
-#define FOREVER 1e9
 #define DEFAULT_THREADS 64
 
 /* A reply of this size is still in the processor's cache when it is summed and sent. */
 #define DEFAULT_READ_OPTION "max_read=262144"
 
 #define LONGEST_COMMIT 86400
+
+/* Both are for `buddyfs run`. */
+enum {
+    KEY_LIFELINE = CLI_LONG_ONLY,
+    KEY_ATOMIC,
+};
 
 static const struct cli_option flags[] = {
     {'o', "options", "LIST",
@@ -49,7 +53,8 @@ static const struct cli_option flags[] = {
      "  anonymize         replace the names in it\n"
      "and the usual ones of mount(8) and libfuse",
      .repeats = true},
-    {CLI_LONG_ONLY, "lifeline", "N"},
+    {KEY_LIFELINE, "lifeline", "N"},
+    {KEY_ATOMIC, "atomic"},
     {'f', "foreground", NULL, "stay in the foreground"},
     {'d', "debug", NULL, "print every request; implies -f"},
     {'r', "read-only", NULL, "the same as -o ro"},
@@ -351,7 +356,9 @@ static void apply_flag(struct parser *parser, int key)
         settings->volume.writable = settings->must_write = key == 'w';
     else if (key == 'f' && parser->run_by_mount)
         settings->dry_run = true;
-    else if (key == CLI_LONG_ONLY)
+    else if (key == KEY_ATOMIC)
+        settings->atomic = true;
+    else if (key == KEY_LIFELINE)
         settings->lifeline = (int)cli_whole(&parser->cli, parser->cli.value, 0, INT_MAX);
     else if (key == 'f')
         settings->foreground = true;
@@ -402,6 +409,8 @@ void settings_parse(struct settings *settings, int argc, char **argv, bool run_b
 
     if (settings->fakeroot && settings->default_permissions)
         cli_usage_error(cli, "fakeroot turns off the checks that default_permissions asks for");
+    if (settings->atomic && settings->lifeline < 0)
+        cli_usage_error(cli, "for an atomic change, use 'buddyfs run --atomic'");
     if (settings->anonymize && !*settings->record)
         cli_usage_error(cli, "anonymize replaces the names in a trace; give record=FILE too");
     if (*settings->snapshot && settings->must_write)

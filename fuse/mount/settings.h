@@ -4,6 +4,9 @@
 
 #include <buddyfs/buddyfs.h>
 
+/* Every change goes through the kernel, so what it has cached never goes stale. */
+#define FOREVER 1e9
+
 #define SETTINGS_OPTION_MOST 1024 /* bytes of one option, with its NUL */
 
 struct settings {
@@ -20,6 +23,7 @@ struct settings {
     bool dry_run;    /* mount(8)'s -f */
     bool must_write; /* -w: never fall back to read-only */
     bool remount;
+    bool atomic;         /* the changes are kept only if the lifeline says so */
     bool server_options; /* some were given that a remount cannot change */
     bool fakeroot, nolock, discard, nojournal, nospin;
     bool suid, dev, noexec, nosymfollow;

@@ -16,10 +16,10 @@ void op_lookup(fuse_req_t req, fuse_ino_t dir, const char *name)
     int error = strcmp(name, ".") == 0 ? buddyfs_stat(server->fs, dir, &stat)
                                        : buddyfs_lookup(server->fs, dir, name, &stat);
     struct fuse_entry_param absent = {.entry_timeout = server->settings.negative_timeout};
-    if (error == -ENOENT)
-        fuse_reply_entry(req, &absent);
-    else
+    if (error != -ENOENT)
         reply_entry(req, error, &stat);
+    else if (!mount_points_answer(req, dir, name))
+        fuse_reply_entry(req, &absent);
 }
 
 void op_forget(fuse_req_t req, fuse_ino_t ino, uint64_t count)

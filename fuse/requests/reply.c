@@ -73,7 +73,8 @@ int server_hold(struct server *server, const struct buddyfs_stat *stat,
 
 void server_release(struct server *server, fuse_ino_t ino, uint64_t count)
 {
-    int error = ino == BUDDYFS_ROOT ? 0 : buddyfs_release(server->fs, ino, count);
+    int error =
+        ino == BUDDYFS_ROOT || is_mount_point(ino) ? 0 : buddyfs_release(server->fs, ino, count);
     if (error)
         server_has_failed(server, error);
     record_release(server->recorder, ino);

@@ -13,6 +13,7 @@
 #include "cache/mtime.h"
 #include "control/freezer.h"
 #include "control/ioctls.h"
+#include "control/mount_points.h"
 #include "device/device.h"
 #include "frag/record/recorder.h"
 #include "loop/loop.h"
@@ -37,6 +38,7 @@ struct server {
     uint64_t first_generation; /* for the recorder */
     struct ioctls ioctls;
     struct freezer freezer;
+    struct mount_points mount_points;
     struct holes holes;
     struct atime_watch atimes;
     struct mtimes mtimes;

@@ -12,6 +12,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/types.h>
 
 #define SECTOR_SIZE 512 /* a device writes this much whole or not at all */
 #define VOLUME_BYTES_MAX ((uint64_t)1 << 60)
@@ -150,6 +151,12 @@ enum device_role {
 int device_announce(struct device *device, enum device_role role);
 
 #define SOURCE_MAX (PATH_MAX + 32 + BUDDYFS_NAME_MAX)
+
+/*
+ * Finds the server that has this volume mounted for writing, in whatever namespace, and the mount's
+ * directory there. False if there is none, or it is another user's.
+ */
+bool device_find_server(const char *path, uint64_t offset, pid_t *pid, char directory[PATH_MAX]);
 
 /* How the mount table names the volume at `offset` of an absolute path. -ENAMETOOLONG. */
 int device_spell_source(const char *path, uint64_t offset, char *source, size_t size);

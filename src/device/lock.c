@@ -98,8 +98,8 @@ static bool leads_to(const char *name, const char *source)
 
 struct sighting {
     unsigned count;
-    bool writable;       /* any of them */
-    char directory[128]; /* of the first */
+    bool writable;            /* any of them */
+    char directory[PATH_MAX]; /* of the first */
 };
 
 /* Looks for a source in a mount table. */
@@ -137,6 +137,22 @@ static struct sighting find_holders_mounts(const struct holder *holder, uint64_t
     return find_mounts(table, source);
 }
 
+bool device_find_server(const char *path, uint64_t offset, pid_t *pid, char directory[PATH_MAX])
+{
+    struct lock_place place = {open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC), offset};
+    struct sighting seen = {0};
+    struct holder holder;
+    if (place.fd < 0)
+        return false;
+    if (announced(place, DEVICE_SERVING) && holder_find(place.fd, offset, &holder)) {
+        seen = find_holders_mounts(&holder, offset);
+        *pid = holder.pid;
+        memcpy(directory, seen.directory, PATH_MAX);
+    }
+    close(place.fd);
+    return seen.writable;
+}
+
 /* Says who has the lock that starts at `theirs`. `seen` are its mounts in our own table. */
 static int refuse(struct lock_place theirs, bool is_server, struct sighting seen,
                   struct buddyfs_error *why)
@@ -153,12 +169,12 @@ static int refuse(struct lock_place theirs, bool is_server, struct sighting seen
                          "in use by another program%s; try again when that has finished", who);
     if (seen.count)
         return error_set(why, -EBUSY,
-                         "in use: it is mounted on %s%s%s; work there, or unmount it first",
+                         "in use: it is mounted on %.127s%s%s; work there, or unmount it first",
                          seen.directory, more, who);
     if (known)
         seen = find_holders_mounts(&holder, theirs.offset);
     return error_set(why, -EBUSY,
-                     "in use: it is mounted%s%s%s, under another name or in another namespace; "
+                     "in use: it is mounted%s%.127s%s, under another name or in another namespace; "
                      "unmount it first",
                      seen.count ? " on " : "", seen.directory, who);
 }

@@ -23,11 +23,13 @@
 #define FEATURE_MAY_SHARE ((uint64_t)1 << 1) /* compatible: a copy is to share blocks */
 #define FEATURE_SHARED ((uint64_t)1 << 1)    /* read-only compatible: there are reference counts */
 #define FEATURE_PENDING_PARTS ((uint64_t)1 << 3) /* compatible: see format/pending.h */
-#define FEATURE_ZSTD ((uint64_t)1 << 2)      /* incompatible: some data is compressed with zstd */
-#define FEATURE_BACKUPS ((uint64_t)1 << 4)   /* compatible: see format/backup.h */
-#define FEATURE_JOURNAL ((uint64_t)1 << 5)   /* incompatible: see format/journal.h */
-#define FEATURE_SNAPSHOTS ((uint64_t)1 << 6) /* read-only compatible: see format/snapshot.h */
-#define FEATURES_COMPATIBLE (FEATURE_MAY_SHARE | FEATURE_PENDING_PARTS | FEATURE_BACKUPS)
+#define FEATURE_ZSTD ((uint64_t)1 << 2)       /* incompatible: some data is compressed with zstd */
+#define FEATURE_BACKUPS ((uint64_t)1 << 4)    /* compatible: see format/backup.h */
+#define FEATURE_JOURNAL ((uint64_t)1 << 5)    /* incompatible: see format/journal.h */
+#define FEATURE_SNAPSHOTS ((uint64_t)1 << 6)  /* read-only compatible: see format/snapshot.h */
+#define FEATURE_CONTAINER ((uint64_t)1 << 11) /* compatible: see fs/volume/container.h */
+#define FEATURES_COMPATIBLE \
+    (FEATURE_CONTAINER | FEATURE_MAY_SHARE | FEATURE_PENDING_PARTS | FEATURE_BACKUPS)
 #define FEATURES_READ_ONLY_COMPATIBLE (FEATURE_VIEW | FEATURE_SHARED | FEATURE_SNAPSHOTS)
 #define FEATURES_INCOMPATIBLE (FEATURE_ZSTD | FEATURE_JOURNAL)
 
@@ -158,6 +160,7 @@ enum item_type {
     ITEM_REFCOUNTS = 8,      /* of the volume; offset: the first of REFCOUNT_BLOCKS blocks */
     ITEM_PENDING_PARTS = 10, /* of the volume; offset: as for ITEM_PENDING, which it narrows */
     ITEM_DICTIONARY = 9,     /* of the volume, and of the copies; offset: a number and a part */
+    ITEM_CONTAINER = 11,     /* of the volume; offset: in its container's settings */
     ITEM_BACKUP = 12, /* of the volume; offset: a directory and a position. 0: the superblock */
 
     /* These two are in the catalog only. */

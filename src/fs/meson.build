@@ -55,6 +55,7 @@ fs_lib = static_library(
   'volume/atomic.c',
   'volume/audit.c',
   'volume/census.c',
+  'volume/container.c',
   'volume/dirwalk.c',
   'volume/discard.c',
   'volume/freeze.c',

@@ -21,9 +21,9 @@ PRELUDE = """
 
 
 class Case(mounts.TestCase):
-    def script(self, text):
+    def script(self, text, **options):
         """The words that it prints. It must print no error."""
-        result = self.run_unprivileged(PRELUDE + text)
+        result = self.run_unprivileged(PRELUDE + text, **options)
         self.assertEqual(result.stderr, "")
         self.assert_sound(self.scratch / "disk.img")
         return result.stdout.split()
@@ -133,11 +133,13 @@ END
         self.assert_refused(result, "server died", "last commit")
 
 
-class Root(Case):
+class Tree(Case):
+    """Has a tree with a few programs, to be a root directory."""
+
     def setUp(self):
         super().setUp()
         tree = self.scratch / "tree"
-        for name in ("sh", "id", "ls"):
+        for name in ("sh", "id", "ls", "cat", "chown", "setpriv", "sed"):
             path = shutil.which(name)
             for file in (path, *re.findall(r"/\S+", run("ldd", path).stdout)):
                 target = tree / "bin" / name if file == path else tree / file[1:]
@@ -146,12 +148,14 @@ class Root(Case):
         (tree / "link").symlink_to("bin")
         (tree / "plain").write_text("text\n")
 
+
+class Root(Tree):
     def test_the_command_is_root_in_the_image_whoever_owns_it(self):
         for owner in ("", "--owner 0:0", "--owner 4321:4321"):
             with self.subTest(owner):
                 words = self.script(f"""
                     cp -r tree own; mkbuddyfs -q -F -d own {owner} disk.img 32M; rm -r own
-                    buddyfs run --root disk.img /link/sh -ec 'PATH=/bin
+                    buddyfs run -q --root disk.img /link/sh -ec 'PATH=/bin
                         id -u; id -g; pwd; ls /proc/self/exe /dev/null
                         echo new > /new; echo more >> /plain; test ! -e /etc'""")
                 self.assertEqual(words, ["0", "0", "/", "/dev/null", "/proc/self/exe"])

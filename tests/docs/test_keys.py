@@ -35,7 +35,13 @@ class Keys(programs.TestCase):
         self.image = self.make_image("-d", tree, "-D", devices, "8M")
 
     def test_info(self):
-        self.assertEqual(keys(query("info", self.image)), listed("info"))
+        programs.require_tools("umoci")
+        box, image = self.scratch / "box", self.scratch / "box.img"
+        run("umoci", "init", "--layout", box)
+        run("umoci", "new", "--image", f"{box}:one")
+        run("umoci", "config", "--image", f"{box}:one", "--config.cmd=sh")
+        run("mkbuddyfs", "-q", "--oci", box, image)
+        self.assertEqual(keys(query("info", image)), listed("info"))
 
     def test_snapshot(self):
         run("buddyfs", "snapshot", self.image, "one")

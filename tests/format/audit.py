@@ -7,6 +7,7 @@ from collections import Counter
 
 from backups import audit_backups
 from compression import read_dictionaries
+from container import read_container
 from fields import demand, numbers
 from free_lists import GLOBAL, HELD, LOCAL, TAILORED, SavedState, family_sizes
 from inodes import PENDING, ROOT, read_inodes, walk
@@ -43,6 +44,7 @@ class Root:
         audit_backups(self.volume)
         nodes = [range(block, block + 1) for block in volume.node_blocks]
         self.runs = _joined(nodes + owned_runs(volume, self.inodes.values()))
+        self.container = read_container(self.volume)
 
     def _audit_superblock(self):
         volume, top = self.volume, self.volume.super

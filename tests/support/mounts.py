@@ -137,6 +137,8 @@ _BECOME_NOBODY = f"""
     mknod -m 666 "$stage/fuse" c 10 229
     mount --bind "$stage/fuse" /dev/fuse
     install -m 755 "$@" "$stage"
+    echo "$ID_RANGES" > "$stage/ranges"
+    for file in /etc/subuid /etc/subgid; do [ ! -e $file ] || mount --bind "$stage/ranges" $file; done
     export PATH="$stage:/usr/sbin:/usr/bin:/sbin:/bin"
     exec setpriv --reuid {NOBODY} --regid {NOBODY} --clear-groups sh -ec "$script"
 """
@@ -160,12 +162,15 @@ class TestCase(programs.TestCase):
         self.addCleanup(detach, path)
         return path
 
-    def run_unprivileged(self, script, **options):
+    def run_unprivileged(self, script, ranges="", **options):
         """Runs a shell script in the scratch folder as an ordinary user, with our programs on PATH.
 
         Root becomes nobody, who is given the scratch folder itself but not what it holds, in
-        namespaces whose mounts and processes end with the script.
+        namespaces whose mounts and processes end with the script. `ranges` are lines of /etc/subuid.
         """
+        if ranges:
+            programs.require_root()
+            programs.require_tools("newuidmap")
         built = [path for path in map(program, programs.PROGRAMS) if os.path.exists(path)]
         options["cwd"] = self.scratch
         if os.geteuid() != 0:
@@ -176,4 +181,5 @@ class TestCase(programs.TestCase):
         programs.require_tools("setpriv")
         shutil.chown(self.scratch, NOBODY, NOBODY)
         with tempfile.TemporaryDirectory(dir=self.scratch) as stage:
+            options["env"] = {**options.get("env", os.environ), "ID_RANGES": ranges}
             return run_isolated(_BECOME_NOBODY, stage, script, *built, **options)

@@ -52,45 +52,54 @@ static int listen_anywhere(int lifeline, struct ioctl_freeze *request)
     return 0;
 }
 
-static int freeze(const char *path, int directory, int lifeline)
+static int ask(const char *path, int directory, struct ioctl_freeze *request)
+{
+    if (output_goes_into(directory))
+        return cli_error(path,
+                         "the command's output would go into the frozen mount; send it elsewhere");
+    /* Pages that were changed through mmap(2) are still with the kernel. */
+    if (syncfs(directory) == 0 && libc_ioctl(directory, IOCTL_FREEZE, request) == 0)
+        return 0;
+    if (errno == EBUSY)
+        return cli_error(path, "is frozen already; wait until that command has ended");
+    if (errno == ECONNREFUSED)
+        return cli_error(path, "its server is in another network namespace; run this there");
+    return cli_mounted_error(path, "freeze", -errno);
+}
+
+static int reach_and_ask(const struct cli *cli, const char *path, struct ioctl_freeze *request)
+{
+    struct mount_entry mount;
+    struct buddyfs_info volume;
+    const char *place = cli_mounted_place(cli, path, &mount);
+    if (!place)
+        place = mounts_find_at(path, cli->offset, &mount) ? path : mount.directory;
+    int directory = cli_mounted_open(place, &volume);
+    return directory < 0 ? EXIT_FAILURE : ask(path, directory, request);
+}
+
+/* A child asks, since reaching the mount may change a process's user namespace. */
+static int freeze(const struct cli *cli, const char *path, int lifeline, const struct relay *relay)
 {
     struct ioctl_freeze request = {0};
     int error = listen_anywhere(lifeline, &request);
-    /* Pages that were changed through mmap(2) are still with the kernel. */
-    if (!error && (syncfs(directory) < 0 || libc_ioctl(directory, IOCTL_FREEZE, &request) < 0))
-        error = -errno;
-    if (error == -EBUSY)
-        return cli_error(path, "is frozen already; wait until that command has ended");
-    if (error == -ECONNREFUSED)
-        return cli_error(path, "its server is in another network namespace; run this there");
-    return error ? cli_mounted_error(path, "freeze", error) : 0;
+    if (error)
+        return cli_mounted_error(path, "freeze", error);
+    pid_t child = child_fork(SIGKILL);
+    if (child == 0) {
+        sigprocmask(SIG_SETMASK, &relay->mask_before, NULL);
+        _exit(reach_and_ask(cli, path, &request));
+    }
+    return child < 0 ? EXIT_FAILURE : child_wait(relay, child);
 }
 
-static int run_command(char **words)
+static int run_command(char **words, const struct relay *relay)
 {
-    struct relay relay;
-    relay_begin(&relay);
     /* If it outlived us, it would copy an image that is changing again. */
     pid_t child = child_fork(SIGKILL);
     if (child == 0)
-        child_exec(&relay, words);
-    return child < 0 ? CHILD_EXIT_OURS : child_wait(&relay, child);
-}
-
-static int run_frozen(const char *path, int directory, char **words)
-{
-    if (output_goes_into(directory)) {
-        cli_error(path, "the command's output would go into the frozen mount; send it elsewhere");
-        return CHILD_EXIT_OURS;
-    }
-    int lifeline = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
-    if (lifeline < 0) {
-        cli_error(NULL, "cannot make a socket: %s", strerror(errno));
-        return CHILD_EXIT_OURS;
-    }
-    int status = freeze(path, directory, lifeline) ? CHILD_EXIT_OURS : run_command(words);
-    close(lifeline);
-    return status;
+        child_exec(relay, words);
+    return child < 0 ? CHILD_EXIT_OURS : child_wait(relay, child);
 }
 
 int command_freeze(int argc, char **argv)
@@ -100,12 +109,15 @@ int command_freeze(int argc, char **argv)
     const char *path = cli_take_operand(&cli);
     cli_expect(&cli, 1, INT_MAX);
 
-    struct mount_entry mount;
-    struct buddyfs_info volume;
-    int directory = cli_mounted_open(mounts_find(path, &mount) ? path : mount.directory, &volume);
-    if (directory < 0)
+    int lifeline = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
+    if (lifeline < 0) {
+        cli_error(NULL, "cannot make a socket: %s", strerror(errno));
         return CHILD_EXIT_OURS;
-    int status = run_frozen(path, directory, cli.operands);
-    close(directory);
+    }
+    struct relay relay;
+    relay_begin(&relay);
+    int status =
+        freeze(&cli, path, lifeline, &relay) ? CHILD_EXIT_OURS : run_command(cli.operands, &relay);
+    close(lifeline);
     return status;
 }

@@ -38,27 +38,36 @@ static const struct cli_command command = {
 
 struct report {
     struct overview volume;
+    struct container container;
     unsigned class_count; /* those that a group can hold */
     uint64_t data_blocks;
     char uuid[UUID_STR_LEN];
     struct rules_text rules;
 };
 
-static int read_image(const struct cli *cli, struct overview *volume)
+static void warn_of_container(const char *path, int error)
+{
+    if (error == -EUCLEAN || error == -EIO)
+        cli_error(path, "warning: its container's settings are damaged");
+}
+
+static int read_image(const struct cli *cli, struct report *report)
 {
     struct image image;
     if (image_open(&image, cli, (struct buddyfs_options){0}))
         return EXIT_FAILURE;
-    int error = volume_overview(image.fs, volume);
+    int error = volume_overview(image.fs, &report->volume);
+    warn_of_container(image.path, container_load(image.fs, &report->container));
     return image_close(&image, error ? cli_error(image.path, "%s", image_strerror(error)) : 0);
 }
 
-static int read_mount(const char *path, struct overview *volume)
+static int read_mount(const char *path, struct report *report)
 {
-    int directory = cli_mounted_open(path, &volume->info);
+    int directory = cli_mounted_open(path, &report->volume.info);
     if (directory < 0)
         return EXIT_FAILURE;
-    int error = libc_ioctl(directory, IOCTL_OVERVIEW, volume) < 0 ? -errno : 0;
+    int error = libc_ioctl(directory, IOCTL_OVERVIEW, &report->volume) < 0 ? -errno : 0;
+    warn_of_container(path, cli_mounted_container(directory, &report->container));
     close(directory);
     return error ? cli_mounted_error(path, "ask its server", error) : 0;
 }
@@ -97,6 +106,47 @@ static void print_view(const struct report *report)
     putchar('\n');
 }
 
+static const struct setting {
+    const char *key, *label, *json;
+    bool is_list;
+} settings[] = {
+    {CONTAINER_ENTRYPOINT, "entrypoint:", "entrypoint", true},
+    {CONTAINER_CMD, "cmd:", "cmd", true},
+    {CONTAINER_ENV, "env:", "env", true},
+    {CONTAINER_WORKDIR, "workdir:", "working_dir"},
+    {CONTAINER_USER, "user:", "user"},
+    {0},
+};
+
+static void print_container(const struct container *container)
+{
+    for (const struct setting *setting = settings; setting->key; setting++) {
+        const char *label = setting->label;
+        for (const char *value = NULL; (value = container_next(container, setting->key, value));) {
+            printf("%-12s", label);
+            cli_put_name(stdout, value);
+            putchar('\n');
+            label = "";
+        }
+    }
+}
+
+static json_t *container_json(const struct container *container)
+{
+    if (!container->size)
+        return json_null();
+    json_t *object = memory_check(json_object());
+    for (const struct setting *setting = settings; setting->key; setting++) {
+        json_t *values = memory_check(json_array());
+        for (const char *value = NULL; (value = container_next(container, setting->key, value));)
+            json_array_append_new(values, cli_json_text(value));
+        json_t *first = json_array_size(values) ? json_array_get(values, 0) : json_null();
+        json_object_set(object, setting->json, setting->is_list ? values : first);
+        json_decref(values);
+    }
+    return object;
+}
+
 static void print_text(const struct report *report)
 {
     const struct buddyfs_info *info = &report->volume.info;
@@ -121,6 +171,7 @@ static void print_text(const struct report *report)
                number_format_size(report->volume.saved_blocks * info->block_size).text);
     if (report->volume.snapshots.count)
         printf("snapshots:  %" PRIu64 "\n", report->volume.snapshots.count);
+    print_container(&report->container);
     printf("inodes:     %" PRIu64 "\n\n", info->inodes);
 
     print_blocks("size:", info, info->blocks);
@@ -189,6 +240,7 @@ static int print_json(const struct report *report)
     cli_json_set_name(document, "label", info->label);
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
         cli_json_set_count(document, numbers[i].key, numbers[i].value);
+    json_object_set_new(document, "container", container_json(&report->container));
     json_object_set_new(document, "classes", classes_json(report));
     return cli_json_print(document);
 }
@@ -201,14 +253,16 @@ int command_info(int argc, char **argv)
     while (cli_next(&cli))
         json = true;
     cli_expect(&cli, 1, 1);
-    const char *path = cli.operands[0];
     struct report report = {0};
-    bool is_mount = cli_is_directory(path);
-    if (is_mount ? read_mount(path, &report.volume) : read_image(&cli, &report.volume))
-        return EXIT_FAILURE;
-    complete(&report);
-    if (json)
-        return print_json(&report);
-    print_text(&report);
-    return EXIT_SUCCESS;
+    struct mount_entry mount;
+    const char *directory = cli_mounted_place(&cli, cli.operands[0], &mount);
+    int status = directory ? read_mount(directory, &report) : read_image(&cli, &report);
+    if (status == 0)
+        complete(&report);
+    if (status == 0 && json)
+        status = print_json(&report);
+    else if (status == 0)
+        print_text(&report);
+    free(report.container.records);
+    return status;
 }

@@ -1,17 +1,16 @@
 /* buddyfs umount: unmounts, and returns when the image is complete and unlocked. */
 #include <errno.h>
 #include <fcntl.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "cli/args/options.h"
 #include "cli/commands.h"
+#include "cli/mount/request.h"
 #include "cli/mount/table.h"
 #include "cli/mount/umount_socket.h"
 #include "cli/output/output.h"
@@ -37,20 +36,6 @@ static const struct cli_command command = {
     .options = options,
     .examples = "buddyfs umount mnt && cp disk.img backup.img",
 };
-
-/* Ordinary users unmount through libfuse's setuid program, which prints its own errors. */
-static int run_fusermount(struct mount_entry *mount, bool lazy)
-{
-    char name[] = "fusermount3", unmount[] = "-u", lazily[] = "-uz";
-    char *arguments[] = {name, lazy ? lazily : unmount, mount->directory, NULL};
-    pid_t child;
-    int error = posix_spawnp(&child, name, NULL, NULL, arguments, environ);
-    if (error)
-        return cli_error(mount->directory, "cannot run %s: %s; install the package fuse3", name,
-                         strerror(error));
-    int status;
-    return waitpid(child, &status, 0) == child && status == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
-}
 
 /* The root of a bind mount can be any file. A device or a FIFO must not be opened. */
 static int commit(const char *point)
@@ -83,7 +68,7 @@ static int detach(struct mount_entry *mount, int flags)
     if (umount2(mount->directory, UMOUNT_NOFOLLOW | (flags & ~OR_READ_ONLY)) == 0)
         return EXIT_SUCCESS;
     if (errno == EPERM)
-        return run_fusermount(mount, flags & MNT_DETACH);
+        return cli_fusermount_detach(mount->directory, flags & MNT_DETACH);
     if (errno == EBUSY && flags & OR_READ_ONLY && remount_read_only(mount->directory) == 0) {
         cli_error(mount->directory, "warning: it is busy, and has been made read-only instead");
         return EXIT_SUCCESS;

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "cli/image/image.h"
+#include "cli/mount/request.h"
 #include "cli/output/laboratory.h"
 #include "cli/output/output.h"
 
@@ -57,8 +58,10 @@ int cli_scan(const struct cli *cli, const char *path, struct scan *scan)
         return cli_error(path, "is a directory; --snapshot needs the image, which may be mounted");
     cli_progress_start(&progress, "Reading files", CLI_PROGRESS_ITEMS, cli->quiet);
     scan->watch = cli_report_watch(&progress);
+    struct mount_entry mount;
+    const char *directory = cli->snapshot ? NULL : cli_mounted_place(cli, path, &mount);
     int status =
-        cli_is_directory(path) ? scan_path_of_host(path, false, scan) : scan_image(cli, path, scan);
+        directory ? scan_path_of_host(directory, false, scan) : scan_image(cli, path, scan);
     scan->watch = (struct watch){0};
     cli_progress_end(&progress);
     return status;

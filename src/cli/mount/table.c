@@ -36,6 +36,7 @@ static void copy_entry(struct mount_entry *entry, const struct mntent *line)
     static const char owner_option[] = "user_id";
     const char *owner = hasmntopt(line, owner_option);
     entry->owner = owner ? (uid_t)strtoul(owner + sizeof owner_option, NULL, 10) : 0;
+    entry->writable = hasmntopt(line, MNTOPT_RW);
     snprintf(entry->source, sizeof entry->source, "%s", line->mnt_fsname);
     snprintf(entry->directory, sizeof entry->directory, "%s", line->mnt_dir);
 }

@@ -14,7 +14,7 @@ struct mount_entry {
     char source[SOURCE_MAX], directory[PATH_MAX];
     uid_t owner;
     dev_t device;
-    bool found_by_image;
+    bool found_by_image, writable;
 };
 
 /*

@@ -49,11 +49,16 @@ pid_t child_fork(int death_signal)
     return child;
 }
 
-void child_exec(const struct relay *relay, char **command)
+void child_try_exec(const struct relay *relay, char **command)
 {
     sigaction(SIGCHLD, &relay->sigchld_before, NULL);
     sigprocmask(SIG_SETMASK, &relay->mask_before, NULL);
     execvp(command[0], command);
+}
+
+void child_exec(const struct relay *relay, char **command)
+{
+    child_try_exec(relay, command);
     int error = errno;
     if (error == ENOENT)
         cli_error(command[0], "no such command, or its interpreter or loader is missing");

@@ -27,6 +27,8 @@ int relay_cancellation(const struct relay *relay);
 /* As fork(2), but the child gets `death_signal` when this process dies. Prints a failure. */
 pid_t child_fork(int death_signal);
 
+/* The first returns if it fails. The second prints the cause, and exits. */
+void child_try_exec(const struct relay *relay, char **command);
 _Noreturn void child_exec(const struct relay *relay, char **command);
 
 /* Passes signals on until `child` ends. Returns its status as a shell would. */

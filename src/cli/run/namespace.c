@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "cli/output/output.h"
+#include "cli/run/ids.h"
 
 #define FUSE_DEVICE "/dev/fuse"
 #define WITHOUT_MOUNT "'buddyfs extract', 'ls', 'cat' and 'put' need no mount"
@@ -26,33 +27,13 @@ static int check_fuse(void)
     return EXIT_SUCCESS;
 }
 
-static int write_setting(const char *path, const char *text)
+static int unshare_users(bool as_root, bool *has_ranges)
 {
-    int file = open(path, O_WRONLY | O_CLOEXEC);
-    if (file < 0)
-        return -errno;
-    int error = write(file, text, strlen(text)) < 0 ? -errno : 0;
-    close(file);
-    return error;
-}
-
-static int map_id(const char *table, unsigned outside, bool as_root)
-{
-    char line[32];
-    snprintf(line, sizeof line, "%u %u 1", as_root ? 0 : outside, outside);
-    return write_setting(table, line);
-}
-
-static int unshare_users(bool as_root)
-{
-    uid_t user = geteuid();
-    gid_t group = getegid();
-    if (unshare(CLONE_NEWUSER | CLONE_NEWNS) < 0)
-        return -errno;
-    int error = map_id("/proc/self/uid_map", user, as_root);
-    if (!error)
-        error = write_setting("/proc/self/setgroups", "deny");
-    return error ? error : map_id("/proc/self/gid_map", group, as_root);
+    struct ids ids;
+    ids_prepare(&ids, as_root);
+    int error = unshare(CLONE_NEWUSER | CLONE_NEWNS) < 0 ? -errno : 0;
+    int mapping_error = ids_map(&ids, !error, has_ranges);
+    return error ? error : mapping_error;
 }
 
 static const char *explain(int error)
@@ -72,20 +53,22 @@ static const char *explain(int error)
     }
 }
 
-int namespace_enter(bool as_root, bool *own_users)
+int namespace_enter(bool as_root, struct namespace *entered)
 {
     if (check_fuse())
         return EXIT_FAILURE;
-    *own_users = geteuid() != 0 || unshare(CLONE_NEWNS) < 0;
-    int error = *own_users ? unshare_users(as_root) : 0;
+    entered->has_own_users = geteuid() != 0 || unshare(CLONE_NEWNS) < 0;
+    entered->has_many_ids = !entered->has_own_users;
+    int error = entered->has_own_users ? unshare_users(as_root, &entered->has_many_ids) : 0;
     /* Our mounts stay inside, while those that an automounter makes outside still come in. */
     if (!error && mount(NULL, "/", NULL, MS_REC | MS_SLAVE, NULL) < 0)
         error = errno == EINVAL ? -EPERM : -errno;
     if (error)
-        return cli_error(NULL,
-                         "this system forbids user namespaces (%s); mount.buddyfs still works "
-                         "if fusermount3 is installed, and " WITHOUT_MOUNT,
-                         explain(error));
+        return cli_error(
+            NULL,
+            "this system forbids user namespaces (%s); --no-namespace and mount.buddyfs still work "
+            "if fusermount3 is installed, and " WITHOUT_MOUNT,
+            explain(error));
     return EXIT_SUCCESS;
 }
 

@@ -14,6 +14,7 @@
 #include "cli/output/output.h"
 #include "cli/run/child.h"
 #include "cli/run/namespace.h"
+#include "cli/run/words.h"
 
 #define SERVER "mount.buddyfs"
 
@@ -56,13 +57,17 @@ static _Noreturn void exec_server(const struct server_process *server, bool quie
     int error = server->own_users ? namespace_lend_mounting() : 0;
     if (error)
         _exit(cli_error(NULL, "cannot pass on the right to mount: %s", strerror(-error)));
-    char number[16];
-    snprintf(number, sizeof number, "%d", fcntl(lifeline, F_DUPFD, STDERR_FILENO + 1));
-    const char *arguments[] = {
-        SERVER,        "--lifeline",      number, quiet ? "-qo" : "-o", server->options, "--",
-        server->image, server->directory, NULL,
-    };
-    exec_nearest((char **)arguments);
+    word_list words = {0};
+    words_add(&words, memory_format(SERVER));
+    words_add(&words, memory_format("--lifeline=%d", fcntl(lifeline, F_DUPFD, STDERR_FILENO + 1)));
+    if (server->atomic)
+        words_add(&words, memory_format("--atomic"));
+    words_add(&words, memory_format("-%s%so", quiet ? "q" : "", server->must_write ? "w" : ""));
+    words_add(&words, server->options);
+    words_add(&words, memory_format("--"));
+    words_add(&words, memory_format("%s", server->image));
+    words_add(&words, memory_format("%s", server->directory));
+    exec_nearest(words.items);
     _exit(cli_error(SERVER, "cannot run: %s; put it beside buddyfs, or on PATH", strerror(errno)));
 }
 
@@ -84,19 +89,24 @@ int server_process_start(struct server_process *server, const struct cli *cli)
     if (server->pid == 0)
         exec_server(server, cli->quiet, ends[1]);
     close(ends[1]);
+    if (server->passed)
+        close(server->passed);
     char mounted;
     if (read(server->lifeline, &mounted, 1) == 1)
         return EXIT_SUCCESS;
-    return server_process_stop(server) == CLI_EXIT_USAGE ? CLI_EXIT_USAGE : EXIT_FAILURE;
+    return server_process_stop(server, false) == CLI_EXIT_USAGE ? CLI_EXIT_USAGE : EXIT_FAILURE;
 }
 
-int server_process_stop(struct server_process *server)
+int server_process_stop(struct server_process *server, bool keeps_changes)
 {
+    if (server->atomic && keeps_changes)
+        send(server->lifeline, "", 1, MSG_NOSIGNAL);
     close(server->lifeline);
     int status;
     if (server->pid < 0 || waitpid(server->pid, &status, 0) < 0)
         return EXIT_FAILURE;
-    if (WIFSIGNALED(status))
+    server->has_died = WIFSIGNALED(status);
+    if (server->has_died)
         return cli_error(server->image,
                          "its server died (%s); the image holds its last commit, and later "
                          "changes are lost",

@@ -10,6 +10,10 @@ struct server_process {
     const char *image, *directory;
     char *options;  /* for -o; may be NULL */
     bool own_users; /* see namespace_enter() */
+    bool must_write, atomic;
+    int passed; /* if not 0, a descriptor that only the server is to keep */
+
+    bool has_died; /* set by server_process_stop() */
 
     /* Private. */
     pid_t pid;
@@ -24,7 +28,7 @@ void server_process_add_options(struct server_process *server, const char *list)
 /* Returns once the image is mounted. The common options of `cli` go to the server. */
 int server_process_start(struct server_process *server, const struct cli *cli);
 
-/* Returns once the image is complete and unlocked. */
-int server_process_stop(struct server_process *server);
+/* Returns once the image is complete and unlocked. An atomic one loses its changes unless told. */
+int server_process_stop(struct server_process *server, bool keeps_changes);
 
 #endif

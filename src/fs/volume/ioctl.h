@@ -82,6 +82,19 @@ struct ioctl_snapshots {
     struct snapshot_entry entries[IOCTL_SNAPSHOTS_MOST];
 };
 
+/* A piece of the settings of fs/volume/container.h. */
+struct ioctl_container {
+    uint32_t offset;
+    uint32_t size, total; /* out */
+    char bytes[8192];
+};
+
+/* A name that can be looked up, to mount something on it, and is never stored or listed. */
+struct ioctl_mount_point {
+    char name[BUDDYFS_NAME_MAX + 1];
+    uint32_t is_directory;
+};
+
 #define IOCTL_TYPE 0xbf
 #define IOCTL_VOLUME _IOR(IOCTL_TYPE, 1, struct ioctl_volume)    /* any file or directory */
 #define IOCTL_EXTENTS _IOWR(IOCTL_TYPE, 2, struct ioctl_extents) /* of the open file */
@@ -95,6 +108,10 @@ struct ioctl_snapshots {
 #define IOCTL_SNAPSHOT_MAKE _IOWR(IOCTL_TYPE, 7, struct ioctl_snapshot)   /* owner */
 #define IOCTL_SNAPSHOT_DELETE _IOWR(IOCTL_TYPE, 8, struct ioctl_snapshot) /* owner */
 #define IOCTL_SNAPSHOTS _IOWR(IOCTL_TYPE, 9, struct ioctl_snapshots)      /* owner */
+#define IOCTL_CONTAINER _IOWR(IOCTL_TYPE, 13, struct ioctl_container)     /* owner */
+#define IOCTL_MOUNT_POINT                                                   \
+    _IOW(IOCTL_TYPE, 14, struct ioctl_mount_point) /* owner; in a directory \
+                                                    */
 
 static_assert(sizeof(struct ioctl_volume) == 544, "volume layout");
 static_assert(sizeof(struct ioctl_extents) == 1296, "extents layout");

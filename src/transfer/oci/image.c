@@ -1,5 +1,6 @@
 #include "transfer/oci/image.h"
 
+#include <errno.h>
 #include <unistd.h>
 
 #include "transfer/oci/catalog.h"
@@ -31,8 +32,37 @@ static int add_listed(const struct oci_store *store, const json_t *listed, const
     return *name.text ? add_layer(store, name.text, diff_id, layers) : -1;
 }
 
+static int add_setting(const struct oci_store *store, const char *key, const json_t *value,
+                       struct container *container)
+{
+    if (!json_is_string(value))
+        return source_fail(store->owner, "its configuration has something else than text in %s",
+                           key);
+    int error = container_add(container, key, json_string_value(value));
+    if (error == -E2BIG)
+        return source_fail(store->owner, "its Env, Entrypoint and Cmd take over 256 KiB");
+    return error ? source_fail(store->owner, OUT_OF_MEMORY) : 0;
+}
+
+static int read_settings(const struct oci_store *store, const json_t *config,
+                         struct container *container)
+{
+    static const char *const keys[] = {CONTAINER_ENV, CONTAINER_ENTRYPOINT, CONTAINER_CMD,
+                                       CONTAINER_WORKDIR, CONTAINER_USER};
+    int result = 0;
+    container->size = 0;
+    for (size_t i = 0; result == 0 && i < sizeof keys / sizeof *keys; i++) {
+        const json_t *value = json_object_get(config, keys[i]);
+        if (json_string_length(value))
+            result = add_setting(store, keys[i], value, container);
+        for (size_t at = 0; result == 0 && at < json_array_size(value); at++)
+            result = add_setting(store, keys[i], json_array_get(value, at), container);
+    }
+    return result;
+}
+
 int oci_list_layers(const struct oci_store *store, const char *tag, const struct platform *platform,
-                    oci_layer_list *layers)
+                    oci_layer_list *layers, struct container *container)
 {
     struct oci_image image;
     if (catalog_choose(store, tag, platform, &image) < 0)
@@ -47,6 +77,8 @@ int oci_list_layers(const struct oci_store *store, const char *tag, const struct
     for (size_t i = 0; result == 0 && i < json_array_size(image.layers); i++)
         result = add_listed(store, json_array_get(image.layers, i),
                             json_string_value(json_array_get(diff_ids, i)), layers);
+    if (result == 0)
+        result = read_settings(store, json_object_get(image.config, "config"), container);
     json_decref(image.config);
     json_decref(image.layers);
     return result;

@@ -2,6 +2,7 @@
 #ifndef TRANSFER_OCI_IMAGE_H
 #define TRANSFER_OCI_IMAGE_H
 
+#include "fs/volume/container.h"
 #include "transfer/oci/platform.h"
 #include "transfer/oci/store.h"
 
@@ -15,9 +16,10 @@ typedef ARRAY(struct oci_layer) oci_layer_list;
 
 /*
  * Chooses the image as catalog_choose() does, and verifies its blobs. Adds the layers to a list,
- * lowest first; their names and descriptors are the caller's, also after a failure. 0 or -1.
+ * lowest first; their names and descriptors are the caller's, also after a failure. The image's
+ * settings replace those in `container`. 0 or -1.
  */
 int oci_list_layers(const struct oci_store *store, const char *tag, const struct platform *platform,
-                    oci_layer_list *layers);
+                    oci_layer_list *layers, struct container *container);
 
 #endif

@@ -1,0 +1,95 @@
+#include "cli/run/scratch.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/arith.h"
+#include "cli/output/output.h"
+#include "fs/volume/volume.h"
+
+#define CHANGES "changes" /* where on the stage the second volume goes */
+#define UPPER CHANGES "/upper"
+#define WORK CHANGES "/work"
+
+static int format(const char *path, const char *label)
+{
+    struct buddyfs_error why;
+    return buddyfs_format(path, 0, &(struct buddyfs_format){GIB}, &why)
+               ? cli_error(label, "%s", why.message)
+               : 0;
+}
+
+/* It has no name, so nothing is left of it however the job ends. */
+static int make_temporary(struct scratch *scratch)
+{
+    const char *folder = getenv("TMPDIR");
+    if (!folder || !cli_is_directory(folder))
+        folder = "/tmp";
+    char *path = memory_format("%s/buddyfs-XXXXXX", folder);
+    int fd = mkstemp(path), error = errno;
+    unlink(path);
+    free(path);
+    if (fd < 0)
+        return cli_error(folder, "cannot keep scratch changes here: %s; set TMPDIR",
+                         strerror(error));
+    scratch->image = memory_format("/proc/self/fd/%d", fd);
+    scratch->server.passed = fd;
+    return format(scratch->image, folder);
+}
+
+static int make_if_missing(struct scratch *scratch)
+{
+    scratch->image = memory_format("%s", scratch->kept_in);
+    return access(scratch->image, F_OK) == 0 ? 0 : format(scratch->image, scratch->image);
+}
+
+int scratch_prepare(struct scratch *scratch, const char *stage)
+{
+    if (scratch->kept_in ? make_if_missing(scratch) : make_temporary(scratch))
+        return EXIT_FAILURE;
+    scratch->server.image = scratch->image;
+    scratch->server.directory = scratch->directory = memory_format("%s/" CHANGES, stage);
+    scratch->server.must_write = true;
+    char *lower = memory_format("%s/" SCRATCH_LOWER, stage);
+    bool made = mount("tmpfs", stage, "tmpfs", 0, "mode=755") == 0 && mkdir(lower, 0755) == 0 &&
+                mkdir(scratch->directory, 0755) == 0;
+    int error = errno;
+    free(lower);
+    return made ? 0 : cli_error(stage, "cannot mount here: %s", strerror(error));
+}
+
+/* An overlay shows the upper directory as its root. */
+static bool make_upper(void)
+{
+    struct stat root;
+    if (mkdir(UPPER, 0) < 0)
+        return errno == EEXIST;
+    return stat(SCRATCH_LOWER, &root) == 0 && chown(UPPER, root.st_uid, root.st_gid) == 0 &&
+           chmod(UPPER, root.st_mode) == 0 &&
+           utimensat(AT_FDCWD, UPPER, (struct timespec[]){root.st_atim, root.st_mtim}, 0) == 0;
+}
+
+int scratch_overlay(const struct scratch *scratch, const char *stage)
+{
+#define LAYERS "userxattr,lowerdir=" SCRATCH_LOWER ",upperdir=" UPPER ",workdir=" WORK
+    if (chdir(stage) < 0 || !make_upper() || (mkdir(WORK, 0700) < 0 && errno != EEXIST))
+        return cli_error(scratch->kept_in, "cannot keep scratch changes: %s", strerror(errno));
+    /* What is thrown away need not be synced. */
+    const char *options = scratch->kept_in ? LAYERS : LAYERS ",volatile";
+    if (mount("overlay", stage, "overlay", MS_NOSUID | MS_NODEV, options) < 0)
+        return cli_error(NULL, "cannot mount an overlay: %s; --scratch needs Linux 5.11",
+                         strerror(errno));
+    return 0;
+}
+
+void scratch_free(struct scratch *scratch)
+{
+    free(scratch->server.options);
+    free(scratch->image);
+    free(scratch->directory);
+}
