@@ -1,6 +1,9 @@
 #include "compare.h"
 
 #include "base/arith.h"
+#include "fs/blocks/catalog.h"
+#include "fs/volume/handle.h"
+#include "fs/volume/open_snapshot.h"
 #include "fsck.h"
 #include "heap.h"
 #include "powercut.h"
@@ -226,6 +229,40 @@ bool compare_volume(struct buddyfs *fs, const struct expectation *expected, stru
     /* It takes a writer to delete the orphans. */
     return !info.writable || expected->in_company || info.inodes == inodes ||
            verdict_reject(verdict, "%" PRIu64 " inodes, not %" PRIu64, info.inodes, inodes);
+}
+
+bool compare_version(struct buddyfs *fs, const struct version *version, struct verdict *verdict)
+{
+    const struct model *model = &version->files;
+    struct expectation expected = {model, 1};
+    for (size_t i = 0; i < model->inode_count; i++)
+        if (!same_inode(&(struct comparison){fs, &expected, &model->inodes[i], verdict}))
+            return false;
+    return true;
+}
+
+static bool same_snapshot(struct buddyfs *fs, const struct model *model, unsigned slot,
+                          struct verdict *verdict)
+{
+    const struct version *version = model->snapshots[slot];
+    struct snapshot snapshot;
+    struct buddyfs *root = NULL;
+    struct verdict inner;
+    (void)fs_enter(fs);
+    int rc = catalog_lookup(fs, model_snapshot_name(model, slot).text, &snapshot);
+    rc = fs_leave(fs, rc < 0 ? rc : snapshot_open_root(fs, &snapshot, &root));
+    bool equal = rc == (version ? 0 : -ENOENT) || verdict_reject(&inner, "opening it gave %d", rc);
+    equal = equal && (!version || compare_version(root, version, &inner));
+    fs_close_root(root);
+    return equal || verdict_reject(verdict, "snapshot %u: %.300s", slot, inner.why);
+}
+
+bool compare_snapshots(struct buddyfs *fs, const struct model *model, struct verdict *verdict)
+{
+    for (unsigned slot = 0; slot < MODEL_SNAPSHOTS; slot++)
+        if (!same_snapshot(fs, model, slot, verdict))
+            return false;
+    return true;
 }
 
 bool compare_range(struct buddyfs *fs, const struct model *model, uint64_t ino, uint64_t offset,

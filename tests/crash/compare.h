@@ -25,6 +25,12 @@ struct expectation {
 bool compare_volume(struct buddyfs *fs, const struct expectation *expected,
                     struct verdict *verdict);
 
+/* For a handle on a snapshot. */
+bool compare_version(struct buddyfs *fs, const struct version *version, struct verdict *verdict);
+
+/* The volume has exactly the model's snapshots, and each is as it was at its making. */
+bool compare_snapshots(struct buddyfs *fs, const struct model *model, struct verdict *verdict);
+
 /* Reads one range of a file in one call. */
 bool compare_range(struct buddyfs *fs, const struct model *model, uint64_t ino, uint64_t offset,
                    size_t size, struct verdict *verdict);

@@ -1,7 +1,7 @@
 #include "history.h"
 
 #include "fixture.h"
-#include "format/super.h"
+#include "format/snapshot.h"
 #include "fs/core/fs.h"
 #include "heap.h"
 #include "noise.h"
@@ -34,13 +34,14 @@ void history_add(struct history *history, const struct workload *work, struct de
         history->models = heap_resize(history->models, history->capacity, sizeof(struct model));
         history->moments = heap_resize(history->moments, history->capacity, sizeof(struct moment));
     }
-    model_copy(&history->models[history->count], work->model);
+    model_copy(&history->models[history->count], work->base ? &work->base->files : work->model);
     size_t position = powercut_position(recorder);
     if (!history->count || position != history->read_at)
         history->generation = generation_on(recorder, work);
     history->read_at = position;
-    history->moments[history->count] = (struct moment){
-        position, history->generation, work->acknowledged || !history->count ? position : NEVER};
+    history->moments[history->count] =
+        (struct moment){position, history->generation,
+                        work->acknowledged || !history->count ? position : NEVER, work->leapt};
     history->count++;
 }
 
@@ -71,7 +72,7 @@ struct trial {
 };
 
 /* The commit was made during some step. It holds all of that step, or a part, or none. */
-static bool matches(const struct trial *trial, struct buddyfs *fs)
+static bool files_match(const struct trial *trial, struct buddyfs *fs)
 {
     const struct history *history = trial->inquiry->history;
     struct verdict *verdict = &trial->inquiry->verdict;
@@ -85,8 +86,20 @@ static bool matches(const struct trial *trial, struct buddyfs *fs)
     if (step > trial->acknowledged &&
         compare_volume(fs, &(struct expectation){all.versions - 1, all.count + 1, true}, &before))
         return true;
+    if (history->moments[trial->running].leapt &&
+        compare_volume(fs, &(struct expectation){&history->models[trial->running], 1}, verdict))
+        return true;
     return verdict_reject(verdict, "neither as after step %zu (%.150s) nor as before (%.150s)",
                           step, after.why, before.why);
+}
+
+/* A step that changes the snapshots is durable when it ends. */
+static bool snapshots_match(const struct trial *trial, struct buddyfs *fs)
+{
+    const struct model *running = &trial->inquiry->history->models[trial->running];
+    struct verdict *verdict = &trial->inquiry->verdict;
+    return !trial->inquiry->setup->snapshots || compare_snapshots(fs, running, verdict) ||
+           (trial->running > trial->acknowledged && compare_snapshots(fs, running - 1, verdict));
 }
 
 static bool open_image(struct trial *trial, struct device *image, bool writable,
@@ -117,7 +130,7 @@ static bool suits_reader(struct trial *trial, struct device *image)
     if (!open_image(trial, image, false, &fs))
         return false;
     trial->generation = min64(trial->generation, generation_of_tree(fs));
-    bool passed = matches(trial, fs);
+    bool passed = files_match(trial, fs);
     volume_abandon(fs);
     return passed && (powercut_position(image) == position ||
                       verdict_reject(&trial->inquiry->verdict, "a reader has written"));
@@ -143,8 +156,10 @@ static bool grows_with_zeros(struct buddyfs *fs, uint64_t ino, struct verdict *v
         return true;
     uint64_t end = stat.size;
     stat.size += sizeof tail;
-    if (buddyfs_set(fs, ino, BUDDYFS_SET_SIZE, &stat) == 0 &&
-        buddyfs_read(fs, ino, end, tail, sizeof tail) == sizeof tail &&
+    int rc = buddyfs_set(fs, ino, BUDDYFS_SET_SIZE, &stat);
+    if (rc == -ENOSPC && snapshots_kept(&fs->super))
+        return true;
+    if (rc == 0 && buddyfs_read(fs, ino, end, tail, sizeof tail) == sizeof tail &&
         memcmp(tail, zeros, sizeof tail) == 0)
         return true;
     return verdict_reject(verdict, "inode %" PRIu64 ": no zeros past its end, %" PRIu64, ino, end);
@@ -177,8 +192,8 @@ static bool suits_writer(struct trial *trial, struct device *image)
     struct buddyfs *fs;
     if (!open_image(trial, image, true, &fs))
         return false;
-    bool passed =
-        matches(trial, fs) && write_scratch(fs, verdict) && survives_second_cut(trial, image);
+    bool passed = files_match(trial, fs) && write_scratch(fs, verdict) &&
+                  snapshots_match(trial, fs) && survives_second_cut(trial, image);
     uint64_t end = trial->inquiry->history->models[trial->running].next_ino;
     for (uint64_t ino = MODEL_TOP; passed && ino < end; ino++)
         passed = grows_with_zeros(fs, ino, verdict);

@@ -10,6 +10,7 @@ struct moment {
     size_t position;     /* of the recorder */
     uint64_t generation; /* of the last commit that was begun */
     size_t acknowledged; /* the position from which this step is durable, or NEVER */
+    bool leapt;          /* see workload.h; the age of the tree's root then tells nothing */
 };
 
 struct history {

@@ -25,6 +25,7 @@ workload_dep = declare_dependency(
     'ops_data.c',
     'ops_names.c',
     'ops_sharing.c',
+    'ops_snapshots.c',
     'ops_volume.c',
     'setup.c',
     'spans.c',

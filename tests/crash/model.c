@@ -1,5 +1,7 @@
 #include "model.h"
 
+#include "heap.h"
+
 #include <linux/posix_acl.h>
 #include <stdio.h>
 #include <string.h>
@@ -15,6 +17,9 @@ void model_init(struct model *model)
 void model_copy(struct model *copy, const struct model *model)
 {
     *copy = *model;
+    for (unsigned slot = 0; slot < MODEL_SNAPSHOTS; slot++)
+        if (copy->snapshots[slot])
+            copy->snapshots[slot]->users++;
     for (size_t i = 0; i < model->inode_count; i++) {
         copy->inodes[i].data = spans_copy(&model->inodes[i].data);
         copy->inodes[i].promised = spans_copy(&model->inodes[i].promised);
@@ -27,10 +32,54 @@ static void free_inode(struct model_inode *inode)
     spans_free(&inode->promised);
 }
 
+static void drop_snapshots(struct model *model)
+{
+    for (unsigned slot = 0; slot < MODEL_SNAPSHOTS; slot++)
+        version_drop(&model->snapshots[slot]);
+}
+
 void model_free(struct model *model)
 {
+    drop_snapshots(model);
     while (model->inode_count)
         free_inode(&model->inodes[--model->inode_count]);
+}
+
+struct version *version_make_with_snapshots(const struct model *model)
+{
+    struct version *version = heap_zeros(sizeof *version);
+    model_copy(&version->files, model);
+    model_drop_holds(&version->files);
+    version->users = 1;
+    return version;
+}
+
+struct version *version_make(const struct model *model)
+{
+    struct version *version = version_make_with_snapshots(model);
+    drop_snapshots(&version->files);
+    return version;
+}
+
+void version_drop(struct version **version)
+{
+    if (*version && --(*version)->users == 0) {
+        model_free(&(*version)->files);
+        free(*version);
+    }
+    *version = NULL;
+}
+
+void model_take_files(struct model *model, const struct model *from)
+{
+    struct version *snapshots[MODEL_SNAPSHOTS];
+    uint64_t next_ino = model->next_ino;
+    memcpy(snapshots, model->snapshots, sizeof snapshots);
+    memset(model->snapshots, 0, sizeof snapshots);
+    model_free(model);
+    model_copy(model, from);
+    memcpy(model->snapshots, snapshots, sizeof snapshots);
+    model->next_ino = next_ino;
 }
 
 struct model_inode *model_inode(const struct model *model, uint64_t ino)
@@ -113,6 +162,12 @@ static struct model_name padded_name(const char *prefix, unsigned number)
 struct model_name model_entry_name(unsigned name)
 {
     return padded_name("\xff ", name);
+}
+
+/* Several models can share a volume, so the name tells whose it is. */
+struct model_name model_snapshot_name(const struct model *model, unsigned slot)
+{
+    return padded_name("snapshot ", (unsigned)model->inodes->ino * MODEL_SNAPSHOTS + slot);
 }
 
 struct model_name model_xattr_name(unsigned name)

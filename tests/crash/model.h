@@ -10,6 +10,7 @@
 
 #define MODEL_INODES 120
 #define MODEL_ENTRIES 160
+#define MODEL_SNAPSHOTS 4
 #define MODEL_XATTRS 5
 #define MODEL_ACL_BYTES 44
 
@@ -53,12 +54,28 @@ struct model {
     uint64_t last_written; /* by the operation that led here, which can be seen in part; or 0 */
     size_t inode_count, entry_count;
     struct model_inode inodes[MODEL_INODES];
-    struct model_entry entries[MODEL_ENTRIES]; /* oldest first */
+    struct model_entry entries[MODEL_ENTRIES];  /* oldest first */
+    struct version *snapshots[MODEL_SNAPSHOTS]; /* NULL where there is none */
+};
+
+/* The model as it once was, without its holds. It never changes, so copies of a model share it. */
+struct version {
+    struct model files;
+    unsigned users;
 };
 
 void model_init(struct model *model);
 void model_copy(struct model *copy, const struct model *model);
 void model_free(struct model *model);
+
+struct version *version_make(const struct model *model);
+struct version *version_make_with_snapshots(const struct model *model);
+
+/* Leaves NULL, which it also accepts. */
+void version_drop(struct version **version);
+
+/* As a rollback does: the snapshots stay, and so does the next inode number. */
+void model_take_files(struct model *model, const struct model *from);
 
 /* These two give NULL for what is not there. Removing anything moves the rest. */
 struct model_inode *model_inode(const struct model *model, uint64_t ino);
@@ -80,6 +97,7 @@ struct model_name {
 };
 
 struct model_name model_entry_name(unsigned name);
+struct model_name model_snapshot_name(const struct model *model, unsigned slot);
 struct model_name model_xattr_name(unsigned name);
 const char *model_acl_name(enum acl_kind kind);
 

@@ -1,7 +1,8 @@
 #include "noise.h"
 
 #include "fixture.h"
-#include "fs/core/fs.h"
+#include "fs/blocks/catalog.h"
+#include "fs/volume/open_snapshot.h"
 #include "fs/volume/volume.h"
 #include "fsck.h"
 #include "layer.h"
@@ -76,6 +77,21 @@ static bool takes_a_writer(struct device *spoiled, struct buddyfs_options option
     return rc == 0 || verdict_reject(verdict, "the noise keeps a writer out: %s", error.message);
 }
 
+/* With small blocks, their data can share a sector with what was being written. */
+static int mend_snapshots(struct buddyfs *fs, struct mending *mending)
+{
+    snapshot_list list = {0};
+    int rc = catalog_list(fs, &list);
+    for (size_t i = 0; rc == 0 && i < list.count; i++) {
+        struct buddyfs *root = NULL;
+        if ((rc = snapshot_open_root(fs, &list.items[i], &root)) == 0)
+            rc = tree_walk(&root->tree, mend_leaf, mending);
+        fs_close_root(root);
+    }
+    free(list.items);
+    return rc;
+}
+
 static bool mend_data(struct mending mending, struct buddyfs_options options,
                       struct verdict *verdict)
 {
@@ -86,6 +102,8 @@ static bool mend_data(struct mending mending, struct buddyfs_options options,
         return verdict_reject(verdict, "the noise keeps a reader out: %s", error.message);
     mending.geometry = fs_geometry(fs);
     int rc = tree_walk(&fs->tree, mend_leaf, &mending);
+    if (rc == 0)
+        rc = mend_snapshots(fs, &mending);
     volume_abandon(fs);
     return rc == 0 || verdict_reject(verdict, "the noise has hurt a node");
 }

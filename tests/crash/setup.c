@@ -93,11 +93,12 @@ void setup_print(const struct setup *setup)
 {
     print_error("BUDDYFS_SEED=%" PRIu64 ": %" PRIu64 " bytes, blocks of %u, groups of %u, %s, %s, "
                 "fit %d, cache %" PRIu64 ", zlib %u, zstd %" PRIu64 ", atime %d, flags %" PRIu64
-                "%s\n",
+                "%s%s\n",
                 setup->seed, setup->format.size, setup->format.block_size,
                 setup->tuning.group_blocks, setup->scheme, setup->policy, setup->format.fit,
                 setup->options.cache_bytes, setup->options.zlib_level, setup->options.zstd_level,
-                setup->options.atime, setup->options.flags, setup->few_files ? ", few files" : "");
+                setup->options.atime, setup->options.flags, setup->few_files ? ", few files" : "",
+                setup->snapshots ? ", snapshots" : "");
 }
 
 struct seeds setup_seeds(uint64_t usual, uint64_t soak)

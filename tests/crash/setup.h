@@ -13,6 +13,7 @@ struct setup {
     uint64_t write_max; /* the longest write; files get a few times as long */
     bool resizing;      /* and trimming */
     bool sharing;       /* files are copied and deduplicated */
+    bool snapshots;     /* and atomic changes */
     bool few_files;     /* most operations are on their data, in whole blocks and out of order */
 };
 

@@ -1,5 +1,6 @@
 /* Promise 5: the first call to the device or for memory fails, then the second, and so on. */
 #include "fixture.h"
+#include "fs/volume/atomic.h"
 #include "heap.h"
 #include "history.h"
 #include "journal/area.h"
@@ -129,9 +130,13 @@ static void wind_up(struct workload *work, struct history *history)
         return;
     struct verdict verdict;
     struct expectation either = {&history->models[history->count - 2], 2};
-    workload_require(work, compare_readable(work->fs, &either, &verdict), &verdict);
-    bool writable = fixture_info(work->fs).writable;
-    require(work, (buddyfs_close(work->fs) == 0) == writable, "close gives the wrong result");
+    /* The history has only the base of an atomic change. */
+    if (!volume_is_atomic(work->fs) && !work->leapt)
+        workload_require(work, compare_readable(work->fs, &either, &verdict), &verdict);
+    /* Closing abandons an atomic change, so a failure has lost nothing more. */
+    bool writable = fixture_info(work->fs).writable, atomic = volume_is_atomic(work->fs);
+    require(work, (buddyfs_close(work->fs) == 0) == (writable || atomic),
+            "close gives the wrong result");
     work->fs = NULL;
     history_drop_last(history);
     if (writable)
@@ -163,6 +168,7 @@ static void try_fault(const struct workload *before, uint64_t number)
     struct history history = {0};
     struct inquiry inquiry = {&history, &before->setup};
     workload_init(&work, &before->setup, faulty_recorder(before->device));
+    model_free(work.model);
     model_copy(work.model, before->model);
     work.random = before->random;
     work.fault = &fault.struck;
@@ -185,6 +191,7 @@ static void try_fault(const struct workload *before, uint64_t number)
 static void warm_up(struct workload *work, uint64_t seed)
 {
     struct setup setup = setup_choose(seed, seed % 2 ? 24 * KIB : 192 * KIB);
+    setup.snapshots = seed % 4 == 3;
     workload_init(work, &setup, setup_format(&setup));
     workload_prepare(work->device);
     workload_open(work);
@@ -194,6 +201,7 @@ static void warm_up(struct workload *work, uint64_t seed)
     volume_abandon(work->fs);
     work->fs = NULL;
     model_drop_holds(work->model);
+    workload_follow_base(work);
 }
 
 static void sweep(enum call call, struct seeds seeds)

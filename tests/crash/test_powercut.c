@@ -91,6 +91,7 @@ struct circumstances {
     uint64_t cut_again_until; /* see history.h */
     bool noisy;               /* see noise.h */
     bool syncers;             /* see syncers.h */
+    bool snapshots;
 };
 
 struct recording {
@@ -180,6 +181,7 @@ static void survive(struct seeds seeds, struct circumstances run)
         struct setup setup = choose(seed);
         setup.resizing = run.resizing;
         setup.few_files = seed % 8 == 7;
+        setup.snapshots = run.snapshots;
         struct inquiry inquiry = explore(&setup, run);
         states += inquiry.states;
         if (inquiry.failed) {
@@ -222,6 +224,17 @@ static void noise_hurts_only_the_data_in_flight(void **state)
 {
     (void)state;
     survive(setup_seeds(22, 924), (struct circumstances){.noisy = true});
+}
+
+static void snapshots_and_atomic_changes_are_whole_or_absent(void **state)
+{
+    (void)state;
+    struct seeds seeds = setup_seeds(12, 924);
+    for (uint64_t seed = seeds.first; seed < seeds.end; seed++)
+        survive((struct seeds){seed, seed + 1}, (struct circumstances){.snapshots = true,
+                                                                       .resizing = seed % 2,
+                                                                       .syncers = seed % 4 == 2,
+                                                                       .noisy = seed % 6 == 4});
 }
 
 static void expect_caught(enum flaw planted)
@@ -270,6 +283,7 @@ int main(void)
         cmocka_unit_test(nor_does_a_cut_during_a_resize),
         cmocka_unit_test(nor_does_a_cut_while_several_threads_sync),
         cmocka_unit_test(noise_hurts_only_the_data_in_flight),
+        cmocka_unit_test(snapshots_and_atomic_changes_are_whole_or_absent),
         cmocka_unit_test(a_left_out_flush_is_caught),
         cmocka_unit_test(early_reuse_of_a_freed_block_is_caught),
         cmocka_unit_test(an_overwrite_without_a_mark_is_caught),

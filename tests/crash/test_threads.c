@@ -309,6 +309,7 @@ static void run_workloads(uint64_t seed)
     setup.write_max = 256 * KIB;
     setup.format.size = 256 * MIB;
     setup.few_files = seed % 4 != 3;
+    setup.snapshots = seed % 3 == 1;
     assert_ok(device_open_memory(setup.format.size, &fixture.device));
     setup_format_device(&setup, fixture.device);
     watcher_attach(fixture.device);
@@ -324,6 +325,7 @@ static void run_workloads(uint64_t seed)
     for (struct workload *work = works; work < works + WORKLOADS; work++) {
         struct expectation expected = {work->model, 1, .in_company = true};
         workload_require(work, compare_volume(fixture.fs, &expected, &verdict), &verdict);
+        workload_require(work, compare_snapshots(fixture.fs, work->model, &verdict), &verdict);
         workload_free(work);
     }
     fixture_close(&fixture);

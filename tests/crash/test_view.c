@@ -121,6 +121,7 @@ static void explore(uint64_t seed, enum flaw planted, struct tally *tally)
     setup.options.zlib_level = 0;
     setup.options.zstd_level = 0;
     setup.tuning.view = true;
+    setup.snapshots = planted == SOUND && seed % 4 == 2;
     struct device *device = setup_format(&setup);
     struct history history = {0};
     tally->inquiry = (struct inquiry){&history, &setup, .cut_again_every = 16};

@@ -63,19 +63,34 @@ static bool lacks_room(struct workload *work, uint64_t room)
     return info.writable && info.available_blocks * info.block_size <= room + room / 3;
 }
 
+static bool retains_blocks(const struct workload *work)
+{
+    bool retains = work->base;
+    for (unsigned slot = 0; slot < MODEL_SNAPSHOTS; slot++)
+        retains |= work->model->snapshots[slot] != NULL;
+    return retains;
+}
+
 bool judge_result(struct workload *work, int64_t result, int64_t expected, uint64_t room)
 {
     if (result == expected)
         return result >= 0;
+    /* What other roots have cannot move out of the way. */
+    if (result == -EBUSY && strcmp(work->operation, "resize") == 0 && retains_blocks(work))
+        return false;
+    if (room == NEEDS_NO_ROOM && work->deleting_takes_room)
+        room = 0;
+    if (result == -ENOSPC && room != NEEDS_NO_ROOM && lacks_room(work, room)) {
+        work->refusals++;
+        return false;
+    }
     if (result < 0 && work->fault && *work->fault) {
         work->error = (int)result;
         return expected >= 0;
     }
     struct verdict verdict;
     verdict_reject(&verdict, "gave %" PRId64 ", not %" PRId64, result, expected);
-    workload_require(work, result == -ENOSPC && room != NEEDS_NO_ROOM && lacks_room(work, room),
-                     &verdict);
-    work->refusals++;
+    workload_require(work, false, &verdict);
     return false;
 }
 
@@ -83,6 +98,10 @@ enum {
     ALONE = 1 << 0, /* no other thread may use the volume meanwhile */
     SHARING = 1 << 1,
     RESIZING = 1 << 2,
+    SNAPSHOTS = 1 << 3,
+    PUBLISHING = 1 << 4, /* no atomic change is under way */
+    ATOMIC = 1 << 5,
+    FAULTLESS = 1 << 6,
 };
 
 #define OP(name) #name, op_##name
@@ -123,18 +142,27 @@ static const struct weighted {
     {OP(die_after_commit), 2, 1, ALONE},
     {OP(resize), 6, 1, RESIZING | ALONE},
     {OP(defrag), 3, 3},
-    {OP(freeze), 1, 1},
+    {OP(freeze), 1, 1, PUBLISHING},
     {OP(discard), 1, 1},
-    {OP(trim), 2, 1, RESIZING | ALONE},
+    {OP(trim), 2, 1, RESIZING | PUBLISHING | ALONE},
     {OP(tune), 1, 1, ALONE},
     {OP(survey), 1, 1},
     {OP(compare), 1, 1},
+    {OP(snapshot), 12, 12, SNAPSHOTS},
+    {OP(delete_snapshot), 12, 12, SNAPSHOTS},
+    {OP(roll_back), 8, 8, SNAPSHOTS | ALONE},
+    {OP(read_snapshot), 8, 8, SNAPSHOTS | FAULTLESS},
+    {OP(atomic), 3, 3, SNAPSHOTS | PUBLISHING | ALONE},
+    {OP(atomic), 10, 10, SNAPSHOTS | ATOMIC | ALONE},
+    {OP(reopen), 3, 3, SNAPSHOTS | ATOMIC | ALONE},
 };
 
 static unsigned weight_of(const struct workload *work, const struct weighted *weighted)
 {
     unsigned given = (work->in_company ? 0 : ALONE) | (work->setup.sharing ? SHARING : 0) |
-                     (work->setup.resizing ? RESIZING : 0);
+                     (work->setup.resizing ? RESIZING : 0) |
+                     (work->setup.snapshots ? SNAPSHOTS : 0) | (work->base ? ATOMIC : PUBLISHING) |
+                     (work->fault ? 0 : FAULTLESS);
     if (weighted->needs & ~given)
         return 0;
     return work->setup.few_files ? weighted->weight_with_few_files : weighted->weight;
@@ -144,10 +172,12 @@ static void run(struct workload *work, const struct weighted *chosen)
 {
     work->steps++;
     work->operation = chosen->name;
-    work->acknowledged = false;
+    work->acknowledged = work->leapt = false;
     work->error = 0;
+    work->deleting_takes_room = !(chosen->needs & ALONE) && retains_blocks(work);
     work->model->last_written = 0;
     chosen->run(work);
+    workload_follow_base(work);
 }
 
 void workload_step(struct workload *work)
@@ -171,12 +201,12 @@ void workload_audit(const struct workload *work)
 
 void workload_open(struct workload *work)
 {
-    run(work, &(struct weighted){OP(open)});
+    run(work, &(struct weighted){OP(open), .needs = ALONE});
 }
 
 void workload_close(struct workload *work)
 {
-    run(work, &(struct weighted){OP(close)});
+    run(work, &(struct weighted){OP(close), .needs = ALONE});
 }
 
 void workload_prepare(struct device *device)
@@ -210,6 +240,8 @@ void workload_join(struct workload *work, const struct setup *setup, struct devi
 void workload_free(struct workload *work)
 {
     workload_end_defrag(work);
+    workload_stop_reading(work);
+    version_drop(&work->base);
     if (!work->in_company)
         volume_abandon(work->fs);
     model_free(work->model);

@@ -19,12 +19,18 @@ struct workload {
     /* About the last step. */
     const char *operation;
     bool acknowledged; /* all is durable */
+    bool leapt;        /* it has put other files in the place of all, at one stroke */
     int error;         /* what an injected fault made of it, or 0; the model has it done */
 
     const bool *fault;     /* if not NULL: whether one has been injected, so that errors are due */
     struct defrag *defrag; /* under way, or NULL */
     void (*before_closing)(void); /* and before what no thread may disturb; may be NULL */
     uint64_t favourite;           /* a file that gets more than its share */
+
+    struct version *base;   /* of an atomic change that is under way, or NULL */
+    struct buddyfs *reader; /* of a snapshot, or NULL */
+    unsigned slot_read;
+    bool deleting_takes_room; /* in this step, since other roots keep the old nodes */
 };
 
 /* Makes the model's first inodes on a formatted device, and closes the volume again. */
@@ -45,6 +51,9 @@ void workload_step(struct workload *work);
 
 /* Fails the test unless the indexes in memory are sound, if the volume is open. */
 void workload_audit(const struct workload *work);
+
+/* If the volume was let go of during an atomic change, takes the model back to its base. */
+void workload_follow_base(struct workload *work);
 
 /* The step that closes the volume. */
 void workload_close(struct workload *work);

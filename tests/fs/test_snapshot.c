@@ -101,6 +101,52 @@ static void deleting_frees_what_the_list_said(void **state)
     end_scene(&scene);
 }
 
+/* Takes the last blocks too, which only deleting may use: each leaf that changes is pinned. */
+static void exhaust(struct buddyfs *fs, unsigned files)
+{
+    char name[16];
+    unsigned refused = 0;
+    fill(fs);
+    for (unsigned i = 0; i < files; i++) {
+        (void)snprintf(name, sizeof name, "%u", i * 37 % files);
+        int rc = buddyfs_unlink(fs, BUDDYFS_ROOT, name);
+        assert_true(rc == 0 || rc == -ENOSPC);
+        assert_ok(buddyfs_commit(fs));
+        refused += rc < 0;
+    }
+    assert_true(refused > 0);
+}
+
+static void a_full_volume_can_lose_any_snapshot(void **state)
+{
+    static const char padding[1500] = {1};
+    const unsigned files = 600, snapshots = 40;
+    char name[BUDDYFS_NAME_MAX + 1];
+    (void)state;
+    for (uint32_t block_size = 512; block_size <= BLOCK; block_size *= 8) {
+        struct scene scene = {fixture_make((struct buddyfs_format){12 * MIB, block_size}, NULL)};
+        struct buddyfs *fs = scene.fixture.fs;
+        for (unsigned i = 0; i < files; i++) {
+            (void)snprintf(name, sizeof name, "%u", i);
+            uint64_t ino = fixture_create(fs, BUDDYFS_ROOT, name, S_IFREG);
+            assert_ok(buddyfs_xattr_set(fs, ino, "user.a", padding, sizeof padding, 0));
+        }
+        for (unsigned i = 0; i < snapshots; i++) {
+            (void)snprintf(name, sizeof name, "%0250u", i);
+            assert_ok(snapshot_make(fs, name, NULL, NULL));
+        }
+        exhaust(fs, files);
+        /* They have the same root, so only the last one frees anything. */
+        for (unsigned i = 0; i < snapshots; i++) {
+            fixture_reopen(&scene.fixture);
+            (void)snprintf(name, sizeof name, "%0250u", i * 7 % snapshots);
+            assert_ok(snapshot_delete(scene.fixture.fs, name, NULL));
+        }
+        assert_ok(buddyfs_unlink(scene.fixture.fs, BUDDYFS_ROOT, "filler"));
+        end_scene(&scene);
+    }
+}
+
 /* The first snapshot has the blocks as unwritten, and the second must not get the same ones. */
 static void rolling_back_to_preallocated_space_spares_later_snapshots(void **state)
 {
@@ -145,6 +191,8 @@ static void change_atomically(struct scene *scene)
     fixture_write(scene->fs, scene->ino, 2, 0, MIB);
     assert_ok(buddyfs_commit(scene->fs));
     assert_ok(buddyfs_resize(scene->fs, fixture_info(scene->fs).blocks * BLOCK + MIB, NULL));
+    assert_int_equal(buddyfs_resize(scene->fs, BUDDYFS_SIZE_MINIMAL, NULL), -EBUSY);
+    assert_int_equal(buddyfs_trim(scene->fs, NULL), -EBUSY);
     assert_ok(snapshot_make(scene->fs, "made", NULL, NULL));
     fill(scene->fs);
     assert_ok(buddyfs_commit(scene->fs));
@@ -174,6 +222,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_snapshot_outlasts_all_that_reuses_blocks),
         cmocka_unit_test(deleting_frees_what_the_list_said),
+        cmocka_unit_test(a_full_volume_can_lose_any_snapshot),
         cmocka_unit_test(rolling_back_to_preallocated_space_spares_later_snapshots),
         cmocka_unit_test(shrinking_names_the_snapshot_in_its_way),
         cmocka_unit_test(an_atomic_change_is_kept_whole_or_not_at_all),

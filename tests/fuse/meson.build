@@ -28,6 +28,7 @@ foreach name : [
   'recovery',
   'requests',
   'round_trip',
+  'snapshots',
   'trim',
 ]
   test(

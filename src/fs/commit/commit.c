@@ -10,11 +10,15 @@
 
 #include <errno.h>
 
-/* An older program must not fall back on a superblock that hides a feature which is in use. */
+/*
+ * An older program must not fall back on a superblock that hides a feature which is in use. The
+ * flag of snapshots goes with the catalog, and a commit before that has none to hide.
+ */
 static int announce_features(struct buddyfs *fs)
 {
     struct super *last = &fs->volume->commits.last;
-    uint64_t for_writers = fs->super.read_only_compatible & ~last->read_only_compatible;
+    uint64_t for_writers =
+        fs->super.read_only_compatible & ~last->read_only_compatible & ~FEATURE_SNAPSHOTS;
     uint64_t for_readers = fs->super.incompatible & ~last->incompatible;
     if (!last->generation || (!for_writers && !for_readers))
         return 0;

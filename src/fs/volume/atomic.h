@@ -4,7 +4,7 @@
  * The last commit becomes its *base*. Until the change ends, no block of the base is written or
  * freed, and no commit gets a superblock, so fsync makes nothing durable. A crash leaves the base,
  * and so does closing the volume. It needs room for the old and the new version of all that
- * changes.
+ * changes. The volume can grow meanwhile, but can neither shrink nor be trimmed.
  */
 #ifndef FS_VOLUME_ATOMIC_H
 #define FS_VOLUME_ATOMIC_H

@@ -1,15 +1,25 @@
 #include "fs/volume/audit.h"
 
 #include "base/error.h"
+#include "fs/blocks/catalog.h"
 #include "fs/blocks/marks.h"
 #include "fs/blocks/usage.h"
 #include "fs/core/room.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/packer.h"
+#include "fs/volume/atomic.h"
+#include "fs/volume/census.h"
+#include "fs/volume/handle.h"
 
 #include <errno.h>
 #include <string.h>
+
+static bool same_runs(const struct runs *a, const struct runs *b)
+{
+    return a->count == b->count &&
+           (!a->count || memcmp(a->run, b->run, a->count * sizeof *a->run) == 0);
+}
 
 /* Each of these gives 1 if its rule holds, 0 if it does not, or an error. */
 
@@ -76,8 +86,7 @@ static int mark_is_stored(struct buddyfs *fs, uint64_t ino)
     struct runs stored;
     int rc = marks_read(fs, ino, &stored);
     if (rc == 0)
-        rc = mark && stored.count && stored.count == mark->ranges.count &&
-             memcmp(stored.run, mark->ranges.run, stored.count * sizeof *stored.run) == 0;
+        rc = mark && stored.count && same_runs(&stored, &mark->ranges);
     runs_clear(&stored);
     return rc;
 }
@@ -127,6 +136,56 @@ static int all_blocks_are_counted(struct buddyfs *fs)
     return rc < 0 ? rc : counted == geometry->managed;
 }
 
+static int snapshots_are_pinned(struct buddyfs *fs)
+{
+    struct runs stored = {0}, right = {0};
+    int rc = catalog_list_pinned(fs, &stored);
+    if (rc == 0 && (rc = census_pinned(fs, &right)) == 0)
+        rc = same_runs(&stored, &right);
+    runs_clear(&stored);
+    runs_clear(&right);
+    return rc;
+}
+
+static int base_is_last_commit(struct buddyfs *fs)
+{
+    struct buddyfs *last = NULL;
+    struct runs blocks = {0};
+    if (!volume_is_atomic(fs))
+        return 1;
+    int rc = fs_open_root(fs, &fs->volume->commits.last, &last);
+    if (rc == 0 &&
+        (rc = usage_walk(last, USE_PRESENT | USE_CATALOG, usage_collector(&blocks))) == 0 &&
+        (rc = catalog_list_pinned(last, &blocks)) == 0 && (rc = runs_unite(&blocks, NULL)) == 0)
+        rc = same_runs(&blocks, &fs->volume->ownership.base) && !fs->volume->commits.published;
+    fs_close_root(last);
+    runs_clear(&blocks);
+    return rc;
+}
+
+/* Those blocks of the base that nothing else has are to be freed when the change is kept. */
+static int spared_blocks_are_listed(struct buddyfs *fs)
+{
+    const struct ownership *ownership = &fs->volume->ownership;
+    struct runs used = {0};
+    uint64_t unused = 0;
+    size_t cursor = 0;
+    if (!volume_is_atomic(fs))
+        return !ownership->spared.count;
+    int rc = usage_walk(fs, USE_PRESENT | USE_CATALOG, usage_collector(&used));
+    if (rc == 0 && (rc = catalog_list_pinned(fs, &used)) == 0)
+        rc = runs_unite(&used, NULL);
+    for (size_t i = 0; rc == 0 && i < ownership->base.count; i++)
+        for (struct run rest = ownership->base.run[i], gap;
+             runs_next_gap(&used, &cursor, &rest, &gap);)
+            unused += gap.count;
+    bool listed = unused == ownership->spared.blocks;
+    for (size_t i = 0; rc == 0 && i < ownership->spared.count; i++)
+        listed &= !runs_meet(&used, ownership->spared.run[i]);
+    runs_clear(&used);
+    return rc < 0 ? rc : listed;
+}
+
 static const struct rule {
     int (*holds)(struct buddyfs *fs);
     const char *broken;
@@ -141,6 +200,9 @@ static const struct rule {
     {commit_has_room, "the next commit has no room"},
     {claims_have_ended, "a durable commit's predecessor still claims blocks"},
     {all_blocks_are_counted, "the blocks in use and the free ones are not all blocks"},
+    {snapshots_are_pinned, "the pinned blocks are not those of the snapshots"},
+    {base_is_last_commit, "the base of the atomic change is not the last commit"},
+    {spared_blocks_are_listed, "the blocks that only the base has are not those listed"},
 };
 
 static int audit(struct buddyfs *fs, struct buddyfs_error *error)

@@ -78,16 +78,30 @@ static int add_all(struct runs *to, const struct runs *from)
     return rc;
 }
 
+static int add_snapshots(struct census *census, const struct snapshot *left_out,
+                         struct runs *pinned)
+{
+    int rc = 0;
+    for (size_t i = 0; rc == 0 && i < census->snapshots.count; i++)
+        if (!left_out || census->snapshots.items[i].number != left_out->number)
+            rc = add_snapshot(census, &census->snapshots.items[i], pinned);
+    return rc < 0 ? rc : runs_unite(pinned, NULL);
+}
+
+int census_pinned(struct buddyfs *fs, struct runs *pinned)
+{
+    struct census census;
+    int rc = census_begin(&census, fs, 1);
+    return census_end(&census, rc < 0 ? rc : add_snapshots(&census, NULL, pinned));
+}
+
 int census_without(struct buddyfs *fs, const struct snapshot *left_out, struct runs *pinned,
                    struct runs *in_use)
 {
     struct census census;
     int rc = census_begin(&census, fs, 1);
-    for (size_t i = 0; rc == 0 && i < census.snapshots.count; i++)
-        if (census.snapshots.items[i].number != left_out->number)
-            rc = add_snapshot(&census, &census.snapshots.items[i], pinned);
-    if (rc == 0 && (rc = runs_unite(pinned, NULL)) == 0 && (rc = add_all(in_use, pinned)) == 0 &&
-        (rc = add_root(&census, &fs->super, in_use)) == 0)
+    if (rc == 0 && (rc = add_snapshots(&census, left_out, pinned)) == 0 &&
+        (rc = add_all(in_use, pinned)) == 0 && (rc = add_root(&census, &fs->super, in_use)) == 0)
         rc = runs_unite(in_use, NULL);
     return census_end(&census, rc);
 }

@@ -39,6 +39,9 @@ int census_add_root(struct buddyfs *fs, const struct super *root, struct runs *b
 /* Reads all nodes of a snapshot. */
 int census_verify(struct buddyfs *fs, const struct snapshot *snapshot);
 
+/* Lists, united, what the bitmap should have. */
+int census_pinned(struct buddyfs *fs, struct runs *pinned);
+
 /* Lists, united, what all other snapshots pin, and that together with the present root's blocks. */
 int census_without(struct buddyfs *fs, const struct snapshot *left_out, struct runs *pinned,
                    struct runs *in_use);

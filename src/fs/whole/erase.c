@@ -5,6 +5,7 @@
 #include "device/erase.h"
 #include "fs/blocks/usage.h"
 #include "fs/commit/commit.h"
+#include "fs/volume/atomic.h"
 
 #include <errno.h>
 
@@ -91,6 +92,9 @@ int erase_unused(struct buddyfs *fs)
 
 static int trim(struct buddyfs *fs, struct buddyfs_error *error)
 {
+    /* The base keeps what was deleted, and the slots that describe it. */
+    if (volume_is_atomic(fs))
+        return error_set(error, -EBUSY, "it cannot be trimmed while an atomic change is under way");
     int rewritten = erase_in_compressed(fs);
     int rc = rewritten < 0 && rewritten != -ENOSPC ? rewritten : erase_unused(fs);
     if (rc == -EIO)

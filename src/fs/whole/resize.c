@@ -14,6 +14,7 @@
 #include "fs/file/orphan.h"
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
+#include "fs/volume/atomic.h"
 #include "fs/volume/census.h"
 #include "fs/volume/rebuild_space.h"
 #include "fs/whole/erase.h"
@@ -244,6 +245,9 @@ static int finish_minimal(struct buddyfs *fs, uint64_t most)
 static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
 {
     struct geometry geometry = fs->super.geometry;
+    /* The base may have blocks anywhere, and must outlast the change. */
+    if (volume_is_atomic(fs) && size < geometry_size(&geometry))
+        return error_set(error, -EBUSY, "it cannot shrink while an atomic change is under way");
     int rc = fs_commit_for_good(fs);
     /* A view that cannot be made needs no room, and closing the volume will say why. */
     if (rc == 0)
