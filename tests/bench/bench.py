@@ -27,6 +27,7 @@ import measure
 import mounted
 import programs
 import scale
+import snapshots
 import stalls
 import view
 from measure import Sample, Setup, print_table, seconds_text
@@ -51,6 +52,8 @@ SUITES = {
     "stalls": stalls.worst_reads,
     "idle": mounted.idle,
     "scale": scale.files,
+    "snapshot": snapshots.against_btrfs,
+    "snapshots": snapshots.mount_with_many,
     "growth": growth.at_ten_times,
     "mkdir": scale.reads_by_mkdir,
     "sparse": scale.sparse,
@@ -58,10 +61,11 @@ SUITES = {
     "allocator": allocator.pairs,
 }
 WITH_TREE = {"build", "zlib", "zstd", "unpack", "copy", "erofs", "check", "mount", "busy"}
+WITH_TREE |= {"snapshot", "snapshots"}
 WITH_TREE |= {"stalls", "record"}
 
 # What --quick leaves out, what it shrinks, and what it takes of the Linux source.
-NOT_QUICK = {"damage", "aging", "idle", "growth", "record"}
+NOT_QUICK = {"damage", "aging", "idle", "growth", "record", "snapshot", "snapshots"}
 QUICK_SCALES = {"erofs": 0.1, "busy": 0.25, "scale": 0.03, "sparse": 0.1, "memory": 0.1}
 QUICK_SCALES |= {"zstd": 0.5, "readers": 0.5, "request": 0.5, "stalls": 0.5}
 QUICK_FOLDERS = ("arch", "drivers/net")
