@@ -27,9 +27,11 @@
 #define FEATURE_BACKUPS ((uint64_t)1 << 4)    /* compatible: see format/backup.h */
 #define FEATURE_JOURNAL ((uint64_t)1 << 5)    /* incompatible: see format/journal.h */
 #define FEATURE_SNAPSHOTS ((uint64_t)1 << 6)  /* read-only compatible: see format/snapshot.h */
+#define FEATURE_NAME_HINTS ((uint64_t)1 << 7) /* compatible: see struct disk_inode */
 #define FEATURE_CONTAINER ((uint64_t)1 << 11) /* compatible: see fs/volume/container.h */
-#define FEATURES_COMPATIBLE \
-    (FEATURE_CONTAINER | FEATURE_MAY_SHARE | FEATURE_PENDING_PARTS | FEATURE_BACKUPS)
+#define FEATURES_COMPATIBLE                                                            \
+    (FEATURE_CONTAINER | FEATURE_MAY_SHARE | FEATURE_PENDING_PARTS | FEATURE_BACKUPS | \
+     FEATURE_NAME_HINTS)
 #define FEATURES_READ_ONLY_COMPATIBLE (FEATURE_VIEW | FEATURE_SHARED | FEATURE_SNAPSHOTS)
 #define FEATURES_INCOMPATIBLE (FEATURE_ZSTD | FEATURE_JOURNAL)
 
@@ -189,8 +191,9 @@ struct disk_inode {
             le64 parent, next_position;
         } directory;
         struct {
-            le32 major, minor;
-        } device;
+            le32 major, minor;            /* of a device */
+            le32 hint_position, hint_dir; /* where it last got a name; it may be there no more */
+        } other;
     };
     struct disk_time atime, mtime, ctime, btime;
 };

@@ -42,8 +42,10 @@ void inode_decode(const struct item *item, struct inode *inode)
         inode->parent = get64(stored->directory.parent);
         inode->next_position = get64(stored->directory.next_position);
     } else {
-        inode->major = get32(stored->device.major);
-        inode->minor = get32(stored->device.minor);
+        inode->major = get32(stored->other.major);
+        inode->minor = get32(stored->other.minor);
+        inode->hint.dir = get32(stored->other.hint_dir);
+        inode->hint.position = get32(stored->other.hint_position);
     }
 }
 
@@ -65,8 +67,10 @@ void inode_encode(const struct inode *inode, struct disk_inode *stored)
         .btime = time_encode(inode->btime),
     };
     if (!S_ISDIR(inode->mode)) {
-        stored->device.major = put32(inode->major);
-        stored->device.minor = put32(inode->minor);
+        stored->other.major = put32(inode->major);
+        stored->other.minor = put32(inode->minor);
+        stored->other.hint_dir = put32(inode->hint.dir);
+        stored->other.hint_position = put32(inode->hint.position);
     }
 }
 

@@ -64,6 +64,9 @@ struct inode {
     uint64_t size, allocated, generation;
     uint64_t parent, next_position; /* of a directory */
     uint32_t major, minor;          /* of a device */
+    struct {
+        uint32_t dir, position;
+    } hint; /* to a name of what is no directory; to be verified on use */
     struct buddyfs_time atime, mtime, ctime, btime;
 };
 

@@ -54,6 +54,11 @@ class Inode:
     def device(self):
         return struct.unpack_from("<II", self.fields.special)
 
+    def is_at_its_hint(self):
+        position, directory = numbers("I", self.fields.special)[2:]
+        entry = directory and self._volume.items[directory][ENTRY].get(position)
+        return bool(entry) and ENTRY_HEAD.parse(entry).ino == self.number
+
     def parent(self):
         return numbers("Q", self.fields.special)[0]
 

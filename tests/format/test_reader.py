@@ -37,6 +37,7 @@ class Comparisons:
         for name, path in paths.items():
             inode, status = image.files[name], path.lstat()
             fields = inode.fields
+            self.assertTrue(inode.is_directory or fields.nlink > 1 or inode.is_at_its_hint(), name)
             self.assertEqual(
                 (fields.mode, fields.uid, fields.gid, fields.mtime * 10**9 + fields.mtime_ns),
                 (status.st_mode, status.st_uid, status.st_gid, status.st_mtime_ns),

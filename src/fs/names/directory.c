@@ -1,4 +1,5 @@
 #include "fs/names/directory.h"
+#include "format/snapshot.h"
 #include "fs/file/stat.h"
 #include "fs/names/backup.h"
 
@@ -136,6 +137,18 @@ int spot_set(struct buddyfs *fs, struct spot *spot, const struct inode *inode)
                         entry_encode(&entry, value)};
     rc = tree_put(&fs->tree, item.key, item.value, item.size);
     return rc < 0 ? rc : backup_put_entry(fs, &item);
+}
+
+void spot_hint(struct buddyfs *fs, const struct spot *spot, struct inode *inode)
+{
+    uint64_t position = spot->position ? spot->position : spot->dir->next_position;
+    /* A volume of an earlier release takes up hints with its first snapshot. */
+    bool wanted = fs->super.compatible & FEATURE_NAME_HINTS || snapshots_kept(&fs->super);
+    if (!wanted || S_ISDIR(inode->mode) || spot->dir->ino > UINT32_MAX || position > UINT32_MAX)
+        return;
+    inode->hint.dir = (uint32_t)spot->dir->ino;
+    inode->hint.position = (uint32_t)position;
+    fs->super.compatible |= FEATURE_NAME_HINTS;
 }
 
 int spot_hand_over(struct buddyfs *fs, struct spot *from, struct spot *to)

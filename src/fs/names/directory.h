@@ -33,6 +33,9 @@ int spot_check_free(const struct spot *spot, uint32_t mode);
 int spot_set(struct buddyfs *fs, struct spot *spot, const struct inode *inode);
 int spot_clear(struct buddyfs *fs, struct spot *spot);
 
+/* Notes in an inode where spot_set() is about to name it. The caller saves it. */
+void spot_hint(struct buddyfs *fs, const struct spot *spot, struct inode *inode);
+
 /* Gives a name's position to a new name in the same directory. spot_set() on `to` must follow. */
 int spot_hand_over(struct buddyfs *fs, struct spot *from, struct spot *to);
 

@@ -44,6 +44,8 @@ static int create(struct buddyfs *fs, uint64_t dir, struct spot *spot, struct in
     int rc = transaction_admit(fs, TX_ADD, blocks);
     if (rc < 0 || (rc = inode_enrol(fs, inode, dir)) < 0)
         return rc;
+    if (spot)
+        spot_hint(fs, spot, inode);
     /* First, so that the items which follow it in the tree are appended. */
     rc = inode_save(fs, inode);
     if (rc == 0 && inherited->size)
@@ -132,6 +134,7 @@ static int add_link(struct buddyfs *fs, uint64_t ino, uint64_t dir, const char *
         return rc;
     inode->nlink++;
     inode_touch(fs, inode, TOUCH_CTIME);
+    spot_hint(fs, &spot, inode);
     if ((rc = spot_set(fs, &spot, inode)) < 0 || (rc = inode_save(fs, &parent)) < 0)
         return rc;
     return inode_save(fs, inode);

@@ -87,6 +87,7 @@ static int move_to(struct buddyfs *fs, struct spot *spot, struct inode *inode)
 {
     inode->parent = spot->dir->ino;
     inode_touch(fs, inode, TOUCH_CTIME);
+    spot_hint(fs, spot, inode);
     int rc = spot_set(fs, spot, inode);
     return rc < 0 ? rc : inode_save(fs, inode);
 }

@@ -91,7 +91,7 @@ static int plan_identity(const struct buddyfs_format *format, const struct volum
 int new_super_init(const struct buddyfs_format *format, const struct volume_tuning *tuning,
                    struct super *super, struct buddyfs_error *error)
 {
-    *super = (struct super){.next_inode = BUDDYFS_ROOT};
+    *super = (struct super){.compatible = FEATURE_NAME_HINTS, .next_inode = BUDDYFS_ROOT};
     backup_scope_store(super, tuning->backups);
     super->backups_current = backups_kept(super);
     if (format->flags & ~(uint64_t)(BUDDYFS_FORMAT_DEDUP | BUDDYFS_FORMAT_EROFS) ||
