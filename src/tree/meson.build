@@ -2,6 +2,7 @@ tree_lib = static_library(
   'tree',
   'balance.c',
   'cache.c',
+  'compare.c',
   'cursor.c',
   'path.c',
   'plan.c',

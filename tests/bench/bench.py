@@ -19,6 +19,7 @@ from pathlib import Path
 
 import aging
 import allocator
+import changes
 import compressed
 import damage
 import growth
@@ -55,6 +56,7 @@ SUITES = {
     "snapshot": snapshots.against_btrfs,
     "snapshots": snapshots.mount_with_many,
     "growth": growth.at_ten_times,
+    "changes": changes.hundred_files,
     "mkdir": scale.reads_by_mkdir,
     "sparse": scale.sparse,
     "memory": scale.memory,
@@ -67,7 +69,7 @@ WITH_TREE |= {"stalls", "record"}
 # What --quick leaves out, what it shrinks, and what it takes of the Linux source.
 NOT_QUICK = {"damage", "aging", "idle", "growth", "record", "snapshot", "snapshots"}
 QUICK_SCALES = {"erofs": 0.1, "busy": 0.25, "scale": 0.03, "sparse": 0.1, "memory": 0.1}
-QUICK_SCALES |= {"zstd": 0.5, "readers": 0.5, "request": 0.5, "stalls": 0.5}
+QUICK_SCALES |= {"changes": 0.03, "zstd": 0.5, "readers": 0.5, "request": 0.5, "stalls": 0.5}
 QUICK_FOLDERS = ("arch", "drivers/net")
 
 LINUX = Path("/usr/src/linux-source-6.1.tar.xz")

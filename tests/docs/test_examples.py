@@ -18,6 +18,8 @@ SLOW = re.compile(r"buddyfs age --workload|buddyfs tailor|--paper")  # left to t
 
 # What stands in for things of the reader's machine.
 STAND_INS = {
+    "| ssh host buddyfs receive copy.img": "> stream",
+    "old.img new.img": "disk.img rootfs.img",
     "docker export box": "tar -C rootfs -c .",
     " /usr/include ": " rootfs ",
     "tailor /usr/share": "tailor photos",
@@ -80,6 +82,8 @@ def preparation(example):
     script += FILES + "".join(f"rm -r -f {''.join(name)}\n" for name in made)
     if "monday" in example:
         script += "buddyfs snapshot disk.img monday\n"
+    if "from monday" in example:
+        script += "buddyfs snapshot disk.img tuesday\n"
     if " live" in example:
         script += "mount.buddyfs rootfs.img live\n"
     if "yesterday.json" in example:

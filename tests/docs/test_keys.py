@@ -47,6 +47,11 @@ class Keys(programs.TestCase):
         run("buddyfs", "snapshot", self.image, "one")
         self.assertEqual(keys(query("snapshot", self.image)), listed("snapshot --list"))
 
+    def test_diff(self):
+        run("buddyfs", "snapshot", self.image, "one")
+        run("buddyfs", "mv", self.image, "file", "moved")
+        self.assertEqual(keys(query("diff", self.image, check=False)), listed("diff"))
+
     def test_dedup(self):
         self.assertEqual(keys(query("dedup", self.image)), listed("dedup"))
 

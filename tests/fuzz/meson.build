@@ -12,7 +12,7 @@ endif
 
 fuzz_image = declare_dependency(sources: 'records.c', dependencies: damage_dep)
 
-foreach name, needs : {'image': fuzz_image, 'text': fuzz_text}
+foreach name, needs : {'image': fuzz_image, 'stream': listing_dep, 'text': fuzz_text}
   source = 'fuzz_@0@.c'.format(name)
   test(
     'fuzz-' + name,

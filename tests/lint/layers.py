@@ -17,7 +17,7 @@ from pathlib import Path
 LIBRARY = """
     include base buddy device format journal compress space tree erofs
     fs/core fs/blocks fs/extents fs/commit fs/file fs/names fs/view fs/volume fs/whole
-    text transfer papers frag cli
+    fs/versions text transfer papers frag cli
 """.split()
 PROGRAMS = ["mkfs", "fuse", "fsck"]
 INCLUDE = re.compile(r'\s*#\s*include\s*(?:"([^"]+)"|<([^>]+)>)')

@@ -11,9 +11,11 @@
 #include "cli/commands.h"
 #include "cli/image/diagnosis.h"
 #include "cli/image/image.h"
+#include "cli/image/versions.h"
 #include "cli/output/output.h"
 #include "cli/output/progress.h"
 #include "cli/output/temp_file.h"
+#include "fs/versions/layer.h"
 #include "transfer/archive/encoder.h"
 #include "transfer/archive/writer.h"
 #include "transfer/volume/reader.h"
@@ -21,14 +23,25 @@
 #define PIECE (512 * KIB)
 #define HOLES_IGNORED (64 * KIB) /* in a file, since not every tar can read the sparse form */
 
+enum {
+    KEY_FROM = CLI_LONG_ONLY,
+};
+
+static const struct cli_option options[] = {
+    {KEY_FROM, "from", "NAME", "write only the changes since this snapshot, as an OCI layer"},
+    {0},
+};
+
 static const struct cli_command command = {
     .name = "buddyfs export",
     .usage = "[options] IMAGE FILE|-",
     .about = "Write all of an image's files as a pax tar archive, with their owners, times,\n"
              "hard links, holes, extended attributes and ACLs. A FILE that ends in .gz, .bz2,\n"
              ".xz, .zst or .lz4 is compressed.",
+    .options = options,
     .examples = "buddyfs export disk.img disk.tar\n"
-                "buddyfs export disk.img disk.tar.zst",
+                "buddyfs export disk.img disk.tar.zst\n"
+                "buddyfs export --from monday disk.img layer.tar.gz",
     .reads_snapshots = true,
 };
 
@@ -176,10 +189,39 @@ static int export_to(struct exporter *exporter, const char *path)
     return status;
 }
 
+static int select_layer(const struct cli *cli, const struct image *image, const char *from,
+                        place_list *layer)
+{
+    struct cli_version base;
+    if (cli_version_open(&base, cli, image->path, from))
+        return EXIT_FAILURE;
+    int error = layer_select(&(struct versions){base.image.fs, image->fs}, layer);
+    return image_close(&base.image,
+                       error ? cli_error(image->path, "%s", image_strerror(error)) : 0);
+}
+
+static int export_image(struct exporter *exporter, const struct cli *cli, const place_list *layer)
+{
+    struct volume_reader_options reading = {.root = BUDDYFS_ROOT, .layer = layer};
+    exporter->source =
+        memory_check(volume_reader_open(exporter->image.fs, exporter->image.path, reading));
+    exporter->piece = memory_check(malloc(PIECE));
+    cli_progress_start(&exporter->progress, "Exporting", CLI_PROGRESS_BYTES, cli->quiet);
+    int status = export_to(exporter, cli->operands[1]);
+    cli_progress_end(&exporter->progress);
+    free(exporter->piece);
+    free(exporter->regions.items);
+    source_close(exporter->source);
+    return status;
+}
+
 int command_export(int argc, char **argv)
 {
     struct cli cli;
+    const char *from = NULL;
     cli_init(&cli, &command, argc, argv);
+    while (cli_next(&cli))
+        from = cli.value;
     cli_expect(&cli, 2, 2);
     const char *path = cli.operands[1];
     bool to_stdout = strcmp(path, "-") == 0;
@@ -194,15 +236,10 @@ int command_export(int argc, char **argv)
     if (cli_refuse_image(path) || image_open(&exporter.image, &cli, (struct buddyfs_options){0}))
         return EXIT_FAILURE;
 
-    exporter.source =
-        memory_check(volume_reader_open(exporter.image.fs, exporter.image.path,
-                                        (struct volume_reader_options){.root = BUDDYFS_ROOT}));
-    exporter.piece = memory_check(malloc(PIECE));
-    cli_progress_start(&exporter.progress, "Exporting", CLI_PROGRESS_BYTES, cli.quiet);
-    int status = export_to(&exporter, path);
-    cli_progress_end(&exporter.progress);
-    free(exporter.piece);
-    free(exporter.regions.items);
-    source_close(exporter.source);
+    place_list layer = {0};
+    int status = from ? select_layer(&cli, &exporter.image, from, &layer) : 0;
+    if (status == 0)
+        status = export_image(&exporter, &cli, from ? &layer : NULL);
+    places_clear(&layer);
     return image_close(&exporter.image, status);
 }

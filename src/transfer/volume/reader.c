@@ -2,6 +2,7 @@
 #include "transfer/volume/reader.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -9,6 +10,7 @@
 #include "base/arith.h"
 #include "fs/names/backup.h"
 #include "transfer/volume/strerror.h"
+#include "transfer/volume/whiteout.h"
 #include "transfer/walk.h"
 #include "transfer/xattrs.h"
 
@@ -76,6 +78,12 @@ static int reader_describe(struct walk *walk, const struct walk_name *name)
     if (name && !is_plain_name(name->name))
         return fail(reader, "an entry with a name that no file can have", -EIO);
     uint64_t ino = name ? name->ino : reader->options.root;
+    if (name && reader->options.layer && is_whiteout(name->name)) {
+        entry->stat = (struct buddyfs_stat){.mode = ino ? 0 : S_IFREG, .nlink = 1};
+        return ino ? source_fail(&walk->source, "a layer cannot hold a file of that name, which "
+                                                "would pass for a whiteout")
+                   : 0;
+    }
     if (read_inode(reader, ino, name ? name->type : ino == BUDDYFS_ROOT ? S_IFDIR : 0) < 0)
         return -1;
 
@@ -128,6 +136,22 @@ static void add_backups(struct reader *reader, uint64_t position, uint64_t end, 
     while (backup_readdir(reader->fs, reader->walk.source.entry.stat.ino, &position, end, &entry) >
            0)
         add_entry(reader, &entry, path);
+}
+
+static int descend_in_layer(struct walk *walk)
+{
+    const place_list *layer = ((struct reader *)walk)->options.layer;
+    uint64_t dir = walk->source.entry.stat.ino;
+    for (size_t i = places_first_in(layer, dir); i < layer->count && layer->items[i].dir == dir;
+         i++) {
+        const struct place *place = &layer->items[i];
+        char name[sizeof WHITEOUT_PREFIX + BUDDYFS_NAME_MAX];
+        snprintf(name, sizeof name, "%s%s", place->ino ? "" : WHITEOUT_PREFIX, place->name);
+        if (!place->ino && is_whiteout(place->name))
+            return source_fail(&walk->source, "a layer cannot white out '%s'", place->name);
+        walk_add(walk, name, place->ino, place->type);
+    }
+    return 0;
 }
 
 static int reader_descend(struct walk *walk)
@@ -213,12 +237,13 @@ struct source *volume_reader_open(struct buddyfs *fs, const char *label,
 {
     static const struct source_ops source_ops = {walk_next, reader_seek, reader_read, reader_close};
     static const struct walk_ops walk_ops = {reader_describe, reader_descend, NULL};
+    static const struct walk_ops layer_ops = {reader_describe, descend_in_layer, NULL};
     struct reader *reader = calloc(1, sizeof *reader);
     if (!reader)
         return NULL;
     reader->walk = (struct walk){
         .source = {.ops = &source_ops, .label = label},
-        .ops = &walk_ops,
+        .ops = options.layer ? &layer_ops : &walk_ops,
         .excludes = options.excludes,
     };
     reader->fs = fs;

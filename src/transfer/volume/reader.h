@@ -2,6 +2,7 @@
 #ifndef TRANSFER_VOLUME_READER_H
 #define TRANSFER_VOLUME_READER_H
 
+#include "fs/versions/naming.h"
 #include "transfer/source.h"
 
 struct volume_reader_options {
@@ -9,6 +10,8 @@ struct volume_reader_options {
     const char *const *excludes; /* see struct walk */
     /* If not NULL, only these paths, up to a NULL, and the directories on the way to them. */
     const char *const *only;
+    /* If not NULL, only what layer_select() has listed, with its whiteouts as empty files. */
+    const place_list *layer;
     bool listing; /* no extended attributes, and no search for hard links */
     bool salvage; /* entries that cannot be read are taken from their backups */
 };

@@ -6,8 +6,7 @@
 #include "base/array.h"
 #include "format/checksum.h"
 
-#define WHITEOUT ".wh."
-#define OPAQUE WHITEOUT WHITEOUT ".opq"
+#define OPAQUE WHITEOUT_PREFIX WHITEOUT_PREFIX ".opq"
 
 static uint64_t key_of(uint64_t dir, const char *name)
 {
@@ -29,7 +28,7 @@ void layer_end(struct layer *layer)
 
 bool is_whiteout(const char *name)
 {
-    return strncmp(name, WHITEOUT, strlen(WHITEOUT)) == 0;
+    return strncmp(name, WHITEOUT_PREFIX, strlen(WHITEOUT_PREFIX)) == 0;
 }
 
 /* A directory that is being cleared. */
@@ -81,7 +80,7 @@ static int start(struct clearing *clearing, uint64_t dir, const char *name)
     struct buddyfs_stat stat;
     if (strcmp(name, OPAQUE) == 0)
         return visit(clearing, 0, &entry);
-    name += strlen(WHITEOUT);
+    name += strlen(WHITEOUT_PREFIX);
     bool is_dots = strspn(name, ".") == strlen(name) && strlen(name) <= 2;
     int error = is_dots ? -ENOENT : buddyfs_lookup(clearing->fs, dir, name, &stat);
     if (error)

@@ -6,6 +6,8 @@
 
 #include "base/table.h"
 
+#define WHITEOUT_PREFIX ".wh."
+
 /* Tells the entries of the layer that is being applied from older ones. Starts as zeros. */
 struct layer {
     uint64_t first_ino; /* that it has made; 0 before the first */

@@ -1,0 +1,20 @@
+/*
+ * Carrying out a stream's records, within an atomic change. Files come before their names and
+ * outlast them, so the volume is whole again only once none is nameless. No record is trusted.
+ */
+#ifndef FS_VERSIONS_APPLY_H
+#define FS_VERSIONS_APPLY_H
+
+#include "fs/core/fs.h"
+#include "fs/versions/stream.h"
+
+struct applier {
+    struct buddyfs *fs; /* `verbatim` */
+    /* By inode. Each keeps its last link, so that nothing takes it for an orphan. */
+    struct table nameless;
+};
+
+/* After -ENOSPC the record can be tried again, unless the volume has failed. */
+int apply_record(struct applier *applier, struct record *record);
+
+#endif
