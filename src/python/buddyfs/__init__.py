@@ -1,0 +1,22 @@
+"""Make, read and change BuddyFS images without a mount.
+
+    with buddyfs.open("data.img") as volume:
+        for path in volume.root.glob("train/**/*.jpg"):
+            data = path.read_bytes()
+
+The manual's page is using/python.md.
+"""
+
+import importlib.util
+import os
+
+from ._c import lib as _lib
+from ._monitor import Progress
+from ._path import Path
+from ._volume import Deduplicated, Info, Snapshot, Volume, format, open
+
+__all__ = ["Deduplicated", "Info", "Path", "Progress", "Snapshot", "Volume", "format", "open"]
+__version__: str = os.fsdecode(_lib.buddyfs_version())  # type: ignore[arg-type]
+
+if importlib.util.find_spec("fsspec"):
+    importlib.import_module(".filesystem", __name__)  # which registers itself

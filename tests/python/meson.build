@@ -1,0 +1,13 @@
+# These load the libraries into an interpreter that was built without sanitizers, so they run in the
+# plain build alone. The tests in C make the same calls under the sanitizers.
+foreach name : ['declarations', 'paths', 'files', 'volumes', 'lifetime']
+  test(
+    'python-' + name,
+    system_python,
+    args: files('test_@0@.py'.format(name)),
+    env: python_env,
+    depends: [all_programs, libbuddy, libbuddyfs],
+    suite: 'once',
+    timeout: 120,
+  )
+endforeach
