@@ -31,6 +31,7 @@ import scale
 import snapshots
 import stalls
 import view
+import zips
 from measure import Sample, Setup, print_table, seconds_text
 
 SUITES = {
@@ -60,6 +61,7 @@ SUITES = {
     "mkdir": scale.reads_by_mkdir,
     "sparse": scale.sparse,
     "memory": scale.memory,
+    "python": zips.against_zipfile,
     "allocator": allocator.pairs,
 }
 WITH_TREE = {"build", "zlib", "zstd", "unpack", "copy", "erofs", "check", "mount", "busy"}
@@ -70,6 +72,7 @@ WITH_TREE |= {"stalls", "record"}
 NOT_QUICK = {"damage", "aging", "idle", "growth", "record", "snapshot", "snapshots"}
 QUICK_SCALES = {"erofs": 0.1, "busy": 0.25, "scale": 0.03, "sparse": 0.1, "memory": 0.1}
 QUICK_SCALES |= {"changes": 0.03, "zstd": 0.5, "readers": 0.5, "request": 0.5, "stalls": 0.5}
+QUICK_SCALES |= {"python": 0.1}
 QUICK_FOLDERS = ("arch", "drivers/net")
 
 LINUX = Path("/usr/src/linux-source-6.1.tar.xz")
