@@ -81,6 +81,7 @@ struct record {
     struct snapshot is;
     bool faulty;   /* the stored record is another */
     bool doubtful; /* it was found in what may be an earlier copy of the catalog */
+    bool unlisted; /* only its tree was found */
     bool whole;    /* all its nodes are sound */
     bool touched;  /* by damage to a node or to data */
 };

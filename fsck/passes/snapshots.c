@@ -63,7 +63,9 @@ static void check_record(struct tour *tour, size_t index)
         is->inodes = totals.inodes;
         is->unwritten_windows = totals.unwritten_windows;
     }
-    if (record->doubtful)
+    if (record->unlisted)
+        note_about(check, FSCK_SNAPSHOT_UNLISTED, index);
+    else if (record->doubtful)
         note_about(check, FSCK_SNAPSHOT_FOUND, index);
     else if (record->faulty)
         note_about(check, FSCK_SNAPSHOT_RECORD, index);

@@ -2,6 +2,9 @@
  * The catalog's nodes have a salt of their own, so they can be found anywhere. One that the
  * allocator has as taken is current. Any other is an earlier copy, and may list snapshots that were
  * deleted since: its record counts only if all of that tree is there, and none of it is free.
+ *
+ * A snapshot with no record left still has its root: a node that is taken, and that nothing leads
+ * to.
  */
 #include "salvage/records.h"
 
@@ -25,6 +28,8 @@ struct quest {
     struct runs free;
     ARRAY(struct loose) loose;
     uint64_t current_nodes;
+    ARRAY(struct loose) roots; /* any taken nodes that are not the present tree's */
+    struct table reached;      /* the addresses of those that a snapshot leads to */
 };
 
 static bool is_missed(const struct snapshots *snapshots, struct key key)
@@ -59,12 +64,17 @@ static int consider_block(void *arg, uint64_t offset, const void *bytes)
     const struct disk_header *header = bytes;
     struct pointer pointer = {offset >> check->geometry->block_shift, get64(header->checksum)};
     struct run block = {pointer.address, 1};
+    unsigned level = get16(header->level);
     if (get32(header->kind) != BLOCK_NODE || get64(header->address) != pointer.address ||
-        runs_meet(&check->snapshots.catalog, block) ||
-        !node_fetch(check->device, &quest->catalog, pointer, get16(header->level), quest->node))
+        runs_meet(&check->snapshots.catalog, block))
         return 0;
     /* An old node may linger in blocks that a file has reserved and never written. */
     bool current = quest->status == BLOCKS_TAKEN && !runs_meet(&check->owned, block);
+    if (current && node_fetch(check->device, check->super, pointer, level, quest->node))
+        return ARRAY_ADD(&quest->roots, (struct loose){{{.root = pointer, level}, .unlisted = true},
+                                                       get64(header->generation)});
+    if (!node_fetch(check->device, &quest->catalog, pointer, level, quest->node))
+        return 0;
     quest->current_nodes += current;
     int rc = usage_of_node(check->geometry, quest->node, usage_collector(&check->snapshots.loose));
     return rc < 0 || node_level(quest->node) ? rc : add_records(quest, current);
@@ -121,6 +131,52 @@ static void take_up(struct quest *quest, bool doubtful_too)
     }
 }
 
+static bool reach(void *arg, const struct known_node *node)
+{
+    struct quest *quest = arg;
+    check_ok(quest->check, table_add(&quest->reached, node->pointer.address) ? 0 : -ENOMEM);
+    return is_taken(quest, node);
+}
+
+static int highest_then_oldest(const void *left, const void *right)
+{
+    const struct loose *a = left, *b = right;
+    int order = ORDER(b->record.is.root_level, a->record.is.root_level);
+    return order ? order : ORDER(a->generation, b->generation);
+}
+
+static bool has_root_directory(const struct totals *totals)
+{
+    return key_compare(totals->first, inode_key(BUDDYFS_ROOT)) <= 0 &&
+           key_compare(totals->last, inode_key(BUDDYFS_ROOT)) >= 0;
+}
+
+static void take_up_roots(struct quest *quest)
+{
+    struct check *check = quest->check;
+    struct snapshots *snapshots = &check->snapshots;
+    struct tour tour = {check, reach, NULL, quest};
+    struct totals totals;
+    uint64_t number = 0;
+    for (size_t i = 0; i < snapshots->records.count; i++) {
+        roots_tour(&tour, &snapshots->records.items[i].is, &totals);
+        number = max64(number, snapshots->records.items[i].is.number);
+    }
+    ARRAY_SORT(&quest->roots, highest_then_oldest);
+    for (size_t i = 0; i < quest->roots.count && number + 1 < NUMBER_LIMIT; i++) {
+        struct record *record = &quest->roots.items[i].record;
+        struct snapshot *is = &record->is;
+        if (table_find(&quest->reached, is->root.address) || !roots_tour(&tour, is, &totals) ||
+            !has_root_directory(&totals))
+            continue;
+        is->number = ++number;
+        is->backup_scope = backup_scope_of(check->super);
+        memcpy(is->id, &is->root, sizeof is->id);
+        record_rename(is);
+        check_ok(check, ARRAY_ADD(&snapshots->records, *record));
+    }
+}
+
 static bool may_hold_records(const struct hole *hole)
 {
     return key_compare(hole->bounds.lower, snapshot_key(UINT64_MAX)) < 0;
@@ -145,6 +201,11 @@ bool records_recover(struct check *check)
     uint64_t nodes = snapshots->catalog_nodes + snapshots->holes.count + quest.current_nodes;
     bool complete = !leaves && nodes == quest.catalog.nodes;
     take_up(&quest, !complete);
+    /* If the present tree has holes, such a node may be one of its own. */
+    if (!complete && !check->lost_interior)
+        take_up_roots(&quest);
+    table_clear(&quest.reached);
+    free(quest.roots.items);
     runs_clear(&quest.free);
     free(quest.loose.items);
     free(bytes);

@@ -174,7 +174,7 @@ static void test_shared_nodes_and_data_are_not_read_for_each_snapshot(void **sta
 }
 
 /* With small blocks the bitmap has many items, and the catalog several leaves. */
-static void test_a_lost_catalog_node_is_found_or_told(void **state)
+static void test_a_lost_catalog_node_costs_no_snapshot(void **state)
 {
     static struct original original;
     (void)state;
@@ -191,8 +191,8 @@ static void test_a_lost_catalog_node_is_found_or_told(void **state)
         destroy(&original, device, STRUCTURE_CATALOG, i);
         struct outcome outcome = assert_recovered(&original, device);
         /* Only the first leaf has records. */
-        assert_int_equal(outcome.result.losses, i == 1);
-        assert_true(outcome.left == SAMPLE_SNAPSHOTS || i == 1);
+        assert_int_equal(outcome.result.losses > 0, i == 1);
+        assert_int_equal(outcome.left, SAMPLE_SNAPSHOTS);
         assert_usable(device, i);
         end_copy(&original, device);
     }
@@ -306,7 +306,7 @@ int main(void)
         cmocka_unit_test(test_a_damaged_node_is_blamed_on_exactly_its_snapshots),
         cmocka_unit_test(test_damaged_data_is_blamed_on_its_snapshots),
         cmocka_unit_test(test_shared_nodes_and_data_are_not_read_for_each_snapshot),
-        cmocka_unit_test(test_a_lost_catalog_node_is_found_or_told),
+        cmocka_unit_test(test_a_lost_catalog_node_costs_no_snapshot),
         cmocka_unit_test(test_a_deleted_snapshot_stays_deleted),
         cmocka_unit_test(test_the_present_tree_is_told_from_the_snapshots),
         cmocka_unit_test(test_a_repair_that_is_cut_short_harms_no_snapshot),

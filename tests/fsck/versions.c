@@ -29,7 +29,8 @@ void versions_free(struct versions *versions)
 
 void versions_reset(struct versions *versions)
 {
-    versions->harmed = versions->accused = versions->list_lost = 0;
+    versions->harmed = versions->accused = versions->unlisted = 0;
+    versions->list_lost = versions->renamed_accused = false;
 }
 
 void versions_harm(struct versions *versions, const struct inventory *inventory,
@@ -46,10 +47,28 @@ void versions_harm(struct versions *versions, const struct inventory *inventory,
 void versions_report(struct versions *versions, const struct fsck_finding *finding)
 {
     versions->list_lost |= finding->problem == FSCK_CATALOG_LOST;
+    versions->unlisted += finding->problem == FSCK_SNAPSHOT_UNLISTED;
+    versions->renamed_accused |= versions->unlisted && finding->loses && finding->snapshot_count &&
+                                 finding->problem != FSCK_SNAPSHOT_UNLISTED;
     for (size_t named = 0; finding->loses && named < finding->snapshot_count; named++)
         for (unsigned i = 0; i < versions->count; i++)
             if (strcmp(finding->snapshots[named], versions->snapshots[i].name) == 0)
                 versions->accused |= ROOT_OF_SNAPSHOT(i);
+}
+
+static int find_by_root(struct buddyfs *fs, struct pointer root, struct snapshot *found)
+{
+    snapshot_list list = {0};
+    int rc = -ENOENT;
+    assert_ok(catalog_list(fs, &list));
+    for (size_t i = 0; i < list.count; i++) {
+        if (list.items[i].root.checksum == root.checksum) {
+            *found = list.items[i];
+            rc = 0;
+        }
+    }
+    free(list.items);
+    return rc;
 }
 
 static bool assert_version_kept(const struct versions *versions, struct buddyfs *fs, unsigned index)
@@ -57,12 +76,19 @@ static bool assert_version_kept(const struct versions *versions, struct buddyfs 
     struct snapshot snapshot;
     struct buddyfs *root;
     int rc = catalog_lookup(fs, versions->snapshots[index].name, &snapshot);
-    if (rc == -ENOENT && versions->list_lost)
-        return false;
-    assert_ok(rc);
-    assert_memory_equal(snapshot.id, versions->snapshots[index].id, sizeof snapshot.id);
+    if (rc == -ENOENT && versions->list_lost) {
+        if (find_by_root(fs, versions->snapshots[index].root, &snapshot) < 0)
+            return false;
+        assert_true(versions->unlisted > 0);
+    } else {
+        assert_ok(rc);
+        assert_memory_equal(snapshot.id, versions->snapshots[index].id, sizeof snapshot.id);
+    }
     bool marked = snapshot.flags & SNAPSHOT_DAMAGED;
-    assert_int_equal(marked, (versions->accused & ROOT_OF_SNAPSHOT(index)) > 0);
+    if (rc == 0)
+        assert_int_equal(marked, (versions->accused & ROOT_OF_SNAPSHOT(index)) > 0);
+    else
+        assert_true(!marked || versions->renamed_accused);
     assert_true(!marked || versions->harmed & ROOT_OF_SNAPSHOT(index));
     assert_ok(snapshot_open_root(fs, &snapshot, &root));
     baseline_assert_honest(&versions->baselines[index], root, !marked);

@@ -13,7 +13,9 @@ struct versions {
     struct baseline baselines[VERSIONS_MAX];
     unsigned count;
     unsigned harmed, accused;
-    bool list_lost; /* so the checker has said */
+    unsigned unlisted;    /* a count */
+    bool renamed_accused; /* one that has lost its name */
+    bool list_lost;       /* so the checker has said */
 };
 
 void versions_take(struct device *device, struct versions *versions);
@@ -30,7 +32,8 @@ void versions_report(struct versions *versions, const struct fsck_finding *findi
 
 /*
  * Demands of a repaired volume that exactly the accused snapshots are marked, that those were
- * harmed and serve nothing wrong, and that all others are whole. Returns how many are left.
+ * harmed and serve nothing wrong, and that all others are whole. Returns how many are left, by any
+ * name.
  */
 unsigned versions_assert_kept(const struct versions *versions, struct device *device);
 
