@@ -131,4 +131,5 @@ void workload_follow_base(struct workload *work)
     model_free(work->model);
     model_copy(work->model, &work->base->files);
     version_drop(&work->base);
+    work->favourite = 0; /* its number may be given out again */
 }
