@@ -3,6 +3,7 @@
 #include "fs/blocks/catalog.h"
 #include "fs/versions/diff.h"
 #include "fs/versions/receive.h"
+#include "fs/volume/container.h"
 #include "fs/volume/open_snapshot.h"
 #include "fs/whole/snapshot.h"
 #include "layer.h"
@@ -120,6 +121,25 @@ static void compressed_files_stay_so(void **state)
     assert_ok(buddyfs_close(fs));
 }
 
+static void a_containers_settings_come_along(void **state)
+{
+    static char longest[CONTAINER_SIZE_MAX - sizeof CONTAINER_ENV - 1];
+    struct scene *scene = *state;
+    struct container sent = {0}, got = {0};
+    struct buddyfs *fs;
+    assert_ok(container_add(&sent, CONTAINER_ENV, memset(longest, 'x', sizeof longest - 1)));
+    assert_ok(container_store(scene->sender.fs, &sent));
+    carry(scene, "one", "two");
+    assert_in_range(carry(scene, "two", "three"), 1, OVERHEAD);
+    assert_ok(volume_open(scene->copy, NULL, &fs, NULL));
+    assert_ok(container_load(fs, &got));
+    assert_int_equal(got.size, CONTAINER_SIZE_MAX);
+    assert_memory_equal(got.records, sent.records, sent.size);
+    assert_ok(buddyfs_close(fs));
+    free(sent.records);
+    free(got.records);
+}
+
 /* After one volume has made files of its own and gone back, the other uses the same numbers. */
 static void a_number_can_mean_another_file(void **state)
 {
@@ -208,6 +228,7 @@ static void records_that_would_break_the_volume_are_refused(void **state)
         {{RECORD_LINK, INO_FILE, INO_FILE, .text = "below"}},
         {{RECORD_DELETE, INO_FILE}},
         {create},
+        {{RECORD_CONTAINER, .length = 3, .data = "a=b"}},
         {create, create},
         {{RECORD_CREATE, INO_FILE, .fields = BUDDYFS_SET_MODE, .stat.mode = S_IFREG}},
         {{RECORD_CHANGE, INO_FILE, .fields = RECORD_HAS_TARGET, .text = "no link"}},
@@ -316,6 +337,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         IN_SCENE(only_pieces_that_differ_are_sent),
         IN_SCENE(compressed_files_stay_so),
+        IN_SCENE(a_containers_settings_come_along),
         IN_SCENE(a_number_can_mean_another_file),
         IN_SCENE(every_cut_and_every_wrong_byte_is_refused),
         IN_SCENE(growing_keeps_nothing_of_a_refused_stream),

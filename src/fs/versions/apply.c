@@ -6,6 +6,7 @@
 #include "fs/file/orphan.h"
 #include "fs/file/truncate.h"
 #include "fs/names/name.h"
+#include "fs/volume/container.h"
 
 #include <errno.h>
 
@@ -174,6 +175,13 @@ static int write_all(struct buddyfs *fs, const struct record *record)
     return 0;
 }
 
+static int set_container(struct buddyfs *fs, const struct record *record)
+{
+    const struct container container = {(char *)record->data, record->length};
+    bool valid = container.size <= CONTAINER_SIZE_MAX && container_is_whole(&container);
+    return valid ? container_store(fs, &container) : -EINVAL;
+}
+
 static int as_change(int (*step)(struct applier *, const struct record *), struct applier *applier,
                      const struct record *record)
 {
@@ -216,6 +224,8 @@ int apply_record(struct applier *applier, struct record *record)
         return buddyfs_xattr_remove(fs, record->ino, record->text);
     case RECORD_COMPRESS:
         return as_change(start_compressing, applier, record);
+    case RECORD_CONTAINER:
+        return set_container(fs, record);
     case RECORD_END:
         return applier->nameless.count ? -ENOENT : 0;
     default:

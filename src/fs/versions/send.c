@@ -6,9 +6,10 @@
 
 #include "base/error.h"
 #include "fs/versions/contrast.h"
+#include "fs/volume/container.h"
 
 #include <errno.h>
-#include <inttypes.h>
+#include <stdlib.h>
 
 struct sender {
     struct versions *versions;
@@ -128,6 +129,28 @@ static int send_head(struct sender *sender, const struct snapshot *base,
     return put(sender, (struct record){RECORD_BEGIN, .head = &head});
 }
 
+/* Settings of which a repair has left only a part are as good as none. */
+static int load_container(struct buddyfs *fs, struct container *container)
+{
+    int rc = fs ? container_load(fs, container) : 0;
+    return rc == -EUCLEAN ? 0 : rc;
+}
+
+static int send_container(struct sender *sender)
+{
+    const struct versions *versions = sender->versions;
+    struct container old = {0}, new = {0};
+    int rc = load_container(versions->old, &old);
+    if (rc == 0 && (rc = load_container(versions->new, &new)) == 0 &&
+        (!versions->old || old.size != new.size ||
+         (new.size &&memcmp(old.records, new.records, new.size) != 0)))
+        rc =
+            put(sender, (struct record){RECORD_CONTAINER, .length = new.size, .data = new.records});
+    free(old.records);
+    free(new.records);
+    return rc;
+}
+
 int send_snapshot(struct versions *versions, const struct snapshot *base,
                   const struct snapshot *snapshot, struct stream_io io, struct buddyfs_error *error)
 {
@@ -140,7 +163,7 @@ int send_snapshot(struct versions *versions, const struct snapshot *base,
     int rc = sender.stream ? send_head(&sender, base, snapshot) : -ENOMEM;
     for (size_t i = base ? 0 : 1; rc == 0 && i < sizeof passes / sizeof *passes; i++)
         rc = changes_visit(versions, &passes[i]);
-    if (rc == 0)
+    if (rc == 0 && (rc = send_container(&sender)) == 0)
         rc = put(&sender, (struct record){RECORD_END});
     stream_destroy(sender.stream);
     if (*sender.why.message)

@@ -162,7 +162,7 @@ static void code_record(struct stream *stream, struct record *record)
 {
     uint32_t kind = record->kind;
     code_small(stream, &kind);
-    if ((stream->overrun |= kind < RECORD_BEGIN || kind > RECORD_END))
+    if ((stream->overrun |= kind < RECORD_BEGIN || kind > RECORD_CONTAINER))
         return;
     record->kind = kind;
     if (kind >= RECORD_DELETE && kind <= RECORD_LINK)
@@ -197,6 +197,9 @@ static void code_record(struct stream *stream, struct record *record)
         break;
     case RECORD_COMPRESS:
         code_small(stream, &record->compression);
+        break;
+    case RECORD_CONTAINER:
+        code_bytes(stream, &record->data, &record->length);
         break;
     case RECORD_DELETE:
     case RECORD_END:

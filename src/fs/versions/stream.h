@@ -9,7 +9,7 @@
 
 #define STREAM_MAGIC "BuddyFS send"
 #define STREAM_VERSION 1
-#define STREAM_FRAME_MAX (256 * KIB)
+#define STREAM_FRAME_MAX (512 * KIB)
 
 enum record_kind {
     RECORD_BEGIN = 1,
@@ -24,6 +24,7 @@ enum record_kind {
     RECORD_LINK = 10,
     RECORD_COMPRESS = 11,
     RECORD_END = 12,
+    RECORD_CONTAINER = 13,
 };
 
 /* Which attributes follow in RECORD_CREATE or RECORD_CHANGE. The first eight are buddyfs_set()'s.
