@@ -106,6 +106,26 @@ static void only_pieces_that_differ_are_sent(void **state)
     assert_ok(buddyfs_close(fs));
 }
 
+static void so_it_is_for_a_file_that_was_replaced(void **state)
+{
+    static const size_t sizes[] = {MIB + 100, MIB / 2 + 5000};
+    static const char *const names[] = {"one", "longer", "shorter"};
+    struct scene *scene = *state;
+    struct buddyfs *fs = scene->sender.fs;
+    for (unsigned i = 0; i < COUNT(sizes); i++) {
+        uint64_t ino = fixture_create(fs, INO_DIR, "temporary", S_IFREG | 0644);
+        fixture_write(fs, ino, 1, PIECE_SIZE, sizes[i] - PIECE_SIZE);
+        fixture_write(fs, ino, 2 + i, 300000, 10);
+        assert_ok(buddyfs_rename(fs, INO_DIR, "temporary", INO_SUBDIR, "file", 0));
+        assert_in_range(carry(scene, names[i], names[i + 1]), PIECE_SIZE,
+                        PIECE_SIZE + 2 * OVERHEAD);
+        listing wanted = listing_read(fs), got = files_on(scene->copy);
+        assert_true(listings_equal(&wanted, &got));
+        listing_clear(&wanted);
+        listing_clear(&got);
+    }
+}
+
 static void compressed_files_stay_so(void **state)
 {
     static char text[MIB];
@@ -336,6 +356,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         IN_SCENE(only_pieces_that_differ_are_sent),
+        IN_SCENE(so_it_is_for_a_file_that_was_replaced),
         IN_SCENE(compressed_files_stay_so),
         IN_SCENE(a_containers_settings_come_along),
         IN_SCENE(a_number_can_mean_another_file),

@@ -6,6 +6,7 @@
 #include "fs/file/orphan.h"
 #include "fs/file/truncate.h"
 #include "fs/names/name.h"
+#include "fs/versions/contrast.h"
 #include "fs/volume/container.h"
 
 #include <errno.h>
@@ -21,6 +22,13 @@ static bool is_nameless(const struct applier *applier, uint64_t ino)
 static int note_nameless(struct applier *applier, uint64_t ino)
 {
     return table_add(&applier->nameless, ino) ? 0 : -ENOMEM;
+}
+
+static int as_change(int (*step)(struct applier *, const struct record *), struct applier *applier,
+                     const struct record *record)
+{
+    int rc = fs_enter(applier->fs);
+    return fs_leave(applier->fs, rc < 0 ? rc : step(applier, record));
 }
 
 /* Names */
@@ -175,18 +183,43 @@ static int write_all(struct buddyfs *fs, const struct record *record)
     return 0;
 }
 
+struct copying {
+    struct applier *applier;
+    uint64_t ino;
+};
+
+static int copy_pieces(void *arg, const struct pieces *pieces)
+{
+    const struct copying *copying = arg;
+    struct record record = {RECORD_WRITE,
+                            copying->ino,
+                            .compression = pieces->compression,
+                            .offset = pieces->bytes.start,
+                            .length = pieces->bytes.count,
+                            .data = pieces->data};
+    int rc = record.compression ? as_change(start_compressing, copying->applier, &record) : 0;
+    return rc < 0 ? rc : write_all(copying->applier->fs, &record);
+}
+
+/* What differs from nothing is all that is no hole. */
+static int copy_from_base(struct applier *applier, const struct record *record)
+{
+    struct buddyfs_stat stat;
+    struct run all = {0, BUDDYFS_FILE_MAX};
+    struct file_change file = {.bytes = {.run = &all, .count = 1}};
+    int rc = applier->base ? inode_load_regular(applier->base, record->source, &file.new) : -EINVAL;
+    if (rc < 0 || (rc = buddyfs_stat(applier->fs, record->ino, &stat)) < 0)
+        return rc;
+    file.new.size = min64(file.new.size, stat.size);
+    return contrast_content(&(struct versions){.new = applier->base}, &file, copy_pieces,
+                            &(struct copying){applier, record->ino});
+}
+
 static int set_container(struct buddyfs *fs, const struct record *record)
 {
     const struct container container = {(char *)record->data, record->length};
     bool valid = container.size <= CONTAINER_SIZE_MAX && container_is_whole(&container);
     return valid ? container_store(fs, &container) : -EINVAL;
-}
-
-static int as_change(int (*step)(struct applier *, const struct record *), struct applier *applier,
-                     const struct record *record)
-{
-    int rc = fs_enter(applier->fs);
-    return fs_leave(applier->fs, rc < 0 ? rc : step(applier, record));
 }
 
 static int set_attributes(struct applier *applier, struct record *record)
@@ -215,6 +248,8 @@ int apply_record(struct applier *applier, struct record *record)
         return set_attributes(applier, record);
     case RECORD_WRITE:
         return write_all(fs, record);
+    case RECORD_COPY:
+        return copy_from_base(applier, record);
     case RECORD_ZERO:
         return buddyfs_allocate(fs, record->ino, BUDDYFS_PUNCH_HOLE | BUDDYFS_KEEP_SIZE,
                                 record->offset, record->length);

@@ -9,7 +9,8 @@
 #include "fs/versions/stream.h"
 
 struct applier {
-    struct buddyfs *fs; /* `verbatim` */
+    struct buddyfs *fs;   /* `verbatim` */
+    struct buddyfs *base; /* that snapshot, or NULL */
     /* By inode. Each keeps its last link, so that nothing takes it for an orphan. */
     struct table nameless;
 };

@@ -160,8 +160,7 @@ int naming_path(struct naming *naming, const struct place *place, char **path)
 
 /* Any inode */
 
-/* 1 if the hint leads to a name of that inode. */
-static int follow_hint(struct buddyfs *fs, const struct inode *inode, struct buddyfs_entry *entry)
+int naming_follow_hint(struct buddyfs *fs, const struct inode *inode, struct buddyfs_entry *entry)
 {
     struct item item;
     struct key key = {inode->hint.dir, ITEM_ENTRY, inode->hint.position};
@@ -185,7 +184,7 @@ int naming_ask(struct naming *naming, const struct inode *inode, place_list *pla
         memcpy(entry.name, place->name, strlen(place->name) + 1);
         return places_add(places, place->dir, &entry);
     }
-    if (inode->nlink == 1 && (rc = follow_hint(naming->fs, inode, &entry)) != 0)
+    if (inode->nlink == 1 && (rc = naming_follow_hint(naming->fs, inode, &entry)) != 0)
         return rc < 0 ? rc : places_add(places, inode->hint.dir, &entry);
     return table_add(&naming->lost, inode->ino) ? 0 : -ENOMEM;
 }

@@ -42,6 +42,9 @@ int naming_directory(struct naming *naming, uint64_t ino, const struct place **p
 /* Gives a path that starts with a slash, for the caller to free. */
 int naming_path(struct naming *naming, const struct place *place, char **path);
 
+/* 1 if an inode's hint leads to one of its names, which is then in `inode->hint.dir`. */
+int naming_follow_hint(struct buddyfs *fs, const struct inode *inode, struct buddyfs_entry *entry);
+
 /* Adds all names of an inode to `places`, now or in naming_search(). The root's is empty. */
 int naming_ask(struct naming *naming, const struct inode *inode, place_list *places);
 

@@ -56,15 +56,14 @@ static int any_aspect(void *versions, const struct file_change *file)
     return file->old.mode && file->new.mode ? contrast_aspects(versions, file) : 1;
 }
 
-static int check_unchanged(struct buddyfs *fs, const struct snapshot *base,
+static int check_unchanged(struct applier *applier, const struct snapshot *base,
                            struct buddyfs_error *error)
 {
-    struct versions versions = {.new = fs};
-    int rc = snapshot_open_root(fs, base, &versions.old);
+    int rc = snapshot_open_root(applier->fs, base, &applier->base);
+    struct versions versions = {applier->base, applier->fs};
     if (rc == 0)
         rc = changes_visit(&versions,
                            &(struct change_visitor){any_name, any_name, any_aspect, &versions});
-    fs_close_root(versions.old);
     if (rc <= 0)
         return explain(rc, error);
     return error_set(error, -ENOTEMPTY,
@@ -84,7 +83,7 @@ static int check_empty(struct buddyfs *fs, struct buddyfs_error *error)
                      "send with --from and a snapshot that both have");
 }
 
-static int check_snapshots(const struct stream_head *head, struct buddyfs *fs,
+static int check_snapshots(const struct stream_head *head, struct applier *applier,
                            const snapshot_list *list, struct buddyfs_error *error)
 {
     const struct snapshot *base = NULL;
@@ -99,22 +98,24 @@ static int check_snapshots(const struct stream_head *head, struct buddyfs *fs,
         has_namesake |= strcmp(own->name, head->base_name) == 0;
     }
     if (!*head->base_name)
-        return check_empty(fs, error);
+        return check_empty(applier->fs, error);
     if (base)
-        return check_unchanged(fs, base, error);
+        return check_unchanged(applier, base, error);
     return error_set(error, -ENOENT, "the stream was made from another base: %s '%.64s'%s",
                      has_namesake ? "this image's" : "this image has no snapshot", head->base_name,
                      has_namesake ? " only shares the name" : "");
 }
 
-static int check_volume(const struct stream_head *head, struct buddyfs *fs,
+/* Opens the base. */
+static int check_volume(const struct stream_head *head, struct applier *applier,
                         struct buddyfs_error *error)
 {
+    struct buddyfs *fs = applier->fs;
     snapshot_list list = {0};
     int rc = fs->holds.count ? -EBUSY : fs_writable(fs) ? buddyfs_commit(fs) : -EROFS;
     if (rc == 0)
         rc = catalog_list(fs, &list);
-    rc = rc < 0 ? explain(rc, error) : check_snapshots(head, fs, &list, error);
+    rc = rc < 0 ? explain(rc, error) : check_snapshots(head, applier, &list, error);
     free(list.items);
     return rc;
 }
@@ -151,18 +152,18 @@ static int apply_growing(const struct reception *reception, struct applier *appl
     return error_set(error, -EBADMSG, "the stream contradicts itself, or the files of its base");
 }
 
-static int apply_all(struct reception *reception, struct buddyfs *fs, struct buddyfs_error *error)
+static int apply_all(struct reception *reception, struct applier *applier,
+                     struct buddyfs_error *error)
 {
-    struct applier applier = {fs};
+    struct buddyfs *fs = applier->fs;
     struct record record = {0};
     int rc = 0;
     fs->verbatim = true;
     while (rc == 0 && record.kind != RECORD_END)
         if ((rc = stream_get(reception->stream, &record, error)) == 0 &&
-            (rc = apply_growing(reception, &applier, &record, error)) == 0)
+            (rc = apply_growing(reception, applier, &record, error)) == 0)
             rc = explain(tracker_add(&reception->tracker, record.data ? record.length : 0), error);
     fs->verbatim = false;
-    table_clear(&applier.nameless);
     return rc;
 }
 
@@ -180,10 +181,13 @@ static int keep_snapshot(const struct reception *reception, struct buddyfs *fs,
 
 int receive_into(struct reception *reception, struct buddyfs *fs, struct buddyfs_error *error)
 {
-    int rc = check_volume(reception->head, fs, error);
-    if (rc < 0 || (rc = explain(volume_begin_atomic(fs), error)) < 0 ||
-        (rc = apply_all(reception, fs, error)) < 0 ||
-        (rc = keep_snapshot(reception, fs, error)) < 0)
+    struct applier applier = {fs};
+    int rc = check_volume(reception->head, &applier, error);
+    if (rc == 0 && (rc = explain(volume_begin_atomic(fs), error)) == 0)
+        rc = apply_all(reception, &applier, error);
+    fs_close_root(applier.base);
+    table_clear(&applier.nameless);
+    if (rc < 0 || (rc = keep_snapshot(reception, fs, error)) < 0)
         return rc;
     return explain(volume_end_atomic(fs), error);
 }

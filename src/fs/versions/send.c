@@ -5,7 +5,9 @@
 #include "fs/versions/send.h"
 
 #include "base/error.h"
+#include "fs/names/directory.h"
 #include "fs/versions/contrast.h"
+#include "fs/versions/naming.h"
 #include "fs/volume/container.h"
 
 #include <errno.h>
@@ -100,6 +102,34 @@ static int send_inode(struct sender *sender, const struct file_change *file)
     return retargeted < 0 ? retargeted : record.fields ? put(sender, record) : 0;
 }
 
+/* 1 if a new file has the name that a regular file had in the base. */
+static int find_forerunner(const struct versions *versions, const struct inode *new,
+                           struct inode *old)
+{
+    struct buddyfs_entry entry;
+    struct inode dir;
+    struct spot spot;
+    int rc = naming_follow_hint(versions->new, new, &entry);
+    if (rc <= 0 || (rc = inode_load_directory(versions->old, new->hint.dir, &dir)) < 0 ||
+        (rc = spot_find(versions->old, &dir, entry.name, &spot)) < 0 ||
+        (rc = spot_load(versions->old, &spot, old)) < 0)
+        return rc == -ENOENT || rc == -ENOTDIR ? 0 : rc;
+    return S_ISREG(old->mode);
+}
+
+/* Most programs change a file by replacing it, so a new one starts as a copy of its forerunner. */
+static int send_content(struct sender *sender, struct file_change file)
+{
+    struct inode forerunner = {0};
+    bool is_new = sender->versions->old && !file.old.mode && file.new.size > PIECE_SIZE;
+    int rc = is_new ? find_forerunner(sender->versions, &file.new, &forerunner) : 0;
+    if (rc > 0) {
+        file.old = forerunner;
+        rc = put(sender, (struct record){RECORD_COPY, file.new.ino, .source = forerunner.ino});
+    }
+    return rc < 0 ? rc : contrast_content(sender->versions, &file, send_pieces, sender);
+}
+
 static int send_file(void *arg, const struct file_change *file)
 {
     struct sender *sender = arg;
@@ -110,7 +140,7 @@ static int send_file(void *arg, const struct file_change *file)
     if (rc == 0)
         rc = contrast_xattrs(sender->versions, file, send_xattr, sender);
     if (rc == 0 && S_ISREG(file->new.mode))
-        rc = contrast_content(sender->versions, file, send_pieces, sender);
+        rc = send_content(sender, *file);
     return rc;
 }
 

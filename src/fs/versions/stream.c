@@ -162,7 +162,7 @@ static void code_record(struct stream *stream, struct record *record)
 {
     uint32_t kind = record->kind;
     code_small(stream, &kind);
-    if ((stream->overrun |= kind < RECORD_BEGIN || kind > RECORD_CONTAINER))
+    if ((stream->overrun |= kind < RECORD_BEGIN || kind > RECORD_COPY))
         return;
     record->kind = kind;
     if (kind >= RECORD_DELETE && kind <= RECORD_LINK)
@@ -197,6 +197,10 @@ static void code_record(struct stream *stream, struct record *record)
         break;
     case RECORD_COMPRESS:
         code_small(stream, &record->compression);
+        break;
+    case RECORD_COPY:
+        code_number(stream, &record->ino);
+        code_number(stream, &record->source);
         break;
     case RECORD_CONTAINER:
         code_bytes(stream, &record->data, &record->length);

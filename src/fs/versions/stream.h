@@ -25,6 +25,7 @@ enum record_kind {
     RECORD_COMPRESS = 11,
     RECORD_END = 12,
     RECORD_CONTAINER = 13,
+    RECORD_COPY = 14,
 };
 
 /* Which attributes follow in RECORD_CREATE or RECORD_CHANGE. The first eight are buddyfs_set()'s.
@@ -52,6 +53,7 @@ struct record {
     const char *text; /* a name, or a link's target */
     const void *data; /* of `length` bytes */
     struct stream_head *head;
+    uint64_t source; /* an inode of the base */
 };
 
 /* Where a stream goes to, or comes from. */
