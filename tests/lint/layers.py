@@ -4,6 +4,7 @@ A folder may use only the folders before it, and no files may use each other in 
 are read from the source. With a build folder, calls are read from its objects' undefined symbols.
 """
 
+import functools
 import graphlib
 import json
 import re
@@ -26,6 +27,7 @@ INCLUDE = re.compile(r'\s*#\s*include\s*(?:"([^"]+)"|<([^>]+)>)')
 Use = tuple[Path, Path, str]
 
 
+@functools.cache
 def layer_of(path: Path) -> str | None:
     homes = {f"src/{name}": name for name in LIBRARY} | {name: name for name in PROGRAMS}
     return next((name for home, name in homes.items() if path.is_relative_to(home)), None)
@@ -68,13 +70,14 @@ def objects(root: Path, build: Path) -> dict[Path, Path]:
 
 def calls(root: Path, build: Path) -> Iterator[Use]:
     defined, undefined = defaultdict(list), []
-    for source, output in objects(root, build).items():
-        for line in subprocess.check_output(["nm", "-gP", output], text=True).splitlines():
-            symbol, kind = line.split()[:2]
-            if kind == "U":
-                undefined.append((source, symbol))
-            else:
-                defined[symbol].append(source)
+    source_of = {str(output): source for source, output in objects(root, build).items()}
+    for line in subprocess.check_output(["nm", "-gPA", *source_of], text=True).splitlines():
+        output, _, rest = line.rpartition(": ")
+        symbol, kind = rest.split()[:2]
+        if kind == "U":
+            undefined.append((source_of[output], symbol))
+        else:
+            defined[symbol].append(source_of[output])
     for user, symbol in undefined:
         # Two programs can each have a function of one name.
         allowed = [used for used in defined[symbol] if may_use(user, used)]
