@@ -87,7 +87,7 @@ static int step_down(struct side *old, struct side *new, struct key at)
 
 static bool next_item(const struct side *side, struct key end, struct item *item)
 {
-    if (!side->tree || side->index == node_count(side->node))
+    if (!side->node.header || side->index == node_count(side->node))
         return false;
     *item = node_item(side->node, side->index);
     return key_compare(item->key, end) < 0;

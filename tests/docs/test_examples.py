@@ -80,7 +80,7 @@ def preparation(example):
     made = re.findall(r"mkbuddyfs (?:.* )?(\w+\.img)|^mkdir (mnt)", example, re.M)
     script = "devices='-D devices.txt'" if "/dev/console" in example else ""
     script += FILES + "".join(f"rm -r -f {''.join(name)}\n" for name in made)
-    if "monday" in example:
+    if "monday" in example or "buddyfs diff" in example:
         script += "buddyfs snapshot disk.img monday\n"
     if "from monday" in example:
         script += "buddyfs snapshot disk.img tuesday\n"

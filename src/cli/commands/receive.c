@@ -98,15 +98,14 @@ static int receive_as_new(const struct cli *cli, struct reception *reception)
     struct temp_file temp;
     struct buddyfs_error why;
     char unnamed[32];
-    int error = temp_file_open(&temp, path), status;
+    int error = temp_file_open(&temp, path), status = 0;
     snprintf(unnamed, sizeof unnamed, "/proc/self/fd/%d", temp.fd);
     const char *meanwhile = temp.temporary ? temp.temporary : unnamed;
-    if (error)
-        status = cli_error(path, "cannot create: %s", strerror(-error));
-    else if (buddyfs_format(meanwhile, cli->offset, &format, &why) < 0)
+    if (!error && buddyfs_format(meanwhile, cli->offset, &format, &why) < 0)
         status = cli_error(path, "%s", why.message);
-    else if ((status = receive_at(cli, reception, meanwhile)) == 0 &&
-             (error = access(path, F_OK) == 0 ? -EEXIST : temp_file_publish(&temp)))
+    else if (!error && (status = receive_at(cli, reception, meanwhile)) == 0)
+        error = access(path, F_OK) == 0 ? -EEXIST : temp_file_publish(&temp);
+    if (error)
         status = cli_error(path, "cannot create: %s", strerror(-error));
     temp_file_close(&temp);
     return status;

@@ -272,9 +272,11 @@ static int compare_directories(struct differ *differ, struct pair pair, pair_lis
     int rc = pair.old ? places_list(differ->old.fs, pair.old, olds) : 0;
     if (rc == 0 && pair.new)
         rc = places_list(differ->new.fs, pair.new, news);
-    for (size_t i = 0, j = 0; rc == 0 && (i < olds->count || j < news->count);) {
+    for (size_t i = 0, j = 0; rc == 0;) {
         const struct place *old = i < olds->count ? &olds->items[i] : NULL;
         const struct place *new = j < news->count ? &news->items[j] : NULL;
+        if (!old && !new)
+            break;
         int order = !old ? 1 : !new ? -1 : strcmp(old->name, new->name);
         order = order ? order : ORDER(old->type, new->type);
         i += order <= 0;
