@@ -3,6 +3,7 @@ install_man(
   'man/buddyfs-cat.1',
   'man/buddyfs-chmod.1',
   'man/buddyfs-chown.1',
+  'man/buddyfs-compress.1',
   'man/buddyfs-dedup.1',
   'man/buddyfs-defrag.1',
   'man/buddyfs-diff.1',

@@ -11,6 +11,7 @@
 #include "cli/image/recovery.h"
 #include "cli/mount/umount_socket.h"
 #include "cli/output/output.h"
+#include "compress/codec.h"
 #include "format/format.h"
 #include "fs/volume/atomic.h"
 #include "fs/volume/open_snapshot.h"
@@ -77,6 +78,7 @@ static int open_volume(struct server *server)
         *settings->snapshot ? open_snapshot(server, &why) : open_present(server, &fell_back, &why);
     if (error)
         return cli_open_error(settings->image, settings->volume.offset, error, &why);
+    codec_to_options(volume_codec(server->fs), &settings->volume);
     cli_report_recovery(settings->image, server->fs);
 
     struct buddyfs_info info;

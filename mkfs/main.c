@@ -103,7 +103,7 @@ static int begin_pass(struct job *job, struct pass *pass, bool scratch)
     struct volume_tuning tuning = {.reproducible = request->overrides.reproducible,
                                    .view = request->erofs,
                                    .dedup = request->dedup,
-                                   .backups = backups_for(job)};
+                                   .backups = backups_for(job), .codec = pass->codec};
     struct buddyfs_error why = {0};
     if (build_begin(pass->work.device, &format, &tuning, &pass->importer.fs, &why) != 0)
         return report(pass, pass->image, why.message);

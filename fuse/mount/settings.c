@@ -40,7 +40,7 @@ static const struct cli_option flags[] = {
      "  wait[=SECONDS]    wait while the image is in use\n"
      "  commit=SECONDS    longest wait for a commit (5)\n"
      "  cache=SIZE        bound on cached data (128M)\n"
-     "  compress=METHOD   zstd[:LEVEL] or zlib[:LEVEL]\n"
+     "  compress=METHOD   zstd[:LEVEL], zlib[:LEVEL] or none\n"
      "  fakeroot          act as root on the files\n"
      "  uid=N, gid=N      show every file as that owner's\n"
      "  allow_other       let other users in\n"

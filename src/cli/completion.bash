@@ -30,7 +30,7 @@ _buddyfs_value() {
     --scheme) _buddyfs_offer "binary fibonacci f2 weighted variant k= sizes=" ;;
     --coalesce) _buddyfs_offer "eager watermark delay2" ;;
     --fit) _buddyfs_offer "exact round pieces=" ;;
-    --compress | -z) _buddyfs_offer "zstd zlib" ;;
+    --compress | -z) _buddyfs_offer "zstd zlib none" ;;
     --workload)
         _buddyfs_offer "churn logs many-logs streams mail build sizes torrent segments backwards
             vm-disk databases clones git"
@@ -56,7 +56,8 @@ _buddyfs_value() {
         local before=${cur%"${cur##*,}"}
         cur=${cur##*,}
         _buddyfs_offer "ro offset= partition= wait snapshot= commit= cache= compress=zstd
-            compress=zlib discard fakeroot uid= gid= allow_other noatime relatime strictatime
+            compress=zlib compress=none
+            discard fakeroot uid= gid= allow_other noatime relatime strictatime
             nojournal nolock nospin record= anonymize"
         COMPREPLY=("${COMPREPLY[@]/#/$before}")
         ;;

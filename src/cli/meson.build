@@ -37,6 +37,7 @@ buddyfs_exe = executable(
   'commands/cat.c',
   'commands/chmod.c',
   'commands/chown.c',
+  'commands/compress.c',
   'commands/dedup.c',
   'commands/defrag.c',
   'commands/diff.c',

@@ -8,15 +8,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#define ZLIB_LEVEL_MAX 9
-#define ZSTD_LEVEL_MAX 22
 #define ZSTD_LEVEL_THOROUGH 16 /* from here on, size counts for more than any time */
-
-/* All zeros is no compression. */
-struct codec {
-    enum compression method;
-    unsigned level;
-};
 
 #define CODEC_LEVEL_DEFAULT 6 /* it suits both methods */
 
@@ -37,6 +29,8 @@ static inline void codec_to_options(struct codec codec, struct buddyfs_options *
 {
     options->zlib_level = codec.method == COMPRESSION_ZLIB ? codec.level : 0;
     options->zstd_level = codec.method == COMPRESSION_ZSTD ? codec.level : 0;
+    options->flags &= ~(uint64_t)BUDDYFS_OPEN_NOCOMPRESS;
+    options->flags |= codec.method ? 0 : BUDDYFS_OPEN_NOCOMPRESS;
 }
 
 struct dictionary; /* compress/dictionary.h */

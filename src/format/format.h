@@ -28,10 +28,12 @@
 #define FEATURE_JOURNAL ((uint64_t)1 << 5)    /* incompatible: see format/journal.h */
 #define FEATURE_SNAPSHOTS ((uint64_t)1 << 6)  /* read-only compatible: see format/snapshot.h */
 #define FEATURE_NAME_HINTS ((uint64_t)1 << 7) /* compatible: see struct disk_inode */
+#define FEATURE_GROWS ((uint64_t)1 << 8)      /* compatible: see format/settings.h */
+#define FEATURE_COMPRESSES ((uint64_t)1 << 9) /* compatible: likewise */
 #define FEATURE_CONTAINER ((uint64_t)1 << 11) /* compatible: see fs/volume/container.h */
-#define FEATURES_COMPATIBLE                                                            \
-    (FEATURE_CONTAINER | FEATURE_MAY_SHARE | FEATURE_PENDING_PARTS | FEATURE_BACKUPS | \
-     FEATURE_NAME_HINTS)
+#define FEATURES_COMPATIBLE                                                       \
+    (FEATURE_GROWS | FEATURE_COMPRESSES | FEATURE_CONTAINER | FEATURE_MAY_SHARE | \
+     FEATURE_PENDING_PARTS | FEATURE_BACKUPS | FEATURE_NAME_HINTS)
 #define FEATURES_READ_ONLY_COMPATIBLE (FEATURE_VIEW | FEATURE_SHARED | FEATURE_SNAPSHOTS)
 #define FEATURES_INCOMPATIBLE (FEATURE_ZSTD | FEATURE_JOURNAL)
 
@@ -238,6 +240,15 @@ enum compression {
     COMPRESSION_NONE = 0,
     COMPRESSION_ZLIB = 1, /* a raw deflate stream, of which the first `length` bytes count */
     COMPRESSION_ZSTD = 2, /* a zstd frame, likewise */
+};
+
+#define ZLIB_LEVEL_MAX 9
+#define ZSTD_LEVEL_MAX 22
+
+/* All zeros is no compression. */
+struct codec {
+    enum compression method;
+    unsigned level;
 };
 
 #define SUM_UNIT 4096    /* file data has a 32-bit sum for each aligned unit */

@@ -19,6 +19,7 @@ format_lib = static_library(
   'noise.c',
   'pending.c',
   'refcounts.c',
+  'settings.c',
   'snapshot.c',
   'summary.c',
   'super.c',

@@ -92,6 +92,7 @@ fs_lib = static_library(
   'whole/new_super.c',
   'whole/open.c',
   'whole/owners.c',
+  'whole/recompress.c',
   'whole/resize.c',
   'whole/settle.c',
   'whole/snapshot.c',

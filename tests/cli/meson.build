@@ -7,7 +7,7 @@ make_hostile = executable(
   link_args: '-Wl,--wrap=node_verify',
 )
 
-foreach name : ['editing', 'files', 'jobs', 'mistakes', 'options', 'reaching', 'run']
+foreach name : ['compress', 'editing', 'files', 'jobs', 'mistakes', 'options', 'reaching', 'run']
   test(
     'cli-' + name,
     python,

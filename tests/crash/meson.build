@@ -24,6 +24,7 @@ workload_dep = declare_dependency(
     'ops_attributes.c',
     'ops_data.c',
     'ops_names.c',
+    'ops_settings.c',
     'ops_sharing.c',
     'ops_snapshots.c',
     'ops_volume.c',

@@ -135,6 +135,7 @@ static const struct weighted {
     {OP(copy), 45, 30, SHARING},
     {OP(twin), 12, 3, SHARING},
     {OP(dedup), 4, 2, SHARING | ALONE},
+    {OP(recompress), 3, 1},
     {OP(commit), 8, 10},
     {OP(sync), 5, 30},
     {OP(wait), 5, 5},

@@ -30,6 +30,14 @@ KNOWN_FLAGS = ZSTD_FLAG | journal.FLAG
 NO_KEY, PAST_ALL_KEYS = (0, 0, 0), (1 << 64, 0, 0)
 
 
+def _check_settings(copy):
+    limit, (method, level) = int.from_bytes(copy.spare[32:40], "little"), copy.spare[40:42]
+    grows, compresses = copy.compatible & 1 << 8, copy.compatible & 1 << 9
+    demand(1 <= limit <= 1 << 60 if grows else not limit, "superblock: size limit")
+    valid = 1 <= level <= {1: 9, 2: 22}.get(method, 0)
+    demand(valid if compresses else not (method or level), "superblock: compression")
+
+
 def _superblock_at(data, position):
     raw = data[position : position + SUPERBLOCK.size]
     copy = SUPERBLOCK.parse(raw)
@@ -37,6 +45,7 @@ def _superblock_at(data, position):
     demand(copy.checksum == xxh3(raw[16:], 0), "superblock: checksum")
     demand(copy.version == 1 and not copy.incompatible & ~KNOWN_FLAGS, "superblock: a later format")
     demand(copy.position == position and not any(copy.zero), "superblock: position or padding")
+    _check_settings(copy)
     return copy
 
 

@@ -43,6 +43,7 @@ struct report {
     uint64_t data_blocks;
     char uuid[UUID_STR_LEN];
     struct rules_text rules;
+    char compress[32]; /* as -z takes it */
 };
 
 static void warn_of_container(const char *path, int error)
@@ -77,6 +78,9 @@ static void complete(struct report *report)
     const struct buddyfs_info *info = &report->volume.info;
     uuid_unparse_lower(info->uuid, report->uuid);
     report->rules = rules_format(info);
+    uint64_t level = info->zstd_level | info->zlib_level;
+    snprintf(report->compress, sizeof report->compress, level ? "%s:%" PRIu64 : "none",
+             info->zstd_level ? "zstd" : "zlib", level);
     while (report->class_count < info->scheme.classes &&
            info->scheme.size[report->class_count] <= min64(info->group_blocks, info->blocks))
         report->class_count++;
@@ -164,6 +168,8 @@ static void print_text(const struct report *report)
     printf("scheme:     %s\n", report->rules.scheme);
     printf("coalesce:   %s\n", report->rules.coalesce);
     printf("fit:        %s\n", report->rules.fit);
+    if (info->compatible & FEATURE_COMPRESSES)
+        printf("compress:   %s\n", report->compress);
     if (report->volume.view.state != VIEW_OFF)
         print_view(report);
     if (info->compatible & FEATURE_MAY_SHARE)
@@ -230,6 +236,7 @@ static int print_json(const struct report *report)
         {"erofs_blocks", report->volume.view.blocks},
         {"erofs_omitted_xattrs", report->volume.view.omitted},
         {"volume_bytes", info->blocks * info->block_size},
+        {"grow_limit_bytes", info->size_limit},
         {"free_bytes", info->free_blocks * info->block_size},
         {"available_bytes", info->available_blocks * info->block_size},
     };
@@ -237,6 +244,7 @@ static int print_json(const struct report *report)
         memory_check(json_pack("{ssssssss}", "uuid", report->uuid, "scheme", report->rules.scheme,
                                "coalesce", report->rules.coalesce, "fit", report->rules.fit));
     json_object_set_new(document, "erofs", json_string(view_state_name(report->volume.view.state)));
+    json_object_set_new(document, "compress", json_string(report->compress));
     cli_json_set_name(document, "label", info->label);
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
         cli_json_set_count(document, numbers[i].key, numbers[i].value);

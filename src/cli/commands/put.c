@@ -29,7 +29,7 @@ enum {
 static const struct cli_option options[] = {
     {KEY_OWNER, "owner", "UID:GID", "give every copy this owner"},
     {'m', "mode", "MODE", "change every copy's permissions, as chmod -R would"},
-    {'z', "compress", "METHOD[:LEVEL]", "compress the copies with zstd or zlib"},
+    {'z', "compress", "METHOD[:LEVEL]", "zstd, zlib or none (default: the image's setting)"},
     {'P', "no-dereference", NULL, "if a SOURCE is a symbolic link, copy the link"},
     {'r'}, /* what cp(1) needs these for is the default */
     {'R'},

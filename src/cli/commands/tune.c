@@ -1,5 +1,4 @@
-/* buddyfs tune: changes an image's label, its UUID, its backups, and whether the kernel can mount
- * it. */
+/* buddyfs tune: changes an image's settings. */
 #include <stdlib.h>
 #include <string.h>
 #include <uuid.h>
@@ -18,6 +17,7 @@ enum {
 static const struct cli_option options[] = {
     {'L', "label", "TEXT", "name the volume, in at most 63 bytes; '' for no name"},
     {'U', "uuid", "UUID|random", "give the volume this UUID, or a new random one"},
+    {'z', "compress", "METHOD[:LEVEL]", "how later writers compress: zstd, zlib or none"},
     {KEY_EROFS, "erofs", "on|off", "keep a view that the kernel mounts as EROFS, or drop it"},
     {KEY_BACKUPS, "backups", "WHICH", "names to keep twice, for repairs: all, directories or none"},
     {0},
@@ -41,6 +41,9 @@ static void parse_option(const struct cli *cli, int key, struct tune_request *re
     } else if (key == KEY_BACKUPS) {
         request->backups = cli_backups(cli, cli->value);
         request->has_backups = true;
+    } else if (key == 'z') {
+        request->codec = cli_compression(cli, cli->value);
+        request->has_codec = true;
     } else if (key == 'L') {
         if (strlen(cli->value) > BUDDYFS_LABEL_MAX)
             cli_usage_error(cli, "a label can have at most %d bytes", BUDDYFS_LABEL_MAX);
@@ -59,12 +62,13 @@ int command_tune(int argc, char **argv)
     struct cli cli;
     struct tune_request request = {0};
     uuid_t uuid;
+    bool has_change = false;
     cli_init(&cli, &command, argc, argv);
-    for (int key; (key = cli_next(&cli));)
+    for (int key; (key = cli_next(&cli)); has_change = true)
         parse_option(&cli, key, &request, uuid);
     cli_expect(&cli, 1, 1);
-    if (!request.label && !request.uuid && request.view == TUNE_KEEP && !request.has_backups)
-        cli_usage_error(&cli, "nothing to change; give -L, -U, --erofs or --backups");
+    if (!has_change)
+        cli_usage_error(&cli, "nothing to change; give -L, -U, -z, --erofs or --backups");
 
     struct image image;
     if (image_open(&image, &cli, (struct buddyfs_options){.writable = true}))

@@ -242,7 +242,7 @@ static bool saves_space(const struct buddyfs *fs, const struct inode *inode,
                                                geometry_blocks(geometry, chunk->length));
 }
 
-static int store_chunk(struct buddyfs *fs, struct inode *inode, const struct piece *chunk,
+int store_chunk(struct buddyfs *fs, struct inode *inode, const struct piece *chunk,
                        struct chunk packed)
 {
     struct piece compressed = *chunk;

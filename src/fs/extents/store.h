@@ -30,7 +30,11 @@ struct piece {
  */
 int store_piece(struct buddyfs *fs, struct inode *inode, const struct piece *piece);
 
-/* The same, compressed where that pays. */
+/* The same for one chunk: as `packed`, with zeros to its block's end, if that pays; else plain. */
+int store_chunk(struct buddyfs *fs, struct inode *inode, const struct piece *chunk,
+                struct chunk packed);
+
+/* As store_piece(), compressed where that pays. */
 int store_compressing(struct buddyfs *fs, struct packer *packer, struct inode *inode,
                       const struct piece *piece);
 

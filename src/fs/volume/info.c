@@ -1,4 +1,5 @@
 /* Figures about a whole volume. */
+#include "format/settings.h"
 #include "fs/blocks/usage.h"
 #include "fs/commit/commit.h"
 #include "fs/core/fs.h"
@@ -67,6 +68,9 @@ void buddyfs_info(struct buddyfs *fs, struct buddyfs_info *info)
     };
     memcpy(info->uuid, super->uuid, sizeof info->uuid);
     memcpy(info->label, super->label, sizeof info->label);
+    struct codec codec = settings_codec(super);
+    *(codec.method == COMPRESSION_ZSTD ? &info->zstd_level : &info->zlib_level) = codec.level;
+    info->size_limit = settings_size_limit(super);
     count_blocks(fs, info);
     fs_unlock(fs);
 }

@@ -3,6 +3,7 @@
 #include "base/bytes.h"
 #include "base/error.h"
 #include "format/backup.h"
+#include "format/settings.h"
 #include "fs/blocks/ownership.h"
 #include "fs/extents/packer.h"
 #include "fs/file/orphan.h"
@@ -17,8 +18,9 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#define KNOWN_FLAGS \
-    (BUDDYFS_OPEN_NOLOCK | BUDDYFS_OPEN_DISCARD | BUDDYFS_OPEN_JOURNAL | BUDDYFS_OPEN_ATOMIC)
+#define KNOWN_FLAGS                                                                            \
+    (BUDDYFS_OPEN_NOLOCK | BUDDYFS_OPEN_DISCARD | BUDDYFS_OPEN_JOURNAL | BUDDYFS_OPEN_ATOMIC | \
+     BUDDYFS_OPEN_NOCOMPRESS)
 
 static int check_writable(const struct buddyfs *fs, struct super_copies copies,
                           struct buddyfs_error *error)
@@ -51,6 +53,15 @@ static int open_journal(struct buddyfs *fs, struct super_copies *copies,
     return left ? super_read_newer(fs->volume->device, &fs->super, copies, error) : 0;
 }
 
+/* An older release may have turned the view on beside the volume's setting. */
+struct codec volume_codec(const struct buddyfs *fs)
+{
+    struct codec given = codec_of_options(&fs->options), own = settings_codec(&fs->super);
+    bool follows_own = !given.method && !(fs->options.flags & BUDDYFS_OPEN_NOCOMPRESS) &&
+                       fs->options.writable && !view_is_on(fs) && compression_available(own.method);
+    return follows_own ? own : given;
+}
+
 static int start(struct buddyfs *fs, struct super_copies copies, bool salvaging)
 {
     struct inode root;
@@ -66,7 +77,7 @@ static int start(struct buddyfs *fs, struct super_copies copies, bool salvaging)
     /* A reader does not use the view, so a sector that cannot be read need not keep it out. */
     if (rc == 0 && (rc = view_load(fs)) == -EIO && !fs->options.writable)
         rc = 0;
-    struct codec codec = codec_of_options(&fs->options);
+    struct codec codec = volume_codec(fs);
     if (rc == 0 && codec.method)
         rc = packer_create(codec, fs_geometry(fs)->block_size, &fs->lock, &fs->packer);
     if (rc == 0 && (rc = recover_list_ranges(fs)) == -EIO && !fs->options.writable)

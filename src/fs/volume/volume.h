@@ -18,6 +18,7 @@ struct volume_tuning {
     bool view;         /* see fs/view/view.h */
     bool dedup;        /* store identical files once */
     enum backup_scope backups;
+    struct codec codec; /* for later writers */
 };
 
 /* As buddyfs_format(). `tuning` may be NULL. */
@@ -34,6 +35,9 @@ int volume_open_device(const char *path, const struct buddyfs_options *options,
 /* As buddyfs_open(), but the device stays the caller's, to close after the volume. */
 int volume_open(struct device *device, const struct buddyfs_options *options,
                 struct buddyfs **opened, struct buddyfs_error *error);
+
+/* How a handle that has just been opened compresses: by its options, or the volume's setting. */
+struct codec volume_codec(const struct buddyfs *fs);
 
 /* Whether buddyfs_maintain() has work ahead. Takes no lock, so it can follow every request. */
 bool volume_needs_maintenance(struct buddyfs *fs);

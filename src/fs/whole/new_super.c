@@ -3,6 +3,7 @@
 #include "base/bytes.h"
 #include "base/error.h"
 #include "format/checksum.h"
+#include "format/settings.h"
 
 #include <errno.h>
 #include <sys/random.h>
@@ -93,6 +94,7 @@ int new_super_init(const struct buddyfs_format *format, const struct volume_tuni
 {
     *super = (struct super){.compatible = FEATURE_NAME_HINTS, .next_inode = BUDDYFS_ROOT};
     backup_scope_store(super, tuning->backups);
+    settings_store_codec(super, tuning->codec);
     super->backups_current = backups_kept(super);
     if (format->flags & ~(uint64_t)(BUDDYFS_FORMAT_DEDUP | BUDDYFS_FORMAT_EROFS) ||
         !SPARE_IS_ZERO_AFTER(format, device))

@@ -2,6 +2,7 @@
 
 #include "base/error.h"
 #include "erofs/super.h"
+#include "format/settings.h"
 #include "fs/commit/commit.h"
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
@@ -14,6 +15,9 @@ static int check(struct buddyfs *fs, const struct tune_request *request,
     if (request->label && strlen(request->label) > BUDDYFS_LABEL_MAX)
         return error_set(error, -EINVAL, "the label can have at most %d bytes", BUDDYFS_LABEL_MAX);
     bool has_view = request->view == TUNE_ON || (request->view != TUNE_OFF && view_is_on(fs));
+    if (has_view && request->has_codec && request->codec.method)
+        return error_set(error, -EOPNOTSUPP,
+                         "an EROFS view cannot show compressed files; turn the view off");
     int rc = has_view && (request->uuid || request->view == TUNE_ON)
                  ? view_check_uuid(request->uuid ? request->uuid : fs->super.uuid, error)
                  : 0;
@@ -53,6 +57,8 @@ static int apply(struct buddyfs *fs, const struct tune_request *request)
         return rc;
     if (request->view == TUNE_ON)
         fs->super.read_only_compatible |= FEATURE_VIEW;
+    if (request->has_codec || request->view == TUNE_ON)
+        settings_store_codec(&fs->super, request->has_codec ? request->codec : (struct codec){0});
     if (request->label)
         strncpy(fs->super.label, request->label, BUDDYFS_LABEL_MAX);
     return request->uuid ? commit_uuid(fs, request->uuid) : fs_commit_anyway(fs);

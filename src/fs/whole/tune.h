@@ -16,6 +16,8 @@ struct tune_request {
     enum tune_switch view;
     bool has_backups; /* false to keep them as they are */
     enum backup_scope backups;
+    bool has_codec; /* turning the view on stands for none */
+    struct codec codec;
 };
 
 /*

@@ -155,6 +155,8 @@ enum buddyfs_open_flags {
      * and the new version of all that changes.
      */
     BUDDYFS_OPEN_ATOMIC = 1 << 3,
+    /* Without this or a level, new data is compressed as the volume's own setting says. */
+    BUDDYFS_OPEN_NOCOMPRESS = 1 << 4,
 };
 
 struct buddyfs_options {
@@ -254,7 +256,13 @@ struct buddyfs_info {
     uint64_t metadata_blocks;  /* tree nodes */
     uint64_t free_blocks;      /* as they will be after a commit */
     uint64_t available_blocks; /* what file data can still take */
-    uint64_t spare[8];
+    union {
+        uint64_t spare[8];
+        struct {
+            uint64_t size_limit; /* bytes that writers may grow the volume to, or 0 */
+            uint64_t zlib_level, zstd_level; /* the volume's own setting; 0 for none */
+        };
+    };
 };
 
 /* Describes the volume, without I/O. */

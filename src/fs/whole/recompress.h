@@ -1,0 +1,25 @@
+/* Rewriting what a volume holds with another compression, or with none. */
+#ifndef FS_WHOLE_RECOMPRESS_H
+#define FS_WHOLE_RECOMPRESS_H
+
+#include "compress/codec.h"
+#include "format/item.h"
+
+/*
+ * Rewrites a regular file, a chunk in each transaction, so it is safe against a power cut. A chunk
+ * that has the method already, or is plain, stays unless it would get smaller. So does a file that
+ * was preallocated. No time changes. -ENOSPC, and -EOPNOTSUPP on a volume with a view.
+ */
+int recompress_file(struct buddyfs *fs, uint64_t ino, struct codec codec);
+
+/* With the locks held: rewrites the compressed extents that are wanted, without dictionaries. */
+int recompress_chunks(struct buddyfs *fs, struct codec codec,
+                      bool (*wants)(const struct extent *extent));
+
+/*
+ * Follows the last file: drops the dictionaries that none needs, and lets the files that shared
+ * their blocks do so again. No other thread may use the volume meanwhile.
+ */
+int recompress_finish(struct buddyfs *fs);
+
+#endif
