@@ -86,7 +86,8 @@ static enum backup_scope backups_for(const struct job *job)
     const struct request *request = &job->request;
     if (request->has_backups)
         return request->backups;
-    return request->codec.method && !job->target.size ? BACKUP_DIRECTORIES : BACKUP_ALL;
+    return request->codec.method && !job->target.size && !request->size_limit ? BACKUP_DIRECTORIES
+                                                                              : BACKUP_ALL;
 }
 
 static int begin_pass(struct job *job, struct pass *pass, bool scratch)
@@ -103,7 +104,9 @@ static int begin_pass(struct job *job, struct pass *pass, bool scratch)
     struct volume_tuning tuning = {.reproducible = request->overrides.reproducible,
                                    .view = request->erofs,
                                    .dedup = request->dedup,
-                                   .backups = backups_for(job), .codec = pass->codec};
+                                   .backups = backups_for(job),
+                                   .codec = pass->codec,
+                                   .size_limit = request->size_limit};
     struct buddyfs_error why = {0};
     if (build_begin(pass->work.device, &format, &tuning, &pass->importer.fs, &why) != 0)
         return report(pass, pass->image, why.message);
@@ -202,6 +205,9 @@ static int finish(struct job *job, struct pass *pass)
         return report_too_small(job, &info, size);
     if (error)
         return report(pass, pass->image, why.message);
+    if (request->size_limit && size > request->size_limit)
+        return cli_error(request->image, "needs %s, which is above the limit of --grow",
+                         number_format_size(size).text);
     if (target_finish(&job->target, &pass->work, size))
         return EXIT_FAILURE;
     if (!request->quiet) {

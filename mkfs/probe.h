@@ -4,7 +4,7 @@
 
 #include <sys/stat.h>
 
-#include "transfer/host/range.h"
+#include "device/range.h"
 
 /* Refuses a range that holds a filesystem, a partition table or other data. */
 int probe_content(const char *path, const struct stat *status, struct range range);

@@ -22,6 +22,7 @@ static const uint32_t default_block_size[] = {
 
 enum {
     KEY_FREE = CLI_LONG_ONLY,
+    KEY_GROW,
     KEY_SCHEME,
     KEY_COALESCE,
     KEY_FIT,
@@ -45,6 +46,7 @@ static const struct cli_option options[] = {
      "default: a device's size; with -d or -t, what the\n"
      "content needs; else an existing file's size"},
     {KEY_FREE, "free", "SIZE|N%", "room to leave when sizing to the content (default 0)"},
+    {KEY_GROW, "grow", "[=MAX]", "let writers extend the image; it needs no size"},
     {'d', "directory", "DIR", "fill from a tree", .repeats = true},
     {'t', "tar", "FILE|-",
      "fill from tar or cpio, compressed or not;\n-d and -t may repeat, and later entries win",
@@ -212,6 +214,9 @@ static void parse_option(struct request *request, const struct cli *cli, int key
         request->dedup = key == KEY_DEDUP;
         request->has_dedup = true;
         break;
+    case KEY_GROW:
+        request->size_limit = cli_size_limit(cli, cli->value);
+        break;
     case KEY_EROFS:
         request->erofs = true;
         break;
@@ -273,6 +278,10 @@ static void check_combination(const struct request *request, const struct cli *c
         cli_usage_error(cli, "the offset must be a multiple of 512 bytes");
     if (request->has_room && request->format.size)
         cli_usage_error(cli, "--free sizes the image to its content; give that or a size");
+    if (request->size_limit && request->has_offset)
+        cli_usage_error(cli, "--grow needs a file to itself, not a part of one");
+    if (request->size_limit && request->size_limit < request->format.size)
+        cli_usage_error(cli, "the size is above the limit of --grow");
     if (request->erofs && request->codec.method)
         cli_usage_error(cli, "an EROFS view cannot show compressed files; give --erofs or -z");
 }

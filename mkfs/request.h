@@ -34,6 +34,7 @@ struct request {
     uint8_t uuid[16];
     struct build_room room;
     bool has_room;
+    uint64_t size_limit; /* of growth, or 0 */
     bool erofs;
     bool dedup, has_dedup;
     enum backup_scope backups;

@@ -9,7 +9,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "cli/image/diagnosis.h"
 #include "cli/image/partition.h"
 #include "cli/output/output.h"
 #include "probe.h"
@@ -36,8 +35,9 @@ static int claim(struct target *target, uint64_t size)
 {
     const struct request *request = target->request;
     struct range range = doomed_range(target, size);
-    if (cli_refuse_overrun(request->image, range.fd, request->offset, size))
-        return EXIT_FAILURE;
+    struct buddyfs_error why;
+    if (partition_check_room(range.fd, request->offset, size, &why))
+        return cli_error(request->image, "%s", why.message);
     if (range.length == 0)
         return 0;
     int error = device_resize(target->lock, 0, range.length);
@@ -74,7 +74,7 @@ static int choose_size(struct target *target)
 {
     const struct request *request = target->request;
     uint64_t present = target->lock ? partition_room(target->lock, request->offset) : 0;
-    bool fits_content = request->has_room || request->input_count > 0 ||
+    bool fits_content = request->has_room || request->size_limit || request->input_count > 0 ||
                         (request->devtable_count > 0 && present == 0);
     target->size = request->format.size;
     if (request->in_partition && !target->size && !request->has_room)
@@ -84,11 +84,14 @@ static int choose_size(struct target *target)
                          number_format_size(present).text);
     if (is_device(target) && request->has_room)
         return cli_error(request->image, "--free is for image files; give a size, or none");
+    if (is_device(target) && request->size_limit)
+        return cli_error(request->image, "--grow is for image files; a device has its size");
     if (target->size || (fits_content && !is_device(target)))
         return 0;
     target->size = present;
     if (present == 0)
-        return cli_error(request->image, "needs a size; give one like 64M, or content by -d or -t");
+        return cli_error(request->image,
+                         "needs a size; give one like 64M, --grow, or content by -d or -t");
     return 0;
 }
 
@@ -211,7 +214,8 @@ static void warn_if_shrinking(const struct target *target, uint64_t size)
     const struct request *request = target->request;
     uint64_t before = (uint64_t)target->status.st_size;
     bool was_blank = !request->force || target->status.st_blocks == 0;
-    if (was_blank && before > size && !request->format.size && !request->has_offset)
+    if (was_blank && before > size && !request->format.size && !request->has_offset &&
+        !request->size_limit)
         cli_error(request->image,
                   "warning: this empty file of %s is replaced by an image of %s; "
                   "give a size to keep it",

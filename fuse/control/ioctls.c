@@ -9,6 +9,7 @@
 
 #include "base/arith.h"
 #include "base/error.h"
+#include "cli/image/resizing.h"
 #include "fs/volume/atomic.h"
 #include "fs/volume/container.h"
 #include "fs/volume/discard.h"
@@ -28,6 +29,7 @@ union argument {
     struct ioctl_defrag defrag;
     struct fstrim_range trim;
     struct ioctl_freeze freeze;
+    struct ioctl_resize resize;
     struct overview overview;
     struct ioctl_container container;
     struct ioctl_mount_point mount_point;
@@ -211,7 +213,8 @@ static int check_owner(fuse_req_t req, unsigned command)
     if (command != IOCTL_OVERVIEW && caller->uid != 0 && caller->uid != geteuid())
         return -EPERM;
     /* The kernel does not say which mount an ioctl has come through. */
-    if ((command == IOCTL_DEFRAG || command == FITRIM || changes_snapshots(command)) &&
+    if ((command == IOCTL_DEFRAG || command == IOCTL_RESIZE || command == FITRIM ||
+         changes_snapshots(command)) &&
         host_thread_only_reads(&server->host, (pid_t)caller->pid, server->mount_device))
         return -EROFS;
     return 0;
@@ -227,6 +230,10 @@ static int serve_owner(fuse_req_t req, fuse_ino_t ino, unsigned command, union a
         return refusal ? refusal : -EBUSY;
     if (command == FITRIM)
         return trim(server->fs, &argument->trim);
+    if (command == IOCTL_RESIZE) {
+        resizing_run(server->fs, true, &argument->resize);
+        return 0;
+    }
     if (command == IOCTL_OVERVIEW)
         return volume_overview(server->fs, &argument->overview);
     if (command == IOCTL_CONTAINER)
@@ -258,6 +265,7 @@ static int serve(fuse_req_t req, fuse_ino_t ino, unsigned command, bool director
     case IOCTL_DEFRAG:
     case IOCTL_FREEZE: /* only to be refused */
     case FITRIM:
+    case IOCTL_RESIZE:
     case IOCTL_OVERVIEW:
     case IOCTL_SNAPSHOT_MAKE:
     case IOCTL_SNAPSHOT_DELETE:

@@ -5,6 +5,7 @@
 
 #include "access/privileges.h"
 #include "base/timestamp.h"
+#include "fs/volume/growth.h"
 #include "requests/operations.h"
 
 /* There is no inode table. Free inodes are shown as the empty files that would surely fit. */
@@ -138,7 +139,7 @@ void op_statfs(fuse_req_t req, fuse_ino_t ino)
     if (!server->freezer.frozen) /* or one of those would wait for the thaw */
         loop_await_forgets(server->loop);
     struct buddyfs_info info;
-    buddyfs_info(server->fs, &info);
+    volume_capacity(server->fs, &info);
     uint64_t free_inodes = info.available_blocks * (info.block_size / BYTES_PER_INODE);
     struct statvfs usage = {
         .f_bsize = info.block_size,

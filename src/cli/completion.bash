@@ -36,7 +36,7 @@ _buddyfs_value() {
             vm-disk databases clones git"
         ;;
     --backups) _buddyfs_offer "all directories none" ;;
-    --erofs) _buddyfs_offer "on off" ;;
+    --erofs | --grow) _buddyfs_offer "on off" ;;
     --index) _buddyfs_offer "bitmap tree list" ;;
     --arrivals) _buddyfs_offer "poisson fixed uniform bursty" ;;
     --lifetimes) _buddyfs_offer "exponential fixed uniform bursty" ;;

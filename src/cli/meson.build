@@ -9,6 +9,7 @@ cli_lib = static_library(
   'image/image.c',
   'image/partition.c',
   'image/recovery.c',
+  'image/resizing.c',
   'image/signature.c',
   'image/snapshots.c',
   'image/transfer.c',

@@ -31,6 +31,12 @@ enum guard {
     GUARD_END,
 };
 
+/* What the filesystem that holds an image file has for it, in bytes. */
+struct supply {
+    uint64_t holes; /* in the file, which the host has yet to find room for */
+    uint64_t spare; /* on the host; UINT64_MAX if there is no limit */
+};
+
 /* Each gives 0 or a negative errno value. Reads and flushes can run beside any other call. */
 struct device_ops {
     int (*read)(struct device *device, uint64_t offset, void *data, size_t size);
@@ -44,10 +50,15 @@ struct device_ops {
     void (*close)(struct device *device);
     /* Gives bytes up. DISCARDED_TO_ZEROS if they are sure to read as zeros now. May be NULL. */
     int (*discard)(struct device *device, uint64_t offset, uint64_t size);
-    /* How much of a sparse image its host could still store. May be NULL, if there is no limit. */
-    uint64_t (*spare)(struct device *device);
+    /* May be NULL, if there is no limit. */
+    struct supply (*supply)(struct device *device);
     /* Locks or unlocks a snapshot. -EBUSY. May be NULL, if no other program can have the device. */
     int (*guard)(struct device *device, uint64_t number, enum guard how, struct buddyfs_error *why);
+    /* Takes the host's space for bytes that exist, so that writing them cannot fail. May be NULL.
+     */
+    int (*reserve)(struct device *device, uint64_t offset, uint64_t size);
+    /* Whether all behind a volume of this size is free to take. NULL: if nothing is there. */
+    bool (*is_open_ended)(struct device *device, uint64_t size);
 };
 
 /* The first member of every implementation's own structure. */
@@ -84,9 +95,27 @@ static inline int device_discard(struct device *device, uint64_t offset, uint64_
     return device->ops->discard ? device->ops->discard(device, offset, size) : -EOPNOTSUPP;
 }
 
+static inline struct supply device_supply(struct device *device)
+{
+    return device->ops->supply ? device->ops->supply(device) : (struct supply){0, UINT64_MAX};
+}
+
+/* How much of a sparse image its host could still store. */
 static inline uint64_t device_spare(struct device *device)
 {
-    return device->ops->spare ? device->ops->spare(device) : UINT64_MAX;
+    struct supply supply = device_supply(device);
+    return supply.holes ? supply.spare : UINT64_MAX;
+}
+
+static inline int device_reserve(struct device *device, uint64_t offset, uint64_t size)
+{
+    return device->ops->reserve ? device->ops->reserve(device, offset, size) : 0;
+}
+
+static inline bool device_is_open_ended(struct device *device, uint64_t size)
+{
+    return device->ops->is_open_ended ? device->ops->is_open_ended(device, size)
+                                      : device->size <= size;
 }
 
 static inline int device_guard(struct device *device, uint64_t number, enum guard how,

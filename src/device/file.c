@@ -7,6 +7,7 @@
 #include "device/device.h"
 #include "device/kernel_mount.h"
 #include "device/lock.h"
+#include "device/range.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -64,17 +65,33 @@ static int file_discard(struct device *device, uint64_t offset, uint64_t size)
     return errno == EINVAL || errno == ENOSYS || errno == ENOTTY ? -EOPNOTSUPP : -errno;
 }
 
-static uint64_t file_spare(struct device *device)
+static struct supply file_supply(struct device *device)
 {
     const struct file *file = (struct file *)device;
     struct stat status;
     struct statvfs host;
-    bool sparse = file->regular && fstat(file->fd, &status) == 0 &&
-                  status.st_blocks < status.st_size / S_BLKSIZE;
     /* A filesystem that gives no size, such as ramfs, has no limit either. */
-    if (!sparse || fstatvfs(file->fd, &host) < 0 || !host.f_blocks)
-        return UINT64_MAX;
-    return (uint64_t)host.f_bavail * host.f_frsize;
+    if (!file->regular || fstat(file->fd, &status) < 0 || fstatvfs(file->fd, &host) < 0 ||
+        !host.f_blocks)
+        return (struct supply){0, UINT64_MAX};
+    uint64_t holes = excess((uint64_t)status.st_size / S_BLKSIZE, (uint64_t)status.st_blocks);
+    return (struct supply){holes * S_BLKSIZE, (uint64_t)host.f_bavail * host.f_frsize};
+}
+
+static int file_reserve(struct device *device, uint64_t offset, uint64_t size)
+{
+    const struct file *file = (struct file *)device;
+    return file->regular ? -posix_fallocate(file->fd, (off_t)(file->offset + offset), (off_t)size)
+                         : 0;
+}
+
+/* Behind an offset may lie a partition. Zeros at the end are padding, or a growth that was cut. */
+static bool file_is_open_ended(struct device *device, uint64_t size)
+{
+    const struct file *file = (struct file *)device;
+    off_t end = file->regular && !file->offset ? lseek(file->fd, 0, SEEK_END) : -1;
+    return end >= 0 &&
+           range_holds_data((struct range){file->fd, size, excess((uint64_t)end, size)}) == 0;
 }
 
 static int file_guard(struct device *device, uint64_t number, enum guard how,
@@ -162,8 +179,9 @@ static int claim_block_device(struct file *file, const char *path, struct buddyf
 int device_open_file(const char *path, uint64_t offset, enum device_access access,
                      struct device **device, struct buddyfs_error *error)
 {
-    static const struct device_ops ops = {file_read,  file_write,   file_flush, file_resize,
-                                          file_close, file_discard, file_spare, file_guard};
+    static const struct device_ops ops = {file_read,    file_write,        file_flush,  file_resize,
+                                          file_close,   file_discard,      file_supply, file_guard,
+                                          file_reserve, file_is_open_ended};
     if (offset > VOLUME_BYTES_MAX || offset % SECTOR_SIZE)
         return error_set(error, -EINVAL, "the offset must be a multiple of 512, at most 1 EiB");
     struct file *file = malloc(sizeof *file);

@@ -68,6 +68,7 @@ fs_lib = static_library(
   'volume/dirwalk.c',
   'volume/discard.c',
   'volume/freeze.c',
+  'volume/growth.c',
   'volume/handle.c',
   'volume/info.c',
   'volume/layout.c',

@@ -342,9 +342,9 @@ static int journal_discard(struct device *device, uint64_t offset, uint64_t size
     return rc < 0 ? rc : device_discard(journal->below, offset, size);
 }
 
-static uint64_t journal_spare(struct device *device)
+static struct supply journal_supply(struct device *device)
 {
-    return device_spare(journal_of(device)->below);
+    return device_supply(journal_of(device)->below);
 }
 
 static void journal_close(struct device *device)
@@ -356,7 +356,7 @@ int journal_create(struct device *below, struct journal **created)
 {
     static const struct device_ops ops = {journal_read,   journal_write, journal_flush,
                                           journal_resize, journal_close, journal_discard,
-                                          journal_spare};
+                                          journal_supply};
     struct journal *journal = calloc(1, sizeof *journal);
     if (!journal)
         return -ENOMEM;

@@ -21,7 +21,6 @@ transfer_lib = static_library(
   'host/build_device.c',
   'host/dirstack.c',
   'host/extractor.c',
-  'host/range.c',
   'host/reader.c',
   'observer.c',
   'oci/blob.c',

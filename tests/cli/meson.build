@@ -7,7 +7,17 @@ make_hostile = executable(
   link_args: '-Wl,--wrap=node_verify',
 )
 
-foreach name : ['compress', 'editing', 'files', 'jobs', 'mistakes', 'options', 'reaching', 'run']
+foreach name : [
+  'compress',
+  'editing',
+  'files',
+  'growth',
+  'jobs',
+  'mistakes',
+  'options',
+  'reaching',
+  'run',
+]
   test(
     'cli-' + name,
     python,

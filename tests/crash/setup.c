@@ -51,6 +51,8 @@ struct setup setup_choose(uint64_t seed, uint64_t write_max)
         setup.options.flags = BUDDYFS_OPEN_DISCARD;
     if (random_below(&random, 5) < 2)
         setup.options.flags |= BUDDYFS_OPEN_JOURNAL;
+    if (seed % 4 == 1)
+        setup.tuning.size_limit = setup.format.size + 4 * write_max;
     return setup;
 }
 

@@ -3,6 +3,7 @@
 #include "fixture.h"
 #include "format/format.h"
 #include "fs/volume/audit.h"
+#include "fs/volume/growth.h"
 #include "heap.h"
 #include "operations.h"
 #include "unit.h"
@@ -58,7 +59,8 @@ void workload_require(const struct workload *work, bool passed, const struct ver
 /* Changing a compressed chunk needs room for all of it, and its items need some too. */
 static bool lacks_room(struct workload *work, uint64_t room)
 {
-    struct buddyfs_info info = fixture_info(work->fs);
+    struct buddyfs_info info;
+    volume_capacity(work->fs, &info);
     room += room ? CHUNK_MAX + 2 * info.block_size : 0;
     return info.writable && info.available_blocks * info.block_size <= room + room / 3;
 }
@@ -136,6 +138,7 @@ static const struct weighted {
     {OP(twin), 12, 3, SHARING},
     {OP(dedup), 4, 2, SHARING | ALONE},
     {OP(recompress), 3, 1},
+    {OP(enlarge), 2, 1, RESIZING},
     {OP(commit), 8, 10},
     {OP(sync), 5, 30},
     {OP(wait), 5, 5},

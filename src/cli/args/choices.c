@@ -67,3 +67,15 @@ struct codec cli_compression(const struct cli *cli, const char *text)
     uint64_t most = method == COMPRESSION_ZSTD ? ZSTD_LEVEL_MAX : ZLIB_LEVEL_MAX;
     return (struct codec){method, (unsigned)cli_whole(cli, colon + 1, 1, most)};
 }
+
+uint64_t cli_size_limit(const struct cli *cli, const char *text)
+{
+    if (!text || strcmp(text, "on") == 0)
+        return VOLUME_BYTES_MAX;
+    if (strcmp(text, "off") == 0)
+        return 0;
+    uint64_t limit = cli_size(cli, text);
+    if (!limit || limit > VOLUME_BYTES_MAX)
+        cli_usage_error(cli, "give a limit like 20G, of at most 1 EiB");
+    return limit;
+}

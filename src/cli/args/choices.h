@@ -25,4 +25,7 @@ void cli_fit(const struct cli *cli, const char *text, struct buddyfs_format *for
 /* zstd[:LEVEL], zlib[:LEVEL] or none. */
 struct codec cli_compression(const struct cli *cli, const char *text);
 
+/* How far a volume may grow: a size, "off" (0), or without a limit for "on" and NULL. */
+uint64_t cli_size_limit(const struct cli *cli, const char *text);
+
 #endif

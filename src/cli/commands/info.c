@@ -168,6 +168,8 @@ static void print_text(const struct report *report)
     printf("scheme:     %s\n", report->rules.scheme);
     printf("coalesce:   %s\n", report->rules.coalesce);
     printf("fit:        %s\n", report->rules.fit);
+    if (info->size_limit)
+        printf("grows:      up to %s\n", number_format_size(info->size_limit).text);
     if (info->compatible & FEATURE_COMPRESSES)
         printf("compress:   %s\n", report->compress);
     if (report->volume.view.state != VIEW_OFF)

@@ -12,12 +12,14 @@
 enum {
     KEY_EROFS = CLI_LONG_ONLY,
     KEY_BACKUPS,
+    KEY_GROW,
 };
 
 static const struct cli_option options[] = {
     {'L', "label", "TEXT", "name the volume, in at most 63 bytes; '' for no name"},
     {'U', "uuid", "UUID|random", "give the volume this UUID, or a new random one"},
     {'z', "compress", "METHOD[:LEVEL]", "how later writers compress: zstd, zlib or none"},
+    {KEY_GROW, "grow", "MAX|on|off", "let writers extend the image: up to MAX, freely, or not"},
     {KEY_EROFS, "erofs", "on|off", "keep a view that the kernel mounts as EROFS, or drop it"},
     {KEY_BACKUPS, "backups", "WHICH", "names to keep twice, for repairs: all, directories or none"},
     {0},
@@ -41,6 +43,9 @@ static void parse_option(const struct cli *cli, int key, struct tune_request *re
     } else if (key == KEY_BACKUPS) {
         request->backups = cli_backups(cli, cli->value);
         request->has_backups = true;
+    } else if (key == KEY_GROW) {
+        request->size_limit = cli_size_limit(cli, cli->value);
+        request->has_size_limit = true;
     } else if (key == 'z') {
         request->codec = cli_compression(cli, cli->value);
         request->has_codec = true;
@@ -68,7 +73,7 @@ int command_tune(int argc, char **argv)
         parse_option(&cli, key, &request, uuid);
     cli_expect(&cli, 1, 1);
     if (!has_change)
-        cli_usage_error(&cli, "nothing to change; give -L, -U, -z, --erofs or --backups");
+        cli_usage_error(&cli, "nothing to change; give -L, -U, -z, --grow, --erofs or --backups");
 
     struct image image;
     if (image_open(&image, &cli, (struct buddyfs_options){.writable = true}))

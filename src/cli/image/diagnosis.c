@@ -103,16 +103,6 @@ int cli_refuse_image(const char *path)
     return is_image ? cli_error(path, "holds %s; name another file for the output", found.text) : 0;
 }
 
-int cli_refuse_overrun(const char *path, int fd, uint64_t offset, uint64_t size)
-{
-    struct partition partition;
-    if (!partition_find(fd, offset, &partition) || size <= partition.end - offset)
-        return 0;
-    return cli_error(path, "partition %d has room for %s, not %s; enlarge it first",
-                     partition.number, number_format_size(partition.end - offset).text,
-                     number_format_size(size).text);
-}
-
 FILE *cli_file_create(const char *path)
 {
     if (cli_refuse_image(path))

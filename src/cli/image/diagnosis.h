@@ -19,9 +19,6 @@ int cli_open_error(const char *path, uint64_t offset, int error, const struct bu
  */
 int cli_refuse_image(const char *path);
 
-/* Likewise if `size` bytes at `offset` would reach out of the partition that they start in. */
-int cli_refuse_overrun(const char *path, int fd, uint64_t offset, uint64_t size);
-
 /* Opens a report for writing; "-" is stdout. On failure prints the error and returns NULL. */
 FILE *cli_file_create(const char *path);
 

@@ -2,6 +2,7 @@
 #include "cli/image/image.h"
 
 #include <errno.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -17,6 +18,8 @@ int image_open_at(struct image *image, const char *path, const struct cli *cli,
     struct buddyfs_error why = {0};
     *image = (struct image){.path = path};
     options = cli_volume_options(cli, options);
+    if (options.writable)
+        signal(SIGXFSZ, SIG_IGN); /* so that a limit on file size is an error like any other */
     options.snapshot = cli->snapshot;
     int error = buddyfs_open(path, &options, &image->fs, &why);
     if (error)

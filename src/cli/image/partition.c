@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "base/array.h"
+#include "base/error.h"
 #include "base/io.h"
 #include "cli/image/signature.h"
 #include "cli/process/memory.h"
@@ -129,9 +130,22 @@ bool partition_choose(const char *path, const char *name, struct partition *foun
     return count == 1;
 }
 
+int partition_check_room(int fd, uint64_t offset, uint64_t size, struct buddyfs_error *why)
+{
+    struct partition partition = {0};
+    if (!partition_find(fd, offset, &partition) || size <= partition.end - offset)
+        return 0;
+    return error_set(why, -ENOSPC, "partition %d has room for %s, not %s; enlarge it first",
+                     partition.number, number_format_size(partition.end - offset).text,
+                     number_format_size(size).text);
+}
+
+/* It may have grown since it was opened. */
 uint64_t partition_room(struct device *device, uint64_t offset)
 {
     struct partition partition = {0};
-    bool is_inside = partition_find(device_descriptor(device), offset, &partition);
-    return is_inside ? min64(device->size, partition.end - offset) : device->size;
+    int fd = device_descriptor(device);
+    off_t length = lseek(fd, 0, SEEK_END);
+    uint64_t end = length < 0 ? 0 : (uint64_t)length;
+    return excess(partition_find(fd, offset, &partition) ? min64(end, partition.end) : end, offset);
 }

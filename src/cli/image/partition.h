@@ -25,6 +25,9 @@ bool partition_choose(const char *path, const char *name, struct partition *foun
 /* Adds "; its partitions are ..." to a message, if there are any. */
 void partitions_describe(int fd, struct buffer *text);
 
+/* -ENOSPC if `size` bytes at `offset` would reach out of the partition that they start in. */
+int partition_check_room(int fd, uint64_t offset, uint64_t size, struct buddyfs_error *why);
+
 /* The bytes of a file device that was opened at `offset`, as far as its partition goes. */
 uint64_t partition_room(struct device *device, uint64_t offset);
 

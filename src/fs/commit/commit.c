@@ -100,17 +100,35 @@ int fs_commit_for_good(struct buddyfs *fs)
     return fs->volume->commits.mirror_unflushed ? commits_flush(fs) : 0;
 }
 
+static bool has_room(const struct buddyfs *fs, enum transaction kind, uint64_t blocks,
+                     unsigned margins)
+{
+    return fs_has_room(fs, kind,
+                       blocks + (kind == TX_ADD ? margins * fs->volume->growth.margin : 0));
+}
+
+/* With less than a second margin to spare, the next commit would be due almost at once. */
+static int commit_for_room(struct buddyfs *fs, enum transaction kind, uint64_t blocks)
+{
+    const struct growth *growth = &fs->volume->growth;
+    int rc = fs_commit(fs);
+    if (rc < 0 || !growth->grow || fs->super.detached || has_room(fs, kind, blocks, 2))
+        return rc;
+    return growth->grow(fs, fs_needed_blocks(fs, kind) + blocks);
+}
+
 int transaction_admit(struct buddyfs *fs, enum transaction kind, uint64_t blocks)
 {
     transaction_yield(fs);
     bool store = buffers_over_bound(fs);
     int rc = store ? buffers_store(fs) : 0;
     /* A commit turns what is promised into what is really used, and frees what was deferred. */
-    bool commit = fs_over_dirty_bound(fs) || !fs_has_room(fs, kind, blocks) ||
+    bool commit = fs_over_dirty_bound(fs) || !has_room(fs, kind, blocks, 1) ||
+                  !fs_host_has_room(fs, kind, blocks) ||
                   (kind == TX_ADD && place_wants_commit(fs_space(fs)));
-    if (rc < 0 || (commit && (rc = fs_commit(fs)) < 0))
+    if (rc < 0 || (commit && (rc = commit_for_room(fs, kind, blocks)) < 0))
         return rc;
-    if (commit && !fs_has_room(fs, kind, blocks)) {
+    if (commit && !(fs_has_room(fs, kind, blocks) && fs_host_has_room(fs, kind, blocks))) {
         fs->volume->has_run_full = true;
         return -ENOSPC;
     }

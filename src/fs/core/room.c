@@ -101,6 +101,15 @@ bool fs_has_room(const struct buddyfs *fs, enum transaction kind, uint64_t block
     return fs_room(fs) >= fs_needed_blocks(fs, kind) + blocks;
 }
 
+bool fs_host_has_room(const struct buddyfs *fs, enum transaction kind, uint64_t blocks)
+{
+    if (!fs->volume->growth.has_holes || kind != TX_ADD)
+        return true;
+    uint64_t counted_on = space_free_blocks(fs_space(fs)) - fs_room(fs);
+    return device_spare(fs->volume->device) >=
+           geometry_bytes(fs_geometry(fs), counted_on + fs_needed_blocks(fs, kind) + blocks);
+}
+
 bool fs_over_dirty_bound(const struct buddyfs *fs)
 {
     bool saves_space = !fs->super.detached && fs->volume->commits.published;

@@ -26,6 +26,9 @@ uint64_t fs_room(const struct buddyfs *fs);
 /* Whether a transaction that also takes `blocks` can go ahead as things are. */
 bool fs_has_room(const struct buddyfs *fs, enum transaction kind, uint64_t blocks);
 
+/* The same for the host, where a growing image could not take all its space beforehand. */
+bool fs_host_has_room(const struct buddyfs *fs, enum transaction kind, uint64_t blocks);
+
 /* The free blocks that a volume needs in order to take this much more file data. */
 uint64_t fs_blocks_to_offer(const struct buddyfs *fs, uint64_t data_blocks);
 

@@ -72,6 +72,15 @@ struct ownership {
     uint64_t shares_made;         /* counts the times that blocks got another owner */
 };
 
+/* See fs/volume/growth.h. */
+struct growth {
+    /* Tries to give a committed volume `wanted` blocks of room. NULL if it keeps its size. */
+    int (*grow)(struct buddyfs *fs, uint64_t wanted);
+    uint64_t margin; /* blocks that new data should leave free */
+    uint64_t added;  /* blocks, since the volume was opened */
+    bool has_holes;  /* that the host may be unable to fill */
+};
+
 struct volume {
     pthread_mutex_t writer; /* changes take turns under it */
 
@@ -88,6 +97,7 @@ struct volume {
     struct commits commits;
     struct sync_rate rate;
     struct view view;
+    struct growth growth;
     struct recovery recovery;
     struct build_state *build; /* between build_begin() and build_finish() */
     uint64_t discarded_ms;     /* see fs/volume/discard.h */

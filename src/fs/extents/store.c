@@ -243,7 +243,7 @@ static bool saves_space(const struct buddyfs *fs, const struct inode *inode,
 }
 
 int store_chunk(struct buddyfs *fs, struct inode *inode, const struct piece *chunk,
-                       struct chunk packed)
+                struct chunk packed)
 {
     struct piece compressed = *chunk;
     compressed.packed = packed;

@@ -27,6 +27,7 @@ int volume_discard(struct buddyfs *fs, struct run range, uint64_t least, uint64_
 {
     *bytes = 0;
     int rc = fs_enter(fs);
+    fs->volume->growth.has_holes = fs->volume->growth.grow;
     return fs_leave(fs, rc < 0 ? rc : discard(fs, range, least, bytes));
 }
 

@@ -95,6 +95,20 @@ struct ioctl_mount_point {
     uint32_t is_directory;
 };
 
+enum size_kind {
+    SIZE_GIVEN,
+    SIZE_ADDED,
+    SIZE_MINIMAL,
+    SIZE_MAXIMAL,
+};
+
+struct ioctl_resize {
+    uint64_t size;
+    uint32_t kind, force;     /* enum size_kind; whether to grow over other data */
+    uint64_t before, after;   /* out: in bytes */
+    struct buddyfs_error why; /* out: empty unless it was refused */
+};
+
 #define IOCTL_TYPE 0xbf
 #define IOCTL_VOLUME _IOR(IOCTL_TYPE, 1, struct ioctl_volume)    /* any file or directory */
 #define IOCTL_EXTENTS _IOWR(IOCTL_TYPE, 2, struct ioctl_extents) /* of the open file */
@@ -109,9 +123,10 @@ struct ioctl_mount_point {
 #define IOCTL_SNAPSHOT_DELETE _IOWR(IOCTL_TYPE, 8, struct ioctl_snapshot) /* owner */
 #define IOCTL_SNAPSHOTS _IOWR(IOCTL_TYPE, 9, struct ioctl_snapshots)      /* owner */
 #define IOCTL_CONTAINER _IOWR(IOCTL_TYPE, 13, struct ioctl_container)     /* owner */
-#define IOCTL_MOUNT_POINT                                                   \
-    _IOW(IOCTL_TYPE, 14, struct ioctl_mount_point) /* owner; in a directory \
-                                                    */
+#define IOCTL_MOUNT_POINT                                                                \
+    _IOW(IOCTL_TYPE, 14, struct ioctl_mount_point)              /* owner; in a directory \
+                                                                 */
+#define IOCTL_RESIZE _IOWR(IOCTL_TYPE, 10, struct ioctl_resize) /* owner */
 
 static_assert(sizeof(struct ioctl_volume) == 544, "volume layout");
 static_assert(sizeof(struct ioctl_extents) == 1296, "extents layout");

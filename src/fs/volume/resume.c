@@ -6,6 +6,7 @@
 #include "fs/file/recover.h"
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
+#include "fs/volume/growth.h"
 #include "fs/volume/rebuild_space.h"
 
 #include <errno.h>
@@ -31,8 +32,10 @@ int volume_resume(struct buddyfs *fs, struct super_copies copies)
         rc = view_withdraw(fs);
     if (rc == 0 && (fs->super.detached || recovery->space_rebuilt))
         rc = volume_attach(fs);
-    if (rc == 0)
+    if (rc == 0) {
+        growth_start(fs);
         rc = recover_pending(fs);
+    }
     if (rc == 0)
         rc = orphans_finish(fs);
     if (rc == 0)

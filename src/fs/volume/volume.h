@@ -18,7 +18,8 @@ struct volume_tuning {
     bool view;         /* see fs/view/view.h */
     bool dedup;        /* store identical files once */
     enum backup_scope backups;
-    struct codec codec; /* for later writers */
+    struct codec codec;  /* for later writers */
+    uint64_t size_limit; /* likewise; see fs/volume/growth.h */
 };
 
 /* As buddyfs_format(). `tuning` may be NULL. */

@@ -1,5 +1,6 @@
 #include "fs/whole/close.h"
 
+#include "format/settings.h"
 #include "fs/commit/commit.h"
 #include "fs/file/orphan.h"
 #include "fs/file/pending.h"
@@ -8,7 +9,7 @@
 #include "fs/volume/atomic.h"
 #include "fs/volume/discard.h"
 #include "fs/volume/volume.h"
-#include "fs/whole/settle.h"
+#include "fs/whole/resize.h"
 
 static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
 {
@@ -26,7 +27,11 @@ static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
         rc = discard_freed(fs);
     if (rc < 0 || finished < 0)
         return rc < 0 ? rc : finished;
-    return volume_settle(fs, view_renew, view) < 0 ? fs->failure : 0;
+    uint64_t most = fs->volume->growth.grow ? settings_size_limit(&fs->super) : 0;
+    rc = most ? resize_to_settle(fs, most, view_renew, view) : volume_settle(fs, view_renew, view);
+    if (rc >= 0)
+        *view = (struct buddyfs_error){0};
+    return rc < 0 ? fs->failure : 0;
 }
 
 int volume_close(struct buddyfs *fs, struct buddyfs_error *view)

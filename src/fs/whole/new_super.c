@@ -95,6 +95,7 @@ int new_super_init(const struct buddyfs_format *format, const struct volume_tuni
     *super = (struct super){.compatible = FEATURE_NAME_HINTS, .next_inode = BUDDYFS_ROOT};
     backup_scope_store(super, tuning->backups);
     settings_store_codec(super, tuning->codec);
+    settings_store_size_limit(super, tuning->size_limit);
     super->backups_current = backups_kept(super);
     if (format->flags & ~(uint64_t)(BUDDYFS_FORMAT_DEDUP | BUDDYFS_FORMAT_EROFS) ||
         !SPARE_IS_ZERO_AFTER(format, device))

@@ -10,12 +10,12 @@
 #include "device/erase.h"
 #include "fs/blocks/usage.h"
 #include "fs/commit/commit.h"
-#include "fs/commit/state.h"
 #include "fs/file/orphan.h"
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
 #include "fs/volume/atomic.h"
 #include "fs/volume/census.h"
+#include "fs/volume/growth.h"
 #include "fs/volume/rebuild_space.h"
 #include "fs/whole/erase.h"
 #include "fs/whole/vacate.h"
@@ -79,22 +79,12 @@ static int pack_tree(struct buddyfs *fs)
     return rc < 0 ? rc : fs_commit(fs);
 }
 
-static int switch_geometry(struct buddyfs *fs, const struct geometry *geometry)
-{
-    uint64_t old_mirror = geometry_mirror(&fs->super.geometry);
-    fs->volume->commits.last.geometry = fs->super.geometry = *geometry;
-    /* The old mirror goes only when the new one and the primary no longer need it. */
-    int rc = commits_move(fs, COMMIT_AMENDING);
-    if ((rc = commits_rest(fs, rc < 0 ? rc : commits_amend(fs))) == 0 &&
-        (rc = super_erase_at(fs->volume->device, old_mirror)) == 0)
-        rc = device_flush(fs->volume->device);
-    return rc < 0 ? fs_fail(fs, rc) : volume_attach(fs);
-}
-
 static int change_size(struct buddyfs *fs, const struct geometry *geometry)
 {
+    if (geometry->managed > fs_geometry(fs)->managed)
+        return growth_extend(fs, geometry);
     int rc = vacate(fs, &(struct vacancy){geometry});
-    return rc < 0 ? rc : switch_geometry(fs, geometry);
+    return rc < 0 ? rc : volume_attach_as(fs, geometry);
 }
 
 /* Gives the next size to try, which gains twice as many spare blocks as the last. */
@@ -276,8 +266,36 @@ static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error
     return rc < 0 ? error_system(error, rc, NULL) : 0;
 }
 
+static int resize_as_told(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
+{
+    fs->volume->growth = (struct growth){0};
+    int rc = resize(fs, size, error);
+    growth_start(fs);
+    return rc;
+}
+
 int buddyfs_resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
 {
     int rc = fs_enter(fs);
-    return fs_leave(fs, rc < 0 ? error_system(error, rc, NULL) : resize(fs, size, error));
+    return fs_leave(fs, rc < 0 ? error_system(error, rc, NULL) : resize_as_told(fs, size, error));
+}
+
+int volume_enlarge(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
+{
+    struct geometry larger;
+    int rc = fs_enter(fs);
+    if (rc < 0)
+        return fs_leave(fs, error_system(error, rc, NULL));
+    uint64_t from = geometry_size(fs_geometry(fs));
+    if (size < from)
+        return fs_leave(
+            fs, error_set(error, -EBUSY, "it cannot shrink while it is mounted; unmount it first"));
+    if ((rc = plan_given(fs, size, &larger, error)) < 0 ||
+        larger.managed <= fs_geometry(fs)->managed ||
+        (rc = device_claim(fs->volume->device, from, geometry_size(&larger), error)) < 0)
+        return fs_leave(fs, rc);
+    if ((rc = growth_extend(fs, &larger)) < 0)
+        return fs_leave(fs, error_system(error, rc, "cannot write"));
+    growth_start(fs);
+    return fs_leave(fs, 0);
 }

@@ -6,8 +6,22 @@
 #include "fs/commit/commit.h"
 #include "fs/names/backup.h"
 #include "fs/view/view.h"
+#include "fs/volume/growth.h"
 #include "fs/volume/rebuild_space.h"
 #include "fs/whole/settle.h"
+
+static int check_size_limit(struct buddyfs *fs, uint64_t limit, struct buddyfs_error *error)
+{
+    uint64_t size = geometry_size(fs_geometry(fs));
+    if (limit < size || limit > VOLUME_BYTES_MAX)
+        return error_set(error, -EINVAL,
+                         "the limit of growth must be between its present size and 1 EiB");
+    if (!device_is_open_ended(fs->volume->given_device, size))
+        return error_set(error, -EOPNOTSUPP,
+                         "only a filesystem that has a file to itself can grow by itself; use "
+                         "'buddyfs resize'");
+    return 0;
+}
 
 static int check(struct buddyfs *fs, const struct tune_request *request,
                  struct buddyfs_error *error)
@@ -59,6 +73,10 @@ static int apply(struct buddyfs *fs, const struct tune_request *request)
         fs->super.read_only_compatible |= FEATURE_VIEW;
     if (request->has_codec || request->view == TUNE_ON)
         settings_store_codec(&fs->super, request->has_codec ? request->codec : (struct codec){0});
+    if (request->has_size_limit) {
+        settings_store_size_limit(&fs->super, request->size_limit);
+        growth_start(fs);
+    }
     if (request->label)
         strncpy(fs->super.label, request->label, BUDDYFS_LABEL_MAX);
     return request->uuid ? commit_uuid(fs, request->uuid) : fs_commit_anyway(fs);
@@ -69,7 +87,8 @@ static int tune(struct buddyfs *fs, const struct tune_request *request, struct b
     int rc = fs_commit_for_good(fs);
     if (rc < 0)
         return error_system(error, rc, "cannot write");
-    if ((rc = check(fs, request, error)) < 0)
+    if ((request->size_limit && (rc = check_size_limit(fs, request->size_limit, error)) < 0) ||
+        (rc = check(fs, request, error)) < 0)
         return rc;
     if (request->has_backups && (rc = backup_set_scope(fs, request->backups)) < 0)
         return error_system(error, rc, "cannot change its backups");

@@ -18,6 +18,8 @@ struct tune_request {
     enum backup_scope backups;
     bool has_codec; /* turning the view on stands for none */
     struct codec codec;
+    bool has_size_limit;
+    uint64_t size_limit; /* 0 to keep its size; see fs/volume/growth.h */
 };
 
 /*

@@ -259,7 +259,7 @@ struct buddyfs_info {
     union {
         uint64_t spare[8];
         struct {
-            uint64_t size_limit; /* bytes that writers may grow the volume to, or 0 */
+            uint64_t size_limit;             /* bytes that writers may grow the volume to, or 0 */
             uint64_t zlib_level, zstd_level; /* the volume's own setting; 0 for none */
         };
     };

@@ -1,5 +1,5 @@
 /* Zeroes, searches and fills ranges, and passes over their holes. */
-#include "transfer/host/range.h"
+#include "device/range.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,6 +1,6 @@
 /* Work on a range of bytes of a file or block device. Errors are negative errno values. */
-#ifndef TRANSFER_HOST_RANGE_H
-#define TRANSFER_HOST_RANGE_H
+#ifndef DEVICE_RANGE_H
+#define DEVICE_RANGE_H
 
 #include <stdint.h>
 
