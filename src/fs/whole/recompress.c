@@ -7,7 +7,6 @@
 #include "fs/extents/store.h"
 #include "fs/file/pending.h"
 #include "fs/view/view.h"
-#include "fs/whole/dedup.h"
 #include "fs/whole/erase.h"
 
 #define HALVINGS_MAX 3
@@ -35,9 +34,9 @@ static bool is_plain(const struct extent *extent)
     return extent->kind == EXTENT_MAPPED && !extent->compression;
 }
 
-/* Reads the stretch that starts in `extent`, no earlier than `from`. */
+/* Reads the stretch that starts in `extent`, no earlier than `from`. Blocks past the end stay. */
 static int read_stretch(struct rewriter *rewriter, struct extent *extent, uint64_t from,
-                        struct stretch *stretch)
+                        uint64_t file_size, struct stretch *stretch)
 {
     uint64_t start = max64(from, extent->offset), at = start;
     size_t most = is_plain(extent) ? CHUNK_MAX >> rewriter->halvings : CHUNK_MAX;
@@ -53,7 +52,7 @@ static int read_stretch(struct rewriter *rewriter, struct extent *extent, uint64
         if (rc < 0 || !is_plain(extent) || at == end || parts == PARTS_MAX ||
             (rc = extent_find(rewriter->fs, rewriter->ino, at, extent)) <= 0)
             return rc;
-        if (!is_plain(extent) || extent->offset != at)
+        if (!is_plain(extent) || extent->offset != at || extent_end(extent) > file_size)
             return 0;
     }
 }
@@ -100,7 +99,7 @@ static int step(struct rewriter *rewriter, struct inode *inode, uint64_t *at)
     if (!extent.compression && (!rewriter->compressor || extent.kind == EXTENT_UNWRITTEN ||
                                 extent_end(&extent) > inode->size))
         return 1;
-    if ((rc = read_stretch(rewriter, &extent, from, &old)) < 0)
+    if ((rc = read_stretch(rewriter, &extent, from, inode->size, &old)) < 0)
         return rc;
     *at = align_up(run_end(old.bytes), fs_geometry(fs)->block_size);
     struct chunk packed = pack(rewriter, inode, old.bytes);
@@ -208,5 +207,5 @@ int recompress_finish(struct buddyfs *fs)
     int rc = fs_enter(fs);
     bool shares = fs_has_shared(fs);
     rc = fs_leave(fs, rc < 0 ? rc : erase_in_compressed(fs));
-    return rc < 0 || !shares ? rc : dedup_volume(fs, NULL, &(struct dedup_result){0});
+    return rc < 0 || !shares ? rc : buddyfs_dedup(fs, NULL, &(struct buddyfs_dedup_result){0});
 }
