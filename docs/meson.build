@@ -11,6 +11,7 @@ install_man(
   'man/buddyfs-extract.1',
   'man/buddyfs-frag.1',
   'man/buddyfs-freeze.1',
+  'man/buddyfs-import.1',
   'man/buddyfs-info.1',
   'man/buddyfs-ln.1',
   'man/buddyfs-ls.1',

@@ -4,6 +4,7 @@
  *
  *   - a reproducible image must not depend on the order or the dialect of an archive;
  *   - an archive may hold a file's content under a name that is excluded, and link to it later;
+ *   - an archive has the content of a hard link only once, and --no-hardlinks needs it again;
  *   - content that a later entry replaced should take no room.
  */
 #include <errno.h>
@@ -13,15 +14,12 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "cli/content/inputs.h"
 #include "cli/image/transfer.h"
 #include "cli/output/output.h"
-#include "inputs.h"
 #include "target.h"
 #include "text/number.h"
 #include "transfer/host/build_device.h"
-#include "transfer/volume/devtable.h"
-#include "transfer/volume/pipeline.h"
-#include "transfer/volume/reader.h"
 
 #define WASTE_TOLERATED 200 /* one part in this many of the content */
 #define SALT_MARGIN 128     /* and of the tree */
@@ -38,22 +36,10 @@ struct job {
     struct request request;
     struct target target;
     struct inputs inputs;
-    struct devtable *devtables;
     struct pass first, second;
     struct cli_observer observer;
     struct buffer failure; /* of a device table */
 };
-
-static int read_devtables(struct job *job)
-{
-    const struct request *request = &job->request;
-    job->devtables = memory_check(calloc(request->devtable_count + 1, sizeof *job->devtables));
-    for (size_t i = 0; i < request->devtable_count; i++) {
-        if (devtable_read(&job->devtables[i], request->devtables[i], &job->failure))
-            return cli_error(NULL, "%s", buffer_text(&job->failure));
-    }
-    return 0;
-}
 
 /* A failure of the host's write is the cause of whatever else went wrong. `place` may be NULL. */
 static int report(const struct pass *pass, const char *place, const char *cause)
@@ -64,18 +50,9 @@ static int report(const struct pass *pass, const char *place, const char *cause)
     return cli_error(place, "%s", cause);
 }
 
-/* An empty volume belongs to whoever makes it, who could not use it otherwise. */
 static int make_root(const struct request *request, struct pass *pass)
 {
-    bool is_empty = request->input_count == 0 && request->devtable_count == 0;
-    struct file_entry root = {
-        .name = "",
-        .stat = overrides_new(&request->overrides, S_IFDIR | 0755, is_empty ? getuid() : 0,
-                              is_empty ? getgid() : 0),
-    };
-    /* As umoci has it, unless a layer says otherwise. */
-    if (request->input_count > 0 && request->inputs[0].kind == INPUT_OCI)
-        root.stat.mtime = (struct buddyfs_time){0};
+    struct file_entry root = content_root(&request->content);
     int error = importer_add(&pass->importer, &root);
     return error ? report(pass, pass->image, importer_strerror(&pass->importer, error)) : 0;
 }
@@ -97,11 +74,11 @@ static int begin_pass(struct job *job, struct pass *pass, bool scratch)
         return EXIT_FAILURE;
     pass->codec = scratch ? (struct codec){0} : request->codec;
     pass->image = request->image;
-    pass->importer = (struct importer){.overrides = &request->overrides,
-                                       .excluded_xattrs = request->excluded_xattrs};
+    pass->importer = (struct importer){.overrides = &request->content.overrides,
+                                       .excluded_xattrs = request->content.excluded_xattrs};
     struct buddyfs_format format = request->format;
     format.size = scratch ? 0 : job->target.size;
-    struct volume_tuning tuning = {.reproducible = request->overrides.reproducible,
+    struct volume_tuning tuning = {.reproducible = request->content.overrides.reproducible,
                                    .view = request->erofs,
                                    .dedup = request->dedup,
                                    .backups = backups_for(job),
@@ -113,27 +90,15 @@ static int begin_pass(struct job *job, struct pass *pass, bool scratch)
     return make_root(request, pass);
 }
 
-static int fill(struct job *job, struct pass *pass, struct source *source)
+static int fill(struct job *job, struct pass *pass, const struct opened_input *opened)
 {
     const struct request *request = &job->request;
     struct pipeline_options options = {request->format.block_size, pass->codec, request->jobs,
                                        &job->observer.observer};
     cli_observer_start(&job->observer, "Building", request->quiet);
-    int result = pipeline_run(source, &pass->importer, options);
+    int result = input_add(opened, &pass->importer, options);
     cli_observer_end(&job->observer);
-    return result < 0 ? report(pass, NULL, source_failure(source)) : 0;
-}
-
-static int add_input(struct job *job, const struct opened_input *opened)
-{
-    const struct input *input = opened->input;
-    struct importer *importer = &job->first.importer;
-    int error = importer_begin(importer, opened->source, input->at, input->kind >= INPUT_LAYER);
-    int status =
-        error ? cli_error(input->at, "--at cannot go there: %s", importer_strerror(importer, error))
-              : fill(job, &job->first, opened->source);
-    importer_end(importer);
-    return status;
+    return result < 0 ? report(pass, NULL, source_failure(opened->source)) : 0;
 }
 
 static void end_pass(struct pass *pass)
@@ -153,7 +118,7 @@ static int run_first_pass(struct job *job, bool scratch)
     if (job->first.work.temp.temporary)
         fstat(job->first.work.temp.fd, &job->inputs.host.hidden[1]);
     for (size_t i = 0; i < job->inputs.list.count; i++) {
-        if (add_input(job, &job->inputs.list.items[i]))
+        if (fill(job, &job->first, &job->inputs.list.items[i]))
             return EXIT_FAILURE;
     }
     return 0;
@@ -165,12 +130,9 @@ static int run_second_pass(struct job *job)
     temp_file_disown(&job->first.work.temp);
     if (begin_pass(job, &job->second, false))
         return EXIT_FAILURE;
-    struct volume_reader_options options = {.root = BUDDYFS_ROOT,
-                                            .excludes = (void *)request->excludes.items};
-    struct source *source =
-        memory_check(volume_reader_open(job->first.importer.fs, request->image, options));
-    int status = fill(job, &job->second, source);
-    source_close(source);
+    struct opened_input first = input_of_volume(job->first.importer.fs, &request->content);
+    int status = fill(job, &job->second, &first);
+    source_close(first.source);
     end_pass(&job->first);
     return status;
 }
@@ -181,16 +143,14 @@ static int report_too_small(const struct job *job, const struct buddyfs_info *in
     needed += info->metadata_blocks / SALT_MARGIN * info->block_size;
     return cli_error(job->request.image, "%s is too small; it needs %" PRIu64 "k%s",
                      number_format_size(job->target.size).text, divide_up(needed, KIB),
-                     job->request.input_count > 0 ? ", or give no size" : "");
+                     job->request.content.input_count > 0 ? ", or give no size" : "");
 }
 
 static int finish(struct job *job, struct pass *pass)
 {
     const struct request *request = &job->request;
-    for (size_t i = 0; i < request->devtable_count; i++) {
-        if (devtable_apply(&job->devtables[i], &pass->importer, &job->failure))
-            return report(pass, NULL, buffer_text(&job->failure));
-    }
+    if (inputs_apply_devtables(&job->inputs, &pass->importer, &job->failure))
+        return report(pass, NULL, buffer_text(&job->failure));
     int error = container_store(pass->importer.fs, &job->inputs.container);
     if (error)
         return report(pass, pass->image, importer_strerror(&pass->importer, error));
@@ -221,10 +181,9 @@ static int finish(struct job *job, struct pass *pass)
 static bool foresees_second_pass(const struct job *job)
 {
     const struct request *request = &job->request;
-    bool has_archive = false;
-    for (size_t i = 0; i < request->input_count; i++)
-        has_archive |= request->inputs[i].kind != INPUT_TREE;
-    if (has_archive && (request->overrides.reproducible || request->excludes.count > 0))
+    const struct content *content = &request->content;
+    if (content_has_archive(content) &&
+        (content->overrides.reproducible || content->excludes.count > 0 || content->no_links))
         return true;
     /* Layers can exceed a size that the result fits. */
     return job->inputs.list.count > 1 && request->format.size;
@@ -232,7 +191,7 @@ static bool foresees_second_pass(const struct job *job)
 
 static int run(struct job *job)
 {
-    if (inputs_open(&job->inputs, &job->request, &job->observer.observer) || read_devtables(job) ||
+    if (inputs_open(&job->inputs, &job->request.content, &job->observer.observer) ||
         target_open(&job->target, &job->request))
         return EXIT_FAILURE;
     bool twice = foresees_second_pass(job);
@@ -256,10 +215,7 @@ int main(int argc, char **argv)
     end_pass(&job.second);
     target_close(&job.target);
     inputs_close(&job.inputs);
-    for (size_t i = 0; job.devtables && i < job.request.devtable_count; i++)
-        devtable_free(&job.devtables[i]);
     buffer_free(&job.failure);
-    free(job.devtables);
-    request_free(&job.request);
+    content_free(&job.request.content);
     return cli_finish(status, EXIT_FAILURE);
 }

@@ -1,7 +1,5 @@
 mkfs_exe = executable(
   'mkbuddyfs',
-  'excludes.c',
-  'inputs.c',
   'main.c',
   'probe.c',
   'request.c',

@@ -9,7 +9,6 @@
 
 #include "base/cores.h"
 #include "cli/args/choices.h"
-#include "cli/image/transfer.h"
 #include "cli/output/output.h"
 #include "format/format.h"
 
@@ -26,15 +25,6 @@ enum {
     KEY_SCHEME,
     KEY_COALESCE,
     KEY_FIT,
-    KEY_OWNER,
-    KEY_EXCLUDE,
-    KEY_EXCLUDE_FROM,
-    KEY_EXCLUDE_XATTR,
-    KEY_ONE_FILE_SYSTEM,
-    KEY_LAYER,
-    KEY_OCI,
-    KEY_PLATFORM,
-    KEY_AT,
     KEY_EROFS,
     KEY_BACKUPS,
     KEY_DEDUP,
@@ -47,25 +37,6 @@ static const struct cli_option options[] = {
      "content needs; else an existing file's size"},
     {KEY_FREE, "free", "SIZE|N%", "room to leave when sizing to the content (default 0)"},
     {KEY_GROW, "grow", "[=MAX]", "let writers extend the image; it needs no size"},
-    {'d', "directory", "DIR", "fill from a tree", .repeats = true},
-    {'t', "tar", "FILE|-",
-     "fill from tar or cpio, compressed or not;\n-d and -t may repeat, and later entries win",
-     .repeats = true},
-    {KEY_LAYER, "layer", "FILE|-", "apply a tar as a container layer, with whiteouts",
-     .repeats = true},
-    {KEY_OCI, "oci", "PATH[:TAG]",
-     "fill from an OCI layout or from 'docker save',\nas a directory or a tar", .repeats = true},
-    {KEY_PLATFORM, "platform", "OS/ARCH",
-     "choose among an image's platforms, such as\nlinux/arm/v7 (default: this machine's)"},
-    {KEY_AT, "at", "PATH", "put the sources after this below that directory", .repeats = true},
-    {KEY_ONE_FILE_SYSTEM, "one-file-system", NULL, "do not enter other filesystems in a tree"},
-    {KEY_EXCLUDE, "exclude", "GLOB", "leave out what matches; may repeat", .repeats = true},
-    {KEY_EXCLUDE_FROM, "exclude-from", "FILE", "the same, with a pattern on each line",
-     .repeats = true},
-    {KEY_EXCLUDE_XATTR, "exclude-xattr", "GLOB", "leave out these extended attributes; may repeat",
-     .repeats = true},
-    {KEY_OWNER, "owner", "UID:GID", "give every file this owner"},
-    {'D', "devtable", "FILE", "add devices and set owners from a device table", .repeats = true},
     {KEY_EROFS, "erofs", NULL, "keep a view that the kernel mounts as EROFS, read-only"},
     {'z', "compress", "METHOD[:LEVEL]",
      "compress file data with zstd (level 1 to 22)\nor zlib (1 to 9); the default is 6"},
@@ -94,6 +65,7 @@ static const struct cli_command command = {
     .about = "Make a BuddyFS filesystem in an image file or on a block device, empty or filled.\n"
              "With SOURCE_DATE_EPOCH set, the same content gives the same bytes.",
     .options = options,
+    .shared_options = content_options,
     .examples = "mkbuddyfs disk.img 1G\n"
                 "mkbuddyfs -d rootfs --owner 0:0 --free 20% rootfs.img\n"
                 "docker export box | mkbuddyfs -t - -z zstd box.img",
@@ -149,45 +121,6 @@ static void parse_format_option(struct request *request, const struct cli *cli, 
     }
 }
 
-static void add_input(struct request *request, const char *path, enum input_kind kind)
-{
-    const char *at = request->at;
-    while (*at == '/' || strncmp(at, "./", 2) == 0)
-        at++;
-    size_t length = strlen(at);
-    while (length > 0 && at[length - 1] == '/')
-        length--;
-    request->inputs[request->input_count++] =
-        (struct input){path, kind, memory_check(strndup(at, length))};
-    request->at_is_unused = false;
-}
-
-/* Returns whether the option is about what goes into the volume. */
-static bool parse_content_option(struct request *request, const char *value, int key)
-{
-    if (key == 'd' || key == 't')
-        add_input(request, value, key == 'd' ? INPUT_TREE : INPUT_ARCHIVE);
-    else if (key == KEY_LAYER || key == KEY_OCI)
-        add_input(request, value, key == KEY_OCI ? INPUT_OCI : INPUT_LAYER);
-    else if (key == KEY_AT)
-        request->at = value;
-    else if (key == KEY_EXCLUDE)
-        excludes_add(&request->excludes, value);
-    else if (key == KEY_EXCLUDE_FROM)
-        excludes_read(&request->excludes, value);
-    else if (key == KEY_EXCLUDE_XATTR)
-        request->excluded_xattrs[request->excluded_xattr_count++] = value;
-    else if (key == KEY_ONE_FILE_SYSTEM)
-        request->one_file_system = true;
-    else if (key == 'D')
-        request->devtables[request->devtable_count++] = value;
-    else
-        return false;
-    request->at_is_unused |= key == KEY_AT;
-    request->stdin_is_taken |= key == KEY_EXCLUDE_FROM && strcmp(value, "-") == 0;
-    return true;
-}
-
 static void parse_option(struct request *request, const struct cli *cli, int key)
 {
     switch (key) {
@@ -196,14 +129,6 @@ static void parse_option(struct request *request, const struct cli *cli, int key
         break;
     case KEY_FREE:
         parse_room(request, cli);
-        break;
-    case KEY_OWNER:
-        cli_overrides_set_owner(&request->overrides, cli);
-        break;
-    case KEY_PLATFORM:
-        request->has_platform = platform_parse(cli->value, &request->platform);
-        if (!request->has_platform)
-            cli_usage_error(cli, "'%s' is not a platform; write it like linux/arm64", cli->value);
         break;
     case KEY_BACKUPS:
         request->backups = cli_backups(cli, cli->value);
@@ -240,38 +165,15 @@ static void parse_size_operand(struct request *request, const struct cli *cli)
 {
     const char *first = cli->operands[0], *second = cli->operands[1];
     cli_expect_image_first(cli);
-    if (!isdigit((unsigned char)*second) && request->input_count == 0 &&
+    if (!isdigit((unsigned char)*second) && request->content.input_count == 0 &&
         (access(first, F_OK) == 0 || access(second, F_OK) == 0))
         cli_usage_error(cli, "'%s' is not a size; name a tree with -d, or an archive with -t",
                         second);
     parse_size(request, cli, second);
 }
 
-/* Returns whether the file is the standard input. */
-static bool check_input_file(const struct request *request, const struct cli *cli, const char *path)
-{
-    bool is_piped = strcmp(path, "-") == 0;
-    cli_protect_input(cli, request->image, is_piped ? "/dev/stdin" : path);
-    return is_piped;
-}
-
 static void check_combination(const struct request *request, const struct cli *cli)
 {
-    size_t piped = request->stdin_is_taken;
-    bool has_oci = false;
-    for (size_t i = 0; i < request->input_count; i++) {
-        const struct input *input = &request->inputs[i];
-        piped += input->kind != INPUT_TREE && check_input_file(request, cli, input->path);
-        has_oci |= input->kind == INPUT_OCI;
-    }
-    for (size_t i = 0; i < request->devtable_count; i++)
-        piped += check_input_file(request, cli, request->devtables[i]);
-    if (request->at_is_unused)
-        cli_usage_error(cli, "--at applies to the sources after it, and there is none");
-    if (request->has_platform && !has_oci)
-        cli_usage_error(cli, "--platform chooses among container images; name one with --oci");
-    if (piped > 1)
-        cli_usage_error(cli, "standard input can be read only once; give the others as files");
     if (strcmp(request->image, "-") == 0)
         cli_usage_error(cli, "an image cannot go to standard output; name a file");
     if (request->offset % sizeof(struct disk_super))
@@ -290,15 +192,10 @@ void request_parse(struct request *request, int argc, char **argv)
 {
     struct cli cli;
     cli_init(&cli, &command, argc, argv);
-    *request = (struct request){
-        .jobs = cli_cores(),
-        .inputs = memory_check(calloc((size_t)argc, sizeof *request->inputs)),
-        .at = "",
-        .excluded_xattrs = memory_check(calloc((size_t)argc, sizeof *request->excluded_xattrs)),
-        .devtables = memory_check(calloc((size_t)argc, sizeof *request->devtables)),
-    };
+    *request = (struct request){.jobs = cli_cores()};
+    content_init(&request->content, argc);
     for (int key; (key = cli_next(&cli));)
-        if (!parse_content_option(request, cli.value, key))
+        if (!content_parse(&request->content, &cli, key))
             parse_option(request, &cli, key);
     cli_expect(&cli, 1, 2);
     if (cli.operand_count == 2)
@@ -307,7 +204,7 @@ void request_parse(struct request *request, int argc, char **argv)
         request->format.block_size = default_block_size[request->codec.method];
     if (!request->has_dedup)
         request->dedup = request->codec.method == COMPRESSION_ZSTD;
-    cli_overrides_start(&request->overrides, &cli);
+    content_check(&request->content, &cli);
     request->image = cli.operands[0];
     request->offset = cli.offset;
     request->has_offset = cli.has_offset;
@@ -316,16 +213,4 @@ void request_parse(struct request *request, int argc, char **argv)
     request->wait_ms = cli.wait_ms;
     request->quiet = cli.quiet;
     check_combination(request, &cli);
-    for (size_t i = 0; i < request->input_count; i++)
-        excludes_add_below(&request->excludes, request->inputs[i].at);
-}
-
-void request_free(struct request *request)
-{
-    for (size_t i = 0; i < request->input_count; i++)
-        free(request->inputs[i].at);
-    excludes_free(&request->excludes);
-    free(request->excluded_xattrs);
-    free(request->inputs);
-    free(request->devtables);
 }

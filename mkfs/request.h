@@ -2,23 +2,8 @@
 #ifndef MKFS_REQUEST_H
 #define MKFS_REQUEST_H
 
-#include "excludes.h"
+#include "cli/content/content.h"
 #include "fs/whole/build.h"
-#include "transfer/oci/platform.h"
-#include "transfer/overrides.h"
-
-enum input_kind {
-    INPUT_TREE,
-    INPUT_ARCHIVE,
-    INPUT_LAYER,
-    INPUT_OCI,
-};
-
-struct input {
-    const char *path;
-    enum input_kind kind;
-    char *at; /* the directory that it goes below, without slashes at its ends */
-};
 
 struct request {
     const char *image;
@@ -42,23 +27,10 @@ struct request {
     struct codec codec;
     unsigned jobs;
 
-    struct input *inputs;
-    size_t input_count;
-    const char *at; /* for the inputs that follow */
-    bool at_is_unused, one_file_system, stdin_is_taken;
-    struct platform platform;
-    bool has_platform;
-    exclude_list excludes;
-    const char **excluded_xattrs; /* up to a NULL */
-    size_t excluded_xattr_count;
-    const char **devtables;
-    size_t devtable_count;
-    struct overrides overrides;
+    struct content content;
 };
 
 /* Does not return from a usage error. */
 void request_parse(struct request *request, int argc, char **argv);
-
-void request_free(struct request *request);
 
 #endif

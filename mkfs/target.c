@@ -74,8 +74,9 @@ static int choose_size(struct target *target)
 {
     const struct request *request = target->request;
     uint64_t present = target->lock ? partition_room(target->lock, request->offset) : 0;
-    bool fits_content = request->has_room || request->size_limit || request->input_count > 0 ||
-                        (request->devtable_count > 0 && present == 0);
+    bool fits_content = request->has_room || request->size_limit ||
+                        request->content.input_count > 0 ||
+                        (request->content.devtable_count > 0 && present == 0);
     target->size = request->format.size;
     if (request->in_partition && !target->size && !request->has_room)
         target->size = present;
@@ -97,8 +98,8 @@ static int choose_size(struct target *target)
 
 static bool reads_pipe(const struct request *request)
 {
-    for (size_t i = 0; i < request->input_count; i++) {
-        const char *path = request->inputs[i].path;
+    for (size_t i = 0; i < request->content.input_count; i++) {
+        const char *path = request->content.inputs[i].path;
         struct stat status;
         if ((strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, &status) : stat(path, &status)) == 0 &&
             (S_ISFIFO(status.st_mode) || S_ISSOCK(status.st_mode)))
@@ -114,7 +115,7 @@ static bool reads_pipe(const struct request *request)
 static int lock_existing(struct target *target, bool is_file)
 {
     bool is_piped = target->request->force && reads_pipe(target->request);
-    if (is_piped && !is_file && target->request->stdin_is_taken)
+    if (is_piped && !is_file && target->request->content.stdin_is_taken)
         poll(&(struct pollfd){STDIN_FILENO, POLLIN}, 1, -1);
     target->is_shared = is_piped && is_file;
     return lock(target, target->is_shared ? DEVICE_READ : DEVICE_WRITE | DEVICE_ALONE);
@@ -142,7 +143,7 @@ static int wipe_device(void *arg)
     struct range all = doomed_range(target, target->size);
     uint64_t edge = min64(SIGNATURE_AREA, target->size);
     struct range parts[] = {
-        {all.fd, all.start, target->request->overrides.reproducible ? target->size : edge},
+        {all.fd, all.start, target->request->content.overrides.reproducible ? target->size : edge},
         {all.fd, all.start + target->size - edge, edge},
         {all.fd, all.start + all.length - edge, edge},
     };

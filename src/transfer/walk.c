@@ -135,6 +135,13 @@ static bool pattern_matches(const char *pattern, const char *path)
     return false;
 }
 
+bool patterns_match(const char *const *patterns, const char *path)
+{
+    while (*patterns && !pattern_matches(*patterns, path))
+        patterns++;
+    return *patterns;
+}
+
 static bool is_excluded(struct walk *walk)
 {
     if (!walk->excludes)
@@ -143,11 +150,7 @@ static bool is_excluded(struct walk *walk)
     buffer_cut(&walk->based_path, 0);
     buffer_format(&walk->based_path, "/%s%s%s", base, *base ? "/" : "", walk->path.data);
     walk->out_of_memory |= walk->based_path.failed;
-    for (const char *const *pattern = walk->excludes; *pattern && !walk->out_of_memory; pattern++) {
-        if (pattern_matches(*pattern, walk->based_path.data))
-            return true;
-    }
-    return false;
+    return !walk->out_of_memory && patterns_match(walk->excludes, walk->based_path.data);
 }
 
 /* Returns as walk_ops.describe does. */

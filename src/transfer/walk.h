@@ -43,6 +43,9 @@ struct walk {
     bool started, descend_next, ended;
 };
 
+/* Whether one of the patterns, up to a NULL, matches a path that starts with a slash. */
+bool patterns_match(const char *const *patterns, const char *path);
+
 /* For source_ops.next. Lack of memory is a failure that ends the walk. */
 enum source_event walk_next(struct source *source);
 

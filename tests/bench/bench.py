@@ -30,6 +30,7 @@ import programs
 import scale
 import snapshots
 import stalls
+import updating
 import view
 import zips
 from measure import Sample, Setup, print_table, seconds_text
@@ -42,6 +43,8 @@ SUITES = {
     "copy": compressed.copying,
     "erofs": view.costs,
     "empty": images.empty,
+    "grow": updating.while_growing,
+    "import": updating.against_rsync,
     "check": images.checking,
     "damage": damage.after_repair,
     "aging": aging.against_kernel,
@@ -66,10 +69,10 @@ SUITES = {
 }
 WITH_TREE = {"build", "zlib", "zstd", "unpack", "copy", "erofs", "check", "mount", "busy"}
 WITH_TREE |= {"snapshot", "snapshots"}
-WITH_TREE |= {"stalls", "record"}
+WITH_TREE |= {"import", "stalls", "record"}
 
 # What --quick leaves out, what it shrinks, and what it takes of the Linux source.
-NOT_QUICK = {"damage", "aging", "idle", "growth", "record", "snapshot", "snapshots"}
+NOT_QUICK = {"damage", "aging", "idle", "growth", "record", "snapshot", "snapshots", "grow", "import"}
 QUICK_SCALES = {"erofs": 0.1, "busy": 0.25, "scale": 0.03, "sparse": 0.1, "memory": 0.1}
 QUICK_SCALES |= {"changes": 0.03, "zstd": 0.5, "readers": 0.5, "request": 0.5, "stalls": 0.5}
 QUICK_SCALES |= {"python": 0.1}
@@ -91,6 +94,7 @@ PACKAGES = {
     "/usr/lib/python3/dist-packages/scipy": "python3-scipy",
     "/usr/lib/python3/dist-packages/pandas": "python3-pandas",
     "fusermount3": "fuse3",
+    "rsync": "rsync",
     "strace": "strace",
     "xz": "xz-utils",
     "/usr/bin/time": "time",

@@ -12,6 +12,7 @@ foreach name : [
   'editing',
   'files',
   'growth',
+  'import',
   'jobs',
   'mistakes',
   'options',

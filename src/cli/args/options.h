@@ -23,7 +23,8 @@
 #include <stdint.h>
 
 enum {
-    CLI_LONG_ONLY = 256, /* the first key for options that have no letter */
+    CLI_LONG_ONLY = 256,   /* the first key for options that have no letter */
+    CLI_SHARED_KEYS = 512, /* the same for those that several commands share */
     CLI_MAX_OPTIONS = 56,
     CLI_EXIT_USAGE = 2,
 };
@@ -46,6 +47,7 @@ struct cli_command {
     int usage_status;                 /* 0 stands for CLI_EXIT_USAGE */
     bool ends_in_command;             /* options stop at each operand; see cli_take_operand() */
     bool reads_snapshots;             /* it takes --snapshot */
+    const struct cli_option *shared_options; /* come before its own; NULL for none */
 };
 
 struct cli {

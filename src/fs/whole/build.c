@@ -280,7 +280,7 @@ static int store(struct buddyfs *fs, uint64_t ino, const struct build_piece *giv
         return -EINVAL;
     struct piece piece = {given->offset, given->data, given->length, given->packed,
                           .growth = min64(given->following, GROWTH_MAX)};
-    if (fs->volume->build->twins)
+    if (fs->volume->build && fs->volume->build->twins)
         return twins_store(fs->volume->build->twins, fs, &inode, piece);
     return (rc = store_piece(fs, &inode, &piece)) < 0 ? rc : inode_save(fs, &inode);
 }

@@ -5,6 +5,8 @@
  * nothing is inherited, no timestamp changes unless it is set, and data is packed from the start of
  * the volume. The same calls in the same order give the same bytes. The device is no volume until
  * build_finish() has succeeded; volume_abandon() gives up.
+ *
+ * build_make() and build_store() serve any other volume too, for pieces without a dictionary.
  */
 #ifndef FS_WHOLE_BUILD_H
 #define FS_WHOLE_BUILD_H

@@ -173,7 +173,7 @@ static int reader_describe(struct walk *walk, const struct walk_name *name)
     if (!name)
         reader->root_device = status.st_dev;
     reader->sparse = status.st_blocks < status.st_size / 512;
-    if (!S_ISDIR(status.st_mode) && status.st_nlink > 1)
+    if (!S_ISDIR(status.st_mode) && status.st_nlink > 1 && !reader->options->no_links)
         entry->link = walk_meet(walk, status.st_dev, status.st_ino);
     if (S_ISLNK(status.st_mode) && read_target(reader, place) < 0)
         return -1;

@@ -12,6 +12,7 @@
 struct host_reader_options {
     bool follow;                     /* the root may be a symbolic link to what is meant */
     bool one_file_system;            /* directories of other filesystems are left empty */
+    bool no_links;                   /* each name is a file of its own */
     struct stat hidden[HOST_HIDDEN]; /* files to leave out, by device and inode */
 };
 

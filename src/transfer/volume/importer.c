@@ -9,12 +9,22 @@
 
 #include "transfer/volume/path.h"
 #include "transfer/volume/strerror.h"
+#include "transfer/walk.h"
 #include "transfer/xattrs.h"
+
+#define KEPT 1 /* beside 0 and errors: an old inode serves, with attributes of its own */
+
+static bool prunes(const struct importer *importer)
+{
+    return importer->update && importer->update->prunes;
+}
 
 static int note_entry(struct importer *importer, uint64_t dir, const char *name, uint64_t ino,
                       bool is_new)
 {
-    return importer->is_layer ? layer_note(&importer->layer, dir, name, ino, is_new) : 0;
+    return importer->is_layer || prunes(importer)
+               ? layer_note(&importer->layer, dir, name, ino, is_new)
+               : 0;
 }
 
 static int make_parent(void *arg, uint64_t dir, const char *name, struct buddyfs_stat *stat)
@@ -42,9 +52,18 @@ int importer_begin(struct importer *importer, const struct source *source, const
     buffer_free(&inside);
     importer->source = source;
     importer->top = end.dir;
+    importer->at = at;
     importer->is_layer = is_layer;
     importer->parent = 0;
     return error;
+}
+
+int importer_complete(struct importer *importer)
+{
+    int error = importer->update ? update_end(importer->update) : 0;
+    return error || !prunes(importer)
+               ? error
+               : layer_remove_older(&importer->layer, importer->fs, BUDDYFS_ROOT);
 }
 
 void importer_end(struct importer *importer)
@@ -107,13 +126,63 @@ static int clear_xattrs(struct buddyfs *fs, uint64_t ino)
     return error;
 }
 
-static int merge_directory(struct importer *importer, const struct path_end *end, uint64_t ino,
-                           struct buddyfs_stat *stat)
+/* In a layer, these describe the machine that made it. umoci leaves them out as well. */
+static bool is_excluded_xattr(const struct importer *importer, const char *name)
 {
-    int error = importer->is_layer ? clear_xattrs(importer->fs, ino) : 0;
-    if (error || (error = note_entry(importer, end->dir, end->name, ino, false)) != 0)
-        return error;
-    return buddyfs_set(importer->fs, ino, SET_ALL_ATTRIBUTES, stat);
+    for (const char *const *pattern = importer->excluded_xattrs; pattern && *pattern; pattern++)
+        if (fnmatch(*pattern, name, 0) == 0)
+            return true;
+    return importer->is_layer &&
+           (strcmp(name, "security.selinux") == 0 || strcmp(name, "system.nfs4_acl") == 0 ||
+            fnmatch("trusted.overlay.*", name, 0) == 0);
+}
+
+static bool has_xattr(struct buddyfs *fs, uint64_t ino, struct xattr xattr)
+{
+    char value[BUDDYFS_XATTR_MAX];
+    return buddyfs_xattr_get(fs, ino, xattr.name, value, sizeof value) == (ssize_t)xattr.size &&
+           (!xattr.size || memcmp(value, xattr.value, xattr.size) == 0);
+}
+
+/* Whether an inode has just the extended attributes that the entry would give it. */
+static bool has_xattrs(const struct importer *importer, const struct file_entry *entry,
+                       uint64_t ino)
+{
+    ssize_t names = 0;
+    for (struct xattr xattr = {0}; xattrs_next(&entry->xattrs, &xattr);) {
+        if (is_excluded_xattr(importer, xattr.name))
+            continue;
+        if (!has_xattr(importer->fs, ino, xattr))
+            return false;
+        names += (ssize_t)strlen(xattr.name) + 1;
+    }
+    return buddyfs_xattr_list(importer->fs, ino, NULL, 0) == names;
+}
+
+static int merge_directory(struct importer *importer, const struct path_end *end,
+                           const struct buddyfs_stat *old, struct buddyfs_stat *stat)
+{
+    int error = note_entry(importer, end->dir, end->name, old->ino, false);
+    if (!error)
+        error = importer->update ? update_attributes(importer->update, old, stat)
+                                 : buddyfs_set(importer->fs, old->ino, SET_ALL_ATTRIBUTES, stat);
+    return error ? error : importer->is_layer || (prunes(importer) && importer->source) ? KEPT : 0;
+}
+
+static bool can_keep(struct importer *importer, const struct file_entry *entry,
+                     const struct buddyfs_stat *old)
+{
+    struct update *update = importer->update;
+    return update && importer->source &&
+           update_can_keep(update, old, &entry->stat, entry->target) &&
+           (!update_has_bystanders(update, old) || has_xattrs(importer, entry, old->ino));
+}
+
+static int keep(struct importer *importer, const struct path_end *end,
+                const struct buddyfs_stat *old, struct buddyfs_stat *stat)
+{
+    int error = note_entry(importer, end->dir, end->name, old->ino, false);
+    return error || (error = update_begin(importer->update, end, old, stat)) != 0 ? error : KEPT;
 }
 
 static int make_new(struct importer *importer, const struct path_end *end, const char *target,
@@ -127,40 +196,33 @@ static int make_new(struct importer *importer, const struct path_end *end, const
 static int make_inode(struct importer *importer, const struct path_end *end,
                       const struct file_entry *entry, struct buddyfs_stat *stat)
 {
-    int error = make_new(importer, end, entry->target, stat);
+    /* Most names are new in a build, and old in an update, which may have no room for new ones. */
+    int error = importer->update ? -EEXIST : make_new(importer, end, entry->target, stat);
     if (error != -EEXIST)
         return error;
     struct buddyfs_stat old;
     error = buddyfs_lookup(importer->fs, end->dir, *end->name ? end->name : ".", &old);
     if (error)
-        return error;
+        return error == -ENOENT ? make_new(importer, end, entry->target, stat) : error;
     if (S_ISDIR(old.mode) && S_ISDIR(stat->mode))
-        return merge_directory(importer, end, old.ino, stat);
+        return merge_directory(importer, end, &old, stat);
     if (!*end->name)
         return explain(importer, -ENOTDIR, "is not a directory");
-    if (S_ISLNK(old.mode) && S_ISDIR(stat->mode) && importer->source && !importer->is_layer)
+    if (can_keep(importer, entry, &old))
+        return keep(importer, end, &old, stat);
+    if (S_ISLNK(old.mode) && S_ISDIR(stat->mode) && importer->source && !importer->is_layer &&
+        !prunes(importer))
         source_warn_at(importer->source, entry->path,
                        "this directory replaces a symbolic link, as it would in tar");
     error = remove_old(importer, end, &old);
     return error ? error : make_new(importer, end, entry->target, stat);
 }
 
-/* In a layer, these describe the machine that made it. umoci leaves them out as well. */
-static bool is_excluded_xattr(const struct importer *importer, const char *name)
-{
-    for (const char *const *pattern = importer->excluded_xattrs; pattern && *pattern; pattern++)
-        if (fnmatch(*pattern, name, 0) == 0)
-            return true;
-    return importer->is_layer &&
-           (strcmp(name, "security.selinux") == 0 || strcmp(name, "system.nfs4_acl") == 0 ||
-            fnmatch("trusted.overlay.*", name, 0) == 0);
-}
-
 /* Whether an error is about the attribute alone. */
-static bool is_refusal(int error)
+static bool is_refusal(const struct importer *importer, int error)
 {
     return error == -EOPNOTSUPP || error == -EINVAL || error == -ERANGE || error == -E2BIG ||
-           error == -EACCES || error == -EPERM || error == -ENOSPC;
+           error == -EACCES || error == -EPERM || (error == -ENOSPC && !importer->update);
 }
 
 static int add_xattrs(struct importer *importer, const struct file_entry *entry, uint64_t ino)
@@ -169,7 +231,7 @@ static int add_xattrs(struct importer *importer, const struct file_entry *entry,
         if (is_excluded_xattr(importer, xattr.name))
             continue;
         int error = overrides_set_xattr(importer->overrides, importer->fs, ino, xattr);
-        if (error && importer->source && is_refusal(error)) {
+        if (error && importer->source && is_refusal(importer, error)) {
             source_warn_at(importer->source, entry->path, "its attribute %s is left out: %s",
                            xattr.name, strerror(-error));
         } else if (error) {
@@ -185,28 +247,28 @@ static int add_inode(struct importer *importer, const struct path_end *end,
                      const struct file_entry *entry)
 {
     struct buddyfs_stat stat = entry->stat;
-    int error = make_inode(importer, end, entry, &stat);
-    if (error)
-        return error;
+    int result = make_inode(importer, end, entry, &stat), error = 0;
+    if (result < 0 || (importer->update && (error = update_claim(importer->update, stat.ino)) != 0))
+        return error ? error : result;
     if (S_ISDIR(stat.mode) && entry->depth > 0) {
         importer->directories.count = entry->depth - 1;
         if (ARRAY_ADD(&importer->directories, stat.ino) != 0)
             return -ENOMEM;
     }
     importer->file = stat.ino;
-    return add_xattrs(importer, entry, stat.ino);
+    if (result == KEPT && has_xattrs(importer, entry, stat.ino))
+        return 0;
+    error = result == KEPT ? clear_xattrs(importer->fs, stat.ino) : 0;
+    return error ? error : add_xattrs(importer, entry, stat.ino);
 }
 
 static int link_over(struct importer *importer, const struct path_end *end, uint64_t ino)
 {
-    int error = buddyfs_link(importer->fs, ino, end->dir, end->name, NULL);
-    if (error != -EEXIST)
-        return error;
     struct buddyfs_stat old;
-    error = buddyfs_lookup(importer->fs, end->dir, end->name, &old);
-    if (error || old.ino == ino)
-        return error;
-    error = remove_old(importer, end, &old);
+    int error = buddyfs_lookup(importer->fs, end->dir, end->name, &old);
+    if (!error && old.ino == ino)
+        return 0;
+    error = !error ? remove_old(importer, end, &old) : error == -ENOENT ? 0 : error;
     return error ? error : buddyfs_link(importer->fs, ino, end->dir, end->name, NULL);
 }
 
@@ -261,12 +323,42 @@ static int try_whiteout(struct importer *importer, const struct file_entry *entr
     return error ? error : 1;
 }
 
+/* Whether the patterns match the path, or a directory on it. 1 or 0. */
+static int is_excluded(const struct importer *importer, const char *path)
+{
+    if (!importer->excludes || !importer->source)
+        return 0;
+    struct buffer part = {0};
+    buffer_format(&part, "/%s%s%s", importer->at, *importer->at && *path ? "/" : "", path);
+    int found = part.failed ? -ENOMEM : 0;
+    for (char *slash; !found && part.data[0] && part.data[1]; *slash = '\0') {
+        found = patterns_match(importer->excludes, part.data);
+        slash = strrchr(part.data, '/');
+    }
+    buffer_free(&part);
+    return found;
+}
+
+/* 1 if the entry is to be left out. */
+static int try_excludes(struct importer *importer, const struct file_entry *entry)
+{
+    int found = is_excluded(importer, entry->path);
+    if (found || !entry->link || (found = is_excluded(importer, entry->link)) <= 0)
+        return found;
+    buffer_format(&importer->why,
+                  "is a hard link to '%s', which is excluded; exclude both or neither",
+                  entry->link);
+    return -ENOENT;
+}
+
 int importer_add_exactly(struct importer *importer, const struct file_entry *entry)
 {
     importer->file = 0;
     struct path_end end;
-    int error = try_whiteout(importer, entry);
-    if (error || (error = locate(importer, entry, &end)) != 0)
+    int error = importer->update ? update_end(importer->update) : 0;
+    if (error || (error = try_excludes(importer, entry)) != 0 ||
+        (error = try_whiteout(importer, entry)) != 0 ||
+        (error = locate(importer, entry, &end)) != 0)
         return error < 0 ? error : 0;
     return entry->link ? add_link(importer, &end, entry) : add_inode(importer, &end, entry);
 }
@@ -283,7 +375,8 @@ int importer_store(struct importer *importer, const struct build_piece *piece)
     if (!importer->file)
         return 0;
     importer->stored += piece->packed.size ? piece->packed.size : piece->length;
-    return build_store(importer->fs, importer->file, piece);
+    return update_is_under_way(importer->update) ? update_store(importer->update, piece)
+                                                 : build_store(importer->fs, importer->file, piece);
 }
 
 const char *importer_strerror(const struct importer *importer, int error)

@@ -1,4 +1,4 @@
-/* Puts entries into a volume that is being built, as unpacking them in a chroot would. */
+/* Puts entries into a volume, as unpacking them in a chroot would. */
 #ifndef TRANSFER_VOLUME_IMPORTER_H
 #define TRANSFER_VOLUME_IMPORTER_H
 
@@ -6,17 +6,21 @@
 #include "fs/whole/build.h"
 #include "transfer/overrides.h"
 #include "transfer/source.h"
+#include "transfer/volume/update.h"
 #include "transfer/volume/whiteout.h"
 
 struct importer {
     struct buddyfs *fs;
     const struct overrides *overrides;
     const char *const *excluded_xattrs; /* patterns, up to a NULL; may be NULL */
+    const char *const *excludes;        /* the same for paths, where no walk has left them out */
+    struct update *update;     /* NULL in a build; else files that are there already are kept */
     uint64_t stored, replaced; /* bytes of content, and how many of them a later entry undid */
 
     /* Private. */
     const struct source *source; /* takes the warnings; may be NULL */
     uint64_t top;                /* where its paths start; 0 for the root */
+    const char *at;
     bool is_layer;
     struct layer layer;
     ARRAY(uint64_t) directories; /* the open one at each depth */
@@ -34,6 +38,9 @@ struct importer {
  */
 int importer_begin(struct importer *importer, const struct source *source, const char *at,
                    bool is_layer);
+
+/* Follows the last entry of a source that was read to its end. */
+int importer_complete(struct importer *importer);
 
 /* Entries are plain again, and start at the root. */
 void importer_end(struct importer *importer);

@@ -264,8 +264,10 @@ static int run_threads(struct pipeline *pipeline, struct importer *importer, siz
     error = build_batches(pipeline, importer, &path);
     stop(pipeline);
     pthread_join(reader, NULL);
+    if (!error && !pipeline->source_failed)
+        error = importer_complete(importer);
     if (error)
-        source_fail_at(source, path.data, importer_strerror(importer, error));
+        source_fail_at(source, path.data ? path.data : "", importer_strerror(importer, error));
     buffer_free(&path);
     return error || pipeline->source_failed ? -1 : 0;
 }

@@ -95,7 +95,7 @@ static int reader_describe(struct walk *walk, const struct walk_name *name)
     }
     if (reader->options.listing)
         return 0;
-    if (!S_ISDIR(entry->stat.mode) && entry->stat.nlink > 1)
+    if (!S_ISDIR(entry->stat.mode) && entry->stat.nlink > 1 && !reader->options.no_links)
         entry->link = walk_meet(walk, 0, ino);
     int error = entry->link ? 0 : read_xattrs(reader->fs, ino, &entry->xattrs);
     walk->salvaged = error != 0;

@@ -12,8 +12,9 @@ struct volume_reader_options {
     const char *const *only;
     /* If not NULL, only what layer_select() has listed, with its whiteouts as empty files. */
     const place_list *layer;
-    bool listing; /* no extended attributes, and no search for hard links */
-    bool salvage; /* entries that cannot be read are taken from their backups */
+    bool listing;  /* no extended attributes, and no search for hard links */
+    bool no_links; /* each name is a file of its own */
+    bool salvage;  /* entries that cannot be read are taken from their backups */
 };
 
 /* NULL if memory ran out. */

@@ -99,3 +99,8 @@ int whiteout_apply(const struct layer *layer, struct buddyfs *fs, uint64_t dir, 
     free(clearing.levels.items);
     return error;
 }
+
+int layer_remove_older(const struct layer *layer, struct buddyfs *fs, uint64_t dir)
+{
+    return whiteout_apply(layer, fs, dir, OPAQUE);
+}

@@ -22,6 +22,9 @@ void layer_end(struct layer *layer);
 
 bool is_whiteout(const char *name);
 
+/* Removes all below a directory that is not the layer's own. */
+int layer_remove_older(const struct layer *layer, struct buddyfs *fs, uint64_t dir);
+
 /* Carries out the whiteout with that name in a directory. Errors are the library's. */
 int whiteout_apply(const struct layer *layer, struct buddyfs *fs, uint64_t dir, const char *name);
 

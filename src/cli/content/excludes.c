@@ -1,4 +1,4 @@
-#include "excludes.h"
+#include "cli/content/excludes.h"
 
 #include <fnmatch.h>
 #include <sys/stat.h>

@@ -1,4 +1,4 @@
-#include "inputs.h"
+#include "cli/content/inputs.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -8,6 +8,7 @@
 #include "cli/output/temp_file.h"
 #include "transfer/archive/reader.h"
 #include "transfer/oci/image.h"
+#include "transfer/volume/reader.h"
 
 static const char *label_of(const char *path)
 {
@@ -39,14 +40,14 @@ static void add(struct inputs *inputs, struct opened_input opened)
 }
 
 static int open_tree(struct inputs *inputs, const struct input *input,
-                     const struct request *request)
+                     const struct content *content)
 {
     struct stat status;
     if (stat(input->path, &status) != 0)
         return cli_error(input->path, "cannot read: %s", strerror(errno));
     if (!S_ISDIR(status.st_mode))
         return cli_error(input->path, "is not a directory; for an archive, use -t");
-    exclude_list excludes = excludes_for_tree(&request->excludes, input->path, input->at);
+    exclude_list excludes = excludes_for_tree(&content->excludes, input->path, input->at);
     struct source *source = memory_check(host_reader_open(input->path, input->at, &inputs->host));
     host_reader_exclude(source, (void *)excludes.items);
     add(inputs, (struct opened_input){source, input, .excludes = excludes});
@@ -84,16 +85,16 @@ static char *split_tag(const char *reference, const char **tag)
 }
 
 static int open_container_image(struct inputs *inputs, const struct input *input,
-                                const struct request *request)
+                                const struct content *content)
 {
-    const struct platform *platform = request->has_platform ? &request->platform : NULL;
+    const struct platform *platform = content->has_platform ? &content->platform : NULL;
     const char *tag;
     char *path = split_tag(input->path, &tag);
     struct source owner = {.label = label_of(path)};
     struct oci_store store = {&owner};
     oci_layer_list layers = {0};
     int fd = open_descriptor(path, owner.label, true), status = fd < 0 ? EXIT_FAILURE : 0;
-    if (fd >= 0 && (oci_store_open(&store, fd, make_scratch, (void *)request->image) < 0 ||
+    if (fd >= 0 && (oci_store_open(&store, fd, make_scratch, (void *)content->image) < 0 ||
                     oci_list_layers(&store, tag, platform, &layers, &inputs->container) < 0))
         status = cli_error(NULL, "%s", source_failure(&owner));
     for (size_t i = 0; i < layers.count; i++) {
@@ -111,20 +112,65 @@ static int open_container_image(struct inputs *inputs, const struct input *input
     return status;
 }
 
-int inputs_open(struct inputs *inputs, const struct request *request, struct observer *observer)
+static int read_devtable(struct inputs *inputs, const char *path)
+{
+    struct buffer failure = {0};
+    struct devtable *table = memory_check(ARRAY_EXTEND(&inputs->devtables, 1));
+    *table = (struct devtable){0};
+    int status =
+        devtable_read(table, path, &failure) ? cli_error(NULL, "%s", buffer_text(&failure)) : 0;
+    buffer_free(&failure);
+    return status;
+}
+
+int inputs_open(struct inputs *inputs, const struct content *content, struct observer *observer)
 {
     int status = 0;
-    inputs->host =
-        (struct host_reader_options){.follow = true, .one_file_system = request->one_file_system};
-    for (size_t i = 0; !status && i < request->input_count; i++) {
-        const struct input *input = &request->inputs[i];
-        status = input->kind == INPUT_TREE  ? open_tree(inputs, input, request)
-                 : input->kind == INPUT_OCI ? open_container_image(inputs, input, request)
+    inputs->host = (struct host_reader_options){
+        .follow = true, .one_file_system = content->one_file_system, .no_links = content->no_links};
+    for (size_t i = 0; !status && i < content->input_count; i++) {
+        const struct input *input = &content->inputs[i];
+        status = input->kind == INPUT_TREE  ? open_tree(inputs, input, content)
+                 : input->kind == INPUT_OCI ? open_container_image(inputs, input, content)
                                             : open_archive(inputs, input);
     }
     for (size_t i = 0; i < inputs->list.count; i++)
         inputs->list.items[i].source->observer = observer;
+    for (size_t i = 0; !status && i < content->devtable_count; i++)
+        status = read_devtable(inputs, content->devtables[i]);
     return status;
+}
+
+struct opened_input input_of_volume(struct buddyfs *fs, const struct content *content)
+{
+    static const struct input tree = {.kind = INPUT_TREE, .at = (char *)""};
+    struct volume_reader_options options = {.root = BUDDYFS_ROOT,
+                                            .excludes = (void *)content->excludes.items,
+                                            .no_links = content->no_links};
+    return (struct opened_input){memory_check(volume_reader_open(fs, content->image, options)),
+                                 &tree};
+}
+
+int input_add(const struct opened_input *opened, struct importer *importer,
+              struct pipeline_options options)
+{
+    const struct input *input = opened->input;
+    int error = importer_begin(importer, opened->source, input->at, input->kind >= INPUT_LAYER);
+    int result = error ? -1 : pipeline_run(opened->source, importer, options);
+    if (error)
+        buffer_format(&opened->source->failure, "%s: --at cannot go there: %s", input->at,
+                      importer_strerror(importer, error));
+    importer_end(importer);
+    return result;
+}
+
+int inputs_apply_devtables(const struct inputs *inputs, struct importer *importer,
+                           struct buffer *failure)
+{
+    int result = 0;
+    for (size_t i = 0; !result && i < inputs->devtables.count; i++)
+        result = devtable_apply(&inputs->devtables.items[i], importer, failure);
+    return result;
 }
 
 void inputs_close(struct inputs *inputs)
@@ -135,5 +181,8 @@ void inputs_close(struct inputs *inputs)
         excludes_free(&inputs->list.items[i].excludes);
     }
     free(inputs->list.items);
+    for (size_t i = 0; i < inputs->devtables.count; i++)
+        devtable_free(&inputs->devtables.items[i]);
+    free(inputs->devtables.items);
     free(inputs->container.records);
 }

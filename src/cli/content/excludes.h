@@ -1,6 +1,6 @@
 /* Turns the patterns that users write into those that a walk matches against the image's paths. */
-#ifndef MKFS_EXCLUDES_H
-#define MKFS_EXCLUDES_H
+#ifndef CLI_CONTENT_EXCLUDES_H
+#define CLI_CONTENT_EXCLUDES_H
 
 #include "base/array.h"
 
