@@ -69,6 +69,18 @@ static int open_snapshot(struct server *server, struct buddyfs_error *why)
                             &server->fs, why);
 }
 
+static int find_top(struct server *server)
+{
+    const struct settings *settings = &server->settings;
+    struct buddyfs_stat top = {.ino = BUDDYFS_ROOT, .mode = S_IFDIR};
+    int error = *settings->subdir ? buddyfs_resolve(server->fs, settings->subdir, true, &top) : 0;
+    if (error || !S_ISDIR(top.mode))
+        return cli_error(settings->image, "subdir=%s: %s", settings->subdir,
+                         strerror(error ? -error : ENOTDIR));
+    server->top = top.ino;
+    return EXIT_SUCCESS;
+}
+
 static int open_volume(struct server *server)
 {
     struct settings *settings = &server->settings;
@@ -189,7 +201,8 @@ static int run(struct server *server, const descriptor_list *inherited)
 {
     const struct settings *settings = &server->settings;
     struct umount_socket outcome = {.listener = -1};
-    int status = session_prepare(server) || open_volume(server) || recording_start(server);
+    int status = session_prepare(server) || open_volume(server) || find_top(server) ||
+                 recording_start(server);
     /* Whoever waits for a pipe to close would wait for the unmount. The image may have been one. */
     if (!settings->foreground)
         descriptors_close(inherited, settings->connection);

@@ -52,7 +52,7 @@ static int report(const struct pass *pass, const char *place, const char *cause)
 
 static int make_root(const struct request *request, struct pass *pass)
 {
-    struct file_entry root = content_root(&request->content);
+    struct file_entry root = cli_content_root(&request->content);
     int error = importer_add(&pass->importer, &root);
     return error ? report(pass, pass->image, importer_strerror(&pass->importer, error)) : 0;
 }
@@ -182,7 +182,7 @@ static bool foresees_second_pass(const struct job *job)
 {
     const struct request *request = &job->request;
     const struct content *content = &request->content;
-    if (content_has_archive(content) &&
+    if (cli_content_has_archive(content) &&
         (content->overrides.reproducible || content->excludes.count > 0 || content->no_links))
         return true;
     /* Layers can exceed a size that the result fits. */
@@ -216,6 +216,6 @@ int main(int argc, char **argv)
     target_close(&job.target);
     inputs_close(&job.inputs);
     buffer_free(&job.failure);
-    content_free(&job.request.content);
+    cli_content_free(&job.request.content);
     return cli_finish(status, EXIT_FAILURE);
 }

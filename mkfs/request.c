@@ -65,7 +65,7 @@ static const struct cli_command command = {
     .about = "Make a BuddyFS filesystem in an image file or on a block device, empty or filled.\n"
              "With SOURCE_DATE_EPOCH set, the same content gives the same bytes.",
     .options = options,
-    .shared_options = content_options,
+    .shared_options = cli_content_options,
     .examples = "mkbuddyfs disk.img 1G\n"
                 "mkbuddyfs -d rootfs --owner 0:0 --free 20% rootfs.img\n"
                 "docker export box | mkbuddyfs -t - -z zstd box.img",
@@ -193,9 +193,9 @@ void request_parse(struct request *request, int argc, char **argv)
     struct cli cli;
     cli_init(&cli, &command, argc, argv);
     *request = (struct request){.jobs = cli_cores()};
-    content_init(&request->content, argc);
+    cli_content_init(&request->content, argc);
     for (int key; (key = cli_next(&cli));)
-        if (!content_parse(&request->content, &cli, key))
+        if (!cli_content_parse(&request->content, &cli, key))
             parse_option(request, &cli, key);
     cli_expect(&cli, 1, 2);
     if (cli.operand_count == 2)
@@ -204,7 +204,7 @@ void request_parse(struct request *request, int argc, char **argv)
         request->format.block_size = default_block_size[request->codec.method];
     if (!request->has_dedup)
         request->dedup = request->codec.method == COMPRESSION_ZSTD;
-    content_check(&request->content, &cli);
+    cli_content_check(&request->content, &cli);
     request->image = cli.operands[0];
     request->offset = cli.offset;
     request->has_offset = cli.has_offset;

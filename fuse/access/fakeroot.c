@@ -18,7 +18,7 @@ bool fakeroot_prepare_truth(struct server *server, fuse_ino_t ino)
 {
     if (!server->disguises)
         return true;
-    if (ino == BUDDYFS_ROOT && !atomic_exchange(&server->root_is_disguised, true))
+    if (ino == server->top && !atomic_exchange(&server->root_is_disguised, true))
         return false;
     /* The kernel keeps no attributes that it asked for before it was told that they changed. */
     server_expire_attributes(server, ino);

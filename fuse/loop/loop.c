@@ -147,6 +147,17 @@ static void mark_slow(struct worker *worker)
 
 /* Workers */
 
+/* A rename is the one request that names a second directory, first in its arguments. */
+static void rename_root(struct fuse_in_header *request, uint64_t root)
+{
+    uint64_t *other = (uint64_t *)(request + 1);
+    if (request->nodeid == FUSE_ROOT_ID)
+        request->nodeid = root;
+    if ((request->opcode == FUSE_RENAME || request->opcode == FUSE_RENAME2) &&
+        *other == FUSE_ROOT_ID)
+        *other = root;
+}
+
 /* Returns 0, -EAGAIN if there is no request, or -ENODEV once the filesystem is unmounted. */
 static int take_request(struct worker *worker)
 {
@@ -156,6 +167,7 @@ static int take_request(struct worker *worker)
     int error = size < 0 ? -errno : 0;
     if (!error) {
         worker->opcode = request_of(worker)->opcode;
+        rename_root(request_of(worker), loop->options.root);
         loop->taken++;
         if (is_forget(request_of(worker)))
             loop->forgets++;

@@ -19,6 +19,7 @@ struct loop_options {
     int (*before_request)(void *arg, struct fuse_in_header *request); /* an error answers it */
     void (*after_request)(void *arg);
     void *arg;
+    uint64_t root; /* the inode that handlers get in place of FUSE_ROOT_ID */
 };
 
 int loop_create(struct fuse_session *session, const struct loop_options *options,

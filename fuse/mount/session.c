@@ -115,7 +115,7 @@ static int map_owners(struct server *server)
     const struct settings *settings = &server->settings;
     struct owners *owners = &server->owners;
     struct buddyfs_stat root;
-    if (settings->fakeroot || buddyfs_stat(server->fs, BUDDYFS_ROOT, &root) < 0)
+    if (settings->fakeroot || buddyfs_stat(server->fs, server->top, &root) < 0)
         root.uid = root.gid = ID_NONE;
     id_map_init(&owners->users, "/proc/self/uid_map", geteuid(), root.uid);
     id_map_init(&owners->groups, "/proc/self/gid_map", getegid(), root.gid);
@@ -174,6 +174,7 @@ static int shake_hands(struct server *server)
         .after_request = notice_changes,
         .arg = server,
     };
+    options.root = server->top;
     int error = handshake_prepare(server->session);
     if (!error)
         error = loop_create(server->session, &options, &server->loop);

@@ -38,6 +38,7 @@ static const struct cli_option flags[] = {
      "  snapshot=NAME     that snapshot, read-only\n"
      "  partition=N|LABEL the partition that holds it\n"
      "  wait[=SECONDS]    wait while the image is in use\n"
+     "  subdir=PATH       show only that directory\n"
      "  commit=SECONDS    longest wait for a commit (5)\n"
      "  cache=SIZE        bound on cached data (128M)\n"
      "  compress=METHOD   zstd[:LEVEL], zlib[:LEVEL] or none\n"
@@ -115,6 +116,7 @@ static const struct mount_option {
     {"partition=", PARTITION},
     {"wait", WAIT},
     {"wait=", WAIT},
+    {"subdir=", TEXT, FIELD(subdir)},
     {"commit=", COMMIT},
     {"cache=", CACHE},
     {"compress=", COMPRESS},

@@ -30,6 +30,7 @@ struct settings {
     bool allow_other, allow_root, default_permissions;
     bool sync, dirsync;
     bool anonymize;
+    char subdir[SETTINGS_OPTION_MOST];   /* the directory to show, or "" */
     char record[SETTINGS_OPTION_MOST];   /* the trace's path, or "" */
     char snapshot[SETTINGS_OPTION_MOST]; /* its name, or "" */
 };

@@ -12,7 +12,7 @@ void op_opendir(fuse_req_t req, fuse_ino_t dir, struct fuse_file_info *file)
      * that `sync -f` shows of itself is this request. Without the name, every `ls` of the root
      * would wait for a flush.
      */
-    if (server->is_contained && dir == BUDDYFS_ROOT &&
+    if (server->is_contained && dir == server->top &&
         host_thread_may_be(&server->host, fuse_req_ctx(req)->pid, "sync"))
         (void)buddyfs_commit(server->fs);
     file->cache_readdir = file->keep_cache = server->settings.volume.atime != BUDDYFS_STRICTATIME;

@@ -32,10 +32,10 @@ static struct stat to_stat(const struct server *server, const struct buddyfs_sta
 }
 
 /* A crash takes back the numbers of the files that it loses, but their times of birth differ. */
-static uint32_t generation_of(const struct buddyfs_stat *stat)
+static uint32_t generation_of(const struct server *server, const struct buddyfs_stat *stat)
 {
     uint64_t birth = (uint64_t)stat->btime.seconds * NANOSECONDS + stat->btime.nanoseconds;
-    return stat->ino == BUDDYFS_ROOT ? 0 : (uint32_t)birth;
+    return stat->ino == server->top ? 0 : (uint32_t)birth;
 }
 
 /* How many blocks buffered data takes is known only once it has been compressed. */
@@ -52,7 +52,7 @@ static struct fuse_entry_param describe(const struct server *server,
 {
     return (struct fuse_entry_param){
         .ino = stat->ino,
-        .generation = generation_of(stat),
+        .generation = generation_of(server, stat),
         .attr = to_stat(server, stat),
         .attr_timeout = may_change_unseen(server, stat) ? 0 : server->settings.attr_timeout,
         .entry_timeout = server->settings.entry_timeout,
@@ -63,18 +63,22 @@ static struct fuse_entry_param describe(const struct server *server,
 int server_hold(struct server *server, const struct buddyfs_stat *stat,
                 struct fuse_entry_param *entry)
 {
-    int error = stat->ino == BUDDYFS_ROOT ? 0 : buddyfs_hold(server->fs, stat->ino);
+    if (stat->ino == BUDDYFS_ROOT && stat->ino != server->top)
+        return -ESTALE; /* only a file handle leads outside the mounted directory */
+    int error = stat->ino == server->top ? 0 : buddyfs_hold(server->fs, stat->ino);
     if (error)
         return error;
     *entry = describe(server, stat);
     fakeroot_disguise(server, entry);
+    entry->ino = stat->ino == server->top ? FUSE_ROOT_ID : stat->ino;
     return 0;
 }
 
 void server_release(struct server *server, fuse_ino_t ino, uint64_t count)
 {
-    int error =
-        ino == BUDDYFS_ROOT || is_mount_point(ino) ? 0 : buddyfs_release(server->fs, ino, count);
+    int error = ino == FUSE_ROOT_ID || ino == server->top || is_mount_point(ino)
+                    ? 0
+                    : buddyfs_release(server->fs, ino, count);
     if (error)
         server_has_failed(server, error);
     record_release(server->recorder, ino);

@@ -26,6 +26,7 @@ struct server {
     struct settings settings;
     struct device *device;
     struct buddyfs *fs;
+    uint64_t top; /* the directory that is mounted, which the kernel calls FUSE_ROOT_ID */
     uint32_t block_size;
     struct host host;
     struct owners owners;
@@ -75,7 +76,8 @@ static inline struct buddyfs *request_volume(fuse_req_t req)
 /* Makes the kernel ask for an inode's attributes again. Never waits for another request. */
 static inline void server_expire_attributes(const struct server *server, fuse_ino_t ino)
 {
-    fuse_lowlevel_notify_inval_inode(server->session, ino, -1, 0);
+    fuse_lowlevel_notify_inval_inode(server->session, ino == server->top ? FUSE_ROOT_ID : ino, -1,
+                                     0);
 }
 
 /* Prints an error line about the image, or logs it once there is no terminal. */

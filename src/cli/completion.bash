@@ -58,7 +58,7 @@ _buddyfs_value() {
         _buddyfs_offer "ro offset= partition= wait snapshot= commit= cache= compress=zstd
             compress=zlib compress=none
             discard fakeroot uid= gid= allow_other noatime relatime strictatime
-            nojournal nolock nospin record= anonymize"
+            nojournal nolock nospin subdir= record= anonymize"
         COMPREPLY=("${COMPREPLY[@]/#/$before}")
         ;;
     *) case $2 in DIR*) _filedir -d ;; FILE*) _filedir ;; esac ;;

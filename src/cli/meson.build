@@ -74,6 +74,7 @@ buddyfs_exe = executable(
   'commands/xattr.c',
   'edit/destination.c',
   'edit/edit.c',
+  'edit/matches.c',
   'edit/mode.c',
   'edit/owner.c',
   'image/versions.c',

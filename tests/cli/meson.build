@@ -16,6 +16,7 @@ foreach name : [
   'jobs',
   'mistakes',
   'options',
+  'parts',
   'reaching',
   'run',
 ]

@@ -87,17 +87,17 @@ class ByItself(mounts.TestCase):
 
     def test_a_full_host_is_a_full_volume(self):
         script = """
-            cd "$1" && mkdir host mnt && mount -t tmpfs -o size=20M none host
+            cd "$1"; mkdir host mnt; mount -t tmpfs -o size=20M none host
             for making in --grow "--grow 10G"; do
-                "$2" -q host/image $making && "$3" host/image mnt
+                "$2" -q host/image $making; "$3" host/image mnt
                 stat -f -c '%a %S' mnt
                 if cat /dev/urandom >mnt/large 2>error; then exit 1; fi
-                grep -q 'No space left' error && sync mnt/large
+                grep -q 'No space left' error; sync mnt/large
                 stat -c %s mnt/large
-                rm mnt/large && "$4" umount mnt && "$5" -n -q --data host/image
+                rm mnt/large; "$4" umount mnt; "$5" -n -q --data host/image
                 rm host/image
             done
-            "$2" -q host/image 10G && "$3" host/image mnt && stat -f -c '%a %S' mnt
+            "$2" -q host/image 10G; "$3" host/image mnt; stat -f -c '%a %S' mnt
             "$4" umount mnt
         """
         tools = map(program, ("mkbuddyfs", "mount.buddyfs", "buddyfs", "fsck.buddyfs"))
@@ -122,7 +122,7 @@ class WhileMounted(mounts.TestCase):
         self.assert_sound(image)
         with self.mount(image, "ro") as mount:
             self.assertTrue((mount.path / "open").read_bytes() == PIECE)
-            self.assert_refused(run("buddyfs", "resize", image, "50M", check=False), "ead-only")
+            self.assert_refused(run("buddyfs", "resize", mount.path, "50M", check=False), "ead-only")
 
     def test_a_block_device_that_has_grown(self):
         image = self.make_image("8M")

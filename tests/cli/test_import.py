@@ -102,12 +102,14 @@ class Import(programs.TestCase):
         with open(self.tree / "0", "r+b") as file:
             file.seek(3 << 20)
             file.write(b"changed")
-        for sources in (("-d", self.tree), ("-t", self.archive()), ("--delete", "-t", self.archive())):
+        tar = ("-t", self.archive())
+        # The first update stores one extent of 128 blocks anew; the others find nothing to do.
+        for sources, most in ((("-d", self.tree), 148), (tar, 20), (("--delete", *tar), 20)):
             before = image.read_bytes()
             self.update(image, *sources)
             after = image.read_bytes()
             blocks = range(0, len(after), 4096)
-            self.assertLess(sum(before[i : i + 4096] != after[i : i + 4096] for i in blocks), 20)
+            self.assertLess(sum(before[i : i + 4096] != after[i : i + 4096] for i in blocks), most)
         self.assert_as_fresh(image, "-d", self.tree)
 
     def test_without_delete_other_files_and_other_names_stay(self):

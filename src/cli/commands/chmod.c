@@ -10,11 +10,13 @@
 
 enum {
     KEY_REFERENCE = CLI_LONG_ONLY,
+    KEY_GLOB,
 };
 
 static const struct cli_option options[] = {
     {'R', "recursive", NULL, "change all below a directory too"},
     {KEY_REFERENCE, "reference", "PATH", "take the mode of this file in the image; give no MODE"},
+    {KEY_GLOB, "glob", NULL, "each PATH is a pattern, with * ? and [...] as in a shell"},
     {0},
 };
 
@@ -65,6 +67,7 @@ int command_chmod(int argc, char **argv)
     cli_init(&cli, &command, argc, argv);
     for (int key; (key = cli_next(&cli));) {
         walk.recursive |= key == 'R';
+        walk.glob |= key == KEY_GLOB;
         reference = key == KEY_REFERENCE ? cli.value : reference;
     }
     int first_path = mode || reference ? 1 : 2;

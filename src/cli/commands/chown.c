@@ -14,6 +14,7 @@
 enum {
     KEY_FROM = CLI_LONG_ONLY,
     KEY_REFERENCE,
+    KEY_GLOB,
 };
 
 static const struct cli_option options[] = {
@@ -21,6 +22,7 @@ static const struct cli_option options[] = {
     {'h', "no-dereference", NULL, "change a symbolic link, not what it leads to"},
     {KEY_FROM, "from", "OWNER", "change only files that have this owner now"},
     {KEY_REFERENCE, "reference", "PATH", "take the owner of this file in the image; give no OWNER"},
+    {KEY_GLOB, "glob", NULL, "each PATH is a pattern, with * ? and [...] as in a shell"},
     {0},
 };
 
@@ -83,6 +85,7 @@ int command_chown(int argc, char **argv)
     cli_init(&cli, &command, argc, argv);
     for (int key; (key = cli_next(&cli));) {
         walk.recursive |= key == 'R';
+        walk.glob |= key == KEY_GLOB;
         walk.follow &= key != 'R' && key != 'h';
         from = key == KEY_FROM ? cli.value : from;
         reference = key == KEY_REFERENCE ? cli.value : reference;

@@ -34,10 +34,10 @@ static const struct cli_option options[] = {
 
 static const struct cli_command command = {
     .name = "buddyfs export",
-    .usage = "[options] IMAGE FILE|-",
+    .usage = "[options] IMAGE FILE|- [PATH]",
     .about = "Write all of an image's files as a pax tar archive, with their owners, times,\n"
              "hard links, holes, extended attributes and ACLs. A FILE that ends in .gz, .bz2,\n"
-             ".xz, .zst or .lz4 is compressed.",
+             ".xz, .zst or .lz4 is compressed. With PATH, that directory is the archive's root.",
     .options = options,
     .examples = "buddyfs export disk.img disk.tar\n"
                 "buddyfs export disk.img disk.tar.zst\n"
@@ -202,7 +202,13 @@ static int select_layer(const struct cli *cli, const struct image *image, const 
 
 static int export_image(struct exporter *exporter, const struct cli *cli, const place_list *layer)
 {
-    struct volume_reader_options reading = {.root = BUDDYFS_ROOT, .layer = layer};
+    const char *subtree = cli->operands[2];
+    struct buddyfs_stat top = {.ino = BUDDYFS_ROOT, .mode = S_IFDIR};
+    if (subtree && image_find(&exporter->image, subtree, true, &top))
+        return EXIT_FAILURE;
+    if (!S_ISDIR(top.mode))
+        return image_error(&exporter->image, subtree, -ENOTDIR);
+    struct volume_reader_options reading = {.root = top.ino, .layer = layer};
     exporter->source =
         memory_check(volume_reader_open(exporter->image.fs, exporter->image.path, reading));
     exporter->piece = memory_check(malloc(PIECE));
@@ -222,7 +228,9 @@ int command_export(int argc, char **argv)
     cli_init(&cli, &command, argc, argv);
     while (cli_next(&cli))
         from = cli.value;
-    cli_expect(&cli, 2, 2);
+    cli_expect(&cli, 2, 3);
+    if (from && cli.operands[2])
+        cli_usage_error(&cli, "--from covers the whole image; give no PATH");
     const char *path = cli.operands[1];
     bool to_stdout = strcmp(path, "-") == 0;
     struct exporter exporter = {.label = to_stdout ? "standard output" : path};

@@ -30,7 +30,7 @@ static const struct cli_command command = {
     .about = "Apply trees, archives and container images to an image that exists, all or nothing.\n"
              "Only what differs is written.",
     .options = options,
-    .shared_options = content_options,
+    .shared_options = cli_content_options,
     .examples = "buddyfs import -d overlay --owner 0:0 disk.img\n"
                 "buddyfs import --delete -d rootfs disk.img",
 };
@@ -98,7 +98,7 @@ static int fill_scratch(struct job *job)
     if (build_begin(scratch->device, &(struct buddyfs_format){0},
                     &(struct volume_tuning){.backups = BACKUP_NONE}, &scratch->importer.fs, &why))
         return cli_error(image, "%s", why.message);
-    struct file_entry root = content_root(&job->content);
+    struct file_entry root = cli_content_root(&job->content);
     if ((error = importer_add(&scratch->importer, &root)) != 0)
         return cli_error(image, "%s", importer_strerror(&scratch->importer, error));
     return add_all(job, &scratch->importer);
@@ -109,7 +109,7 @@ static int add_sources(struct job *job)
     const struct content *content = &job->content;
     struct importer *importer = &job->import.importer;
     if (!job->prunes ||
-        (content->input_count == 1 && !content_has_archive(content) && !*content->inputs[0].at))
+        (content->input_count == 1 && !cli_content_has_archive(content) && !*content->inputs[0].at))
         return add_all(job, importer);
     if (fill_scratch(job))
         return EXIT_FAILURE;
@@ -139,14 +139,14 @@ static void parse(struct job *job, struct cli *cli)
 {
     struct content *content = &job->content;
     for (int key; (key = cli_next(cli));)
-        job->prunes |= !content_parse(content, cli, key);
+        job->prunes |= !cli_content_parse(content, cli, key);
     if (cli->operand_count > 1)
         cli_usage_error(cli, "name only the image; give a tree with -d, or an archive with -t");
     cli_expect(cli, 1, 1);
-    content_check(content, cli);
+    cli_content_check(content, cli);
     if (!content->input_count && (job->prunes || !content->devtable_count))
         cli_usage_error(cli, "nothing to import; give -d, -t, --layer or --oci");
-    if (content->no_links && content_has_archive(content) && !job->prunes)
+    if (content->no_links && cli_content_has_archive(content) && !job->prunes)
         cli_usage_error(cli, "--no-hardlinks takes an archive only with --delete");
     job->quiet = cli->quiet;
 }
@@ -156,7 +156,7 @@ int command_import(int argc, char **argv)
     struct cli cli;
     struct job job = {.scratch.file.fd = -1};
     cli_init(&cli, &command, argc, argv);
-    content_init(&job.content, argc);
+    cli_content_init(&job.content, argc);
     parse(&job, &cli);
     int status = inputs_open(&job.inputs, &job.content, &job.observer.observer) ||
                  image_open(&job.image, &cli, (struct buddyfs_options){.writable = true});
@@ -169,6 +169,6 @@ int command_import(int argc, char **argv)
     device_close(job.scratch.device);
     temp_file_close(&job.scratch.file);
     inputs_close(&job.inputs);
-    content_free(&job.content);
+    cli_content_free(&job.content);
     return status;
 }

@@ -7,14 +7,20 @@
 
 #include "cli/commands.h"
 #include "cli/edit/edit.h"
+#include "cli/edit/matches.h"
 #include "cli/output/output.h"
 #include "transfer/overrides.h"
 #include "transfer/volume/path.h"
+
+enum {
+    KEY_GLOB = CLI_LONG_ONLY,
+};
 
 static const struct cli_option options[] = {
     {'r', "recursive", NULL, "remove directories and all that they hold"},
     {'R'},
     {'f', "force", NULL, "no error if a path does not exist"},
+    {KEY_GLOB, "glob", NULL, "each PATH is a pattern, with * ? and [...] as in a shell"},
     {0},
 };
 
@@ -30,7 +36,7 @@ static const struct cli_command command = {
 struct remover {
     struct image image;
     struct overrides overrides;
-    bool recursive, force;
+    bool recursive, force, glob;
 };
 
 static int remove_path(const struct remover *remover, const char *path)
@@ -64,13 +70,19 @@ int command_rm(int argc, char **argv)
     for (int key; (key = cli_next(&cli));) {
         remover.recursive |= key == 'r' || key == 'R';
         remover.force |= key == 'f';
+        remover.glob |= key == KEY_GLOB;
     }
     cli_expect(&cli, 2, INT_MAX);
     cli_overrides_start(&remover.overrides, &cli);
     if (image_open(&remover.image, &cli, (struct buddyfs_options){.writable = true}))
         return EXIT_FAILURE;
-    int status = 0;
-    for (char **path = cli.operands + 1; *path; path++)
+    match_list matches = {0};
+    char **paths = cli.operands + 1;
+    int status = remover.glob ? matches_find(&remover.image, paths, remover.force, &matches) : 0;
+    /* One match may take another with it. */
+    remover.force |= remover.glob;
+    for (char **path = remover.glob ? matches.items : paths; *path; path++)
         status |= remove_path(&remover, *path);
+    matches_free(&matches);
     return image_close(&remover.image, status);
 }

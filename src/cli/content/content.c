@@ -21,7 +21,7 @@ enum {
     KEY_NO_HARDLINKS,
 };
 
-const struct cli_option content_options[] = {
+const struct cli_option cli_content_options[] = {
     {'d', "directory", "DIR", "fill from a tree", .repeats = true},
     {'t', "tar", "FILE|-",
      "fill from tar or cpio, compressed or not;\n-d and -t may repeat, and later entries win",
@@ -45,7 +45,7 @@ const struct cli_option content_options[] = {
     {0},
 };
 
-void content_init(struct content *content, int argc)
+void cli_content_init(struct content *content, int argc)
 {
     *content = (struct content){
         .inputs = memory_check(calloc((size_t)argc, sizeof *content->inputs)),
@@ -75,7 +75,7 @@ static void parse_platform(struct content *content, const struct cli *cli)
         cli_usage_error(cli, "'%s' is not a platform; write it like linux/arm64", cli->value);
 }
 
-bool content_parse(struct content *content, const struct cli *cli, int key)
+bool cli_content_parse(struct content *content, const struct cli *cli, int key)
 {
     const char *value = cli->value;
     if (key == 'd' || key == 't')
@@ -115,7 +115,7 @@ static bool check_input_file(const struct content *content, const struct cli *cl
     return is_piped;
 }
 
-void content_check(struct content *content, const struct cli *cli)
+void cli_content_check(struct content *content, const struct cli *cli)
 {
     content->image = cli->operands[0];
     cli_overrides_start(&content->overrides, cli);
@@ -138,7 +138,7 @@ void content_check(struct content *content, const struct cli *cli)
         excludes_add_below(&content->excludes, content->inputs[i].at);
 }
 
-bool content_has_archive(const struct content *content)
+bool cli_content_has_archive(const struct content *content)
 {
     bool found = false;
     for (size_t i = 0; i < content->input_count; i++)
@@ -147,7 +147,7 @@ bool content_has_archive(const struct content *content)
 }
 
 /* An empty volume belongs to whoever makes it, who could not use it otherwise. */
-struct file_entry content_root(const struct content *content)
+struct file_entry cli_content_root(const struct content *content)
 {
     bool is_empty = content->input_count == 0 && content->devtable_count == 0;
     struct file_entry root = {
@@ -161,7 +161,7 @@ struct file_entry content_root(const struct content *content)
     return root;
 }
 
-void content_free(struct content *content)
+void cli_content_free(struct content *content)
 {
     for (size_t i = 0; i < content->input_count; i++)
         free(content->inputs[i].at);

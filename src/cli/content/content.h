@@ -38,23 +38,23 @@ struct content {
 };
 
 /* For cli_command.shared_options. */
-extern const struct cli_option content_options[];
+extern const struct cli_option cli_content_options[];
 
-void content_init(struct content *content, int argc);
+void cli_content_init(struct content *content, int argc);
 
 /* Takes what cli_next() has returned, if that is one of those. Neither this nor the next returns
  * from a usage error. */
-bool content_parse(struct content *content, const struct cli *cli, int key);
+bool cli_content_parse(struct content *content, const struct cli *cli, int key);
 
 /* Follows cli_expect(). */
-void content_check(struct content *content, const struct cli *cli);
+void cli_content_check(struct content *content, const struct cli *cli);
 
 /* Whether any input is not a tree of the host. */
-bool content_has_archive(const struct content *content);
+bool cli_content_has_archive(const struct content *content);
 
 /* The root directory, until a source describes it. */
-struct file_entry content_root(const struct content *content);
+struct file_entry cli_content_root(const struct content *content);
 
-void content_free(struct content *content);
+void cli_content_free(struct content *content);
 
 #endif

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "cli/edit/matches.h"
 #include "transfer/volume/reader.h"
 
 int edit_open(struct edit *edit, const struct cli *cli)
@@ -88,8 +89,9 @@ static int walk_tree(const struct image *image, const struct edit_walk *walk, co
 
 int edit_walk(const struct image *image, char **paths, const struct edit_walk *walk)
 {
-    int status = 0;
-    for (; *paths; paths++) {
+    match_list matches = {0};
+    int status = walk->glob ? matches_find(image, paths, false, &matches) : 0;
+    for (paths = walk->glob ? matches.items : paths; *paths; paths++) {
         struct buddyfs_stat stat;
         if (image_find(image, *paths, walk->follow, &stat))
             status = EXIT_FAILURE;
@@ -98,5 +100,6 @@ int edit_walk(const struct image *image, char **paths, const struct edit_walk *w
         else
             status |= visit(image, walk, *paths, &stat);
     }
+    matches_free(&matches);
     return status;
 }

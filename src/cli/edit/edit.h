@@ -31,6 +31,7 @@ int edit_lost_name(const struct edit *edit, const struct buddyfs_stat *before);
 
 struct edit_walk {
     bool follow;    /* a symbolic link that is named; those below it are never followed */
+    bool glob;      /* the paths are patterns */
     bool recursive; /* directories come before what they hold */
     /* A positive result is a failure that the visitor has printed. */
     int (*visit)(void *arg, const char *path, const struct buddyfs_stat *stat);
