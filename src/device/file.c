@@ -206,7 +206,7 @@ int device_open_file(const char *path, uint64_t offset, enum device_access acces
         rc = claim_block_device(file, path, error);
     if (rc == 0 && (rc = measure(file)) < 0)
         error_system(error, rc, "cannot find its size");
-    if (rc < 0) {
+    if (rc != 0) {
         file_close(&file->device);
         return rc;
     }

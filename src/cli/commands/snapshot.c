@@ -201,8 +201,8 @@ static void print_text(const struct report *report)
 
 static json_t *bytes_json(const struct report *report, uint64_t blocks)
 {
-    return report->block_size ? json_integer((json_int_t)(blocks * report->block_size))
-                              : json_null();
+    uint64_t bytes = blocks * report->block_size;
+    return report->block_size ? json_integer((json_int_t)bytes) : json_null();
 }
 
 static int print_json(const struct report *report)

@@ -20,7 +20,7 @@ int snapshots_list_on(struct device *device, snapshot_list *list, struct buddyfs
  * deleted until the device is closed. `found` may be NULL. -ENOENT, -EBUSY.
  */
 int snapshot_open_on(struct device *device, const char *name, const struct buddyfs_options *options,
-                     struct snapshot *found, struct buddyfs **fs, struct buddyfs_error *error);
+                     struct snapshot *found, struct buddyfs **opened, struct buddyfs_error *error);
 
 /* Both of those. buddyfs_close() closes the device too. */
 int snapshot_open(const char *path, const char *name, const struct buddyfs_options *options,

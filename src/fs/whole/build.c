@@ -386,7 +386,7 @@ int buddyfs_format(const char *path, uint64_t offset, const struct buddyfs_forma
     if (rc == 0)
         rc = format->device ? device_open_supplied(format->device, offset, true, &device, error)
                             : device_open_file(path, offset, access, &device, error);
-    if (rc < 0)
+    if (rc != 0)
         return rc;
     struct buddyfs_format sized = *format;
     if (!sized.size)
