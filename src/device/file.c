@@ -232,7 +232,8 @@ int device_await_file(const char *path, uint64_t offset, enum device_access acce
             *device = opened;
             return 0;
         }
-        device_close(opened);
+        if (opened)
+            file_close(opened);
         if (rc < 0 && rc != -EBUSY)
             break;
     }
