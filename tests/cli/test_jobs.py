@@ -174,13 +174,13 @@ class Outside(Tree):
                     buddyfs run -q {how} /bin/sh -c 'echo; read -r line' < to > from &
                     exec 3> to; read -r line < from
                     buddyfs snapshot disk.img one; buddyfs snapshot --json disk.img | jq '.snapshots[0].own_bytes | type'
-                    buddyfs info --json disk.img | jq .volume_bytes
+                    buddyfs resize -q disk.img 40M; buddyfs info --json disk.img | jq .volume_bytes
                     buddyfs frag --json disk.img | jq '.files > 5'
                     buddyfs freeze disk.img sh -c 'id -u; cp disk.img copy.img'; fsck.buddyfs -q -n copy.img
                     echo >&3; wait $!""",
                     ranges=ranges,
                 )
-                self.assertEqual(words, ['"number"', str(32 << 20), "true", str(os.geteuid() or 65534)])
+                self.assertEqual(words, ['"number"', str(40 << 20), "true", str(os.geteuid() or 65534)])
 
 
 if __name__ == "__main__":

@@ -108,7 +108,7 @@ class Habits(Case):
             ("mkbuddyfs new.img 2 GB", "needs quotes"),
             ("mkbuddyfs new.img 64k", "k\n"),
             ("mkbuddyfs -d src src", "is a directory; give an image file"),
-            ("buddyfs resize src +1M", "is a directory; give an image file"),
+            ("buddyfs resize src +1M", "is a directory, but not on a BuddyFS mount"),
             ("buddyfs ls empty", "it is empty"),
             ("buddyfs ls test.img.gz", "unpack it"),
             ("buddyfs ls --offset 1M test.img", "it starts with a BuddyFS filesystem"),

@@ -23,7 +23,7 @@ static const struct cli_command command = {
              "PATHs. It is safe to stop at any point. 'buddyfs tune -z' is for later writes.",
     .options = options,
     .examples = "buddyfs compress -z zstd disk.img && buddyfs resize disk.img min\n"
-                "buddyfs compress -z none disk.img /var/lib/db",
+                "buddyfs compress -z none disk.img /usr/bin",
 };
 
 struct job {

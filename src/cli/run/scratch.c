@@ -16,12 +16,18 @@
 #define UPPER CHANGES "/upper"
 #define WORK CHANGES "/work"
 
+#define FIRST_SIZE (16 * MIB) /* it grows by itself */
+
 static int format(const char *path, const char *label)
 {
     struct buddyfs_error why;
-    return buddyfs_format(path, 0, &(struct buddyfs_format){GIB}, &why)
-               ? cli_error(label, "%s", why.message)
-               : 0;
+    struct device *device = NULL;
+    int error = device_open_file(path, 0, DEVICE_CREATE | DEVICE_ALONE, &device, &why);
+    if (!error)
+        error = volume_format(device, &(struct buddyfs_format){FIRST_SIZE},
+                              &(struct volume_tuning){.size_limit = VOLUME_BYTES_MAX}, &why);
+    device_close(device);
+    return error ? cli_error(label, "%s", why.message) : 0;
 }
 
 /* It has no name, so nothing is left of it however the job ends. */
