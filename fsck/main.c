@@ -1,11 +1,8 @@
 /* fsck.buddyfs: the command line, and the exit status that fsck(8) expects. */
-#include "base/cores.h"
-#include "base/error.h"
 #include "cli/args/options.h"
 #include "cli/image/diagnosis.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
-#include "cli/output/progress.h"
-#include "image.h"
 #include "print.h"
 
 #include <errno.h>
@@ -54,10 +51,11 @@ enum mode {
 };
 
 struct job {
-    struct image image;
+    const char *path;
+    struct buddyfs_options options;
     enum mode mode;
-    bool data, json, reclaim, quiet, nolock;
-    uint64_t wait_ms;
+    uint64_t flags;
+    bool json, quiet;
     json_t *findings, *trusted; /* with --json; NULL once memory has run out */
     struct cli_progress progress;
 };
@@ -78,22 +76,21 @@ static void parse(struct job *job, int argc, char **argv)
             set_mode(&cli, job, key == 'n' ? MODE_CHECK : MODE_REPAIR);
         if (key == 'p' || key == 'a')
             set_mode(&cli, job, MODE_PREEN);
-        job->data |= key == OPTION_DATA;
+        job->flags |= key == OPTION_DATA ? BUDDYFS_CHECK_DATA : 0;
         job->json |= key == OPTION_JSON;
-        job->reclaim |= key == OPTION_RECLAIM;
+        job->flags |= key == OPTION_RECLAIM ? BUDDYFS_CHECK_RECLAIM : 0;
     }
     cli_expect(&cli, 1, 1);
     if (job->mode == MODE_ASK && (job->json || !isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO)))
         job->mode = MODE_CHECK;
-    if (job->reclaim && job->mode == MODE_PREEN)
+    if (job->flags & BUDDYFS_CHECK_RECLAIM && job->mode == MODE_PREEN)
         cli_usage_error(&cli, "--reclaim goes with -n or -y");
-    job->image = (struct image){cli.operands[0], cli.offset};
-    job->nolock = cli.nolock;
-    job->wait_ms = cli.wait_ms;
+    job->path = cli.operands[0];
+    job->options = cli_volume_options(&cli, (struct buddyfs_options){0});
     job->quiet = cli.quiet;
 }
 
-static void on_finding(void *arg, const struct fsck_finding *finding)
+static void on_finding(void *arg, const struct buddyfs_finding *finding)
 {
     struct job *job = arg;
     cli_progress_end(&job->progress);
@@ -105,71 +102,47 @@ static void on_finding(void *arg, const struct fsck_finding *finding)
     }
 }
 
-static void on_trusted(void *arg, const struct fsck_trusted *range)
+static void on_trusted(void *arg, uint64_t ino, const char *path, uint64_t start, uint64_t end)
 {
     struct job *job = arg;
     cli_progress_end(&job->progress);
     if (!job->json) {
-        print_trusted(range);
-    } else if (json_array_append_new(job->trusted, trusted_to_json(range)) < 0) {
+        print_trusted(path, start, end);
+    } else if (json_array_append_new(job->trusted, trusted_to_json(ino, path, start, end)) < 0) {
         json_decref(job->trusted);
         job->trusted = NULL;
     }
 }
 
-static void on_progress(void *arg, const char *task, uint64_t done, uint64_t total)
+static void on_warning(void *progress, const char *line)
 {
-    struct job *job = arg;
-    job->progress.label = task;
-    cli_progress_update(&job->progress, done, total);
+    const struct job *job = (struct job *)((char *)progress - offsetof(struct job, progress));
+    cli_error(job->path, "warning: %s", line);
 }
 
-static uint64_t skip_zeros(void *arg, uint64_t offset)
+static enum buddyfs_repair repair_of(enum mode mode)
 {
-    return image_skip_zeros(&((struct job *)arg)->image, offset);
-}
-
-static int refuse_foreign(const struct job *job, struct buddyfs_error *error)
-{
-    struct signature other;
-    if (job->reclaim || !image_is_foreign(&job->image, &other))
-        return 0;
-    return error_set(
-        error, -EEXIST,
-        "not a BuddyFS image: it holds %s; give the --partition or --offset of one inside it, or "
-        "--reclaim to look for one that this has replaced",
-        other.text);
+    return mode == MODE_REPAIR  ? BUDDYFS_REPAIR_EVERYTHING
+           : mode == MODE_PREEN ? BUDDYFS_REPAIR_LOSSLESS
+                                : BUDDYFS_REPAIR_NOTHING;
 }
 
 /* Returns 0, or a negative errno value after an error line. */
-static int run(struct job *job, struct fsck_result *result)
+static int run(struct job *job, struct buddyfs_check_result *result)
 {
-    struct fsck_options options = {job->data, on_finding,      on_progress, skip_zeros,
-                                   job,       cli_cores() - 1, on_trusted};
-    struct image *image = &job->image;
+    struct buddyfs_check check = {repair_of(job->mode), .flags = job->flags, on_finding, on_trusted,
+                                  job};
+    struct buddyfs_monitor monitor = cli_monitor(&job->progress, CLI_PROGRESS_ITEMS, job->quiet);
     struct buddyfs_error error;
-    bool repair = job->mode == MODE_PREEN || job->mode == MODE_REPAIR;
-    enum fsck_scope scope = job->mode == MODE_PREEN ? FSCK_LOSSLESS : FSCK_EVERYTHING;
-    enum device_access access =
-        device_access_with(repair ? DEVICE_WRITE | DEVICE_ALONE : DEVICE_READ, job->nolock);
-    int rc =
-        device_await_file(image->path, image->offset, access, job->wait_ms, &image->device, &error);
-    if (rc == 0) {
-        cli_progress_start(&job->progress, "", CLI_PROGRESS_ITEMS, job->quiet);
-        if ((rc = refuse_foreign(job, &error)) == 0)
-            rc = repair ? fsck_repair(image->device, &options, scope, result, &error)
-                        : fsck_check(image->device, &options, result, &error);
-        cli_progress_end(&job->progress);
-        device_close(image->device);
-    }
+    monitor.warning = on_warning;
+    int rc = buddyfs_check(job->path, &job->options, &check, &monitor, result, &error);
+    cli_progress_end(&job->progress);
     if (rc < 0)
-        cli_open_error(image->path, image->offset, rc, &error);
-    else if (*result->view_failure.message)
-        cli_error(image->path, "warning: %s", result->view_failure.message);
+        cli_open_error(job->path, job->options.offset, rc, &error);
     return rc;
 }
 
-static bool agrees(const struct fsck_result *result)
+static bool agrees(const struct buddyfs_check_result *result)
 {
     char answer[16];
     printf("Repair it%s? [y/N] ", result->losses ? ", and give up what is marked LOSS" : "");
@@ -180,7 +153,7 @@ static bool agrees(const struct fsck_result *result)
 int main(int argc, char **argv)
 {
     struct job job = {0};
-    struct fsck_result result = {0};
+    struct buddyfs_check_result result = {0};
     parse(&job, argc, argv);
     job.findings = job.json ? json_array() : NULL;
     job.trusted = job.json ? json_array() : NULL;
@@ -194,10 +167,9 @@ int main(int argc, char **argv)
         json_decref(job.trusted);
         return STATUS_FAILED;
     }
-    if (job.json &&
-        cli_json_print(verdict_to_json(job.image.path, &result, job.findings, job.trusted)))
+    if (job.json && cli_json_print(verdict_to_json(job.path, &result, job.findings, job.trusted)))
         return STATUS_FAILED | (int)status_of(&result);
     if (!job.json && (result.problems || !job.quiet))
-        print_verdict(job.image.path, &result);
+        print_verdict(job.path, &result, repair_of(job.mode));
     return cli_finish((int)status_of(&result), STATUS_FAILED | (int)status_of(&result));
 }

@@ -1,11 +1,13 @@
 #include "print.h"
 
+#include "base/arith.h"
 #include "cli/output/output.h"
 #include "text/number.h"
 
 #include <inttypes.h>
+#include <string.h>
 
-enum status status_of(const struct fsck_result *result)
+enum status status_of(const struct buddyfs_check_result *result)
 {
     if (!result->problems)
         return STATUS_SOUND;
@@ -14,7 +16,7 @@ enum status status_of(const struct fsck_result *result)
 
 #define NAMES_SHOWN 8
 
-static void print_snapshots(const struct fsck_finding *finding)
+static void print_snapshots(const struct buddyfs_finding *finding)
 {
     size_t count = finding->snapshot_count;
     for (size_t i = 0; i < min64(count, NAMES_SHOWN); i++) {
@@ -27,7 +29,7 @@ static void print_snapshots(const struct fsck_finding *finding)
     printf("%s", count ? ": " : "");
 }
 
-void print_finding(const struct fsck_finding *finding)
+void print_finding(const struct buddyfs_finding *finding)
 {
     printf("%s: ", finding->code);
     print_snapshots(finding);
@@ -39,16 +41,16 @@ void print_finding(const struct fsck_finding *finding)
            finding->repair);
 }
 
-void print_trusted(const struct fsck_trusted *range)
+void print_trusted(const char *path, uint64_t start, uint64_t end)
 {
     printf("note: ");
-    cli_put_name(stdout, range->path);
+    cli_put_name(stdout, path);
     printf(": bytes %" PRIu64 " to %" PRIu64 " were being overwritten at a crash, and are taken "
            "on trust\n",
-           range->start, range->end - 1);
+           start, end - 1);
 }
 
-static const char *advice(const struct fsck_result *result)
+static const char *advice(const struct buddyfs_check_result *result)
 {
     if (result->repaired)
         return result->losses ? "; the lines marked LOSS say what is lost" : "; nothing is lost";
@@ -57,26 +59,25 @@ static const char *advice(const struct fsck_result *result)
     return "; copy the image, then run fsck.buddyfs -y to keep what is left";
 }
 
-static const char *view_remark(const struct fsck_result *result)
+static const char *view_remark(const struct buddyfs_check_result *result, bool repairing)
 {
     if (result->view_restored)
         return "; the EROFS view is restored";
-    if (result->view == VIEW_CURRENT)
+    if (strcmp(result->view, "current") == 0)
         return "; the EROFS view is verified";
-    if (result->view != VIEW_ABSENT || (result->problems && !result->repaired))
+    if (strcmp(result->view, "absent") != 0 || (result->problems && !result->repaired))
         return "";
-    return *result->view_failure.message
-               ? "; the EROFS view is absent"
-               : "; the EROFS view is absent, and fsck.buddyfs -p restores it";
+    return repairing ? "; the EROFS view is absent"
+                     : "; the EROFS view is absent, and fsck.buddyfs -p restores it";
 }
 
-void print_verdict(const char *image, const struct fsck_result *result)
+void print_verdict(const char *image, const struct buddyfs_check_result *result, bool repairing)
 {
     cli_put_name(stdout, image);
     if (result->problems) {
         printf(": %" PRIu64 " problem%s %s%s%s\n", result->problems,
                result->problems == 1 ? "" : "s", result->repaired ? "repaired" : "left",
-               advice(result), view_remark(result));
+               advice(result), view_remark(result, repairing));
         return;
     }
     printf(": sound, %" PRIu64 " inode%s, %" PRIu64 " of %" PRIu64 " blocks in use", result->inodes,
@@ -87,10 +88,10 @@ void print_verdict(const char *image, const struct fsck_result *result)
         printf(" (%" PRIu64 " marked as damaged)", result->damaged_snapshots);
     if (result->data_bytes)
         printf(", %s of data verified", number_format_size(result->data_bytes).text);
-    printf("%s\n", view_remark(result));
+    printf("%s\n", view_remark(result, repairing));
 }
 
-static int set_snapshots(json_t *object, const struct fsck_finding *finding)
+static int set_snapshots(json_t *object, const struct buddyfs_finding *finding)
 {
     json_t *list = json_array();
     int rc = json_object_set_new(object, "snapshots", list);
@@ -102,7 +103,7 @@ static int set_snapshots(json_t *object, const struct fsck_finding *finding)
     return rc;
 }
 
-json_t *finding_to_json(const struct fsck_finding *finding)
+json_t *finding_to_json(const struct buddyfs_finding *finding)
 {
     json_t *object = json_pack("{ss ss ss sb}", "code", finding->code, "message", finding->message,
                                "repair", finding->repair, "loss", finding->loses);
@@ -117,27 +118,27 @@ json_t *finding_to_json(const struct fsck_finding *finding)
     return NULL;
 }
 
-json_t *trusted_to_json(const struct fsck_trusted *range)
+json_t *trusted_to_json(uint64_t ino, const char *path, uint64_t start, uint64_t end)
 {
     json_t *object = json_object();
-    if (object && cli_json_set_name(object, "path", range->path) == 0 &&
-        cli_json_set_count(object, "inode", range->ino) == 0 &&
-        cli_json_set_count(object, "offset", range->start) == 0 &&
-        cli_json_set_count(object, "length", range->end - range->start) == 0)
+    if (object && cli_json_set_name(object, "path", path) == 0 &&
+        cli_json_set_count(object, "inode", ino) == 0 &&
+        cli_json_set_count(object, "offset", start) == 0 &&
+        cli_json_set_count(object, "length", end - start) == 0)
         return object;
     json_decref(object);
     return NULL;
 }
 
-json_t *verdict_to_json(const char *image, const struct fsck_result *result, json_t *findings,
-                        json_t *trusted)
+json_t *verdict_to_json(const char *image, const struct buddyfs_check_result *result,
+                        json_t *findings, json_t *trusted)
 {
     json_t *object =
         json_pack("{si sb sb sI sI sI sI ss so so}", "status", status_of(result), "sound",
                   !result->problems, "repaired", result->repaired, "inodes",
                   (json_int_t)result->inodes, "blocks", (json_int_t)result->blocks, "used_blocks",
                   (json_int_t)result->used_blocks, "data_bytes", (json_int_t)result->data_bytes,
-                  "erofs", view_state_name(result->view), "problems", findings, "trusted", trusted);
+                  "erofs", result->view, "problems", findings, "trusted", trusted);
     if (object && cli_json_set_count(object, "snapshot_count", result->snapshots) == 0 &&
         cli_json_set_count(object, "damaged_snapshots", result->damaged_snapshots) == 0 &&
         cli_json_set_name(object, "image", image) == 0)

@@ -3,7 +3,8 @@
 #define FSCK_PRINT_H
 
 #include "cli/output/json.h"
-#include "fsck.h"
+
+#include <buddyfs/tools.h>
 
 /* As in fsck(8). */
 enum status {
@@ -14,18 +15,18 @@ enum status {
     STATUS_USAGE = 16,
 };
 
-enum status status_of(const struct fsck_result *result);
+enum status status_of(const struct buddyfs_check_result *result);
 
-void print_finding(const struct fsck_finding *finding);
-void print_trusted(const struct fsck_trusted *range);
-void print_verdict(const char *image, const struct fsck_result *result);
+void print_finding(const struct buddyfs_finding *finding);
+void print_trusted(const char *path, uint64_t start, uint64_t end);
+void print_verdict(const char *image, const struct buddyfs_check_result *result, bool repairing);
 
 /* NULL if memory ran out. */
-json_t *finding_to_json(const struct fsck_finding *finding);
-json_t *trusted_to_json(const struct fsck_trusted *range);
+json_t *finding_to_json(const struct buddyfs_finding *finding);
+json_t *trusted_to_json(uint64_t ino, const char *path, uint64_t start, uint64_t end);
 
 /* Takes over `findings`. NULL if memory ran out. */
-json_t *verdict_to_json(const char *image, const struct fsck_result *result, json_t *findings,
-                        json_t *trusted);
+json_t *verdict_to_json(const char *image, const struct buddyfs_check_result *result,
+                        json_t *findings, json_t *trusted);
 
 #endif

@@ -1,9 +1,7 @@
 mkfs_exe = executable(
   'mkbuddyfs',
   'main.c',
-  'probe.c',
   'request.c',
-  'target.c',
   dependencies: [cli_dep, transfer_dep, uuid],
   install: true,
 )

@@ -7,17 +7,11 @@
 #include <unistd.h>
 #include <uuid.h>
 
-#include "base/cores.h"
 #include "cli/args/choices.h"
 #include "cli/output/output.h"
 #include "format/format.h"
 
 #define JOBS_MAX 1024
-
-/* Each chunk ends in a block of its own, half empty. So the smaller the chunks, the smaller that.
- */
-static const uint32_t default_block_size[] = {
-    [COMPRESSION_NONE] = BLOCK_SIZE_DEFAULT, [COMPRESSION_ZLIB] = 1024, [COMPRESSION_ZSTD] = 512};
 
 enum {
     KEY_FREE = CLI_LONG_ONLY,
@@ -76,23 +70,23 @@ static void parse_size(struct request *request, const struct cli *cli, const cha
     uint64_t size = cli_size(cli, text);
     if (size == 0)
         cli_usage_error(cli, "the size is 0; give a size like 64M, or none to fit the content");
-    if (request->format.size && request->format.size != size)
+    if (request->build.format.size && request->build.format.size != size)
         cli_usage_error(cli, "two different sizes are given; keep one");
-    request->format.size = size;
+    request->build.format.size = size;
 }
 
 static void parse_room(struct request *request, const struct cli *cli)
 {
-    request->has_room = true;
+    request->build.flags |= BUDDYFS_BUILD_FIT;
     if (!strchr(cli->value, '%'))
-        request->room.bytes = cli_size(cli, cli->value);
-    else if ((request->room.share = cli_fraction(cli, cli->value)) >= 1)
+        request->build.free_bytes = cli_size(cli, cli->value);
+    else if ((request->build.free_share = cli_fraction(cli, cli->value)) >= 1)
         cli_usage_error(cli, "all of a volume cannot be free; give less than 100%%");
 }
 
 static void parse_format_option(struct request *request, const struct cli *cli, int key)
 {
-    struct buddyfs_format *format = &request->format;
+    struct buddyfs_format *format = &request->build.format;
 
     switch (key) {
     case 'b':
@@ -123,6 +117,7 @@ static void parse_format_option(struct request *request, const struct cli *cli, 
 
 static void parse_option(struct request *request, const struct cli *cli, int key)
 {
+    struct buddyfs_build *build = &request->build;
     switch (key) {
     case 's':
         parse_size(request, cli, cli->value);
@@ -131,29 +126,29 @@ static void parse_option(struct request *request, const struct cli *cli, int key
         parse_room(request, cli);
         break;
     case KEY_BACKUPS:
-        request->backups = cli_backups(cli, cli->value);
-        request->has_backups = true;
+        build->backups = backup_scope_public(cli_backups(cli, cli->value));
         break;
     case KEY_DEDUP:
     case KEY_NO_DEDUP:
-        request->dedup = key == KEY_DEDUP;
-        request->has_dedup = true;
+        build->flags |= BUDDYFS_BUILD_NO_DEDUP; /* so the format's flag alone decides */
+        build->format.flags &= ~(uint64_t)BUDDYFS_FORMAT_DEDUP;
+        build->format.flags |= key == KEY_DEDUP ? BUDDYFS_FORMAT_DEDUP : 0;
         break;
     case KEY_GROW:
-        request->size_limit = cli_size_limit(cli, cli->value);
+        build->size_limit = cli_size_limit(cli, cli->value);
         break;
     case KEY_EROFS:
-        request->erofs = true;
+        build->format.flags |= BUDDYFS_FORMAT_EROFS;
         break;
     case 'z':
-        request->codec = cli_compression(cli, cli->value);
+        build->codec = codec_public(cli_compression(cli, cli->value));
         break;
     case 'j':
-        request->jobs = (unsigned)cli_whole(cli, cli->value, 1, JOBS_MAX);
+        request->content.is.threads = (unsigned)cli_whole(cli, cli->value, 1, JOBS_MAX);
         break;
     case 'f':
     case 'F':
-        request->force = true;
+        build->flags |= BUDDYFS_BUILD_FORCE;
         break;
     default:
         parse_format_option(request, cli, key);
@@ -165,7 +160,7 @@ static void parse_size_operand(struct request *request, const struct cli *cli)
 {
     const char *first = cli->operands[0], *second = cli->operands[1];
     cli_expect_image_first(cli);
-    if (!isdigit((unsigned char)*second) && request->content.input_count == 0 &&
+    if (!isdigit((unsigned char)*second) && request->content.is.input_count == 0 &&
         (access(first, F_OK) == 0 || access(second, F_OK) == 0))
         cli_usage_error(cli, "'%s' is not a size; name a tree with -d, or an archive with -t",
                         second);
@@ -174,25 +169,27 @@ static void parse_size_operand(struct request *request, const struct cli *cli)
 
 static void check_combination(const struct request *request, const struct cli *cli)
 {
+    const struct buddyfs_build *build = &request->build;
     if (strcmp(request->image, "-") == 0)
         cli_usage_error(cli, "an image cannot go to standard output; name a file");
-    if (request->offset % sizeof(struct disk_super))
+    if (build->offset % sizeof(struct disk_super))
         cli_usage_error(cli, "the offset must be a multiple of 512 bytes");
-    if (request->has_room && request->format.size)
+    if (build->flags & BUDDYFS_BUILD_FIT && request->build.format.size)
         cli_usage_error(cli, "--free sizes the image to its content; give that or a size");
-    if (request->size_limit && request->has_offset)
+    if (build->size_limit && cli->has_offset)
         cli_usage_error(cli, "--grow needs a file to itself, not a part of one");
-    if (request->size_limit && request->size_limit < request->format.size)
+    if (build->size_limit && build->size_limit < request->build.format.size)
         cli_usage_error(cli, "the size is above the limit of --grow");
-    if (request->erofs && request->codec.method)
+    if (build->format.flags & BUDDYFS_FORMAT_EROFS && build->codec.method)
         cli_usage_error(cli, "an EROFS view cannot show compressed files; give --erofs or -z");
 }
 
 void request_parse(struct request *request, int argc, char **argv)
 {
+    struct buddyfs_build *build = &request->build;
     struct cli cli;
     cli_init(&cli, &command, argc, argv);
-    *request = (struct request){.jobs = cli_cores()};
+    *request = (struct request){0};
     cli_content_init(&request->content, argc);
     for (int key; (key = cli_next(&cli));)
         if (!cli_content_parse(&request->content, &cli, key))
@@ -200,17 +197,14 @@ void request_parse(struct request *request, int argc, char **argv)
     cli_expect(&cli, 1, 2);
     if (cli.operand_count == 2)
         parse_size_operand(request, &cli);
-    if (!request->format.block_size)
-        request->format.block_size = default_block_size[request->codec.method];
-    if (!request->has_dedup)
-        request->dedup = request->codec.method == COMPRESSION_ZSTD;
     cli_content_check(&request->content, &cli);
+    build->content = request->content.is;
+    build->offset = cli.offset;
+    build->wait_ms = cli.wait_ms;
+    build->flags |= cli.has_offset ? BUDDYFS_BUILD_EMBED : 0;
+    build->flags |= cli.nolock ? BUDDYFS_BUILD_NOLOCK : 0;
+    build->flags |= cli.partition ? BUDDYFS_BUILD_PARTITION : 0;
     request->image = cli.operands[0];
-    request->offset = cli.offset;
-    request->has_offset = cli.has_offset;
-    request->nolock = cli.nolock;
-    request->in_partition = cli.partition;
-    request->wait_ms = cli.wait_ms;
     request->quiet = cli.quiet;
     check_combination(request, &cli);
 }

@@ -20,8 +20,8 @@ static inline int error_system(struct buddyfs_error *error, int code, const char
     return code;
 }
 
-/* For a structure or a flag that has a meaning only in a later version. Yields -EINVAL. */
-#define error_too_new(error) \
-    error_set(error, -EINVAL, "the call asks for something newer than this library")
+/* For a structure or a flag that has a meaning only in a later version. */
+#define ERROR_TOO_NEW "the call asks for something newer than this library"
+#define error_too_new(error) error_set(error, -EINVAL, ERROR_TOO_NEW)
 
 #endif

@@ -1,19 +1,15 @@
 # What all the programs share.
-cli_needs = [blkid, jansson, transfer_dep]
+cli_needs = [jansson, transfer_dep]
 cli_lib = static_library(
   'cli',
   'args/choices.c',
   'args/options.c',
   'args/values.c',
   'content/content.c',
-  'content/excludes.c',
-  'content/inputs.c',
   'image/diagnosis.c',
   'image/image.c',
-  'image/partition.c',
   'image/recovery.c',
   'image/resizing.c',
-  'image/signature.c',
   'image/snapshots.c',
   'image/transfer.c',
   'mount/table.c',
@@ -95,6 +91,6 @@ buddyfs_exe = executable(
   'run/root.c',
   'run/scratch.c',
   'run/server.c',
-  dependencies: [cli_dep, frag_dep, papers_dep, uuid],
+  dependencies: [cli_dep, frag_dep, papers_dep, tools_dep, uuid],
   install: true,
 )

@@ -10,6 +10,11 @@
 
 #define ZSTD_LEVEL_THOROUGH 16 /* from here on, size counts for more than any time */
 
+static inline struct buddyfs_codec codec_public(struct codec codec)
+{
+    return (struct buddyfs_codec){(enum buddyfs_compression)codec.method, codec.level};
+}
+
 #define CODEC_LEVEL_DEFAULT 6 /* it suits both methods */
 
 static inline struct codec codec_default(enum compression method)

@@ -12,6 +12,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 #include <sys/types.h>
 
 #define SECTOR_SIZE 512 /* a device writes this much whole or not at all */
@@ -64,8 +65,9 @@ struct device_ops {
 /* The first member of every implementation's own structure. */
 struct device {
     const struct device_ops *ops;
-    uint64_t size;       /* bytes that exist, from the volume's start */
-    atomic_uint sharers; /* owners beside the first, each of whom closes it too */
+    uint64_t size;        /* bytes that exist, from the volume's start */
+    uint64_t identity[3]; /* equal, and not zero, for two that were opened on the same bytes */
+    atomic_uint sharers;  /* owners beside the first, each of whom closes it too */
 };
 
 static inline int device_read(struct device *device, uint64_t offset, void *data, size_t size)
@@ -135,6 +137,12 @@ int device_copy(struct device *device, uint64_t from, uint64_t to, size_t size);
 
 /* As device_resize() to a larger size, with a message. */
 int device_claim(struct device *device, uint64_t from, uint64_t to, struct buddyfs_error *error);
+
+static inline bool device_is_same(const struct device *a, const struct device *b)
+{
+    return a == b || ((a->identity[0] || a->identity[1]) &&
+                      memcmp(a->identity, b->identity, sizeof a->identity) == 0);
+}
 
 static inline void device_close(struct device *device)
 {

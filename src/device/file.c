@@ -155,6 +155,8 @@ static int open_path(struct file *file, const char *path, enum device_access acc
     if (file->fd >= 0 ? fstat(file->fd, &status) < 0 : errno != EISDIR)
         return error_system(error, -errno, NULL);
     file->regular = S_ISREG(status.st_mode);
+    uint64_t identity[] = {status.st_dev, status.st_ino, file->offset};
+    memcpy(file->device.identity, identity, sizeof identity);
     if (S_ISDIR(status.st_mode))
         return error_set(error, -EISDIR, "is a directory; give an image file or a block device");
     if (!file->regular && !S_ISBLK(status.st_mode))

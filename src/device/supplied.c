@@ -54,6 +54,11 @@ static int supplied_flush(struct device *device)
     return self->given.flush ? checked(self->given.flush(self->given.arg)) : 0;
 }
 
+static bool supplied_is_open_ended(struct device *device, uint64_t size)
+{
+    return ((struct supplied *)device)->given.resize && device->size <= size;
+}
+
 static void supplied_close(struct device *device)
 {
     free(device);
@@ -62,8 +67,9 @@ static void supplied_close(struct device *device)
 int device_open_supplied(const struct buddyfs_device *given, uint64_t offset, bool writable,
                          struct device **device, struct buddyfs_error *error)
 {
-    static const struct device_ops ops = {supplied_read, supplied_write, supplied_flush,
-                                          supplied_resize, supplied_close};
+    static const struct device_ops ops = {supplied_read,  supplied_write,
+                                          supplied_flush, supplied_resize,
+                                          supplied_close, .is_open_ended = supplied_is_open_ended};
     if (!SPARE_IS_ZERO(given))
         return error_too_new(error);
     if (!given->read)
@@ -75,7 +81,8 @@ int device_open_supplied(const struct buddyfs_device *given, uint64_t offset, bo
     struct supplied *self = malloc(sizeof *self);
     if (!self)
         return error_system(error, -ENOMEM, NULL);
-    *self = (struct supplied){{&ops, excess(given->size, offset)}, *given, offset};
+    *self = (struct supplied){
+        {&ops, excess(given->size, offset), {0, (uintptr_t)given->arg, offset}}, *given, offset};
     if (!writable) {
         self->given.write = NULL;
         self->given.resize = NULL;

@@ -25,6 +25,17 @@ enum backup_scope {
     BACKUP_NONE, /* the flag is clear, or is about to be */
 };
 
+/* The public values have a default before these. */
+static inline enum backup_scope backup_scope_from(enum buddyfs_backups backups)
+{
+    return backups ? (enum backup_scope)(backups - BUDDYFS_BACKUPS_ALL) : BACKUP_ALL;
+}
+
+static inline enum buddyfs_backups backup_scope_public(enum backup_scope scope)
+{
+    return (enum buddyfs_backups)(scope + BUDDYFS_BACKUPS_ALL);
+}
+
 static inline bool backups_kept(const struct super *super)
 {
     return super->compatible & FEATURE_BACKUPS;

@@ -2,6 +2,7 @@
 #ifndef FRAG_AGE_H
 #define FRAG_AGE_H
 
+#include "base/watch.h"
 #include "compress/codec.h"
 #include "frag/stats.h"
 #include "frag/survey.h"

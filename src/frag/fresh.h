@@ -5,6 +5,7 @@
 #ifndef FRAG_FRESH_H
 #define FRAG_FRESH_H
 
+#include "base/watch.h"
 #include "frag/reading.h"
 
 struct fresh {

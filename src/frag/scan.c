@@ -5,6 +5,7 @@
 #include "format/format.h"
 
 #include "base/arith.h"
+#include "base/monitor.h"
 
 #include <errno.h>
 #include <sys/stat.h>
@@ -57,8 +58,8 @@ int scan_add_file(struct scan *scan, const char *name, uint64_t size)
         return -ENOMEM;
     *file = (struct scan_file){.size = size, .first_extent = scan->extents.count, .runs = 1};
     scan->earlier_reads = scan->reads.count;
-    watch_update(&scan->watch, scan->files.count, 0);
-    return keep_name(scan, name, &file->name);
+    int error = keep_name(scan, name, &file->name);
+    return error ? error : monitor_update(scan->monitor, "Reading files", scan->files.count, 0);
 }
 
 /* Finds how many bytes of an extent are in blocks that an earlier one shares. */

@@ -3,7 +3,6 @@
 #define FRAG_SCAN_H
 
 #include "base/blockset.h"
-#include "base/watch.h"
 #include "fs/volume/layout.h"
 
 /* In bytes. Pieces that follow each other both in the file and on the device are joined. */
@@ -42,9 +41,9 @@ struct scan_other {
 
 struct scan {
     /* The caller sets these, and zeroes the rest. */
-    bool sizes_only;    /* look for no extents and no layout */
-    bool is_brief;      /* leave out `others` and `metadata_reads` */
-    struct watch watch; /* counts files */
+    bool sizes_only;                       /* look for no extents and no layout */
+    bool is_brief;                         /* leave out `others` and `metadata_reads` */
+    const struct buddyfs_monitor *monitor; /* is told the number of files */
 
     bool is_buddyfs;
     struct buddyfs_info

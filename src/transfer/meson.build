@@ -1,5 +1,5 @@
 transfer_needs = [buddyfs_dep, jansson, libarchive, nettle, text_dep, threads]
-transfer_needs += [lz4, lzma, zlib, zstd]
+transfer_needs += [blkid, lz4, lzma, zlib, zstd]
 archive_reader_lib = static_library(
   'archive-reader',
   'archive/reader.c',
@@ -17,12 +17,21 @@ transfer_lib = static_library(
   'archive/ustar.c',
   'archive/writer.c',
   'buffer.c',
+  'build/build.c',
+  'build/excludes.c',
+  'build/import.c',
+  'build/inputs.c',
+  'build/probe.c',
+  'build/target.c',
   'digest.c',
+  'disk/partition.c',
+  'disk/signature.c',
+  'failure.c',
   'host/build_device.c',
   'host/dirstack.c',
   'host/extractor.c',
   'host/reader.c',
-  'observer.c',
+  'host/temp_file.c',
   'oci/blob.c',
   'oci/catalog.c',
   'oci/image.c',
@@ -33,7 +42,6 @@ transfer_lib = static_library(
   'volume/batch.c',
   'volume/devtable.c',
   'volume/devtable_apply.c',
-  'volume/import.c',
   'volume/importer.c',
   'volume/path.c',
   'volume/pipeline.c',

@@ -44,12 +44,12 @@ int source_fail_at(struct source *source, const char *path, const char *cause)
 
 const char *source_failure(const struct source *source)
 {
-    return source->failure.failed ? OUT_OF_MEMORY : buffer_text(&source->failure);
+    return failure_text(&source->failure);
 }
 
 void source_warn_at(const struct source *source, const char *path, const char *format, ...)
 {
-    if (!source->observer)
+    if (!source->monitor)
         return;
     struct buffer line = {0};
     source_locate(source, path, &line);
@@ -58,6 +58,6 @@ void source_warn_at(const struct source *source, const char *path, const char *f
     va_start(arguments, format);
     buffer_vformat(&line, format, arguments);
     va_end(arguments);
-    observer_tell(source->observer, "%s", buffer_text(&line));
+    monitor_warn(source->monitor, failure_text(&line));
     buffer_free(&line);
 }

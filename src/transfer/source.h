@@ -8,7 +8,7 @@
 #include <buddyfs/buddyfs.h>
 
 #include "transfer/buffer.h"
-#include "transfer/observer.h"
+#include "transfer/failure.h"
 
 struct file_entry {
     const char *path; /* from the source's root, which is "" */
@@ -46,8 +46,8 @@ struct source {
     const char *label; /* the user's name for it */
     bool is_directory; /* the label and a path make a path of the host */
     struct file_entry entry;
-    struct buffer failure;     /* see source_failure() */
-    struct observer *observer; /* takes warnings; NULL drops them */
+    struct buffer failure;                 /* see source_failure() */
+    const struct buddyfs_monitor *monitor; /* takes warnings */
 };
 
 static inline enum source_event source_next(struct source *source)
@@ -81,7 +81,7 @@ int source_fail_at(struct source *source, const char *path, const char *cause);
 /* The last failure, as one line that names the place and the cause. */
 const char *source_failure(const struct source *source);
 
-/* Tells the observer of something odd about any entry. Another thread may do so too. */
+/* Tells the monitor of something odd about any entry. Another thread may do so too. */
 void source_warn_at(const struct source *source, const char *path, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 

@@ -116,14 +116,14 @@ void sample_make(struct disk *disk, uint64_t format_flags)
         snprintf(name, sizeof name, "%u", file);
         inos[file] = file_put(fs, name, "");
     }
-    for (unsigned number = PIECES; number--;) {
+    for (unsigned number = 0; number < PIECES; number++) {
         for (unsigned file = 0; file < SAMPLE_FILES; file++) {
             fill(piece, file, number);
             assert_int_equal(buddyfs_write(fs, inos[file], (uint64_t)number * PIECE, piece, PIECE),
                              PIECE);
         }
         assert_ok(buddyfs_close(fs));
-        fs = number ? disk_open(disk, true) : NULL;
+        fs = number + 1 < PIECES ? disk_open(disk, true) : NULL;
     }
 }
 

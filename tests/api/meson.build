@@ -1,5 +1,5 @@
 # These see what is installed and nothing else: the public headers, and the shared libraries.
-foreach name, libraries : {'core': [libbuddyfs]}
+foreach name, libraries : {'core': [libbuddyfs], 'tools': [libbuddyfs_tools, libbuddyfs]}
   test(
     'api-' + name,
     executable(

@@ -1,10 +1,10 @@
 #include "compare.h"
 
 #include "base/arith.h"
+#include "check/fsck.h"
 #include "fs/blocks/catalog.h"
 #include "fs/volume/handle.h"
 #include "fs/volume/open_snapshot.h"
-#include "fsck.h"
 #include "heap.h"
 #include "powercut.h"
 

@@ -1,10 +1,10 @@
 #include "noise.h"
 
+#include "check/fsck.h"
 #include "fixture.h"
 #include "fs/blocks/catalog.h"
 #include "fs/volume/open_snapshot.h"
 #include "fs/volume/volume.h"
-#include "fsck.h"
 #include "layer.h"
 #include "powercut.h"
 #include "unit.h"

@@ -1,7 +1,7 @@
 /* A power cut at any point of a defragmentation leaves a sound volume with every file as it was. */
+#include "check/fsck.h"
 #include "fixture.h"
 #include "fs/whole/defrag.h"
-#include "fsck.h"
 #include "powercut.h"
 
 #include <stdlib.h>

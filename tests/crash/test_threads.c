@@ -1,5 +1,6 @@
 /* Many threads on one volume. Every build checks what they see, and ThreadSanitizer how. */
 #include "base/random.h"
+#include "check/fsck.h"
 #include "clock.h"
 #include "compare.h"
 #include "fixture.h"
@@ -7,7 +8,6 @@
 #include "fs/core/fs.h"
 #include "fs/volume/audit.h"
 #include "fs/whole/defrag.h"
-#include "fsck.h"
 #include "unit.h"
 #include "watcher.h"
 

@@ -1,8 +1,8 @@
 /* A power cut at any point of a trim, or of a shrink to the minimum, loses nothing. */
+#include "check/fsck.h"
 #include "compress/chunk.h"
 #include "fixture.h"
 #include "fs/whole/build.h"
-#include "fsck.h"
 #include "powercut.h"
 #include "texts.h"
 

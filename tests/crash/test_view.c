@@ -1,9 +1,9 @@
 /* After a power cut the EROFS view is right or absent, and a writer or a repair brings it back. */
+#include "check/fsck.h"
 #include "fixture.h"
 #include "fs/view/view.h"
 #include "fs/whole/close.h"
 #include "fs/whole/tune.h"
-#include "fsck.h"
 #include "history.h"
 #include "powercut.h"
 

@@ -2,7 +2,7 @@
 #ifndef TESTS_BASELINE_H
 #define TESTS_BASELINE_H
 
-#include "fsck.h"
+#include "check/fsck.h"
 #include "raw_image.h"
 
 enum harm {

@@ -2,7 +2,7 @@
 #ifndef TESTS_CORRUPTION_H
 #define TESTS_CORRUPTION_H
 
-#include "fsck.h"
+#include "check/fsck.h"
 #include "raw_image.h"
 #include "sample.h"
 

@@ -6,9 +6,9 @@
  *     reference problems              prints the table of problems, as the manual has it
  *     reference manifest IMAGE        lists all that an image holds
  */
+#include "check/findings/problem.h"
 #include "cli/output/output.h"
 #include "corruption.h"
-#include "findings/problem.h"
 #include "format/checksum.h"
 #include "fs/core/inode.h"
 #include "powercut.h"

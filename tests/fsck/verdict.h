@@ -2,7 +2,7 @@
 #ifndef TESTS_VERDICT_H
 #define TESTS_VERDICT_H
 
-#include "fsck.h"
+#include "check/fsck.h"
 
 /* Prints any finding, and fails. Verifies data too. */
 void assert_sound(struct device *device);

@@ -1,9 +1,9 @@
 /* When a volume uses its journal, what that saves, and what damage to one costs. */
+#include "check/fsck.h"
 #include "clock.h"
 #include "fixture.h"
 #include "fs/core/fs.h"
 #include "fs/volume/freeze.h"
-#include "fsck.h"
 
 #include <errno.h>
 

@@ -18,7 +18,7 @@ from pathlib import Path
 LIBRARY = """
     include base buddy device format journal compress space tree erofs
     fs/core fs/blocks fs/extents fs/commit fs/file fs/names fs/view fs/volume fs/whole
-    fs/versions text transfer papers frag cli
+    fs/versions check text transfer papers frag tools cli
 """.split()
 PROGRAMS = ["mkfs", "fuse", "fsck"]
 INCLUDE = re.compile(r'\s*#\s*include\s*(?:"([^"]+)"|<([^>]+)>)')

@@ -12,10 +12,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "cli/image/partition.h"
 #include "cli/output/output.h"
 #include "text/guess.h"
 #include "text/number.h"
+#include "transfer/disk/partition.h"
 
 enum {
     KEY_HELP = 0x10000,

@@ -8,7 +8,9 @@
 #include "cli/image/diagnosis.h"
 #include "cli/image/image.h"
 #include "cli/image/recovery.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
+#include "cli/process/interrupt.h"
 #include "fs/volume/salvage.h"
 #include "text/number.h"
 #include "transfer/host/extractor.h"
@@ -37,17 +39,30 @@ static char *spell(const struct image *image, const char *given)
     return NULL;
 }
 
+struct extraction {
+    struct cli_progress progress; /* first, since the monitor passes it on */
+    struct interrupt interrupt;
+};
+
+static int draw_or_stop(void *arg, const char *task, uint64_t done, uint64_t total)
+{
+    struct extraction *extraction = arg;
+    extraction->progress.label = task;
+    cli_progress_update(&extraction->progress, done, total);
+    return interrupt_is_pending(&extraction->interrupt, -1);
+}
+
 /* Signals wait for the extractor, so that it leaves no temporary name behind. */
 static int extract(struct source *source, const struct cli *cli)
 {
-    struct interrupt interrupt;
-    struct cli_observer observer;
-    cli_observer_start(&observer, "Extracting", cli->quiet);
-    interrupt_hold(&interrupt);
-    observer.interrupt = &interrupt;
-    int result = extractor_run(source, cli->operands[0], cli->operands[1], &observer.observer);
-    cli_observer_end(&observer);
-    interrupt_release(&interrupt);
+    struct extraction extraction;
+    struct buddyfs_monitor monitor =
+        cli_monitor(&extraction.progress, CLI_PROGRESS_BYTES, cli->quiet);
+    monitor.progress = draw_or_stop;
+    interrupt_hold(&extraction.interrupt);
+    int result = extractor_run(source, cli->operands[0], cli->operands[1], &monitor);
+    cli_progress_end(&extraction.progress);
+    interrupt_release(&extraction.interrupt);
     return result < 0 ? EXIT_FAILURE : 0;
 }
 

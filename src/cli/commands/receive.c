@@ -7,12 +7,12 @@
 #include <unistd.h>
 
 #include "cli/commands.h"
-#include "cli/image/partition.h"
 #include "cli/image/versions.h"
 #include "cli/output/output.h"
 #include "cli/output/temp_file.h"
 #include "fs/versions/receive.h"
 #include "fs/volume/volume.h"
+#include "transfer/disk/partition.h"
 
 #define FIRST_SIZE (2 * MIB)
 #define FIRST_BLOCKS 128

@@ -7,6 +7,8 @@
 
 #include "cli/image/transfer.h"
 #include "cli/output/output.h"
+#include "text/lines.h"
+#include "transfer/oci/platform.h"
 
 enum {
     KEY_OWNER = CLI_SHARED_KEYS,
@@ -49,29 +51,56 @@ void cli_content_init(struct content *content, int argc)
 {
     *content = (struct content){
         .inputs = memory_check(calloc((size_t)argc, sizeof *content->inputs)),
-        .at = "",
         .excluded_xattrs = memory_check(calloc((size_t)argc, sizeof *content->excluded_xattrs)),
         .devtables = memory_check(calloc((size_t)argc, sizeof *content->devtables)),
     };
 }
 
-static void add_input(struct content *content, const char *path, enum input_kind kind)
+static void add_input(struct content *content, const char *path, enum buddyfs_input_kind kind)
 {
-    const char *at = content->at;
-    while (*at == '/' || strncmp(at, "./", 2) == 0)
-        at++;
-    size_t length = strlen(at);
-    while (length > 0 && at[length - 1] == '/')
-        length--;
-    content->inputs[content->input_count++] =
-        (struct input){path, kind, memory_check(strndup(at, length))};
+    content->inputs[content->is.input_count++] = (struct buddyfs_input){kind, path, content->at};
     content->at_is_unused = false;
+}
+
+/* NULL ends the list. */
+static void add_exclude(struct content *content, const char *pattern)
+{
+    *(char **)memory_check(ARRAY_EXTEND(&content->excludes, 1)) =
+        pattern ? memory_format("%s", pattern) : NULL;
+}
+
+static void read_excludes(struct content *content, const char *path)
+{
+    struct text text;
+    int error = text_open_file(&text, path);
+    if (error)
+        exit(cli_error(path, "cannot read: %s", text_strerror(error)));
+    for (const char *line; (line = text_next_line(&text));)
+        add_exclude(content, line);
+    text_close(&text);
+}
+
+static void parse_owner(struct buddyfs_content *content, const struct cli *cli)
+{
+    struct overrides given = {0};
+    cli_overrides_set_owner(&given, cli);
+    content->flags |= BUDDYFS_CONTENT_OWNER;
+    content->uid = given.uid;
+    content->gid = given.gid;
+}
+
+static void read_epoch(struct buddyfs_content *content, const struct cli *cli)
+{
+    struct overrides given = {0};
+    cli_overrides_start(&given, cli);
+    content->flags |= given.reproducible ? BUDDYFS_CONTENT_REPRODUCIBLE : 0;
+    content->epoch = given.now.seconds;
 }
 
 static void parse_platform(struct content *content, const struct cli *cli)
 {
-    content->has_platform = platform_parse(cli->value, &content->platform);
-    if (!content->has_platform)
+    content->is.platform = cli->value;
+    if (!platform_parse(cli->value, &(struct platform){0}))
         cli_usage_error(cli, "'%s' is not a platform; write it like linux/arm64", cli->value);
 }
 
@@ -79,23 +108,23 @@ bool cli_content_parse(struct content *content, const struct cli *cli, int key)
 {
     const char *value = cli->value;
     if (key == 'd' || key == 't')
-        add_input(content, value, key == 'd' ? INPUT_TREE : INPUT_ARCHIVE);
+        add_input(content, value, key == 'd' ? BUDDYFS_INPUT_DIRECTORY : BUDDYFS_INPUT_ARCHIVE);
     else if (key == KEY_LAYER || key == KEY_OCI)
-        add_input(content, value, key == KEY_OCI ? INPUT_OCI : INPUT_LAYER);
+        add_input(content, value, key == KEY_OCI ? BUDDYFS_INPUT_OCI : BUDDYFS_INPUT_LAYER);
     else if (key == KEY_AT)
         content->at = value;
     else if (key == KEY_EXCLUDE)
-        excludes_add(&content->excludes, value);
+        add_exclude(content, value);
     else if (key == KEY_EXCLUDE_FROM)
-        excludes_read(&content->excludes, value);
+        read_excludes(content, value);
     else if (key == KEY_EXCLUDE_XATTR)
         content->excluded_xattrs[content->excluded_xattr_count++] = value;
     else if (key == KEY_ONE_FILE_SYSTEM)
-        content->one_file_system = true;
+        content->is.flags |= BUDDYFS_CONTENT_ONE_FILE_SYSTEM;
     else if (key == KEY_NO_HARDLINKS)
-        content->no_links = true;
+        content->is.flags |= BUDDYFS_CONTENT_NO_HARDLINKS;
     else if (key == KEY_OWNER)
-        cli_overrides_set_owner(&content->overrides, cli);
+        parse_owner(&content->is, cli);
     else if (key == KEY_PLATFORM)
         parse_platform(content, cli);
     else if (key == 'D')
@@ -108,64 +137,43 @@ bool cli_content_parse(struct content *content, const struct cli *cli, int key)
 }
 
 /* Returns whether the file is the standard input. */
-static bool check_input_file(const struct content *content, const struct cli *cli, const char *path)
+static bool check_input_file(const struct cli *cli, const char *path)
 {
     bool is_piped = strcmp(path, "-") == 0;
-    cli_protect_input(cli, content->image, is_piped ? "/dev/stdin" : path);
+    cli_protect_input(cli, cli->operands[0], is_piped ? "/dev/stdin" : path);
     return is_piped;
 }
 
 void cli_content_check(struct content *content, const struct cli *cli)
 {
-    content->image = cli->operands[0];
-    cli_overrides_start(&content->overrides, cli);
+    read_epoch(&content->is, cli);
     size_t piped = content->stdin_is_taken;
     bool has_oci = false;
-    for (size_t i = 0; i < content->input_count; i++) {
-        const struct input *input = &content->inputs[i];
-        piped += input->kind != INPUT_TREE && check_input_file(content, cli, input->path);
-        has_oci |= input->kind == INPUT_OCI;
+    for (size_t i = 0; i < content->is.input_count; i++) {
+        const struct buddyfs_input *input = &content->inputs[i];
+        piped += input->kind != BUDDYFS_INPUT_DIRECTORY && check_input_file(cli, input->path);
+        has_oci |= input->kind == BUDDYFS_INPUT_OCI;
     }
     for (size_t i = 0; i < content->devtable_count; i++)
-        piped += check_input_file(content, cli, content->devtables[i]);
+        piped += check_input_file(cli, content->devtables[i]);
     if (content->at_is_unused)
         cli_usage_error(cli, "--at applies to the sources after it, and there is none");
-    if (content->has_platform && !has_oci)
+    if (content->is.platform && !has_oci)
         cli_usage_error(cli, "--platform chooses among container images; name one with --oci");
     if (piped > 1)
         cli_usage_error(cli, "standard input can be read only once; give the others as files");
-    for (size_t i = 0; i < content->input_count; i++)
-        excludes_add_below(&content->excludes, content->inputs[i].at);
-}
-
-bool cli_content_has_archive(const struct content *content)
-{
-    bool found = false;
-    for (size_t i = 0; i < content->input_count; i++)
-        found |= content->inputs[i].kind != INPUT_TREE;
-    return found;
-}
-
-/* An empty volume belongs to whoever makes it, who could not use it otherwise. */
-struct file_entry cli_content_root(const struct content *content)
-{
-    bool is_empty = content->input_count == 0 && content->devtable_count == 0;
-    struct file_entry root = {
-        .name = "",
-        .stat = overrides_new(&content->overrides, S_IFDIR | 0755, is_empty ? getuid() : 0,
-                              is_empty ? getgid() : 0),
-    };
-    /* As umoci has it, unless a layer says otherwise. */
-    if (content->input_count > 0 && content->inputs[0].kind == INPUT_OCI)
-        root.stat.mtime = (struct buddyfs_time){0};
-    return root;
+    add_exclude(content, NULL);
+    content->is.inputs = content->inputs;
+    content->is.excludes = (const char *const *)content->excludes.items;
+    content->is.excluded_xattrs = content->excluded_xattrs;
+    content->is.device_tables = content->devtables;
 }
 
 void cli_content_free(struct content *content)
 {
-    for (size_t i = 0; i < content->input_count; i++)
-        free(content->inputs[i].at);
-    excludes_free(&content->excludes);
+    for (size_t i = 0; i < content->excludes.count; i++)
+        free(content->excludes.items[i]);
+    free(content->excludes.items);
     free(content->excluded_xattrs);
     free(content->inputs);
     free(content->devtables);

@@ -10,10 +10,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "cli/image/partition.h"
-#include "cli/image/signature.h"
 #include "cli/output/output.h"
 #include "text/number.h"
+#include "transfer/disk/partition.h"
+#include "transfer/disk/signature.h"
 
 #define NOT_OURS "not a BuddyFS image"
 

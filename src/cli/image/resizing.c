@@ -3,10 +3,10 @@
 #include <sys/stat.h>
 
 #include "base/error.h"
-#include "cli/image/partition.h"
 #include "device/range.h"
 #include "fs/core/fs.h"
 #include "fs/whole/resize.h"
+#include "transfer/disk/partition.h"
 
 static uint64_t volume_size(struct buddyfs *fs)
 {

@@ -8,34 +8,6 @@
 #include "cli/output/output.h"
 #include "text/number.h"
 
-static void print_message(struct observer *observer, const char *line)
-{
-    (void)observer;
-    cli_error(NULL, "%s", line);
-}
-
-static void draw_progress(struct observer *observer, uint64_t bytes)
-{
-    cli_progress_update(&((struct cli_observer *)observer)->progress, bytes, 0);
-}
-
-static bool is_interrupted(struct observer *observer)
-{
-    const struct interrupt *interrupt = ((struct cli_observer *)observer)->interrupt;
-    return interrupt && interrupt_is_pending(interrupt, -1);
-}
-
-void cli_observer_start(struct cli_observer *observer, const char *label, bool quiet)
-{
-    *observer = (struct cli_observer){{print_message, draw_progress, is_interrupted}};
-    cli_progress_start(&observer->progress, label, CLI_PROGRESS_BYTES, quiet);
-}
-
-void cli_observer_end(struct cli_observer *observer)
-{
-    cli_progress_end(&observer->progress);
-}
-
 int cli_source_error(const struct source *source)
 {
     return cli_error(NULL, "%s", source_failure(source));

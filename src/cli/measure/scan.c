@@ -10,6 +10,7 @@
 #include "cli/image/image.h"
 #include "cli/mount/request.h"
 #include "cli/output/laboratory.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
 
 bool cli_is_plain_file(const struct cli *cli, const char *path)
@@ -56,13 +57,13 @@ int cli_scan(const struct cli *cli, const char *path, struct scan *scan)
     struct cli_progress progress;
     if (cli->snapshot && cli_is_directory(path))
         return cli_error(path, "is a directory; --snapshot needs the image, which may be mounted");
-    cli_progress_start(&progress, "Reading files", CLI_PROGRESS_ITEMS, cli->quiet);
-    scan->watch = cli_report_watch(&progress);
+    struct buddyfs_monitor monitor = cli_monitor(&progress, CLI_PROGRESS_ITEMS, cli->quiet);
+    scan->monitor = &monitor;
     struct mount_entry mount;
     const char *directory = cli->snapshot ? NULL : cli_mounted_place(cli, path, &mount);
     int status =
         directory ? scan_path_of_host(directory, false, scan) : scan_image(cli, path, scan);
-    scan->watch = (struct watch){0};
+    scan->monitor = NULL;
     cli_progress_end(&progress);
     return status;
 }

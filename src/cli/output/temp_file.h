@@ -1,36 +1,14 @@
-/*
- * A file that gets its name only when it is complete, so that a failure, a signal or a power cut
- * leaves what was there before. Functions return 0 or a negative errno value.
- */
+/* Temporary files that a signal does not leave behind. Only one can be open at a time. */
 #ifndef CLI_OUTPUT_TEMP_FILE_H
 #define CLI_OUTPUT_TEMP_FILE_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "transfer/host/temp_file.h"
 
-struct temp_file {
-    int fd;
-    char *path;      /* the name to come, past any symbolic links; NULL for scratch */
-    char *temporary; /* its name meanwhile, where a file cannot do without */
-};
+temp_file_hook cli_remove_at_exit;
 
-/*
- * Starts a file that is to replace `path`, with the owner and permissions of what is there.
- * -EPERM if it cannot have them, or cannot be renamed there. Only one can be open at a time.
- */
-int temp_file_open(struct temp_file *temp, const char *path);
-
-/* Starts a file that never gets a name: beside `near` if it can, else in TMPDIR. */
-int temp_file_open_scratch(struct temp_file *temp, const char *near);
-
-/* Gives the file its name. The caller has flushed the content; this flushes the directory. */
-int temp_file_publish(struct temp_file *temp);
-
-/* Turns a file that is not to be published after all into scratch. */
-void temp_file_disown(struct temp_file *temp);
-
-/* Discards the file unless it was published. Allowed after a failed open. */
-void temp_file_close(struct temp_file *temp);
+static inline int temp_file_open(struct temp_file *temp, const char *path)
+{
+    return temp_file_start(temp, path, cli_remove_at_exit);
+}
 
 #endif

@@ -124,6 +124,19 @@ int volume_check_options(const struct buddyfs_options *options, struct buddyfs_e
     return 0;
 }
 
+int volume_accept_codec(struct buddyfs_codec given, struct codec *codec,
+                        struct buddyfs_error *error)
+{
+    if (given.method > BUDDYFS_COMPRESSION_ZSTD)
+        return error_too_new(error);
+    unsigned level = given.level ? given.level : CODEC_LEVEL_DEFAULT;
+    struct buddyfs_options options = {
+        .zlib_level = given.method == BUDDYFS_COMPRESSION_ZLIB ? level : 0,
+        .zstd_level = given.method == BUDDYFS_COMPRESSION_ZSTD ? level : 0};
+    *codec = codec_of_options(&options);
+    return volume_check_options(&options, error);
+}
+
 int volume_open(struct device *device, const struct buddyfs_options *options,
                 struct buddyfs **opened, struct buddyfs_error *error)
 {

@@ -29,6 +29,10 @@ int volume_format(struct device *device, const struct buddyfs_format *format,
 /* -EINVAL, -EPROTONOSUPPORT. */
 int volume_check_options(const struct buddyfs_options *options, struct buddyfs_error *error);
 
+/* Checks a caller's codec likewise, and gives it a level if it has none. */
+int volume_accept_codec(struct buddyfs_codec given, struct codec *codec,
+                        struct buddyfs_error *error);
+
 /* The first half of buddyfs_open(): opens and locks the device as the options say. */
 int volume_open_device(const char *path, const struct buddyfs_options *options,
                        struct device **device, struct buddyfs_error *error);

@@ -98,6 +98,26 @@ enum buddyfs_fit {
     BUDDYFS_FIT_PIECES = 2, /* at most `pieces` buddy blocks, the last rounded up */
 };
 
+/* Images store these values. */
+enum buddyfs_compression {
+    BUDDYFS_COMPRESSION_NONE = 0,
+    BUDDYFS_COMPRESSION_ZLIB = 1,
+    BUDDYFS_COMPRESSION_ZSTD = 2,
+};
+
+struct buddyfs_codec {
+    enum buddyfs_compression method;
+    unsigned level; /* 1 to 9 for zlib, 1 to 22 for zstd; default 6 */
+};
+
+/* Which names are kept twice, for repairs. */
+enum buddyfs_backups {
+    BUDDYFS_BACKUPS_DEFAULT = 0, /* all; directories in a compressed build without a size */
+    BUDDYFS_BACKUPS_ALL = 1,
+    BUDDYFS_BACKUPS_DIRECTORIES = 2,
+    BUDDYFS_BACKUPS_NONE = 3,
+};
+
 enum buddyfs_format_flags {
     /* Identical files are stored once in a build, and buddyfs_copy() shares blocks. */
     BUDDYFS_FORMAT_DEDUP = 1 << 0,
@@ -267,6 +287,45 @@ struct buddyfs_info {
 
 /* Describes the volume, without I/O. */
 void buddyfs_info(struct buddyfs *fs, struct buddyfs_info *info);
+
+struct buddyfs_settings {
+    char label[BUDDYFS_LABEL_MAX + 1];
+    uint8_t uuid[16];
+    bool erofs; /* keep a view that the kernel mounts as EROFS */
+    enum buddyfs_backups backups;
+    struct buddyfs_codec codec; /* of writers that are opened later, and choose none themselves */
+    uint64_t size_limit;        /* up to which writers extend the image; 0 for a fixed size */
+    uint64_t spare[8];
+};
+
+/* Gives the settings, without I/O. */
+void buddyfs_settings(struct buddyfs *fs, struct buddyfs_settings *settings);
+
+enum buddyfs_tune {
+    BUDDYFS_TUNE_LABEL = 1 << 0,
+    BUDDYFS_TUNE_UUID = 1 << 1,
+    BUDDYFS_TUNE_EROFS = 1 << 2, /* a new view is written when the volume is closed */
+    BUDDYFS_TUNE_BACKUPS = 1 << 3,
+    BUDDYFS_TUNE_CODEC = 1 << 4,
+    BUDDYFS_TUNE_SIZE_LIMIT = 1 << 5,
+};
+
+/*
+ * Sets the `fields` (of enum buddyfs_tune), and commits; none, unless all are possible. Safe
+ * against a power cut. No other thread may use the volume meanwhile. -EINVAL, -EBUSY (the handle is
+ * atomic), and for the view -EOPNOTSUPP and -EFBIG.
+ */
+int buddyfs_tune(struct buddyfs *fs, unsigned fields, const struct buddyfs_settings *settings,
+                 struct buddyfs_error *error);
+
+/*
+ * Rewrites a file, or all files below a directory, with that compression or none, and commits. No
+ * time changes, and preallocated files stay. No other thread may use the volume meanwhile. A power
+ * cut or a cancellation leaves every file whole, and part of the work done. -EINVAL (a bad codec),
+ * -EOPNOTSUPP (the EROFS view cannot show it).
+ */
+int buddyfs_compress(struct buddyfs *fs, uint64_t ino, struct buddyfs_codec codec,
+                     const struct buddyfs_monitor *monitor, struct buddyfs_error *error);
 
 struct buddyfs_dedup_result {
     uint64_t duplicates; /* files that have given up their own copy */
@@ -542,6 +601,74 @@ int buddyfs_snapshot_list(struct buddyfs *fs, unsigned flags,
 int buddyfs_snapshot_peek(const char *path, const struct buddyfs_options *options,
                           int (*visit)(void *arg, const struct buddyfs_snapshot *snapshot),
                           void *arg, struct buddyfs_error *error);
+
+/* Comparing and carrying versions. No other thread may use their handles meanwhile. */
+
+enum buddyfs_change {
+    BUDDYFS_REMOVED = 0,
+    BUDDYFS_ADDED = 1,
+    BUDDYFS_RENAMED = 2,
+    BUDDYFS_CHANGED = 3,
+};
+
+enum buddyfs_aspect {
+    BUDDYFS_ASPECT_CONTENT = 1 << 0, /* also a link's target, and a device's numbers */
+    BUDDYFS_ASPECT_MODE = 1 << 1,
+    BUDDYFS_ASPECT_OWNER = 1 << 2,
+    BUDDYFS_ASPECT_GROUP = 1 << 3,
+    BUDDYFS_ASPECT_MTIME = 1 << 4,
+    BUDDYFS_ASPECT_LINKS = 1 << 5,
+    BUDDYFS_ASPECT_XATTRS = 1 << 6,
+};
+
+struct buddyfs_difference {
+    enum buddyfs_change change;
+    uint32_t type;        /* the S_IFMT bits */
+    unsigned aspects;     /* of enum buddyfs_aspect, for what is renamed or changed */
+    const char *path;     /* in `to`, or for what is removed in `from` */
+    const char *old_path; /* of what is renamed, or NULL */
+    uint64_t spare[4];
+};
+
+/*
+ * Commits both, then visits their differences in the order of paths. For two handles on one volume,
+ * of one file or with one device's `arg`, the time follows the change. For others it reads all
+ * files, and knows of no renames. A result of `visit` that is not 0 ends the call, and is its
+ * result.
+ */
+int buddyfs_diff(struct buddyfs *from, struct buddyfs *to,
+                 int (*visit)(void *arg, const struct buddyfs_difference *difference), void *arg,
+                 const struct buddyfs_monitor *monitor);
+
+/* Where bytes go to, or come from. A call needs one callback, and passes its errors on. */
+struct buddyfs_stream {
+    /* Takes all of them. 0, or a negative errno value. */
+    int (*write)(void *arg, const void *data, size_t size);
+    /* Gives how many it has read, 0 at the end, or a negative errno value. */
+    ssize_t (*read)(void *arg, void *data, size_t size);
+    void *arg;
+    uint64_t spare[4];
+};
+
+/*
+ * Writes a snapshot as a stream: all of it if `base` is NULL, or else its changes since that one.
+ * Both are handles on snapshots, or it gives -EINVAL; -EXDEV if they are of two volumes. After a
+ * failure or a cancellation the stream lacks its end, so no receiver takes it.
+ */
+int buddyfs_send(struct buddyfs *base, struct buddyfs *snapshot,
+                 const struct buddyfs_stream *stream, const struct buddyfs_monitor *monitor,
+                 struct buddyfs_error *error);
+
+/*
+ * Opens a volume for writing, and makes the stream's snapshot both a snapshot of it and its
+ * content: all or nothing, whatever stops it. A stream without a base needs a volume without files,
+ * such as a new one. A volume that is all of its file or device grows if it must. `options` may be
+ * NULL. -EBADMSG (a damaged stream), -EEXIST (it has that snapshot, or the name), -ENOENT (it lacks
+ * the base), -ENOTEMPTY (its files are not the base's), and the errors of buddyfs_open().
+ */
+int buddyfs_receive(const char *path, const struct buddyfs_options *options,
+                    const struct buddyfs_stream *stream, const struct buddyfs_monitor *monitor,
+                    struct buddyfs_error *error);
 
 #ifdef __cplusplus
 }

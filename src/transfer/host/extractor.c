@@ -37,7 +37,7 @@ struct extractor {
     struct source *source;
     const char *label;
     struct stat image;
-    struct observer *observer;
+    const struct buddyfs_monitor *monitor;
     int root;
     bool owns_root; /* it was new or empty, so it may take the attributes of the source's */
     struct dirstack directories;
@@ -51,12 +51,12 @@ struct extractor {
 
 static bool must_stop(const struct extractor *extractor)
 {
-    return extractor->observer->wants_stop(extractor->observer);
+    return monitor_update(extractor->monitor, "Extracting", extractor->done, 0) < 0;
 }
 
 static void report_source(struct extractor *extractor)
 {
-    observer_tell(extractor->observer, "%s", source_failure(extractor->source));
+    failure_tell(extractor->monitor, NULL, "%s", source_failure(extractor->source));
     extractor->has_failed = true;
 }
 
@@ -65,8 +65,8 @@ static void tell(const struct extractor *extractor, const char *lead, const char
                  const char *object)
 {
     const char *cause = strerror(errno), *path = extractor->source->entry.path;
-    observer_tell(extractor->observer, "%s%s%s: %scannot %s%s: %s", extractor->label,
-                  *path ? "/" : "", path, lead, action, object, cause);
+    failure_tell(extractor->monitor, NULL, "%s%s%s: %scannot %s%s: %s", extractor->label,
+                 *path ? "/" : "", path, lead, action, object, cause);
 }
 
 /* The same, as a failure. Returns false. */
@@ -85,9 +85,9 @@ static bool may_replace(struct extractor *extractor, int dir, const char *name)
         old.st_dev != extractor->image.st_dev || old.st_ino != extractor->image.st_ino)
         return true;
     extractor->has_failed = true;
-    observer_tell(extractor->observer,
-                  "%s/%s: would replace the image itself; extract it to another directory",
-                  extractor->label, extractor->source->entry.path);
+    failure_tell(extractor->monitor, NULL,
+                 "%s/%s: would replace the image itself; extract it to another directory",
+                 extractor->label, extractor->source->entry.path);
     return false;
 }
 
@@ -199,7 +199,7 @@ static int copy_content(struct extractor *extractor, int fd, uint64_t *lost)
             written = offset + (at += run);
         }
         offset += piece;
-        extractor->observer->progress(extractor->observer, extractor->done += piece);
+        extractor->done += piece;
     }
     return written == size || ftruncate(fd, (off_t)size) == 0 ? 0 : -errno;
 }
@@ -384,14 +384,13 @@ static bool is_empty(const char *directory)
 }
 
 int extractor_run(struct source *source, const char *image, const char *directory,
-                  struct observer *observer)
+                  const struct buddyfs_monitor *monitor)
 {
     make_directories(directory);
-    struct extractor extractor = {.source = source, .label = directory, .observer = observer};
+    struct extractor extractor = {.source = source, .label = directory, .monitor = monitor};
     if ((mkdir(directory, ACCESSPERMS) != 0 && errno != EEXIST) ||
         (extractor.root = open(directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC)) < 0) {
-        observer_tell(observer, "%s: cannot extract here: %s", *directory ? directory : "''",
-                      strerror(errno));
+        failure_tell(monitor, directory, "cannot extract here: %s", strerror(errno));
         return -1;
     }
     struct stat status;

@@ -8,11 +8,11 @@
 #include "transfer/source.h"
 
 /*
- * Saves all that it can of a source from volume_reader_open(), and tells the observer of each thing
+ * Saves all that it can of a source from volume_reader_open(), and tells the monitor of each thing
  * that it cannot. Never replaces the file `image`. Changes the working directory. Returns 0 if
  * nothing was lost, else -1.
  */
 int extractor_run(struct source *source, const char *image, const char *directory,
-                  struct observer *observer);
+                  const struct buddyfs_monitor *monitor);
 
 #endif

@@ -228,12 +228,14 @@ static void release_station(struct pipeline *pipeline, struct station *station)
 /* After an error, `path` names the entry at fault. */
 static int build_batches(struct pipeline *pipeline, struct importer *importer, struct buffer *path)
 {
-    struct observer *observer = pipeline->options.observer;
     int error = 0;
     for (struct station *station; !error && (station = await_station(pipeline));) {
         error = station->error ? station->error : batch_build(&station->batch, importer, path);
         release_station(pipeline, station);
-        observer->progress(observer, importer->stored);
+        if (!error)
+            error =
+                monitor_update(pipeline->options.monitor,
+                               importer->update ? "Importing" : "Building", importer->stored, 0);
     }
     return error;
 }
@@ -258,7 +260,8 @@ static int run_threads(struct pipeline *pipeline, struct importer *importer, siz
     int error = start_workers(pipeline, workers);
     if (error || (error = pthread_create(&reader, NULL, run_reader, pipeline))) {
         stop(pipeline);
-        return source_fail(source, "cannot start a thread: %s", strerror(error));
+        source_fail(source, "cannot start a thread: %s", strerror(error));
+        return -error;
     }
     struct buffer path = {0};
     error = build_batches(pipeline, importer, &path);
@@ -269,7 +272,7 @@ static int run_threads(struct pipeline *pipeline, struct importer *importer, siz
     if (error)
         source_fail_at(source, path.data ? path.data : "", importer_strerror(importer, error));
     buffer_free(&path);
-    return error || pipeline->source_failed ? -1 : 0;
+    return error ? error : pipeline->source_failed ? -EBADMSG : 0;
 }
 
 int pipeline_run(struct source *source, struct importer *importer, struct pipeline_options options)
@@ -290,7 +293,7 @@ int pipeline_run(struct source *source, struct importer *importer, struct pipeli
     };
     pipeline.stations = calloc(pipeline.station_count, sizeof *pipeline.stations);
     if (!pipeline.stations)
-        return source_fail(source, OUT_OF_MEMORY);
+        return failure_no_memory(&source->failure);
     int result = run_threads(&pipeline, importer, workers);
     for (size_t i = 0; i < pipeline.station_count; i++) {
         batch_free(&pipeline.stations[i].batch);

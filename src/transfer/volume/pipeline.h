@@ -7,8 +7,8 @@
 struct pipeline_options {
     uint32_t block_size;
     struct codec codec;
-    unsigned jobs;             /* threads that compress */
-    struct observer *observer; /* is told the progress */
+    unsigned jobs; /* threads that compress */
+    const struct buddyfs_monitor *monitor;
 };
 
 /*

@@ -1,0 +1,103 @@
+/*
+ * When it prunes, no source may see the old files, or the result would differ from a fresh build's.
+ * One tree cannot. Any other sources are put together in a scratch volume first.
+ */
+#include "transfer/build/import.h"
+
+#include "fs/volume/atomic.h"
+#include "fs/whole/build.h"
+#include "transfer/host/build_device.h"
+#include "transfer/host/temp_file.h"
+#include "transfer/volume/strerror.h"
+
+#include <sys/stat.h>
+
+static struct importer importer_for(const struct inputs *inputs, struct buddyfs *fs)
+{
+    return (struct importer){fs, &inputs->overrides, inputs->content->excluded_xattrs};
+}
+
+static int add_all(const struct inputs *inputs, struct importer *importer)
+{
+    int rc = 0;
+    for (size_t i = 0; rc == 0 && i < inputs->list.count; i++) {
+        const struct opened_input *input = &inputs->list.items[i];
+        bool filters = importer->update && !input->is_tree;
+        importer->excludes = filters ? (void *)inputs->excludes.patterns.items : NULL;
+        rc = inputs_add(inputs, input, importer, (struct codec){0});
+    }
+    return rc;
+}
+
+static int add_through(struct device *scratch, const struct inputs *inputs,
+                       struct importer *importer)
+{
+    struct importer first = importer_for(inputs, NULL);
+    struct buddyfs_error why;
+    int rc = build_begin(scratch, &(struct buddyfs_format){0},
+                         &(struct volume_tuning){.backups = BACKUP_NONE}, &first.fs, &why);
+    if (rc < 0)
+        failure_describe(inputs->why, inputs->near, "%s", why.message);
+    else if ((rc = inputs_add_root(inputs, &first)) == 0 && (rc = add_all(inputs, &first)) == 0)
+        rc = inputs_add_volume(inputs, first.fs, importer, (struct codec){0});
+    volume_abandon(first.fs);
+    importer_free(&first);
+    int host = rc < 0 ? build_device_error(scratch) : 0;
+    return host ? failure_system(inputs->why, host, inputs->near, "write a scratch file") : rc;
+}
+
+static int add_sources(const struct inputs *inputs, struct importer *importer, bool prunes)
+{
+    const struct opened_input *first = inputs->list.items;
+    if (!prunes || (inputs->list.count == 1 && first->is_tree && !*first->at))
+        return add_all(inputs, importer);
+    struct temp_file file;
+    struct device *scratch = NULL;
+    int rc = temp_file_open_scratch(&file,
+                                    S_ISREG(inputs->host.hidden[0].st_mode) ? inputs->near : NULL);
+    if (rc < 0)
+        failure_system(inputs->why, rc, inputs->near, "make a scratch file");
+    else if ((scratch =
+                  build_device_open((struct build_device_config){.fd = file.fd, .scratch = true})))
+        rc = add_through(scratch, inputs, importer);
+    else
+        rc = failure_no_memory(inputs->why);
+    device_close(scratch);
+    temp_file_close(&file);
+    return rc;
+}
+
+static int explain(const struct inputs *inputs, int rc)
+{
+    return rc < 0 ? failure_set(inputs->why, rc, inputs->near, "%s", image_strerror(rc)) : 0;
+}
+
+static int apply(const struct inputs *inputs, struct importer *importer, bool prunes)
+{
+    int rc = add_sources(inputs, importer, prunes);
+    if (rc < 0 || (rc = inputs_apply_devtables(inputs, importer)) < 0)
+        return rc;
+    if (prunes || inputs->container.size)
+        rc = container_store(importer->fs, &inputs->container);
+    return explain(inputs, rc < 0 ? rc : monitor_update(inputs->monitor, "Finishing", 0, 0));
+}
+
+int import_inputs(struct inputs *inputs, struct buddyfs *fs, bool prunes)
+{
+    struct update update = {fs, prunes, inputs->overrides.reproducible};
+    struct importer importer = importer_for(inputs, fs);
+    importer.update = &update;
+    if (inputs->near)
+        stat(inputs->near, &inputs->host.hidden[0]);
+    int rc = explain(inputs, volume_begin_atomic(fs));
+    if (rc < 0)
+        return rc;
+    fs->verbatim = true;
+    rc = apply(inputs, &importer, prunes);
+    fs->verbatim = false;
+    if (rc == 0)
+        rc = explain(inputs, volume_end_atomic(fs));
+    importer_free(&importer);
+    update_free(&update);
+    return rc;
+}

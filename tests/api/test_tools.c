@@ -1,0 +1,343 @@
+/* libbuddyfs-tools as a program sees it. */
+#include "disk.h"
+
+#include <buddyfs/tools.h>
+
+#include <fcntl.h>
+#include <ftw.h>
+#include <limits.h>
+#include <stdio.h>
+#include <unistd.h>
+
+static const struct buddyfs_input tree = {BUDDYFS_INPUT_DIRECTORY, "tree"};
+
+static void host_put(const char *path, const void *data, size_t size)
+{
+    int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
+    assert_int_equal(write(fd, data, size), size);
+    close(fd);
+}
+
+/* Goes to a new directory, where "tree" has the files of the sample, and one that takes a while. */
+static int enter_scratch(void **state)
+{
+    char name[PATH_MAX];
+    struct disk disk;
+    struct buddyfs_stat stat;
+    uint8_t *bytes = malloc(3 * MIB);
+    assert_non_null(*state = mkdtemp(strdup("/tmp/buddyfs-api-XXXXXX")));
+    assert_ok(chdir(*state));
+    assert_ok(mkdir("tree", 0755));
+    sample_make(&disk, 0);
+    struct buddyfs *fs = disk_open(&disk, false);
+    for (unsigned file = 0; file < SAMPLE_FILES; file++) {
+        snprintf(name, sizeof name, "tree/%u", file);
+        assert_ok(buddyfs_resolve(fs, strchr(name, '/'), false, &stat));
+        assert_int_equal(buddyfs_read(fs, stat.ino, 0, bytes, MIB), stat.size);
+        host_put(name, bytes, stat.size);
+    }
+    host_put("tree/large", memset(bytes, 'x', 3 * MIB), 3 * MIB);
+    free(bytes);
+    buddyfs_close(fs);
+    disk_free(&disk);
+    return 0;
+}
+
+static int remove_one(const char *path, const struct stat *status, int type, struct FTW *place)
+{
+    (void)status, (void)type, (void)place;
+    return remove(path);
+}
+
+static int leave_scratch(void **state)
+{
+    int rc = nftw(*state, remove_one, 8, FTW_DEPTH | FTW_PHYS);
+    free(*state);
+    return rc;
+}
+
+static struct buddyfs_check_result check_disk(struct disk *disk)
+{
+    struct buddyfs_check_result result;
+    assert_ok(buddyfs_check(NULL, &(struct buddyfs_options){.device = &disk->device},
+                            &(struct buddyfs_check){.flags = BUDDYFS_CHECK_DATA}, NULL, &result,
+                            NULL));
+    return result;
+}
+
+static void expect_sound(struct disk *disk, int result)
+{
+    (void)result;
+    assert_int_equal(check_disk(disk).problems, 0);
+    struct buddyfs *fs = disk_open(disk, false);
+    assert_true(sample_is_whole(fs));
+    assert_ok(buddyfs_close(fs));
+}
+
+/* Building */
+
+static void a_build_follows_its_request(void **state)
+{
+    (void)state;
+    const struct buddyfs_input inputs[] = {tree, {BUDDYFS_INPUT_DIRECTORY, "tree", "/again/"}};
+    struct buddyfs_build build = {
+        .format = {.label = "built"},
+        .content = {inputs, 2, (const char *[]){"large", "!odd", NULL}, NULL,
+                    (const char *[]){"table", NULL},
+                    .flags = BUDDYFS_CONTENT_OWNER | BUDDYFS_CONTENT_REPRODUCIBLE, .uid = 7,
+                    .gid = 8, .epoch = 1000},
+        .codec = {BUDDYFS_COMPRESSION_ZLIB},
+        .free_bytes = MIB,
+    };
+    struct buddyfs_build_result result;
+    struct buddyfs_stat stat;
+    struct buddyfs_info info;
+    struct canceller watcher;
+    struct buddyfs *fs;
+    const char *table = "/null c 666 0 0 1 3 - - -\n";
+    host_put("table", table, strlen(table));
+    assert_ok(buddyfs_build("built.img", &build, cancel_at(&watcher, 0), &result, NULL));
+    assert_int_equal(watcher.warnings, 1);
+    assert_int_equal(result.inodes, 2 * SAMPLE_FILES + 3);
+
+    assert_ok(buddyfs_open("built.img", NULL, &fs, NULL));
+    buddyfs_info(fs, &info);
+    assert_true(sample_is_whole(fs) && file_exists(fs, "null") && !file_exists(fs, "large"));
+    assert_ok(buddyfs_resolve(fs, "again/3", false, &stat));
+    assert_true(stat.uid == 7 && stat.gid == 8 && stat.mtime.seconds == 1000);
+    assert_true(stat.allocated < stat.size / 2 && info.available_blocks * info.block_size >= MIB);
+    assert_string_equal(info.label, "built");
+    assert_int_equal(buddyfs_build("built.img", &build, NULL, NULL, NULL), -EBUSY);
+    assert_ok(buddyfs_close(fs));
+    assert_int_equal(buddyfs_build("built.img", &build, NULL, NULL, NULL), -EEXIST);
+
+    /* A device gets the same bytes. */
+    struct disk disk;
+    disk_init(&disk, 0);
+    build.format.device = &disk.device;
+    assert_ok(buddyfs_build(NULL, &build, NULL, NULL, NULL));
+    assert_int_equal(disk.device.size, result.size);
+    uint8_t *bytes = malloc(result.size);
+    int fd = open("built.img", O_RDONLY | O_CLOEXEC);
+    assert_int_equal(read(fd, bytes, result.size), result.size);
+    assert_ok(memcmp(bytes, disk.bytes, result.size));
+    close(fd);
+    free(bytes);
+    disk_free(&disk);
+}
+
+static void expect_refusal(struct buddyfs_build build, int code, const char *words)
+{
+    struct buddyfs_error error;
+    assert_int_equal(buddyfs_build("refused.img", &build, NULL, NULL, &error), code);
+    if (!strstr(error.message, words))
+        fail_msg("'%s' lacks '%s'", error.message, words);
+    assert_int_equal(access("refused.img", F_OK), -1);
+}
+
+static struct buddyfs_build from(const struct buddyfs_input *input)
+{
+    return (struct buddyfs_build){.content = {input, 1}};
+}
+
+static void a_bad_build_says_why(void **state)
+{
+    (void)state;
+    char deep[600] = "";
+    for (size_t i = 0; i < sizeof deep - 1; i++)
+        deep[i] = i % 50 == 49 ? '/' : 'd';
+    expect_refusal((struct buddyfs_build){0}, -EINVAL, "needs a size");
+    expect_refusal((struct buddyfs_build){{MIB}, {&tree, 1}}, -ENOSPC, "too small");
+    expect_refusal((struct buddyfs_build){.codec = {BUDDYFS_COMPRESSION_ZLIB, 10}}, -EINVAL,
+                   "level");
+    expect_refusal((struct buddyfs_build){.free_share = 1}, -EINVAL, "share");
+    expect_refusal((struct buddyfs_build){.spare[7] = 1}, -EINVAL, "newer");
+    expect_refusal((struct buddyfs_build){.content.spare[0] = 1}, -EINVAL, "newer");
+    expect_refusal(from(&(struct buddyfs_input){.path = deep}), -ENOENT, "cannot read: No such");
+    expect_refusal(from(&(struct buddyfs_input){BUDDYFS_INPUT_ARCHIVE, "tree/0"}), -EBADMSG,
+                   "tree/0");
+    expect_refusal(from(&(struct buddyfs_input){BUDDYFS_INPUT_LAYER, "tree"}), -EISDIR,
+                   "directory");
+    expect_refusal(from(&(struct buddyfs_input){BUDDYFS_INPUT_OCI, "tree:v1"}), -EBADMSG, "tree");
+}
+
+static int build_on(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    struct buddyfs_build build = {{.device = &disk->device}, {&tree, 1}};
+    return buddyfs_build(NULL, &build, monitor, NULL, NULL);
+}
+
+static int build_in_place(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    disk->device.resize = NULL;
+    return build_on(disk, monitor);
+}
+
+static void expect_volume_or_none(struct disk *disk, int result)
+{
+    struct buddyfs *fs;
+    if (buddyfs_open(NULL, &(struct buddyfs_options){.device = &disk->device}, &fs, NULL) < 0) {
+        assert_true(result < 0);
+        return;
+    }
+    assert_true(sample_is_whole(fs));
+    assert_ok(buddyfs_close(fs));
+    if (result == 0)
+        expect_sound(disk, result);
+}
+
+static int replace_file(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    (void)disk;
+    struct buddyfs_build build = {.content = {&tree, 1}, .flags = BUDDYFS_BUILD_FORCE};
+    host_put("old", "precious", 8);
+    return buddyfs_build("old", &build, monitor, NULL, NULL);
+}
+
+static void expect_old_file(struct disk *disk, int result)
+{
+    (void)disk;
+    struct stat status;
+    assert_ok(stat("old", &status));
+    assert_int_equal(status.st_size == 8, result < 0);
+}
+
+static void a_build_that_is_cut_short_leaves_no_half_volume(void **state)
+{
+    (void)state;
+    struct disk disk;
+    disk_init(&disk, 6 * MIB);
+    sweep_cancellations(&disk, replace_file, expect_old_file);
+    sweep_cancellations(&disk, build_in_place, expect_volume_or_none);
+    sweep_failures(&disk, build_in_place, expect_volume_or_none);
+    sweep_failures(&disk, build_on, expect_volume_or_none);
+    disk_free(&disk);
+}
+
+/* Checking */
+
+static void damage_file(struct disk *disk)
+{
+    static const char text[3 * 4096] = "doomed";
+    struct buddyfs_extent extent;
+    struct buddyfs *fs = disk_open(disk, true);
+    uint64_t ino = file_put(fs, "doomed", "");
+    assert_int_equal(buddyfs_write(fs, ino, 0, text, sizeof text), sizeof text);
+    assert_int_equal(buddyfs_extent(fs, ino, 0, &extent), 1);
+    assert_ok(buddyfs_close(fs));
+    disk->bytes[extent.physical] ^= 1;
+}
+
+static void expect_damaged_data(void *count, const struct buddyfs_finding *finding)
+{
+    assert_string_equal(finding->code, "data-damaged");
+    assert_string_equal(finding->path, "/doomed");
+    assert_true(finding->loses && finding->start == 0 && finding->end == 4096);
+    ++*(unsigned *)count;
+}
+
+static void a_check_names_damage_and_repairs_as_far_as_it_may(void **state)
+{
+    (void)state;
+    struct disk disk;
+    struct buddyfs_check_result result;
+    struct buddyfs_options options = {.device = &disk.device};
+    sample_make(&disk, 0);
+    damage_file(&disk);
+    disk.writes = 0;
+    assert_ok(buddyfs_check(NULL, &options, NULL, NULL, &result, NULL));
+    assert_true(!result.problems && result.inodes == SAMPLE_FILES + 2 &&
+                strcmp(result.view, "off") == 0);
+    for (enum buddyfs_repair repair = 0; repair <= BUDDYFS_REPAIR_EVERYTHING; repair++) {
+        unsigned found = 0;
+        struct buddyfs_check check = {repair, 2, BUDDYFS_CHECK_DATA, expect_damaged_data,
+                                      .arg = &found};
+        assert_int_equal(disk.writes, 0);
+        assert_ok(buddyfs_check(NULL, &options, &check, NULL, &result, NULL));
+        assert_true(found == 1 && result.problems == 1 && result.losses == 1);
+        assert_int_equal(result.repaired, repair == BUDDYFS_REPAIR_EVERYTHING);
+    }
+    expect_sound(&disk, 0);
+    assert_int_equal(buddyfs_check("missing", NULL, NULL, NULL, &result, NULL), -ENOENT);
+    assert_int_equal(
+        buddyfs_check(NULL, &options, &(struct buddyfs_check){.flags = 4}, NULL, &result, NULL),
+        -EINVAL);
+    disk_free(&disk);
+}
+
+static int repair(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    struct buddyfs_check check = {BUDDYFS_REPAIR_EVERYTHING, .flags = BUDDYFS_CHECK_DATA};
+    return buddyfs_check(NULL, &(struct buddyfs_options){.device = &disk->device}, &check, monitor,
+                         &(struct buddyfs_check_result){0}, NULL);
+}
+
+static void expect_repairable(struct disk *disk, int result)
+{
+    if (result < 0)
+        assert_ok(repair(disk, NULL));
+    expect_sound(disk, 0);
+}
+
+static void a_repair_that_is_cut_short_can_be_done_again(void **state)
+{
+    (void)state;
+    struct disk disk;
+    sample_make(&disk, 0);
+    struct buddyfs *fs = disk_open(&disk, true);
+    assert_ok(buddyfs_snapshot_make(fs, "one", NULL));
+    assert_ok(buddyfs_close(fs));
+    damage_file(&disk);
+    sweep_cancellations(&disk, repair, expect_repairable);
+    sweep_failures(&disk, repair, expect_repairable);
+
+    /* Now it must search for the mirror. */
+    memset(disk.bytes, 0, 512);
+    sweep_cancellations(&disk, repair, expect_repairable);
+    disk_free(&disk);
+}
+
+/* Measuring */
+
+static int measure(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    struct buddyfs_frag figures;
+    struct buddyfs *fs = NULL;
+    int rc = buddyfs_open(NULL, &(struct buddyfs_options){.device = &disk->device}, &fs, NULL);
+    if (rc == 0)
+        rc = buddyfs_frag(fs, monitor, &figures);
+    buddyfs_close(fs);
+    return rc;
+}
+
+static void the_figures_show_what_defrag_does(void **state)
+{
+    (void)state;
+    struct disk disk;
+    struct buddyfs_frag before, after;
+    sample_make(&disk, 0);
+    sweep_cancellations(&disk, measure, expect_sound);
+    sweep_failures(&disk, measure, expect_sound);
+    struct buddyfs *fs = disk_open(&disk, true);
+    assert_ok(buddyfs_frag(fs, NULL, &before));
+    assert_ok(buddyfs_defrag(fs, NULL, NULL));
+    assert_ok(buddyfs_frag(fs, NULL, &after));
+    assert_true(before.files == SAMPLE_FILES && before.extents > SAMPLE_FILES);
+    assert_true(after.extents == SAMPLE_FILES && after.worst == 1 && after.contiguous_share == 1);
+    assert_true(after.largest_free_bytes > MIB && after.free_bytes >= after.largest_free_bytes);
+    assert_ok(buddyfs_close(fs));
+    disk_free(&disk);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_build_follows_its_request),
+        cmocka_unit_test(a_bad_build_says_why),
+        cmocka_unit_test(a_build_that_is_cut_short_leaves_no_half_volume),
+        cmocka_unit_test(a_check_names_damage_and_repairs_as_far_as_it_may),
+        cmocka_unit_test(a_repair_that_is_cut_short_can_be_done_again),
+        cmocka_unit_test(the_figures_show_what_defrag_does),
+    };
+    return cmocka_run_group_tests(tests, enter_scratch, leave_scratch);
+}
