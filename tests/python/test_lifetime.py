@@ -142,10 +142,13 @@ class Closing(Case):
             path = volume.root / "d1/1"
             reader, writer = path.open("rb"), (volume.root / "new").open("w")
             writer.write("buffered")
-        for use in (path.read_bytes, path.exists, reader.read, volume.info, volume.trim, writer.flush):
+            detached = (volume.root / "detached").open("w").detach()
+            detached.write(b"too")
+        for use in (path.read_bytes, path.exists, reader.read, volume.trim, writer.flush):
             self.assertRaises(ValueError, use)
         reader.close()
         self.assertEqual((self.open().root / "new").read_text(), "buffered")
+        self.assertEqual((self.open().root / "detached").read_text(), "too")
 
     def test_closing_waits_for_threads(self):
         for _ in range(10):
@@ -192,6 +195,13 @@ class Callbacks(Case):
                     self.assertIs(caught.exception, error)
                 self.memory.before_read = None
                 self.assertTrue(reads_all(volume.root) and reads_all(writable.root))
+
+    def test_cancelling_leaves_a_volume_in_memory_writable(self):
+        with self.open("w", image=self.memory) as volume:
+            (volume.root / "d1/99").copy("copy")
+            self.assertRaises(ZeroDivisionError, volume.dedup, progress=lambda *_: 1 / 0)
+            (volume.root / "copy").rename("later")
+        self.assertEqual((self.open(image=self.memory).root / "later").read_bytes(), FILES["d1/99"])
 
     def test_a_signal_that_comes_while_c_runs(self):
         """The timer fires at any point, and so also just before a callback is entered."""

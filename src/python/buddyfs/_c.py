@@ -23,7 +23,8 @@ from ._library import Library, Struct, failure
 NAME_MAX, SYMLINK_MAX, XATTR_MAX, LABEL_MAX = 255, 4095, 65536, 63
 FIRST_ENTRY = 2
 FORMAT_DEDUP, FORMAT_EROFS = 1, 2
-OPEN_NOLOCK, OPEN_ATOMIC = 1, 8
+OPEN_NOLOCK, OPEN_ATOMIC, OPEN_NOCOMPRESS = 1, 8, 16
+COMPRESSION_ZLIB, COMPRESSION_ZSTD = 1, 2
 SET_MODE, SET_UID, SET_GID, SET_SIZE, SET_ATIME, SET_MTIME = 1, 2, 4, 8, 16, 32
 SET_ATIME_NOW, SET_MTIME_NOW = 256, 512
 LIST_MEASURE = 1
@@ -93,7 +94,7 @@ class Device(Struct):
     ]
 
 
-# C lays the fields that came later over `spare`. Where pointers are short, `rest` makes up for them.
+# C lays the fields that came later over `spare`. `rest` is what they leave of it.
 class Format(Struct):
     tag = "buddyfs_format"
     _fields_ = [
@@ -224,6 +225,19 @@ class Snapshot(Struct):
     ]
 
 
+class Difference(Struct):
+    tag = "buddyfs_difference"
+    _fields_ = [
+        ("change", c_int),
+        ("type", c_uint32),
+        ("aspects", c_uint),
+        ("path", c_char_p),
+        ("old_path", c_char_p),
+        ("spare", c_uint64 * 4),
+    ]
+
+
+VisitDifference = CFUNCTYPE(c_int, c_void_p, POINTER(Difference))
 VisitSnapshot = CFUNCTYPE(c_int, c_void_p, POINTER(Snapshot))
 
 Fs, Ino, Why = c_void_p, c_uint64, POINTER(Error)
@@ -246,6 +260,7 @@ lib = Library(
     buddyfs_set=(c_int, Fs, Ino, c_uint, POINTER(Stat)),
     buddyfs_hold=(c_int, Fs, Ino),
     buddyfs_release=(c_int, Fs, Ino, c_uint64),
+    buddyfs_lookup=(c_int, Fs, Ino, c_char_p, POINTER(Stat)),
     buddyfs_resolve=(c_int, Fs, c_char_p, c_bool, POINTER(Stat)),
     buddyfs_make=(c_int, Fs, Ino, c_char_p, POINTER(New), POINTER(Stat)),
     buddyfs_link=(c_int, Fs, Ino, Ino, c_char_p, POINTER(Stat)),
@@ -266,6 +281,7 @@ lib = Library(
     buddyfs_snapshot_delete=(c_int, Fs, c_char_p, Why),
     buddyfs_rollback=(c_int, Fs, c_char_p, Why),
     buddyfs_snapshot_list=(c_int, Fs, c_uint, VisitSnapshot, c_void_p),
+    buddyfs_diff=(c_int, Fs, Fs, VisitDifference, c_void_p, POINTER(Monitor)),
 )
 
 allocator = Library(

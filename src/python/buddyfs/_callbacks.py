@@ -20,10 +20,11 @@ class _Call:
     """A call of the library that is under way."""
 
     raised: BaseException | None = None
+    device_failed = False
 
 
 class Callbacks:
-    """The callbacks of one device or one long call. After one has raised, the call's others fail."""
+    """The callbacks that belong to one image."""
 
     _current = threading.local()
 
@@ -31,19 +32,26 @@ class Callbacks:
         self._latest = _Call()  # for the threads that the library starts
         self.serving: set[int] = set()  # the threads that are inside a callback
 
-    def wrap(self, function: Callable[..., object], code: int = errno.ECANCELED) -> Function:
-        """A function for C, whose first argument is dropped. It gives 0, or else minus `code`."""
+    def wrap(self, function: Callable[..., object], of_device: bool = False) -> Function:
+        """A function for C, whose first argument is dropped. It gives 0 or a negative errno value.
+
+        A device goes on working after a cancellation, so that the library can wind up.
+        """
 
         def trampoline(_: object, *arguments: object) -> int:
-            call, thread = getattr(self._current, "call", None) or self._latest, threading.get_ident()
+            thread = threading.get_ident()
+            call = getattr(self._current, "call", None) or self._latest
             try:
                 self.serving.add(thread)
-                if not call.raised:
+                if not (call.device_failed if of_device else call.raised):
                     function(*arguments)
             except BaseException as error:
-                call.raised = error
+                call.raised = call.raised or error
+                call.device_failed |= of_device
             self.serving.discard(thread)
-            return -code if call.raised else 0
+            if of_device:
+                return -errno.EIO if call.device_failed else 0
+            return -errno.ECANCELED if call.raised else 0
 
         return trampoline
 

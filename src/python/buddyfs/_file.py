@@ -163,9 +163,11 @@ class RawFile(io.RawIOBase):
             file = (io.BufferedRandom if mode.writes else io.BufferedReader)(self, size)
         elif buffering:
             file = io.BufferedWriter(self, size)
+        layers = [file]
         if not mode.binary:
             file = io.TextIOWrapper(file, encoding, errors, newline, line_buffering=buffering == 1)
             file.mode = mode.text
-        if mode.writes:
-            self._handle.writers.add(file)
+            layers.append(file)
+        for layer in layers if mode.writes else []:
+            self._handle.writers.add(layer)
         return cast(IO[Any], file)

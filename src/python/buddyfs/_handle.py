@@ -11,14 +11,37 @@ import weakref
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from threading import get_ident
-from typing import IO, Any
+from typing import IO, Any, Generic, TypeVar
 
 from . import _c
 from ._c import lib
 from ._image import Image
 from ._library import Function, checked, failure
 
-_handles: "weakref.WeakSet[Handle]" = weakref.WeakSet()
+_T = TypeVar("_T")
+
+
+class _Roster(Generic[_T]):
+    """Weak references, oldest first. Unlike a WeakSet, it can be listed while threads add to it."""
+
+    def __init__(self) -> None:
+        self._members: "weakref.WeakValueDictionary[object, _T]" = weakref.WeakValueDictionary()
+
+    def add(self, member: _T) -> None:
+        self._members[object()] = member
+
+    def __iter__(self) -> Iterator[_T]:
+        return (member for ref in self._members.valuerefs() if (member := ref()) is not None)
+
+
+_handles: "_Roster[Handle]" = _Roster()
+
+
+def _is_open(file: IO[Any]) -> bool:
+    try:
+        return not file.closed
+    except ValueError:  # it has been detached
+        return False
 
 
 class Handle:
@@ -29,7 +52,7 @@ class Handle:
 
     def __init__(self, image: Image, options: _c.Options) -> None:
         self.image, self.writable = image, bool(options.writable)
-        self.writers: "weakref.WeakSet[IO[Any]]" = weakref.WeakSet()  # they may have buffers
+        self.writers: _Roster[IO[Any]] = _Roster()  # the layers of files that have buffers
         self.appending = threading.RLock()
         self._users: dict[object, int] = {}
         self._gate = threading.RLock()
@@ -93,16 +116,15 @@ class Handle:
                 self._shared = None if self._forked else self._fs
 
     def flush_writers(self) -> None:
-        for file in list(self.writers):
-            if not file.closed:
-                file.flush()
+        for file in filter(_is_open, self.writers):
+            file.flush()
 
     def close(self, commit: bool = True) -> None:
         if not self._fs:
             return
         with ExitStack() as steps:  # takes each step, last first, even if one fails
             steps.callback(self._free, lib.buddyfs_close if commit else lib.buddyfs_abandon)
-            for file in list(self.writers) if commit and not self._forked else []:
+            for file in filter(_is_open, self.writers) if commit and not self._forked else []:
                 steps.callback(file.close)
 
     def _free(self, function: Function) -> None:
@@ -142,15 +164,15 @@ class Handle:
 
 
 def _after_fork() -> None:
-    for handle in list(_handles):
+    for handle in _handles:
         handle._note_fork()
 
 
 @atexit.register
 def _close_writable() -> None:
-    """While the modules that it takes are still whole."""
+    """While the modules are still whole, and newest first, since an image can lie in another."""
     with ExitStack() as steps:
-        for handle in list(_handles):
+        for handle in _handles:
             if handle.writable:
                 steps.callback(handle.close)
 

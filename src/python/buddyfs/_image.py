@@ -5,6 +5,7 @@ import errno
 import io
 import os
 import threading
+import weakref
 from typing import IO, Any
 
 from . import _c
@@ -26,6 +27,14 @@ class Storage:
         """Runs in the child, before its first read."""
 
 
+_locks: "weakref.WeakValueDictionary[object, threading.Lock]" = weakref.WeakValueDictionary()
+
+
+def _lock_of(file: object) -> threading.Lock:
+    """Volumes on one file object share its position, and so within a process they share a lock."""
+    return _locks.setdefault((os.getpid(), id(file)), threading.Lock())
+
+
 class FileStorage(Storage):
     """A binary file object that can seek."""
 
@@ -33,8 +42,9 @@ class FileStorage(Storage):
         if isinstance(file, io.TextIOBase) or not hasattr(file, "seek"):
             raise TypeError(f"an image is a path or a binary file, not {type(file).__name__}")
         self.file, self.name = file, getattr(file, "name", None)
-        self.size = file.seek(0, os.SEEK_END)
-        self._lock = threading.Lock()
+        self._lock = _lock_of(file)
+        with self._lock:
+            self.size = file.seek(0, os.SEEK_END)
         # Others, such as GzipFile, have a descriptor too, with other bytes behind it.
         self._is_plain = type(getattr(file, "raw", file)) is io.FileIO
         if self._is_plain:
@@ -44,7 +54,7 @@ class FileStorage(Storage):
         return FileStorage, (self.file,)
 
     def after_fork(self) -> None:
-        self._lock = threading.Lock()
+        self._lock = _lock_of(self.file)
 
     def read(self, offset: int, size: int) -> bytes:
         if self._is_plain:  # forked processes share its position, so that is left alone
@@ -70,7 +80,8 @@ class FileStorage(Storage):
     def resize(self, size: int) -> None:
         with self._lock:
             self.file.truncate(size)
-        if self.file.seek(0, os.SEEK_END) < size:  # a BytesIO does not grow by truncate()
+            reached = self.file.seek(0, os.SEEK_END)
+        if reached < size:  # a BytesIO does not grow by truncate()
             self.write(size - 1, b"\0")
         self.size = size
 
@@ -115,7 +126,9 @@ def _device(storage: Storage, writable: bool, callbacks: Callbacks) -> _c.Device
             ctypes.memmove(address, data, len(data))
             offset, address, size = offset + len(data), address + len(data), size - len(data)
 
-    device = _c.Device(size=storage.size, read=_c.Transfer(callbacks.wrap(read, errno.EIO)))
+    # By `arg` the library tells whether two handles are on one volume.
+    device = _c.Device(size=storage.size, arg=id(getattr(storage, "file", storage)))
+    device.read = _c.Transfer(callbacks.wrap(read, of_device=True))
     if writable and isinstance(storage, FileStorage):
         _add_writing(device, storage, callbacks)
     return device
@@ -130,6 +143,6 @@ def _add_writing(device: _c.Device, storage: FileStorage, callbacks: Callbacks) 
             offset, address, size = offset + done, address + done, size - done
 
     storage.check_writable()
-    device.write = _c.Transfer(callbacks.wrap(write, errno.EIO))
-    device.flush = _c.Flush(callbacks.wrap(storage.flush, errno.EIO))
-    device.resize = _c.Resize(callbacks.wrap(storage.resize, errno.EIO))
+    device.write = _c.Transfer(callbacks.wrap(write, of_device=True))
+    device.flush = _c.Flush(callbacks.wrap(storage.flush, of_device=True))
+    device.resize = _c.Resize(callbacks.wrap(storage.resize, of_device=True))

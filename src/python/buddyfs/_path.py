@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _ENCODING = sys.getfilesystemencoding()
 _LINKS_FOLLOWED_MAX = 40
+_DIRECTORIES_REMEMBERED = 1 << 16
 _COPY_STEP = 1 << 30
 
 
@@ -34,8 +35,24 @@ class Path(Name):
     def _resolve(self, found: _c.Stat, follow: bool) -> int:
         if "\0" in self._text:
             raise ValueError("embedded null byte")
-        path = self._text.encode(_ENCODING, "surrogateescape")
-        return self.volume._handle.call(lib.buddyfs_resolve, path, follow, found)
+        path, handle = self._text.encode(_ENCODING, "surrogateescape"), self.volume._handle
+        directory, _, name = path.rpartition(b"/")
+        if directory and not handle.writable:
+            ino = self.volume._directories.get(directory) or self._remember(directory)
+            if ino and not handle.call(lib.buddyfs_lookup, ino, name, found):
+                if not (follow and stat.S_ISLNK(found.mode)):
+                    return 0
+        return handle.call(lib.buddyfs_resolve, path, follow, found)
+
+    def _remember(self, directory: bytes) -> int:
+        """In a volume that cannot change, a file then costs one lookup at any depth."""
+        found, known = _c.Stat(), self.volume._directories
+        if self.volume._handle.call(lib.buddyfs_resolve, directory, True, found):
+            return 0
+        if len(known) >= _DIRECTORIES_REMEMBERED:
+            known.clear()
+        known[directory] = found.ino
+        return int(found.ino)
 
     def _stat(self, follow: bool = True) -> _c.Stat:
         found = _c.Stat()
@@ -240,11 +257,11 @@ class Path(Name):
         return self._open_raw(parsed).wrap(buffering, encoding, errors, newline)
 
     def read_bytes(self) -> bytes:
-        if self.volume._handle.writable:  # the file may be replaced meanwhile, so hold it
+        if (handle := self.volume._handle).writable:  # the file may be replaced meanwhile, so hold it
             with self._open_raw(_file.Mode("rb")) as file:
                 return file.readall()
         found = self._stat()
-        return _file.read(self.volume._handle, found.ino, 0, found.size, self._text)
+        return _file.read(handle, found.ino, 0, found.size, self._text)
 
     def read_text(
         self, encoding: str | None = None, errors: str | None = None, newline: str | None = None
@@ -275,9 +292,9 @@ class Path(Name):
         if copy.exists() and self.samefile(copy):
             raise failure(errno.EINVAL, self._text, copy._text, b"both are the same file")
         with self._open_raw(_file.Mode("rb")) as old, copy._open_raw(_file.Mode("wb")) as new:
-            offset = 0
-            while done := copy._call(lib.buddyfs_copy, old._ino, offset, new._ino, offset, _COPY_STEP):
-                offset += done
+            at = 0
+            while done := copy._call(lib.buddyfs_copy, old._ino, at, new._ino, at, _COPY_STEP):
+                at += done
         return copy
 
     # Names
@@ -365,7 +382,12 @@ class Path(Name):
         return os.fsdecode(names.raw[:size]).split("\0")[:-1]
 
     def setxattr(
-        self, name: Segment, value: "ReadableBuffer", flags: int = 0, *, follow_symlinks: bool = True
+        self,
+        name: Segment,
+        value: "ReadableBuffer",
+        flags: int = 0,
+        *,
+        follow_symlinks: bool = True,
     ) -> None:
         ino, data = self._stat(follow_symlinks).ino, memoryview(value).tobytes()
         self._call(lib.buddyfs_xattr_set, ino, encode(name), data, len(data), flags)

@@ -24,27 +24,29 @@ class Access(TypedDict):
     wait: float
 
 
-def levels(compress: str | None) -> dict[str, int]:
-    """The field for "zlib" or "zstd", which ":LEVEL" may follow."""
-    if compress is None:
-        return {}
-    codec, colon, level = compress.partition(":")
-    choice(codec, "compress", "zlib", "zstd")
-    if colon and not (level.isdecimal() and int(level)):
+def codec(compress: str | None) -> tuple[int, int]:
+    """The method and the level in a text such as "zstd" or "zlib:9"."""
+    name, colon, level = (compress or "none").partition(":")
+    method = choice(name, "compress", "none", "zlib", "zstd")
+    if colon and not (method and level.isdecimal() and int(level)):
         raise ValueError(f"compress has no valid level: {compress!r}")
-    return {f"{codec}_level": int(level or _DEFAULT_LEVEL)}
+    return method, int(level or _DEFAULT_LEVEL) if method else 0
 
 
 def options(image: Image, writable: bool, access: Access) -> _c.Options:
+    method, level = codec(access["compress"])
     return _c.Options(
         writable=writable,
         offset=access["offset"],
         cache_bytes=access["cache_size"],
-        flags=_c.OPEN_ATOMIC * access["atomic"] | _c.OPEN_NOLOCK * (not access["lock"]),
+        zlib_level=level * (method == _c.COMPRESSION_ZLIB),
+        zstd_level=level * (method == _c.COMPRESSION_ZSTD),
+        flags=_c.OPEN_ATOMIC * access["atomic"]
+        | _c.OPEN_NOLOCK * (not access["lock"])
+        | _c.OPEN_NOCOMPRESS * (access["compress"] == "none"),
         wait_ms=round(access["wait"] * 1000),
         device=image.device,
         snapshot=encode_optional(access["snapshot"]),
-        **levels(access["compress"]),
     )
 
 

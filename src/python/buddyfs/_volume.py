@@ -9,7 +9,7 @@ from datetime import datetime, timezone
 from typing import Any, Literal, NamedTuple, Self
 from uuid import UUID
 
-from . import _c, _settings
+from . import _c, _c_tools, _settings
 from ._c import lib
 from ._handle import Handle
 from ._image import Image, Source
@@ -43,6 +43,32 @@ class Deduplicated(NamedTuple):
     damaged: int  # files that could not be read, and stay as they are
 
 
+class Fragmentation(NamedTuple):
+    """The figures of `buddyfs frag --json`. One that cannot be known is NaN."""
+
+    files: int  # that are regular and not empty
+    inline_files: int
+    extents: int
+    file_bytes: int
+    saved_bytes: int  # by sharing blocks
+    skipped: int  # files and directories that are damaged
+    extents_per_file: float
+    contiguous_share: float
+    extents_p50: int
+    extents_p90: int
+    extents_p99: int
+    worst_file: int  # its extents
+    layout_score: float
+    jumps: int
+    far_jumps: int
+    internal: float
+    external: float
+    total: float
+    free_bytes: int
+    free_runs: int
+    largest_free_bytes: int
+
+
 # A volume and its unpickled copies have one identity, so that each process opens the image once.
 _by_identity: "weakref.WeakValueDictionary[bytes, Volume]" = weakref.WeakValueDictionary()
 
@@ -57,6 +83,7 @@ class Volume:
         self._handle = Handle(image, _settings.options(image, writable, access))
         self._source = image.storage or os.path.realpath(image.path or b"")
         self._access, self._identity = access, os.urandom(16)
+        self._directories: dict[bytes, int] = {}  # inode numbers by path
         self.name = image.name
 
     def __repr__(self) -> str:
@@ -151,6 +178,12 @@ class Volume:
         moved = ctypes.c_uint64()
         checked(self._alone(lib.buddyfs_defrag, self._monitor(progress), moved), self.name)
         return moved.value
+
+    def frag(self, *, progress: Progress | None = None) -> Fragmentation:
+        """Commits, and reads all metadata."""
+        figures, measure = _c_tools.Frag(), _c_tools.tools.buddyfs_frag
+        checked(self._alone(measure, self._monitor(progress), figures), self.name)
+        return Fragmentation(*(getattr(figures, name) for name, *_ in figures._fields_[:-1]))
 
     def snapshot(self, name: str | bytes) -> None:
         """Commits, and keeps the present state of all files under a name."""

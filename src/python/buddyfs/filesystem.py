@@ -188,7 +188,9 @@ class BuddyFileSystem(fsspec.AbstractFileSystem):  # type: ignore[misc]
     def rm_file(self, path: str) -> None:
         self._path(path).unlink()
 
-    def rm(self, path: str | list[str], recursive: bool = False, maxdepth: int | None = None) -> None:
+    def rm(
+        self, path: str | list[str], recursive: bool = False, maxdepth: int | None = None
+    ) -> None:
         """Names are taken as they are where they exist, and links are never followed."""
         for each in [path] if isinstance(path, str) else path:
             for name in [each] if self.lexists(each) else self.expand_path(each):

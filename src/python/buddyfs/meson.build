@@ -1,7 +1,11 @@
 modules = files(
   '__init__.py',
+  '_build.py',
   '_c.py',
+  '_c_tools.py',
   '_callbacks.py',
+  '_check.py',
+  '_diff.py',
   '_file.py',
   '_handle.py',
   '_image.py',
@@ -26,5 +30,5 @@ endforeach
 configure_file(
   input: '../libraries.txt.in',
   output: 'libraries.txt',
-  configuration: {'folders': '../../buddy\n../../fs'},
+  configuration: {'folders': '../../buddy\n../../fs\n../../tools'},
 )
