@@ -171,14 +171,16 @@ static void forget_defrag(struct ioctls *kept)
     kept->defrag = NULL;
 }
 
-static int step_defrag(struct buddyfs *fs, struct ioctls *kept, struct ioctl_defrag *reply)
+static int step_defrag(struct buddyfs *fs, uint64_t ino, struct ioctls *kept,
+                       struct ioctl_defrag *reply)
 {
-    if (reply->zero[0] | reply->zero[1] | reply->zero[2] | reply->zero[3])
+    if (reply->only_this > 1 || reply->zero[0] | reply->zero[1] | reply->zero[2])
         return -EINVAL;
     if (!reply->cursor) {
         forget_defrag(kept);
         kept->defrag_number = next_number(kept->defrag_number);
-        int error = defrag_begin(fs, &kept->defrag);
+        int error = reply->only_this ? defrag_begin_part(fs, ino, &kept->defrag)
+                                     : defrag_begin(fs, &kept->defrag);
         if (error)
             return error;
     } else if (reply->cursor != kept->defrag_number || !kept->defrag) {
@@ -248,7 +250,7 @@ static int serve_owner(fuse_req_t req, fuse_ino_t ino, unsigned command, union a
     int error = command == IOCTL_SPANS ? tell_spans(server->fs, kept, &argument->spans)
                 : command == IOCTL_SNAPSHOTS
                     ? tell_snapshots(server->fs, kept, &argument->snapshots)
-                    : step_defrag(server->fs, kept, &argument->defrag);
+                    : step_defrag(server->fs, ino, kept, &argument->defrag);
     pthread_mutex_unlock(&kept->lock);
     return error;
 }

@@ -103,6 +103,7 @@ int scan_add_extent(struct scan *scan, const struct buddyfs_extent *extent)
     if (add_read(scan, file, extent) < 0)
         return -ENOMEM;
     file->compressed |= (extent->flags & BUDDYFS_EXTENT_COMPRESSED) != 0;
+    file->shares |= (extent->flags & BUDDYFS_EXTENT_SHARED) != 0;
     file->allocated += extent->allocated;
     file->repeated += again;
     if (again < extent->allocated)

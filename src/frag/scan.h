@@ -27,7 +27,7 @@ struct scan_file {
     uint64_t read;      /* bytes that a reader fetches: no holes, and compressed data as stored */
     size_t first_extent, extents;
     uint64_t runs; /* physically contiguous ones; 1 if it has no blocks */
-    bool is_inline, compressed;
+    bool is_inline, compressed, shares;
 };
 
 /* An entry without blocks of data: a folder, a symbolic link, or a file that is empty or special.
@@ -73,6 +73,10 @@ struct scan {
 
 /* Scans an open volume, which it commits. */
 int scan_volume(struct scan *scan, struct buddyfs *fs);
+
+/* The same for only these files and directories, which go by these names at the top. */
+int scan_volume_parts(struct scan *scan, struct buddyfs *fs, const struct buddyfs_stat *stats,
+                      char *const *names, size_t count);
 
 /*
  * Scans the tree below an open directory, without following links or leaving its filesystem.

@@ -54,17 +54,39 @@ static int on_damage(void *arg, const char *name)
     return scan_skip(scanner->scan, name, -EIO);
 }
 
-int scan_volume(struct scan *scan, struct buddyfs *fs)
+static int start(struct scan *scan, struct buddyfs *fs)
 {
     scan->is_buddyfs = true;
     scan->knows_free_space = !scan->sizes_only;
     buddyfs_info(fs, &scan->volume);
     int error = scan->sizes_only ? 0 : layout_read(fs, &scan->layout);
+    return error ? error : scan_enter(scan, "");
+}
+
+static int walk(struct scanner *scanner, uint64_t top)
+{
+    struct dirwalk_visitor visitor = {on_entry, on_leave, on_damage, scanner, top};
+    return dirwalk_volume(scanner->fs, &visitor);
+}
+
+int scan_volume(struct scan *scan, struct buddyfs *fs)
+{
+    int error = start(scan, fs);
     if (!error && !scan->is_brief)
         error = volume_metadata_reads(fs, BUDDYFS_ROOT, &scan->metadata_reads);
-    if (!error)
-        error = scan_enter(scan, "");
+    return error ? error : walk(&(struct scanner){scan, fs}, BUDDYFS_ROOT);
+}
+
+int scan_volume_parts(struct scan *scan, struct buddyfs *fs, const struct buddyfs_stat *stats,
+                      char *const *names, size_t count)
+{
     struct scanner scanner = {scan, fs};
-    struct dirwalk_visitor visitor = {on_entry, on_leave, on_damage, &scanner};
-    return error ? error : dirwalk_volume(fs, &visitor);
+    int error = start(scan, fs);
+    for (size_t i = 0; !error && i < count; i++) {
+        if ((error = on_entry(&scanner, names[i], &stats[i])) == 0 && S_ISDIR(stats[i].mode)) {
+            error = walk(&scanner, stats[i].ino);
+            scan_leave(scan);
+        }
+    }
+    return error;
 }

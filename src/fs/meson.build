@@ -88,6 +88,7 @@ fs_lib = static_library(
   'whole/dedup.c',
   'whole/defrag.c',
   'whole/defrag_all.c',
+  'whole/defrag_part.c',
   'whole/defrag_plan.c',
   'whole/erase.c',
   'whole/erase_compressed.c',

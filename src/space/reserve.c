@@ -206,6 +206,12 @@ void reservations_drop(struct reservations *reservations, uint64_t owner)
         reservations_remove(reservations, it);
 }
 
+void reservations_drop_lenders(struct reservations *reservations)
+{
+    for (const struct reservation *it; (it = reservations_roomiest(reservations, NULL));)
+        reservations_remove(reservations, it);
+}
+
 bool reservations_drop_idle(struct reservations *reservations)
 {
     size_t count = reservations->count;

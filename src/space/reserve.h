@@ -105,6 +105,9 @@ void reservations_remove(struct reservations *reservations, const struct reserva
 /* Ends all that the owner has, homes too. */
 void reservations_drop(struct reservations *reservations, uint64_t owner);
 
+/* Ends all that reservations_roomiest() can give. */
+void reservations_drop_lenders(struct reservations *reservations);
+
 /* Ends those that have waited much longer than they usually do. False if there was none. */
 bool reservations_drop_idle(struct reservations *reservations);
 

@@ -4,10 +4,11 @@
  */
 #include "space/search.h"
 
-#define SAMPLES 16       /* blocks looked at in each list */
-#define GROUPS_AT_ONCE 8 /* whose lists are compared, or whose bitmaps are scanned */
-#define RUNS_IN_BLOCK 4  /* looked at in a free block that reservations cut up */
-#define REACH_GROUPS 64  /* how far a run is followed backward, or past reservations */
+#define SAMPLES 16          /* blocks looked at in each list */
+#define RESERVED_SAMPLES 64 /* that a search meets before it makes do with any fit */
+#define GROUPS_AT_ONCE 8    /* whose lists are compared, or whose bitmaps are scanned */
+#define RUNS_IN_BLOCK 4     /* looked at in a free block that reservations cut up */
+#define REACH_GROUPS 64     /* how far a run is followed backward, or past reservations */
 
 /* A scan looks at so many runs, and so many more for each block of the best, so its cost follows
  * the data's size. */
@@ -148,11 +149,18 @@ struct search {
     uint64_t ample;      /* far beyond what is wanted, one run is as loose a fit as another */
     struct run measured; /* neighbouring samples often lie in one run */
     struct run best;
+    unsigned reserved; /* samples that were */
 };
 
 static bool fits(const struct search *search)
 {
     return search->best.count >= search->wanted;
+}
+
+static bool is_settled(const struct search *search)
+{
+    return search->best.count == search->wanted ||
+           search->reserved > RESERVED_SAMPLES * (fits(search) ? 1 : GROUPS_AT_ONCE);
 }
 
 static uint64_t distance(const struct search *search, struct run run)
@@ -185,6 +193,7 @@ static int measure(struct search *search, struct run block)
     for (unsigned i = 0; rc == 0 && block.count && i < RUNS_IN_BLOCK; i++) {
         rc = run_from(space, OWNER_NOBODY, block.start, search->ample, run);
         uint64_t start = run->start;
+        search->reserved += !run->count;
         if (rc == 0 && run->count)
             rc = extend_backward(space, &start,
                                  reservations_end_before(&space->reservations, start));
@@ -239,7 +248,7 @@ static int sample_class(struct search *search, unsigned size_class)
     struct space *space = search->space;
     uint64_t first = space->rover[size_class], group = first;
     bool wrapped = false;
-    for (unsigned seen = 0; seen < GROUPS_AT_ONCE && search->best.count != search->wanted;) {
+    for (unsigned seen = 0; seen < GROUPS_AT_ONCE && !is_settled(search);) {
         int rc = next_group(space, size_class, &group);
         if (rc < 0 || (wrapped && (!rc || group >= first)))
             return rc < 0 ? rc : 0;
@@ -302,9 +311,14 @@ int search_best(struct space *space, uint64_t wanted, struct run *found)
 {
     struct search search = {space, wanted, wanted + 2 * space_geometry(space)->group_blocks};
     space->choice = CHOSEN_FROM_LIST;
-    int rc = space->without & WITHOUT_LISTS ? 0 : sample_lists(&search);
+    /* Where reservations hide most of what the lists show, the last run may well go on. */
+    int rc = measure(&search, (struct run){space->frontier, 1});
+    if (rc == 0 && !(space->without & WITHOUT_LISTS))
+        rc = sample_lists(&search);
     if (rc == 0 && !(space->without & WITHOUT_SCAN))
         rc = scan(&search);
+    if (search.best.count > 2 * wanted)
+        space->frontier = search.best.start + wanted;
     *found = search.best;
     return rc;
 }

@@ -61,7 +61,8 @@ struct space {
     unsigned without;
     uint64_t cursor;                   /* the end of the data placed last */
     uint64_t rover[BUDDY_MAX_CLASSES]; /* the group in which a search of the class starts */
-    uint64_t scanned;                  /* the block at which the next scan starts */
+    uint64_t frontier; /* in the last long run that a search gave, behind what was wanted */
+    uint64_t scanned;  /* the block at which the next scan starts */
     struct node_space nodes;
     struct whole_blocks whole;
 };

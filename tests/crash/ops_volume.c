@@ -56,7 +56,9 @@ void op_defrag(struct workload *work)
 {
     struct defrag_progress progress;
     if (!work->defrag) {
-        judge_result(work, defrag_begin(work->fs, &work->defrag), 0, NEEDS_NO_ROOM);
+        int rc = one_in(work, 2) ? defrag_begin(work->fs, &work->defrag)
+                                 : defrag_begin_part(work->fs, BUDDYFS_ROOT, &work->defrag);
+        judge_result(work, rc, 0, NEEDS_NO_ROOM);
         return;
     }
     int rc = defrag_step(work->defrag, &progress);

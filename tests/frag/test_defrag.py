@@ -149,6 +149,67 @@ class Mounts(mounts.TestCase, Checks):
         self.assert_sound(image)
 
 
+class Parts(mounts.TestCase):
+    def extents(self, path):
+        return {entry["path"]: entry["extents"] for entry in frag(path, "--files")["file_list"]}
+
+    def aged(self, *lines, options=()):
+        image, trace = self.make_image("64M", *options), self.scratch / "trace"
+        trace.write_text("\n".join(lines))
+        age("--trace", trace, image)
+        return image
+
+    def test_only_the_stray_piece_of_a_file_moves(self):
+        image = self.aged(
+            *("create a 8M", "sync", "punch a 2M 1M", "sync", "create b 1M", "remount"),
+            *("write a 2M 1M", "sync", "delete b", "create other 3M"),
+        )
+        before, content = self.extents(image), export(image)
+        self.assertEqual(len(before["/a"]), 3)
+        result = query("defrag", image, "a")
+        self.assertEqual((result["moved_bytes"], result["after"]["extents_per_file"]), (MIB, 1))
+        self.assertEqual(self.extents(image)["/other"], before["/other"])
+        self.assertTrue(export(image) == content)
+        self.assert_sound(image)
+
+    def test_scattered_files_go_side_by_side_once(self):
+        steps = [f"create d/{i} 8k\nremount\ncreate {i} 300k\nremount" for i in range(20)]
+        image = self.aged("mkdir d", *steps)
+        before = self.extents(image)
+        result = query("defrag", image, "/d", "/7")
+        self.assertEqual(result["moved_bytes"], 20 * 8192)
+        moved = [extents for path, extents in self.extents(image).items() if extents != before[path]]
+        starts = [extents[0]["physical"] for extents in moved]
+        self.assertEqual(starts, list(range(starts[0], starts[0] + 20 * 8192, 8192)))
+        self.assertEqual(query("defrag", image, "d")["moved_bytes"], 0)
+        self.assert_refused(run("buddyfs", "defrag", image, "none", check=False), "none")
+
+    def test_files_that_share_blocks_are_named(self):
+        lines = ("create a 4M", "copy a b", "sync", "write b 1M 4k")
+        image = self.aged(*lines, options=["--dedup"])
+        result = query("defrag", image, "b")
+        self.assertEqual((result["moved_bytes"], result["shared_in_pieces"]), (0, [{"path": "b"}]))
+        self.assertIn("shares blocks: /b\n", run("buddyfs", "defrag", image).stdout)
+
+    def test_a_file_a_directory_and_an_image_on_a_mount(self):
+        image = self.make_image("32M")
+        with self.mount(image, "compress=zlib:1") as mount:
+            (mount.path / "d").mkdir()
+            content = scatter(mount.path, 2, MIB) | scatter(mount.path / "d", 3, MIB)
+            self.assertEqual(defrag(mount.path / "s0")["moved_bytes"], MIB)
+            self.assertEqual(defrag(mount.path / "d")["moved_bytes"], 3 * MIB)
+            whole = {path for path, extents in self.extents(mount.path).items() if len(extents) == 1}
+            self.assertEqual(whole, {"/s0", "/d/s0", "/d/s1", "/d/s2"})
+            inner = mount.path / "inner"
+            run("mkbuddyfs", "-q", inner, "2M")
+            self.assertIsNone(defrag(inner)["after"]["extents_per_file"])
+            self.assertEqual(query("defrag", "--as-file", inner)["after"]["extents_per_file"], 1)
+        for path, data in content.items():
+            name = path.relative_to(mount.path)
+            self.assertTrue(run("buddyfs", "cat", image, name, text=False).stdout == data)
+        self.assert_sound(image)
+
+
 class Refusals(mounts.TestCase):
     """test_frag.py has the one that another user of a shared mount meets."""
 

@@ -1,12 +1,14 @@
 /* buddyfs defrag: defragments an image itself, or has a mount's server do it. */
 #include <errno.h>
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "base/libc.h"
 #include "cli/commands.h"
 #include "cli/image/image.h"
+#include "cli/image/signature.h"
 #include "cli/measure/scan.h"
 #include "cli/output/json.h"
 #include "cli/output/output.h"
@@ -17,57 +19,79 @@
 #include "fs/whole/defrag.h"
 
 enum {
-    OPTION_JSON = CLI_LONG_ONLY
+    OPTION_JSON = CLI_LONG_ONLY,
+    OPTION_AS_FILE,
 };
 
 static const struct cli_option options[] = {
+    {OPTION_AS_FILE, "as-file", NULL, "move an image that lies on a mount, not the files in it"},
     {OPTION_JSON, "json", NULL, "print JSON"},
     {0},
 };
 
 static const struct cli_command command = {
     "buddyfs defrag",
-    "[options] IMAGE|DIR",
-    "Make each file contiguous, and put the files in directory order. DIR stands for\n"
-    "the whole mounted volume that it is on, which stays usable. It is safe to stop\n"
-    "at any point, even by a power cut.",
+    "[options] IMAGE [PATH...] | PATH",
+    "Make each file contiguous, and put the files in directory order: those of a\n"
+    "whole image or mount, or only the given files and directories. A mount stays\n"
+    "usable. It is safe to stop at any point, even by a power cut.",
     options,
     "buddyfs defrag disk.img\n"
-    "buddyfs defrag /mnt/data",
+    "buddyfs defrag disk.img /var/lib/app.db\n"
+    "buddyfs defrag /mnt/data/photos",
 };
 
 struct job {
     const char *path;
-    struct buddyfs *fs; /* of an image */
-    int directory;      /* on a mount */
+
+    /* An image, and the paths in it, if any. */
+    struct buddyfs *fs;
+    struct buddyfs_stat *parts;
+    char **names;
+    size_t count;
+
+    /* Or else a file or directory on a mount. */
+    int opened;
+    struct stat status;
+
     struct cli_progress progress;
     uint64_t moved;
     struct frag_stats before, after;
+    json_t *sharing; /* the files that are still in pieces, and share blocks */
 };
 
-static int defrag_image(struct job *job)
+static int defrag_inode(struct job *job, uint64_t ino)
 {
     struct defrag *defrag = NULL;
-    int result = defrag_begin(job->fs, &defrag);
+    struct defrag_progress now = {0};
+    int result = ino == BUDDYFS_ROOT ? defrag_begin(job->fs, &defrag)
+                                     : defrag_begin_part(job->fs, ino, &defrag);
     for (bool more = result == 0; more; more = result > 0) {
-        struct defrag_progress now;
         result = defrag_step(defrag, &now);
         cli_progress_update(&job->progress, now.done, now.total);
-        job->moved = now.moved;
     }
+    job->moved += now.moved;
     defrag_end(defrag);
     return result;
 }
 
+static int defrag_image(struct job *job)
+{
+    int error = job->count ? 0 : defrag_inode(job, BUDDYFS_ROOT);
+    for (size_t i = 0; !error && i < job->count; i++)
+        error = defrag_inode(job, job->parts[i].ino);
+    return error;
+}
+
 static int defrag_mount(struct job *job)
 {
-    struct ioctl_defrag now = {0};
+    struct ioctl_defrag now = {.only_this = job->status.st_ino != BUDDYFS_ROOT};
     struct statvfs mount;
     /* The server cannot see which of its mounts we use. */
-    if (fstatvfs(job->directory, &mount) == 0 && (mount.f_flag & ST_RDONLY))
+    if (fstatvfs(job->opened, &mount) == 0 && (mount.f_flag & ST_RDONLY))
         return -EROFS;
     do {
-        if (libc_ioctl(job->directory, IOCTL_DEFRAG, &now) != 0)
+        if (libc_ioctl(job->opened, IOCTL_DEFRAG, &now) != 0)
             return -errno;
         cli_progress_update(&job->progress, now.done, now.total);
         job->moved = now.moved;
@@ -75,12 +99,40 @@ static int defrag_mount(struct job *job)
     return 0;
 }
 
+static int scan_job(const struct job *job, struct scan *scan)
+{
+    if (job->fs)
+        return job->count ? scan_volume_parts(scan, job->fs, job->parts, job->names, job->count)
+                          : scan_volume(scan, job->fs);
+    return S_ISDIR(job->status.st_mode) ? scan_directory(scan, job->opened)
+                                        : scan_one_file(scan, job->opened, job->path);
+}
+
+static void list_sharing(const struct job *job, const struct scan *scan)
+{
+    /* The names that the user gave are whole paths. */
+    bool given = job->count || S_ISREG(job->status.st_mode);
+    for (size_t i = 0; i < scan->files.count; i++) {
+        const struct scan_file *file = &scan->files.items[i];
+        if (file->runs == 1 || !file->shares)
+            continue;
+        char *path = memory_check(scan_path(scan, file->name));
+        json_t *entry = memory_check(json_object());
+        if (cli_json_set_name(entry, "path", path + given) ||
+            json_array_append_new(job->sharing, entry))
+            memory_check(NULL);
+        free(path);
+    }
+}
+
 static int measure(const struct job *job, struct frag_stats *stats)
 {
-    struct scan scan = {0};
-    int error = job->fs ? scan_volume(&scan, job->fs) : scan_directory(&scan, job->directory);
+    struct scan scan = {.is_brief = true};
+    int error = scan_job(job, &scan);
     if (!error)
         error = frag_stats_compute(&scan, stats);
+    if (!error && stats == &job->after)
+        list_sharing(job, &scan);
     scan_free(&scan);
     return error;
 }
@@ -113,17 +165,57 @@ static int run(struct job *job, bool quiet)
     return error ? cli_error(job->path, "%s", explain(error)) : 0;
 }
 
+static bool holds_a_volume(int fd)
+{
+    struct signature found;
+    return signature_find(fd, 0, 0, &found) && strstr(found.text, "BuddyFS");
+}
+
+/* Opens the only operand if it is a directory, or a file on a mount that is no image itself. */
+static bool open_mounted(struct job *job, const struct cli *cli, bool as_file)
+{
+    struct buddyfs_info volume;
+    if (cli->operand_count > 1 || cli->has_offset || stat(job->path, &job->status) != 0 ||
+        !(S_ISDIR(job->status.st_mode) || S_ISREG(job->status.st_mode)))
+        return false;
+    job->opened = open(job->path, O_RDONLY | O_CLOEXEC);
+    if (as_file || S_ISDIR(job->status.st_mode) ||
+        (job->opened >= 0 && mounted_is_buddyfs(job->opened, &volume) &&
+         !holds_a_volume(job->opened)))
+        return true;
+    if (job->opened >= 0)
+        close(job->opened);
+    job->status.st_mode = 0;
+    return false;
+}
+
 static int run_on_mount(struct job *job, bool quiet)
 {
     struct buddyfs_info volume;
-    job->directory = open(job->path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (job->directory < 0)
+    if (job->opened < 0)
         return cli_error(job->path, "cannot open: %s", strerror(errno));
     int status =
-        mounted_is_buddyfs(job->directory, &volume)
+        mounted_is_buddyfs(job->opened, &volume)
             ? run(job, quiet)
             : cli_error(job->path, "not on a BuddyFS mount; give an image or its mount point");
-    close(job->directory);
+    close(job->opened);
+    return status;
+}
+
+static int run_on_image(struct job *job, const struct cli *cli, bool quiet)
+{
+    struct image image;
+    int status = image_open(&image, cli, (struct buddyfs_options){.writable = true});
+    if (status)
+        return status;
+    job->fs = image.fs;
+    job->names = cli->operands + 1;
+    job->count = (size_t)cli->operand_count - 1;
+    job->parts = memory_check(calloc(job->count + 1, sizeof *job->parts));
+    for (size_t i = 0; !status && i < job->count; i++)
+        status = image_find(&image, job->names[i], true, &job->parts[i]);
+    status = image_close(&image, status ? status : run(job, quiet));
+    free(job->parts);
     return status;
 }
 
@@ -144,35 +236,37 @@ static int show(const struct job *job, bool json)
 {
     const struct frag_stats *before = &job->before, *after = &job->after;
     if (json)
-        return cli_json_print(json_pack("{sI so so}", "moved_bytes", (json_int_t)job->moved,
-                                        "before", frag_stats_json(before), "after",
-                                        frag_stats_json(after)));
+        return cli_json_print(json_pack("{sI sO so so}", "moved_bytes", (json_int_t)job->moved,
+                                        "shared_in_pieces", job->sharing, "before",
+                                        frag_stats_json(before), "after", frag_stats_json(after)));
     print_change("extents per file", FACT_RATIO, before->extents_per_file, after->extents_per_file);
     print_change("layout score", FACT_RATIO, before->reading.layout_score,
                  after->reading.layout_score);
     print_change("external fragmentation", FACT_SHARE, before->external, after->external);
     printf("%-24s %8s\n", "moved", number_format_size(job->moved).text);
+    for (size_t i = 0; i < json_array_size(job->sharing); i++) {
+        fputs("still in pieces, since it shares blocks: ", stdout);
+        cli_put_name(stdout,
+                     json_string_value(json_object_get(json_array_get(job->sharing, i), "path")));
+        putchar('\n');
+    }
     return 0;
 }
 
 int command_defrag(int argc, char **argv)
 {
     struct cli cli;
-    bool json = false;
+    bool json = false, as_file = false;
     cli_init(&cli, &command, argc, argv);
-    while (cli_next(&cli) == OPTION_JSON)
-        json = true;
-    cli_expect(&cli, 1, 1);
-    struct job job = {cli.operands[0]};
+    for (int option; (option = cli_next(&cli));)
+        *(option == OPTION_JSON ? &json : &as_file) = true;
+    cli_expect(&cli, 1, as_file ? 1 : INT_MAX);
+    struct job job = {cli.operands[0], .sharing = memory_check(json_array())};
     bool quiet = cli.quiet && !json;
-    struct image image;
-    int status;
-    if (cli_is_directory(job.path)) {
-        status = run_on_mount(&job, quiet);
-    } else if ((status = image_open(&image, &cli, (struct buddyfs_options){.writable = true})) ==
-               0) {
-        job.fs = image.fs;
-        status = image_close(&image, run(&job, quiet));
-    }
-    return status || quiet ? status : show(&job, json);
+    int status = open_mounted(&job, &cli, as_file) ? run_on_mount(&job, quiet)
+                                                   : run_on_image(&job, &cli, quiet);
+    if (!status && !quiet)
+        status = show(&job, json);
+    json_decref(job.sharing);
+    return status;
 }

@@ -1,6 +1,6 @@
 #include "fs/extents/adopt.h"
 
-#include "fs/blocks/refcount.h"
+#include "fs/blocks/ownership.h"
 #include "fs/extents/extent.h"
 #include "space/homes.h"
 #include "space/search.h"
@@ -23,7 +23,9 @@ static int as_mapping(struct buddyfs *fs, int found, const struct extent *extent
     const struct geometry *geometry = fs_geometry(fs);
     if (found <= 0)
         return found;
-    int aside = extent_packed(extent) ? 1 : refcount_any(fs, extent_run(geometry, extent));
+    int aside = extent_packed(extent)
+                    ? 1
+                    : ownership_find_shared(fs, extent_run(geometry, extent), &(struct run){0});
     *mapping = (struct mapping){
         {geometry_blocks(geometry, extent->offset), geometry_blocks(geometry, extent->length)},
         aside ? 0 : extent->block};

@@ -53,13 +53,14 @@ static void sort_buffers(struct buddyfs *fs)
     struct stop *stops = count > 1 ? calloc(count, sizeof *stops) : NULL;
     if (!stops)
         return;
-    for (size_t i = 0; i < count; i++) {
-        stops[i].buffer = list_take(order);
+    struct link *at = order->next;
+    for (size_t i = 0; i < count; i++, at = at->next) {
+        stops[i].buffer = (struct buffer *)at;
         find_path(fs, &stops[i], i ? &stops[i - 1] : NULL);
     }
     qsort(stops, count, sizeof *stops, by_path);
     for (size_t i = 0; i < count; i++)
-        list_append(order, &stops[i].buffer->link);
+        list_move_to_end(order, &stops[i].buffer->link);
     free(stops);
 }
 

@@ -1,6 +1,6 @@
 #include "fs/file/carry.h"
 
-#include "fs/blocks/refcount.h"
+#include "fs/blocks/ownership.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/extent.h"
 #include "fs/extents/move.h"
@@ -28,7 +28,8 @@ static int find_passed(struct buddyfs *fs, uint64_t ino, uint64_t offset, struct
             *bytes = run_between(at, offset);
             break;
         }
-        if ((blocks += run.count) > most || (rc = refcount_any(fs, run)) != 0)
+        if ((blocks += run.count) > most ||
+            (rc = ownership_find_shared(fs, run, &(struct run){0})) != 0)
             return rc < 0 ? rc : 0;
         at = extent.offset;
     }

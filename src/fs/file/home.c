@@ -1,6 +1,6 @@
 #include "fs/file/home.h"
 
-#include "fs/blocks/refcount.h"
+#include "fs/blocks/ownership.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/adopt.h"
 #include "fs/extents/extent.h"
@@ -109,7 +109,7 @@ static int bring_home(const struct arrival *arrival, const struct extent *extent
     struct run run = extent_run(fs_geometry(fs), extent);
     struct request request = {arrival->inode->ino, run.count,
                               .first = geometry_blocks(fs_geometry(fs), extent->offset)};
-    int rc = refcount_any(fs, run);
+    int rc = ownership_find_shared(fs, run, &(struct run){0});
     if (rc != 0)
         return rc < 0 ? rc : 0;
     /* Where one home ends and the next begins, an extent is cut in two. */
@@ -303,7 +303,8 @@ int home_prepare(struct buddyfs *fs, struct inode *inode, uint64_t offset, uint6
     if (!arrive(fs, inode, (struct run){offset, length}, &arrival))
         return 0;
     uint64_t first = arrival.blocks.start, size = geometry_blocks(fs_geometry(fs), inode->size);
-    if (!first && !arrival.data)
+    /* Many a sparse file never gets a second piece. */
+    if (!arrival.data)
         return 0;
     if (first == size && arrival.data >= size)
         return settle_growing(&arrival);

@@ -58,7 +58,8 @@ struct ioctl_defrag {
     uint64_t cursor;      /* as above */
     uint64_t done, total; /* out: progress, in bytes */
     uint64_t moved;       /* out: bytes so far */
-    uint64_t zero[4];
+    uint64_t only_this;   /* in: 1 for just the open file, or what is below the open directory */
+    uint64_t zero[3];
 };
 
 /* The volume thaws when the connection to this abstract Unix socket breaks. */

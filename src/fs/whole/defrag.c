@@ -16,6 +16,7 @@
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
 #include "fs/extents/extent.h"
+#include "fs/whole/defrag_part.h"
 #include "fs/whole/defrag_plan.h"
 #include "fs/whole/owners.h"
 #include "space/nodes.h"
@@ -41,6 +42,7 @@ enum phase {
 
 struct defrag {
     struct buddyfs *fs;
+    struct part *part; /* if only that is to move; the rest then stays empty */
     struct order order;
     enum phase phase;
     struct run window;
@@ -212,8 +214,7 @@ static int spread_nodes(struct defrag *defrag)
 static void fence_window(struct defrag *defrag)
 {
     struct reservations *reservations = &fs_space(defrag->fs)->reservations;
-    for (const struct reservation *it; (it = reservations_roomiest(reservations, NULL));)
-        reservations_remove(reservations, it);
+    reservations_drop_lenders(reservations);
     reservations_cut(reservations, defrag->window);
     reservations_set(reservations, OWNER_DEFRAG, defrag->window);
 }
@@ -381,6 +382,8 @@ int defrag_step(struct defrag *defrag, struct defrag_progress *progress)
 {
     struct buddyfs *fs = defrag->fs;
     int rc = fs_enter(fs);
+    if (rc == 0 && defrag->part)
+        return fs_leave(fs, part_step(defrag->part, STEP_BYTES, progress));
     if (rc == 0)
         rc = run_step(defrag);
     const struct geometry *geometry = fs_geometry(fs);
@@ -411,10 +414,26 @@ int defrag_begin(struct buddyfs *fs, struct defrag **begun)
     return rc;
 }
 
+int defrag_begin_part(struct buddyfs *fs, uint64_t ino, struct defrag **begun)
+{
+    int rc = fs_enter(fs);
+    if ((rc = fs_leave(fs, rc < 0 ? rc : buffers_store(fs))) < 0)
+        return rc;
+    struct defrag *defrag = calloc(1, sizeof *defrag);
+    if (!defrag || (rc = part_plan(fs, ino, &defrag->part)) < 0) {
+        free(defrag);
+        return rc < 0 ? rc : -ENOMEM;
+    }
+    defrag->fs = fs;
+    *begun = defrag;
+    return 0;
+}
+
 void defrag_end(struct defrag *defrag)
 {
     if (!defrag)
         return;
+    part_free(defrag->part);
     order_free(&defrag->order);
     owners_clear(&defrag->owners);
     blockset_clear(&defrag->lined);

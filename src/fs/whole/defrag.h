@@ -15,6 +15,9 @@ struct defrag_progress {
 /* Reads the whole tree and plans. -EIO if it is damaged, -EROFS. */
 int defrag_begin(struct buddyfs *fs, struct defrag **begun);
 
+/* The same for one file, or for those below a directory. Only what is out of place moves. */
+int defrag_begin_part(struct buddyfs *fs, uint64_t ino, struct defrag **begun);
+
 /*
  * Does a bounded part of the work. Returns 1 while there is more, and 0 once all is committed.
  * -ENOSPC: files are in pieces, and there is no room to move any.
