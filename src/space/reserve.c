@@ -215,7 +215,7 @@ void reservations_drop_lenders(struct reservations *reservations)
 bool reservations_drop_idle(struct reservations *reservations)
 {
     size_t count = reservations->count;
-    uint64_t slack = max64(IDLE_SLACK, IDLE_TURN * count);
+    uint64_t slack = max64(IDLE_SLACK, IDLE_TURN * (count - reservations->homes));
     const struct reservation *it;
     while ((it = after(reservations, BY_USE, NULL)) && it->owner <= OWNER_DEFRAG &&
            reservations->placed - it->used_at > IDLE_PACES * it->pace + slack)

@@ -1,4 +1,4 @@
-"""Extents per file after the workloads of `buddyfs age`, beside the kernel's filesystems."""
+"""The layout after the workloads of `buddyfs age`, beside the kernel's filesystems."""
 
 import json
 import subprocess
@@ -44,7 +44,7 @@ def mounted(setup: Setup, kind: str, size: str) -> Iterator[Path]:
         output(*([] if kind in PEERS else [setup.program("buddyfs")]), "umount", folder)
 
 
-def extents_per_file(setup: Setup, kind: str, options: list[str], before: list[str]) -> str:
+def layout(setup: Setup, kind: str, options: list[str], before: list[str]) -> str:
     age: list[str | Path] = [setup.program("buddyfs"), "age", "-q", "--json"]
     # The others keep so much for themselves that nine tenths of 1 GiB would not fit.
     size = "1152M" if kind in PEERS and "0.9" in options else "1G"
@@ -53,7 +53,18 @@ def extents_per_file(setup: Setup, kind: str, options: list[str], before: list[s
             output(*age, *before, folder)
         (folder / "new").mkdir()
         report = json.loads(output(*age, *options, folder / "new"))
-    return f"{report['extents_per_file']:.3f}" + (" (ran full)" if report["overflows"] else "")
+    longest = report["largest_free_bytes"]
+    figures = f"{report['extents_per_file']:.3f}, {report['layout_score']:.3f}"
+    figures += f", {longest / (1 << 20):.1f}" if longest else ""
+    return figures + (" (ran full)" if report["overflows"] else "")
+
+
+def parts(setup: Setup) -> None:
+    """Turns each part of placement off in turn."""
+    lines = output(setup.build / "tests/bench/bench-placement").decode().splitlines()
+    work = [f"{what} on {size}" for size in ("1 GiB", "1 TiB") for what in ("runs", "steps")]
+    heads = ["without", "logs", "churn", "largest free MiB", *work]
+    print_table("Parts of placement", heads, [line.split("\t") for line in lines])
 
 
 def against_kernel(setup: Setup) -> None:
@@ -61,9 +72,12 @@ def against_kernel(setup: Setup) -> None:
     for title, workloads, options, before in TABLES:
         rows = [
             [name]
-            + [extents_per_file(setup, kind, ["-w", name, *options], before) for kind in kinds]
+            + [layout(setup, kind, ["-w", name, *options], before) for kind in kinds]
             for name in workloads
             if setup.wants(f"{title}: {name}")
         ]
         if rows:
-            print_table(f"Extents per file. {title}", ["workload", *kinds], rows)
+            title += ": extents per file, layout score, largest free run in MiB"
+            print_table(title, ["workload", *kinds], rows)
+    if setup.wants("Parts"):
+        parts(setup)

@@ -165,12 +165,6 @@ static int run(struct job *job, bool quiet)
     return error ? cli_error(job->path, "%s", explain(error)) : 0;
 }
 
-static bool holds_a_volume(int fd)
-{
-    struct signature found;
-    return signature_find(fd, 0, 0, &found) && strstr(found.text, "BuddyFS");
-}
-
 /* Opens the only operand if it is a directory, or a file on a mount that is no image itself. */
 static bool open_mounted(struct job *job, const struct cli *cli, bool as_file)
 {
@@ -181,7 +175,7 @@ static bool open_mounted(struct job *job, const struct cli *cli, bool as_file)
     job->opened = open(job->path, O_RDONLY | O_CLOEXEC);
     if (as_file || S_ISDIR(job->status.st_mode) ||
         (job->opened >= 0 && mounted_is_buddyfs(job->opened, &volume) &&
-         !holds_a_volume(job->opened)))
+         !signature_is_ours(job->opened, 0)))
         return true;
     if (job->opened >= 0)
         close(job->opened);

@@ -154,7 +154,9 @@ static int expected_growth(struct buddyfs *fs, const struct inode *inode,
 {
     uint64_t end = buffer->start + buffer->length, next;
     uint64_t data = fs->packer ? end : min64(end, inode->allocated + buffer->length);
-    *growth = end == inode->size && buffer->growing ? store_likely_growth(fs, data) : 0;
+    bool lone_piece = buffer->start && !inode->allocated && buffer->length <= PLACE_SMALL;
+    *growth =
+        end == inode->size && buffer->growing && !lone_piece ? store_likely_growth(fs, data) : 0;
     /* The rest of a compressed file may well be rewritten too; see fs/file/carry.h. */
     if (fs->packer && buffer->replaced && end < inode->size && inode->size > PLACE_SMALL) {
         *growth = inode->allocated + store_likely_growth(fs, inode->allocated);

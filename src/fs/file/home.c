@@ -171,7 +171,7 @@ static int settle_growing(const struct arrival *arrival)
     struct buddyfs *fs = arrival->fs;
     const struct geometry *geometry = fs_geometry(fs);
     uint64_t size = geometry_bytes(geometry, arrival->data), ino = arrival->inode->ino;
-    uint64_t needed = arrival->blocks.count + arrival->data / MOVE_PART;
+    uint64_t needed = 2 * arrival->blocks.count;
     if (size <= PLACE_SMALL || size > MOVE_LEAST || arrival->inode->flags & INODE_PREALLOCATED ||
         reservations_of(&fs_space(fs)->reservations, ino).count >= needed ||
         !within_budget(fs, arrival->data, GROWING_MOVE_PART))
