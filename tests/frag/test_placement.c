@@ -133,6 +133,84 @@ static void a_directory_stays_together_on_a_crowded_volume(void **state)
     fixture_close(&volume);
 }
 
+static void small_files_fill_holes_and_leave_the_long_run(void **state)
+{
+    (void)state;
+    struct fixture volume = fixture_make((struct buddyfs_format){64 * MIB}, NULL);
+    uint64_t last = 0;
+    for (unsigned n = 0; n < 20; n++)
+        last = make_file(volume.fs, n, 400 * KIB);
+    for (unsigned n = 0; n < 20; n += 2)
+        remove_file(volume.fs, n);
+    uint64_t files[100];
+    for (unsigned n = 0; n < 100; n++) {
+        files[n] = create(volume.fs, BUDDYFS_ROOT, 100 + n, S_IFREG);
+        fixture_write(volume.fs, files[n], n, 0, 16 * KIB);
+    }
+    assert_ok(buddyfs_commit(volume.fs));
+    for (unsigned n = 0; n < 100; n++)
+        assert_true(start_of(volume.fs, files[n]) < start_of(volume.fs, last));
+    fixture_close(&volume);
+}
+
+static void directories_that_take_turns_stay_apart(void **state)
+{
+    (void)state;
+    for (unsigned synced = 0; synced < 2; synced++) {
+        struct fixture volume = fixture_make((struct buddyfs_format){64 * MIB}, NULL);
+        uint64_t dirs[4], files[200];
+        for (unsigned n = 0; n < 4; n++)
+            dirs[n] = create(volume.fs, BUDDYFS_ROOT, n, S_IFDIR);
+        for (unsigned n = 0; n < 200; n++) {
+            files[n] = create(volume.fs, dirs[n % 4], n, S_IFREG);
+            fixture_write(volume.fs, files[n], n, 0, 2 * BLOCK);
+            if (synced || n == 199)
+                assert_ok(buddyfs_commit(volume.fs));
+        }
+        unsigned jumps = 0;
+        for (unsigned n = 4; n < 200; n++)
+            jumps += start_of(volume.fs, files[n]) - start_of(volume.fs, files[n - 4]) > 16 * BLOCK;
+        assert_in_range(jumps, 0, synced ? 32 : 2);
+        fixture_close(&volume);
+    }
+}
+
+static void changes_to_a_compressed_file_leave_it_in_one_run(void **state)
+{
+    (void)state;
+    static char text[4 * MIB];
+    for (size_t i = 0; i < sizeof text; i++)
+        text[i] = (char)('a' + i * i / 4099 % 13);
+    struct fixture volume = fixture_make((struct buddyfs_format){64 * MIB}, NULL);
+    volume.options.zlib_level = 1;
+    fixture_reopen(&volume);
+    uint64_t ino = create(volume.fs, BUDDYFS_ROOT, 0, S_IFREG);
+    assert_int_equal(buddyfs_write(volume.fs, ino, 0, text, sizeof text), sizeof text);
+    assert_ok(buddyfs_commit(volume.fs));
+    assert_true(fixture_stat(volume.fs, ino).allocated < sizeof text / 2);
+    for (uint64_t at = 0; at < sizeof text; at += sizeof text / 7)
+        assert_int_equal(buddyfs_write(volume.fs, ino, at, "x", 1), 1);
+    assert_int_equal(fixture_runs(volume.fs, ino), 1);
+    fixture_close(&volume);
+}
+
+static void sparse_files_cost_the_same_however_many_there_are(void **state)
+{
+    (void)state;
+    struct fixture volume = fixture_make((struct buddyfs_format){128 * MIB}, NULL);
+    const struct space *space = fs_space(volume.fs);
+    uint64_t examined[2];
+    for (unsigned n = 0; n < 4000; n++) {
+        fixture_write(volume.fs, create(volume.fs, BUDDYFS_ROOT, n, S_IFREG), n, 4 * BLOCK, BLOCK);
+        if (n % 500 == 499)
+            assert_ok(buddyfs_commit(volume.fs));
+        examined[n >= 500] = space->tally.examined;
+    }
+    assert_in_range(examined[1], 1, 2 * 8 * examined[0]);
+    assert_in_range(space->reservations.count, 0, 8);
+    fixture_close(&volume);
+}
+
 static uint64_t blocks_by_rule(const char *scheme_name, unsigned pieces, size_t blocks, size_t step)
 {
     struct buddy_scheme scheme;
@@ -223,6 +301,10 @@ int main(void)
         cmocka_unit_test(files_that_grow_in_turn_stay_whole),
         cmocka_unit_test(a_reservation_yields_before_a_file_is_cut),
         cmocka_unit_test(a_directory_stays_together_on_a_crowded_volume),
+        cmocka_unit_test(small_files_fill_holes_and_leave_the_long_run),
+        cmocka_unit_test(directories_that_take_turns_stay_apart),
+        cmocka_unit_test(changes_to_a_compressed_file_leave_it_in_one_run),
+        cmocka_unit_test(sparse_files_cost_the_same_however_many_there_are),
         cmocka_unit_test(files_written_in_any_order_stay_whole),
         cmocka_unit_test(a_vast_sparse_file_takes_only_its_data_and_harms_no_other),
         cmocka_unit_test(the_rules_of_the_papers),

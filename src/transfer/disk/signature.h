@@ -9,9 +9,6 @@ struct signature {
     char text[64]; /* such as "a dos partition table" */
 };
 
-/* Whether a BuddyFS volume starts at this byte. */
-bool signature_is_ours(int fd, uint64_t start);
-
 /* Looks at a range of bytes; a length of 0 reaches to the end. False if it holds nothing known. */
 bool signature_find(int fd, uint64_t start, uint64_t length, struct signature *found);
 
