@@ -107,9 +107,12 @@ static void age_vast(const struct variant *variant)
     finish(bench);
 }
 
-int main(void)
+/* With an argument, only the variant of that name. */
+int main(int argc, char **argv)
 {
     for (size_t i = 0; i < sizeof variants / sizeof *variants; i++) {
+        if (argc > 1 && strcmp(argv[1], variants[i].name) != 0)
+            continue;
         fputs(variants[i].name, stdout);
         age(&variants[i], WORKLOAD_LOGS, false);
         age(&variants[i], WORKLOAD_CHURN, true);
