@@ -23,6 +23,9 @@
 #define DEFERRED_SHARE_OF_FREE 16
 #define DEFERRED_BYTES_MIN (4 * MIB)
 
+/* The last resort walks around the reservations only while they are so few. */
+#define SPARED_MAX 64
+
 /* A shorter run is no home for a longer range. */
 #define HOME_BYTES_MIN (64 * KIB)
 
@@ -150,14 +153,13 @@ static int find_in_place(struct space *space, const struct request *request, str
     return rc;
 }
 
-/* Any run at all. The files' reservations end, and even the nodes' yield, before a request is
- * refused. */
+/* Any run at all. Even the nodes' gaps and zones yield before a request is refused. */
 static int find_last_resort(struct space *space, const struct request *request, struct run *run)
 {
     uint64_t least = request->whole ? request->blocks : 1;
     int rc = space_open_gaps(space);
-    reservations_drop_lenders(&space->reservations);
-    if (rc == 0)
+    run->count = 0;
+    if (rc == 0 && space->reservations.count <= SPARED_MAX)
         rc = search_first(space, OWNER_NODE_GAP, everywhere(space), least, request->blocks, run);
     if (rc == 0 && !run->count)
         rc = search_first(space, OWNER_ANYBODY, everywhere(space), least, request->blocks, run);

@@ -63,9 +63,6 @@ struct space {
     uint64_t rover[BUDDY_MAX_CLASSES]; /* the group in which a search of the class starts */
     uint64_t frontier; /* in the last long run that a search gave, behind what was wanted */
     uint64_t scanned;  /* the block at which the next scan starts */
-    struct {
-        uint64_t longest, generation;
-    } shortage; /* what the last search found if that was too little, and after which commit */
     struct node_space nodes;
     struct whole_blocks whole;
 };

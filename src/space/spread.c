@@ -117,21 +117,9 @@ static int find_data(struct space *space, const struct request *request, struct 
 {
     uint64_t wanted = request->blocks + request->growth;
     reserve_zone(space);
-    uint64_t generation = space->groups.slots.super->generation, longest = space->shortage.longest;
-    int rc = 0;
-    /* A search that has just failed would fail again, and a lender may do better anyway. */
-    if (longest && longest < wanted && space->shortage.generation == generation &&
-        !request->in_row) {
-        *run = (struct run){0, longest};
-        if (!reservations_drop_idle(&space->reservations) &&
-            ((rc = borrow(space, request, run)) < 0 || run->start))
-            return rc;
-    }
-    rc = search_best(space, wanted, run);
+    int rc = search_best(space, wanted, run);
     if (rc == 0 && run->count < wanted && reservations_drop_idle(&space->reservations))
         rc = search_best(space, wanted, run);
-    space->shortage.longest = run->count < wanted ? run->count : 0;
-    space->shortage.generation = generation;
     if (rc < 0 || run->count >= wanted)
         return rc;
     /* A row is worth neither the longest run nor another's reservation. */
