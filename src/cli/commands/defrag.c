@@ -8,7 +8,6 @@
 #include "base/libc.h"
 #include "cli/commands.h"
 #include "cli/image/image.h"
-#include "cli/image/signature.h"
 #include "cli/measure/scan.h"
 #include "cli/output/json.h"
 #include "cli/output/output.h"
@@ -17,6 +16,7 @@
 #include "frag/report.h"
 #include "fs/volume/ioctl.h"
 #include "fs/whole/defrag.h"
+#include "transfer/disk/signature.h"
 
 enum {
     OPTION_JSON = CLI_LONG_ONLY,
