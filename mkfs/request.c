@@ -180,8 +180,6 @@ static void check_combination(const struct request *request, const struct cli *c
         cli_usage_error(cli, "--grow needs a file to itself, not a part of one");
     if (build->size_limit && build->size_limit < request->build.format.size)
         cli_usage_error(cli, "the size is above the limit of --grow");
-    if (build->format.flags & BUDDYFS_FORMAT_EROFS && build->codec.method)
-        cli_usage_error(cli, "an EROFS view cannot show compressed files; give --erofs or -z");
 }
 
 void request_parse(struct request *request, int argc, char **argv)

@@ -9,6 +9,7 @@
 
 #define RAW_WINDOW_BITS (-15)
 #define MEMORY_LEVEL 8
+#define IGNORED_BIT 0x80
 
 static void *create(unsigned level)
 {
@@ -37,7 +38,13 @@ static size_t pack(void *state, const struct dictionary *dictionary, const void 
     stream->avail_in = (uInt)length;
     stream->next_out = out;
     stream->avail_out = (uInt)most;
-    return deflate(stream, Z_FINISH) == Z_STREAM_END ? stream->total_out : 0;
+    if (deflate(stream, Z_FINISH) != Z_STREAM_END)
+        return 0;
+    /* Linux's EROFS would skip a zero. That starts a stored block, whose upper bits mean nothing.
+     */
+    if (!*(uint8_t *)out)
+        *(uint8_t *)out = IGNORED_BIT;
+    return stream->total_out;
 }
 
 static int expand(void **context, const struct chunk *chunk, void *out, size_t length)

@@ -1,7 +1,6 @@
 #include "erofs/file.h"
 
 #include "base/arith.h"
-#include "erofs/format.h"
 
 #include <sys/stat.h>
 
@@ -34,7 +33,9 @@ int erofs_file_begin(struct erofs_file *file, struct erofs_attributes is)
     file->is = is;
     file->xattrs.count = file->user_xattrs.count = file->head.count = 0;
     file->spans.count = file->entries.count = file->names.count = 0;
-    file->omitted = 0;
+    file->omitted = file->head_length = 0;
+    file->head_method = EROFS_UNCOMPRESSED;
+    file->needs = (struct erofs_needs){0};
     if (!S_ISDIR(is.mode))
         return 0;
     int rc = erofs_file_add_entry(file, is.ino, S_IFDIR, ".");
@@ -89,19 +90,30 @@ int erofs_file_add_entry(struct erofs_file *file, uint64_t ino, uint32_t type, c
     return rc < 0 ? rc : ARRAY_ADD(&file->entries, entry);
 }
 
-int erofs_file_add_head(struct erofs_file *file, const void *data, size_t size)
+static void note_encoding(struct erofs_file *file, struct erofs_span span)
 {
-    return erofs_bytes_add(&file->head, data, min64(size, file->is.size));
+    file->needs.methods |= EROFS_METHOD_BIT(span.method);
+    file->needs.encoded |= span.method || span.unaligned;
+}
+
+int erofs_file_add_head(struct erofs_file *file, struct erofs_span span, const void *stored)
+{
+    if (!(file->head_length = min64(span.length, file->is.size)))
+        return 0;
+    file->head_method = span.method;
+    note_encoding(file, span);
+    return erofs_bytes_add(&file->head, stored, span.method ? span.stored : file->head_length);
 }
 
 /* Lengthens `last` by `span`, if that follows it in the file and on the device. */
 static bool join(struct erofs_span *last, struct erofs_span span)
 {
-    uint64_t blocks = divide_up(last->length, EROFS_BLOCK);
-    if (last->dirty_tail || last->offset + blocks * EROFS_BLOCK != span.offset ||
-        last->block + blocks != span.block)
+    uint64_t reach = erofs_span_reach(last);
+    if (last->method || span.method || last->offset + reach != span.offset ||
+        last->address + reach != span.address)
         return false;
-    last->length = blocks * EROFS_BLOCK + span.length;
+    last->length = reach + span.length;
+    last->shared |= span.shared;
     last->dirty_tail = span.dirty_tail;
     return true;
 }
@@ -111,6 +123,7 @@ int erofs_file_add_span(struct erofs_file *file, struct erofs_span span)
     span.length = min64(span.length, excess(align_up(file->is.size, EROFS_BLOCK), span.offset));
     if (!span.length || (file->spans.count && join(ARRAY_LAST(&file->spans), span)))
         return 0;
+    note_encoding(file, span);
     return ARRAY_ADD(&file->spans, span);
 }
 

@@ -1,6 +1,7 @@
 erofs_lib = static_library(
   'erofs',
   'directory.c',
+  'encoded.c',
   'file.c',
   'plan.c',
   'shape.c',

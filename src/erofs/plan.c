@@ -8,6 +8,8 @@ int erofs_plan_add(struct erofs_plan *plan, const struct erofs_file *file)
     if (shape.record > INT32_MAX || shape.own_blocks > INT32_MAX)
         return -EFBIG;
     plan->omitted += file->omitted;
+    plan->needs.encoded |= file->needs.encoded;
+    plan->needs.methods |= file->needs.methods;
     plan->has_chunks |= shape.layout == EROFS_CHUNKED;
     struct erofs_place place = {file->is.ino, .record = (uint32_t)shape.record,
                                 .own_blocks = (uint32_t)shape.own_blocks};
@@ -20,22 +22,41 @@ bool erofs_plan_is_packed(const struct erofs_plan *plan, const struct erofs_plac
     return place != plan->places.items && place->record <= EROFS_BLOCK;
 }
 
-/* Moves `*end` past one more record. True if that needs a new block, since none crosses two. */
-static bool pack(uint64_t *end, const struct erofs_place *place)
+/* The blocks that are open for records. Starts as all zeros. */
+struct lanes {
+    uint64_t used[EROFS_LANES], block[EROFS_LANES];
+    unsigned last; /* that has got a record */
+};
+
+/*
+ * Puts a record into the fullest block that has room. True if it needs a new one, which replaces
+ * the fullest of all. An index without encoded files has one lane, as in every release.
+ */
+static bool pack(const struct erofs_plan *plan, struct lanes *lanes,
+                 const struct erofs_place *place)
 {
-    uint64_t size = align_up(place->record, EROFS_NID_STEP);
-    bool fits = *end && *end + size <= EROFS_BLOCK;
-    *end = (fits ? *end : 0) + size;
+    uint64_t size = align_up(place->record, EROFS_NID_STEP), best_left = UINT64_MAX;
+    for (unsigned i = 0; i < (plan->needs.encoded ? EROFS_LANES : 1); i++) {
+        uint64_t room = lanes->used[i] ? EROFS_BLOCK - lanes->used[i] : 0;
+        uint64_t left = room >= size ? room - size : EROFS_BLOCK + room;
+        if (left < best_left) {
+            best_left = left;
+            lanes->last = i;
+        }
+    }
+    bool fits = best_left < EROFS_BLOCK;
+    lanes->used[lanes->last] = (fits ? lanes->used[lanes->last] : 0) + size;
     return !fits;
 }
 
 uint64_t erofs_plan_blocks(const struct erofs_plan *plan)
 {
-    uint64_t blocks = 0, end = 0;
+    struct lanes lanes = {0};
+    uint64_t blocks = 0;
     for (size_t i = 0; i < plan->places.count; i++) {
         const struct erofs_place *place = &plan->places.items[i];
         blocks += place->own_blocks;
-        blocks += erofs_plan_is_packed(plan, place) ? pack(&end, place)
+        blocks += erofs_plan_is_packed(plan, place) ? pack(plan, &lanes, place)
                                                     : divide_up(place->record, EROFS_BLOCK);
     }
     return blocks;
@@ -86,14 +107,16 @@ int erofs_plan_place(struct erofs_plan *plan, struct runs *room)
     /* What needs adjacent blocks goes first; any single block will do for the rest. */
     for (size_t i = 0; rc == 0 && i < plan->places.count; i++)
         rc = place_unpacked(&placer, &plan->places.items[i]);
-    uint64_t block = 0, end = 0;
+    struct lanes lanes = {0};
     for (size_t i = 0; rc == 0 && i < plan->places.count; i++) {
         struct erofs_place *place = &plan->places.items[i];
         if (!erofs_plan_is_packed(plan, place))
             continue;
-        if (pack(&end, place))
-            rc = take(&placer, 1, &block);
-        place->position = block * EROFS_BLOCK + end - align_up(place->record, EROFS_NID_STEP);
+        if (pack(plan, &lanes, place))
+            rc = take(&placer, 1, &lanes.block[lanes.last]);
+        place->lane = (uint8_t)lanes.last;
+        place->position = lanes.block[lanes.last] * EROFS_BLOCK + lanes.used[lanes.last] -
+                          align_up(place->record, EROFS_NID_STEP);
     }
     /* A nid shows as the inode's number, and programs take 0 for none. */
     if (rc == 0)

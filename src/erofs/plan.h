@@ -5,11 +5,14 @@
 #include "base/runs.h"
 #include "erofs/file.h"
 
+#define EROFS_LANES 4 /* blocks that are filled with records side by side */
+
 struct erofs_place {
     uint64_t ino;
     uint64_t position;           /* of its record on the device, in bytes */
     uint32_t record, own_blocks; /* as in its shape */
     uint32_t own_start;
+    uint8_t lane; /* of a packed one; positions rise within each block of a lane */
 };
 
 /* Starts as all zeros. */
@@ -17,6 +20,7 @@ struct erofs_plan {
     ARRAY(struct erofs_place) places; /* by inode number; the first is the root */
     uint64_t omitted;                 /* attributes that EROFS cannot hold */
     bool has_chunks;
+    struct erofs_needs needs;
 
     /* Once it is placed. */
     uint64_t base; /* the block from which nids count */

@@ -2,6 +2,7 @@
 
 #include "base/arith.h"
 #include "erofs/directory.h"
+#include "erofs/encoded.h"
 
 #include <sys/stat.h>
 
@@ -41,12 +42,12 @@ bool erofs_stretch_next(const struct erofs_file *file, unsigned chunk_shift,
     if (end > start) {
         stretch->kind = in_span ? EROFS_DIRECT : EROFS_ZEROS;
         stretch->end = end;
-        stretch->block = in_span ? span->block + (start - next.start) : 0;
+        stretch->block = in_span ? span->address / EROFS_BLOCK + (start - next.start) : 0;
     }
     return true;
 }
 
-static uint64_t record_base(const struct erofs_file *file)
+uint64_t erofs_record_base(const struct erofs_file *file)
 {
     size_t xattrs = file->xattrs.count;
     return sizeof(struct disk_erofs_inode) + (xattrs ? EROFS_XATTR_HEADER + xattrs : 0);
@@ -71,7 +72,7 @@ static struct erofs_shape chunked(const struct erofs_file *file, unsigned chunk_
 {
     uint64_t chunks = divide_up(blocks_in(file->is.size), (uint64_t)1 << chunk_shift);
     struct erofs_shape shape = {EROFS_CHUNKED, chunk_shift, file->is.size,
-                                record_base(file) + chunks * sizeof(le32)};
+                                erofs_record_base(file) + chunks * sizeof(le32)};
     for (struct erofs_stretch at = {0}; erofs_stretch_next(file, chunk_shift, &at);)
         shape.own_blocks += at.kind == EROFS_COPIED ? at.end - at.start : 0;
     return shape;
@@ -91,12 +92,14 @@ static struct erofs_shape best_chunked(const struct erofs_file *file)
 
 struct erofs_shape erofs_shape_choose(const struct erofs_file *file)
 {
-    struct erofs_shape plain = {EROFS_PLAIN, 0, file->is.size, record_base(file)};
+    struct erofs_shape plain = {EROFS_PLAIN, 0, file->is.size, erofs_record_base(file)};
     if (S_ISDIR(file->is.mode)) {
         plain.size = erofs_directory_size(file);
         plain.own_blocks = blocks_in(plain.size);
         return inline_if_possible(plain);
     }
+    if (file->needs.encoded)
+        return erofs_encoded_shape(file, plain.record);
     uint64_t total = blocks_in(plain.size);
     struct erofs_stretch first = {0};
     if (!erofs_stretch_next(file, 0, &first) || (first.kind == EROFS_DIRECT && first.end == total))

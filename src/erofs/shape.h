@@ -4,6 +4,7 @@
  * EROFS describes content as equal chunks, each a hole or a run of whole blocks. A chunk of a file
  * that is neither, because it is part hole, lies in pieces, or ends in bytes that must not show, is
  * copied into the index. The shape is the one that needs the least room, copies included.
+ * A file with compressed or unaligned content is described otherwise; see erofs/encoded.h.
  */
 #ifndef EROFS_SHAPE_H
 #define EROFS_SHAPE_H
@@ -18,6 +19,9 @@ struct erofs_shape {
     uint64_t record;      /* bytes of the inode, its attributes, and its table or inline bytes */
     uint64_t own_blocks;  /* adjacent blocks of the index that hold the rest of its content */
 };
+
+/* The bytes of the inode and its attributes. */
+uint64_t erofs_record_base(const struct erofs_file *file);
 
 struct erofs_shape erofs_shape_choose(const struct erofs_file *file);
 

@@ -6,11 +6,23 @@
 #define CRC32C_POLYNOMIAL 0x82f63b78 /* with its bits reversed */
 #define REST_POSITION (EROFS_SUPER_POSITION + SECTOR_SIZE)
 
+#define SLOT_SIZE 16
+#define SEAL_SLOTS 13
+#define DEFLATE_WINDOW_BITS 15
+#define ZSTD_WINDOW_CODE 7 /* 2^(10 + this) bytes hold a chunk */
+
 struct sector {
     struct disk_erofs_super super;
     struct disk_erofs_seal seal;
-    uint8_t zero[SECTOR_SIZE - sizeof(struct disk_erofs_super) - sizeof(struct disk_erofs_seal)];
+    uint8_t rest_of_slot[8];
+    struct disk_erofs_settings settings[2];
+    uint8_t zero[160];
 };
+
+static_assert(sizeof(struct sector) == SECTOR_SIZE, "one sector");
+static_assert(offsetof(struct sector, settings) ==
+                  sizeof(struct disk_erofs_super) + (size_t)SEAL_SLOTS * SLOT_SIZE,
+              "the kernel skips the seal");
 
 int erofs_super_read(struct device *device, struct erofs_found *found)
 {
@@ -26,6 +38,8 @@ int erofs_super_read(struct device *device, struct erofs_found *found)
     if (found->sealed)
         found->seal = (struct erofs_seal){get64(seal->tree), get64(seal->clean_through),
                                           get32(seal->index_blocks), get64(seal->omitted)};
+    found->needs = (struct erofs_needs){
+        get32(sector.super.incompatible) & EROFS_INCOMPATIBLE_ENCODED, get16(sector.super.methods)};
     struct erofs_shunned *shunned = &found->seal.shunned;
     for (size_t i = 0; found->sealed && i < EROFS_SHUNNED_MAX && get32(seal->shunned[i].count); i++)
         shunned->run[shunned->count++] =
@@ -92,6 +106,20 @@ static uint64_t inodes_to_state(uint64_t count)
     return count;
 }
 
+static void announce_methods(struct sector *sector, unsigned methods)
+{
+    struct disk_erofs_super *super = &sector->super;
+    struct disk_erofs_settings *next = sector->settings;
+    le16 size = put16(sizeof next->bytes);
+    super->incompatible = put32(get32(super->incompatible) | EROFS_INCOMPATIBLE_SETTINGS);
+    super->methods = put16((uint16_t)methods);
+    super->extra_slots = SEAL_SLOTS;
+    if (methods & EROFS_METHOD_BIT(EROFS_DEFLATE))
+        *next++ = (struct disk_erofs_settings){size, {DEFLATE_WINDOW_BITS}};
+    if (methods & EROFS_METHOD_BIT(EROFS_ZSTD))
+        *next = (struct disk_erofs_settings){size, {0, ZSTD_WINDOW_CODE}};
+}
+
 int erofs_super_write(struct device *device, const struct erofs_plan *plan,
                       struct erofs_volume volume, struct erofs_seal seal)
 {
@@ -105,8 +133,11 @@ int erofs_super_write(struct device *device, const struct erofs_plan *plan,
         .inodes = put64(inodes_to_state(plan->places.count)),
         .blocks = put32((uint32_t)volume.blocks),
         .base = put32((uint32_t)plan->base),
-        .incompatible = put32(plan->has_chunks ? EROFS_INCOMPATIBLE_CHUNKS : 0),
+        .incompatible = put32((plan->has_chunks ? EROFS_INCOMPATIBLE_CHUNKS : 0) |
+                              (plan->needs.encoded ? EROFS_INCOMPATIBLE_ENCODED : 0)),
     };
+    if (plan->needs.methods)
+        announce_methods(&sector, plan->needs.methods);
     memcpy(super->uuid, volume.uuid, sizeof super->uuid);
     memcpy(super->label, volume.label, label_length(volume.label, sizeof super->label - 1));
     super->checksum = put32(checksum_of(&sector));

@@ -33,7 +33,14 @@ struct erofs_found {
     bool visible; /* a kernel would try to mount it */
     bool sealed;  /* there is a seal of the layout that we write; otherwise `seal` is zeros */
     struct erofs_seal seal;
+    struct erofs_needs needs;
 };
+
+/* With pages of 4 KiB. */
+static inline const char *erofs_oldest_linux(struct erofs_needs needs)
+{
+    return needs.encoded ? "6.15" : "5.15";
+}
 
 int erofs_super_read(struct device *device, struct erofs_found *found);
 

@@ -1,7 +1,7 @@
 #include "erofs/writer.h"
 
 #include "erofs/directory.h"
-#include "erofs/shape.h"
+#include "erofs/encoded.h"
 
 #include <sys/stat.h>
 
@@ -16,7 +16,10 @@ struct job {
 
 struct erofs_writer erofs_writer_start(const struct erofs_plan *plan, struct device *device)
 {
-    return (struct erofs_writer){plan, device, {device}, {device}, {device}};
+    struct erofs_writer writer = {plan, device, {device}, {device}};
+    for (unsigned lane = 0; lane < EROFS_LANES; lane++)
+        writer.packed[lane].device = device;
+    return writer;
 }
 
 /* Linux's 32-bit form: the minor's low byte, 12 bits of major, and the rest of the minor. */
@@ -32,9 +35,11 @@ static uint32_t where_of(const struct job *job)
         return device_number(&file->is);
     if (job->shape.layout == EROFS_CHUNKED)
         return job->shape.chunk_shift;
+    if (job->shape.layout == EROFS_ENCODED)
+        return erofs_encoded_blocks(file);
     if (job->shape.own_blocks || !file->spans.count)
         return job->place->own_start;
-    return (uint32_t)file->spans.items[0].block;
+    return (uint32_t)(file->spans.items[0].address / EROFS_BLOCK);
 }
 
 static void put_inode(const struct job *job)
@@ -103,7 +108,7 @@ static int put_copies(const struct job *job, struct erofs_stretch at)
             size_t size = min64(EROFS_BLOCK, excess(span->offset + span->length, offset));
             if (!size)
                 continue;
-            uint64_t position = span->block * EROFS_BLOCK + (offset - span->offset);
+            uint64_t position = span->address + (offset - span->offset);
             int rc =
                 span->offset > offset ? 0 : device_read(job->writer->device, position, block, size);
             if (rc < 0)
@@ -134,12 +139,25 @@ static int put_chunks(const struct job *job)
     return rc;
 }
 
+static int put_encoded(const struct job *job)
+{
+    const struct erofs_file *file = job->file;
+    erofs_encoded_put(file, erofs_record_base(file), job->place->own_start, job->record);
+    if (job->shape.own_blocks) {
+        uint8_t block[EROFS_BLOCK] = {0};
+        put_block(job, 0, memcpy(block, file->head.items, file->head.count));
+    }
+    return 0;
+}
+
 static int put_content(const struct job *job)
 {
     if (S_ISDIR(job->file->is.mode))
         return put_directory(job);
     if (job->shape.layout == EROFS_CHUNKED)
         return put_chunks(job);
+    if (job->shape.layout == EROFS_ENCODED)
+        return put_encoded(job);
     /* Of a file in adjacent blocks, only the last can be a copy. */
     uint64_t blocks = divide_up(job->shape.size, EROFS_BLOCK);
     bool has_copy = job->shape.layout == EROFS_INLINE || job->shape.own_blocks;
@@ -153,7 +171,8 @@ int erofs_writer_add(struct erofs_writer *writer, const struct erofs_file *file)
         return -EIO;
     const struct erofs_place *place = &plan->places.items[writer->written++];
     struct job job = {writer, file, place, erofs_shape_choose(file),
-                      erofs_plan_is_packed(plan, place) ? &writer->packed : &writer->large};
+                      erofs_plan_is_packed(plan, place) ? &writer->packed[place->lane]
+                                                        : &writer->large};
     /* A device that reads differently the second time must not lead us past the plan's blocks. */
     if (place->ino != file->is.ino || place->record != job.shape.record ||
         place->own_blocks != job.shape.own_blocks)
@@ -169,6 +188,10 @@ int erofs_writer_add(struct erofs_writer *writer, const struct erofs_file *file)
 int erofs_writer_end(struct erofs_writer *writer)
 {
     int large = erofs_stream_end(&writer->large), content = erofs_stream_end(&writer->content);
-    int packed = erofs_stream_end(&writer->packed);
-    return large ? large : content ? content : packed;
+    int rc = large ? large : content;
+    for (unsigned lane = 0; lane < EROFS_LANES; lane++) {
+        int packed = erofs_stream_end(&writer->packed[lane]);
+        rc = rc ? rc : packed;
+    }
+    return rc;
 }

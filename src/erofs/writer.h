@@ -8,8 +8,9 @@
 struct erofs_writer {
     const struct erofs_plan *plan;
     struct device *device;
-    struct erofs_stream packed, large, content; /* records of both kinds, and own blocks */
-    size_t written;                             /* files so far */
+    struct erofs_stream large, content; /* records that are not packed, and own blocks */
+    struct erofs_stream packed[EROFS_LANES];
+    size_t written; /* files so far */
 };
 
 struct erofs_writer erofs_writer_start(const struct erofs_plan *plan, struct device *device);

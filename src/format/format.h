@@ -30,11 +30,13 @@
 #define FEATURE_NAME_HINTS ((uint64_t)1 << 7) /* compatible: see struct disk_inode */
 #define FEATURE_GROWS ((uint64_t)1 << 8)      /* compatible: see format/settings.h */
 #define FEATURE_COMPRESSES ((uint64_t)1 << 9) /* compatible: likewise */
-#define FEATURE_CONTAINER ((uint64_t)1 << 11) /* compatible: see fs/volume/container.h */
+#define FEATURE_VIEW_COMPRESSED ((uint64_t)1 << 10) /* read-only compatible: see fs/view/view.h */
+#define FEATURE_CONTAINER ((uint64_t)1 << 11)       /* compatible: see fs/volume/container.h */
 #define FEATURES_COMPATIBLE                                                       \
     (FEATURE_GROWS | FEATURE_COMPRESSES | FEATURE_CONTAINER | FEATURE_MAY_SHARE | \
      FEATURE_PENDING_PARTS | FEATURE_BACKUPS | FEATURE_NAME_HINTS)
-#define FEATURES_READ_ONLY_COMPATIBLE (FEATURE_VIEW | FEATURE_SHARED | FEATURE_SNAPSHOTS)
+#define FEATURES_READ_ONLY_COMPATIBLE \
+    (FEATURE_VIEW | FEATURE_VIEW_COMPRESSED | FEATURE_SHARED | FEATURE_SNAPSHOTS)
 #define FEATURES_INCOMPATIBLE (FEATURE_ZSTD | FEATURE_JOURNAL)
 
 #define BLOCK_SHIFT_MIN 9

@@ -42,6 +42,7 @@ SUITES = {
     "unpack": compressed.reading,
     "copy": compressed.copying,
     "erofs": view.costs,
+    "kernel": view.compressed,
     "empty": images.empty,
     "grow": updating.while_growing,
     "import": updating.against_rsync,
@@ -69,10 +70,11 @@ SUITES = {
 }
 WITH_TREE = {"build", "zlib", "zstd", "unpack", "copy", "erofs", "check", "mount", "busy"}
 WITH_TREE |= {"snapshot", "snapshots"}
-WITH_TREE |= {"import", "stalls", "record"}
+WITH_TREE |= {"import", "kernel", "stalls", "record"}
 
 # What --quick leaves out, what it shrinks, and what it takes of the Linux source.
 NOT_QUICK = {"damage", "aging", "idle", "growth", "record", "snapshot", "snapshots", "grow", "import"}
+NOT_QUICK |= {"kernel"}
 QUICK_SCALES = {"erofs": 0.1, "busy": 0.25, "scale": 0.03, "sparse": 0.1, "memory": 0.1}
 QUICK_SCALES |= {"changes": 0.03, "zstd": 0.5, "readers": 0.5, "request": 0.5, "stalls": 0.5}
 QUICK_SCALES |= {"python": 0.1}

@@ -27,6 +27,7 @@ def commands(setup: Setup, tree: Path, image: Path) -> dict[str, list[str | Path
         **ours("-z", "zstd"),
         **ours("-z", "zstd:19"),
         **ours("-z", "zlib"),
+        **ours("--erofs", "-z", "zstd"),
         **ours(),
         "mksquashfs -comp zstd": squashfs("zstd"),
         "mksquashfs -comp gzip": squashfs("gzip"),

@@ -1,10 +1,12 @@
 """The EROFS view: what it costs to build and to renew, and how fast the kernel reads through it."""
 
 import os
+import shlex
 import shutil
 from functools import partial
 from pathlib import Path
 
+from compressed import LARGE_FILE_MIB, text_archive
 from images import build, contest
 from measure import Command, Sample, Setup, print_table, run
 from scale import COUNTS, SHAPES, populate
@@ -15,14 +17,14 @@ READINGS = {
 }
 
 
-def through_kernel(image: Path, script: str) -> Sample:
+def through_kernel(image: Path, script: str, kind: str = "erofs") -> Sample:
     """Each mount is new, and the host forgets what it can of the image."""
     folder = image.with_suffix(".mnt")
     folder.mkdir(exist_ok=True)
     with open(image, "rb") as file:
         os.fsync(file.fileno())
         os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-    run("mount", "-t", "erofs", "-o", "loop,ro", image, folder)
+    run("mount", "-t", kind, "-o", "loop,ro", image, folder)
     try:
         return run("sh", "-c", script, folder)
     finally:
@@ -65,6 +67,33 @@ def renewal(setup: Setup, count: int) -> None:
             changes[name] = partial(run, own.program("buddyfs"), "chmod", image, "600", "/0/0/file-0")
     shutil.rmtree(source)
     contest(setup, title, changes, {})
+
+
+def compressed(setup: Setup) -> None:
+    ours, squashed = setup.images / "view.img", setup.images / "squashed.img"
+
+    def make(tree: Path, *options: str) -> Sample:
+        words: Command = ["-q", "-z", "zstd", *options, "-d", tree, ours]
+        return build(ours, setup.program("mkbuddyfs"), *words)
+
+    without, with_view = partial(make, setup.tree), partial(make, setup.tree, "--erofs")
+    makers = {"mkbuddyfs -z zstd": without, "mkbuddyfs --erofs -z zstd": with_view}
+    contest(setup, "Building with zstd and a view", makers, {})
+    transfer = shlex.quote(str(setup.build / "tests/bench/bench-transfer"))
+    reads, large = setup.scaled(10_000), text_archive(setup, LARGE_FILE_MIB).parent
+    peer = "mksquashfs -comp zstd"
+    for title, tree, script in (
+        ("Reading the compressed Linux tree", setup.tree, 'tar -C "$0" -cf - . | wc -c'),
+        ("Random 4 KiB reads", large, f'{transfer} "$0/archive" {reads} 4 read random'),
+    ):
+        if not setup.wants(title):
+            continue
+        make(tree, "--erofs")
+        if setup.wants_peer(peer):
+            build(squashed, "mksquashfs", tree, squashed, "-comp", "zstd", "-no-progress")
+        view = {"mkbuddyfs --erofs -z zstd": partial(through_kernel, ours, script)}
+        theirs = {peer: partial(through_kernel, squashed, script, "squashfs")}
+        contest(setup, f"{title} through the kernel", view, theirs)
 
 
 def costs(setup: Setup) -> None:

@@ -64,7 +64,8 @@ class Compress(mounts.TestCase):
         run("buddyfs", "tune", "--erofs", "on", image)
         self.assert_holds_tree(image)
         for verb in ("tune", "compress"):
-            self.assert_refused(run("buddyfs", verb, "-z", "zlib", image, check=False), "EROFS")
+            run("buddyfs", verb, "-z", "zlib", image)
+        self.assertEqual(query("info", image)["erofs"], "current")
 
     def test_only_the_paths_are_rewritten(self):
         image = self.make_image("-d", self.tree, "8M")

@@ -18,6 +18,7 @@ FEATURES = {
     "backups of names": ("--backups", "all"),
     "shared blocks": ("--dedup",),
     "an EROFS view": ("--erofs",),
+    "a view of compressed files": ("--erofs", "-z", "zlib", "-b", "4k"),
     "compression with zstd": ("-z", "zstd"),
 }
 

@@ -11,7 +11,7 @@ void op_recompress(struct workload *work)
     struct codec codec = {(enum compression)pick(work, COMPRESSION_ZSTD + 1), 1};
     if (!file)
         return;
-    if (!codec.method || work->setup.tuning.view)
+    if (!codec.method)
         codec = (struct codec){0};
     judge_result(work, recompress_file(work->fs, file->ino, codec), 0, CHUNK_MAX);
 }

@@ -1,10 +1,14 @@
 /* After a power cut the EROFS view is right or absent, and a writer or a repair brings it back. */
+#include "base/random.h"
 #include "check/fsck.h"
+#include "compress/chunk.h"
 #include "fixture.h"
 #include "fs/view/view.h"
+#include "fs/whole/build.h"
 #include "fs/whole/close.h"
 #include "fs/whole/tune.h"
 #include "history.h"
+#include "layer.h"
 #include "powercut.h"
 
 #include <inttypes.h>
@@ -117,9 +121,10 @@ static bool judge_cut(void *arg, struct device *image, size_t position)
 static void explore(uint64_t seed, enum flaw planted, struct tally *tally)
 {
     struct setup setup = setup_choose(seed, seed % 2 ? 32 * KIB : 256 * KIB);
-    setup.format.block_size = 4 * KIB;
-    setup.options.zlib_level = 0;
-    setup.options.zstd_level = 0;
+    /* Two seeds in three compress, and half of those keep the block size that they have drawn. */
+    codec_to_options((struct codec){(enum compression)(seed % 3), 1}, &setup.options);
+    if (seed % 3 == 0 || seed % 4 < 2)
+        setup.format.block_size = 4 * KIB;
     setup.tuning.view = true;
     setup.snapshots = planted == SOUND && seed % 4 == 2;
     struct device *device = setup_format(&setup);
@@ -201,6 +206,64 @@ static void tuning_survives_a_cut(void **state)
     fixture_close(&volume);
 }
 
+#define NOISE_BYTES (70 * KIB)
+
+static uint8_t noisy_start[CHUNK_MAX];
+
+static bool can_be_tuned(void *file, struct device *image, size_t position)
+{
+    static uint8_t content[sizeof noisy_start];
+    struct buddyfs *fs;
+    (void)position;
+    assert_int_not_equal(checked_state(image), VIEW_WRONG);
+    assert_ok(volume_open(image, &(struct buddyfs_options){.writable = true}, &fs, NULL));
+    assert_ok(volume_tune(fs, &(struct tune_request){.view = TUNE_ON}, NULL));
+    assert_int_equal(buddyfs_read(fs, *(uint64_t *)file, 0, content, sizeof content),
+                     sizeof content);
+    assert_memory_equal(content, noisy_start, sizeof content);
+    assert_ok(buddyfs_close(fs));
+    assert_int_equal(checked_state(image), VIEW_CURRENT);
+    return true;
+}
+
+/* As earlier releases wrote it. */
+static uint64_t build_stream_that_starts_with_zero(struct device *device)
+{
+    static uint8_t stream[CHUNK_MAX];
+    struct random random = {1};
+    struct compressor *compressor;
+    struct buddyfs *fs;
+    for (size_t i = 0; i < NOISE_BYTES; i++)
+        noisy_start[i] = (uint8_t)random_below(&random, 256);
+    assert_ok(compressor_create(codec_default(COMPRESSION_ZLIB), KIB, &compressor));
+    struct chunk chunk = chunk_compress(compressor, NULL, noisy_start, CHUNK_MAX, true, stream);
+    compressor_destroy(compressor);
+    assert_int_equal(stream[0], 0x80);
+    stream[0] = 0;
+    struct buddyfs_stat stat = {.mode = S_IFREG, .size = CHUNK_MAX};
+    assert_ok(build_begin(device, &(struct buddyfs_format){2 * MIB}, NULL, &fs, NULL));
+    assert_ok(build_make(fs, BUDDYFS_ROOT, "file", &stat, NULL));
+    assert_ok(build_store(fs, stat.ino, &(struct build_piece){0, CHUNK_MAX, noisy_start, chunk}));
+    assert_ok(build_finish(fs, (struct build_room){0}, &(uint64_t){0}, NULL));
+    return stat.ino;
+}
+
+static void rewriting_for_the_kernel_survives_a_cut(void **state)
+{
+    (void)state;
+    struct device *device = layer_open_used(2 * MIB);
+    uint64_t file = build_stream_that_starts_with_zero(device);
+    struct device *recorder = powercut_record(device);
+    struct buddyfs *fs;
+    assert_ok(volume_open(recorder, &(struct buddyfs_options){.writable = true}, &fs, NULL));
+    assert_int_equal(fs_leave(fs, fs_enter(fs) < 0 ? 0 : view_rehearse(fs, NULL)), -EOPNOTSUPP);
+    assert_ok(volume_tune(fs, &(struct tune_request){.view = TUNE_ON}, NULL));
+    assert_ok(buddyfs_close(fs));
+    assert_true(powercut_explore(recorder, (struct powercut_plan){1, 6}, can_be_tuned, &file));
+    device_close(recorder);
+    device_close(device);
+}
+
 #define BTRFS_MAGIC "_BHRfS_M"
 #define BTRFS_PLACE (64 * KIB + 64)
 
@@ -268,6 +331,7 @@ int main(void)
         cmocka_unit_test(the_view_is_right_or_absent_and_comes_back),
         cmocka_unit_test(flaws_are_caught),
         cmocka_unit_test(tuning_survives_a_cut),
+        cmocka_unit_test(rewriting_for_the_kernel_survives_a_cut),
         cmocka_unit_test(moving_a_magic_survives_a_cut),
         cmocka_unit_test(a_new_volume_erases_the_view_of_the_old),
     };

@@ -120,6 +120,7 @@ class Examples(mounts.TestCase):
         return self.run_unprivileged(script + example).stdout
 
     def test_pages(self):
+        programs.require_tools("gocryptfs", "veritysetup")
         pages = [SOURCE / "README.md", *sorted(SOURCE.glob("docs/**/*.md"))]
         self.assertGreater(self.run_all(x for page in pages for x in page_examples(page)), 15)
 

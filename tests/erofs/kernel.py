@@ -21,6 +21,10 @@ def _has_erofs():
         return "erofs" in known.read().split()
 
 
+def require_encoded_extents():
+    require(os.path.exists("/sys/fs/erofs/features/48bit"), "Linux 6.15")
+
+
 class TestCase(building.TestCase, mounts.TestCase):
     def setUp(self):
         require("BUDDYFS_ISOLATED" in os.environ, "root, and a mount namespace")
@@ -41,9 +45,11 @@ class TestCase(building.TestCase, mounts.TestCase):
 
     def assert_current(self, image):
         """All checkers pass the view, and the kernel shows what a FUSE mount shows."""
-        self.assertEqual(query("info", image)["erofs"], "current")
+        info = query("info", image)
+        self.assertEqual(info["erofs"], "current")
         self.assert_sound(image)
-        run("fsck.erofs", image)
+        if info["erofs_linux"] == "5.15":  # Debian 12's is too old for the others
+            run("fsck.erofs", image)
         with open(image, "rb") as file:
             self.assertTrue(Image(file.read()).view)
         with self.mount(image, "ro") as ours, self.kernel_mount(image) as theirs:

@@ -1,4 +1,4 @@
-foreach name : ['blkid', 'content', 'root', 'writers']
+foreach name : ['blkid', 'compressed', 'content', 'root', 'writers']
   test(
     'erofs-' + name,
     python,

@@ -16,7 +16,7 @@ from programs import SOAK, query, run
 GIB = 1 << 30
 
 
-def churn(folder, rng, steps):
+def churn(folder, rng, steps, content=None):
     """Leaves files that are sparse, in pieces, preallocated, inline, and cut inside a block."""
     for _ in range(steps):
         path = folder / f"file{rng.randrange(30)}"
@@ -34,7 +34,7 @@ def churn(folder, rng, steps):
             case 5:
                 run("fallocate", rng.choice(("-p", "-n")), "-o", offset, "-l", size, path)
             case _:
-                os.pwrite(descriptor, rng.randbytes(size), offset)
+                os.pwrite(descriptor, (content or rng.randbytes)(size), offset)
                 os.fsync(descriptor)
         os.close(descriptor)
 

@@ -1,4 +1,4 @@
-"""The guide's recipes for an overlay and for booting.
+"""The guide's recipes for an overlay, for booting and for protecting an image.
 
 In the soak, Debian's kernel boots under QEMU from an image that was made and edited without root.
 `./dev soak` installs a small Debian with that kernel, and names the folder in BUDDYFS_DEBIAN.
@@ -14,12 +14,14 @@ import building
 import kernel
 import programs
 from building import write_sparse
-from content import MIB, noise
+from content import MIB, noise, prose
 from programs import SOAK, SOURCE, require, run
 
 GUIDE = SOURCE / "docs/using/erofs.md"
+PROTECTING = SOURCE / "docs/using/protecting.md"
 # EROFS asks for a CRC by its name, so that module is not among its dependencies.
 MODULES = ("virtio_pci", "virtio_blk", "crc32c_generic", "erofs", "overlay")
+MAPPER_MODULES = ("loop", "dm-verity", "dm-crypt", "xts", "ecb", "algif_skcipher")
 
 # The sums of all files, as the guest and the host make them.
 SUMS = "find data -type f -exec busybox md5sum {} + | busybox sort | md5sum"
@@ -68,8 +70,8 @@ def add_busybox(root):
         (root / "bin" / name).symlink_to("busybox")
 
 
-def recipe(word):
-    (block,) = re.findall(rf"```sh\n([^`]*{word}[^`]*)```", GUIDE.read_text())
+def recipe(word, page=GUIDE):
+    (block,) = re.findall(rf"```sh\n([^`]*{word}[^`]*)```", page.read_text())
     return block
 
 
@@ -110,25 +112,29 @@ class Boot(kernel.TestCase):
             shutil.copy(module, root)
             loaded.append(module.name)
 
-    def make_initramfs(self, mount_root):
+    def make_initramfs(self, mount_root, modules, files):
         root, loaded = self.fresh("initramfs"), []
         add_busybox(root)
-        for name in MODULES:
+        for source, place in files.items():
+            (root / place).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(source, root / place)
+        for name in modules:
             self.add_module(name, root, loaded)
         start = "".join(f"insmod /{name}\n" for name in loaded) + "mount -t devtmpfs dev /dev\n"
         install(root / "init", f"#!/bin/sh -e\n{start}{mount_root}")
         return self.save(run("sh", "-c", "find . | cpio -oH newc", cwd=root, text=False).stdout)
 
-    def boot(self, mount_root):
+    def boot(self, mount_root, modules=MODULES, files=None):
         """Returns the lines that the image's own init has printed."""
         (vmlinuz,) = self.debian.glob("boot/vmlinuz-*")
         console = run(
-            *"qemu-system-x86_64 -m 256 -nographic -no-reboot -nic none".split(),
-            *("-kernel", vmlinuz, "-initrd", self.make_initramfs(mount_root)),
+            *"qemu-system-x86_64 -m 512 -nographic -no-reboot -nic none".split(),
+            *("-kernel", vmlinuz, "-initrd", self.make_initramfs(mount_root, modules, files or {})),
             *("-append", "console=ttyS0 quiet panic=-1"),
             *("-drive", "file=root.img,format=raw,if=virtio,readonly=on"),
             cwd=self.scratch,
             stdin=subprocess.DEVNULL,
+            timeout=SLOW,
         ).stdout
         print(console)
         return re.findall(r"guest: (.*)", console)
@@ -141,6 +147,48 @@ class Boot(kernel.TestCase):
         overlay = recipe("switch_root")
         self.assertEqual(self.boot(overlay), [first, "the root is overlay", "written"])
         self.assert_sound(self.scratch / "root.img")
+
+    def test_a_kernel_that_is_too_old_refuses_compressed_images(self):
+        script, files = "mkdir /new\n", {}
+        for name, data, method in (
+            ("zstd", prose(MIB), "zstd"),
+            ("zlib", prose(MIB), "zlib"),
+            ("inline", prose(1000), "zstd"),
+            ("unaligned", noise(MIB), "zstd"),
+        ):
+            image = self.build("--erofs", "-z", method, "-d", self.tree({"file": data}))
+            files[image] = name
+            script += f"mount -rt erofs -o loop /{name} /new || echo guest: {name} is refused\n"
+        self.make_image("1M", name="root.img")
+        script += "echo guest: $(dmesg | grep -c 'please upgrade kernel'); poweroff -f"
+        refusals = [f"{name} is refused" for name in files.values()]
+        self.assertEqual(self.boot(script, (*MODULES, "loop"), files), [*refusals, "4"])
+
+    def test_verity_and_luks_by_the_guide_s_commands(self):
+        """Without compression, since the guest's kernel is too old for that."""
+        programs.require_tools("veritysetup", "cryptsetup")
+        shutil.move(self.tree({"greeting": b"hello", "noise": noise(MIB)}), self.scratch / "rootfs")
+        self.run_unprivileged(recipe("veritysetup verify", PROTECTING).replace(" -z zstd", ""))
+        files = {self.scratch / name: name for name in ("root.img", "root.verity", "root.hash")}
+        for tool in map(shutil.which, ("veritysetup", "cryptsetup")):
+            needed = [tool, *re.findall(r"/\S+", run("ldd", tool).stdout)]
+            files |= {path: path[1:] for path in needed}
+        files |= {path: str(path)[1:] for path in Path("/lib").glob("*/libgcc_s.so.1")}
+        inside = (self.scratch / "root.img").read_bytes().index(noise(MIB)[:4096])
+        script = f"""
+            mkdir -p mnt sys run/cryptsetup; mount -t proc proc proc; mount -t sysfs sys sys
+            export PATH=$PATH:/usr/sbin DM_DISABLE_UDEV=1
+            {recipe("luksFormat", PROTECTING)}
+            echo "guest: $(cat mnt/greeting), $(grep -c hello private.luks) times in clear"
+            umount mnt
+            printf changed | dd of=root.img bs=1 seek={inside} conv=notrunc
+            {recipe("veritysetup open", PROTECTING)}
+            echo "guest: $(cat mnt/greeting)"
+            cat mnt/noise > /dev/null || echo "guest: the change is noticed"
+            poweroff -f
+        """.replace("sudo ", "")
+        lines = self.boot(script, MODULES + MAPPER_MODULES, files)
+        self.assertEqual(lines, ["hello, 0 times in clear", "hello", "the change is noticed"])
 
     def make_debian(self):
         """Follows the guide in an overlay, which leaves the installed system as it is."""

@@ -187,10 +187,11 @@ class Writers(kernel.TestCase):
         run("buddyfs", "tune", "--erofs", "on", self.image)
         self.assert_current(self.image)
 
-    def test_a_mount_cannot_compress(self):
-        for method in ("zlib",):
-            options = ("-o", f"compress={method}", self.image, self.mount_point(method))
-            self.assert_refused(run("mount.buddyfs", *options, check=False), "compress")
+    def test_a_mount_that_compresses_raises_the_kernel_that_is_needed(self):
+        kernel.require_encoded_extents()
+        with self.mount(self.image, "compress=zlib") as mount:
+            (mount.path / "compressed").write_bytes(b"text" * 9999)
+        self.assertEqual(query("info", self.image)["erofs_linux"], "6.15")
         self.assert_current(self.image)
 
 
@@ -228,7 +229,6 @@ class Settings(building.TestCase):
         for options, word in (
             (("-b", "1k"), "4096"),
             (("-b", "64k"), "4096"),
-            (("-b", "4k", "-z", "zlib"), "compress"),
             (("-s", "17T"), "16 TiB"),
         ):
             with self.subTest(options):

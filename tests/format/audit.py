@@ -114,7 +114,7 @@ class Image(Root):
         used = [range(volume.first), *self.runs]
         used += (range(block, block + 1) for block in (*retained, *self.catalog.node_blocks))
         if self.view:  # its index is in free blocks
-            _joined(used + [range(block, block + 1) for block in self.view.blocks])
+            _joined(used + [range(block, block + 1) for block in self.view.volume_blocks()])
         if volume.super.state == DETACHED:  # whatever is not used is free
             self.free_blocks = volume.super.managed - sum(map(len, _joined(used)))
             return

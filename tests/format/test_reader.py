@@ -20,6 +20,7 @@ from programs import SOURCE, query, run
 FORMATS = (
     "--size 3M",
     "--erofs",
+    "--erofs --compress zstd",
     "--size 300M --scheme binary --block-size 512",
     "--size 77M --scheme fibonacci --block-size 2k --compress zlib",
     "--size 20G --scheme k=4 --block-size 1k --fit round",

@@ -5,16 +5,19 @@ import struct
 
 from fields import Layout, demand, divide_up, numbers
 from inodes import ROOT
+from view_encoded import EncodedFiles
 from volume import POINTER
 
-FEATURE, BLOCK, HOLE = 1, 4096, 0xFFFFFFFF
-PLAIN, INLINE, CHUNKED = 0, 2, 4
+FEATURE, COMPRESSED, BLOCK, HOLE = 1, 1 << 10, 4096, 0xFFFFFFFF
+PLAIN, ENCODED, INLINE, CHUNKED = 0, 1, 2, 4
+SETTINGS = {4: b"\6\0\x0f\0\0\0\0\0", 8: b"\6\0\0\7\0\0\0\0"}
 
 SUPERBLOCK = Layout(
-    328,
-    """magic:I checksum:I compatible:I block_shift:B zero:B root_nid:H inodes:Q time:12s blocks:I
-    base:I xattr_base:I uuid:16s label:16s incompatible:I unused:44s
-    seal:8s layout:I index_blocks:I tree:Q clean_through:Q omitted:Q shunned:160s""",
+    352,
+    """magic:I checksum:I compatible:I block_shift:B slots:B root_nid:H inodes:Q time:12s blocks:I
+    base:I xattr_base:I uuid:16s label:16s incompatible:I methods:H unused:42s
+    seal:8s layout:I index_blocks:I tree:Q clean_through:Q omitted:Q shunned:160s zero:Q
+    settings:16s""",
 )
 INODE = Layout(
     64,
@@ -43,23 +46,27 @@ def _crc32c(data):
     return crc
 
 
-def _blocks_of(inode):
+def _blocks_of(pieces, size):
     """Maps the numbers of a file's blocks to their bytes, unless those are all zeros."""
     blocks = {}
-    for offset, piece in inode.pieces.items():
-        piece = piece[: max(0, inode.fields.size - offset)]
+    for offset, piece in pieces.items():
+        piece = bytes(offset % BLOCK) + piece[: max(0, size - offset)]
         for at in range(0, len(piece), BLOCK):
-            blocks[(offset + at) // BLOCK] = piece[at : at + BLOCK].ljust(BLOCK, b"\0")
+            block = blocks.setdefault((offset + at) // BLOCK, bytearray(BLOCK))
+            skipped, part = 0 if at else offset % BLOCK, piece[at : at + BLOCK]
+            block[skipped : len(part)] = part[skipped:]
     return {number: block for number, block in blocks.items() if block != bytes(BLOCK)}
 
 
 class View:
-    """`blocks` holds the numbers of the index's blocks; `layouts` has every layout that is used."""
+    """`blocks` has the index's blocks, of 4096 bytes; `layouts` has every layout that is used."""
 
     def __init__(self, volume, inodes):
         self._volume, self._inodes = volume, inodes
         self._nids, self._omitted = {}, 0
+        self._owner, self._owned = None, set()
         self.blocks, self.layouts = set(), set()
+        self._encoded = EncodedFiles(volume, self._read_index, self._read_data)
         self._top = top = SUPERBLOCK.parse(volume.read(0, BLOCK), 1024)
         self._audit_superblock()
         waiting = [(ROOT, top.root_nid)]
@@ -74,24 +81,52 @@ class View:
         for start, count in struct.iter_unpack("<II", top.shunned):
             demand(not any(0 <= block - start < count for block in self.blocks), "view: shunned")
         demand((len(self.blocks), self._omitted) == (top.index_blocks, top.omitted), "view: seal")
-        demand(top.incompatible == (4 if CHUNKED in self.layouts else 0), "view: features")
+        self._audit_features()
+
+    def volume_blocks(self):
+        """The volume's blocks in which the index lies."""
+        return {block for own in self.blocks for block in self._under(own * BLOCK, BLOCK)}
+
+    def _under(self, position, length):
+        size = self._volume.block_size
+        return range(position // size, divide_up(position + length, size))
+
+    def _audit_features(self):
+        top, methods, encoded = self._top, self._encoded.methods, ENCODED in self.layouts
+        flags = 4 * (CHUNKED in self.layouts) | 0x91 * encoded | 2 * bool(methods)
+        demand((top.incompatible, top.methods) == (flags, methods), "view: features")
+        settings = b"".join(raw for bit, raw in SETTINGS.items() if methods & bit).ljust(16, b"\0")
+        demand((top.slots, top.settings) == (13 * bool(methods), settings), "view: settings")
+        has_flag = bool(self._volume.super.read_only_compatible & COMPRESSED)
+        demand(has_flag == (encoded or self._volume.block_size != BLOCK), "view: the volume's flag")
 
     def _audit_superblock(self):
         top, ours = self._top, self._volume.super
         raw = self._volume.read(0, BLOCK)[1024:]
-        demand(ours.read_only_compatible & FEATURE and ours.block_shift == 12, "view: not allowed")
+        demand(ours.read_only_compatible & FEATURE, "view: not allowed")
         demand(top.checksum == _crc32c(raw[:4] + bytes(4) + raw[8:]), "view: checksum")
         demand((top.compatible, top.block_shift) == (3, 12), "view: features or block size")
-        demand((top.blocks, top.uuid) == (ours.blocks, ours.uuid), "view: size or UUID")
+        blocks = (ours.blocks << ours.block_shift) // BLOCK
+        demand((top.blocks, top.uuid) == (blocks, ours.uuid), "view: size or UUID")
         demand(top.label[15] == 0 and ours.label.startswith(top.label.rstrip(b"\0")), "view: label")
         demand((top.seal, top.layout) == (b"BuddyFSv", 1), "view: seal")
         demand(top.tree == POINTER.parse(ours.root).checksum, "view: made from another tree")
 
+    def _read(self, position, length):
+        first, skipped = divmod(position, self._volume.block_size)
+        return self._volume.read(first, skipped + length)[skipped:]
+
     def _read_index(self, position, length):
-        first = position // BLOCK
         if length:
-            self.blocks.update(range(first, divide_up(position + length, BLOCK)))
-        return self._volume.read(first, position % BLOCK + length)[position % BLOCK :]
+            self.blocks.update(range(position // BLOCK, divide_up(position + length, BLOCK)))
+        return self._read(position, length)
+
+    def _read_data(self, inode, position, length):
+        """Content lies in the file's own blocks, or else in the index."""
+        if self._owner is not inode:
+            self._owner, self._owned = inode, {block for run in inode.runs for block in run}
+        is_own = self._owned.issuperset(self._under(position, length))
+        return (self._read if is_own else self._read_index)(position, length)
 
     def _audit_inode(self, inode, nid):
         """Returns the (inode, nid) pairs that a directory names."""
@@ -112,14 +147,17 @@ class View:
         blocks = self._content(inode, shown, position + INODE.size + xattr_bytes)
         if inode.is_directory:
             return self._audit_directory(inode, blocks)
-        demand(shown.size == ours.size and blocks == _blocks_of(inode), f"{where}: content")
+        expected = _blocks_of(inode.pieces, ours.size)
+        demand(shown.size == ours.size and blocks == expected, f"{where}: content")
         return []
 
     def _content(self, inode, shown, rest):
         """As _blocks_of(), with whole blocks as a kernel maps them. `rest` follows the xattrs."""
         layout, count = shown.format >> 1, divide_up(shown.size, BLOCK)
-        demand(layout in (PLAIN, INLINE, CHUNKED), "view: a layout")
+        demand(layout in (PLAIN, ENCODED, INLINE, CHUNKED), "view: a layout")
         self.layouts.add(layout)
+        if layout == ENCODED:
+            return _blocks_of(self._encoded.pieces(inode, shown.size, rest), shown.size)
         blocks, addresses = {}, {}
         if layout == CHUNKED:
             chunk = 1 << shown.where
@@ -132,10 +170,8 @@ class View:
         if layout == INLINE:
             demand(0 < shown.size % BLOCK <= BLOCK - rest % BLOCK, "view: inline bytes")
             blocks[count - 1] = self._read_index(rest, shown.size % BLOCK).ljust(BLOCK, b"\0")
-        own = {block for run in inode.runs for block in run} if addresses else set()
         for number, address in addresses.items():
-            blocks[number] = self._volume.read(address, BLOCK)
-            self.blocks.update({address} - own)
+            blocks[number] = self._read_data(inode, address * BLOCK, BLOCK)
         return {number: block for number, block in blocks.items() if block != bytes(BLOCK)}
 
     def _audit_directory(self, inode, blocks):

@@ -73,7 +73,6 @@ class Zstd(building.TestCase):
     def test_bad_choices_are_named(self):
         for choice, word in {"zstd:0": "1 to 22", "zstd:23": "1 to 22", "lz4": "zstd"}.items():
             self.assert_not_built(["-z", choice, "1M"], word)
-        self.assert_not_built(["-z", "zstd", "--erofs", "1M"], "compress")
 
 
 if __name__ == "__main__":

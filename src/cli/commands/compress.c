@@ -63,9 +63,6 @@ static int choose_codec(struct job *job, bool is_given)
     if (!is_given && !job->codec.method)
         return cli_error(job->image.path,
                          "has no compression of its own; give -z zstd, zlib or none");
-    if (job->codec.method && info.read_only_compatible & FEATURE_VIEW)
-        return cli_error(job->image.path, "its EROFS view cannot show compressed files; run "
-                                          "'buddyfs tune --erofs off' first");
     return 0;
 }
 

@@ -108,6 +108,10 @@ static void print_view(const struct report *report)
     if (view->omitted)
         printf("; extended attributes that it cannot show: %" PRIu64, view->omitted);
     putchar('\n');
+    if (view->kernel)
+        printf("kernel:     Linux %s or later%s%s\n", view->kernel,
+               view->zstd ? ", with CONFIG_EROFS_FS_ZIP_ZSTD" : "",
+               view->deflate ? ", with CONFIG_EROFS_FS_ZIP_DEFLATE" : "");
 }
 
 static const struct setting {
@@ -247,6 +251,8 @@ static int print_json(const struct report *report)
                                "coalesce", report->rules.coalesce, "fit", report->rules.fit));
     json_object_set_new(document, "erofs", json_string(view_state_name(report->volume.view.state)));
     json_object_set_new(document, "compress", json_string(report->compress));
+    const char *kernel = report->volume.view.kernel;
+    json_object_set_new(document, "erofs_linux", kernel ? json_string(kernel) : json_null());
     cli_json_set_name(document, "label", info->label);
     for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
         cli_json_set_count(document, numbers[i].key, numbers[i].value);

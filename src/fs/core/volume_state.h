@@ -3,6 +3,7 @@
 #define FS_CORE_VOLUME_STATE_H
 
 #include "base/blockset.h"
+#include "erofs/format.h"
 #include "fs/core/recovery.h"
 #include "journal/journal.h"
 #include "space/space.h"
@@ -17,6 +18,7 @@ struct view {
     uint64_t wanted;        /* blocks, by the last index that was planned */
     uint64_t clean_through; /* see fs/view/scan.h */
     uint64_t omitted;       /* extended attributes that it cannot show */
+    struct erofs_needs needs;
 };
 
 /* See fs/commit/state.c. */

@@ -51,6 +51,8 @@ int extent_add(struct buddyfs *fs, struct inode *inode, const struct extent *ext
     uint8_t value[ITEM_VALUE_MAX];
     inode->allocated += extent_allocated(fs_geometry(fs), extent);
     fs->super.unwritten_windows += extent_unwritten_windows(extent);
+    if (extent->compression && fs->super.read_only_compatible & FEATURE_VIEW)
+        fs->super.read_only_compatible |= FEATURE_VIEW_COMPRESSED;
     int rc = tree_put(&fs->tree, key_at(inode->ino, extent->offset), value,
                       extent_encode(extent, value));
     /* Blocks were taken or written for it, so there is no way back. */

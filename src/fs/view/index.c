@@ -1,9 +1,9 @@
 #include "fs/view/index.h"
 
 #include "base/error.h"
-#include "erofs/format.h"
 #include "erofs/writer.h"
 #include "fs/view/scan.h"
+#include "fs/view/units.h"
 
 #include <inttypes.h>
 
@@ -19,8 +19,9 @@ int view_index_plan(struct buddyfs *fs, struct view_index *index, struct buddyfs
     index->clean_through = scan.clean_through;
     if (rc == -EOPNOTSUPP)
         return error_set(error, rc,
-                         "an EROFS view cannot show compressed files, and inode %" PRIu64
-                         " is one; make the image again without compression",
+                         "the kernel cannot expand inode %" PRIu64
+                         " as it is compressed, so there is no EROFS view; "
+                         "'buddyfs tune --erofs on' rewrites such files",
                          scan.ino);
     if (rc == -EFBIG)
         return error_set(error, rc,
@@ -34,7 +35,7 @@ int view_index_plan(struct buddyfs *fs, struct view_index *index, struct buddyfs
 }
 
 struct search {
-    uint64_t wanted;
+    uint64_t wanted; /* all in the volume's blocks */
     struct runs shunned, free;
     size_t cursor; /* in `shunned` */
 };
@@ -64,21 +65,25 @@ static int explain_no_room(uint64_t wanted, struct buddyfs_error *error)
 
 int view_index_place(struct buddyfs *fs, struct view_index *index, struct buddyfs_error *error)
 {
-    struct search search = {erofs_plan_blocks(&index->plan)};
+    const struct geometry *geometry = fs_geometry(fs);
+    uint64_t blocks = erofs_plan_blocks(&index->plan);
+    struct search search = {view_volume_room(geometry, blocks)};
     int rc = 0;
     for (size_t i = 0; rc == 0 && i < index->shunned.count; i++)
-        rc = runs_add(&search.shunned, index->shunned.run[i]);
+        rc = runs_add(&search.shunned, view_to_volume(geometry, index->shunned.run[i]));
     if (rc == 0 && (rc = runs_unite(&search.shunned, NULL)) == 0)
         rc = space_walk(fs_space(fs), note_block, &search);
     struct runs room = search.free;
     if (rc > 0)
         room = (struct runs){&search.free.run[search.free.count - 1], 1};
+    for (size_t i = 0; i < room.count; i++)
+        room.run[i] = view_contained(geometry, room.run[i]);
     if (rc >= 0)
         rc = erofs_plan_place(&index->plan, &room);
     runs_clear(&search.shunned);
     runs_clear(&search.free);
     if (rc == -ENOSPC)
-        return explain_no_room(search.wanted, error);
+        return explain_no_room(blocks, error);
     return rc < 0 ? error_system(error, rc, "cannot place the EROFS view") : 0;
 }
 
@@ -100,7 +105,8 @@ int view_index_publish(const struct buddyfs *fs, const struct view_index *index,
 {
     const struct super *super = &fs->super;
     const struct erofs_plan *plan = &index->plan;
-    struct erofs_volume volume = {super->geometry.blocks, super->uuid, super->label};
+    struct erofs_volume volume = {geometry_size(&super->geometry) / EROFS_BLOCK, super->uuid,
+                                  super->label};
     struct erofs_seal seal = {super->root.checksum, index->clean_through, plan->used.blocks,
                               plan->omitted, index->shunned};
     return erofs_super_write(device, plan, volume, seal);

@@ -10,10 +10,15 @@ struct view_status view_status(struct buddyfs *fs)
 {
     fs_lock(fs);
     struct view_status status = {view_is_on(fs) ? VIEW_ABSENT : VIEW_OFF};
-    if (fs->volume->view.current)
-        status =
-            (struct view_status){VIEW_CURRENT, fs->volume->view.blocks, fs->volume->view.omitted};
-    else if (fs->volume->view.visible)
+    const struct view *view = &fs->volume->view;
+    if (view->current)
+        status = (struct view_status){VIEW_CURRENT,
+                                      view->blocks,
+                                      view->omitted,
+                                      erofs_oldest_linux(view->needs),
+                                      view->needs.methods & EROFS_METHOD_BIT(EROFS_ZSTD),
+                                      view->needs.methods & EROFS_METHOD_BIT(EROFS_DEFLATE)};
+    else if (view->visible)
         status.state = VIEW_WRONG;
     fs_unlock(fs);
     return status;
@@ -47,8 +52,8 @@ int view_locate(struct buddyfs *fs)
     struct view_index index = {fs->volume->view.clean_through};
     int rc = fs->volume->view.current && !blocks->count ? plan_again(fs, &index) : 0;
     for (size_t i = 0; rc == 0 && i < index.plan.used.count; i++)
-        rc = runs_add(blocks, index.plan.used.run[i]);
-    if (rc < 0)
+        rc = runs_add(blocks, view_to_volume(fs_geometry(fs), index.plan.used.run[i]));
+    if (rc < 0 || (rc = runs_unite(blocks, NULL)) < 0)
         runs_clear(blocks);
     fs_unlock(fs);
     view_index_free(&index);
@@ -89,6 +94,8 @@ static int compare(struct buddyfs *fs, struct view_index *index, struct device *
         (rc = view_index_write(fs, index, comparer)) == 0 &&
         (rc = erofs_super_prepare(comparer)) == 0)
         rc = view_index_publish(fs, index, comparer);
+    if (rc == 0 && view_needs_flag(fs, index->plan.needs) && !view_is_compressed(fs))
+        return DIFFERENT;
     /* If no index can be made of this tree, the one that is there is of another. */
     return rc == -ENOSPC || rc == -EOPNOTSUPP || rc == -EFBIG ? DIFFERENT : rc;
 }
@@ -104,6 +111,8 @@ int view_verify(struct buddyfs *fs, bool thorough, uint64_t *block)
         rc = fs->volume->view.current ? compare(fs, &index, &comparer.device) : DIFFERENT;
     fs_unlock(fs);
     view_index_free(&index);
-    *block = comparer.block == UINT64_MAX ? 0 : comparer.block;
+    *block = comparer.block == UINT64_MAX
+                 ? 0
+                 : comparer.block * EROFS_BLOCK / fs_geometry(fs)->block_size;
     return rc == DIFFERENT ? 1 : rc;
 }

@@ -15,8 +15,10 @@ enum view_state {
 
 struct view_status {
     enum view_state state;
-    uint64_t blocks;  /* of a current index; they count as free */
-    uint64_t omitted; /* extended attributes that it cannot show */
+    uint64_t blocks;    /* of a current index; they count as free */
+    uint64_t omitted;   /* extended attributes that it cannot show */
+    const char *kernel; /* the oldest Linux that mounts a current view; otherwise NULL */
+    bool zstd, deflate; /* what that must be able to expand */
 };
 
 /* Goes by the seal, without I/O. */

@@ -2,21 +2,26 @@
 
 #include "base/error.h"
 #include "device/erase.h"
-#include "erofs/format.h"
 #include "format/foreign.h"
 #include "fs/view/index.h"
+#include "fs/view/units.h"
 
 int view_check_geometry(const struct geometry *geometry, struct buddyfs_error *error)
 {
-    if (geometry->block_shift != EROFS_BLOCK_SHIFT)
-        return error_set(error, -EOPNOTSUPP,
-                         "an EROFS view needs blocks of 4096 bytes, the only size that every "
-                         "kernel mounts, and these have %u",
-                         1u << geometry->block_shift);
-    if (geometry->blocks > EROFS_BLOCKS_MAX)
+    if (geometry_size(geometry) / EROFS_BLOCK > EROFS_BLOCKS_MAX)
         return error_set(error, -EOPNOTSUPP,
                          "a volume with an EROFS view must be smaller than 16 TiB, because EROFS "
                          "counts blocks in 32 bits");
+    return 0;
+}
+
+int view_check_uncompressed(uint32_t block_size, struct buddyfs_error *error)
+{
+    if (block_size != EROFS_BLOCK)
+        return error_set(error, -EOPNOTSUPP,
+                         "without compression, an EROFS view needs blocks of 4096 bytes, the only "
+                         "size that every kernel mounts, and these have %u",
+                         block_size);
     return 0;
 }
 
@@ -30,15 +35,6 @@ int view_check_uuid(const uint8_t *uuid, struct buddyfs_error *error)
     return 0;
 }
 
-int view_check_options(const struct buddyfs *fs, struct buddyfs_error *error)
-{
-    if (fs->options.zlib_level || fs->options.zstd_level)
-        return error_set(error, -EOPNOTSUPP,
-                         "its EROFS view cannot show compressed files; write without compression, "
-                         "or run 'buddyfs tune --erofs off' first");
-    return 0;
-}
-
 int view_load(struct buddyfs *fs)
 {
     struct erofs_found found;
@@ -48,12 +44,14 @@ int view_load(struct buddyfs *fs)
     fs->volume->view = (struct view){.visible = found.visible};
     if (!view_is_on(fs))
         return 0;
-    fs->volume->view.blocks = min64(found.seal.index_blocks, fs_geometry(fs)->managed);
+    fs->volume->view.blocks = min64(view_volume_blocks(fs_geometry(fs), found.seal.index_blocks),
+                                    fs_geometry(fs)->managed);
     fs->volume->view.current =
         found.visible && found.sealed && found.seal.tree == fs->super.root.checksum;
     if (fs->volume->view.current) {
         fs->volume->view.clean_through = found.seal.clean_through;
         fs->volume->view.omitted = found.seal.omitted;
+        fs->volume->view.needs = found.needs;
     }
     return 0;
 }
@@ -66,8 +64,8 @@ int view_withdraw(struct buddyfs *fs)
     fs->volume->view.visible = fs->volume->view.current = false;
     /* The sector is beside the first superblock, and must not be in flight with the mirror. */
     int rc = device_flush(fs->volume->device);
-    return fs_fail(fs,
-                   rc < 0 ? rc : erofs_super_withdraw(fs->volume->device, fs->volume->view.blocks));
+    uint64_t blocks = geometry_bytes(fs_geometry(fs), fs->volume->view.blocks) / EROFS_BLOCK;
+    return fs_fail(fs, rc < 0 ? rc : erofs_super_withdraw(fs->volume->device, blocks));
 }
 
 int view_erase(struct device *device)
@@ -83,7 +81,8 @@ int view_measure(struct buddyfs *fs, struct buddyfs_error *error)
     struct view_index index = {fs->volume->build ? UINT64_MAX : fs->volume->view.clean_through};
     int rc = view_is_on(fs) ? view_index_plan(fs, &index, error) : 0;
     if (rc == 0)
-        fs->volume->view.blocks = erofs_plan_blocks(&index.plan);
+        fs->volume->view.blocks =
+            view_volume_blocks(fs_geometry(fs), erofs_plan_blocks(&index.plan));
     view_index_free(&index);
     return rc;
 }
@@ -95,8 +94,9 @@ static int prepare(struct buddyfs *fs, struct view_index *index, struct buddyfs_
     if (rc < 0 || (rc = view_index_plan(fs, index, error)) < 0)
         return rc;
     fs->volume->view.clean_through = index->clean_through;
-    fs->volume->view.wanted = erofs_plan_blocks(&index->plan);
+    fs->volume->view.wanted = view_volume_room(fs_geometry(fs), erofs_plan_blocks(&index->plan));
     fs->volume->view.omitted = index->plan.omitted;
+    fs->volume->view.needs = index->plan.needs;
     return view_index_place(fs, index, error);
 }
 
@@ -108,7 +108,7 @@ int view_rehearse(struct buddyfs *fs, struct buddyfs_error *error)
     return rc;
 }
 
-#define MISPLACED 1
+#define MISPLACED 2
 
 /* Names and small files in the index can spell a magic. That is erased, and its places shunned. */
 static int shun_magics(struct buddyfs *fs, struct view_index *index)
@@ -118,8 +118,8 @@ static int shun_magics(struct buddyfs *fs, struct view_index *index)
     struct runs own = {0};
     int rc = foreign_find(device, fs_geometry(fs), &found);
     for (size_t i = 0; rc == 0 && i < found.bytes.count; i++) {
-        struct run blocks = geometry_blocks_under(fs_geometry(fs), found.bytes.run[i]);
-        if (runs_next(&index->plan.used, blocks.start).start <= blocks.start)
+        uint64_t block = found.bytes.run[i].start / EROFS_BLOCK;
+        if (runs_next(&index->plan.used, block).start <= block)
             rc = runs_add(&own, found.bytes.run[i]);
     }
     bool moves =
@@ -127,7 +127,8 @@ static int shun_magics(struct buddyfs *fs, struct view_index *index)
     for (size_t i = 0; moves && rc == 0 && i < own.count; i++)
         rc = device_erase(device, own.run[i]);
     for (size_t i = 0; moves && i < found.blocks.count; i++)
-        index->shunned.run[index->shunned.count++] = found.blocks.run[i];
+        index->shunned.run[index->shunned.count++] =
+            view_touched(fs_geometry(fs), found.blocks.run[i]);
     runs_clear(&own);
     foreign_free(&found);
     return rc == 0 && moves ? MISPLACED : rc;
@@ -151,6 +152,10 @@ int view_renew(struct buddyfs *fs, struct buddyfs_error *error)
         return 0;
     struct view_index index;
     int rc = prepare(fs, &index, error);
+    if (rc == 0 && view_is_compressed(fs) != view_needs_flag(fs, index.plan.needs)) {
+        fs->super.read_only_compatible ^= FEATURE_VIEW_COMPRESSED;
+        rc = VIEW_NEEDS_COMMIT;
+    }
     while (rc == 0 && (rc = write_out(fs, &index, error)) == MISPLACED)
         rc = view_index_place(fs, &index, error);
     fs->volume->view.visible = fs->volume->view.current = rc == 0;

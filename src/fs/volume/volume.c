@@ -35,7 +35,7 @@ static int check_writable(const struct buddyfs *fs, struct super_copies copies,
     if (copies.primary == SUPER_MISSING)
         return error_set(error, -EUCLEAN,
                          "the first superblock is gone; open it read-only, or run fsck.buddyfs");
-    return view_is_on(fs) ? view_check_options(fs, error) : 0;
+    return 0;
 }
 
 /* Puts a journal in front of the device, for a writer, or if a crash has left one. */
@@ -53,12 +53,11 @@ static int open_journal(struct buddyfs *fs, struct super_copies *copies,
     return left ? super_read_newer(fs->volume->device, &fs->super, copies, error) : 0;
 }
 
-/* An older release may have turned the view on beside the volume's setting. */
 struct codec volume_codec(const struct buddyfs *fs)
 {
     struct codec given = codec_of_options(&fs->options), own = settings_codec(&fs->super);
     bool follows_own = !given.method && !(fs->options.flags & BUDDYFS_OPEN_NOCOMPRESS) &&
-                       fs->options.writable && !view_is_on(fs) && compression_available(own.method);
+                       fs->options.writable && compression_available(own.method);
     return follows_own ? own : given;
 }
 

@@ -204,7 +204,7 @@ int build_begin(struct device *device, const struct buddyfs_format *format,
     if (rc == 0 && tuning->view)
         rc = view_check_uuid(fs->super.uuid, error);
     if (tuning->view)
-        fs->super.read_only_compatible |= FEATURE_VIEW;
+        fs->super.read_only_compatible |= view_flags(fs, (struct erofs_needs){0});
     if (tuning->dedup)
         fs->super.compatible |= FEATURE_MAY_SHARE;
     if (rc == 0 && (rc = start(fs, format, tuning->reproducible)) < 0)
@@ -247,7 +247,8 @@ int build_make(struct buddyfs *fs, uint64_t dir, const char *name, struct buddyf
 
 unsigned build_dictionaries_left(const struct buddyfs *fs)
 {
-    return DICTIONARY_NUMBER_MAX - fs->volume->build->dictionaries;
+    /* The kernel knows no dictionaries. */
+    return view_is_on(fs) ? 0 : DICTIONARY_NUMBER_MAX - fs->volume->build->dictionaries;
 }
 
 static int store_dictionary(struct buddyfs *fs, struct dictionary *dictionary)
@@ -310,7 +311,7 @@ static int write_out(struct buddyfs *fs, const struct geometry *geometry)
     return (rc = commits_publish(fs)) < 0 ? rc : fs_commit_for_good(fs);
 }
 
-#define UNSETTLED 1
+#define UNSETTLED VIEW_NEEDS_COMMIT
 
 /* Nearly every build needs no more of volume_settle() than this. */
 static int settle_in_place(struct buddyfs *fs, struct buddyfs_error *error)

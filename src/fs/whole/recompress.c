@@ -6,7 +6,6 @@
 #include "fs/extents/extent.h"
 #include "fs/extents/store.h"
 #include "fs/file/pending.h"
-#include "fs/view/view.h"
 #include "fs/whole/erase.h"
 
 #define HALVINGS_MAX 3
@@ -126,8 +125,6 @@ static int rewrite(struct rewriter *rewriter)
 {
     struct buddyfs *fs = rewriter->fs;
     struct inode inode;
-    if (rewriter->compressor && view_is_on(fs))
-        return -EOPNOTSUPP;
     int rc = pending_clear(fs, UINT64_MAX);
     if (rc < 0 || (rc = buffer_store(fs, rewriter->ino)) < 0 ||
         (rc = inode_load_regular(fs, rewriter->ino, &inode)) < 0)
@@ -171,7 +168,7 @@ int recompress_file(struct buddyfs *fs, uint64_t ino, struct codec codec)
     return fs_leave(fs, rc);
 }
 
-static int rewrite_wanted(struct rewriter *rewriter, bool (*wants)(const struct extent *extent))
+static int rewrite_wanted(struct rewriter *rewriter, recompress_filter *wants)
 {
     struct cursor cursor = cursor_over_all(&rewriter->fs->tree);
     struct extent extent;
@@ -180,7 +177,9 @@ static int rewrite_wanted(struct rewriter *rewriter, bool (*wants)(const struct 
     while ((rc = extent_next(&cursor, &extent)) > 0) {
         struct key key = cursor.item.key;
         struct inode inode;
-        if (!extent.compression || !wants(&extent))
+        if ((rc = extent.compression ? wants(rewriter->fs, &extent) : 0) < 0)
+            break;
+        if (rc == 0)
             continue;
         rewriter->ino = key.object;
         if ((rc = inode_load_referred(rewriter->fs, key.object, &inode)) < 0 ||
@@ -191,8 +190,7 @@ static int rewrite_wanted(struct rewriter *rewriter, bool (*wants)(const struct 
     return rc;
 }
 
-int recompress_chunks(struct buddyfs *fs, struct codec codec,
-                      bool (*wants)(const struct extent *extent))
+int recompress_chunks(struct buddyfs *fs, struct codec codec, recompress_filter *wants)
 {
     struct rewriter *rewriter = NULL;
     int rc = fs_commit(fs);

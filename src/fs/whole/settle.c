@@ -70,6 +70,12 @@ static bool gather_room(struct settling *settling)
     return move_out(settling, (struct runs){0}) == 0;
 }
 
+static int commit_flag(struct buddyfs *fs)
+{
+    int rc = fs_commit_anyway(fs);
+    return fs_fail(fs, rc < 0 ? rc : fs_commit_for_good(fs));
+}
+
 int volume_settle(struct buddyfs *fs, settle_view *place_view, struct buddyfs_error *error)
 {
     struct settling settling = {fs};
@@ -81,6 +87,8 @@ int volume_settle(struct buddyfs *fs, settle_view *place_view, struct buddyfs_er
         why = (struct buddyfs_error){0};
         is_clear = clear_magics(&settling);
         rc = fs->failure ? 0 : place_view(fs, &why);
+        if (rc == VIEW_NEEDS_COMMIT)
+            rc = commit_flag(fs) < 0 ? 0 : place_view(fs, &why);
     } while (rc == -ENOSPC && round++ < ROUNDS_MAX && gather_room(&settling));
     foreign_free(&settling.foreign);
     if (rc < 0)

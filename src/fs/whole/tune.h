@@ -23,9 +23,10 @@ struct tune_request {
 };
 
 /*
- * Changes nothing unless all of the request is possible. Safe against a power cut. A view that is
- * turned on is written when the volume is closed. No other thread may use the volume meanwhile.
- * -EINVAL (a long label), -ENOSPC, and for the view -EOPNOTSUPP and -EFBIG.
+ * Changes no setting unless all of the request is possible. Safe against a power cut. For a view
+ * that is turned on, chunks are rewritten if need be. It is written when the volume is closed. No
+ * other thread may use the volume meanwhile. -EINVAL (a long label), -ENOSPC, and for the view
+ * -EOPNOTSUPP and -EFBIG.
  */
 int volume_tune(struct buddyfs *fs, const struct tune_request *request,
                 struct buddyfs_error *error);

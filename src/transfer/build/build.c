@@ -17,6 +17,8 @@
 #include <unistd.h>
 
 #include "base/error.h"
+#include "erofs/super.h"
+#include "fs/view/view.h"
 #include "fs/whole/build.h"
 #include "text/number.h"
 #include "transfer/build/inputs.h"
@@ -168,6 +170,12 @@ static int finish(struct job *job, struct pass *pass, struct buddyfs_build_resul
                            "needs %s, which is above the limit of --grow",
                            number_format_size(size).text);
     *result = (struct buddyfs_build_result){size, info.inodes};
+    struct erofs_found view;
+    if ((error = erofs_super_read(pass->work.device, &view)))
+        return report(job, pass, error, "cannot read it back");
+    if (view.visible)
+        snprintf(result->oldest_linux, sizeof result->oldest_linux, "%s",
+                 erofs_oldest_linux(view.needs));
     return target_finish(&job->target, &pass->work, size);
 }
 
@@ -218,8 +226,7 @@ static int understand(struct job *job, struct buddyfs_error *why)
         format->flags |= BUDDYFS_FORMAT_DEDUP;
     if (!(format->flags & BUDDYFS_FORMAT_EROFS))
         return 0;
-    return job->codec.method ? error_set(why, -EINVAL, "an EROFS view cannot show compressed files")
-                             : 0;
+    return job->codec.method ? 0 : view_check_uncompressed(format->block_size, why);
 }
 
 int build_image(const char *path, const struct buddyfs_build *build,
