@@ -148,7 +148,7 @@ static int change_snapshots(struct server *server, unsigned command, struct ioct
     }
     reply->error = command == IOCTL_SNAPSHOT_MAKE
                        ? snapshot_make(server->fs, reply->name, NULL, &reply->why)
-                       : snapshot_delete(server->fs, reply->name, &reply->why);
+                       : buddyfs_snapshot_delete(server->fs, reply->name, &reply->why);
     server->has_blamed_snapshots = false;
     return 0;
 }

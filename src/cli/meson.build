@@ -73,7 +73,6 @@ buddyfs_exe = executable(
   'edit/matches.c',
   'edit/mode.c',
   'edit/owner.c',
-  'image/versions.c',
   'measure/age_request.c',
   'measure/comparison.c',
   'measure/report.c',

@@ -3,6 +3,7 @@ tools_lib = static_library(
   'tools',
   'build.c',
   'check.c',
+  'export.c',
   'frag.c',
   dependencies: tools_needs,
 )

@@ -12,6 +12,7 @@ transfer_lib = static_library(
   'archive/acl_text.c',
   'archive/decoder.c',
   'archive/encoder.c',
+  'archive/exporter.c',
   'archive/pax.c',
   'archive/stream.c',
   'archive/ustar.c',

@@ -298,6 +298,56 @@ static int defrag(struct disk *disk, const struct buddyfs_monitor *monitor)
     return rc;
 }
 
+static int compress_all(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    struct buddyfs_stat stat;
+    struct buddyfs *fs = NULL;
+    int rc = try_open(disk, (struct buddyfs_options){.writable = true}, &fs);
+    if (rc == 0 &&
+        (rc =
+             buddyfs_compress(fs, BUDDYFS_ROOT, (struct buddyfs_codec){BUDDYFS_COMPRESSION_ZLIB, 1},
+                              monitor, NULL)) == 0 &&
+        (rc = buddyfs_resolve(fs, "7", false, &stat)) == 0)
+        assert_true(stat.allocated < stat.size / 2);
+    return finish(fs, rc);
+}
+
+static int tune(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    (void)monitor;
+    const struct buddyfs_settings wanted = {"tuned",
+                                            {1, 2, 3},
+                                            .backups = BUDDYFS_BACKUPS_NONE,
+                                            .codec = {BUDDYFS_COMPRESSION_ZLIB, 3},
+                                            .size_limit = 64 * MIB};
+    struct buddyfs *fs = NULL;
+    int rc = try_open(disk, (struct buddyfs_options){.writable = true}, &fs);
+    return finish(fs,
+                  rc < 0 ? rc : buddyfs_tune(fs, 2 * BUDDYFS_TUNE_SIZE_LIMIT - 1, &wanted, NULL));
+}
+
+static void settings_are_kept_or_refused_together(void **state)
+{
+    (void)state;
+    struct disk disk;
+    struct buddyfs_settings settings;
+    sample_make(&disk, 0);
+    sweep_failures(&disk, tune, expect_sample);
+    assert_ok(tune(&disk, NULL));
+    struct buddyfs *fs = disk_open(&disk, true);
+    settings = (struct buddyfs_settings){"other", .codec = {BUDDYFS_COMPRESSION_ZLIB, 10}};
+    assert_int_equal(buddyfs_tune(fs, BUDDYFS_TUNE_LABEL | BUDDYFS_TUNE_CODEC, &settings, NULL),
+                     -EINVAL);
+    assert_int_equal(buddyfs_tune(fs, 1 << 20, &settings, NULL), -EINVAL);
+    buddyfs_settings(fs, &settings);
+    assert_string_equal(settings.label, "tuned");
+    assert_true(settings.uuid[2] == 3 && settings.backups == BUDDYFS_BACKUPS_NONE &&
+                !settings.erofs);
+    assert_true(settings.codec.level == 3 && settings.size_limit == 64 * MIB);
+    assert_ok(buddyfs_close(fs));
+    disk_free(&disk);
+}
+
 static void work_that_is_cut_short_loses_nothing(void **state)
 {
     (void)state;
@@ -308,7 +358,151 @@ static void work_that_is_cut_short_loses_nothing(void **state)
     sweep_failures(&disk, dedup, expect_sample);
     sweep_cancellations(&disk, defrag, expect_sample);
     sweep_failures(&disk, defrag, expect_sample);
+    sweep_cancellations(&disk, compress_all, expect_sample);
+    sweep_failures(&disk, compress_all, expect_sample);
     assert_int_equal(dedup(&disk, &(struct buddyfs_monitor){.spare[3] = 1}), -EINVAL);
+    disk_free(&disk);
+}
+
+/* Versions */
+
+static int describe(void *file, const struct buddyfs_difference *difference)
+{
+    if (difference->type == S_IFREG)
+        fprintf(file, "%c%s ", "-+>~"[difference->change], difference -> path);
+    return 0;
+}
+
+static void expect_differences(struct buddyfs *from, struct buddyfs *to, const char *expected)
+{
+    char text[64] = "";
+    FILE *file = fmemopen(text, sizeof text, "w");
+    struct canceller canceller;
+    for (unsigned at = 1; at <= 2; at++)
+        assert_int_equal(buddyfs_diff(from, to, describe, file, cancel_at(&canceller, at)),
+                         -ECANCELED);
+    assert_ok(buddyfs_diff(from, to, describe, file, NULL));
+    assert_ok(fclose(file));
+    assert_string_equal(text, expected);
+}
+
+static void a_diff_knows_renames_within_one_volume(void **state)
+{
+    (void)state;
+    struct disk disk, copy;
+    struct buddyfs *old;
+    sample_make(&disk, 0);
+    struct buddyfs *fs = disk_open(&disk, true);
+    assert_ok(buddyfs_snapshot_make(fs, "one", NULL));
+    disk_copy(&copy, &disk);
+    assert_ok(buddyfs_rename(fs, BUDDYFS_ROOT, "1", BUDDYFS_ROOT, "moved", 0));
+    assert_ok(try_open(&disk, (struct buddyfs_options){.snapshot = "one"}, &old));
+    expect_differences(old, fs, ">/moved ");
+    assert_ok(buddyfs_close(old));
+    old = disk_open(&copy, false);
+    expect_differences(old, fs, "-/1 +/moved ");
+    assert_ok(buddyfs_close(old));
+    assert_ok(buddyfs_close(fs));
+    disk_free(&copy);
+    disk_free(&disk);
+}
+
+static struct {
+    uint8_t bytes[2 * MIB];
+    size_t length, position;
+} tape;
+
+static int write_tape(void *arg, const void *data, size_t size)
+{
+    (void)arg;
+    assert_true(tape.length + size <= sizeof tape.bytes);
+    memcpy(tape.bytes + tape.length, data, size);
+    tape.length += size;
+    return 0;
+}
+
+static ssize_t read_tape(void *arg, void *data, size_t size)
+{
+    (void)arg;
+    size = size < tape.length - tape.position ? size : tape.length - tape.position;
+    memcpy(data, tape.bytes + tape.position, size);
+    tape.position += size;
+    return (ssize_t)size;
+}
+
+static const struct buddyfs_stream stream = {write_tape, read_tape};
+
+static int send_one(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    struct buddyfs *fs = NULL;
+    tape.length = 0;
+    int rc = try_open(disk, (struct buddyfs_options){.snapshot = "one"}, &fs);
+    return finish(fs, rc < 0 ? rc : buddyfs_send(NULL, fs, &stream, monitor, NULL));
+}
+
+static int receive(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    tape.position = 0;
+    return buddyfs_receive(NULL, &(struct buddyfs_options){.device = &disk->device}, &stream,
+                           monitor, NULL);
+}
+
+static void make_small(struct disk *disk)
+{
+    disk_init(disk, MIB);
+    assert_ok(buddyfs_format(NULL, 0, &(struct buddyfs_format){.device = &disk->device}, NULL));
+}
+
+static void expect_all_or_nothing(struct disk *disk, int result)
+{
+    struct buddyfs_info info;
+    struct buddyfs *fs = disk_open(disk, false);
+    buddyfs_info(fs, &info);
+    assert_true(result != -ECANCELED || disk->device.size == MIB);
+    assert_true(info.inodes == 1 ? result < 0 : result != -ECANCELED && sample_is_whole(fs));
+    assert_ok(buddyfs_close(fs));
+}
+
+static void expect_stream_or_none(struct disk *disk, int result)
+{
+    (void)disk;
+    struct disk target;
+    make_small(&target);
+    assert_int_equal(receive(&target, NULL), result < 0 ? -EBADMSG : 0);
+    expect_all_or_nothing(&target, result);
+    disk_free(&target);
+}
+
+static void a_stream_arrives_whole_or_not_at_all(void **state)
+{
+    (void)state;
+    struct disk disk, target;
+    struct buddyfs *one, *two;
+    sample_make(&disk, 0);
+    struct buddyfs *fs = disk_open(&disk, true);
+    assert_ok(buddyfs_snapshot_make(fs, "one", NULL));
+    file_put(fs, "later", "text");
+    assert_ok(buddyfs_snapshot_make(fs, "two", NULL));
+    assert_int_equal(buddyfs_send(NULL, fs, &stream, NULL, NULL), -EINVAL);
+    assert_ok(buddyfs_close(fs));
+    sweep_cancellations(&disk, send_one, expect_stream_or_none);
+    sweep_failures(&disk, send_one, expect_stream_or_none);
+    make_small(&target);
+    sweep_cancellations(&target, receive, expect_all_or_nothing);
+    sweep_failures(&target, receive, expect_all_or_nothing);
+    assert_ok(receive(&target, NULL));
+    assert_int_equal(receive(&target, NULL), -EEXIST);
+
+    assert_ok(try_open(&disk, (struct buddyfs_options){.snapshot = "one"}, &one));
+    assert_ok(try_open(&disk, (struct buddyfs_options){.snapshot = "two"}, &two));
+    tape.length = 0;
+    assert_ok(buddyfs_send(one, two, &stream, NULL, NULL));
+    assert_true(tape.length < 4096);
+    assert_ok(receive(&target, NULL));
+    fs = disk_open(&target, false);
+    assert_true(file_exists(fs, "later") && sample_is_whole(fs));
+    assert_ok(buddyfs_close(fs) | buddyfs_close(one) | buddyfs_close(two));
+    disk_free(&target);
     disk_free(&disk);
 }
 
@@ -372,6 +566,9 @@ int main(void)
         cmocka_unit_test(a_copy_shares_blocks_if_the_format_says_so),
         cmocka_unit_test(snapshots_are_read_beside_their_writer),
         cmocka_unit_test(work_that_is_cut_short_loses_nothing),
+        cmocka_unit_test(settings_are_kept_or_refused_together),
+        cmocka_unit_test(a_diff_knows_renames_within_one_volume),
+        cmocka_unit_test(a_stream_arrives_whole_or_not_at_all),
         cmocka_unit_test(a_reader_works_in_threads_and_after_a_fork),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

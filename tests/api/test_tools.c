@@ -214,6 +214,122 @@ static void a_build_that_is_cut_short_leaves_no_half_volume(void **state)
     disk_free(&disk);
 }
 
+/* Importing and exporting */
+
+static int import_tree(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    const struct buddyfs_input inputs[] = {tree, {BUDDYFS_INPUT_DIRECTORY, "tree", "again"}};
+    struct buddyfs_content content = {inputs, 2, (const char *[]){"large", NULL}};
+    return buddyfs_import(NULL, &(struct buddyfs_options){.device = &disk->device}, &content,
+                          BUDDYFS_IMPORT_DELETE, monitor, NULL);
+}
+
+static void expect_old_or_new(struct disk *disk, int result)
+{
+    expect_sound(disk, result);
+    struct buddyfs *fs = disk_open(disk, false);
+    bool is_old = file_exists(fs, "stale");
+    assert_true(file_exists(fs, "again/0") != is_old && file_exists(fs, "again/9") != is_old);
+    assert_true(result == 0 ? !is_old : result != -ECANCELED || is_old);
+    assert_ok(buddyfs_close(fs));
+}
+
+static void an_import_is_all_or_nothing(void **state)
+{
+    (void)state;
+    struct disk disk;
+    sample_make(&disk, 0);
+    struct buddyfs *fs = disk_open(&disk, true);
+    file_put(fs, "stale", "text");
+    assert_ok(buddyfs_close(fs));
+    sweep_cancellations(&disk, import_tree, expect_old_or_new);
+    sweep_failures(&disk, import_tree, expect_old_or_new);
+    assert_int_equal(buddyfs_import(NULL, &(struct buddyfs_options){.device = &disk.device},
+                                    &(struct buddyfs_content){0}, BUDDYFS_IMPORT_DELETE, NULL,
+                                    NULL),
+                     -EINVAL);
+    disk_free(&disk);
+}
+
+static int write_file(void *file, const void *data, size_t size)
+{
+    return fwrite(data, 1, size, file) == size ? 0 : -errno;
+}
+
+static int export_to_file(struct buddyfs *fs, const struct buddyfs_export *what,
+                          const struct buddyfs_monitor *monitor)
+{
+    FILE *file = fopen("out.tar", "we");
+    int rc =
+        buddyfs_export(fs, what, &(struct buddyfs_stream){write_file, .arg = file}, monitor, NULL);
+    assert_ok(fclose(file));
+    return rc;
+}
+
+static int build_from_export(struct disk *disk, enum buddyfs_input_kind kind)
+{
+    struct buddyfs_build build = {{.device = &disk->device},
+                                  {&(struct buddyfs_input){kind, "out.tar"}, 1}};
+    disk_init(disk, 0);
+    return buddyfs_build(NULL, &build, NULL, NULL, NULL);
+}
+
+static int export_all(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    struct buddyfs *fs = NULL;
+    unlink("out.tar");
+    int rc = buddyfs_open(NULL, &(struct buddyfs_options){.device = &disk->device}, &fs, NULL);
+    if (rc == 0)
+        rc = export_to_file(fs, NULL, monitor);
+    buddyfs_close(fs);
+    return rc;
+}
+
+static void expect_whole_archive_or_none(struct disk *disk, int result)
+{
+    (void)disk;
+    struct disk copy;
+    assert_int_equal(build_from_export(&copy, BUDDYFS_INPUT_ARCHIVE) < 0, result < 0);
+    if (result == 0)
+        expect_sound(&copy, 0);
+    disk_free(&copy);
+}
+
+static int refuse_bytes(void *arg, const void *data, size_t size)
+{
+    (void)arg, (void)data, (void)size;
+    return -EPIPE;
+}
+
+static void an_export_is_whole_or_shows_that_it_is_not(void **state)
+{
+    (void)state;
+    struct disk disk, copy;
+    struct buddyfs *base;
+    sample_make(&disk, 0);
+    sweep_cancellations(&disk, export_all, expect_whole_archive_or_none);
+    sweep_failures(&disk, export_all, expect_whole_archive_or_none);
+
+    struct buddyfs *fs = disk_open(&disk, true);
+    assert_int_equal(buddyfs_export(fs, NULL, &(struct buddyfs_stream){refuse_bytes}, NULL, NULL),
+                     -EPIPE);
+    assert_ok(buddyfs_snapshot_make(fs, "one", NULL));
+    assert_int_equal(
+        export_to_file(fs, &(struct buddyfs_export){file_put(fs, "new", "text")}, NULL), -ENOTDIR);
+    assert_ok(buddyfs_open(
+        NULL, &(struct buddyfs_options){.device = &disk.device, .snapshot = "one"}, &base, NULL));
+    assert_ok(export_to_file(fs, &(struct buddyfs_export){.base = base}, NULL));
+    assert_ok(buddyfs_close(fs));
+    assert_ok(build_from_export(&copy, BUDDYFS_INPUT_LAYER));
+    fs = disk_open(&copy, false);
+    assert_true(file_exists(fs, "new") && !file_exists(fs, "0"));
+    assert_int_equal(export_to_file(fs, &(struct buddyfs_export){.base = base}, NULL), -EXDEV);
+    assert_ok(buddyfs_close(fs));
+    assert_ok(buddyfs_close(base));
+    disk_free(&copy);
+    disk_free(&disk);
+}
+
 /* Checking */
 
 static void damage_file(struct disk *disk)
@@ -335,6 +451,8 @@ int main(void)
         cmocka_unit_test(a_build_follows_its_request),
         cmocka_unit_test(a_bad_build_says_why),
         cmocka_unit_test(a_build_that_is_cut_short_leaves_no_half_volume),
+        cmocka_unit_test(an_import_is_all_or_nothing),
+        cmocka_unit_test(an_export_is_whole_or_shows_that_it_is_not),
         cmocka_unit_test(a_check_names_damage_and_repairs_as_far_as_it_may),
         cmocka_unit_test(a_repair_that_is_cut_short_can_be_done_again),
         cmocka_unit_test(the_figures_show_what_defrag_does),

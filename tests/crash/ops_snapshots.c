@@ -40,7 +40,7 @@ void op_delete_snapshot(struct workload *work)
     unsigned slot = (unsigned)pick(work, MODEL_SNAPSHOTS);
     if (slot == work->slot_read) /* these devices have no locks to refuse it with */
         workload_stop_reading(work);
-    int rc = snapshot_delete(work->fs, model_snapshot_name(model, slot).text, NULL);
+    int rc = buddyfs_snapshot_delete(work->fs, model_snapshot_name(model, slot).text, NULL);
     judge(work, rc != -ENOSPC || work->fault);
     if (!judge_result(work, rc,
                       work->base               ? -EBUSY
@@ -68,7 +68,7 @@ void op_roll_back(struct workload *work)
     if (work->before_closing)
         work->before_closing();
     bool busy = work->base || holds_anything(model);
-    int rc = snapshot_roll_back(work->fs, model_snapshot_name(model, slot).text, NULL);
+    int rc = buddyfs_rollback(work->fs, model_snapshot_name(model, slot).text, NULL);
     if (judge_result(work, rc,
                      busy                     ? -EBUSY
                      : model->snapshots[slot] ? 0

@@ -72,8 +72,9 @@ class Demo(mounts.TestCase):
 
 class Pages(programs.TestCase):
     def test_the_library_page_quotes_the_example_that_is_run(self):
-        example = (SOURCE / "tests/install/example.c").read_text()
-        self.assertIn(f"```c\n{example}```", (SOURCE / "docs/using/library.md").read_text())
+        for name in "example.c", "example_tools.c":
+            example = (SOURCE / "tests/install" / name).read_text()
+            self.assertIn(f"```c\n{example}```", (SOURCE / "docs/using/library.md").read_text())
 
 
 if __name__ == "__main__":

@@ -91,11 +91,11 @@ static void deleting_frees_what_the_list_said(void **state)
     assert_in_range(listing.entries.items[0].own_blocks, MIB / 2 / BLOCK, MIB / 2 / BLOCK + 8);
 
     uint64_t before = free_blocks(scene.fs);
-    assert_ok(snapshot_delete(scene.fs, "one", NULL));
+    assert_ok(buddyfs_snapshot_delete(scene.fs, "one", NULL));
     assert_int_equal(free_blocks(scene.fs) - before, listing.entries.items[0].own_blocks);
-    assert_int_equal(snapshot_delete(scene.fs, "one", NULL), -ENOENT);
+    assert_int_equal(buddyfs_snapshot_delete(scene.fs, "one", NULL), -ENOENT);
     assert_true(snapshots_kept(&scene.fs->super));
-    assert_ok(snapshot_delete(scene.fs, "two", NULL));
+    assert_ok(buddyfs_snapshot_delete(scene.fs, "two", NULL));
     assert_false(snapshots_kept(&scene.fs->super));
     free(listing.entries.items);
     end_scene(&scene);
@@ -140,7 +140,7 @@ static void a_full_volume_can_lose_any_snapshot(void **state)
         for (unsigned i = 0; i < snapshots; i++) {
             fixture_reopen(&scene.fixture);
             (void)snprintf(name, sizeof name, "%0250u", i * 7 % snapshots);
-            assert_ok(snapshot_delete(scene.fixture.fs, name, NULL));
+            assert_ok(buddyfs_snapshot_delete(scene.fixture.fs, name, NULL));
         }
         assert_ok(buddyfs_unlink(scene.fixture.fs, BUDDYFS_ROOT, "filler"));
         end_scene(&scene);
@@ -157,7 +157,7 @@ static void rolling_back_to_preallocated_space_spares_later_snapshots(void **sta
     assert_ok(snapshot_make(scene.fs, "empty", NULL, NULL));
     fixture_write(scene.fs, scene.ino, 2, 0, MIB);
     assert_ok(snapshot_make(scene.fs, "written", NULL, NULL));
-    assert_ok(snapshot_roll_back(scene.fs, "empty", NULL));
+    assert_ok(buddyfs_rollback(scene.fs, "empty", NULL));
     assert_ok(buddyfs_allocate(scene.fs, scene.ino, 0, 0, 3 * MIB));
     fill(scene.fs);
     fixture_write(scene.fs, scene.ino, 3, 0, 3 * MIB);
@@ -178,7 +178,7 @@ static void shrinking_names_the_snapshot_in_its_way(void **state)
     assert_ok(buddyfs_unlink(scene.fs, BUDDYFS_ROOT, "filler"));
     assert_int_equal(buddyfs_resize(scene.fs, 12 * MIB, &error), -EBUSY);
     assert_non_null(strstr(error.message, "'large'"));
-    assert_ok(snapshot_delete(scene.fs, "large", NULL));
+    assert_ok(buddyfs_snapshot_delete(scene.fs, "large", NULL));
     assert_ok(buddyfs_resize(scene.fs, 12 * MIB, NULL));
     expect_in(&scene, "small", 1);
     end_scene(&scene);

@@ -205,7 +205,7 @@ static void test_a_deleted_snapshot_stays_deleted(void **state)
     (void)state;
     struct device *sound = with_snapshots(SMALL);
     struct buddyfs *fs = sample_open(sound, true);
-    assert_ok(snapshot_delete(fs, "second", NULL));
+    assert_ok(buddyfs_snapshot_delete(fs, "second", NULL));
     assert_ok(buddyfs_close(fs));
     original_take(&original, sound);
     struct device *device = layer_open(sound);
@@ -243,11 +243,11 @@ static void test_the_present_tree_is_told_from_the_snapshots(void **state)
         struct device *device = with_snapshots(way % 2 ? DEEP : SMALL);
         struct buddyfs *fs = sample_open(device, true);
         if (way == 1 || way == 2)
-            assert_ok(snapshot_roll_back(fs, "first", NULL));
+            assert_ok(buddyfs_rollback(fs, "first", NULL));
         if (way == 3)
             assert_ok(snapshot_make(fs, "last", NULL, NULL));
         for (unsigned i = 0; way == 4 && i < SAMPLE_SNAPSHOTS; i++)
-            assert_ok(snapshot_delete(fs, names[i], NULL));
+            assert_ok(buddyfs_snapshot_delete(fs, names[i], NULL));
         volume_abandon(fs);
         assert_survives_the_worst(device);
     }
@@ -293,7 +293,7 @@ static void test_an_impossible_record_keeps_its_snapshot(void **state)
         struct fsck_result result = assert_repaired(device, NULL);
         assert_true(result.problems == 1 && !result.losses);
         fs = sample_open(device, true);
-        assert_ok(snapshot_roll_back(fs, "recovered-2", NULL));
+        assert_ok(buddyfs_rollback(fs, "recovered-2", NULL));
         assert_ok(buddyfs_close(fs));
         assert_usable(device, i);
         device_close(device);

@@ -35,7 +35,7 @@ static void delete_snapshots(struct buddyfs *fs)
     struct snapshot_listing listing = {0};
     assert_ok(snapshots_list(fs, true, &listing));
     for (size_t i = 0; i < listing.entries.count; i++)
-        assert_ok(snapshot_delete(fs, listing.entries.items[i].is.name, NULL));
+        assert_ok(buddyfs_snapshot_delete(fs, listing.entries.items[i].is.name, NULL));
     free(listing.entries.items);
 }
 

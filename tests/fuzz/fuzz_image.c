@@ -150,9 +150,9 @@ static void use_snapshots(struct device *device, struct buddyfs *fs, enum stage 
     if (stage == STAGE_READ)
         return;
     (void)snapshot_make(fs, "new", NULL, NULL);
-    (void)snapshot_delete(fs, "first", NULL);
+    (void)buddyfs_snapshot_delete(fs, "first", NULL);
     if (seed % 2)
-        (void)snapshot_roll_back(fs, "second", NULL);
+        (void)buddyfs_rollback(fs, "second", NULL);
 }
 
 static void use(struct device *device, enum stage stage, uint64_t seed)

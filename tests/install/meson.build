@@ -1,5 +1,11 @@
-# Only so that the compilers and clang-tidy see it; the test builds it against the installed copy.
+# Only so that the compilers and clang-tidy see them; the test builds them against the installed copy.
 executable('example', 'example.c', link_with: libbuddyfs, include_directories: includes)
+executable(
+  'example_tools',
+  'example_tools.c',
+  link_with: [libbuddyfs_tools, libbuddyfs],
+  include_directories: includes,
+)
 
 foreach name, way : {'source': 'FromSource', 'package': 'FromPackage'}
   test(

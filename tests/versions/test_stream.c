@@ -177,7 +177,7 @@ static void a_number_can_mean_another_file(void **state)
         assert_ok(buddyfs_make(scene->sender.fs, INO_DIR, name, &kinds[i][1], NULL));
     }
     assert_ok(snapshot_make(own, "own", NULL, NULL));
-    assert_ok(snapshot_roll_back(own, "one", NULL));
+    assert_ok(buddyfs_rollback(own, "one", NULL));
     assert_ok(buddyfs_close(own));
     carry(scene, "one", "two");
 
@@ -297,10 +297,10 @@ static void reading_and_moving_are_no_changes_of_its_own(void **state)
     free(pipe.bytes.items);
 }
 
-static int cancel(void *arg, uint64_t bytes)
+static int cancel(void *arg, const char *task, uint64_t done, uint64_t total)
 {
-    (void)arg;
-    return bytes ? -ECANCELED : 0;
+    (void)arg, (void)task, (void)total;
+    return done > 0;
 }
 
 static void a_tracker_can_cancel(void **state)
@@ -308,7 +308,7 @@ static void a_tracker_can_cancel(void **state)
     struct scene *scene = *state;
     struct pipe pipe = pipe_send(scene->sender.fs, NULL, "one");
     struct fixture copy = fixture_make((struct buddyfs_format){8 * MIB}, NULL);
-    struct reception reception = {.tracker.report = cancel};
+    struct reception reception = {.tracker.monitor = &(struct buddyfs_monitor){cancel}};
     assert_ok(receive_begin(&reception, pipe_io(&pipe), NULL));
     assert_int_equal(receive_into(&reception, copy.fs, NULL), -ECANCELED);
     receive_end(&reception);

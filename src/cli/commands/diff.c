@@ -4,12 +4,11 @@
 
 #include "cli/commands.h"
 #include "cli/image/diagnosis.h"
-#include "cli/image/versions.h"
+#include "cli/image/image.h"
 #include "cli/output/describe.h"
 #include "cli/output/json.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
-#include "fs/versions/diff.h"
-#include "fs/volume/open_snapshot.h"
 
 enum {
     KEY_FROM = CLI_LONG_ONLY,
@@ -43,19 +42,19 @@ static const struct cli_command command = {
 };
 
 static const char *const kinds[] = {"removed", "added", "renamed", "changed"};
-static const char *const aspects[ASPECT_COUNT] = {"content", "mode",  "owner", "group",
-                                                  "mtime",   "links", "xattrs"};
+static const char *const aspects[] = {"content", "mode",  "owner", "group",
+                                      "mtime",   "links", "xattrs"};
 
-static void print_line(const struct difference *difference)
+static void print_line(const struct buddyfs_difference *difference)
 {
-    printf("%-8s", kinds[difference->kind]);
+    printf("%-8s", kinds[difference->change]);
     if (difference->old_path) {
         cli_put_name(stdout, difference->old_path);
         fputs(" -> ", stdout);
     }
     cli_put_name(stdout, difference->path);
     const char *before = " (";
-    for (unsigned i = 0; i < ASPECT_COUNT; i++) {
+    for (unsigned i = 0; i < sizeof aspects / sizeof *aspects; i++) {
         if (difference->aspects & 1u << i) {
             printf("%s%s", before, aspects[i]);
             before = ", ";
@@ -64,13 +63,13 @@ static void print_line(const struct difference *difference)
     puts(difference->aspects ? ")" : "");
 }
 
-static json_t *difference_json(const struct difference *difference)
+static json_t *difference_json(const struct buddyfs_difference *difference)
 {
     json_t *differs = memory_check(json_array());
-    for (unsigned i = 0; i < ASPECT_COUNT; i++)
+    for (unsigned i = 0; i < sizeof aspects / sizeof *aspects; i++)
         if (difference->aspects & 1u << i)
             json_array_append_new(differs, json_string(aspects[i]));
-    json_t *object = memory_check(json_pack("{ssssso}", "change", kinds[difference->kind], "type",
+    json_t *object = memory_check(json_pack("{ssssso}", "change", kinds[difference->change], "type",
                                             describe_type(difference->type), "differs", differs));
     cli_json_set_name(object, "path", difference->path);
     if (difference->old_path)
@@ -78,53 +77,67 @@ static json_t *difference_json(const struct difference *difference)
     return object;
 }
 
-static int print_json(const difference_list *list)
+struct report {
+    struct cli_progress progress;
+    json_t *changes; /* with --json */
+    bool quiet, differs;
+};
+
+static int show(void *arg, const struct buddyfs_difference *difference)
 {
-    json_t *all = memory_check(json_array());
-    for (size_t i = 0; i < list->count; i++)
-        json_array_append_new(all, difference_json(&list->items[i]));
-    return cli_json_print(json_pack("{so}", "changes", all));
+    struct report *report = arg;
+    cli_progress_end(&report->progress);
+    report->differs = true;
+    if (report->changes)
+        json_array_append_new(report->changes, difference_json(difference));
+    else if (!report->quiet)
+        print_line(difference);
+    return 0;
 }
 
 /* The snapshot that was made last, or last before `to`. */
-static int find_previous(const struct cli *cli, const char *to, struct snapshot *found)
+struct previous {
+    const char *to;
+    struct buddyfs_snapshot is;
+};
+
+static int consider(void *arg, const struct buddyfs_snapshot *snapshot)
 {
-    const char *path = cli->operands[0];
+    struct previous *previous = arg;
+    if (previous->to && strcmp(snapshot->name, previous->to) == 0)
+        return 1;
+    previous->is = *snapshot;
+    return 0;
+}
+
+static int find_previous(const struct cli *cli, struct previous *previous)
+{
+    const char *path = cli->operands[0], *to = previous->to;
     struct buddyfs_options opening = cli_volume_options(cli, (struct buddyfs_options){0});
     struct buddyfs_error why;
-    struct device *device = NULL;
-    snapshot_list list = {0};
-    int error = snapshot_open_device(path, &opening, &device, &why);
-    if (!error)
-        error = snapshots_list_on(device, &list, &why);
-    for (size_t i = 0; i < list.count && !(to && strcmp(list.items[i].name, to) == 0); i++)
-        *found = list.items[i];
-    device_close(device);
-    free(list.items);
-    if (error)
+    int error = buddyfs_snapshot_peek(path, &opening, consider, previous, &why);
+    if (error < 0)
         return cli_open_error(path, cli->offset, error, &why);
-    return *found->name
+    return *previous->is.name
                ? 0
                : cli_error(path, "it has no %ssnapshot to compare with; %s", to ? "earlier " : "",
                            to ? "name one with --from" : "make one, or name a second image");
 }
 
-static int compare(const struct cli *cli, struct versions versions, bool json)
+static int compare(const struct cli *cli, struct buddyfs *old, struct buddyfs *new, bool json)
 {
-    struct cli_progress progress;
-    difference_list list = {0};
-    versions.tracker = cli_track(&progress, "Comparing", cli->quiet);
-    int error = (cli->operands[1] ? diff_trees : diff_roots)(&versions, &list);
-    cli_progress_end(&progress);
-    int status = list.count ? EXIT_DIFFERENT : 0;
-    if (error)
+    struct report report = {.changes = json ? memory_check(json_array()) : NULL,
+                            .quiet = cli->quiet};
+    struct buddyfs_monitor monitor = cli_monitor(&report.progress, CLI_PROGRESS_BYTES, cli->quiet);
+    int error = buddyfs_diff(old, new, show, &report, &monitor);
+    cli_progress_end(&report.progress);
+    if (error) {
+        json_decref(report.changes);
         cli_error(cli->operands[1] ? NULL : cli->operands[0], "%s", image_strerror(error));
-    if (error || (json && print_json(&list)))
-        status = EXIT_TROUBLE;
-    for (size_t i = 0; !error && !json && !cli->quiet && i < list.count; i++)
-        print_line(&list.items[i]);
-    differences_clear(&list);
-    return status;
+    }
+    if (error || (json && cli_json_print(json_pack("{so}", "changes", report.changes))))
+        return EXIT_TROUBLE;
+    return report.differs ? EXIT_DIFFERENT : 0;
 }
 
 int command_diff(int argc, char **argv)
@@ -140,15 +153,15 @@ int command_diff(int argc, char **argv)
     }
     cli_expect(&cli, 1, 2);
 
-    struct cli_version old = {0}, new;
-    struct snapshot previous = {0};
+    struct image old = {0}, new;
+    struct previous previous = {to};
     bool guesses = !from && cli.operand_count == 1;
     int status = EXIT_TROUBLE;
-    if (cli_version_open(&new, &cli, cli.operands[cli.operand_count - 1], to) == 0 &&
-        (!guesses || find_previous(&cli, to, &previous) == 0) &&
-        cli_version_open(&old, &cli, cli.operands[0], guesses ? previous.name : from) == 0)
-        status = compare(&cli, (struct versions){old.image.fs, new.image.fs}, json);
-    image_close(&old.image, 0);
-    image_close(&new.image, 0);
+    if (image_open_version(&new, &cli, cli.operands[cli.operand_count - 1], to) == 0 &&
+        (!guesses || find_previous(&cli, &previous) == 0) &&
+        image_open_version(&old, &cli, cli.operands[0], guesses ? previous.is.name : from) == 0)
+        status = compare(&cli, old.fs, new.fs, json);
+    image_close(&old, 0);
+    image_close(&new, 0);
     exit(cli_finish(status, EXIT_TROUBLE));
 }

@@ -7,21 +7,14 @@
 #include <unistd.h>
 
 #include "base/arith.h"
-#include "base/array.h"
 #include "cli/commands.h"
 #include "cli/image/diagnosis.h"
 #include "cli/image/image.h"
-#include "cli/image/versions.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
-#include "cli/output/progress.h"
 #include "cli/output/temp_file.h"
-#include "fs/versions/layer.h"
 #include "transfer/archive/encoder.h"
-#include "transfer/archive/writer.h"
-#include "transfer/volume/reader.h"
-
-#define PIECE (512 * KIB)
-#define HOLES_IGNORED (64 * KIB) /* in a file, since not every tar can read the sparse form */
+#include "transfer/archive/exporter.h"
 
 enum {
     KEY_FROM = CLI_LONG_ONLY,
@@ -45,105 +38,6 @@ static const struct cli_command command = {
     .reads_snapshots = true,
 };
 
-struct exporter {
-    struct image image;
-    struct source *source;
-    FILE *out;
-    const char *label;
-    ARRAY(struct region) regions;
-    char *piece;
-    uint64_t done;
-    bool is_in_entry;
-    struct cli_progress progress;
-};
-
-static int find_regions(struct exporter *exporter)
-{
-    const struct buddyfs_stat *stat = &exporter->source->entry.stat;
-    uint64_t stored = 0;
-    for (uint64_t start = 0, end; stat->size > HOLES_IGNORED && start < stat->size; start = end) {
-        if (source_seek(exporter->source, &start) < 0)
-            return -1;
-        if (start == stat->size)
-            break;
-        end = start;
-        int error = buddyfs_seek(exporter->image.fs, stat->ino, true, &end);
-        if (error || end <= start)
-            return source_fail(exporter->source, "%s", image_strerror(error ? error : -EIO));
-        *(struct region *)memory_check(ARRAY_EXTEND(&exporter->regions, 1)) =
-            (struct region){start, end - start};
-        stored += end - start;
-    }
-    if (stat->size - stored <= HOLES_IGNORED) {
-        exporter->regions.count = 0;
-        *(struct region *)memory_check(ARRAY_EXTEND(&exporter->regions, 1)) =
-            (struct region){0, stat->size};
-    }
-    return 0;
-}
-
-static int copy_region(struct exporter *exporter, struct region region)
-{
-    for (uint64_t at = 0, size; at < region.length && !ferror(exporter->out); at += size) {
-        size = min64(region.length - at, PIECE);
-        if (source_read(exporter->source, region.offset + at, exporter->piece, size) < 0)
-            return -1;
-        fwrite(exporter->piece, 1, size, exporter->out);
-        cli_progress_update(&exporter->progress, exporter->done += size, 0);
-    }
-    return 0;
-}
-
-static int export_entry(struct exporter *exporter)
-{
-    const struct file_entry *entry = &exporter->source->entry;
-    if (S_ISSOCK(entry->stat.mode)) {
-        cli_error(exporter->image.path, "%s: warning: left out, since tar cannot hold a socket",
-                  entry->path);
-        return 0;
-    }
-    exporter->regions.count = 0;
-    if (entry->has_content && find_regions(exporter) < 0)
-        return -1;
-    if (tar_write_header(exporter->out, entry, exporter->regions.items, exporter->regions.count))
-        return source_fail(exporter->source, OUT_OF_MEMORY);
-    uint64_t size = 0;
-    exporter->is_in_entry = true;
-    for (size_t i = 0; i < exporter->regions.count; i++) {
-        if (copy_region(exporter, exporter->regions.items[i]) < 0)
-            return -1;
-        size += exporter->regions.items[i].length;
-    }
-    tar_write_padding(exporter->out, size);
-    exporter->is_in_entry = false;
-    return 0;
-}
-
-static int report_write(const struct exporter *exporter, int cause)
-{
-    return cli_error(exporter->label, "cannot write: %s", strerror(cause));
-}
-
-/* The archive stops inside an entry, so that it does not pass for a whole one. */
-static int give_up(struct exporter *exporter)
-{
-    if (!exporter->is_in_entry)
-        tar_write_failure(exporter->out);
-    return cli_source_error(exporter->source);
-}
-
-static int export_all(struct exporter *exporter)
-{
-    for (enum source_event event; (event = source_next(exporter->source)) != SOURCE_END;) {
-        if (event == SOURCE_FAILED || (event == SOURCE_ENTRY && export_entry(exporter) < 0))
-            return give_up(exporter);
-        if (ferror(exporter->out))
-            return report_write(exporter, errno);
-    }
-    tar_write_end(exporter->out);
-    return fflush(exporter->out) == 0 ? 0 : report_write(exporter, errno);
-}
-
 /* Returns a descriptor or a negative errno value. A regular file is written as a temporary file. */
 static int open_output(const char *path, struct temp_file *temp)
 {
@@ -164,61 +58,53 @@ static int open_output(const char *path, struct temp_file *temp)
     return fd >= 0 ? fd : -errno;
 }
 
-static int export_to(struct exporter *exporter, const char *path)
+static int write_all(const struct export_job *job, bool quiet)
+{
+    struct cli_progress progress;
+    struct buddyfs_monitor monitor = cli_monitor(&progress, CLI_PROGRESS_BYTES, quiet);
+    struct export_job watched = *job;
+    struct buffer why = {0};
+    watched.monitor = &monitor;
+    int error = export_archive(&watched, &why);
+    cli_progress_end(&progress);
+    int status = error ? cli_error(NULL, "%s", failure_text(&why)) : 0;
+    buffer_free(&why);
+    return status;
+}
+
+static int export_to(struct export_job *job, const char *path, bool quiet)
 {
     struct temp_file temp = {.fd = -1};
     int fd = open_output(path, &temp);
-    if (fd >= 0 && !(exporter->out = encoder_open(fd, path)))
+    if (fd >= 0 && !(job->out = encoder_open(fd, path)))
         fd = -errno;
     if (fd < 0) {
         temp_file_close(&temp);
-        return cli_error(exporter->label, "cannot create: %s", strerror(-fd));
+        return cli_error(job->out_label, "cannot create: %s", strerror(-fd));
     }
-    char *buffer = memory_check(malloc(PIECE));
-    setvbuf(exporter->out, buffer, _IOFBF, PIECE);
-    int status = export_all(exporter);
-    if (fclose(exporter->out) != 0 && status == 0)
-        status = report_write(exporter, errno);
+    char *buffer = memory_check(malloc(EXPORT_PIECE));
+    setvbuf(job->out, buffer, _IOFBF, EXPORT_PIECE);
+    int status = write_all(job, quiet);
+    int error = fclose(job->out) == 0 ? 0 : -errno;
     free(buffer);
-
-    if (status == 0 && temp.fd >= 0) {
-        int error = fsync(temp.fd) == 0 ? temp_file_publish(&temp) : -errno;
-        status = error ? report_write(exporter, -error) : 0;
-    }
+    if (!status && !error && temp.fd >= 0)
+        error = fsync(temp.fd) == 0 ? temp_file_publish(&temp) : -errno;
     temp_file_close(&temp);
-    return status;
+    return status || !error ? status
+                            : cli_error(job->out_label, "cannot write: %s", strerror(-error));
 }
 
-static int select_layer(const struct cli *cli, const struct image *image, const char *from,
-                        place_list *layer)
-{
-    struct cli_version base;
-    if (cli_version_open(&base, cli, image->path, from))
-        return EXIT_FAILURE;
-    int error = layer_select(&(struct versions){base.image.fs, image->fs}, layer);
-    return image_close(&base.image,
-                       error ? cli_error(image->path, "%s", image_strerror(error)) : 0);
-}
-
-static int export_image(struct exporter *exporter, const struct cli *cli, const place_list *layer)
+static int export_image(const struct image *image, struct buddyfs *base, const struct cli *cli,
+                        const char *label)
 {
     const char *subtree = cli->operands[2];
     struct buddyfs_stat top = {.ino = BUDDYFS_ROOT, .mode = S_IFDIR};
-    if (subtree && image_find(&exporter->image, subtree, true, &top))
+    if (subtree && image_find(image, subtree, true, &top))
         return EXIT_FAILURE;
     if (!S_ISDIR(top.mode))
-        return image_error(&exporter->image, subtree, -ENOTDIR);
-    struct volume_reader_options reading = {.root = top.ino, .layer = layer};
-    exporter->source =
-        memory_check(volume_reader_open(exporter->image.fs, exporter->image.path, reading));
-    exporter->piece = memory_check(malloc(PIECE));
-    cli_progress_start(&exporter->progress, "Exporting", CLI_PROGRESS_BYTES, cli->quiet);
-    int status = export_to(exporter, cli->operands[1]);
-    cli_progress_end(&exporter->progress);
-    free(exporter->piece);
-    free(exporter->regions.items);
-    source_close(exporter->source);
-    return status;
+        return image_error(image, subtree, -ENOTDIR);
+    struct export_job job = {image->fs, {top.ino, base}, .label = image->path, .out_label = label};
+    return export_to(&job, cli->operands[1], cli->quiet);
 }
 
 int command_export(int argc, char **argv)
@@ -233,21 +119,20 @@ int command_export(int argc, char **argv)
         cli_usage_error(&cli, "--from covers the whole image; give no PATH");
     const char *path = cli.operands[1];
     bool to_stdout = strcmp(path, "-") == 0;
-    struct exporter exporter = {.label = to_stdout ? "standard output" : path};
+    const char *label = to_stdout ? "standard output" : path;
+    struct image image, base = {0};
     if (to_stdout && isatty(STDOUT_FILENO))
-        return cli_error(exporter.label, "is a terminal; pipe the archive on, or name a file");
+        return cli_error(label, "is a terminal; pipe the archive on, or name a file");
     if (cli_overwrites(path, cli.operands[0]))
-        return cli_error(exporter.label, "is the image itself; name another file");
+        return cli_error(label, "is the image itself; name another file");
     if (encoder_refuses(path))
         return cli_error(path, "export cannot write that format; end the name in .tar, .tar.gz, "
                                ".tar.xz or .tar.zst, or give - and pipe the archive on");
-    if (cli_refuse_image(path) || image_open(&exporter.image, &cli, (struct buddyfs_options){0}))
+    if (cli_refuse_image(path) || image_open(&image, &cli, (struct buddyfs_options){0}))
         return EXIT_FAILURE;
 
-    place_list layer = {0};
-    int status = from ? select_layer(&cli, &exporter.image, from, &layer) : 0;
+    int status = from ? image_open_version(&base, &cli, image.path, from) : 0;
     if (status == 0)
-        status = export_image(&exporter, &cli, from ? &layer : NULL);
-    places_clear(&layer);
-    return image_close(&exporter.image, status);
+        status = export_image(&image, base.fs, &cli, label);
+    return image_close(&image, image_close(&base, 0) | status);
 }

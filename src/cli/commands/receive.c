@@ -7,12 +7,12 @@
 #include <unistd.h>
 
 #include "cli/commands.h"
-#include "cli/image/versions.h"
+#include "cli/image/image.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
 #include "cli/output/temp_file.h"
 #include "fs/versions/receive.h"
 #include "fs/volume/volume.h"
-#include "transfer/disk/partition.h"
 
 #define FIRST_SIZE (2 * MIB)
 #define FIRST_BLOCKS 128
@@ -33,31 +33,6 @@ static ssize_t read_in(void *arg, void *data, size_t size)
     return got < 0 ? -errno : got;
 }
 
-/* Only a volume that is all of its file grows unasked: what follows another may be in use. */
-static uint64_t size_max(const struct cli *cli, struct buddyfs *fs)
-{
-    struct device *device = fs->volume->given_device;
-    struct stat status;
-    struct partition partition;
-    int fd = device_descriptor(device);
-    bool ends_file = fstat(fd, &status) == 0 && S_ISREG(status.st_mode) &&
-                     device->size < geometry_size(fs_geometry(fs)) + fs_geometry(fs)->block_size;
-    return ends_file && !(cli->offset && partition_find(fd, cli->offset, &partition))
-               ? VOLUME_BYTES_MAX
-               : 0;
-}
-
-/* Nothing lies in what it has gained, so nothing has to move. */
-static void shrink_back(const struct cli *cli, const char *path, uint64_t size)
-{
-    struct buddyfs_options options =
-        cli_volume_options(cli, (struct buddyfs_options){.writable = true});
-    struct buddyfs *fs = NULL;
-    if (buddyfs_open(path, &options, &fs, NULL) == 0)
-        (void)buddyfs_resize(fs, size, NULL);
-    (void)buddyfs_close(fs);
-}
-
 static int receive_at(const struct cli *cli, struct reception *reception, const char *path)
 {
     struct cli_progress progress;
@@ -67,16 +42,18 @@ static int receive_at(const struct cli *cli, struct reception *reception, const 
         return EXIT_FAILURE;
     image.path = cli->operands[0];
     uint64_t size = geometry_size(fs_geometry(image.fs));
-    reception->size_max = size_max(cli, image.fs);
-    reception->tracker = cli_track(&progress, "Receiving", cli->quiet);
+    reception->size_max = receive_size_max(image.fs);
+    struct buddyfs_monitor monitor = cli_monitor(&progress, CLI_PROGRESS_BYTES, cli->quiet);
+    reception->tracker = (struct tracker){&monitor, "Receiving"};
     int error = receive_into(reception, image.fs, &why);
+    reception->tracker.monitor = NULL;
     cli_progress_end(&progress);
     if (!error)
         return image_close(&image, 0);
     cli_error(image.path, "nothing was received: %s", why.message);
     bool has_grown = geometry_size(fs_geometry(image.fs)) > size;
     if (image_revert(&image, 0) == 0 && has_grown)
-        shrink_back(cli, path, size);
+        receive_shrink_back(path, cli_volume_options(cli, (struct buddyfs_options){0}), size);
     return EXIT_FAILURE;
 }
 

@@ -4,9 +4,9 @@
 #include <unistd.h>
 
 #include "cli/commands.h"
-#include "cli/image/versions.h"
+#include "cli/image/image.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
-#include "fs/versions/send.h"
 
 enum {
     KEY_FROM = CLI_LONG_ONLY,
@@ -37,17 +37,16 @@ static int write_out(void *arg, const void *data, size_t size)
     return 0;
 }
 
-static int send_version(const struct cli *cli, const struct cli_version *base,
-                        const struct cli_version *version)
+static int send_version(const struct cli *cli, const struct image *base,
+                        const struct image *version)
 {
     struct cli_progress progress;
+    struct buddyfs_monitor monitor = cli_monitor(&progress, CLI_PROGRESS_BYTES, cli->quiet);
     struct buddyfs_error why;
-    struct versions versions = {base->image.fs, version->image.fs,
-                                cli_track(&progress, "Sending", cli->quiet)};
-    int error = send_snapshot(&versions, versions.old ? &base->snapshot : NULL, &version->snapshot,
-                              (struct stream_io){.write = write_out}, &why);
+    int error =
+        buddyfs_send(base->fs, version->fs, &(struct buddyfs_stream){write_out}, &monitor, &why);
     cli_progress_end(&progress);
-    return error ? cli_error(version->image.path, "%s", why.message) : 0;
+    return error ? cli_error(version->path, "%s", why.message) : 0;
 }
 
 int command_send(int argc, char **argv)
@@ -64,11 +63,11 @@ int command_send(int argc, char **argv)
     if (cli_overwrites("-", path))
         return cli_error("standard output", "is the image itself; name another file");
 
-    struct cli_version base = {0}, version;
-    int status = cli_version_open(&version, &cli, path, cli.operands[1]);
+    struct image base = {0}, version;
+    int status = image_open_version(&version, &cli, path, cli.operands[1]);
     if (status == 0 && from)
-        status = cli_version_open(&base, &cli, path, from);
+        status = image_open_version(&base, &cli, path, from);
     if (status == 0)
         status = send_version(&cli, &base, &version);
-    return image_close(&base.image, 0) | image_close(&version.image, 0) | status;
+    return image_close(&base, 0) | image_close(&version, 0) | status;
 }

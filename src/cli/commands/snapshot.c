@@ -85,7 +85,7 @@ static int change(const struct target *target, const char *name, bool deleting)
     if (strlen(name) > BUDDYFS_NAME_MAX)
         return cli_error(name, "a snapshot's name can have at most %d bytes", BUDDYFS_NAME_MAX);
     if (fs)
-        request.error = deleting ? snapshot_delete(fs, name, &request.why)
+        request.error = deleting ? buddyfs_snapshot_delete(fs, name, &request.why)
                                  : snapshot_make(fs, name, NULL, &request.why);
     /* Pages that were changed through mmap(2) are still with the kernel. */
     else if ((!deleting && syncfs(target->directory) < 0) ||

@@ -20,12 +20,18 @@ int image_open_at(struct image *image, const char *path, const struct cli *cli,
     options = cli_volume_options(cli, options);
     if (options.writable)
         signal(SIGXFSZ, SIG_IGN); /* so that a limit on file size is an error like any other */
-    options.snapshot = cli->snapshot;
+    options.snapshot = options.snapshot ? options.snapshot : cli->snapshot;
     int error = buddyfs_open(path, &options, &image->fs, &why);
     if (error)
         return cli_open_error(path, cli->offset, error, &why);
     (options.writable ? cli_report_recovery : cli_report_damage)(path, image->fs);
     return 0;
+}
+
+int image_open_version(struct image *image, const struct cli *cli, const char *path,
+                       const char *snapshot)
+{
+    return image_open_at(image, path, cli, (struct buddyfs_options){.snapshot = snapshot});
 }
 
 int image_open(struct image *image, const struct cli *cli, struct buddyfs_options options)

@@ -23,6 +23,10 @@ int image_open(struct image *image, const struct cli *cli, struct buddyfs_option
 int image_open_at(struct image *image, const char *path, const struct cli *cli,
                   struct buddyfs_options options);
 
+/* The same for reading: that snapshot, or the present files if it is NULL. */
+int image_open_version(struct image *image, const struct cli *cli, const char *path,
+                       const char *snapshot);
+
 /* Commits and closes. Returns `status` unless that fails. */
 int image_close(struct image *image, int status);
 

@@ -10,34 +10,15 @@ _Static_assert(SAME(ASPECT_XATTRS, BUDDYFS_ASPECT_XATTRS) &&
                    SAME(DIFFERENCE_CHANGED, BUDDYFS_CHANGED),
                "callers get these values as they are");
 
-struct relay {
-    const struct buddyfs_monitor *monitor;
-    const char *task;
-};
-
-static int relay_report(void *arg, uint64_t bytes)
-{
-    const struct relay *relay = arg;
-    return monitor_update(relay->monitor, relay->task, bytes, 0);
-}
-
-/* Copies of an image have its UUID, but may have put other data into the same blocks since. */
-static bool are_of_one_volume(const struct buddyfs *a, const struct buddyfs *b)
-{
-    return device_is_same(a->volume->given_device, b->volume->given_device) &&
-           a->super.salt == b->super.salt;
-}
-
 int buddyfs_diff(struct buddyfs *from, struct buddyfs *to,
                  int (*visit)(void *arg, const struct buddyfs_difference *difference), void *arg,
                  const struct buddyfs_monitor *monitor)
 {
-    struct relay relay = {monitor, "Comparing"};
-    struct versions versions = {from, to, {relay_report, &relay}};
+    struct versions versions = {from, to, {monitor, "Comparing"}};
     difference_list list = {0};
-    int rc = relay_report(&relay, 0);
+    int rc = tracker_add(&versions.tracker, 0);
     if (rc == 0 && from != to && (rc = buddyfs_commit(from)) == 0 && (rc = buddyfs_commit(to)) == 0)
-        rc = (are_of_one_volume(from, to) ? diff_roots : diff_trees)(&versions, &list);
+        rc = (versions_share_volume(&versions) ? diff_roots : diff_trees)(&versions, &list);
     for (size_t i = 0; rc == 0 && i < list.count; i++) {
         const struct difference *is = &list.items[i];
         rc = visit(arg, &(struct buddyfs_difference){(enum buddyfs_change)is->kind, is->type,
@@ -64,10 +45,9 @@ int buddyfs_send(struct buddyfs *base, struct buddyfs *snapshot,
         return rc;
     if (!snapshot->snapshot.number || (base && !base->snapshot.number))
         return error_set(error, -EINVAL, "only snapshots can be sent");
-    if (base && !are_of_one_volume(base, snapshot))
+    struct versions versions = {base, snapshot, {monitor, "Sending"}};
+    if (base && !versions_share_volume(&versions))
         return error_set(error, -EXDEV, "the two snapshots are not of one volume");
-    struct relay relay = {monitor, "Sending"};
-    struct versions versions = {base, snapshot, {relay_report, &relay}};
     return send_snapshot(&versions, base ? &base->snapshot : NULL, &snapshot->snapshot,
                          (struct stream_io){.write = stream->write, .arg = stream->arg}, error);
 }
@@ -81,11 +61,18 @@ static int receive_at(struct reception *reception, const char *path, struct budd
     int rc = buddyfs_open(path, &options, &fs, error);
     if (rc < 0)
         return rc;
-    const struct geometry *geometry = fs_geometry(fs);
-    if (device_is_open_ended(fs->volume->given_device, geometry_size(geometry)))
-        reception->size_max = VOLUME_BYTES_MAX;
+    reception->size_max = receive_size_max(fs);
+    uint64_t size = geometry_size(fs_geometry(fs));
     if ((rc = receive_into(reception, fs, error)) < 0) {
+        /* The caller's structure may still have the size from before. */
+        struct buddyfs_device device =
+            options.device ? *options.device : (struct buddyfs_device){0};
+        device.size = options.offset + fs->volume->given_device->size;
+        options.device = options.device ? &device : NULL;
+        bool has_grown = geometry_size(fs_geometry(fs)) > size;
         (void)buddyfs_abandon(fs);
+        if (has_grown)
+            receive_shrink_back(path, options, size);
         return rc;
     }
     return (rc = buddyfs_close(fs)) < 0 ? error_system(error, rc, "cannot close it") : 0;
@@ -95,8 +82,7 @@ int buddyfs_receive(const char *path, const struct buddyfs_options *options,
                     const struct buddyfs_stream *stream, const struct buddyfs_monitor *monitor,
                     struct buddyfs_error *error)
 {
-    struct relay relay = {monitor, "Receiving"};
-    struct reception reception = {.tracker = {relay_report, &relay}};
+    struct reception reception = {.tracker = {monitor, "Receiving"}};
     int rc = check_stream(stream, stream->read, error);
     if (rc == 0)
         rc = receive_begin(&reception, (struct stream_io){.read = stream->read, .arg = stream->arg},

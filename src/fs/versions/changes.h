@@ -5,20 +5,21 @@
 #ifndef FS_VERSIONS_CHANGES_H
 #define FS_VERSIONS_CHANGES_H
 
+#include "base/monitor.h"
 #include "base/runs.h"
 #include "fs/core/inode.h"
 
-/* Is told now and then how many bytes have been dealt with. A negative result ends the work. */
+/* Tells a monitor now and then how many bytes have been dealt with. */
 struct tracker {
-    int (*report)(void *arg, uint64_t bytes); /* may be NULL */
-    void *arg;
+    const struct buddyfs_monitor *monitor;
+    const char *task;
     uint64_t bytes;
 };
 
+/* A negative result ends the work. */
 static inline int tracker_add(struct tracker *tracker, uint64_t bytes)
 {
-    tracker->bytes += bytes;
-    return tracker->report ? tracker->report(tracker->arg, tracker->bytes) : 0;
+    return monitor_update(tracker->monitor, tracker->task, tracker->bytes += bytes, 0);
 }
 
 /* Two handles with nothing uncommitted, which no other thread uses meanwhile. */
@@ -26,6 +27,14 @@ struct versions {
     struct buddyfs *old, *new; /* `old` is NULL to compare with nothing */
     struct tracker tracker;
 };
+
+/* A copy of an image does not count: it may have put other data into the same blocks since. */
+static inline bool versions_share_volume(const struct versions *versions)
+{
+    return device_is_same(versions->old->volume->given_device,
+                          versions->new->volume->given_device) &&
+           versions->old->super.salt == versions->new->super.salt;
+}
 
 /* A file in both versions, and where the two may differ. */
 struct file_change {

@@ -1,6 +1,7 @@
 #include "fs/versions/receive.h"
 
 #include "base/error.h"
+#include "format/settings.h"
 #include "fs/blocks/catalog.h"
 #include "fs/names/directory.h"
 #include "fs/names/xattr.h"
@@ -22,6 +23,14 @@ static int explain(int rc, struct buddyfs_error *error)
     return rc < 0 ? error_system(error, rc, NULL) : 0;
 }
 
+uint64_t receive_size_max(const struct buddyfs *fs)
+{
+    uint64_t limit = settings_size_limit(&fs->super);
+    if (!device_is_open_ended(fs->volume->given_device, geometry_size(fs_geometry(fs))))
+        return 0;
+    return limit ? limit : VOLUME_BYTES_MAX;
+}
+
 int receive_begin(struct reception *reception, struct stream_io io, struct buddyfs_error *error)
 {
     struct record record;
@@ -34,6 +43,16 @@ int receive_begin(struct reception *reception, struct stream_io io, struct buddy
     if (!name_valid(record.head->name, strlen(record.head->name)))
         return error_set(error, -EBADMSG, "the stream's snapshot has no valid name");
     return 0;
+}
+
+/* Nothing lies in what it has gained, so nothing has to move. */
+void receive_shrink_back(const char *path, struct buddyfs_options options, uint64_t size)
+{
+    struct buddyfs *fs = NULL;
+    options.writable = true;
+    if (buddyfs_open(path, &options, &fs, NULL) == 0)
+        (void)buddyfs_resize(fs, size, NULL);
+    (void)buddyfs_close(fs);
 }
 
 void receive_end(struct reception *reception)

@@ -12,6 +12,9 @@ struct reception {
     struct tracker tracker;
 };
 
+/* How far a volume may grow unasked: not at all if what follows it may be in use. */
+uint64_t receive_size_max(const struct buddyfs *fs);
+
 /* Reads the head, which the caller may need in order to make a volume. Errors as stream_get(). */
 int receive_begin(struct reception *reception, struct stream_io io, struct buddyfs_error *error);
 
@@ -22,6 +25,9 @@ int receive_begin(struct reception *reception, struct stream_io io, struct buddy
  * lacks the base), -ENOTEMPTY (its files are not the base's), -EBADMSG, -ENOSPC.
  */
 int receive_into(struct reception *reception, struct buddyfs *fs, struct buddyfs_error *error);
+
+/* After a failure, and once the handle is closed: gives a volume that has grown its old size. */
+void receive_shrink_back(const char *path, struct buddyfs_options options, uint64_t size);
 
 /* Allowed after any failure. */
 void receive_end(struct reception *reception);

@@ -133,20 +133,6 @@ int snapshot_open_on(struct device *device, const char *name, const struct buddy
     return 0;
 }
 
-int snapshot_open(const char *path, const char *name, const struct buddyfs_options *options,
-                  struct snapshot *found, struct buddyfs **fs, struct buddyfs_error *error)
-{
-    struct device *device;
-    int rc = snapshot_open_device(path, options, &device, error);
-    if (rc < 0)
-        return rc;
-    if ((rc = snapshot_open_on(device, name, options, found, fs, error)) < 0)
-        device_close(device);
-    else
-        (*fs)->volume->owns_device = true;
-    return rc;
-}
-
 int snapshot_reopen(const struct buddyfs *fs, struct buddyfs **copy, struct buddyfs_error *error)
 {
     struct buddyfs *own;

@@ -22,10 +22,6 @@ int snapshots_list_on(struct device *device, snapshot_list *list, struct buddyfs
 int snapshot_open_on(struct device *device, const char *name, const struct buddyfs_options *options,
                      struct snapshot *found, struct buddyfs **opened, struct buddyfs_error *error);
 
-/* Both of those. buddyfs_close() closes the device too. */
-int snapshot_open(const char *path, const char *name, const struct buddyfs_options *options,
-                  struct snapshot *found, struct buddyfs **fs, struct buddyfs_error *error);
-
 /* As buddyfs_reopen() for a handle on a snapshot, but the copy does not own the device. */
 int snapshot_reopen(const struct buddyfs *fs, struct buddyfs **copy, struct buddyfs_error *error);
 

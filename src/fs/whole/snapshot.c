@@ -174,7 +174,7 @@ static int delete_named(struct buddyfs *fs, const char *name, struct buddyfs_err
     return explain(rc < 0 ? rc : orphans_finish(fs), error);
 }
 
-int snapshot_delete(struct buddyfs *fs, const char *name, struct buddyfs_error *error)
+int buddyfs_snapshot_delete(struct buddyfs *fs, const char *name, struct buddyfs_error *error)
 {
     int rc = fs_enter(fs);
     return fs_leave(fs, rc < 0 ? explain(rc, error) : delete_named(fs, name, error));
@@ -232,7 +232,7 @@ static int roll_back(struct buddyfs *fs, const char *name, struct buddyfs_error 
     return explain(rc, error);
 }
 
-int snapshot_roll_back(struct buddyfs *fs, const char *name, struct buddyfs_error *error)
+int buddyfs_rollback(struct buddyfs *fs, const char *name, struct buddyfs_error *error)
 {
     int rc = fs_enter(fs);
     return fs_leave(fs, rc < 0 ? explain(rc, error) : roll_back(fs, name, error));

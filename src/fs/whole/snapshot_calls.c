@@ -15,16 +15,6 @@ int buddyfs_snapshot_make(struct buddyfs *fs, const char *name, struct buddyfs_e
     return snapshot_make(fs, name, NULL, error);
 }
 
-int buddyfs_snapshot_delete(struct buddyfs *fs, const char *name, struct buddyfs_error *error)
-{
-    return snapshot_delete(fs, name, error);
-}
-
-int buddyfs_rollback(struct buddyfs *fs, const char *name, struct buddyfs_error *error)
-{
-    return snapshot_roll_back(fs, name, error);
-}
-
 static int show(const struct snapshot *snapshot, uint64_t own_bytes, visitor *visit, void *arg)
 {
     struct buddyfs_snapshot shown = {.made = snapshot->made,

@@ -108,6 +108,25 @@ int buddyfs_import(const char *path, const struct buddyfs_options *options,
                    const struct buddyfs_content *content, unsigned flags,
                    const struct buddyfs_monitor *monitor, struct buddyfs_error *error);
 
+/* Exporting */
+
+struct buddyfs_export {
+    uint64_t root; /* the directory that is the archive's root; default BUDDYFS_ROOT */
+    /* NULL, or a snapshot of this volume: write the changes since then, as an OCI layer. */
+    struct buddyfs *base;
+    uint64_t spare[8];
+};
+
+/*
+ * Writes files as a pax archive, with all their attributes; `what` may be NULL. Sockets are left
+ * out with a warning. No other thread may change the volume meanwhile. After a failure or a
+ * cancellation the archive ends inside an entry, so no reader takes it for a whole one. -ENOTDIR,
+ * -EINVAL (both a root and a base), -EXDEV (the base is of another volume).
+ */
+int buddyfs_export(struct buddyfs *fs, const struct buddyfs_export *what,
+                   const struct buddyfs_stream *stream, const struct buddyfs_monitor *monitor,
+                   struct buddyfs_error *error);
+
 /* Checking */
 
 /* A problem. fsck.buddyfs(8) tells where the codes are listed. */
