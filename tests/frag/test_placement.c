@@ -70,7 +70,7 @@ static void a_file_takes_the_tightest_run(void **state)
 static void a_long_run_of_small_blocks_is_found(void **state)
 {
     (void)state;
-    struct fixture volume = make_one_run(16 * MIB);
+    struct fixture volume = make_one_run(24 * MIB); /* so that its end is the looser fit */
     uint64_t first = make_file(volume.fs, 0, BLOCK), start = start_of(volume.fs, first);
     for (unsigned n = 1; n < 900; n++)
         make_file(volume.fs, n, BLOCK);
