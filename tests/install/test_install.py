@@ -22,7 +22,7 @@ _IN_PRIVATE = """
     mount -t tmpfs run /run
     git clone -q "$ORIGIN" clone
     (cd clone && sh -exc "$1")
-    cp clone/tests/install/use.sh clone/tests/support/pages.py .
+    cp clone/tests/install/use.sh clone/tests/install/examples.py clone/tests/support/pages.py .
     cp clone/tests/buddy/example.c buddy.c
     cp clone/tests/install/example.c buddyfs.c
     ls clone/docs/man >pages

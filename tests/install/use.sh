@@ -35,6 +35,21 @@ check_library() {
     "./$1-static" | cmp - "$1.out"
 }
 
+check_python() {
+    local package
+    python3 -B examples.py "$prefix/share/doc/buddyfs/using/python.md"
+    [[ $(python3 -Bc 'import fsspec; print(fsspec.open("buddyfs://greeting::example.img").open().read())') == "b'hello'" ]]
+    package=$(python3 -Bc 'import buddyfs; print(*buddyfs.__path__)')
+    [[ $package == "$prefix"/lib/* && -f $package/py.typed ]]
+
+    # In a prefix that the loader does not search, it finds that prefix's libraries.
+    mkdir moved
+    cp -RP --parents "$package" "$(pkg-config --variable=libdir buddyfs)"/libbuddy*.so* moved
+    PYTHONPATH=moved$package/.. python3 -Bc 'import buddyfs; assert buddyfs.check("example.img").ok
+found = [line for line in open("/proc/self/maps") if "libbuddyfs" in line]
+assert found and all("/moved/" in line for line in found), found'
+}
+
 # use_volume SOURCE [SIZE]
 use_volume() {
     local status=0
@@ -74,6 +89,7 @@ check_files
 check_library buddy
 check_library buddyfs
 [[ $(<buddyfs.out) == "greeting: hello" && $(buddyfs cat example.img /greeting) == hello ]]
+check_python
 mkdir mnt
 use_volume "$PWD/disk.img" 32M
 use_volume "$loop"

@@ -1,6 +1,7 @@
 # These load the libraries into an interpreter that was built without sanitizers, so they run in the
 # plain build alone. The tests in C make the same calls under the sanitizers.
-foreach name : ['declarations', 'paths', 'files', 'volumes', 'lifetime', 'tools', 'fsspec']
+names = ['declarations', 'paths', 'files', 'volumes', 'lifetime', 'tools', 'fsspec', 'manual']
+foreach name : names
   test(
     'python-' + name,
     system_python,
