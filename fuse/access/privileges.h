@@ -16,7 +16,8 @@ bool privileges_cover_group(fuse_req_t req, uint32_t gid);
 /* The mode that a file has left once the caller has changed its content or its owner. */
 uint32_t privileges_reduced_mode(fuse_req_t req, const struct buddyfs_stat *stat);
 
-/* Gives a file that mode, before a caller without the right to keep the bits changes its content.
+/*
+ * Gives a file that mode, before a caller without the right to keep the bits changes its content.
  */
 int privileges_drop(fuse_req_t req, fuse_ino_t ino);
 

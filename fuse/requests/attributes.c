@@ -15,7 +15,8 @@ void op_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *file)
 {
     struct server *server = request_server(req);
     struct buddyfs_stat stat;
-    /* A read names its open file when it asks, and stat(2) does not. An empty read sets the time.
+    /*
+     * A read names its open file when it asks, and stat(2) does not. An empty read sets the time.
      */
     if (file && atime_unwatch(&server->atimes, ino))
         (void)buddyfs_read(server->fs, ino, 0, &stat, 0);

@@ -13,7 +13,8 @@ bool bytes_are_zero(const void *data, size_t size);
  */
 size_t bytes_next_run(const void *data, size_t size, size_t grain, size_t *start);
 
-/* For public structures: whether all of `spare` is zero, or all that follows a field cut from it.
+/*
+ * For public structures: whether all of `spare` is zero, or all that follows a field cut from it.
  */
 #define SPARE_IS_ZERO(given) bytes_are_zero((given)->spare, sizeof(given)->spare)
 #define SPARE_IS_ZERO_AFTER(given, field)                                              \

@@ -4,7 +4,8 @@
 
 #include <sched.h>
 
-/* The cores that this process may use. The call fails only where there are more than a set holds.
+/*
+ * The cores that this process may use. The call fails only where there are more than a set holds.
  */
 static inline unsigned cli_cores(void)
 {

@@ -1,4 +1,5 @@
-/* The self-check: counts the blocks from the roots down, and holds the rest of the state to that.
+/*
+ * The self-check: counts the blocks from the roots down, and holds the rest of the state to that.
  */
 #include "buddy/state.h"
 

@@ -178,7 +178,8 @@ static void release_globally(struct buddy *buddy, struct node block)
         buddy->counters.worst_release = counts->delays - delays;
 }
 
-/* Releases a taken block if the policy lets it stay local. If not, release_globally() must follow.
+/*
+ * Releases a taken block if the policy lets it stay local. If not, release_globally() must follow.
  */
 static inline bool release_locally(struct buddy *buddy, struct node block)
 {
@@ -332,7 +333,8 @@ void buddy_engine_split(struct buddy *buddy, struct node block, unsigned spares)
             free_spare(buddy, part[i]);
 }
 
-/* Splits a taken block down to a class, each time keeping the smallest part that is large enough.
+/*
+ * Splits a taken block down to a class, each time keeping the smallest part that is large enough.
  */
 static struct node split_down(struct buddy *buddy, struct node block, unsigned size_class)
 {

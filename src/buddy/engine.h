@@ -7,7 +7,8 @@
 /* Makes a free block taken. */
 void buddy_engine_take(struct buddy *buddy, struct node block);
 
-/* Merges a taken block with its buddies from `from` on, given that all cells from there are taken.
+/*
+ * Merges a taken block with its buddies from `from` on, given that all cells from there are taken.
  */
 void buddy_engine_join(struct buddy *buddy, struct node block, uint64_t from);
 

@@ -40,7 +40,8 @@ static size_t pack(void *state, const struct dictionary *dictionary, const void 
     stream->avail_out = (uInt)most;
     if (deflate(stream, Z_FINISH) != Z_STREAM_END)
         return 0;
-    /* Linux's EROFS would skip a zero. That starts a stored block, whose upper bits mean nothing.
+    /*
+     * Linux's EROFS would skip a zero. That starts a stored block, whose upper bits mean nothing.
      */
     if (!*(uint8_t *)out)
         *(uint8_t *)out = IGNORED_BIT;

@@ -1,4 +1,5 @@
-/* Chunks as zstd frames. The extent has the sums and the dictionary's number, so a frame has none.
+/*
+ * Chunks as zstd frames. The extent has the sums and the dictionary's number, so a frame has none.
  */
 #include "base/arith.h"
 #include "compress/dictionary.h"

@@ -55,7 +55,8 @@ struct device_ops {
     struct supply (*supply)(struct device *device);
     /* Locks or unlocks a snapshot. -EBUSY. May be NULL, if no other program can have the device. */
     int (*guard)(struct device *device, uint64_t number, enum guard how, struct buddyfs_error *why);
-    /* Takes the host's space for bytes that exist, so that writing them cannot fail. May be NULL.
+    /*
+     * Takes the host's space for bytes that exist, so that writing them cannot fail. May be NULL.
      */
     int (*reserve)(struct device *device, uint64_t offset, uint64_t size);
     /* Whether all behind a volume of this size is free to take. NULL: if nothing is there. */

@@ -23,7 +23,8 @@ struct lock lock_prepare(const char *path, struct lock_place own, bool exclusive
 /* Lets go of the backing file. The rest of the lock ends when its descriptor closes. */
 void lock_end(const struct lock *lock);
 
-/* Locks the volume's first `length` bytes, waiting only for a server that is shutting down. -EBUSY.
+/*
+ * Locks the volume's first `length` bytes, waiting only for a server that is shutting down. -EBUSY.
  */
 int lock_acquire(const struct lock *lock, uint64_t length, struct buddyfs_error *error);
 

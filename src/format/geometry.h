@@ -32,7 +32,8 @@ struct geometry {
 /* Fills in the derived fields. False if the stored ones make no volume. */
 bool geometry_derive(struct geometry *geometry);
 
-/* Lays out `blocks` blocks, keeping the two shifts and the group size. False if they are too few.
+/*
+ * Lays out `blocks` blocks, keeping the two shifts and the group size. False if they are too few.
  */
 bool geometry_plan(struct geometry *geometry, const struct buddy_scheme *scheme, uint64_t blocks);
 

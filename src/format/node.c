@@ -142,7 +142,8 @@ bool node_verify(const struct geometry *geometry, struct node node)
 
 bool node_within(struct node node, const struct bounds *bounds)
 {
-    /* An interior node's first key is no real one, and its first child needs room below the next.
+    /*
+     * An interior node's first key is no real one, and its first child needs room below the next.
      */
     unsigned first = node_level(node) ? 1 : 0, count = node_count(node);
     return count <= first || (key_compare(node_key(node, first), bounds->lower) >= (int)first &&

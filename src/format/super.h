@@ -79,7 +79,8 @@ int super_write(struct device *device, const struct super *super);
 
 int super_erase_at(struct device *device, uint64_t position);
 
-/* Zeroes the bytes that the first superblock has to itself. Zeros in its place would mean wipefs.
+/*
+ * Zeroes the bytes that the first superblock has to itself. Zeros in its place would mean wipefs.
  */
 int super_erase_area(struct device *device);
 

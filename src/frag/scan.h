@@ -30,7 +30,8 @@ struct scan_file {
     bool is_inline, compressed, shares;
 };
 
-/* An entry without blocks of data: a folder, a symbolic link, or a file that is empty or special.
+/*
+ * An entry without blocks of data: a folder, a symbolic link, or a file that is empty or special.
  */
 struct scan_other {
     struct scan_name name;

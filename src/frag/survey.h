@@ -21,7 +21,8 @@ struct film {
     unsigned halvings;
 };
 
-/* Offers the next scan. A film that grows too large for a page keeps only every second, and so on.
+/*
+ * Offers the next scan. A film that grows too large for a page keeps only every second, and so on.
  */
 int film_add(struct film *film, const struct scan *scan, uint64_t written);
 

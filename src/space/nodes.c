@@ -50,7 +50,8 @@ uint64_t nodes_distance(const struct node_request *request, uint64_t block, uint
     return least;
 }
 
-/* The part of a run that whole nodes can fill, without sharing a 4 KiB sector with anything else.
+/*
+ * The part of a run that whole nodes can fill, without sharing a 4 KiB sector with anything else.
  */
 static struct run whole_nodes_of(const struct geometry *geometry, struct run run)
 {

@@ -27,7 +27,8 @@ uint64_t nodes_margin(const struct space *space);
 uint64_t nodes_gap_due(const struct space *space, uint64_t at, uint64_t node_bytes,
                        uint64_t data_bytes);
 
-/* How far `block` is from the nearest twin of a node, if the rest of the nodes go to `rest`.
+/*
+ * How far `block` is from the nearest twin of a node, if the rest of the nodes go to `rest`.
  */
 uint64_t nodes_distance(const struct node_request *request, uint64_t block, uint64_t rest);
 

@@ -1,4 +1,5 @@
-/* The order of the choices in docs/developing/placement.md: at home, in place, then by the policy.
+/*
+ * The order of the choices in docs/developing/placement.md: at home, in place, then by the policy.
  */
 #include "space/place.h"
 

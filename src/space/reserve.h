@@ -87,7 +87,8 @@ const struct reservation *reservations_roomiest(const struct reservations *reser
 
 /* Changing */
 
-/* Puts `wanted`, just used, in place of `old`, which may be NULL. Nothing, if it overlaps another.
+/*
+ * Puts `wanted`, just used, in place of `old`, which may be NULL. Nothing, if it overlaps another.
  */
 void reservations_replace(struct reservations *reservations, const struct reservation *old,
                           struct reservation wanted);

@@ -15,7 +15,8 @@ int search_at(struct space *space, uint64_t owner, uint64_t start, uint64_t most
 int search_next(struct space *space, uint64_t owner, struct run *area, uint64_t most,
                 struct run *found);
 
-/* The first run in `area` of at least `least` blocks, up to `most` of it; empty if there is none.
+/*
+ * The first run in `area` of at least `least` blocks, up to `most` of it; empty if there is none.
  */
 int search_first(struct space *space, uint64_t owner, struct run area, uint64_t least,
                  uint64_t most, struct run *found);

@@ -123,7 +123,8 @@ int space_open_gaps(struct space *space);
 /* Frees blocks with the next commit. */
 int space_defer(struct space *space, struct run run);
 
-/* Frees the deferred blocks. Until the commit is durable, the next must come before any other call.
+/*
+ * Frees the deferred blocks. Until the commit is durable, the next must come before any other call.
  */
 int space_release_deferred(struct space *space);
 

@@ -13,7 +13,8 @@ int balance_insert(struct tree *tree, struct path *path, unsigned level, const s
 /* Removes the item at the path's index in the node at `level`. */
 int balance_remove(struct tree *tree, struct path *path, unsigned level);
 
-/* Moves what fits into the path's leaf from the next one under the same parent, which must exist.
+/*
+ * Moves what fits into the path's leaf from the next one under the same parent, which must exist.
  */
 int balance_pull(struct tree *tree, struct path *path);
 

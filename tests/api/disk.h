@@ -1,4 +1,5 @@
-/* A device in memory that can fail, and a sample of files for it. It uses the public headers only.
+/*
+ * A device in memory that can fail, and a sample of files for it. It uses the public headers only.
  */
 #ifndef TESTS_API_DISK_H
 #define TESTS_API_DISK_H

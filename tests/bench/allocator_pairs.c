@@ -1,4 +1,5 @@
-/* The free-and-allocate workload. It needs so little of buddy.h that another allocator can run it.
+/*
+ * The free-and-allocate workload. It needs so little of buddy.h that another allocator can run it.
  */
 #include "allocator.h"
 

@@ -95,7 +95,7 @@ void op_close(struct workload *work)
 void op_reopen(struct workload *work)
 {
     op_close(work);
-    if (!work->setup.options.zstd_level && !work->setup.tuning.view)
+    if (!work->setup.options.zstd_level)
         work->setup.options.zlib_level ^= one_in(work, 8);
     op_open(work);
 }

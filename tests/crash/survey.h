@@ -1,4 +1,5 @@
-/* The sums of a volume's layout. fs/volume/layout.h has a struct span of its own, so it stays here.
+/*
+ * The sums of a volume's layout. fs/volume/layout.h has a struct span of its own, so it stays here.
  */
 #ifndef CRASH_SURVEY_H
 #define CRASH_SURVEY_H

@@ -184,6 +184,30 @@ static void shrinking_names_the_snapshot_in_its_way(void **state)
     end_scene(&scene);
 }
 
+static void defrag_mends_only_what_no_snapshot_has(void **state)
+{
+    struct scene scene = make_scene(16 * MIB);
+    uint64_t files[2], moved;
+    (void)state;
+    for (unsigned i = 0; i < 2; i++) {
+        files[i] = fixture_create(scene.fs, BUDDYFS_ROOT, i ? "later" : "earlier", S_IFREG);
+        fixture_write(scene.fs, files[i], 2, 0, MIB);
+        assert_ok(snapshot_make(scene.fs, "gone", NULL, NULL));
+        for (uint64_t at = 0; at < MIB; at += MIB / 4)
+            fixture_write(scene.fs, files[i], 2, at, BLOCK);
+        assert_ok(buddyfs_snapshot_delete(scene.fs, "gone", NULL));
+        assert_true(fixture_runs(scene.fs, files[i]) > 1);
+        if (i == 0)
+            assert_ok(snapshot_make(scene.fs, "kept", NULL, NULL));
+    }
+    assert_ok(buddyfs_defrag(scene.fs, NULL, &moved));
+    assert_in_range(moved, 1, MIB);
+    assert_true(fixture_runs(scene.fs, files[0]) > 1);
+    assert_int_equal(fixture_runs(scene.fs, files[1]), 1);
+    expect_in(&scene, "kept", 1);
+    end_scene(&scene);
+}
+
 static void change_atomically(struct scene *scene)
 {
     scene->fs = scene->fixture.fs;
@@ -225,6 +249,7 @@ int main(void)
         cmocka_unit_test(a_full_volume_can_lose_any_snapshot),
         cmocka_unit_test(rolling_back_to_preallocated_space_spares_later_snapshots),
         cmocka_unit_test(shrinking_names_the_snapshot_in_its_way),
+        cmocka_unit_test(defrag_mends_only_what_no_snapshot_has),
         cmocka_unit_test(an_atomic_change_is_kept_whole_or_not_at_all),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

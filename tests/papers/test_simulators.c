@@ -150,7 +150,8 @@ static void states_are_counted_as_in_the_paper(void **state)
         assert_int_equal(levels_state_count(top), table_1[top]);
 }
 
-/* The model takes free blocks in random order and the allocator does not, so they are only close.
+/*
+ * The model takes free blocks in random order and the allocator does not, so they are only close.
  */
 static void simulation_confirms_the_model_of_all_levels(void **state)
 {

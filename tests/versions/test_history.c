@@ -1,4 +1,5 @@
-/* Random histories: each step is sent, compared and made a layer, and all is held to brute force.
+/*
+ * Random histories: each step is sent, compared and made a layer, and all is held to brute force.
  */
 #include "fixture.h"
 #include "fs/blocks/catalog.h"

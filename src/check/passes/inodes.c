@@ -118,7 +118,8 @@ static void add_xattr(struct pass *pass, const struct item *item)
 
 /* Content */
 
-/* Preallocated units may lie past the size; the last written one, in any pieces, may reach past it.
+/*
+ * Preallocated units may lie past the size; the last written one, in any pieces, may reach past it.
  */
 static void add_written(struct tally *tally, const struct extent *extent)
 {

@@ -223,7 +223,8 @@ static int try_root(struct remains *remains, struct volume *volume, struct point
     return rc;
 }
 
-/* A commit's highest node is its root, unless the root is lost too. `nodes` has the newest first.
+/*
+ * A commit's highest node is its root, unless the root is lost too. `nodes` has the newest first.
  */
 static int choose_root(struct remains *remains, struct volume *volume, const sighting_list *nodes,
                        struct trial *trial)
@@ -244,7 +245,8 @@ static int choose_root(struct remains *remains, struct volume *volume, const sig
     return try_root(remains, volume, (struct pointer){volume->super.geometry.first}, level, trial);
 }
 
-/* What lies behind the volume may belong to another, so it gets no more blocks than it must have.
+/*
+ * What lies behind the volume may belong to another, so it gets no more blocks than it must have.
  */
 static void settle_size(struct super *super, struct geometry backed_up, uint64_t end)
 {

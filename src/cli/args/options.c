@@ -27,6 +27,7 @@ enum {
     KEY_NOLOCK,
     KEY_SNAPSHOT,
     HELP_COLUMN = 26,
+    TABLES = 4,
 };
 
 static const struct cli_option snapshot_options[] = {
@@ -73,11 +74,11 @@ static int option_letter(const struct cli *cli, const struct cli_option *option)
 void cli_init(struct cli *cli, const struct cli_command *command, int argc, char **argv)
 {
     *cli = (struct cli){.command = command, .argc = argc, .argv = argv};
-    const struct cli_option *tables[] = {command->shared_options, command->options,
-                                         command->reads_snapshots ? snapshot_options : NULL,
-                                         common_options};
+    const struct cli_option *tables[TABLES] = {command->shared_options, command->options,
+                                               command->reads_snapshots ? snapshot_options : NULL,
+                                               common_options};
     size_t count = 0;
-    for (size_t i = 0; i < sizeof tables / sizeof *tables; i++) {
+    for (size_t i = 0; i < TABLES; i++) {
         for (const struct cli_option *option = tables[i]; option && option->key; option++) {
             assert(count < CLI_MAX_OPTIONS);
             cli->all[count++] = option;

@@ -153,8 +153,21 @@ static const char *explain(int error)
     }
 }
 
+static bool has_snapshots(const struct job *job)
+{
+    struct overview volume = {0};
+    if (job->fs)
+        buddyfs_info(job->fs, &volume.info);
+    else
+        (void)libc_ioctl(job->opened, IOCTL_OVERVIEW, &volume);
+    return volume.info.read_only_compatible & FEATURE_SNAPSHOTS;
+}
+
 static int run(struct job *job, bool quiet)
 {
+    if (!quiet && has_snapshots(job))
+        cli_error(job->path, "warning: files that a snapshot has stay where they are, since "
+                             "moving would store them twice");
     cli_progress_start(&job->progress, "Defragmenting", CLI_PROGRESS_BYTES, quiet);
     int error = quiet ? 0 : measure(job, &job->before);
     if (!error)

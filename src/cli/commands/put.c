@@ -118,7 +118,8 @@ static int copy_tree(struct copy *copy)
     return error;
 }
 
-/* A stream has no attributes. It takes those of the file that it replaces, or its parent's owner.
+/*
+ * A stream has no attributes. It takes those of the file that it replaces, or its parent's owner.
  */
 static int describe_stream(const struct copy *copy, struct file_entry *entry)
 {

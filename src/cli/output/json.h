@@ -1,4 +1,5 @@
-/* JSON output on jansson, for strings that need not be UTF-8 and numbers that need not be finite.
+/*
+ * JSON output on jansson, for strings that need not be UTF-8 and numbers that need not be finite.
  */
 #ifndef CLI_OUTPUT_JSON_H
 #define CLI_OUTPUT_JSON_H

@@ -16,7 +16,8 @@ int cli_error(const char *path, const char *format, ...) __attribute__((format(p
 /* Writes a name for a terminal: \\, \n and \t, and \xNN for other bytes that are not printable. */
 void cli_put_name(FILE *out, const char *name);
 
-/* Writes a CSV field in quotes, as cli_put_name() does, with a ' before what looks like a formula.
+/*
+ * Writes a CSV field in quotes, as cli_put_name() does, with a ' before what looks like a formula.
  */
 void cli_put_csv(FILE *out, const char *name);
 

@@ -1,4 +1,5 @@
-/* Only children are signalled, since their ids cannot be reused. Each that ends hands us its own.
+/*
+ * Only children are signalled, since their ids cannot be reused. Each that ends hands us its own.
  */
 #include "cli/run/orphans.h"
 

@@ -1,4 +1,5 @@
-/* What the workloads are made of: a run's state, and the steps that keep it under its fill level.
+/*
+ * What the workloads are made of: a run's state, and the steps that keep it under its fill level.
  */
 #ifndef FRAG_WORKLOADS_AGING_H
 #define FRAG_WORKLOADS_AGING_H

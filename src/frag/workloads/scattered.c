@@ -167,7 +167,8 @@ void workload_databases(struct aging *aging)
     }
 }
 
-/* A file gets a backup, is changed in places, and so on. Each copy counts as if it shared nothing.
+/*
+ * A file gets a backup, is changed in places, and so on. Each copy counts as if it shared nothing.
  */
 void workload_clones(struct aging *aging)
 {

@@ -19,14 +19,18 @@
 
 #include "fs/core/fs.h"
 
-/* Follows tree_open(): opens the catalog as catalog_open() does, and makes both trees respect it.
- */
+/* Follows tree_open(). As catalog_open(), and makes both trees respect the catalog. */
 int ownership_open_catalog(struct buddyfs *fs, bool create);
+
+static inline bool ownership_retains_any(const struct buddyfs *fs)
+{
+    return fs->catalog || fs->volume->ownership.base.count;
+}
 
 /* Whether any block may have an owner beside the file that is being written. */
 static inline bool ownership_is_divided(const struct buddyfs *fs)
 {
-    return fs_has_shared(fs) || fs->catalog || fs->volume->ownership.base.count;
+    return fs_has_shared(fs) || ownership_retains_any(fs);
 }
 
 /* Finds the first retained blocks of `run`; more may follow at once. 1, or 0 if there are none. */

@@ -8,9 +8,8 @@
 #define ROW_BYTES (256 * KIB)
 #define ROW_BYTES_CROWDED (32 * KIB)
 
-#define DEPTH                                                                           \
-    16 /* files that lie deeper are put in order by this many of their last directories \
-        */
+/* Files that lie deeper are put in order by this many of their last directories. */
+#define DEPTH 16
 
 /* Inode numbers rise as positions in a directory do, so a path of them sorts as a listing does. */
 struct stop {

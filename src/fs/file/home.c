@@ -204,7 +204,8 @@ static int reserve_behind(const struct arrival *arrival, struct run range)
     return place_growth(space, arrival->inode->ino, run_end(home), growth);
 }
 
-/* Gives a range with little data one home: where that data is, or else a new one that it moves to.
+/*
+ * Gives a range with little data one home: where that data is, or else a new one that it moves to.
  */
 static int settle_range(const struct arrival *arrival, struct run range)
 {

@@ -15,7 +15,8 @@
  */
 int home_prepare(struct buddyfs *fs, struct inode *inode, uint64_t offset, uint64_t length);
 
-/* Comes before these shared bytes are copied, so that the copies of a file join up. Moves nothing.
+/*
+ * Comes before these shared bytes are copied, so that the copies of a file join up. Moves nothing.
  */
 int home_prepare_copy(struct buddyfs *fs, struct inode *inode, struct run bytes);
 

@@ -86,7 +86,8 @@ static ssize_t read_current(struct buddyfs *fs, struct source *source, uint64_t 
     struct inode *inode = &source->inode;
     int rc = source->changes == fs->tree.changes ? 0 : inode_load(fs, inode->ino, inode);
     source->changes = fs->tree.changes;
-    /* Deleting takes several transactions, and between them the file has holes that it never had.
+    /*
+     * Deleting takes several transactions, and between them the file has holes that it never had.
      */
     if (rc == 0 && !inode->nlink && fs->options.writable && !table_find(&fs->holds, inode->ino))
         rc = -ENOENT;

@@ -1,4 +1,5 @@
-/* The records of a stream, in checksummed frames. docs/developing/format-stream.md has the bytes.
+/*
+ * The records of a stream, in checksummed frames. docs/developing/format-stream.md has the bytes.
  */
 #ifndef FS_VERSIONS_STREAM_H
 #define FS_VERSIONS_STREAM_H
@@ -28,7 +29,8 @@ enum record_kind {
     RECORD_COPY = 14,
 };
 
-/* Which attributes follow in RECORD_CREATE or RECORD_CHANGE. The first eight are buddyfs_set()'s.
+/*
+ * Which attributes follow in RECORD_CREATE or RECORD_CHANGE. The first eight are buddyfs_set()'s.
  */
 #define RECORD_SETTABLE (2 * BUDDYFS_SET_BTIME - 1)
 #define RECORD_HAS_DEVICE (1 << 8)

@@ -34,7 +34,8 @@ bool container_is_whole(const struct container *container);
 /* Fills an empty one. -EUCLEAN if a repair has left only part of them. */
 int container_load(struct buddyfs *fs, struct container *container);
 
-/* Replaces the volume's settings. It takes many transactions, so do it in a build, or atomically.
+/*
+ * Replaces the volume's settings. It takes many transactions, so do it in a build, or atomically.
  */
 int container_store(struct buddyfs *fs, const struct container *container);
 

@@ -124,10 +124,8 @@ struct ioctl_resize {
 #define IOCTL_SNAPSHOT_DELETE _IOWR(IOCTL_TYPE, 8, struct ioctl_snapshot) /* owner */
 #define IOCTL_SNAPSHOTS _IOWR(IOCTL_TYPE, 9, struct ioctl_snapshots)      /* owner */
 #define IOCTL_CONTAINER _IOWR(IOCTL_TYPE, 13, struct ioctl_container)     /* owner */
-#define IOCTL_MOUNT_POINT                                                                \
-    _IOW(IOCTL_TYPE, 14, struct ioctl_mount_point)              /* owner; in a directory \
-                                                                 */
-#define IOCTL_RESIZE _IOWR(IOCTL_TYPE, 10, struct ioctl_resize) /* owner */
+#define IOCTL_MOUNT_POINT _IOW(IOCTL_TYPE, 14, struct ioctl_mount_point)  /* owner */
+#define IOCTL_RESIZE _IOWR(IOCTL_TYPE, 10, struct ioctl_resize)           /* owner */
 
 static_assert(sizeof(struct ioctl_volume) == 544, "volume layout");
 static_assert(sizeof(struct ioctl_extents) == 1296, "extents layout");

@@ -8,10 +8,12 @@
  * what it puts there is stepped over. No reverse map is kept, since it would go stale between
  * steps. Each window takes a sweep of the tree instead, and is as large as the free space allows.
  *
- * Shared blocks are lined up with the first file that has them, and their other owners follow.
+ * Shared blocks are lined up with the first file that has them, and their other owners follow. A
+ * snapshot cannot follow, so beside one there is no line, and only single files are mended.
  */
 #include "fs/whole/defrag.h"
 
+#include "fs/blocks/ownership.h"
 #include "fs/blocks/refcount.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/buffer.h"
@@ -365,6 +367,8 @@ static int run_step(struct defrag *defrag)
     static int (*const phases[])(struct defrag *) = {fill, clear_data, clear_nodes, spread_nodes};
     struct buddyfs *fs = defrag->fs;
     int rc = buffers_store(fs);
+    if (ownership_retains_any(fs))
+        defrag->phase = PHASE_DONE;
     fence_window(defrag);
     for (defrag->work = 0; rc >= 0 && defrag->phase != PHASE_DONE && defrag->work < STEP_BYTES;
          defrag->work += LOOK_BYTES) {
@@ -401,8 +405,11 @@ int defrag_begin(struct buddyfs *fs, struct defrag **begun)
     uint64_t first = geometry->first;
     uint64_t nodes = fs->tree.nodes * geometry->node_blocks + fs_needed_blocks(fs, TX_ADD);
     struct run room = {first, excess(geometry->managed, first + nodes)};
+    bool retains = ownership_retains_any(fs);
     if (fs_leave(fs, rc) < 0)
         return rc;
+    if (retains)
+        return defrag_begin_part(fs, BUDDYFS_ROOT, begun);
     struct defrag *defrag = calloc(1, sizeof *defrag);
     if (!defrag)
         return -ENOMEM;

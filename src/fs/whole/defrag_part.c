@@ -1,7 +1,7 @@
 /*
  * A file in pieces goes to one free run, around its longest piece if there is room. Small files
  * that are scattered go side by side. Files that share blocks stay, since their other owners would
- * suffer.
+ * suffer, and so do files that a snapshot has, which would then be stored twice.
  */
 #include "fs/whole/defrag_part.h"
 
@@ -44,6 +44,12 @@ struct part {
 
 /* Planning */
 
+static int has_other_owners(struct buddyfs *fs, struct run run)
+{
+    int rc = fs_enter(fs);
+    return fs_leave(fs, rc < 0 ? rc : ownership_find_shared(fs, run, &run));
+}
+
 static int note_file(void *arg, const char *name, const struct buddyfs_stat *stat)
 {
     struct part *part = arg;
@@ -56,8 +62,9 @@ static int note_file(void *arg, const char *name, const struct buddyfs_stat *sta
     for (uint64_t at = 0;
          S_ISREG(stat->mode) && (rc = buddyfs_extent(part->fs, file.ino, at, &extent)) > 0;
          at = extent.logical + extent.length) {
-        if (extent.flags & BUDDYFS_EXTENT_SHARED)
-            return 0;
+        struct run run = {extent.physical / block, extent.allocated / block};
+        if ((rc = has_other_owners(part->fs, run)) != 0)
+            return rc < 0 ? rc : 0;
         if (extent.physical / block != run_end(piece))
             piece = (struct run){extent.physical / block};
         piece.count += extent.allocated / block;

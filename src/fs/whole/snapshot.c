@@ -198,7 +198,8 @@ static int take_root(struct buddyfs *fs, const struct snapshot *snapshot)
     return rc < 0 ? rc : ownership_open_catalog(fs, false);
 }
 
-/* After damage, fsck goes by the newest root and the one before it, so both must be of this line.
+/*
+ * After damage, fsck goes by the newest root and the one before it, so both must be of this line.
  */
 static int renew_root(struct buddyfs *fs)
 {

@@ -29,7 +29,8 @@
 #define SALT_MARGIN 128     /* and of the tree */
 #define KNOWN_FLAGS (2 * BUDDYFS_BUILD_NO_DEDUP - 1)
 
-/* Each chunk ends in a block of its own, half empty. So the smaller the chunks, the smaller that.
+/*
+ * Each chunk ends in a block of its own, half empty. So the smaller the chunks, the smaller that.
  */
 static const uint32_t default_block_size[] = {
     [COMPRESSION_NONE] = BLOCK_SIZE_DEFAULT, [COMPRESSION_ZLIB] = 1024, [COMPRESSION_ZSTD] = 512};

@@ -18,7 +18,8 @@ void excludes_add(struct excludes *list, const char *pattern);
 /* Lets "./old" also mean what a source below `at` has under that name. */
 void excludes_add_below(struct excludes *list, const char *at);
 
-/* The list for one tree, which goes below `at`. In it, "TREE/old" has the meaning that tar gives.
+/*
+ * The list for one tree, which goes below `at`. In it, "TREE/old" has the meaning that tar gives.
  */
 struct excludes excludes_for_tree(const struct excludes *list, const char *tree, const char *at);
 

@@ -259,7 +259,8 @@ static int copy_part(struct device *device, int from, uint64_t start, uint64_t e
     return error ? error : device_flush(device);
 }
 
-/* Superblocks lie at both ends. They go first and come last, so that no part passes for a volume.
+/*
+ * Superblocks lie at both ends. They go first and come last, so that no part passes for a volume.
  */
 static int copy_to_supplied(struct device *device, int from, uint64_t size)
 {
