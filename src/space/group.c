@@ -274,7 +274,7 @@ int groups_get(struct groups *groups, uint64_t group, struct buddy **buddy)
     if (!ledger->loaded && (rc = load_group(groups, group, ledger)) == -EIO && !ledger->dirty &&
         (rc = heal(groups, (struct ledger_id){0, group})) == 0 && !ledger->loaded)
         rc = load_group(groups, group, ledger);
-    if (rc < 0)
+    if (rc != 0)
         return rc;
     list_move_to_end(&groups->loaded, &ledger->loaded->link);
     *buddy = ledger->loaded->buddy;

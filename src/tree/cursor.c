@@ -25,7 +25,7 @@ static int find_leaf(struct cursor *cursor)
             return 1;
         }
         if (!path_continue(&path, &cursor->next) || rc < 0)
-            return rc;
+            return rc < 0 ? rc : 0;
     }
     return 0;
 }

@@ -83,7 +83,8 @@ static void deleting_frees_what_the_list_said(void **state)
     struct snapshot_listing listing = {0};
     (void)state;
     assert_ok(snapshot_make(scene.fs, "one", NULL, NULL));
-    fixture_write(scene.fs, scene.ino, 2, 0, MIB / 2);
+    for (uint64_t at = 0; at < MIB; at += (uint64_t)2 * BLOCK)
+        fixture_write(scene.fs, scene.ino, 2, at, BLOCK);
     assert_ok(snapshot_make(scene.fs, "two", NULL, NULL));
     fill(scene.fs);
     assert_ok(snapshots_list(scene.fs, true, &listing));

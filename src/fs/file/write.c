@@ -139,7 +139,9 @@ static int to_shared(struct write *write, const struct extent *extent, struct ru
     /* The new blocks could be joined to an extent that the buffer is going to replace. */
     if (buffer_find(fs, write->inode.ino))
         return store_and_start_over(write);
-    bool widely = !write->stays && fs_has_room(fs, TX_ADD, store_worst_case(fs, 2 * WINDOW));
+    /* Beside snapshots, each of them would keep its own copy of all that was not written. */
+    bool widely =
+        !write->stays && !fs->catalog && fs_has_room(fs, TX_ADD, store_worst_case(fs, 2 * WINDOW));
     int rc = widely ? unshare_widen(fs, extent, &bytes) : 0;
     if (rc < 0 || (rc = home_prepare_copy(fs, &write->inode, bytes)) < 0)
         return rc;
