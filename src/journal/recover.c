@@ -144,9 +144,13 @@ static int replay(struct journal *journal)
     return rc;
 }
 
-/* A copy that is damaged stays so, for those who look to find and report. */
-static int show_super(struct journal *journal, uint64_t position, const struct super *last)
+/*
+ * A copy that is damaged stays so, for those who look to find and report. The one that led to the
+ * journal always gives way, even if the records name another UUID.
+ */
+static int show_super(struct journal *journal, uint64_t position, const struct super *found)
 {
+    const struct super *last = &journal->base;
     struct disk_super stored;
     struct super copy;
     /* A later read might succeed, and must not bring the stamp back. */
@@ -155,7 +159,8 @@ static int show_super(struct journal *journal, uint64_t position, const struct s
         stored.checksum = put64(~get64(stored.checksum));
         return backlog_put_encoded_super(&journal->backlog, position, &stored);
     }
-    if (super_decode(&stored, position, &copy, NULL) == 0 && super_same_volume(&copy, last))
+    if (super_decode(&stored, position, &copy, NULL) == 0 &&
+        (super_same_volume(&copy, found) || super_same_volume(&copy, last)))
         return backlog_put_super(&journal->backlog, position, last);
     backlog_forget_sector(&journal->backlog, position);
     return 0;
@@ -171,9 +176,9 @@ static int take_up(struct journal *journal, const struct super *super)
     int rc = backlog_create(&journal->backlog, has_area ? stamp_capacity(&journal->stamp) : 0);
     if (rc < 0 || (has_area && (rc = replay(journal)) < 0) ||
         (rc = backlog_last_super(&journal->backlog, last)) < 0 ||
-        (rc = show_super(journal, 0, last)) < 0)
+        (rc = show_super(journal, 0, super)) < 0)
         return rc;
-    return show_super(journal, geometry_mirror(&last->geometry), last);
+    return show_super(journal, geometry_mirror(&last->geometry), super);
 }
 
 static bool has_stamp(struct device *device, uint64_t position, const struct super *newer)

@@ -363,6 +363,24 @@ static void so_does_a_stamp_that_is_impossible(void **state)
     }
 }
 
+static void no_stamp_shows_through_if_the_records_name_another_uuid(void **state)
+{
+    (void)state;
+    struct bench *bench = bench_open(1);
+    bench->super.uuid[0] ^= 1;
+    bench->super.generation++;
+    assert_ok(super_write(bench->device, &bench->super));
+    struct journal *journal = recover(bench->below);
+    for (unsigned copy = 0; copy < 2; copy++) {
+        struct super shown;
+        uint64_t position = copy ? geometry_mirror(&bench->super.geometry) : 0;
+        assert_ok(super_read_at(journal_device(journal), position, &shown, NULL));
+        assert_true(!stamp_is_on(&shown) && super_same_volume(&shown, &bench->super));
+    }
+    journal_destroy(journal);
+    bench_close(bench);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -374,6 +392,7 @@ int main(void)
         cmocka_unit_test(nor_does_a_power_cut_pass_for_damage),
         cmocka_unit_test(an_entry_that_is_impossible_makes_it_damaged),
         cmocka_unit_test(so_does_a_stamp_that_is_impossible),
+        cmocka_unit_test(no_stamp_shows_through_if_the_records_name_another_uuid),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

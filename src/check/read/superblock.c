@@ -6,6 +6,7 @@
 #include "check/salvage/remains.h"
 #include "check/salvage/search.h"
 #include "erofs/super.h"
+#include "format/journal.h"
 #include "format/noise.h"
 
 #include <inttypes.h>
@@ -150,6 +151,8 @@ int superblock_find(struct device *device, struct fsck_options *options, struct 
     }
     if (rc < 0)
         return rc;
+    /* A substitute may still have a stamp, which would replay old records over the repair. */
+    found->super = stamp_apply(&found->super, NULL);
     uint64_t needed = geometry_size(&found->super.geometry);
     options->data |= device->size < needed;
     return device_claim(device, 0, min64(device->size, needed), error);
