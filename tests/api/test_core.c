@@ -293,7 +293,7 @@ static int defrag(struct disk *disk, const struct buddyfs_monitor *monitor)
     uint64_t moved = 0;
     struct buddyfs *fs = NULL;
     int rc = try_open(disk, (struct buddyfs_options){.writable = true}, &fs);
-    rc = finish(fs, rc < 0 ? rc : buddyfs_defrag(fs, monitor, &moved));
+    rc = finish(fs, rc < 0 ? rc : buddyfs_defrag(fs, BUDDYFS_ROOT, monitor, &moved));
     assert_true(rc < 0 || moved > 0);
     return rc;
 }

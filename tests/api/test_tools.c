@@ -431,15 +431,20 @@ static void the_figures_show_what_defrag_does(void **state)
     (void)state;
     struct disk disk;
     struct buddyfs_frag before, after;
+    struct buddyfs_entry entry;
     sample_make(&disk, 0);
     sweep_cancellations(&disk, measure, expect_sound);
     sweep_failures(&disk, measure, expect_sound);
     struct buddyfs *fs = disk_open(&disk, true);
     assert_ok(buddyfs_frag(fs, NULL, &before));
-    assert_ok(buddyfs_defrag(fs, NULL, NULL));
+    for (uint64_t position = BUDDYFS_FIRST_ENTRY;
+         buddyfs_readdir(fs, BUDDYFS_ROOT, &position, &entry) > 0;)
+        assert_ok(buddyfs_defrag(fs, entry.ino, NULL, NULL));
     assert_ok(buddyfs_frag(fs, NULL, &after));
     assert_true(before.files == SAMPLE_FILES && before.extents > SAMPLE_FILES);
     assert_true(after.extents == SAMPLE_FILES && after.worst == 1 && after.contiguous_share == 1);
+    assert_ok(buddyfs_defrag(fs, BUDDYFS_ROOT, NULL, NULL));
+    assert_ok(buddyfs_frag(fs, NULL, &after));
     assert_true(after.largest_free_bytes > MIB && after.free_bytes >= after.largest_free_bytes);
     assert_ok(buddyfs_close(fs));
     disk_free(&disk);

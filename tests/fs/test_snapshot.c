@@ -201,7 +201,7 @@ static void defrag_mends_only_what_no_snapshot_has(void **state)
         if (i == 0)
             assert_ok(snapshot_make(scene.fs, "kept", NULL, NULL));
     }
-    assert_ok(buddyfs_defrag(scene.fs, NULL, &moved));
+    assert_ok(buddyfs_defrag(scene.fs, BUDDYFS_ROOT, NULL, &moved));
     assert_in_range(moved, 1, MIB);
     assert_true(fixture_runs(scene.fs, files[0]) > 1);
     assert_int_equal(fixture_runs(scene.fs, files[1]), 1);

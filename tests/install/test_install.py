@@ -25,6 +25,7 @@ _IN_PRIVATE = """
     cp clone/tests/install/use.sh clone/tests/install/examples.py clone/tests/support/pages.py .
     cp clone/tests/buddy/example.c buddy.c
     cp clone/tests/install/example.c buddyfs.c
+    cp clone/tests/install/example_tools.c buddyfs-tools.c
     ls clone/docs/man >pages
     mv clone hidden
     mount -t tmpfs hidden "$BUILD"

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Uses an installed BuddyFS: use.sh PREFIX LOOP_DEVICE. It edits /etc/fstab, so only
-# test_install.py runs it, in a namespace of its own, beside buddy.c, buddyfs.c and pages.
+# test_install.py runs it, in a namespace of its own, beside the examples and pages.
 set -euxo pipefail
 prefix=$1 loop=$2
 [[ $(findmnt --noheadings --output FSTYPE /etc) == overlay ]]
@@ -50,6 +50,22 @@ found = [line for line in open("/proc/self/maps") if "libbuddyfs" in line]
 assert found and all("/moved/" in line for line in found), found'
 }
 
+# The static link is of our libraries alone: not every system has all that libarchive needs so.
+check_tools() {
+    local flags program
+    mkdir tree
+    head -c 100000 /dev/urandom >tree/noise
+    read -ra flags < <(pkg-config --cflags --libs buddyfs-tools)
+    cc -Wall -Wextra -Werror buddyfs-tools.c "${flags[@]}" -o buddyfs-tools
+    read -ra flags < <(pkg-config --static --cflags --libs buddyfs-tools | sed -E 's/-l(buddy[a-z-]*)/-l:lib\1.a/g')
+    cc buddyfs-tools.c "${flags[@]}" -o buddyfs-tools-static
+    for program in buddyfs-tools buddyfs-tools-static; do
+        [[ $("./$program") == "problems: 0, extents: 1" ]]
+    done
+    [[ $(ldd buddyfs-tools) == *libarchive* && $(ldd buddyfs-tools-static) != *libbuddy* ]]
+    [[ ! $(ldd buddyfs) =~ archive|blkid|jansson|nettle ]]
+}
+
 # use_volume SOURCE [SIZE]
 use_volume() {
     local status=0
@@ -88,6 +104,7 @@ use_volume() {
 check_files
 check_library buddy
 check_library buddyfs
+check_tools
 [[ $(<buddyfs.out) == "greeting: hello" && $(buddyfs cat example.img /greeting) == hello ]]
 check_python
 mkdir mnt

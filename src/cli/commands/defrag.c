@@ -10,8 +10,8 @@
 #include "cli/image/image.h"
 #include "cli/measure/scan.h"
 #include "cli/output/json.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
-#include "cli/output/progress.h"
 #include "frag/mounted.h"
 #include "frag/report.h"
 #include "fs/volume/ioctl.h"
@@ -55,6 +55,7 @@ struct job {
     struct stat status;
 
     struct cli_progress progress;
+    struct buddyfs_monitor monitor;
     uint64_t moved;
     struct frag_stats before, after;
     json_t *sharing; /* the files that are still in pieces, and share blocks */
@@ -62,16 +63,9 @@ struct job {
 
 static int defrag_inode(struct job *job, uint64_t ino)
 {
-    struct defrag *defrag = NULL;
-    struct defrag_progress now = {0};
-    int result = ino == BUDDYFS_ROOT ? defrag_begin(job->fs, &defrag)
-                                     : defrag_begin_part(job->fs, ino, &defrag);
-    for (bool more = result == 0; more; more = result > 0) {
-        result = defrag_step(defrag, &now);
-        cli_progress_update(&job->progress, now.done, now.total);
-    }
-    job->moved += now.moved;
-    defrag_end(defrag);
+    uint64_t moved;
+    int result = buddyfs_defrag(job->fs, ino, &job->monitor, &moved);
+    job->moved += moved;
     return result;
 }
 
@@ -168,7 +162,8 @@ static int run(struct job *job, bool quiet)
     if (!quiet && has_snapshots(job))
         cli_error(job->path, "warning: files that a snapshot has stay where they are, since "
                              "moving would store them twice");
-    cli_progress_start(&job->progress, "Defragmenting", CLI_PROGRESS_BYTES, quiet);
+    job->monitor = cli_monitor(&job->progress, CLI_PROGRESS_BYTES, quiet);
+    job->progress.label = "Defragmenting"; /* for a mount */
     int error = quiet ? 0 : measure(job, &job->before);
     if (!error)
         error = job->fs ? defrag_image(job) : defrag_mount(job);

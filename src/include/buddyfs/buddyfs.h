@@ -172,7 +172,7 @@ enum buddyfs_open_flags {
     /*
      * All changes take effect together, when buddyfs_close() succeeds, or not at all: no commit
      * makes any durable before. Opening reads the whole tree, and there must be room for the old
-     * and the new version of all that changes.
+     * and the new version of all that changes. Shrinking and trimming give -EBUSY.
      */
     BUDDYFS_OPEN_ATOMIC = 1 << 3,
     /* Without this or a level, new data is compressed as the volume's own setting says. */
@@ -322,7 +322,7 @@ int buddyfs_tune(struct buddyfs *fs, unsigned fields, const struct buddyfs_setti
  * Rewrites a file, or all files below a directory, with that compression or none, and commits. No
  * time changes, and preallocated files stay. No other thread may use the volume meanwhile. A power
  * cut or a cancellation leaves every file whole, and part of the work done. -EINVAL (a bad codec),
- * -EOPNOTSUPP (the EROFS view cannot show it).
+ * -EPROTONOSUPPORT (this library was built without zstd).
  */
 int buddyfs_compress(struct buddyfs *fs, uint64_t ino, struct buddyfs_codec codec,
                      const struct buddyfs_monitor *monitor, struct buddyfs_error *error);
@@ -342,11 +342,13 @@ int buddyfs_dedup(struct buddyfs *fs, const struct buddyfs_monitor *monitor,
                   struct buddyfs_dedup_result *result);
 
 /*
- * Joins the pieces of files and of free space, and commits. Other threads may use the volume
- * meanwhile. Stores the bytes that it moved, unless `moved` is NULL. A power cut or a cancellation
- * leaves every file whole, and part of the work done. -ENOSPC (there is no room to move any file).
+ * Joins the pieces of a file, or of all files below a directory, and commits. For BUDDYFS_ROOT it
+ * joins the free space too. Other threads may use the volume meanwhile. Stores the bytes that it
+ * moved, unless `moved` is NULL. A power cut or a cancellation leaves every file whole, and part of
+ * the work done. -ENOSPC (there is no room to move any file).
  */
-int buddyfs_defrag(struct buddyfs *fs, const struct buddyfs_monitor *monitor, uint64_t *moved);
+int buddyfs_defrag(struct buddyfs *fs, uint64_t ino, const struct buddyfs_monitor *monitor,
+                   uint64_t *moved);
 
 /* Inodes */
 

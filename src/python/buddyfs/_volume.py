@@ -176,7 +176,8 @@ class Volume:
     def defrag(self, *, progress: Progress | None = None) -> int:
         """Joins the pieces of files and of free space. Returns the bytes that it moved."""
         moved = ctypes.c_uint64()
-        checked(self._alone(lib.buddyfs_defrag, self._monitor(progress), moved), self.name)
+        root = self.root.stat().st_ino
+        checked(self._alone(lib.buddyfs_defrag, root, self._monitor(progress), moved), self.name)
         return moved.value
 
     def frag(self, *, progress: Progress | None = None) -> Fragmentation:
