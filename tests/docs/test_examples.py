@@ -35,6 +35,7 @@ STAND_INS = {
 
 FILES = r"""
     mkdir -p rootfs/bin rootfs/etc rootfs/home rootfs/usr/bin rootfs/usr/share/doc
+    mkdir -p rootfs/var/lib rootfs/photos && touch rootfs/var/lib/app.db
     mkdir -p overlay/etc photos out mnt live
     for name in bin/ping etc/os-release etc/machine-id usr/bin/ping usr/bin/env; do
         echo text > rootfs/$name

@@ -8,6 +8,7 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "cli/args/options.h"
 #include "cli/commands.h"
 #include "cli/mount/request.h"
@@ -19,6 +20,8 @@
 
 #define BEGIN_TIMEOUT_MS 10000
 #define BEGIN_GLANCE_MS 200
+#define BUSY_PATIENCE_MS 1000
+#define BUSY_RETRY_US 10000
 #define STATVFS_NOSYMFOLLOW 0x2000
 #define OR_READ_ONLY 0x1000 /* beside the flags of umount2(2): umount(8)'s -r */
 
@@ -63,9 +66,20 @@ static int remount_read_only(const char *directory)
                : commit(directory);
 }
 
+/* Whoever merely looks at a mount or at /proc, as df and lsof do, keeps it busy for a moment. */
+static int unmount_patiently(const char *directory, int flags)
+{
+    uint64_t began = clock_ms();
+    int result;
+    while ((result = umount2(directory, flags)) < 0 && errno == EBUSY &&
+           clock_ms() - began < BUSY_PATIENCE_MS)
+        usleep(BUSY_RETRY_US);
+    return result;
+}
+
 static int detach(struct mount_entry *mount, int flags)
 {
-    if (umount2(mount->directory, UMOUNT_NOFOLLOW | (flags & ~OR_READ_ONLY)) == 0)
+    if (unmount_patiently(mount->directory, UMOUNT_NOFOLLOW | (flags & ~OR_READ_ONLY)) == 0)
         return EXIT_SUCCESS;
     if (errno == EPERM)
         return cli_fusermount_detach(mount->directory, flags & MNT_DETACH);
