@@ -19,12 +19,19 @@ from volume import Volume
 FILES, SIZE = (4100, 160 * MIB) if SOAK else (820, 32 * MIB)
 STRETCH = SIZE // 40
 FLAGS = 24  # in the superblock: the three words of them
-BACKUPS = 1 << 4
+BACKUPS, NAME_HINTS, COMPRESSES = 1 << 4, 1 << 7, 1 << 9
 
 
 def flags(image):
     with open(image, "rb") as file:
         return int.from_bytes(os.pread(file.fileno(), 8, FLAGS), "little")
+
+
+def lasting(image):
+    """The superblock's flags, its UUID, salt and label, and the settings in its spare bytes."""
+    with open(image, "rb") as file:
+        sector = file.read(512)
+    return sector[FLAGS:48].hex(), sector[64:152].hex(), sector[432:481].hex()
 
 
 class Accidents(checking.Checks):
@@ -196,8 +203,31 @@ class Choices(Accidents, programs.TestCase):
                 image = self.make_image("-f", "-d", self.tree, *options)
                 self.assertEqual(self.copies(image, "file-00003"), of_files)
                 self.assertEqual(self.copies(image, "dir-000"), of_folders)
-                self.assertEqual(flags(image), BACKUPS if of_folders == 2 else 0)
+                others = NAME_HINTS | (COMPRESSES if "-z" in options else 0)
+                self.assertEqual(flags(image), others | (BACKUPS if of_folders == 2 else 0))
                 self.assert_sound(image)
+
+    @mock.patch.dict(os.environ, SOURCE_DATE_EPOCH="1")
+    def test_a_lost_superblock_comes_back_with_its_flags_and_settings(self):
+        accidents.make_tree(self.tree, 10)
+        for options, *later in (
+            ((),),
+            (("-z", "zlib:3", "--grow=64M"),),
+            (("-z", "zlib", "--erofs", "8M"),),
+            (("8M",), "tune", "-z", "zlib:2", "--grow", "32M"),
+            (("-z", "zlib", "--grow", "8M"), "tune", "-z", "none", "--grow", "off"),
+        ):
+            sound = self.make_image("-f", "-d", self.tree, *options)
+            if later:
+                run("buddyfs", *later, sound)
+            mirror = sound.stat().st_size - 4096
+            for starts in ((0,), (0, mirror)):
+                with self.subTest(options=options, starts=starts):
+                    image = self.suffer(sound, lambda image: None)
+                    for start in starts:
+                        overwrite(image, start, bytes(512))
+                    self.fsck(REPAIRED, "-y", image)
+                    self.assertEqual(lasting(image), lasting(sound))
 
     def test_an_old_image_gets_backups_only_on_request(self):
         image = self.unpack("sound/f2-1k-deep")
@@ -223,7 +253,7 @@ class Choices(Accidents, programs.TestCase):
         image = self.make_image("-d", self.tree, "--backups", "none", "--free", "100k")
         result = run("buddyfs", "tune", "-L", "new", "--backups", "all", image, check=False)
         self.assert_refused(result, "No space")
-        self.assertEqual((flags(image), programs.query("info", image)["label"]), (0, ""))
+        self.assertEqual((flags(image), programs.query("info", image)["label"]), (NAME_HINTS, ""))
         self.assert_sound(image)
 
 

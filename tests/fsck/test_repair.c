@@ -1,9 +1,11 @@
 /* The repair's own promises: no stale leaf, no harm from a power cut, no need for room. */
 #include "baseline.h"
+#include "compress/chunk.h"
 #include "corruption.h"
 #include "format/checksum.h"
 #include "fs/extents/extent.h"
 #include "fs/names/xattr.h"
+#include "fs/volume/container.h"
 #include "layer.h"
 #include "powercut.h"
 #include "verdict.h"
@@ -153,6 +155,35 @@ static void test_files_beyond_the_size_that_was_backed_up_are_kept(void **state)
     assert_int_equal(assert_repaired(device, NULL).problems, 1);
     fs = sample_open(device, false);
     fixture_expect(fs, ino, 1, 0, 6 * MIB);
+    assert_ok(buddyfs_close(fs));
+    device_close(device);
+}
+
+static void test_features_that_are_newer_than_the_backup_are_kept(void **state)
+{
+    (void)state;
+    struct fixture fixture = fixture_make((struct buddyfs_format){4 * MIB}, NULL);
+    struct device *device = fixture.device;
+    struct buddyfs_options options = {true};
+    struct container container = {0}, found = {0};
+    struct buddyfs *fs;
+    assert_ok(buddyfs_close(fixture.fs));
+    options.zstd_level = compression_available(COMPRESSION_ZSTD);
+    assert_ok(volume_open(device, &options, &fs, NULL));
+    sample_write(fs, fixture_create(fs, BUDDYFS_ROOT, "packed", S_IFREG), 0, 256 * KIB);
+    assert_ok(container_add(&container, CONTAINER_USER, "7"));
+    assert_ok(container_store(fs, &container));
+    assert_ok(buddyfs_commit(fs));
+    volume_abandon(fs);
+    raw_image_zero(device, 0, 4096);
+    raw_image_zero(device, 4 * MIB - 4096, 4096);
+    assert_int_equal(assert_repaired(device, NULL).problems, 1);
+    fs = sample_open(device, false);
+    assert_int_equal(fs->super.incompatible, options.zstd_level ? FEATURE_ZSTD : 0);
+    assert_ok(container_load(fs, &found));
+    assert_int_equal(found.size, container.size);
+    free(container.records);
+    free(found.records);
     assert_ok(buddyfs_close(fs));
     device_close(device);
 }
@@ -546,6 +577,7 @@ int main(void)
         cmocka_unit_test(test_a_volume_is_found_without_its_superblocks),
         cmocka_unit_test(test_a_tree_that_has_shrunk_is_found_as_it_is_now),
         cmocka_unit_test(test_files_beyond_the_size_that_was_backed_up_are_kept),
+        cmocka_unit_test(test_features_that_are_newer_than_the_backup_are_kept),
         cmocka_unit_test(test_a_lost_leaf_costs_no_name),
         cmocka_unit_test(test_deleted_names_stay_deleted),
         cmocka_unit_test(test_deleted_files_stay_deleted),

@@ -14,6 +14,7 @@
 #include "check/read/fetch.h"
 #include "check/salvage/search.h"
 #include "format/backup.h"
+#include "fs/whole/new_super.h"
 
 #define VOLUMES_MAX 8 /* earlier ones may have left nodes on the device too */
 #define RIVALS_MAX 2  /* the last commit's root, and that of an unfinished one before it */
@@ -152,6 +153,20 @@ static int consider_sector(void *arg, uint64_t offset, const void *bytes)
 
 /* Finding a volume's root */
 
+/* A backup is renewed at a close, so after a crash it may be older than a feature's first use. */
+static void learn_feature(struct super *super, const struct item *item)
+{
+    struct extent extent;
+    if (item->key.object == OBJECT_VOLUME) {
+        super->read_only_compatible |= item->key.type == ITEM_REFCOUNTS ? FEATURE_SHARED : 0;
+        super->compatible |= item->key.type == ITEM_PENDING_PARTS ? FEATURE_PENDING_PARTS : 0;
+        super->compatible |= item->key.type == ITEM_CONTAINER ? FEATURE_CONTAINER : 0;
+    } else if (item->key.type == ITEM_EXTENT && item_verify(&super->geometry, item)) {
+        extent_decode(item, &extent);
+        super->incompatible |= extent.compression == COMPRESSION_ZSTD ? FEATURE_ZSTD : 0;
+    }
+}
+
 static void learn_from_leaf(struct volume *volume, struct node leaf)
 {
     struct item item;
@@ -159,10 +174,10 @@ static void learn_from_leaf(struct volume *volume, struct node leaf)
     uint64_t last = node_key(leaf, node_count(leaf) - 1).object;
     if (last < NUMBER_LIMIT)
         volume->super.next_inode = max64(volume->super.next_inode, last + 1);
-    /* The backup may be older than the first shared block. */
-    unsigned index = node_search(leaf, (struct key){OBJECT_VOLUME, ITEM_REFCOUNTS});
-    if (index < node_count(leaf) && node_key(leaf, index).type == ITEM_REFCOUNTS)
-        volume->super.read_only_compatible |= FEATURE_SHARED;
+    for (unsigned index = 0; index < node_count(leaf); index++) {
+        item = node_item(leaf, index);
+        learn_feature(&volume->super, &item);
+    }
     if (!find_item(leaf, inode_key(BUDDYFS_ROOT), &item) ||
         !item_verify(&volume->super.geometry, &item))
         return;
@@ -293,6 +308,8 @@ static int complete_volume(struct remains *remains, struct volume *volume)
     if (rc == 0)
         rc = find_catalog(remains, volume, kept, &trial);
     settle_size(&volume->super, backed_up, trial.end);
+    if (new_super_awaits_uuid(&volume->super))
+        new_super_uuid_from_content(&volume->super);
     free(nodes.items);
     return rc;
 }

@@ -4,11 +4,17 @@
 #include "base/error.h"
 #include "format/checksum.h"
 #include "format/settings.h"
+#include "fs/volume/volume.h"
 
 #include <errno.h>
 #include <sys/random.h>
 
 #define DEFAULT_SCHEME "binary"
+
+enum uuid_version {
+    UUID_RANDOM = 4,
+    UUID_DERIVED = 8,
+};
 
 static bool power_of_two_within(uint32_t value, unsigned least_shift)
 {
@@ -66,7 +72,7 @@ static int plan_placement(const struct buddyfs_format *format, struct super *sup
     return 0;
 }
 
-static void set_uuid_version(uint8_t uuid[16], unsigned version)
+static void set_uuid_version(uint8_t uuid[16], enum uuid_version version)
 {
     uuid[6] = (uint8_t)((uuid[6] & 0x0f) | version << 4);
     uuid[8] = (uint8_t)((uuid[8] & 0x3f) | 0x80);
@@ -83,7 +89,7 @@ static int plan_identity(const struct buddyfs_format *format, const struct volum
     if (!tuning->reproducible && (getrandom(&super->salt, sizeof super->salt, 0) < 0 ||
                                   getrandom(super->uuid, sizeof super->uuid, 0) < 0))
         return error_system(error, -errno, "cannot get random bytes");
-    set_uuid_version(super->uuid, 4);
+    set_uuid_version(super->uuid, tuning->reproducible ? UUID_DERIVED : UUID_RANDOM);
     if (format->uuid)
         memcpy(super->uuid, format->uuid, sizeof super->uuid);
     return 0;
@@ -109,12 +115,22 @@ int new_super_init(const struct buddyfs_format *format, const struct volume_tuni
 
 void new_super_uuid_from_content(struct super *super)
 {
-    /* The root's checksum covers every node, and through their sums all data. */
-    le64 facts[] = {put64(super->root.checksum), put64(super->summary.checksum),
-                    put64(super->geometry.blocks),
-                    put64(checksum64(super->label, sizeof super->label, 0))};
+    /*
+     * The root's checksum covers every node, and through their sums all data. It covers the
+     * allocator's settings too if there are backups, and then a repair can derive the UUID again.
+     */
+    le64 facts[] = {
+        put64(super->root.checksum), put64(backups_kept(super) ? 0 : super->summary.checksum),
+        put64(super->geometry.blocks), put64(checksum64(super->label, sizeof super->label, 0))};
     le64 halves[] = {put64(checksum64(facts, sizeof facts, 1)),
                      put64(checksum64(facts, sizeof facts, 2))};
     memcpy(super->uuid, halves, sizeof super->uuid);
-    set_uuid_version(super->uuid, 8);
+    set_uuid_version(super->uuid, UUID_DERIVED);
+}
+
+bool new_super_awaits_uuid(const struct super *super)
+{
+    uint8_t blank[sizeof super->uuid] = {0};
+    set_uuid_version(blank, UUID_DERIVED);
+    return memcmp(super->uuid, blank, sizeof blank) == 0;
 }
