@@ -66,7 +66,7 @@ static int load(struct buddyfs *fs, struct buffer *buffer, const struct extent *
     if (rc < 0 || (rc = content_read_unlocking(fs, old, 0, old->length, buffer->data)) < 0)
         return rc;
     buffer->replaced = extent_allocated(fs_geometry(fs), old);
-    set_length(fs, buffer, old->length);
+    change_content(fs, buffer, old->length, 0, old->length);
     return 0;
 }
 
