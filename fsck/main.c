@@ -6,6 +6,7 @@
 #include "print.h"
 
 #include <errno.h>
+#include <signal.h>
 #include <unistd.h>
 
 enum {
@@ -154,6 +155,7 @@ int main(int argc, char **argv)
 {
     struct job job = {0};
     struct buddyfs_check_result result = {0};
+    signal(SIGXFSZ, SIG_IGN); /* so that a limit on file size is an error like any other */
     parse(&job, argc, argv);
     job.findings = job.json ? json_array() : NULL;
     job.trusted = job.json ? json_array() : NULL;

@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import shutil
 from unittest import mock
 
@@ -151,6 +152,20 @@ class Built(Accidents, programs.TestCase):
         result = self.fsck(FAILED, "-y", self.attach_loop(image))
         self.assert_refused(result, "copy it to a file")
         self.assertEqual(digest(image), before)
+
+    def test_a_limit_on_the_size_of_files_is_explained(self):
+        def limit():
+            resource.setrlimit(resource.RLIMIT_FSIZE, (7 * MIB, 7 * MIB))
+
+        sound = self.make_image("8M")
+        for length in (6 * MIB, 8 * MIB):
+            with self.subTest(length=length):
+                image = self.suffer(sound, lambda image: overwrite(image, 8 * MIB - 4096, b"rot"))
+                os.truncate(image, length)
+                result = run("fsck.buddyfs", "-y", image, check=False, preexec_fn=limit)
+                self.assertEqual(result.returncode, FAILED)
+                self.assertIn("buddyfs extract", result.stderr)
+                self.fsck(REPAIRED, "-y", image)
 
     def test_an_image_among_the_files_is_not_taken_for_the_volume(self):
         self.files = accidents.make_tree(self.tree, 100)

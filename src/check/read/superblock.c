@@ -194,10 +194,10 @@ int superblock_extend(const struct superblock *found, struct buddyfs_error *erro
     struct device *device = found->device;
     uint64_t size = device->size, needed = geometry_size(&found->super.geometry);
     int rc = size < needed ? device_resize(device, size, needed) : 0;
-    if (rc == -ENOSPC)
-        return error_set(error, rc,
-                         "cannot extend it to %" PRIu64 " bytes; copy it to a file and repair "
-                         "that, or save its files with 'buddyfs extract'",
+    if (lacks_room(rc))
+        return error_set(error, -ENOSPC,
+                         "cannot extend it to %" PRIu64 " bytes; copy it to a file that can grow "
+                         "so far and repair that, or save its files with 'buddyfs extract'",
                          needed);
     return rc < 0 ? error_system(error, rc, "cannot extend it") : 0;
 }

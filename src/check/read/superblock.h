@@ -5,6 +5,8 @@
 #include "check/findings/check.h"
 #include "journal/journal.h"
 
+#include <errno.h>
+
 struct superblock {
     struct super super;
     bool faulty; /* the other copy is, or both are */
@@ -26,5 +28,11 @@ void superblock_note(const struct superblock *found, struct check *check);
 
 /* Gives a short device the volume's size. */
 int superblock_extend(const struct superblock *found, struct buddyfs_error *error);
+
+/* A quota, or a limit on the size of a file, stops a repair just as a full disk does. */
+static inline bool lacks_room(int rc)
+{
+    return rc == -ENOSPC || rc == -EDQUOT || rc == -EFBIG;
+}
 
 #endif

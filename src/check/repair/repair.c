@@ -242,8 +242,8 @@ static int run_rounds(struct repair *repair, enum fsck_scope scope)
 
 static int explain(int rc, struct buddyfs_error *error)
 {
-    if (rc == -ENOSPC)
-        return error_set(error, rc,
+    if (lacks_room(rc))
+        return error_set(error, -ENOSPC,
                          "no room to repair it, in the volume or where the image lies; "
                          "save its files with 'buddyfs extract'");
     if (rc == -ELOOP)
