@@ -69,5 +69,6 @@ foreach name, wrapped : {
     executable('test_' + name, 'test_' + name + '.c', link_args: wraps, dependencies: workload_dep),
     suite: 'crash',
     timeout: 600,
+    priority: 1,
   )
 endforeach

@@ -40,5 +40,6 @@ foreach name : ['accidents', 'before_repair', 'campaign', 'images', 'program']
     + (fuse.found() ? [mount_exe] : []),
     suite: 'fsck',
     timeout: 600,
+    priority: name == 'campaign' ? 2 : 0, # the longest of all
   )
 endforeach
