@@ -85,7 +85,7 @@ static void add_to_acl(struct pass *pass, const struct item *item)
     memcpy(part, item->value, item->size);
     const struct disk_xattr *head = (const void *)pass->acl.items;
     if (!pass->tally.xattr_left &&
-        !acl_valid((const char *)(head + 1) + head->name_length, get32(head->value_length)))
+        !acl_is_valid((const char *)(head + 1) + head->name_length, get32(head->value_length)))
         note_xattr(pass->check, item->key);
 }
 

@@ -57,7 +57,7 @@ static void set_mode(struct acl *acl, const struct acl_view *view, uint32_t mode
         entries[view->triple[i]].permissions = put16(mode >> 3 * i & S_IRWXO);
 }
 
-void acl_free(struct acl *acl)
+void acl_clear(struct acl *acl)
 {
     free(acl->bytes);
     *acl = (struct acl){0};
@@ -68,7 +68,7 @@ bool acl_is_name(const char *name)
     return strcmp(name, XATTR_ACL_ACCESS) == 0 || strcmp(name, XATTR_ACL_DEFAULT) == 0;
 }
 
-bool acl_valid(const void *value, size_t size)
+bool acl_is_valid(const void *value, size_t size)
 {
     struct acl_view view;
     return parse(value, size, &view) && view.count;
@@ -115,7 +115,7 @@ int acl_follow_mode(struct buddyfs *fs, const struct inode *inode)
         set_mode(&acl, &view, inode->mode);
         rc = xattr_write(fs, &xattr, acl.bytes, acl.size);
     }
-    acl_free(&acl);
+    acl_clear(&acl);
     return rc;
 }
 

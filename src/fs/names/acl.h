@@ -10,12 +10,12 @@ struct acl {
     size_t size;
 };
 
-void acl_free(struct acl *acl);
+void acl_clear(struct acl *acl);
 
 bool acl_is_name(const char *name);
 
 /* Whether a stored value is an ACL. */
-bool acl_valid(const void *value, size_t size);
+bool acl_is_valid(const void *value, size_t size);
 
 /*
  * Looks at an attribute that is about to be set, and if it is the access ACL, sets the mode. 1 if

@@ -83,7 +83,7 @@ int name_make(struct buddyfs *fs, uint64_t dir, const char *name, struct inode *
     if (rc == 0)
         rc = create(fs, dir, name ? &spot : NULL, proto, target, &inherited);
     fs->writers.made[proto->ino % MADE_REMEMBERED] = (struct made){proto->ino, dir};
-    acl_free(&inherited);
+    acl_clear(&inherited);
     return rc;
 }
 
