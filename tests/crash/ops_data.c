@@ -176,7 +176,9 @@ static void allocate(struct workload *work, unsigned mode)
     uint64_t length = span.to - span.from, block_size = work->setup.format.block_size;
     int rc = buddyfs_allocate(work->fs, file->ino, mode, span.from, length);
     /* What a volume offers allows for the nodes of one write, and a hole has two edges to write. */
+    fs_lock(work->fs);
     uint64_t edge = store_worst_case(work->fs, 1) * block_size;
+    fs_unlock(work->fs);
     bool done = judge_result(work, rc, 0, mode & BUDDYFS_PUNCH_HOLE ? edge : length);
     note_written(work, file);
     if (mode & (BUDDYFS_PUNCH_HOLE | BUDDYFS_ZERO_RANGE))
