@@ -4,6 +4,8 @@
 #include "fs/commit/state.h"
 #include "fs/volume/handle.h"
 
+#include <string.h>
+
 /* A ledger that must be read has not changed since the last commit, so that tells its state. */
 static int list_committed(void *arg, struct runs *used)
 {
@@ -69,10 +71,22 @@ int volume_attach(struct buddyfs *fs)
     return fs_commit_anyway(fs);
 }
 
+/* A read that is under way uses the size of a block without the lock, so that is not written. */
+static void take_size(struct geometry *geometry, const struct geometry *from)
+{
+    geometry->slot_blocks = from->slot_blocks;
+    geometry->blocks = from->blocks;
+    geometry->managed = from->managed;
+    geometry->top = from->top;
+    memcpy(geometry->ledgers, from->ledgers, sizeof from->ledgers);
+    memcpy(geometry->level_start, from->level_start, sizeof from->level_start);
+}
+
 int volume_attach_as(struct buddyfs *fs, const struct geometry *geometry)
 {
     uint64_t old_mirror = geometry_mirror(&fs->super.geometry);
-    fs->volume->commits.last.geometry = fs->super.geometry = *geometry;
+    take_size(&fs->super.geometry, geometry);
+    fs->volume->commits.last.geometry = *geometry;
     /* The old mirror goes only when the new one and the primary no longer need it. */
     int rc = commits_move(fs, COMMIT_AMENDING);
     if ((rc = commits_rest(fs, rc < 0 ? rc : commits_amend(fs))) == 0 &&
