@@ -8,8 +8,8 @@
 
 #include "base/error.h"
 #include "cli/image/diagnosis.h"
-#include "cli/image/recovery.h"
 #include "cli/mount/umount_socket.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
 #include "compress/codec.h"
 #include "format/format.h"
@@ -22,6 +22,7 @@
 #include "mount/remount.h"
 #include "mount/session.h"
 #include "server/recording.h"
+#include "transfer/volume/notice.h"
 
 /* As mount(8) does, falls back to read-only on an image that cannot be written. */
 static int open_device(struct server *server, bool *fell_back, struct buddyfs_error *why)
@@ -91,7 +92,7 @@ static int open_volume(struct server *server)
     if (error)
         return cli_open_error(settings->image, settings->volume.offset, error, &why);
     codec_to_options(volume_codec(server->fs), &settings->volume);
-    cli_report_recovery(settings->image, server->fs);
+    notice_recovery(server->fs, settings->image, &cli_plain_monitor);
 
     struct buddyfs_info info;
     buddyfs_info(server->fs, &info);
@@ -177,7 +178,7 @@ static int shut_down(struct server *server, struct umount_socket *outcome)
     mount_points_end(&server->mount_points);
     pages_end(&server->holes.pages);
     mtimes_end(&server->mtimes);
-    const char *healed = server->fs ? cli_take_healing(server->fs) : NULL;
+    const char *healed = server->fs ? notice_take_healing(server->fs) : NULL;
     if (healed)
         server_log(server, "warning: %s", healed);
     struct buddyfs_error view;

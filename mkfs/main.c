@@ -1,15 +1,13 @@
-/* mkbuddyfs. src/transfer/build does the work. */
+/* mkbuddyfs. buddyfs_build() does the work. */
+#include <errno.h>
 #include <inttypes.h>
 #include <signal.h>
 #include <stdlib.h>
 
 #include "cli/output/monitor.h"
 #include "cli/output/output.h"
-#include "cli/output/temp_file.h"
 #include "request.h"
 #include "text/number.h"
-#include "transfer/build/build.h"
-#include "transfer/failure.h"
 
 static void show(const char *image, const struct buddyfs_build_result *result)
 {
@@ -25,19 +23,19 @@ int main(int argc, char **argv)
     struct request request;
     struct cli_progress progress;
     struct buddyfs_build_result result;
-    struct buffer why = {0};
+    char *message;
     request_parse(&request, argc, argv);
     signal(SIGXFSZ, SIG_IGN); /* so that a limit on file size is an error like any other */
 
     struct buddyfs_monitor monitor = cli_monitor(&progress, CLI_PROGRESS_BYTES, request.quiet);
-    int error =
-        build_image(request.image, &request.build, &monitor, cli_remove_at_exit, &result, &why);
+    int error = buddyfs_build(request.image, &request.build, &monitor, &result, &message);
     cli_progress_end(&progress);
     if (error)
-        cli_error(NULL, "%s", failure_text(&why));
+        cli_error(NULL, "%s%s", (char *)memory_check(message),
+                  error == -EEXIST ? "; add -f to overwrite it" : "");
     else if (!request.quiet)
         show(request.image, &result);
-    buffer_free(&why);
+    free(message);
     cli_content_free(&request.content);
     return cli_finish(error ? EXIT_FAILURE : 0, EXIT_FAILURE);
 }

@@ -2,7 +2,7 @@ mkfs_exe = executable(
   'mkbuddyfs',
   'main.c',
   'request.c',
-  dependencies: [cli_dep, transfer_dep, uuid],
+  dependencies: [cli_dep, tools_dep, uuid],
   install: true,
 )
 

@@ -126,7 +126,7 @@ static void parse_option(struct request *request, const struct cli *cli, int key
         parse_room(request, cli);
         break;
     case KEY_BACKUPS:
-        build->backups = backup_scope_public(cli_backups(cli, cli->value));
+        build->backups = cli_backups(cli, cli->value);
         break;
     case KEY_DEDUP:
     case KEY_NO_DEDUP:

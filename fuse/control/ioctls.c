@@ -233,7 +233,7 @@ static int serve_owner(fuse_req_t req, fuse_ino_t ino, unsigned command, union a
     if (command == FITRIM)
         return trim(server->fs, &argument->trim);
     if (command == IOCTL_RESIZE) {
-        resizing_run(server->fs, true, &argument->resize);
+        resizing_run(server->fs, true, NULL, &argument->resize);
         return 0;
     }
     if (command == IOCTL_OVERVIEW)

@@ -6,8 +6,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "cli/image/snapshots.h"
 #include "cli/output/output.h"
+#include "transfer/volume/notice.h"
 
 void server_log(const struct server *server, const char *format, ...)
 {
@@ -42,7 +42,7 @@ bool server_should_retry(struct server *server, ssize_t error, bool *retried)
         return false;
     if (*retried) {
         if (!atomic_exchange(&server->has_blamed_snapshots, true) &&
-            cli_blame_snapshots(server->fs, &hint))
+            notice_full_of_snapshots(server->fs, &hint))
             server_log(server, "%s", hint.message);
         return false;
     }

@@ -1,5 +1,6 @@
 #include "base/error.h"
 
+#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -17,4 +18,21 @@ void error_describe(struct buddyfs_error *error, const char *format, ...)
 void error_describe_system(struct buddyfs_error *error, int code, const char *doing)
 {
     error_describe(error, "%s%s%s", doing ? doing : "", doing ? ": " : "", strerror(-code));
+}
+
+const char *image_strerror(int error)
+{
+    switch (-error) {
+    case EIO:
+    case EUCLEAN:
+        return "the image is damaged or its device failed; run fsck.buddyfs";
+    case ENOSPC:
+        return "no space left; make room with 'buddyfs resize'";
+    case ENOLINK:
+        return "a symbolic link on the way leads nowhere inside the image";
+    case ENAMETOOLONG:
+        return "too long; a name can have 255 bytes, and a link's target 4095";
+    default:
+        return strerror(-error);
+    }
 }

@@ -20,6 +20,10 @@ static inline int error_system(struct buddyfs_error *error, int code, const char
     return code;
 }
 
+/* The cause of an error of a call on an image, and the way out, where strerror(3) says too little.
+ */
+const char *image_strerror(int error);
+
 /* For a structure or a flag that has a meaning only in a later version. */
 #define ERROR_TOO_NEW "the call asks for something newer than this library"
 #define error_too_new(error) error_set(error, -EINVAL, ERROR_TOO_NEW)

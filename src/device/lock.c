@@ -197,8 +197,7 @@ static int obstacle(int fd, struct flock wanted, uint64_t deadline, struct buddy
 static int refuse_lockless(int cause, struct buddyfs_error *error)
 {
     return error_set(error, cause,
-                     "cannot lock it: %s; if nothing else uses the image, give --nolock, or "
-                     "-o nolock to a mount",
+                     "cannot lock it: %s; if nothing else uses the image, give the option nolock",
                      strerror(-cause));
 }
 

@@ -71,11 +71,7 @@ static int refuse_foreign(const struct job *job, struct buddyfs_error *error)
         !signature_find(device_descriptor(device), job->options->offset, device->size, &other) ||
         (strstr(other.text, "erofs") && erofs_super_read(device, &view) == 0 && view.sealed))
         return 0;
-    return error_set(
-        error, -EEXIST,
-        "not a BuddyFS image: it holds %s; give the --partition or --offset of one inside it, or "
-        "--reclaim to look for one that this has replaced",
-        other.text);
+    return error_set(error, -EEXIST, "not a BuddyFS image: it holds %s", other.text);
 }
 
 static int open_device(struct job *job, const char *path, struct buddyfs_error *error)

@@ -22,4 +22,14 @@ static inline int handle_check_version(struct buddyfs_error *error)
                      buddyfs_version());
 }
 
+/* For a call that makes its own atomic change. */
+static inline int handle_open_writer(const char *path, struct buddyfs_options options,
+                                     struct buddyfs **fs, struct buddyfs_error *error)
+{
+    options.writable = true;
+    options.flags &= ~(uint64_t)BUDDYFS_OPEN_ATOMIC;
+    int rc = handle_check_version(error);
+    return rc < 0 ? rc : buddyfs_open(path, &options, fs, error);
+}
+
 #endif

@@ -5,6 +5,8 @@ tools_lib = static_library(
   'check.c',
   'export.c',
   'frag.c',
+  'import.c',
+  'receive.c',
   dependencies: tools_needs,
 )
 tools_dep = declare_dependency(link_with: tools_lib, dependencies: tools_needs)

@@ -1,9 +1,5 @@
 #include "transfer/failure.h"
 
-#include "base/error.h"
-
-#define KEPT_START 80 /* of a long message; its end has the cause */
-
 __attribute__((format(printf, 3, 0))) static void spell(struct buffer *line, const char *place,
                                                         const char *format, va_list arguments)
 {
@@ -21,14 +17,10 @@ void failure_describe(struct buffer *why, const char *place, const char *format,
     va_end(arguments);
 }
 
-int failure_publish(struct buffer *why, int rc, struct buddyfs_error *error)
+int failure_publish(struct buffer *why, int rc, char **message)
 {
-    const char *text = failure_text(why);
-    size_t length = strlen(text), kept_end = sizeof error->message - KEPT_START - sizeof "...";
-    if (rc < 0 && length < sizeof error->message)
-        error_describe(error, "%s", text);
-    else if (rc < 0)
-        error_describe(error, "%.*s...%s", KEPT_START, text, text + length - kept_end);
+    if (message)
+        *message = rc < 0 ? strdup(failure_text(why)) : NULL;
     buffer_free(why);
     return rc;
 }

@@ -30,8 +30,8 @@ static inline const char *failure_text(const struct buffer *why)
     return why->failed ? OUT_OF_MEMORY : buffer_text(why);
 }
 
-/* If `rc` is a failure, hands the text to a caller, without its middle if it is long. Frees it. */
-int failure_publish(struct buffer *why, int rc, struct buddyfs_error *error);
+/* If `rc` is a failure, hands the text to a caller as <buddyfs/tools.h> says. Frees it. */
+int failure_publish(struct buffer *why, int rc, char **message);
 
 /* Gives a monitor such a message as a warning. */
 void failure_tell(const struct buddyfs_monitor *monitor, const char *place, const char *format, ...)

@@ -74,6 +74,21 @@ void disk_free(struct disk *disk)
     free(disk->bytes);
 }
 
+int try_open(struct disk *disk, struct buddyfs_options options, struct buddyfs **fs)
+{
+    struct buddyfs_error error = {0};
+    options.device = &disk->device;
+    int rc = buddyfs_open(NULL, &options, fs, &error);
+    assert_true(rc == 0 || *error.message);
+    return rc;
+}
+
+int finish(struct buddyfs *fs, int rc)
+{
+    int closed = buddyfs_close(fs);
+    return rc < 0 ? rc : closed;
+}
+
 struct buddyfs *disk_open(struct disk *disk, bool writable)
 {
     struct buddyfs_options options = {.writable = writable, .device = &disk->device};

@@ -33,6 +33,10 @@ void disk_free(struct disk *disk);
 
 struct buddyfs *disk_open(struct disk *disk, bool writable);
 
+/* An opening that may fail, and a closing that gives the first failure. */
+int try_open(struct disk *disk, struct buddyfs_options options, struct buddyfs **fs);
+int finish(struct buddyfs *fs, int rc);
+
 /* Formats the disk, and writes files in pieces. Every second one is the same as the one before. */
 void sample_make(struct disk *disk, uint64_t format_flags);
 

@@ -1,5 +1,6 @@
 # These see what is installed and nothing else: the public headers, and the shared libraries.
-foreach name, libraries : {'core': [libbuddyfs], 'tools': [libbuddyfs_tools, libbuddyfs]}
+both = [libbuddyfs_tools, libbuddyfs]
+foreach name, libraries : {'core': [libbuddyfs], 'tools': both, 'mismatch': both}
   test(
     'api-' + name,
     executable(

@@ -8,15 +8,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-static int try_open(struct disk *disk, struct buddyfs_options options, struct buddyfs **fs)
-{
-    struct buddyfs_error error = {0};
-    options.device = &disk->device;
-    int rc = buddyfs_open(NULL, &options, fs, &error);
-    assert_true(rc == 0 || *error.message);
-    return rc;
-}
-
 static void expect_sample(struct disk *disk, int result)
 {
     (void)result;
@@ -228,13 +219,14 @@ static void snapshots_are_read_beside_their_writer(void **state)
     file_put(fs, "second", "2");
     assert_ok(buddyfs_snapshot_make(fs, "two", NULL));
 
-    assert_ok(buddyfs_snapshot_list(fs, BUDDYFS_LIST_MEASURE, collect, &listed));
+    uint64_t all_bytes = 0;
+    assert_ok(buddyfs_snapshot_list(fs, &all_bytes, collect, &listed));
+    assert_true(all_bytes > 0);
     assert_ok(buddyfs_snapshot_peek(path, NULL, collect, &peeked, NULL));
     assert_true(listed.count == 2 && peeked.count == 2 && listed.all[0].own_bytes > 0);
     assert_string_equal(peeked.all[1].name, "two");
     assert_int_equal(peeked.all[1].inodes, 3);
-    assert_int_equal(buddyfs_snapshot_list(fs, 0, stop_at_once, NULL), 'o');
-    assert_int_equal(buddyfs_snapshot_list(fs, 2, collect, &listed), -EINVAL);
+    assert_int_equal(buddyfs_snapshot_list(fs, NULL, stop_at_once, NULL), 'o');
 
     assert_int_equal(buddyfs_open(path, &(struct buddyfs_options){.snapshot = "no"}, &old, NULL),
                      -ENOENT);
@@ -243,7 +235,7 @@ static void snapshots_are_read_beside_their_writer(void **state)
     assert_ok(buddyfs_open(path, &(struct buddyfs_options){.snapshot = "one"}, &old, NULL));
     assert_ok(buddyfs_reopen(old, &copy, NULL));
     assert_ok(buddyfs_close(old));
-    assert_ok(buddyfs_snapshot_list(copy, 0, collect, &own));
+    assert_ok(buddyfs_snapshot_list(copy, NULL, collect, &own));
     assert_true(own.count == 1 && memcmp(own.all[0].id, listed.all[0].id, 16) == 0);
     assert_true(file_exists(copy, "first") && !file_exists(copy, "second"));
     assert_int_equal(buddyfs_snapshot_delete(fs, "one", NULL), -EBUSY);
@@ -256,12 +248,6 @@ static void snapshots_are_read_beside_their_writer(void **state)
     assert_int_equal(buddyfs_rollback(fs, "one", NULL), -ENOENT);
     assert_ok(buddyfs_close(fs));
     unlink(path);
-}
-
-static int finish(struct buddyfs *fs, int rc)
-{
-    int closed = buddyfs_close(fs);
-    return rc < 0 ? rc : closed;
 }
 
 static int go_round(struct disk *disk, const struct buddyfs_monitor *monitor)
@@ -304,12 +290,47 @@ static int compress_all(struct disk *disk, const struct buddyfs_monitor *monitor
     struct buddyfs *fs = NULL;
     int rc = try_open(disk, (struct buddyfs_options){.writable = true}, &fs);
     if (rc == 0 &&
-        (rc =
-             buddyfs_compress(fs, BUDDYFS_ROOT, (struct buddyfs_codec){BUDDYFS_COMPRESSION_ZLIB, 1},
-                              monitor, NULL)) == 0 &&
+        (rc = buddyfs_compress(fs, NULL, (struct buddyfs_codec){BUDDYFS_COMPRESSION_ZLIB, 1},
+                               monitor, NULL)) == 0 &&
         (rc = buddyfs_resolve(fs, "7", false, &stat)) == 0)
         assert_true(stat.allocated < stat.size / 2);
     return finish(fs, rc);
+}
+
+static int shrink(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    struct buddyfs_info info;
+    struct buddyfs *fs = disk_open(disk, true);
+    uint64_t before = disk->device.size;
+    int rc = buddyfs_resize_monitored(fs, BUDDYFS_SIZE_MINIMAL, monitor, NULL);
+    buddyfs_info(fs, &info);
+    assert_true(info.writable && info.blocks * info.block_size == disk->device.size);
+    assert_true(rc < 0 || disk->device.size < before);
+    return finish(fs, rc);
+}
+
+static int trim(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    struct buddyfs *fs = disk_open(disk, true);
+    return finish(fs, buddyfs_trim_monitored(fs, monitor, NULL));
+}
+
+static void compressing_goes_on_past_a_missing_path(void **state)
+{
+    (void)state;
+    struct disk disk;
+    struct canceller watcher;
+    struct buddyfs_stat named, other;
+    sample_make(&disk, 0);
+    struct buddyfs *fs = disk_open(&disk, true);
+    assert_int_equal(buddyfs_compress(fs, (const char *[]){"missing", "7", NULL},
+                                      (struct buddyfs_codec){BUDDYFS_COMPRESSION_ZLIB},
+                                      cancel_at(&watcher, 0), NULL),
+                     -ENOENT);
+    assert_ok(buddyfs_resolve(fs, "7", false, &named) | buddyfs_resolve(fs, "6", false, &other));
+    assert_true(watcher.warnings == 1 && named.allocated < other.allocated / 2);
+    assert_ok(buddyfs_close(fs));
+    disk_free(&disk);
 }
 
 static int tune(struct disk *disk, const struct buddyfs_monitor *monitor)
@@ -360,6 +381,8 @@ static void work_that_is_cut_short_loses_nothing(void **state)
     sweep_failures(&disk, defrag, expect_sample);
     sweep_cancellations(&disk, compress_all, expect_sample);
     sweep_failures(&disk, compress_all, expect_sample);
+    sweep_cancellations(&disk, shrink, expect_sample);
+    sweep_cancellations(&disk, trim, expect_sample);
     assert_int_equal(dedup(&disk, &(struct buddyfs_monitor){.spare[3] = 1}), -EINVAL);
     disk_free(&disk);
 }
@@ -404,105 +427,6 @@ static void a_diff_knows_renames_within_one_volume(void **state)
     assert_ok(buddyfs_close(old));
     assert_ok(buddyfs_close(fs));
     disk_free(&copy);
-    disk_free(&disk);
-}
-
-static struct {
-    uint8_t bytes[2 * MIB];
-    size_t length, position;
-} tape;
-
-static int write_tape(void *arg, const void *data, size_t size)
-{
-    (void)arg;
-    assert_true(tape.length + size <= sizeof tape.bytes);
-    memcpy(tape.bytes + tape.length, data, size);
-    tape.length += size;
-    return 0;
-}
-
-static ssize_t read_tape(void *arg, void *data, size_t size)
-{
-    (void)arg;
-    size = size < tape.length - tape.position ? size : tape.length - tape.position;
-    memcpy(data, tape.bytes + tape.position, size);
-    tape.position += size;
-    return (ssize_t)size;
-}
-
-static const struct buddyfs_stream stream = {write_tape, read_tape};
-
-static int send_one(struct disk *disk, const struct buddyfs_monitor *monitor)
-{
-    struct buddyfs *fs = NULL;
-    tape.length = 0;
-    int rc = try_open(disk, (struct buddyfs_options){.snapshot = "one"}, &fs);
-    return finish(fs, rc < 0 ? rc : buddyfs_send(NULL, fs, &stream, monitor, NULL));
-}
-
-static int receive(struct disk *disk, const struct buddyfs_monitor *monitor)
-{
-    tape.position = 0;
-    return buddyfs_receive(NULL, &(struct buddyfs_options){.device = &disk->device}, &stream,
-                           monitor, NULL);
-}
-
-static void make_small(struct disk *disk)
-{
-    disk_init(disk, MIB);
-    assert_ok(buddyfs_format(NULL, 0, &(struct buddyfs_format){.device = &disk->device}, NULL));
-}
-
-static void expect_all_or_nothing(struct disk *disk, int result)
-{
-    struct buddyfs_info info;
-    struct buddyfs *fs = disk_open(disk, false);
-    buddyfs_info(fs, &info);
-    assert_true(result != -ECANCELED || disk->device.size == MIB);
-    assert_true(info.inodes == 1 ? result < 0 : result != -ECANCELED && sample_is_whole(fs));
-    assert_ok(buddyfs_close(fs));
-}
-
-static void expect_stream_or_none(struct disk *disk, int result)
-{
-    (void)disk;
-    struct disk target;
-    make_small(&target);
-    assert_int_equal(receive(&target, NULL), result < 0 ? -EBADMSG : 0);
-    expect_all_or_nothing(&target, result);
-    disk_free(&target);
-}
-
-static void a_stream_arrives_whole_or_not_at_all(void **state)
-{
-    (void)state;
-    struct disk disk, target;
-    struct buddyfs *one, *two;
-    sample_make(&disk, 0);
-    struct buddyfs *fs = disk_open(&disk, true);
-    assert_ok(buddyfs_snapshot_make(fs, "one", NULL));
-    file_put(fs, "later", "text");
-    assert_ok(buddyfs_snapshot_make(fs, "two", NULL));
-    assert_int_equal(buddyfs_send(NULL, fs, &stream, NULL, NULL), -EINVAL);
-    assert_ok(buddyfs_close(fs));
-    sweep_cancellations(&disk, send_one, expect_stream_or_none);
-    sweep_failures(&disk, send_one, expect_stream_or_none);
-    make_small(&target);
-    sweep_cancellations(&target, receive, expect_all_or_nothing);
-    sweep_failures(&target, receive, expect_all_or_nothing);
-    assert_ok(receive(&target, NULL));
-    assert_int_equal(receive(&target, NULL), -EEXIST);
-
-    assert_ok(try_open(&disk, (struct buddyfs_options){.snapshot = "one"}, &one));
-    assert_ok(try_open(&disk, (struct buddyfs_options){.snapshot = "two"}, &two));
-    tape.length = 0;
-    assert_ok(buddyfs_send(one, two, &stream, NULL, NULL));
-    assert_true(tape.length < 4096);
-    assert_ok(receive(&target, NULL));
-    fs = disk_open(&target, false);
-    assert_true(file_exists(fs, "later") && sample_is_whole(fs));
-    assert_ok(buddyfs_close(fs) | buddyfs_close(one) | buddyfs_close(two));
-    disk_free(&target);
     disk_free(&disk);
 }
 
@@ -566,9 +490,9 @@ int main(void)
         cmocka_unit_test(a_copy_shares_blocks_if_the_format_says_so),
         cmocka_unit_test(snapshots_are_read_beside_their_writer),
         cmocka_unit_test(work_that_is_cut_short_loses_nothing),
+        cmocka_unit_test(compressing_goes_on_past_a_missing_path),
         cmocka_unit_test(settings_are_kept_or_refused_together),
         cmocka_unit_test(a_diff_knows_renames_within_one_volume),
-        cmocka_unit_test(a_stream_arrives_whole_or_not_at_all),
         cmocka_unit_test(a_reader_works_in_threads_and_after_a_fork),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -128,10 +128,11 @@ static void a_build_follows_its_request(void **state)
 
 static void expect_refusal(struct buddyfs_build build, int code, const char *words)
 {
-    struct buddyfs_error error;
-    assert_int_equal(buddyfs_build("refused.img", &build, NULL, NULL, &error), code);
-    if (!strstr(error.message, words))
-        fail_msg("'%s' lacks '%s'", error.message, words);
+    char *message;
+    assert_int_equal(buddyfs_build("refused.img", &build, NULL, NULL, &message), code);
+    if (!strstr(message, words))
+        fail_msg("'%s' lacks '%s'", message, words);
+    free(message);
     assert_int_equal(access("refused.img", F_OK), -1);
 }
 
@@ -154,6 +155,7 @@ static void a_bad_build_says_why(void **state)
     expect_refusal((struct buddyfs_build){.spare[7] = 1}, -EINVAL, "newer");
     expect_refusal((struct buddyfs_build){.content.spare[0] = 1}, -EINVAL, "newer");
     expect_refusal(from(&(struct buddyfs_input){.path = deep}), -ENOENT, "cannot read: No such");
+    expect_refusal(from(&(struct buddyfs_input){.path = deep}), -ENOENT, deep);
     expect_refusal(from(&(struct buddyfs_input){BUDDYFS_INPUT_ARCHIVE, "tree/0"}), -EBADMSG,
                    "tree/0");
     expect_refusal(from(&(struct buddyfs_input){BUDDYFS_INPUT_LAYER, "tree"}), -EISDIR,
@@ -413,6 +415,125 @@ static void a_repair_that_is_cut_short_can_be_done_again(void **state)
     disk_free(&disk);
 }
 
+/* Receiving */
+
+static struct {
+    uint8_t bytes[2 * MIB];
+    size_t length, position;
+} tape;
+
+static int write_tape(void *arg, const void *data, size_t size)
+{
+    (void)arg;
+    assert_true(tape.length + size <= sizeof tape.bytes);
+    memcpy(tape.bytes + tape.length, data, size);
+    tape.length += size;
+    return 0;
+}
+
+static ssize_t read_tape(void *arg, void *data, size_t size)
+{
+    (void)arg;
+    size = size < tape.length - tape.position ? size : tape.length - tape.position;
+    memcpy(data, tape.bytes + tape.position, size);
+    tape.position += size;
+    return (ssize_t)size;
+}
+
+static const struct buddyfs_stream stream = {write_tape, read_tape};
+
+static int send_one(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    struct buddyfs *fs = NULL;
+    tape.length = 0;
+    int rc = try_open(disk, (struct buddyfs_options){.snapshot = "one"}, &fs);
+    return finish(fs, rc < 0 ? rc : buddyfs_send(NULL, fs, &stream, monitor, NULL));
+}
+
+static int receive(struct disk *disk, const struct buddyfs_monitor *monitor)
+{
+    tape.position = 0;
+    return buddyfs_receive(NULL, &(struct buddyfs_options){.device = &disk->device}, &stream,
+                           monitor, NULL, NULL);
+}
+
+static void make_small(struct disk *disk)
+{
+    disk_init(disk, MIB);
+    assert_ok(buddyfs_format(NULL, 0, &(struct buddyfs_format){.device = &disk->device}, NULL));
+}
+
+static void expect_all_or_nothing(struct disk *disk, int result)
+{
+    struct buddyfs_info info;
+    struct buddyfs *fs = disk_open(disk, false);
+    buddyfs_info(fs, &info);
+    assert_true(result != -ECANCELED || disk->device.size == MIB);
+    assert_true(info.inodes == 1 ? result < 0 : result != -ECANCELED && sample_is_whole(fs));
+    assert_ok(buddyfs_close(fs));
+}
+
+static void expect_stream_or_none(struct disk *disk, int result)
+{
+    (void)disk;
+    struct disk target;
+    make_small(&target);
+    assert_int_equal(receive(&target, NULL), result < 0 ? -EBADMSG : 0);
+    expect_all_or_nothing(&target, result);
+    disk_free(&target);
+}
+
+static void expect_a_new_image(void)
+{
+    struct canceller canceller;
+    struct buddyfs *fs;
+    char name[BUDDYFS_NAME_MAX + 1];
+    tape.position = 0;
+    assert_int_equal(
+        buddyfs_receive("new.img", NULL, &stream, cancel_at(&canceller, 3), name, NULL),
+        -ECANCELED);
+    assert_int_equal(access("new.img", F_OK), -1);
+    tape.position = 0;
+    assert_ok(buddyfs_receive("new.img", NULL, &stream, NULL, name, NULL));
+    assert_ok(buddyfs_open("new.img", &(struct buddyfs_options){.snapshot = name}, &fs, NULL));
+    assert_true(sample_is_whole(fs));
+    assert_ok(buddyfs_close(fs));
+}
+
+static void a_stream_arrives_whole_or_not_at_all(void **state)
+{
+    (void)state;
+    struct disk disk, target;
+    struct buddyfs *one, *two;
+    sample_make(&disk, 0);
+    struct buddyfs *fs = disk_open(&disk, true);
+    assert_ok(buddyfs_snapshot_make(fs, "one", NULL));
+    file_put(fs, "later", "text");
+    assert_ok(buddyfs_snapshot_make(fs, "two", NULL));
+    assert_int_equal(buddyfs_send(NULL, fs, &stream, NULL, NULL), -EINVAL);
+    assert_ok(buddyfs_close(fs));
+    sweep_cancellations(&disk, send_one, expect_stream_or_none);
+    sweep_failures(&disk, send_one, expect_stream_or_none);
+    make_small(&target);
+    sweep_cancellations(&target, receive, expect_all_or_nothing);
+    sweep_failures(&target, receive, expect_all_or_nothing);
+    assert_ok(receive(&target, NULL));
+    assert_int_equal(receive(&target, NULL), -EEXIST);
+    expect_a_new_image();
+
+    assert_ok(try_open(&disk, (struct buddyfs_options){.snapshot = "one"}, &one));
+    assert_ok(try_open(&disk, (struct buddyfs_options){.snapshot = "two"}, &two));
+    tape.length = 0;
+    assert_ok(buddyfs_send(one, two, &stream, NULL, NULL));
+    assert_true(tape.length < 4096);
+    assert_ok(receive(&target, NULL));
+    fs = disk_open(&target, false);
+    assert_true(file_exists(fs, "later") && sample_is_whole(fs));
+    assert_ok(buddyfs_close(fs) | buddyfs_close(one) | buddyfs_close(two));
+    disk_free(&target);
+    disk_free(&disk);
+}
+
 /* Measuring */
 
 static int measure(struct disk *disk, const struct buddyfs_monitor *monitor)
@@ -460,6 +581,7 @@ int main(void)
         cmocka_unit_test(an_export_is_whole_or_shows_that_it_is_not),
         cmocka_unit_test(a_check_names_damage_and_repairs_as_far_as_it_may),
         cmocka_unit_test(a_repair_that_is_cut_short_can_be_done_again),
+        cmocka_unit_test(a_stream_arrives_whole_or_not_at_all),
         cmocka_unit_test(the_figures_show_what_defrag_does),
     };
     return cmocka_run_group_tests(tests, enter_scratch, leave_scratch);

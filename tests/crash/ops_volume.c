@@ -3,13 +3,13 @@
 
 #include "clock.h"
 #include "fixture.h"
+#include "format/backup.h"
 #include "fs/commit/sync.h"
 #include "fs/core/fs.h"
 #include "fs/volume/discard.h"
 #include "fs/volume/freeze.h"
 #include "fs/volume/overview.h"
 #include "fs/whole/defrag.h"
-#include "fs/whole/tune.h"
 #include "survey.h"
 
 #include <errno.h>
@@ -171,13 +171,13 @@ void op_trim(struct workload *work)
 
 void op_tune(struct workload *work)
 {
-    struct tune_request request = {"label", .has_backups = true};
-    request.backups = (enum backup_scope)pick(work, BACKUP_NONE + 1);
+    struct buddyfs_settings settings = {"label"};
+    settings.backups = backup_scope_public((enum backup_scope)pick(work, BACKUP_NONE + 1));
     prepare_to_close(work);
     /* Backups take a copy of each name. */
     uint64_t room = MODEL_ENTRIES * 4 * BUDDYFS_NAME_MAX;
-    work->acknowledged =
-        judge_result(work, volume_tune(work->fs, &request, NULL), 0, room) && !work->error;
+    int rc = buddyfs_tune(work->fs, BUDDYFS_TUNE_LABEL | BUDDYFS_TUNE_BACKUPS, &settings, NULL);
+    work->acknowledged = judge_result(work, rc, 0, room) && !work->error;
 }
 
 void op_survey(struct workload *work)

@@ -6,7 +6,6 @@
 #include "fs/view/view.h"
 #include "fs/whole/build.h"
 #include "fs/whole/close.h"
-#include "fs/whole/tune.h"
 #include "history.h"
 #include "layer.h"
 #include "powercut.h"
@@ -186,8 +185,10 @@ static bool keeps_its_file(void *file, struct device *image, size_t position)
 static void tuning_survives_a_cut(void **state)
 {
     (void)state;
-    static const struct tune_request requests[] = {
-        {.view = TUNE_ON}, {"label", new_uuid}, {.view = TUNE_OFF}};
+    static const unsigned requests[] = {BUDDYFS_TUNE_EROFS, BUDDYFS_TUNE_LABEL | BUDDYFS_TUNE_UUID,
+                                        BUDDYFS_TUNE_EROFS};
+    struct buddyfs_settings settings = {"label"};
+    memcpy(settings.uuid, new_uuid, sizeof settings.uuid);
     struct fixture volume = fixture_make((struct buddyfs_format){2 * MIB}, NULL);
     uint64_t file = fixture_create(volume.fs, BUDDYFS_ROOT, "file", S_IFREG);
     fixture_write(volume.fs, file, 1, 0, FILE_BYTES);
@@ -196,10 +197,10 @@ static void tuning_survives_a_cut(void **state)
     for (size_t i = 0; i < sizeof requests / sizeof *requests; i++) {
         struct buddyfs *fs;
         assert_ok(volume_open(recorder, &volume.options, &fs, NULL));
-        assert_ok(volume_tune(fs, &requests[i], NULL));
+        settings.erofs = i < 2;
+        assert_ok(buddyfs_tune(fs, requests[i], &settings, NULL));
         assert_ok(buddyfs_close(fs));
-        assert_int_equal(checked_state(recorder),
-                         requests[i].view == TUNE_OFF ? VIEW_OFF : VIEW_CURRENT);
+        assert_int_equal(checked_state(recorder), settings.erofs ? VIEW_CURRENT : VIEW_OFF);
     }
     assert_true(powercut_explore(recorder, (struct powercut_plan){1, 12}, keeps_its_file, &file));
     device_close(recorder);
@@ -217,7 +218,8 @@ static bool can_be_tuned(void *file, struct device *image, size_t position)
     (void)position;
     assert_int_not_equal(checked_state(image), VIEW_WRONG);
     assert_ok(volume_open(image, &(struct buddyfs_options){.writable = true}, &fs, NULL));
-    assert_ok(volume_tune(fs, &(struct tune_request){.view = TUNE_ON}, NULL));
+    assert_ok(
+        buddyfs_tune(fs, BUDDYFS_TUNE_EROFS, &(struct buddyfs_settings){.erofs = true}, NULL));
     assert_int_equal(buddyfs_read(fs, *(uint64_t *)file, 0, content, sizeof content),
                      sizeof content);
     assert_memory_equal(content, noisy_start, sizeof content);
@@ -257,7 +259,8 @@ static void rewriting_for_the_kernel_survives_a_cut(void **state)
     struct buddyfs *fs;
     assert_ok(volume_open(recorder, &(struct buddyfs_options){.writable = true}, &fs, NULL));
     assert_int_equal(fs_leave(fs, fs_enter(fs) < 0 ? 0 : view_rehearse(fs, NULL)), -EOPNOTSUPP);
-    assert_ok(volume_tune(fs, &(struct tune_request){.view = TUNE_ON}, NULL));
+    assert_ok(
+        buddyfs_tune(fs, BUDDYFS_TUNE_EROFS, &(struct buddyfs_settings){.erofs = true}, NULL));
     assert_ok(buddyfs_close(fs));
     assert_true(powercut_explore(recorder, (struct powercut_plan){1, 6}, can_be_tuned, &file));
     device_close(recorder);

@@ -39,9 +39,14 @@ int main(void)
     struct buddyfs_frag figures;
     struct buddyfs_error error;
     struct buddyfs *fs;
+    char *message;
 
-    if (buddyfs_build(NULL, &build, &monitor, NULL, &error) < 0 ||
-        buddyfs_check(NULL, &options, NULL, &monitor, &verdict, &error) < 0 ||
+    if (buddyfs_build(NULL, &build, &monitor, NULL, &message) < 0) {
+        fprintf(stderr, "%s\n", message ? message : "out of memory");
+        free(message);
+        return EXIT_FAILURE;
+    }
+    if (buddyfs_check(NULL, &options, NULL, &monitor, &verdict, &error) < 0 ||
         buddyfs_open(NULL, &options, &fs, &error) < 0) {
         fprintf(stderr, "%s\n", error.message);
         return EXIT_FAILURE;

@@ -229,7 +229,7 @@ class Images(Case):
         self.assert_not_built(["--oci", f"{layout}:second"], blob.name, "digest")
         blob.unlink()
         self.assert_not_built(["--oci", f"{layout}:second"], blob.name, "missing")
-        self.assert_not_built(["--oci", self.save(one)], "index.json", "-t")
+        self.assert_not_built(["--oci", self.save(one)], "index.json", "plain archive")
 
     def test_tar_takes_a_whiteout_for_a_file(self):
         sources = [self.save(tar_of(member("a"))), self.save(tar_of(member(".wh.a")))]
@@ -249,7 +249,7 @@ class Choosing(Case):
             self.assertEqual(entries["opt/app/link"]["inode"], entries["opt/app/file"]["inode"])
         self.assertEqual(self.content(image, "opt/app/y"), b"x")
         self.assert_not_built(["-d", tree, "--at", "opt"], "--at", "after it")
-        self.assert_not_built(["-d", tree, "--at", "file", "-d", tree], "--at", "Not a directory")
+        self.assert_not_built(["-d", tree, "--at", "file", "-d", tree], "file: nothing can go below", "Not a directory")
 
     def test_patterns_leave_out_what_tar_leaves_out(self):
         tree = self.tree(dict.fromkeys([".git/x", "a.o", "old/f", "src/.git/x", "src/b.o", "src/old/f"], b""))

@@ -37,9 +37,9 @@ struct buddy_policy cli_policy(const struct cli *cli, const char *text)
 
 const char *const cli_backup_names[] = {"all", "directories", "none", NULL};
 
-enum backup_scope cli_backups(const struct cli *cli, const char *text)
+enum buddyfs_backups cli_backups(const struct cli *cli, const char *text)
 {
-    return (enum backup_scope)cli_choice(cli, text, cli_backup_names);
+    return backup_scope_public((enum backup_scope)cli_choice(cli, text, cli_backup_names));
 }
 
 void cli_fit(const struct cli *cli, const char *text, struct buddyfs_format *format)

@@ -17,7 +17,7 @@ struct buddy_policy cli_policy(const struct cli *cli, const char *text);
 
 /* In the order of enum backup_scope, up to a NULL. */
 extern const char *const cli_backup_names[];
-enum backup_scope cli_backups(const struct cli *cli, const char *text);
+enum buddyfs_backups cli_backups(const struct cli *cli, const char *text);
 
 /* Sets the format's `fit` and `pieces`. */
 void cli_fit(const struct cli *cli, const char *text, struct buddyfs_format *format);

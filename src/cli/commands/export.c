@@ -1,4 +1,6 @@
 /* buddyfs export: writes an image's files as a tar archive. */
+#include <buddyfs/tools.h>
+
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
@@ -6,15 +8,13 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/arith.h"
 #include "cli/commands.h"
 #include "cli/image/diagnosis.h"
 #include "cli/image/image.h"
+#include "cli/output/encoder.h"
 #include "cli/output/monitor.h"
 #include "cli/output/output.h"
-#include "cli/output/temp_file.h"
-#include "transfer/archive/encoder.h"
-#include "transfer/archive/exporter.h"
+#include "transfer/host/temp_file.h"
 
 enum {
     KEY_FROM = CLI_LONG_ONLY,
@@ -47,7 +47,9 @@ static int open_output(const char *path, struct temp_file *temp)
         bool exists = stat(path, &status) == 0;
         if (exists && access(path, W_OK) != 0)
             return -errno;
-        int error = !exists || S_ISREG(status.st_mode) ? temp_file_open(temp, path) : -EPERM;
+        int error = !exists || S_ISREG(status.st_mode)
+                        ? temp_file_start(temp, path, &cli_plain_monitor)
+                        : -EPERM;
         if (error)
             temp_file_close(temp);
         if (error && !exists)
@@ -58,40 +60,39 @@ static int open_output(const char *path, struct temp_file *temp)
     return fd >= 0 ? fd : -errno;
 }
 
-static int write_all(const struct export_job *job, bool quiet)
+/* Closes the encoder. */
+static int write_all(struct buddyfs *fs, const struct buddyfs_export *what, struct encoder *encoder,
+                     const char *label, bool quiet)
 {
     struct cli_progress progress;
     struct buddyfs_monitor monitor = cli_monitor(&progress, CLI_PROGRESS_BYTES, quiet);
-    struct export_job watched = *job;
-    struct buffer why = {0};
-    watched.monitor = &monitor;
-    int error = export_archive(&watched, &why);
+    char *message;
+    int error = buddyfs_export(fs, what, &(struct buddyfs_stream){encoder_write, .arg = encoder},
+                               &monitor, &message);
     cli_progress_end(&progress);
-    int status = error ? cli_error(NULL, "%s", failure_text(&why)) : 0;
-    buffer_free(&why);
-    return status;
+    int written = encoder_close(encoder);
+    if (written < 0)
+        cli_error(label, "cannot write: %s", strerror(-written));
+    else if (error)
+        cli_error(NULL, "%s", (char *)memory_check(message));
+    free(message);
+    return error || written ? EXIT_FAILURE : 0;
 }
 
-static int export_to(struct export_job *job, const char *path, bool quiet)
+static int export_to(struct buddyfs *fs, const struct buddyfs_export *what, const struct cli *cli,
+                     const char *label)
 {
+    const char *path = cli->operands[1];
     struct temp_file temp = {.fd = -1};
-    int fd = open_output(path, &temp);
-    if (fd >= 0 && !(job->out = encoder_open(fd, path)))
-        fd = -errno;
-    if (fd < 0) {
-        temp_file_close(&temp);
-        return cli_error(job->out_label, "cannot create: %s", strerror(-fd));
-    }
-    char *buffer = memory_check(malloc(EXPORT_PIECE));
-    setvbuf(job->out, buffer, _IOFBF, EXPORT_PIECE);
-    int status = write_all(job, quiet);
-    int error = fclose(job->out) == 0 ? 0 : -errno;
-    free(buffer);
-    if (!status && !error && temp.fd >= 0)
-        error = fsync(temp.fd) == 0 ? temp_file_publish(&temp) : -errno;
+    struct encoder *encoder = NULL;
+    int fd = open_output(path, &temp), error = fd < 0 ? fd : encoder_open(fd, path, &encoder);
+    int status = error ? cli_error(label, "cannot create: %s", strerror(-error))
+                       : write_all(fs, what, encoder, label, cli->quiet);
+    if (!status && temp.fd >= 0 &&
+        (error = fsync(temp.fd) == 0 ? temp_file_publish(&temp) : -errno))
+        status = cli_error(label, "cannot write: %s", strerror(-error));
     temp_file_close(&temp);
-    return status || !error ? status
-                            : cli_error(job->out_label, "cannot write: %s", strerror(-error));
+    return status;
 }
 
 static int export_image(const struct image *image, struct buddyfs *base, const struct cli *cli,
@@ -103,8 +104,7 @@ static int export_image(const struct image *image, struct buddyfs *base, const s
         return EXIT_FAILURE;
     if (!S_ISDIR(top.mode))
         return image_error(image, subtree, -ENOTDIR);
-    struct export_job job = {image->fs, {top.ino, base}, .label = image->path, .out_label = label};
-    return export_to(&job, cli->operands[1], cli->quiet);
+    return export_to(image->fs, &(struct buddyfs_export){top.ino, base, image->path}, cli, label);
 }
 
 int command_export(int argc, char **argv)

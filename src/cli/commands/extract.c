@@ -7,13 +7,13 @@
 #include "cli/commands.h"
 #include "cli/image/diagnosis.h"
 #include "cli/image/image.h"
-#include "cli/image/recovery.h"
 #include "cli/output/monitor.h"
 #include "cli/output/output.h"
 #include "cli/process/interrupt.h"
 #include "fs/volume/salvage.h"
 #include "text/number.h"
 #include "transfer/host/extractor.h"
+#include "transfer/volume/notice.h"
 #include "transfer/volume/path.h"
 #include "transfer/volume/reader.h"
 
@@ -77,7 +77,7 @@ static int open_what_is_left(struct image *image, const struct cli *cli)
         cli_error(image->path, "warning: truncated: its last %s are missing",
                   number_format_size(missing).text);
     if (!error)
-        cli_report_damage(image->path, image->fs);
+        notice_damage(image->fs, image->path, &cli_plain_monitor);
     return error ? cli_open_error(image->path, cli->offset, error, &why) : 0;
 }
 

@@ -1,20 +1,20 @@
 /* buddyfs import: applies what mkbuddyfs would build from to an image that exists. */
+#include <signal.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "cli/commands.h"
 #include "cli/content/content.h"
-#include "cli/image/image.h"
+#include "cli/image/diagnosis.h"
 #include "cli/output/monitor.h"
 #include "cli/output/output.h"
-#include "transfer/build/import.h"
+#include "transfer/build/inputs.h"
 
 enum {
     KEY_DELETE = CLI_LONG_ONLY,
 };
 
 static const struct cli_option options[] = {
-    {KEY_DELETE, "delete", NULL, "remove all that the sources lack, in the whole image"},
+    {KEY_DELETE, "delete", NULL, "remove all that the sources lack, below where they go"},
     {0},
 };
 
@@ -47,11 +47,6 @@ static bool parse(struct content *content, struct cli *cli)
     return prunes;
 }
 
-static int report(int error, const struct buffer *why)
-{
-    return error ? cli_error(NULL, "%s", failure_text(why)) : 0;
-}
-
 int command_import(int argc, char **argv)
 {
     struct cli cli;
@@ -59,19 +54,19 @@ int command_import(int argc, char **argv)
     cli_init(&cli, &command, argc, argv);
     cli_content_init(&content, argc);
     bool prunes = parse(&content, &cli);
+    signal(SIGXFSZ, SIG_IGN); /* so that a limit on file size is an error like any other */
 
     struct cli_progress progress;
     struct buddyfs_monitor monitor = cli_monitor(&progress, CLI_PROGRESS_BYTES, cli.quiet);
-    struct buffer why = {0};
-    struct inputs inputs = {&content.is, &monitor, cli.operands[0], &why};
-    struct image image;
-    int status = report(inputs_open(&inputs), &why) ||
-                 image_open(&image, &cli, (struct buddyfs_options){.writable = true});
-    if (!status)
-        status = image_close(&image, report(import_inputs(&inputs, image.fs, prunes), &why));
+    struct buddyfs_options opening = cli_volume_options(&cli, (struct buddyfs_options){0});
+    const char *path = cli.operands[0];
+    char *message;
+    int error = buddyfs_import(path, &opening, &content.is, prunes ? BUDDYFS_IMPORT_DELETE : 0,
+                               &monitor, &message);
     cli_progress_end(&progress);
-    inputs_close(&inputs);
+    if (error && !cli_explain_foreign(path, cli.offset, error))
+        cli_error(NULL, "%s", (char *)memory_check(message));
+    free(message);
     cli_content_free(&content);
-    buffer_free(&why);
-    return status;
+    return error ? EXIT_FAILURE : 0;
 }

@@ -8,6 +8,7 @@
 #include "cli/image/image.h"
 #include "cli/image/resizing.h"
 #include "cli/mount/request.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
 #include "fs/volume/census.h"
 #include "text/number.h"
@@ -55,7 +56,10 @@ static int resize_image(const struct cli *cli, struct ioctl_resize *request)
     struct image image;
     if (image_open(&image, cli, (struct buddyfs_options){.writable = true}))
         return EXIT_FAILURE;
-    resizing_run(image.fs, false, request);
+    struct cli_progress progress;
+    struct buddyfs_monitor monitor = cli_monitor(&progress, CLI_PROGRESS_BYTES, cli->quiet);
+    resizing_run(image.fs, false, &monitor, request);
+    cli_progress_end(&progress);
     if (*request->why.message)
         return image_close(&image, cli_error(image.path, "%s", request->why.message));
     if (request->kind == SIZE_MINIMAL)

@@ -1,5 +1,4 @@
 /* buddyfs send: writes a snapshot, or its changes since another, to standard output. */
-#include <errno.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -31,10 +30,7 @@ static const struct cli_command command = {
 static int write_out(void *arg, const void *data, size_t size)
 {
     (void)arg;
-    for (ssize_t wrote; size; size -= (size_t)wrote, data = (const char *)data + wrote)
-        if ((wrote = write(STDOUT_FILENO, data, size)) < 0)
-            return -errno;
-    return 0;
+    return cli_write(STDOUT_FILENO, data, size);
 }
 
 static int send_version(const struct cli *cli, const struct image *base,

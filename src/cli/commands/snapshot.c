@@ -7,7 +7,6 @@
 #include <unistd.h>
 #include <uuid.h>
 
-#include "base/error.h"
 #include "base/libc.h"
 #include "cli/commands.h"
 #include "cli/image/diagnosis.h"
@@ -17,7 +16,6 @@
 #include "cli/output/describe.h"
 #include "cli/output/output.h"
 #include "fs/volume/ioctl.h"
-#include "fs/volume/open_snapshot.h"
 #include "fs/volume/volume.h"
 #include "fs/whole/snapshot.h"
 #include "text/number.h"
@@ -86,7 +84,7 @@ static int change(const struct target *target, const char *name, bool deleting)
         return cli_error(name, "a snapshot's name can have at most %d bytes", BUDDYFS_NAME_MAX);
     if (fs)
         request.error = deleting ? buddyfs_snapshot_delete(fs, name, &request.why)
-                                 : snapshot_make(fs, name, NULL, &request.why);
+                                 : buddyfs_snapshot_make(fs, name, &request.why);
     /* Pages that were changed through mmap(2) are still with the kernel. */
     else if ((!deleting && syncfs(target->directory) < 0) ||
              libc_ioctl(target->directory, deleting ? IOCTL_SNAPSHOT_DELETE : IOCTL_SNAPSHOT_MAKE,
@@ -110,21 +108,32 @@ static int change_all(const struct cli *cli, bool deleting)
 /* Listing */
 
 struct report {
-    struct snapshot_listing listing;
-    uint64_t block_size; /* 0 if the sizes are unknown */
+    ARRAY(struct buddyfs_snapshot) snapshots;
+    uint64_t all_bytes;
+    bool is_measured;
 };
 
-static int ask_server(const struct target *target, struct snapshot_listing *listing)
+static int collect(void *arg, const struct buddyfs_snapshot *snapshot)
+{
+    struct report *report = arg;
+    return ARRAY_ADD(&report->snapshots, *snapshot);
+}
+
+static int ask_server(const struct target *target, struct report *report)
 {
     struct ioctl_snapshots page = {0};
+    uint64_t block_size = target->info.block_size;
     int error = 0;
+    report->snapshots.count = 0;
     do {
         if (libc_ioctl(target->directory, IOCTL_SNAPSHOTS, &page) < 0)
             error = -errno;
         for (size_t i = 0; !error && i < page.count; i++)
-            error = ARRAY_ADD(&listing->entries, page.entries[i]);
+            error = ARRAY_ADD(
+                &report->snapshots,
+                snapshot_public(&page.entries[i].is, page.entries[i].own_blocks * block_size));
     } while (!error && page.cursor);
-    listing->retained_blocks = page.retained_blocks;
+    report->all_bytes = page.retained_blocks * block_size;
     return error;
 }
 
@@ -135,14 +144,14 @@ static int measure(const struct cli *cli, struct report *report)
         return EXIT_FAILURE;
     const char *path = target.image.path;
     int error, status;
-    report->block_size = target.info.block_size;
+    report->is_measured = true;
     if (target.image.fs) {
-        error = snapshots_list(target.image.fs, true, &report->listing);
+        error = buddyfs_snapshot_list(target.image.fs, &report->all_bytes, collect, report);
         status = error ? cli_error(path, "%s", image_strerror(error)) : 0;
     } else {
         /* Another list has replaced ours, and each such race has a winner. */
-        while ((error = ask_server(&target, &report->listing)) == -ESTALE)
-            report->listing.entries.count = 0;
+        while ((error = ask_server(&target, report)) == -ESTALE)
+            ;
         status = error ? cli_mounted_error(path, "list its snapshots", error) : 0;
     }
     return close_target(&target, status);
@@ -154,16 +163,7 @@ static int list_beside_writer(const struct cli *cli, struct report *report)
     const char *path = cli->operands[0];
     struct buddyfs_options opening = cli_volume_options(cli, (struct buddyfs_options){0});
     struct buddyfs_error why;
-    struct device *device = NULL;
-    snapshot_list list = {0};
-    int error = snapshot_open_device(path, &opening, &device, &why);
-    if (!error)
-        error = snapshots_list_on(device, &list, &why);
-    for (size_t i = 0; !error && i < list.count; i++)
-        if ((error = ARRAY_ADD(&report->listing.entries, (struct snapshot_entry){list.items[i]})))
-            error_describe_system(&why, error, NULL);
-    device_close(device);
-    free(list.items);
+    int error = buddyfs_snapshot_peek(path, &opening, collect, report, &why);
     return error ? cli_open_error(path, cli->offset, error, &why) : 0;
 }
 
@@ -182,45 +182,41 @@ static bool writer_is_out_of_reach(const struct cli *cli)
 
 static void print_text(const struct report *report)
 {
-    const struct snapshot_listing *listing = &report->listing;
-    if (listing->entries.count)
+    if (report->snapshots.count)
         printf("%-16s %10s %10s  %s\n", "made (UTC)", "files", "frees", "name");
-    for (size_t i = 0; i < listing->entries.count; i++) {
-        const struct snapshot_entry *entry = &listing->entries.items[i];
-        printf("%-16s %10" PRIu64 " %10s  ", describe_time(entry->is.made, false).text,
-               entry->is.inodes,
-               report->block_size ? number_format_size(entry->own_blocks * report->block_size).text
-                                  : "?");
-        cli_put_name(stdout, entry->is.name);
-        puts(entry->is.flags & SNAPSHOT_DAMAGED ? "  (damaged)" : "");
+    for (size_t i = 0; i < report->snapshots.count; i++) {
+        const struct buddyfs_snapshot *snapshot = &report->snapshots.items[i];
+        printf("%-16s %10" PRIu64 " %10s  ", describe_time(snapshot->made, false).text,
+               snapshot->inodes,
+               report->is_measured ? number_format_size(snapshot->own_bytes).text : "?");
+        cli_put_name(stdout, snapshot->name);
+        puts(snapshot->damaged ? "  (damaged)" : "");
     }
-    if (listing->entries.count > 1 && report->block_size)
-        printf("Deleting all would free %s.\n",
-               number_format_size(listing->retained_blocks * report->block_size).text);
+    if (report->snapshots.count > 1 && report->is_measured)
+        printf("Deleting all would free %s.\n", number_format_size(report->all_bytes).text);
 }
 
-static json_t *bytes_json(const struct report *report, uint64_t blocks)
+static json_t *bytes_json(const struct report *report, uint64_t bytes)
 {
-    uint64_t bytes = blocks * report->block_size;
-    return report->block_size ? json_integer((json_int_t)bytes) : json_null();
+    return report->is_measured ? json_integer((json_int_t)bytes) : json_null();
 }
 
 static int print_json(const struct report *report)
 {
     json_t *all = memory_check(json_array());
-    for (size_t i = 0; i < report->listing.entries.count; i++) {
-        const struct snapshot_entry *entry = &report->listing.entries.items[i];
+    for (size_t i = 0; i < report->snapshots.count; i++) {
+        const struct buddyfs_snapshot *snapshot = &report->snapshots.items[i];
         char id[UUID_STR_LEN];
-        uuid_unparse_lower(entry->is.id, id);
+        uuid_unparse_lower(snapshot->id, id);
         json_t *object = memory_check(json_pack(
-            "{sssIsisIsosb}", "id", id, "time", (json_int_t)entry->is.made.seconds, "time_nsec",
-            (int)entry->is.made.nanoseconds, "inodes", (json_int_t)entry->is.inodes, "own_bytes",
-            bytes_json(report, entry->own_blocks), "damaged", entry->is.flags & SNAPSHOT_DAMAGED));
-        cli_json_set_name(object, "name", entry->is.name);
+            "{sssIsisIsosb}", "id", id, "time", (json_int_t)snapshot->made.seconds, "time_nsec",
+            (int)snapshot->made.nanoseconds, "inodes", (json_int_t)snapshot->inodes, "own_bytes",
+            bytes_json(report, snapshot->own_bytes), "damaged", snapshot->damaged));
+        cli_json_set_name(object, "name", snapshot->name);
         json_array_append_new(all, object);
     }
     return cli_json_print(json_pack("{soso}", "snapshots", all, "retained_bytes",
-                                    bytes_json(report, report->listing.retained_blocks)));
+                                    bytes_json(report, report->all_bytes)));
 }
 
 static int list(const struct cli *cli, bool json)
@@ -231,7 +227,7 @@ static int list(const struct cli *cli, bool json)
         status = print_json(&report);
     else if (status == 0)
         print_text(&report);
-    free(report.listing.entries.items);
+    free(report.snapshots.items);
     return status;
 }
 

@@ -5,6 +5,7 @@
 #include "base/libc.h"
 #include "cli/commands.h"
 #include "cli/image/image.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
 #include "format/snapshot.h"
 #include "fs/core/fs.h"
@@ -47,7 +48,11 @@ int command_trim(int argc, char **argv)
     bool is_file = host_bytes(path, &before);
     if (image_open(&image, &cli, (struct buddyfs_options){.writable = true}))
         return EXIT_FAILURE;
-    int status = buddyfs_trim(image.fs, &why) ? cli_error(path, "%s", why.message) : 0;
+    struct cli_progress progress;
+    struct buddyfs_monitor monitor = cli_monitor(&progress, CLI_PROGRESS_BYTES, cli.quiet);
+    int status =
+        buddyfs_trim_monitored(image.fs, &monitor, &why) ? cli_error(path, "%s", why.message) : 0;
+    cli_progress_end(&progress);
     if (status == 0 && snapshots_kept(&image.fs->super))
         cli_error(path,
                   "warning: deleted files live on in its snapshots, and were not erased there");

@@ -7,7 +7,6 @@
 #include "cli/commands.h"
 #include "cli/image/image.h"
 #include "cli/output/output.h"
-#include "fs/whole/tune.h"
 
 enum {
     KEY_EROFS = CLI_LONG_ONLY,
@@ -35,52 +34,53 @@ static const struct cli_command command = {
                 "buddyfs tune --erofs on disk.img",
 };
 
-static void parse_option(const struct cli *cli, int key, struct tune_request *request, uuid_t uuid)
+/* Returns the field that it has set. */
+static unsigned parse_option(const struct cli *cli, int key, struct buddyfs_settings *settings)
 {
     static const char *const switches[] = {"off", "on", NULL};
-    if (key == KEY_EROFS) {
-        request->view = cli_choice(cli, cli->value, switches) ? TUNE_ON : TUNE_OFF;
-    } else if (key == KEY_BACKUPS) {
-        request->backups = cli_backups(cli, cli->value);
-        request->has_backups = true;
-    } else if (key == KEY_GROW) {
-        request->size_limit = cli_size_limit(cli, cli->value);
-        request->has_size_limit = true;
-    } else if (key == 'z') {
-        request->codec = cli_compression(cli, cli->value);
-        request->has_codec = true;
-    } else if (key == 'L') {
+    switch (key) {
+    case KEY_EROFS:
+        settings->erofs = cli_choice(cli, cli->value, switches);
+        return BUDDYFS_TUNE_EROFS;
+    case KEY_BACKUPS:
+        settings->backups = cli_backups(cli, cli->value);
+        return BUDDYFS_TUNE_BACKUPS;
+    case KEY_GROW:
+        settings->size_limit = cli_size_limit(cli, cli->value);
+        return BUDDYFS_TUNE_SIZE_LIMIT;
+    case 'z':
+        settings->codec = codec_public(cli_compression(cli, cli->value));
+        return BUDDYFS_TUNE_CODEC;
+    case 'L':
         if (strlen(cli->value) > BUDDYFS_LABEL_MAX)
             cli_usage_error(cli, "a label can have at most %d bytes", BUDDYFS_LABEL_MAX);
-        request->label = cli->value;
-    } else {
+        strncpy(settings->label, cli->value, BUDDYFS_LABEL_MAX);
+        return BUDDYFS_TUNE_LABEL;
+    default:
         if (strcmp(cli->value, "random") == 0)
-            uuid_generate_random(uuid);
-        else if (uuid_parse(cli->value, uuid) != 0)
+            uuid_generate_random(settings->uuid);
+        else if (uuid_parse(cli->value, settings->uuid) != 0)
             cli_usage_error(cli, "'%s' is not a UUID; 'random' makes one", cli->value);
-        request->uuid = uuid;
+        return BUDDYFS_TUNE_UUID;
     }
 }
 
 int command_tune(int argc, char **argv)
 {
     struct cli cli;
-    struct tune_request request = {0};
-    uuid_t uuid;
-    bool has_change = false;
+    struct buddyfs_settings settings = {0};
+    unsigned fields = 0;
     cli_init(&cli, &command, argc, argv);
-    for (int key; (key = cli_next(&cli)); has_change = true)
-        parse_option(&cli, key, &request, uuid);
+    for (int key; (key = cli_next(&cli));)
+        fields |= parse_option(&cli, key, &settings);
     cli_expect(&cli, 1, 1);
-    if (!has_change)
+    if (!fields)
         cli_usage_error(&cli, "nothing to change; give -L, -U, -z, --grow, --erofs or --backups");
 
     struct image image;
     if (image_open(&image, &cli, (struct buddyfs_options){.writable = true}))
         return EXIT_FAILURE;
     struct buddyfs_error why = {0};
-    int status = 0;
-    if (volume_tune(image.fs, &request, &why) != 0)
-        status = cli_error(image.path, "%s", why.message);
-    return image_close(&image, status);
+    int error = buddyfs_tune(image.fs, fields, &settings, &why);
+    return image_close(&image, error ? cli_error(image.path, "%s", why.message) : 0);
 }

@@ -144,6 +144,17 @@ static bool check_input_file(const struct cli *cli, const char *path)
     return is_piped;
 }
 
+/* The library would refuse these too, but it knows no options. */
+static void check_kind(const struct buddyfs_input *input)
+{
+    struct stat status;
+    bool is_tree = input->kind == BUDDYFS_INPUT_DIRECTORY;
+    if (input->kind != BUDDYFS_INPUT_OCI && (is_tree || strcmp(input->path, "-") != 0) &&
+        stat(input->path, &status) == 0 && S_ISDIR(status.st_mode) != is_tree)
+        exit(cli_error(input->path, is_tree ? "is not a directory; for an archive, use -t"
+                                            : "is a directory; for a tree, use -d"));
+}
+
 void cli_content_check(struct content *content, const struct cli *cli)
 {
     read_epoch(&content->is, cli);
@@ -162,6 +173,8 @@ void cli_content_check(struct content *content, const struct cli *cli)
         cli_usage_error(cli, "--platform chooses among container images; name one with --oci");
     if (piped > 1)
         cli_usage_error(cli, "standard input can be read only once; give the others as files");
+    for (size_t i = 0; i < content->is.input_count; i++)
+        check_kind(&content->inputs[i]);
     add_exclude(content, NULL);
     content->is.inputs = content->inputs;
     content->is.excludes = (const char *const *)content->excludes.items;

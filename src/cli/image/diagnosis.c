@@ -17,7 +17,9 @@
 
 #define NOT_OURS "not a BuddyFS image"
 
-int cli_disk_error(const char *path, int fd, const char *format, ...)
+/* As cli_error(), and lists the partitions of the open file, if it has any. */
+__attribute__((format(printf, 3, 4))) static int disk_error(const char *path, int fd,
+                                                            const char *format, ...)
 {
     struct buffer text = {0};
     va_list arguments;
@@ -67,27 +69,42 @@ static int explain_content(const char *path, int fd, uint64_t offset)
         return cli_error(path, NOT_OURS " at that offset: it is only %s long",
                          number_format_size(size).text);
     if (partition_find_ours(fd, &partition) && partition.start != offset)
-        return cli_disk_error(
+        return disk_error(
             path, fd, NOT_OURS "%s, but partition %d is; give --partition %d or --offset %" PRIu64,
             offset ? " at that offset" : "", partition.number, partition.number, partition.start);
     if (offset > 0 && signature_find(fd, 0, 0, &found))
-        return cli_disk_error(path, fd, NOT_OURS " at that offset; it starts with %s", found.text);
+        return disk_error(path, fd, NOT_OURS " at that offset; it starts with %s", found.text);
     if (offset > 0)
         return cli_error(path, NOT_OURS " at that offset, which counts bytes");
     if (signature_find(fd, 0, 0, &found))
-        return cli_disk_error(path, fd, NOT_OURS ": it holds %s", found.text);
+        return disk_error(path, fd, NOT_OURS ": it holds %s", found.text);
     if (names_compressed(path) || has_suffix(path, ".tar") || has_suffix(path, ".cpio"))
         return cli_error(path, NOT_OURS "; unpack it, or give an archive to 'mkbuddyfs -t'");
     return 0;
 }
 
+bool cli_explain_foreign(const char *path, uint64_t offset, int error)
+{
+    int fd = error == -EMEDIUMTYPE ? open_file_or_disk(path) : -1;
+    if (fd < 0)
+        return false;
+    bool is_explained = explain_content(path, fd, offset);
+    close(fd);
+    return is_explained;
+}
+
 int cli_open_error(const char *path, uint64_t offset, int error, const struct buddyfs_error *why)
 {
-    int fd = error == -EMEDIUMTYPE || error == -EEXIST ? open_file_or_disk(path) : -1;
+    if (cli_explain_foreign(path, offset, error))
+        return EXIT_FAILURE;
+    /* Only the checker gives this. */
+    int fd = error == -EEXIST ? open_file_or_disk(path) : -1;
     if (fd < 0)
         return cli_error(path, "%s", why->message);
-    if (error == -EEXIST || !explain_content(path, fd, offset))
-        cli_disk_error(path, fd, "%s", why->message);
+    disk_error(path, fd,
+               "%s; give the --partition or --offset of one inside it, or --reclaim to look for "
+               "one that this has replaced",
+               why->message);
     close(fd);
     return EXIT_FAILURE;
 }

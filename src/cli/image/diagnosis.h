@@ -6,9 +6,8 @@
 
 #include <stdio.h>
 
-/* As cli_error(), and lists the partitions of the open file, if it has any. */
-int cli_disk_error(const char *path, int fd, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
+/* If the library's error is that this is no image, may print what it is instead. */
+bool cli_explain_foreign(const char *path, uint64_t offset, int error);
 
 /* Prints why the image could not be opened, given the library's error. Returns EXIT_FAILURE. */
 int cli_open_error(const char *path, uint64_t offset, int error, const struct buddyfs_error *why);

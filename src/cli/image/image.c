@@ -7,10 +7,9 @@
 #include <string.h>
 
 #include "cli/image/diagnosis.h"
-#include "cli/image/recovery.h"
-#include "cli/image/snapshots.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
-#include "fs/whole/close.h"
+#include "transfer/volume/notice.h"
 
 int image_open_at(struct image *image, const char *path, const struct cli *cli,
                   struct buddyfs_options options)
@@ -24,7 +23,7 @@ int image_open_at(struct image *image, const char *path, const struct cli *cli,
     int error = buddyfs_open(path, &options, &image->fs, &why);
     if (error)
         return cli_open_error(path, cli->offset, error, &why);
-    (options.writable ? cli_report_recovery : cli_report_damage)(path, image->fs);
+    (options.writable ? notice_recovery : notice_damage)(image->fs, path, &cli_plain_monitor);
     return 0;
 }
 
@@ -39,33 +38,13 @@ int image_open(struct image *image, const struct cli *cli, struct buddyfs_option
     return image_open_at(image, cli->operands[0], cli, options);
 }
 
-static int end_with(int (*end)(struct buddyfs *fs, struct buddyfs_error *view), struct image *image,
-                    int status)
-{
-    struct buddyfs_error view;
-    if (image->fs)
-        cli_report_healing(image->path, image->fs);
-    struct buddyfs_error hint;
-    if (image->fs && status != 0 && cli_blame_snapshots(image->fs, &hint))
-        cli_error(image->path, "%s", hint.message);
-    int error = end(image->fs, &view);
-    image->fs = NULL;
-    if (*view.message)
-        cli_error(image->path, "warning: nothing is lost, but the kernel cannot mount it now: %s",
-                  view.message);
-    else if (error && status == 0)
-        cli_error(image->path, "cannot save the changes: %s", strerror(-error));
-    return error && status == 0 ? EXIT_FAILURE : status;
-}
-
 int image_close(struct image *image, int status)
 {
-    return end_with(volume_close, image, status);
-}
-
-int image_revert(struct image *image, int status)
-{
-    return end_with(volume_revert, image, status);
+    struct buddyfs_error why;
+    int error =
+        image->fs ? notice_close(image->fs, status, image->path, &cli_plain_monitor, &why) : 0;
+    image->fs = NULL;
+    return error && status == 0 ? cli_error(image->path, "%s", why.message) : status;
 }
 
 int image_error(const struct image *image, const char *path, int error)

@@ -4,10 +4,10 @@
 
 #include <buddyfs/buddyfs.h>
 
+#include "base/error.h"
 #include "cli/args/options.h"
 #include "cli/image/transfer.h"
 #include "cli/process/memory.h"
-#include "transfer/volume/strerror.h"
 
 struct image {
     const char *path;
@@ -29,9 +29,6 @@ int image_open_version(struct image *image, const struct cli *cli, const char *p
 
 /* Commits and closes. Returns `status` unless that fails. */
 int image_close(struct image *image, int status);
-
-/* The same, but drops what is not yet committed. */
-int image_revert(struct image *image, int status);
 
 /* Reports an error of the library at a path inside the image. */
 int image_error(const struct image *image, const char *path, int error);

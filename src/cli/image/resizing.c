@@ -60,13 +60,15 @@ static uint64_t size_wanted(struct buddyfs *fs, const struct ioctl_resize *reque
     }
 }
 
-void resizing_run(struct buddyfs *fs, bool is_mounted, struct ioctl_resize *request)
+void resizing_run(struct buddyfs *fs, bool is_mounted, const struct buddyfs_monitor *monitor,
+                  struct ioctl_resize *request)
 {
     request->before = volume_size(fs);
     uint64_t size = size_wanted(fs, request);
     int rc = size > request->before ? check_growth(fs, size, request) : 0;
     if (rc == 0)
-        rc = (is_mounted ? volume_enlarge : buddyfs_resize)(fs, size, &request->why);
+        rc = is_mounted ? volume_enlarge(fs, size, &request->why)
+                        : buddyfs_resize_monitored(fs, size, monitor, &request->why);
     if (rc == 0)
         request->why = (struct buddyfs_error){0};
     request->after = volume_size(fs);

@@ -5,6 +5,7 @@
 #include "fs/volume/ioctl.h"
 
 /* Fills in the request's results, also if it fails. A volume that is mounted can only grow. */
-void resizing_run(struct buddyfs *fs, bool is_mounted, struct ioctl_resize *request);
+void resizing_run(struct buddyfs *fs, bool is_mounted, const struct buddyfs_monitor *monitor,
+                  struct ioctl_resize *request);
 
 #endif

@@ -6,7 +6,10 @@
 
 #include <buddyfs/buddyfs.h>
 
-/* Starts a line that a library call then draws. The monitor prints warnings as error lines. */
+/* Prints warnings as error lines, and lets no signal leave a temporary file behind. */
+extern const struct buddyfs_monitor cli_plain_monitor;
+
+/* The same, and starts a progress line that the library call then draws. */
 struct buddyfs_monitor cli_monitor(struct cli_progress *progress, enum cli_progress_kind kind,
                                    bool quiet);
 

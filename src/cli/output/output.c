@@ -89,6 +89,14 @@ bool cli_overwrites(const char *output, const char *input)
     return exists && in.st_dev == out.st_dev && in.st_ino == out.st_ino;
 }
 
+int cli_write(int fd, const void *data, size_t size)
+{
+    for (ssize_t wrote; size; size -= (size_t)wrote, data = (const char *)data + wrote)
+        if ((wrote = write(fd, data, size)) < 0)
+            return -errno;
+    return 0;
+}
+
 static int report_lost_output(const char *path)
 {
     /* An earlier write may have failed, and its errno is gone by now. */

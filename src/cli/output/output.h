@@ -24,6 +24,9 @@ void cli_put_csv(FILE *out, const char *name);
 /* Whether writing `output`, where "-" is stdout, would overwrite `input`. Either may be NULL. */
 bool cli_overwrites(const char *output, const char *input);
 
+/* Writes all of it. Returns 0 or a negative errno value. */
+int cli_write(int fd, const void *data, size_t size);
+
 /* Closes a report. Returns 0, or EXIT_FAILURE after an error line if anything was not written. */
 int cli_file_close(FILE *file, const char *path);
 

@@ -8,7 +8,7 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-#include "cli/output/temp_file.h"
+#include "transfer/host/temp_file.h"
 
 struct spool {
     int stream; /* -1 once it has ended */

@@ -45,16 +45,6 @@ int receive_begin(struct reception *reception, struct stream_io io, struct buddy
     return 0;
 }
 
-/* Nothing lies in what it has gained, so nothing has to move. */
-void receive_shrink_back(const char *path, struct buddyfs_options options, uint64_t size)
-{
-    struct buddyfs *fs = NULL;
-    options.writable = true;
-    if (buddyfs_open(path, &options, &fs, NULL) == 0)
-        (void)buddyfs_resize(fs, size, NULL);
-    (void)buddyfs_close(fs);
-}
-
 void receive_end(struct reception *reception)
 {
     stream_destroy(reception->stream);
@@ -99,7 +89,7 @@ static int check_empty(struct buddyfs *fs, struct buddyfs_error *error)
         return explain((int)xattrs, error);
     return error_set(error, -ENOTEMPTY,
                      "it has files of its own, and the stream has no base; name a new image, or "
-                     "send with --from and a snapshot that both have");
+                     "send only the changes since a snapshot that both have");
 }
 
 static int check_snapshots(const struct stream_head *head, struct applier *applier,

@@ -26,9 +26,6 @@ int receive_begin(struct reception *reception, struct stream_io io, struct buddy
  */
 int receive_into(struct reception *reception, struct buddyfs *fs, struct buddyfs_error *error);
 
-/* After a failure, and once the handle is closed: gives a volume that has grown its old size. */
-void receive_shrink_back(const char *path, struct buddyfs_options options, uint64_t size);
-
 /* Allowed after any failure. */
 void receive_end(struct reception *reception);
 

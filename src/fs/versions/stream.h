@@ -83,4 +83,8 @@ int stream_put(struct stream *stream, const struct record *record, struct buddyf
  */
 int stream_get(struct stream *stream, struct record *record, struct buddyfs_error *error);
 
+/* Refuses a caller's stream that lacks the callback that is needed, or is too new. */
+int stream_check(const struct buddyfs_stream *stream, bool has_callback,
+                 struct buddyfs_error *error);
+
 #endif

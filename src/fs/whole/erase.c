@@ -2,12 +2,15 @@
 #include "fs/whole/erase.h"
 
 #include "base/error.h"
+#include "base/monitor.h"
 #include "device/erase.h"
 #include "fs/blocks/usage.h"
 #include "fs/commit/commit.h"
 #include "fs/volume/atomic.h"
 
 #include <errno.h>
+
+#define REPORT_BYTES (1024 * MIB) /* a device may have to write that many zeros */
 
 struct inventory {
     const struct geometry *geometry;
@@ -69,7 +72,19 @@ static int take_inventory(struct buddyfs *fs, struct inventory *inventory)
     return rc < 0 ? rc : runs_unite(&inventory->bytes, NULL);
 }
 
-int erase_unused_in(struct buddyfs *fs, const struct runs *bytes)
+static int erase_gap(struct buddyfs *fs, struct run gap, const struct buddyfs_monitor *monitor)
+{
+    int rc = 0;
+    for (uint64_t at = gap.start, end; rc == 0 && at < run_end(gap); at = end) {
+        end = min64(run_end(gap), align_up(at + 1, REPORT_BYTES));
+        if ((rc = monitor_update(monitor, "Erasing", at, geometry_size(fs_geometry(fs)))) == 0)
+            rc = fs_fail(fs, device_erase(fs->volume->device, (struct run){at, end - at}));
+    }
+    return rc;
+}
+
+static int erase(struct buddyfs *fs, const struct runs *bytes,
+                 const struct buddyfs_monitor *monitor)
 {
     const struct geometry *geometry = fs_geometry(fs);
     struct inventory inventory = {geometry};
@@ -79,24 +94,30 @@ int erase_unused_in(struct buddyfs *fs, const struct runs *bytes)
     for (size_t i = 0, cursor = 0; i < bytes->count; i++) {
         struct run rest = bytes->run[i], gap;
         while (rc == 0 && runs_next_gap(&inventory.bytes, &cursor, &rest, &gap))
-            rc = fs_fail(fs, device_erase(fs->volume->device, gap));
+            rc = erase_gap(fs, gap, monitor);
     }
     runs_clear(&inventory.bytes);
     return rc < 0 ? rc : fs_fail(fs, device_flush(fs->volume->device));
 }
 
-int erase_unused(struct buddyfs *fs)
+int erase_unused_in(struct buddyfs *fs, const struct runs *bytes)
 {
-    return erase_unused_in(fs, &(struct runs){&(struct run){0, geometry_size(fs_geometry(fs))}, 1});
+    return erase(fs, bytes, NULL);
 }
 
-static int trim(struct buddyfs *fs, struct buddyfs_error *error)
+int erase_unused(struct buddyfs *fs, const struct buddyfs_monitor *monitor)
+{
+    return erase(fs, &(struct runs){&(struct run){0, geometry_size(fs_geometry(fs))}, 1}, monitor);
+}
+
+static int trim(struct buddyfs *fs, const struct buddyfs_monitor *monitor,
+                struct buddyfs_error *error)
 {
     /* The base keeps what was deleted, and the slots that describe it. */
     if (volume_is_atomic(fs))
         return error_set(error, -EBUSY, "it cannot be trimmed while an atomic change is under way");
     int rewritten = erase_in_compressed(fs);
-    int rc = rewritten < 0 && rewritten != -ENOSPC ? rewritten : erase_unused(fs);
+    int rc = rewritten < 0 && rewritten != -ENOSPC ? rewritten : erase_unused(fs, monitor);
     if (rc == -EIO)
         return error_set(error, rc,
                          "it is damaged, or its device has failed; run fsck.buddyfs --data");
@@ -109,8 +130,14 @@ static int trim(struct buddyfs *fs, struct buddyfs_error *error)
     return 0;
 }
 
-int buddyfs_trim(struct buddyfs *fs, struct buddyfs_error *error)
+int buddyfs_trim_monitored(struct buddyfs *fs, const struct buddyfs_monitor *monitor,
+                           struct buddyfs_error *error)
 {
     int rc = fs_enter(fs);
-    return fs_leave(fs, rc < 0 ? error_system(error, rc, NULL) : trim(fs, error));
+    return fs_leave(fs, rc < 0 ? error_system(error, rc, NULL) : trim(fs, monitor, error));
+}
+
+int buddyfs_trim(struct buddyfs *fs, struct buddyfs_error *error)
+{
+    return buddyfs_trim_monitored(fs, NULL, error);
 }

@@ -11,7 +11,7 @@
 int erase_in_compressed(struct buddyfs *fs);
 
 /* Commits, and erases every byte of the volume that this commit has no use for. */
-int erase_unused(struct buddyfs *fs);
+int erase_unused(struct buddyfs *fs, const struct buddyfs_monitor *monitor);
 
 /* The same, but only among these united bytes. */
 int erase_unused_in(struct buddyfs *fs, const struct runs *bytes);

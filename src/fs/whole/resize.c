@@ -7,6 +7,7 @@
 
 #include "base/bytes.h"
 #include "base/error.h"
+#include "base/monitor.h"
 #include "device/erase.h"
 #include "fs/blocks/usage.h"
 #include "fs/commit/commit.h"
@@ -79,11 +80,12 @@ static int pack_tree(struct buddyfs *fs)
     return rc < 0 ? rc : fs_commit(fs);
 }
 
-static int change_size(struct buddyfs *fs, const struct geometry *geometry)
+static int change_size(struct buddyfs *fs, const struct geometry *geometry,
+                       const struct buddyfs_monitor *monitor)
 {
     if (geometry->managed > fs_geometry(fs)->managed)
         return growth_extend(fs, geometry);
-    int rc = vacate(fs, &(struct vacancy){geometry});
+    int rc = vacate(fs, &(struct vacancy){geometry, .monitor = monitor});
     return rc < 0 ? rc : volume_attach_as(fs, geometry);
 }
 
@@ -118,7 +120,7 @@ int resize_to_settle(struct buddyfs *fs, uint64_t most, settle_view *place_view,
             return rc;
         if ((rc = device_claim(fs->volume->device, from, geometry_size(&larger), error)) < 0)
             return rc;
-        if ((rc = change_size(fs, &larger)) < 0 || (rc = backup_renew(fs)) < 0)
+        if ((rc = change_size(fs, &larger, NULL)) < 0 || (rc = backup_renew(fs)) < 0)
             return error_system(error, rc, "cannot write");
     }
 }
@@ -223,22 +225,25 @@ static int rehearse_if_on(struct buddyfs *fs, struct buddyfs_error *error)
 }
 
 /* Moving has cut files in pieces, so only now is the size of the view's index known. */
-static int finish_minimal(struct buddyfs *fs, uint64_t most)
+static int finish_minimal(struct buddyfs *fs, uint64_t most, const struct buddyfs_monitor *monitor)
 {
     int rc = backup_renew(fs);
     if (rc < 0)
         return rc;
     (void)resize_to_settle(fs, most, rehearse_if_on, NULL);
-    return fs->failure ? fs->failure : erase_unused(fs);
+    return fs->failure ? fs->failure : erase_unused(fs, monitor);
 }
 
-static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
+static int resize(struct buddyfs *fs, uint64_t size, const struct buddyfs_monitor *monitor,
+                  struct buddyfs_error *error)
 {
     struct geometry geometry = fs->super.geometry;
     /* The base may have blocks anywhere, and must outlast the change. */
     if (volume_is_atomic(fs) && size < geometry_size(&geometry))
         return error_set(error, -EBUSY, "it cannot shrink while an atomic change is under way");
-    int rc = fs_commit_for_good(fs);
+    int rc = monitor_update(monitor, "Planning", 0, 0);
+    if (rc == 0)
+        rc = fs_commit_for_good(fs);
     /* A view that cannot be made needs no room, and closing the volume will say why. */
     if (rc == 0)
         (void)view_measure(fs, NULL);
@@ -252,32 +257,38 @@ static int resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error
     uint64_t to = geometry_size(&geometry);
     if (to > from && (rc = device_claim(fs->volume->device, from, to, error)) < 0)
         return rc;
-    if (to != from && (rc = change_size(fs, &geometry)) == -ENOSPC && !fs->failure)
+    if (to != from && (rc = change_size(fs, &geometry, monitor)) == -ENOSPC && !fs->failure)
         return error_set(error, rc,
                          "its free space is too scattered for that size; give a larger "
                          "one, or run 'buddyfs defrag' first");
     if (rc == 0 && size == BUDDYFS_SIZE_MINIMAL)
-        rc = finish_minimal(fs, from);
+        rc = finish_minimal(fs, from, monitor);
     else if (rc == 0)
         rc = orphans_finish(fs);
     to = geometry_size(fs_geometry(fs));
-    if (rc == 0 && to < from)
-        rc = give_up_end(fs, from, to, size == BUDDYFS_SIZE_MINIMAL);
+    /* A volume that ends before its file could no longer grow by itself. */
+    if ((rc == 0 || rc == -ECANCELED) && to < from) {
+        int given_up = give_up_end(fs, from, to, size == BUDDYFS_SIZE_MINIMAL);
+        rc = given_up < 0 ? given_up : rc;
+    }
     return rc < 0 ? error_system(error, rc, NULL) : 0;
 }
 
-static int resize_as_told(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
+int buddyfs_resize_monitored(struct buddyfs *fs, uint64_t size,
+                             const struct buddyfs_monitor *monitor, struct buddyfs_error *error)
 {
+    int rc = fs_enter(fs);
+    if (rc < 0)
+        return fs_leave(fs, error_system(error, rc, NULL));
     fs->volume->growth = (struct growth){0};
-    int rc = resize(fs, size, error);
+    rc = resize(fs, size, monitor, error);
     growth_start(fs);
-    return rc;
+    return fs_leave(fs, rc);
 }
 
 int buddyfs_resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
 {
-    int rc = fs_enter(fs);
-    return fs_leave(fs, rc < 0 ? error_system(error, rc, NULL) : resize_as_told(fs, size, error));
+    return buddyfs_resize_monitored(fs, size, NULL, error);
 }
 
 int volume_enlarge(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)

@@ -11,4 +11,6 @@
 int snapshot_make(struct buddyfs *fs, const char *name, const struct snapshot *copy_of,
                   struct buddyfs_error *error);
 
+struct buddyfs_snapshot snapshot_public(const struct snapshot *snapshot, uint64_t own_bytes);
+
 #endif

@@ -15,7 +15,7 @@ int buddyfs_snapshot_make(struct buddyfs *fs, const char *name, struct buddyfs_e
     return snapshot_make(fs, name, NULL, error);
 }
 
-static int show(const struct snapshot *snapshot, uint64_t own_bytes, visitor *visit, void *arg)
+struct buddyfs_snapshot snapshot_public(const struct snapshot *snapshot, uint64_t own_bytes)
 {
     struct buddyfs_snapshot shown = {.made = snapshot->made,
                                      .inodes = snapshot->inodes,
@@ -23,20 +23,26 @@ static int show(const struct snapshot *snapshot, uint64_t own_bytes, visitor *vi
                                      .damaged = snapshot->flags & SNAPSHOT_DAMAGED};
     memcpy(shown.name, snapshot->name, strlen(snapshot->name));
     memcpy(shown.id, snapshot->id, sizeof shown.id);
+    return shown;
+}
+
+static int show(const struct snapshot *snapshot, uint64_t own_bytes, visitor *visit, void *arg)
+{
+    struct buddyfs_snapshot shown = snapshot_public(snapshot, own_bytes);
     return visit(arg, &shown);
 }
 
-int buddyfs_snapshot_list(struct buddyfs *fs, unsigned flags, visitor *visit, void *arg)
+int buddyfs_snapshot_list(struct buddyfs *fs, uint64_t *all_bytes, visitor *visit, void *arg)
 {
-    if (flags & ~(unsigned)BUDDYFS_LIST_MEASURE)
-        return -EINVAL;
-    if (fs->snapshot.number)
-        return show(&fs->snapshot, 0, visit, arg);
     struct snapshot_listing listing = {0};
-    int rc = snapshots_list(fs, flags & BUDDYFS_LIST_MEASURE, &listing);
+    uint64_t block_size = fs_geometry(fs)->block_size;
+    int rc = fs->snapshot.number ? show(&fs->snapshot, 0, visit, arg)
+                                 : snapshots_list(fs, all_bytes, &listing);
+    if (all_bytes)
+        *all_bytes = listing.retained_blocks * block_size;
     for (size_t i = 0; rc == 0 && i < listing.entries.count; i++) {
         const struct snapshot_entry *entry = &listing.entries.items[i];
-        rc = show(&entry->is, entry->own_blocks * fs_geometry(fs)->block_size, visit, arg);
+        rc = show(&entry->is, entry->own_blocks * block_size, visit, arg);
     }
     free(listing.entries.items);
     return rc;

@@ -1,5 +1,5 @@
-#include "fs/whole/tune.h"
-
+/* The settings of a volume that exists. */
+#include "base/bytes.h"
 #include "base/error.h"
 #include "erofs/super.h"
 #include "format/settings.h"
@@ -7,10 +7,35 @@
 #include "fs/names/backup.h"
 #include "fs/view/scan.h"
 #include "fs/view/view.h"
+#include "fs/volume/atomic.h"
 #include "fs/volume/growth.h"
 #include "fs/volume/rebuild_space.h"
+#include "fs/volume/volume.h"
 #include "fs/whole/recompress.h"
 #include "fs/whole/settle.h"
+
+#define KNOWN_FIELDS (2 * BUDDYFS_TUNE_SIZE_LIMIT - 1)
+
+struct tune_request {
+    unsigned fields;
+    const struct buddyfs_settings *to;
+    const uint8_t *uuid; /* NULL to keep it */
+    bool view_on, view_off;
+    struct codec codec; /* as it will be */
+};
+
+void buddyfs_settings(struct buddyfs *fs, struct buddyfs_settings *settings)
+{
+    const struct super *super = &fs->super;
+    fs_lock(fs);
+    *settings = (struct buddyfs_settings){.erofs = view_is_on(fs),
+                                          .backups = backup_scope_public(backup_scope_of(super)),
+                                          .codec = codec_public(settings_codec(super)),
+                                          .size_limit = settings_size_limit(super)};
+    memcpy(settings->label, super->label, sizeof settings->label);
+    memcpy(settings->uuid, super->uuid, sizeof settings->uuid);
+    fs_unlock(fs);
+}
 
 static int check_size_limit(struct buddyfs *fs, uint64_t limit, struct buddyfs_error *error)
 {
@@ -35,8 +60,7 @@ static int check_view(struct buddyfs *fs, const struct tune_request *request,
         return rc;
     if ((rc = volume_settle(fs, view_rehearse, error)) < 0)
         return rc == -EOPNOTSUPP ? NEEDS_REWRITING : rc;
-    struct codec codec = request->has_codec ? request->codec : settings_codec(&fs->super);
-    if (view_is_on(fs) || codec.method || fs->volume->view.needs.methods)
+    if (view_is_on(fs) || request->codec.method || fs->volume->view.needs.methods)
         return 0;
     return view_check_uncompressed(fs_geometry(fs)->block_size, error);
 }
@@ -44,13 +68,11 @@ static int check_view(struct buddyfs *fs, const struct tune_request *request,
 static int check(struct buddyfs *fs, const struct tune_request *request,
                  struct buddyfs_error *error)
 {
-    if (request->label && strlen(request->label) > BUDDYFS_LABEL_MAX)
-        return error_set(error, -EINVAL, "the label can have at most %d bytes", BUDDYFS_LABEL_MAX);
-    bool has_view = request->view == TUNE_ON || (request->view != TUNE_OFF && view_is_on(fs));
-    int rc = has_view && (request->uuid || request->view == TUNE_ON)
+    bool has_view = request->view_on || (!request->view_off && view_is_on(fs));
+    int rc = has_view && (request->uuid || request->view_on)
                  ? view_check_uuid(request->uuid ? request->uuid : fs->super.uuid, error)
                  : 0;
-    return rc < 0 || request->view != TUNE_ON ? rc : check_view(fs, request, error);
+    return rc < 0 || !request->view_on ? rc : check_view(fs, request, error);
 }
 
 /* The view was withdrawn when the volume was opened; this takes its seal away too. */
@@ -75,19 +97,19 @@ static int commit_uuid(struct buddyfs *fs, const uint8_t *uuid)
 
 static int apply(struct buddyfs *fs, const struct tune_request *request)
 {
-    int rc = request->view == TUNE_OFF && view_is_on(fs) ? forget_view(fs) : 0;
+    int rc = request->view_off && view_is_on(fs) ? forget_view(fs) : 0;
     if (rc < 0)
         return rc;
-    if (request->view == TUNE_ON)
+    if (request->view_on)
         fs->super.read_only_compatible |= view_flags(fs, fs->volume->view.needs);
-    if (request->has_codec)
+    if (request->fields & BUDDYFS_TUNE_CODEC)
         settings_store_codec(&fs->super, request->codec);
-    if (request->has_size_limit) {
-        settings_store_size_limit(&fs->super, request->size_limit);
+    if (request->fields & BUDDYFS_TUNE_SIZE_LIMIT) {
+        settings_store_size_limit(&fs->super, request->to->size_limit);
         growth_start(fs);
     }
-    if (request->label)
-        strncpy(fs->super.label, request->label, BUDDYFS_LABEL_MAX);
+    if (request->fields & BUDDYFS_TUNE_LABEL)
+        strncpy(fs->super.label, request->to->label, sizeof fs->super.label);
     return request->uuid ? commit_uuid(fs, request->uuid) : fs_commit_anyway(fs);
 }
 
@@ -96,10 +118,12 @@ static int tune(struct buddyfs *fs, const struct tune_request *request, struct b
     int rc = fs_commit_for_good(fs);
     if (rc < 0)
         return error_system(error, rc, "cannot write");
-    if ((request->size_limit && (rc = check_size_limit(fs, request->size_limit, error)) < 0) ||
+    uint64_t limit = request->fields & BUDDYFS_TUNE_SIZE_LIMIT ? request->to->size_limit : 0;
+    if ((limit && (rc = check_size_limit(fs, limit, error)) < 0) ||
         (rc = check(fs, request, error)) != 0)
         return rc;
-    if (request->has_backups && (rc = backup_set_scope(fs, request->backups)) < 0)
+    if (request->fields & BUDDYFS_TUNE_BACKUPS &&
+        (rc = backup_set_scope(fs, backup_scope_from(request->to->backups))) < 0)
         return error_system(error, rc, "cannot change its backups");
     rc = fs_fail(fs, apply(fs, request));
     return rc < 0 ? error_system(error, rc, "cannot write") : 0;
@@ -131,10 +155,28 @@ static int rewrite_for_view(struct buddyfs *fs, struct buddyfs_error *error)
     return rc < 0 ? error_system(error, rc, "cannot rewrite its files for the EROFS view") : 0;
 }
 
-int volume_tune(struct buddyfs *fs, const struct tune_request *request, struct buddyfs_error *error)
+int buddyfs_tune(struct buddyfs *fs, unsigned fields, const struct buddyfs_settings *settings,
+                 struct buddyfs_error *error)
 {
-    int rc = try_to_tune(fs, request, error);
+    if (fields & ~(unsigned)KNOWN_FIELDS || settings->backups > BUDDYFS_BACKUPS_NONE ||
+        !SPARE_IS_ZERO(settings))
+        return error_too_new(error);
+    if (fields & BUDDYFS_TUNE_LABEL && !memchr(settings->label, '\0', sizeof settings->label))
+        return error_set(error, -EINVAL, "the label can have at most %d bytes", BUDDYFS_LABEL_MAX);
+    if (volume_is_atomic(fs))
+        return error_set(error, -EBUSY, "in use: an atomic change is under way");
+    struct tune_request request = {fields,
+                                   settings,
+                                   .uuid = fields & BUDDYFS_TUNE_UUID ? settings->uuid : NULL,
+                                   .view_on = fields & BUDDYFS_TUNE_EROFS && settings->erofs,
+                                   .view_off = fields & BUDDYFS_TUNE_EROFS && !settings->erofs,
+                                   .codec = settings_codec(&fs->super)};
+    int rc = fields & BUDDYFS_TUNE_CODEC
+                 ? volume_accept_codec(settings->codec, &request.codec, error)
+                 : 0;
+    if (rc == 0)
+        rc = try_to_tune(fs, &request, error);
     if (rc == NEEDS_REWRITING && (rc = rewrite_for_view(fs, error)) == 0)
-        rc = try_to_tune(fs, request, error);
+        rc = try_to_tune(fs, &request, error);
     return rc == NEEDS_REWRITING ? -EOPNOTSUPP : rc;
 }

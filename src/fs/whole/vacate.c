@@ -1,6 +1,7 @@
 /* A detached volume's space in memory may differ from the truth, and so steer what moves. */
 #include "fs/whole/vacate.h"
 
+#include "base/monitor.h"
 #include "fs/blocks/ownership.h"
 #include "fs/commit/commit.h"
 #include "fs/extents/extent.h"
@@ -9,6 +10,12 @@
 #include "fs/whole/owners.h"
 
 #include <errno.h>
+
+struct evacuation {
+    const struct runs *area;
+    const struct buddyfs_monitor *monitor;
+    uint64_t moved; /* bytes */
+};
 
 /* Moves as much of an extent's part in `area` as one free run takes. */
 static int move_in(struct buddyfs *fs, struct owners *owners, uint64_t ino,
@@ -39,8 +46,9 @@ static int move_in(struct buddyfs *fs, struct owners *owners, uint64_t ino,
 }
 
 /* Compressed extents go in a first pass, since they cannot be cut to fit the last holes. */
-static int evacuate_data(struct buddyfs *fs, const struct runs *area, bool compressed)
+static int evacuate_data(struct buddyfs *fs, struct evacuation *job, bool compressed)
 {
+    const struct runs *area = job->area;
     struct cursor cursor = cursor_over_all(&fs->tree);
     struct owners owners = {0};
     struct extent extent;
@@ -55,8 +63,10 @@ static int evacuate_data(struct buddyfs *fs, const struct runs *area, bool compr
         struct run first = {max64(run.start, next.start), 1};
         if ((rc = ownership_find_retained(fs, first, &first)) > 0)
             continue;
-        if (rc < 0 || (rc = move_in(fs, &owners, key.object, &extent, next, &key.offset)) < 0)
+        if (rc < 0 || (rc = monitor_update(job->monitor, "Moving", job->moved, 0)) < 0 ||
+            (rc = move_in(fs, &owners, key.object, &extent, next, &key.offset)) < 0)
             break;
+        job->moved += geometry_bytes(fs_geometry(fs), run.count);
         transaction_settle(fs);
         cursor_seek(&cursor, key);
     }
@@ -76,11 +86,13 @@ static int evacuate_nodes(struct buddyfs *fs, struct tree *tree, const struct ru
     return rc;
 }
 
-static int evacuate(struct buddyfs *fs, const struct runs *area)
+static int evacuate(struct buddyfs *fs, const struct runs *area,
+                    const struct buddyfs_monitor *monitor)
 {
-    int rc = evacuate_data(fs, area, true);
+    struct evacuation job = {area, monitor};
+    int rc = evacuate_data(fs, &job, true);
     if (rc == 0)
-        rc = evacuate_data(fs, area, false);
+        rc = evacuate_data(fs, &job, false);
     if (rc == 0)
         rc = evacuate_nodes(fs, &fs->tree, area);
     if (rc < 0 || !fs->catalog)
@@ -113,7 +125,7 @@ static int empty(struct buddyfs *fs, const struct vacancy *vacancy)
     if (rc == 0)
         rc = runs_add(&area, (struct run){end, excess(fs_geometry(fs)->managed, end)});
     if (rc == 0 && area.blocks && (rc = runs_unite(&area, NULL)) == 0)
-        rc = evacuate(fs, &area);
+        rc = evacuate(fs, &area, vacancy->monitor);
     runs_clear(&area);
     return rc;
 }
@@ -125,7 +137,7 @@ int vacate(struct buddyfs *fs, const struct vacancy *vacancy)
     if (rc == 0 && (rc = volume_rebuild_space(fs, vacancy->geometry)) == 0 &&
         (rc = empty(fs, vacancy)) == 0)
         return 0;
-    if (rc == -ENOSPC && fs_commit(fs) == 0)
+    if ((rc == -ENOSPC || rc == -ECANCELED) && fs_commit(fs) == 0)
         (void)vacate_end(fs);
     return fs->super.detached ? fs_fail(fs, rc) : rc;
 }

@@ -9,11 +9,13 @@ struct vacancy {
     const struct geometry *geometry; /* all beyond its managed blocks is emptied */
     struct runs emptied;             /* and so are these */
     struct runs shunned;             /* nothing moves into these */
+    const struct buddyfs_monitor *monitor;
 };
 
 /*
  * Detaches the volume, moves, and commits. It stays detached, with its space in the vacancy's
- * geometry. After -ENOSPC it is attached again, and what has been moved is as good where it is.
+ * geometry. After -ENOSPC or -ECANCELED it is attached again, and what has been moved is as good
+ * where it is.
  */
 int vacate(struct buddyfs *fs, const struct vacancy *vacancy);
 

@@ -66,6 +66,11 @@ struct buddyfs_monitor {
     /* A line about something that the work goes on from. Several threads can call it at once. */
     void (*warning)(void *arg, const char *line);
     void *arg;
+    /*
+     * A new image has a temporary name meanwhile, if its host has no files without one. This gets
+     * that path, to be removed if a signal ends the program, and NULL once it is gone.
+     */
+    void (*temporary)(void *arg, const char *path);
     uint64_t spare[4];
 };
 
@@ -259,6 +264,15 @@ int buddyfs_resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *erro
  */
 int buddyfs_trim(struct buddyfs *fs, struct buddyfs_error *error);
 
+/*
+ * Those two with a monitor. A cancellation leaves every file whole, and what was deleted erased
+ * only in part. The volume keeps its size, unless it was being erased after it had shrunk.
+ */
+int buddyfs_resize_monitored(struct buddyfs *fs, uint64_t size,
+                             const struct buddyfs_monitor *monitor, struct buddyfs_error *error);
+int buddyfs_trim_monitored(struct buddyfs *fs, const struct buddyfs_monitor *monitor,
+                           struct buddyfs_error *error);
+
 struct buddyfs_info {
     uint32_t version, block_size, node_size, group_blocks;
     uint64_t compatible, read_only_compatible, incompatible; /* feature flags */
@@ -319,12 +333,13 @@ int buddyfs_tune(struct buddyfs *fs, unsigned fields, const struct buddyfs_setti
                  struct buddyfs_error *error);
 
 /*
- * Rewrites a file, or all files below a directory, with that compression or none, and commits. No
- * time changes, and preallocated files stay. No other thread may use the volume meanwhile. A power
- * cut or a cancellation leaves every file whole, and part of the work done. -EINVAL (a bad codec),
- * -EPROTONOSUPPORT (this library was built without zstd).
+ * Rewrites the files at and below the `paths`, which end with a NULL, with that compression or
+ * none, and commits. Without a list it rewrites all. No time changes, and preallocated files stay.
+ * A path that is missing or damaged gives a warning, and its error once the rest is done. No other
+ * thread may use the volume meanwhile. A power cut or a cancellation leaves every file whole, and
+ * part of the work done. -EINVAL (a bad codec), -EPROTONOSUPPORT (this library lacks zstd).
  */
-int buddyfs_compress(struct buddyfs *fs, uint64_t ino, struct buddyfs_codec codec,
+int buddyfs_compress(struct buddyfs *fs, const char *const *paths, struct buddyfs_codec codec,
                      const struct buddyfs_monitor *monitor, struct buddyfs_error *error);
 
 struct buddyfs_dedup_result {
@@ -587,15 +602,12 @@ struct buddyfs_snapshot {
     uint64_t spare[4];
 };
 
-enum buddyfs_list_flags {
-    BUDDYFS_LIST_MEASURE = 1 << 0, /* fill in `own_bytes`; this commits, and reads all metadata */
-};
-
 /*
  * Visits the snapshots, oldest first; a handle on a snapshot has that one alone, unmeasured. A
- * result of `visit` that is not 0 ends the call, and is its result. -EINVAL (other flags).
+ * result of `visit` that is not 0 ends the call, and is its result. Unless `all_bytes` is NULL, it
+ * commits, reads all metadata, and measures `own_bytes` and what deleting all would free.
  */
-int buddyfs_snapshot_list(struct buddyfs *fs, unsigned flags,
+int buddyfs_snapshot_list(struct buddyfs *fs, uint64_t *all_bytes,
                           int (*visit)(void *arg, const struct buddyfs_snapshot *snapshot),
                           void *arg);
 
@@ -653,24 +665,13 @@ struct buddyfs_stream {
 };
 
 /*
- * Writes a snapshot as a stream: all of it if `base` is NULL, or else its changes since that one.
- * Both are handles on snapshots, or it gives -EINVAL; -EXDEV if they are of two volumes. After a
- * failure or a cancellation the stream lacks its end, so no receiver takes it.
+ * Writes a snapshot as a stream for buddyfs_receive(): all of it if `base` is NULL, or else its
+ * changes since that one. Both are handles on snapshots, or it gives -EINVAL; -EXDEV if they are of
+ * two volumes. After a failure or a cancellation the stream lacks its end, so no receiver takes it.
  */
 int buddyfs_send(struct buddyfs *base, struct buddyfs *snapshot,
                  const struct buddyfs_stream *stream, const struct buddyfs_monitor *monitor,
                  struct buddyfs_error *error);
-
-/*
- * Opens a volume for writing, and makes the stream's snapshot both a snapshot of it and its
- * content: all or nothing, whatever stops it. A stream without a base needs a volume without files,
- * such as a new one. A volume that is all of its file or device grows if it must. `options` may be
- * NULL. -EBADMSG (a damaged stream), -EEXIST (it has that snapshot, or the name), -ENOENT (it lacks
- * the base), -ENOTEMPTY (its files are not the base's), and the errors of buddyfs_open().
- */
-int buddyfs_receive(const char *path, const struct buddyfs_options *options,
-                    const struct buddyfs_stream *stream, const struct buddyfs_monitor *monitor,
-                    struct buddyfs_error *error);
 
 #ifdef __cplusplus
 }

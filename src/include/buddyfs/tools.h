@@ -1,9 +1,13 @@
 /*
- * libbuddyfs-tools: build, export, check and measure BuddyFS volumes.
+ * libbuddyfs-tools: build, receive, export, check and measure BuddyFS volumes.
  *
  * The rules at the top of <buddyfs/buddyfs.h> hold here too, but these calls can start threads,
- * which end with the call. The two libraries must be of one version: a call that takes a handle
- * gives -ELIBBAD otherwise. Lists of strings end with a NULL, and may be NULL themselves.
+ * which end with the call. The two libraries must be of one version: a call that takes or opens a
+ * handle gives -ELIBBAD otherwise. Lists of strings end with a NULL, and may be NULL themselves.
+ *
+ * A message that names a file can be too long for a struct buddyfs_error. Calls that give such
+ * store it in `*message` if they fail, for the caller to free(). It is NULL after a success, and
+ * if memory ran out. `message` itself may be NULL.
  */
 #ifndef BUDDYFS_TOOLS_H
 #define BUDDYFS_TOOLS_H
@@ -94,19 +98,32 @@ struct buddyfs_build_result {
  */
 int buddyfs_build(const char *path, const struct buddyfs_build *build,
                   const struct buddyfs_monitor *monitor, struct buddyfs_build_result *result,
-                  struct buddyfs_error *error);
+                  char **message);
 
 enum buddyfs_import_flags {
-    BUDDYFS_IMPORT_DELETE = 1 << 0, /* remove all that the content lacks */
+    /* Below the directories that the inputs go to, remove all that they lack. */
+    BUDDYFS_IMPORT_DELETE = 1 << 0,
 };
 
 /*
  * Opens a volume for writing, and applies content to it: all or nothing, whatever stops it. Only
- * what differs is written. `options` may be NULL. Errors as for buddyfs_open() and buddyfs_build().
+ * what differs is written. Damage that opening has healed gives warnings. `options` may be NULL.
+ * Errors as for buddyfs_open() and buddyfs_build().
  */
 int buddyfs_import(const char *path, const struct buddyfs_options *options,
                    const struct buddyfs_content *content, unsigned flags,
-                   const struct buddyfs_monitor *monitor, struct buddyfs_error *error);
+                   const struct buddyfs_monitor *monitor, char **message);
+
+/*
+ * The same for a stream of buddyfs_send(), whose snapshot becomes both a snapshot of the volume and
+ * its content. `name` gets the snapshot's, unless it is NULL. A stream without a base needs a
+ * volume without files, or a path where there is no file yet. A volume that is all of its file or
+ * device grows if it must. -EBADMSG (a damaged stream), -EEXIST (it has that snapshot, or the
+ * name), -ENOENT (it lacks the base), -ENOTEMPTY (its files are not the base's).
+ */
+int buddyfs_receive(const char *path, const struct buddyfs_options *options,
+                    const struct buddyfs_stream *stream, const struct buddyfs_monitor *monitor,
+                    char name[BUDDYFS_NAME_MAX + 1], struct buddyfs_error *error);
 
 /* Exporting */
 
@@ -114,6 +131,7 @@ struct buddyfs_export {
     uint64_t root; /* the directory that is the archive's root; default BUDDYFS_ROOT */
     /* NULL, or a snapshot of this volume: write the changes since then, as an OCI layer. */
     struct buddyfs *base;
+    const char *name; /* what messages call the volume; may be NULL */
     uint64_t spare[8];
 };
 
@@ -125,7 +143,7 @@ struct buddyfs_export {
  */
 int buddyfs_export(struct buddyfs *fs, const struct buddyfs_export *what,
                    const struct buddyfs_stream *stream, const struct buddyfs_monitor *monitor,
-                   struct buddyfs_error *error);
+                   char **message);
 
 /* Checking */
 

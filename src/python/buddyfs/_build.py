@@ -9,7 +9,7 @@ from uuid import UUID
 from . import _c_tools as _c
 from . import _settings
 from ._image import Image, Source
-from ._library import HostPath, choice, encode, encode_optional
+from ._library import HostPath, choice, encode, encode_optional, failure
 from ._monitor import Progress, monitor
 
 
@@ -104,5 +104,11 @@ def build(
         free_bytes=free,
     )
     result = _c.BuildResult()
-    to.call(_c.tools.buddyfs_build, to.path, plan, monitor(to.callbacks, progress), result)
+    watch, message = monitor(to.callbacks, progress), ctypes.c_char_p()
+    try:
+        code = to.callbacks.run(_c.tools.buddyfs_build, to.path, plan, watch, result, message)
+        if code < 0:
+            raise failure(code, to.name, message=message.value or b"")
+    finally:
+        ctypes.CDLL(None).free(message)
     return Built(result.size, result.inodes)

@@ -27,7 +27,6 @@ OPEN_NOLOCK, OPEN_ATOMIC, OPEN_NOCOMPRESS = 1, 8, 16
 COMPRESSION_ZLIB, COMPRESSION_ZSTD = 1, 2
 SET_MODE, SET_UID, SET_GID, SET_SIZE, SET_ATIME, SET_MTIME = 1, 2, 4, 8, 16, 32
 SET_ATIME_NOW, SET_MTIME_NOW = 256, 512
-LIST_MEASURE = 1
 
 
 class Error(Struct):
@@ -72,6 +71,7 @@ class Monitor(Struct):
         ("progress", Progress),
         ("warning", Warn),
         ("arg", c_void_p),
+        ("temporary", Warn),
         ("spare", c_uint64 * 4),
     ]
 
@@ -251,8 +251,8 @@ lib = Library(
     buddyfs_close=(c_int, Fs),
     buddyfs_abandon=(c_int, Fs),
     buddyfs_commit=(c_int, Fs),
-    buddyfs_resize=(c_int, Fs, c_uint64, Why),
-    buddyfs_trim=(c_int, Fs, Why),
+    buddyfs_resize_monitored=(c_int, Fs, c_uint64, POINTER(Monitor), Why),
+    buddyfs_trim_monitored=(c_int, Fs, POINTER(Monitor), Why),
     buddyfs_info=(None, Fs, POINTER(Info)),
     buddyfs_dedup=(c_int, Fs, POINTER(Monitor), POINTER(DedupResult)),
     buddyfs_defrag=(c_int, Fs, c_uint64, POINTER(Monitor), POINTER(c_uint64)),
@@ -280,7 +280,7 @@ lib = Library(
     buddyfs_snapshot_make=(c_int, Fs, c_char_p, Why),
     buddyfs_snapshot_delete=(c_int, Fs, c_char_p, Why),
     buddyfs_rollback=(c_int, Fs, c_char_p, Why),
-    buddyfs_snapshot_list=(c_int, Fs, c_uint, VisitSnapshot, c_void_p),
+    buddyfs_snapshot_list=(c_int, Fs, POINTER(c_uint64), VisitSnapshot, c_void_p),
     buddyfs_diff=(c_int, Fs, Fs, VisitDifference, c_void_p, POINTER(Monitor)),
 )
 

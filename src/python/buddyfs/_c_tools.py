@@ -166,7 +166,7 @@ Watch = POINTER(Monitor)
 
 tools = Library(
     "buddyfs-tools",
-    buddyfs_build=(c_int, c_char_p, POINTER(Build), Watch, POINTER(BuildResult), Why),
+    buddyfs_build=(c_int, c_char_p, POINTER(Build), Watch, POINTER(BuildResult), Strings),
     buddyfs_check=(
         c_int,
         c_char_p,

@@ -157,15 +157,15 @@ class Volume:
     def _monitor(self, progress: Progress | None) -> _c.Monitor:
         return monitor(self._handle.image.callbacks, progress)
 
-    def resize(self, size: int | None = None) -> None:
+    def resize(self, size: int | None = None, *, progress: Progress | None = None) -> None:
         """Grows or shrinks the volume to so many bytes, or else to the least that it can have."""
         if size == 0:
             raise ValueError("size must not be 0; leave it out for the least size")
-        self._explained(lib.buddyfs_resize, unsigned(size or 0, "size"))
+        self._explained(lib.buddyfs_resize_monitored, unsigned(size or 0, "size"), self._monitor(progress))
 
-    def trim(self) -> None:
+    def trim(self, *, progress: Progress | None = None) -> None:
         """Gives free space back to the host, and erases every trace of what was deleted."""
-        self._explained(lib.buddyfs_trim)
+        self._explained(lib.buddyfs_trim_monitored, self._monitor(progress))
 
     def dedup(self, *, progress: Progress | None = None) -> Deduplicated:
         """Makes identical files share their blocks."""
@@ -208,8 +208,8 @@ class Volume:
             found.append(Snapshot(name, UUID(bytes=bytes(it.id)), made, it.inodes, own, it.damaged))
 
         visitor = _c.VisitSnapshot(self._handle.image.callbacks.wrap(visit))
-        flags = _c.LIST_MEASURE * measure
-        checked(self._alone(lib.buddyfs_snapshot_list, flags, visitor, None), self.name)
+        total = ctypes.c_uint64() if measure else None
+        checked(self._alone(lib.buddyfs_snapshot_list, total, visitor, None), self.name)
         return found
 
 

@@ -39,7 +39,7 @@ static void warn_if_foreign(const struct excludes *list, const char *pattern)
     for (size_t i = 0; i < sizeof signs / sizeof *signs; i++) {
         if (fnmatch(signs[i][0], pattern, 0) == 0) {
             failure_tell(list->monitor, NULL,
-                         "warning: --exclude '%s' will not match as meant: it %s", pattern,
+                         "warning: the pattern '%s' will not match as meant: it %s", pattern,
                          signs[i][1]);
             return;
         }
@@ -105,7 +105,7 @@ static void warn_of_link(const struct excludes *list, const char *tree, const ch
         *slash = '\0';
         if (lstat(path, &status) == 0 && S_ISLNK(status.st_mode)) {
             failure_tell(list->monitor, path,
-                         "warning: is a symbolic link, so --exclude cannot match '%s' behind it; "
+                         "warning: is a symbolic link, so no pattern can exclude '%s' behind it; "
                          "name its real place",
                          slash + 1);
             break;
@@ -136,7 +136,7 @@ static void add_for_tree(struct excludes *list, const char *pattern, const char 
     rest = rest ? rest : pattern;
     if (fnmatch("../*", rest, 0) == 0 || strstr(rest, "/../"))
         failure_tell(list->monitor, tree,
-                     "warning: --exclude '%s' can match nothing in it, as no path has '..'",
+                     "warning: the pattern '%s' can match nothing in it, as no path has '..'",
                      pattern);
 }
 

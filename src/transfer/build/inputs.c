@@ -34,7 +34,7 @@ static int open_descriptor(struct inputs *inputs, const char *path, bool may_be_
     if (fd < 0 || fstat(fd, &status) != 0)
         rc = failure_system(inputs->why, -errno, label, "read");
     else if (S_ISDIR(status.st_mode) && !may_be_directory)
-        rc = failure_set(inputs->why, -EISDIR, label, "is a directory; for a tree, use -d");
+        rc = failure_set(inputs->why, -EISDIR, label, "is a directory, and no archive");
     else if (isatty(fd))
         rc = failure_set(inputs->why, -EINVAL, label,
                          "is a terminal; pipe an archive in, or name a file");
@@ -68,8 +68,7 @@ static int open_tree(struct inputs *inputs, const char *path, const char *at)
     if (stat(path, &status) != 0)
         return failure_system(inputs->why, -errno, path, "read");
     if (!S_ISDIR(status.st_mode))
-        return failure_set(inputs->why, -ENOTDIR, path,
-                           "is not a directory; for an archive, use -t");
+        return failure_set(inputs->why, -ENOTDIR, path, "is not a directory");
     struct excludes excludes = excludes_for_tree(&inputs->excludes, path, at);
     struct source *source = host_reader_open(path, at, &inputs->host);
     if (source)
@@ -259,7 +258,7 @@ int inputs_add(const struct inputs *inputs, const struct opened_input *input,
                                        inputs->monitor};
     int rc = importer_begin(importer, input->source, input->at, input->is_layer);
     if (rc)
-        failure_describe(inputs->why, input->at, "--at cannot go there: %s",
+        failure_describe(inputs->why, input->at, "nothing can go below that: %s",
                          importer_strerror(importer, rc));
     else if ((rc = pipeline_run(input->source, importer, options)) < 0)
         failure_describe(inputs->why, NULL, "%s", source_failure(input->source));

@@ -9,8 +9,6 @@
 #include "transfer/disk/partition.h"
 #include "transfer/disk/signature.h"
 
-#define ADVICE "; add -f to overwrite it"
-
 int probe_content(const char *path, const struct stat *status, struct range range,
                   struct buffer *why)
 {
@@ -18,7 +16,7 @@ int probe_content(const char *path, const struct stat *status, struct range rang
     if (range.length == 0)
         return 0;
     if (signature_find(range.fd, range.start, range.length, &known)) {
-        failure_describe(why, path, "already holds %s" ADVICE, known.text);
+        failure_describe(why, path, "already holds %s", known.text);
         partitions_describe(range.fd, why);
         return -EEXIST;
     }
@@ -30,7 +28,7 @@ int probe_content(const char *path, const struct stat *status, struct range rang
         found = range_holds_data((struct range){range.fd, range.start + range.length - edge, edge});
     if (found < 0)
         return failure_system(why, found, path, "read");
-    return found ? failure_set(why, -EEXIST, path, "holds other data" ADVICE) : 0;
+    return found ? failure_set(why, -EEXIST, path, "holds other data") : 0;
 }
 
 static bool loop_overlaps(const char *directory, const struct stat *status, struct range range)

@@ -108,17 +108,18 @@ static int choose_size(struct target *target)
                            "has room for only %s; give a smaller size, or none",
                            number_format_size(present).text);
     if (is_device(target) && has_room(target))
-        return failure_set(target->why, -EINVAL, target->path,
-                           "--free is for image files; give a size, or none");
+        return failure_set(
+            target->why, -EINVAL, target->path,
+            "only an image file can be sized by its free room; give a size, or none");
     if (is_device(target) && build->size_limit)
         return failure_set(target->why, -EINVAL, target->path,
-                           "--grow is for image files; a device has its size");
+                           "only an image file can grow; a device has its size");
     if (target->size || (fits_content && !is_device(target)))
         return 0;
     target->size = present;
     if (present == 0)
         return failure_set(target->why, -EINVAL, target->path,
-                           "needs a size; give one like 64M, --grow, or content by -d or -t");
+                           "needs a size; give one like 64M, or content, or let it grow");
     return 0;
 }
 
@@ -206,7 +207,7 @@ static int wipe_device(void *arg)
 static int open_temp(const struct target *target, bool scratch, struct temp_file *temp)
 {
     if (!scratch && !is_embedded(target)) {
-        int error = temp_file_start(temp, target->path, target->hook);
+        int error = temp_file_start(temp, target->path, target->monitor);
         if (!target->lock || (error != -EPERM && error != -EACCES && error != -EROFS))
             return error;
         temp_file_close(temp);

@@ -21,7 +21,6 @@ struct target {
     const char *path; /* NULL for a caller's device */
     const struct buddyfs_build *build;
     const struct buddyfs_monitor *monitor;
-    temp_file_hook *hook;
     struct buffer *why; /* takes the text of every failure */
 
     struct device *lock; /* NULL if there is no such file yet */

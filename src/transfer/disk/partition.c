@@ -123,7 +123,7 @@ bool partition_choose(const char *path, const char *name, struct partition *foun
         size_t length = why->length;
         partitions_describe(fd, why);
         if (why->length == length)
-            buffer_add_text(why, ", nor any other; leave --partition out");
+            buffer_add_text(why, ", nor any other");
     }
     close(fd);
     return count == 1;

@@ -69,13 +69,18 @@ static int take_temporary_name(struct temp_file *temp, const char *near, mode_t 
     return error;
 }
 
+static void announce(const struct temp_file *temp, const char *temporary)
+{
+    if (temp->monitor && temp->monitor->temporary)
+        temp->monitor->temporary(temp->monitor->arg, temporary);
+}
+
 void temp_file_disown(struct temp_file *temp)
 {
     if (!temp->temporary)
         return;
     unlink(temp->temporary);
-    if (temp->hook)
-        temp->hook(NULL);
+    announce(temp, NULL);
     free(temp->temporary);
     temp->temporary = NULL;
 }
@@ -108,10 +113,10 @@ static int inherit(const struct temp_file *temp, const struct stat *old)
     return fchmod(temp->fd, old->st_mode & ACCESSPERMS) == 0 ? 0 : -EPERM;
 }
 
-int temp_file_start(struct temp_file *temp, const char *path, temp_file_hook *hook)
+int temp_file_start(struct temp_file *temp, const char *path, const struct buddyfs_monitor *monitor)
 {
     char followed[PATH_MAX];
-    *temp = (struct temp_file){.fd = -1, .hook = hook};
+    *temp = (struct temp_file){.fd = -1, .monitor = monitor};
     if (!follow_links(path, followed) || !(temp->path = strdup(followed)))
         return -errno;
     struct stat old;
@@ -119,8 +124,8 @@ int temp_file_start(struct temp_file *temp, const char *path, temp_file_hook *ho
     if (!replaces && (errno != ENOENT || !*path))
         return -errno;
     int error = create_beside(temp, temp->path, replaces ? 0600 : 0666);
-    if (temp->temporary && hook)
-        hook(temp->temporary);
+    if (temp->temporary)
+        announce(temp, temp->temporary);
     return error || !replaces ? error : inherit(temp, &old);
 }
 

@@ -5,25 +5,21 @@
 #ifndef TRANSFER_HOST_TEMP_FILE_H
 #define TRANSFER_HOST_TEMP_FILE_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
-/* Is told a name to remove if the program ends early, and NULL once that is gone. */
-typedef void temp_file_hook(const char *temporary);
+#include <buddyfs/buddyfs.h>
 
 struct temp_file {
     int fd;
     char *path;      /* the name to come, past any symbolic links; NULL for scratch */
     char *temporary; /* its name meanwhile, where a file cannot do without */
-    temp_file_hook *hook;
+    const struct buddyfs_monitor *monitor; /* is told of that name */
 };
 
 /*
  * Starts a file that is to replace `path`, with the owner and permissions of what is there.
- * -EPERM if it cannot have them, or cannot be renamed there. `hook` may be NULL.
+ * -EPERM if it cannot have them, or cannot be renamed there.
  */
-int temp_file_start(struct temp_file *temp, const char *path, temp_file_hook *hook);
+int temp_file_start(struct temp_file *temp, const char *path,
+                    const struct buddyfs_monitor *monitor);
 
 /* Starts a file that never gets a name: beside `near` if it can, else in TMPDIR. */
 int temp_file_open_scratch(struct temp_file *temp, const char *near);

@@ -120,7 +120,7 @@ static int list_entries(struct catalog *catalog)
         return 0;
     return source_fail(store->owner,
                        "is no OCI layout and no output of 'docker save': it has no "
-                       "index.json or manifest.json; for a tree or a plain archive, use -d or -t");
+                       "index.json or manifest.json; it may be a tree or a plain archive");
 }
 
 /* Choosing */
@@ -255,10 +255,9 @@ static int narrow_by_platform(struct catalog *catalog, struct platform wanted, s
         entry->score *= platform_match(&wanted, &entry->platform);
     if (keep_best(catalog) > 0)
         return 0;
-    return source_fail(catalog->store->owner,
-                       "has no image for %s/%s%s%s; choose with --platform among %s", wanted.os,
-                       wanted.architecture, *wanted.variant ? "/" : "", wanted.variant,
-                       buffer_text(list));
+    return source_fail(
+        catalog->store->owner, "has no image for %s/%s%s%s; choose a platform among %s", wanted.os,
+        wanted.architecture, *wanted.variant ? "/" : "", wanted.variant, buffer_text(list));
 }
 
 static int narrow(struct catalog *catalog, const char *tag, const struct platform *platform,

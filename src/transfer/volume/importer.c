@@ -7,8 +7,8 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "base/error.h"
 #include "transfer/volume/path.h"
-#include "transfer/volume/strerror.h"
 #include "transfer/walk.h"
 #include "transfer/xattrs.h"
 

@@ -8,8 +8,8 @@
 #include <sys/stat.h>
 
 #include "base/arith.h"
+#include "base/error.h"
 #include "fs/names/backup.h"
-#include "transfer/volume/strerror.h"
 #include "transfer/volume/whiteout.h"
 #include "transfer/walk.h"
 #include "transfer/xattrs.h"

@@ -1,5 +1,5 @@
 /* libarchive's filters do the work, but for zstd, where they would leave out the checksum. */
-#include "transfer/archive/encoder.h"
+#include "cli/output/encoder.h"
 
 #include <archive.h>
 #include <archive_entry.h>
@@ -11,12 +11,14 @@
 #include <zstd.h>
 #endif
 
+#include "cli/output/output.h"
+
 #define REFUSED (-1)
 #define ZSTD_THREADS 4 /* any number above 0 gives the same bytes */
 
 struct encoder {
-    FILE *file;
-    struct archive *archive; /* this or the next */
+    int fd, error;           /* nothing is written after an error */
+    struct archive *archive; /* this, the next or neither */
     struct ZSTD_CCtx_s *zstd;
 };
 
@@ -51,10 +53,16 @@ bool encoder_refuses(const char *name)
     return filter_for(name) == REFUSED;
 }
 
-static la_ssize_t put_compressed(struct archive *archive, void *file, const void *data, size_t size)
+static int put(struct encoder *encoder, const void *data, size_t size)
+{
+    return encoder->error ? encoder->error : (encoder->error = cli_write(encoder->fd, data, size));
+}
+
+static la_ssize_t put_compressed(struct archive *archive, void *encoder, const void *data,
+                                 size_t size)
 {
     (void)archive;
-    return fwrite(data, 1, size, file) == size ? (la_ssize_t)size : -1;
+    return put(encoder, data, size) == 0 ? (la_ssize_t)size : -1;
 }
 
 /* libarchive's "raw" format is the content of its one entry. */
@@ -68,9 +76,8 @@ static bool start_filter(struct encoder *encoder, int filter)
         archive_write_set_bytes_per_block(archive, 0);
         archive_write_set_filter_option(archive, "gzip", "timestamp", NULL);
         archive_entry_set_filetype(entry, AE_IFREG);
-        is_ready =
-            archive_write_open(archive, encoder->file, NULL, put_compressed, NULL) == ARCHIVE_OK &&
-            archive_write_header(archive, entry) == ARCHIVE_OK;
+        is_ready = archive_write_open(archive, encoder, NULL, put_compressed, NULL) == ARCHIVE_OK &&
+                   archive_write_header(archive, entry) == ARCHIVE_OK;
     }
     archive_entry_free(entry);
     return is_ready;
@@ -89,14 +96,13 @@ static bool start_zstd(struct encoder *encoder)
 /* NULL ends the frame. */
 static bool run_zstd(struct encoder *encoder, const void *data, size_t size)
 {
-    char piece[BUFSIZ];
+    char piece[ZSTD_BLOCKSIZE_MAX];
     ZSTD_inBuffer in = {data, size, 0};
     ZSTD_EndDirective directive = data ? ZSTD_e_continue : ZSTD_e_end;
     for (bool has_more = true; has_more;) {
         ZSTD_outBuffer out = {piece, sizeof piece, 0};
         size_t left = ZSTD_compressStream2(encoder->zstd, &out, &in, directive);
-        errno = ENOMEM;
-        if (ZSTD_isError(left) || fwrite(piece, 1, out.pos, encoder->file) != out.pos)
+        if (ZSTD_isError(left) || put(encoder, piece, out.pos) < 0)
             return false;
         has_more = directive == ZSTD_e_end ? left > 0 : in.pos < in.size;
     }
@@ -113,57 +119,46 @@ static void end_zstd(struct encoder *encoder)
 #define end_zstd(encoder) (void)0
 #endif
 
-static ssize_t encoder_write(void *arg, const char *data, size_t size)
+/* A compressor that fails by itself has run out of memory. */
+static int judge(struct encoder *encoder, bool has_worked)
 {
-    struct encoder *encoder = arg;
-    bool is_written = encoder->zstd ? run_zstd(encoder, data, size)
-                                    : archive_write_data(encoder->archive, data, size) >= 0;
-    return is_written ? (ssize_t)size : 0;
+    return has_worked || encoder->error ? encoder->error : (encoder->error = -ENOMEM);
 }
 
-static int encoder_free(struct encoder *encoder)
+int encoder_write(void *arg, const void *data, size_t size)
 {
+    struct encoder *encoder = arg;
+    if (encoder->zstd)
+        return judge(encoder, run_zstd(encoder, data, size));
+    if (encoder->archive)
+        return judge(encoder, archive_write_data(encoder->archive, data, size) >= 0);
+    return put(encoder, data, size);
+}
+
+int encoder_close(struct encoder *encoder)
+{
+    int error =
+        judge(encoder, encoder->zstd ? run_zstd(encoder, NULL, 0)
+                                     : !encoder->archive ||
+                                           archive_write_close(encoder->archive) == ARCHIVE_OK);
     archive_write_free(encoder->archive);
     end_zstd(encoder);
-    int result = fclose(encoder->file);
+    if (close(encoder->fd) < 0 && !error)
+        error = -errno;
     free(encoder);
-    return result;
+    return error;
 }
 
-static int encoder_close(void *arg)
-{
-    struct encoder *encoder = arg;
-    bool is_whole = encoder->zstd ? run_zstd(encoder, NULL, 0)
-                                  : archive_write_close(encoder->archive) == ARCHIVE_OK;
-    is_whole = is_whole && !ferror(encoder->file);
-    return encoder_free(encoder) == 0 && is_whole ? 0 : EOF;
-}
-
-/* Takes over `file`. */
-static FILE *wrap(FILE *file, int filter)
-{
-    static const cookie_io_functions_t calls = {.write = encoder_write, .close = encoder_close};
-    struct encoder *encoder = calloc(1, sizeof *encoder);
-    if (!encoder) {
-        fclose(file);
-        return NULL;
-    }
-    encoder->file = file;
-    bool is_ready =
-        filter == ARCHIVE_FILTER_ZSTD ? start_zstd(encoder) : start_filter(encoder, filter);
-    FILE *wrapped = is_ready ? fopencookie(encoder, "w", calls) : NULL;
-    if (!wrapped) {
-        encoder_free(encoder);
-        errno = ENOTSUP;
-    }
-    return wrapped;
-}
-
-FILE *encoder_open(int fd, const char *name)
+int encoder_open(int fd, const char *name, struct encoder **opened)
 {
     int filter = filter_for(name);
-    FILE *file = fdopen(fd, "w");
-    if (!file)
-        close(fd);
-    return file && filter != ARCHIVE_FILTER_NONE ? wrap(file, filter) : file;
+    struct encoder *encoder = memory_check(calloc(1, sizeof *encoder));
+    encoder->fd = fd;
+    if (filter == ARCHIVE_FILTER_NONE ||
+        (filter == ARCHIVE_FILTER_ZSTD ? start_zstd(encoder) : start_filter(encoder, filter))) {
+        *opened = encoder;
+        return 0;
+    }
+    encoder->error = encoder->error ? encoder->error : -ENOTSUP;
+    return encoder_close(encoder);
 }

@@ -1,14 +1,16 @@
 /*
- * When it prunes, no source may see the old files, or the result would differ from a fresh build's.
- * One tree cannot. Any other sources are put together in a scratch volume first.
+ * buddyfs_import(). When it prunes, no source may see the old files, or the result would differ
+ * from a fresh build's. One tree cannot. Any other sources are put together in a scratch volume
+ * first.
  */
-#include "transfer/build/import.h"
-
+#include "base/error.h"
 #include "fs/volume/atomic.h"
 #include "fs/whole/build.h"
+#include "tools/handle.h"
+#include "transfer/build/inputs.h"
 #include "transfer/host/build_device.h"
 #include "transfer/host/temp_file.h"
-#include "transfer/volume/strerror.h"
+#include "transfer/volume/notice.h"
 
 #include <sys/stat.h>
 
@@ -82,7 +84,8 @@ static int apply(const struct inputs *inputs, struct importer *importer, bool pr
     return explain(inputs, rc < 0 ? rc : monitor_update(inputs->monitor, "Finishing", 0, 0));
 }
 
-int import_inputs(struct inputs *inputs, struct buddyfs *fs, bool prunes)
+/* After a failure, closing the handle leaves the volume as it was. */
+static int import_inputs(struct inputs *inputs, struct buddyfs *fs, bool prunes)
 {
     struct update update = {fs, prunes, inputs->overrides.reproducible};
     struct importer importer = importer_for(inputs, fs);
@@ -100,4 +103,46 @@ int import_inputs(struct inputs *inputs, struct buddyfs *fs, bool prunes)
     importer_free(&importer);
     update_free(&update);
     return rc;
+}
+
+static int import_at(const char *path, struct buddyfs_options options, struct inputs *inputs,
+                     bool prunes)
+{
+    struct buddyfs *fs;
+    struct buddyfs_error why;
+    int rc = handle_open_writer(path, options, &fs, &why);
+    if (rc < 0)
+        return failure_set(inputs->why, rc, inputs->near, "%s", why.message);
+    notice_recovery(fs, inputs->near, inputs->monitor);
+    rc = import_inputs(inputs, fs, prunes);
+    int closed = notice_close(fs, rc < 0, inputs->near, inputs->monitor, &why);
+    return rc == 0 && closed < 0 ? failure_set(inputs->why, closed, inputs->near, "%s", why.message)
+                                 : rc;
+}
+
+static int check_request(const struct buddyfs_content *content, unsigned flags, struct buffer *why)
+{
+    bool prunes = flags & BUDDYFS_IMPORT_DELETE;
+    if (flags & ~(unsigned)BUDDYFS_IMPORT_DELETE)
+        return failure_set(why, -EINVAL, NULL, ERROR_TOO_NEW);
+    if (prunes && !content->input_count)
+        return failure_set(why, -EINVAL, NULL, "there is no input, so all files would be deleted");
+    if (!prunes && content->flags & BUDDYFS_CONTENT_NO_HARDLINKS && content_has_archive(content))
+        return failure_set(why, -EINVAL, NULL,
+                           "an archive's hard links can be undone only when deleting");
+    return 0;
+}
+
+int buddyfs_import(const char *path, const struct buddyfs_options *options,
+                   const struct buddyfs_content *content, unsigned flags,
+                   const struct buddyfs_monitor *monitor, char **message)
+{
+    struct buddyfs_options opening = options ? *options : (struct buddyfs_options){0};
+    struct buffer why = {0};
+    struct inputs inputs = {content, monitor, opening.device ? NULL : path, &why};
+    int rc = check_request(content, flags, &why);
+    if (rc == 0 && (rc = inputs_open(&inputs)) == 0)
+        rc = import_at(path, opening, &inputs, flags & BUDDYFS_IMPORT_DELETE);
+    inputs_close(&inputs);
+    return failure_publish(&why, rc, message);
 }

@@ -1,0 +1,108 @@
+/* buddyfs_receive(): opens or makes the volume that a stream is applied to. */
+#include "fs/versions/receive.h"
+#include "tools/handle.h"
+#include "transfer/host/temp_file.h"
+#include "transfer/volume/notice.h"
+
+#include <buddyfs/tools.h>
+
+#include <stdio.h>
+#include <unistd.h>
+
+#define FIRST_SIZE (2 * MIB)
+#define FIRST_BLOCKS 128
+
+struct job {
+    struct reception reception;
+    const char *name; /* of the image; NULL for a caller's device */
+    struct buddyfs_options options;
+    struct buddyfs_error *error;
+};
+
+/* Nothing lies in what it has gained, so nothing has to move. */
+static void shrink_back(const char *path, struct buddyfs_options options, uint64_t device_size,
+                        uint64_t size)
+{
+    /* The caller's structure may still have the size from before. */
+    struct buddyfs_device device = options.device ? *options.device : (struct buddyfs_device){0};
+    struct buddyfs *fs = NULL;
+    device.size = options.offset + device_size;
+    options.device = options.device ? &device : NULL;
+    if (handle_open_writer(path, options, &fs, NULL) == 0)
+        (void)buddyfs_resize(fs, size, NULL);
+    (void)buddyfs_close(fs);
+}
+
+static int receive_at(struct job *job, const char *path)
+{
+    const struct buddyfs_monitor *monitor = job->reception.tracker.monitor;
+    struct buddyfs *fs;
+    int rc = handle_open_writer(path, job->options, &fs, job->error);
+    if (rc < 0)
+        return rc;
+    notice_recovery(fs, job->name, monitor);
+    uint64_t size = geometry_size(fs_geometry(fs));
+    job->reception.size_max = receive_size_max(fs);
+    if ((rc = receive_into(&job->reception, fs, job->error)) == 0)
+        return notice_close(fs, false, job->name, monitor, job->error);
+    bool has_grown = geometry_size(fs_geometry(fs)) > size;
+    uint64_t device_size = fs->volume->given_device->size;
+    (void)notice_close(fs, rc == -ENOSPC, job->name, monitor, NULL);
+    if (has_grown)
+        shrink_back(path, job->options, device_size, size);
+    return rc;
+}
+
+static int fill(struct job *job, struct temp_file *temp)
+{
+    const struct stream_head *head = job->reception.head;
+    struct buddyfs_format format = {
+        .size = max64(FIRST_SIZE, (uint64_t)FIRST_BLOCKS * head->block_size),
+        .block_size = head->block_size,
+        .label = head->label,
+    };
+    char unnamed[32];
+    snprintf(unnamed, sizeof unnamed, "/proc/self/fd/%d", temp->fd);
+    const char *path = temp->temporary ? temp->temporary : unnamed;
+    int rc = buddyfs_format(path, job->options.offset, &format, job->error);
+    if (rc < 0 || (rc = receive_at(job, path)) < 0)
+        return rc;
+    rc = access(job->name, F_OK) == 0 ? -EEXIST : temp_file_publish(temp);
+    return rc < 0 ? error_system(job->error, rc, "cannot create") : 0;
+}
+
+/* The image gets its name only once it is complete. */
+static int receive_as_new(struct job *job)
+{
+    const char *base = job->reception.head->base_name;
+    if (*base)
+        return error_set(job->error, -ENOENT,
+                         "it does not exist, and the stream holds only the changes since '%.64s'; "
+                         "send that snapshot first",
+                         base);
+    struct temp_file temp;
+    int rc = temp_file_start(&temp, job->name, job->reception.tracker.monitor);
+    rc = rc < 0 ? error_system(job->error, rc, "cannot create") : fill(job, &temp);
+    temp_file_close(&temp);
+    return rc;
+}
+
+int buddyfs_receive(const char *path, const struct buddyfs_options *options,
+                    const struct buddyfs_stream *stream, const struct buddyfs_monitor *monitor,
+                    char name[BUDDYFS_NAME_MAX + 1], struct buddyfs_error *error)
+{
+    struct job job = {{.tracker = {monitor, "Receiving"}},
+                      options && options->device ? NULL : path,
+                      options ? *options : (struct buddyfs_options){0},
+                      error};
+    struct stream_io io = {.read = stream->read, .arg = stream->arg};
+    int rc = stream_check(stream, stream->read, error);
+    if (rc == 0 && (rc = receive_begin(&job.reception, io, error)) == 0) {
+        bool is_new = job.name && access(path, F_OK) != 0 && errno == ENOENT;
+        rc = is_new ? receive_as_new(&job) : receive_at(&job, path);
+    }
+    if (rc == 0 && name)
+        snprintf(name, BUDDYFS_NAME_MAX + 1, "%s", job.reception.head->name);
+    receive_end(&job.reception);
+    return rc;
+}
