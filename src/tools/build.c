@@ -120,8 +120,8 @@ static int run_second_pass(struct job *job)
     int error = begin_pass(job, &job->second, false);
     if (error)
         return error;
-    error =
-        inputs_add_volume(&job->inputs, job->first.importer.fs, &job->second.importer, job->codec);
+    error = inputs_add_volume(&job->inputs, job->first.importer.fs, BUDDYFS_ROOT, "",
+                              &job->second.importer, job->codec);
     error = blame(job, &job->second, error);
     end_pass(&job->first);
     return error;

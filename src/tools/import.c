@@ -11,6 +11,7 @@
 #include "transfer/host/build_device.h"
 #include "transfer/host/temp_file.h"
 #include "transfer/volume/notice.h"
+#include "transfer/volume/reader.h"
 
 #include <sys/stat.h>
 
@@ -31,6 +32,41 @@ static int add_all(const struct inputs *inputs, struct importer *importer)
     return rc;
 }
 
+static bool is_a_place(const struct inputs *inputs, struct buddyfs *fs, uint64_t directory)
+{
+    struct buddyfs_stat place;
+    for (size_t i = 0; i < inputs->places.count; i++) {
+        const char *at = inputs->places.items[i];
+        if (buddyfs_resolve(fs, *at ? at : "/", true, &place) == 0 && place.ino == directory)
+            return true;
+    }
+    return false;
+}
+
+/* Adds the outermost directories that the inputs went to, and not those on the way to them. */
+static int add_places(const struct inputs *inputs, struct buddyfs *fs, struct importer *importer)
+{
+    struct source *walk =
+        volume_reader_open(fs, inputs->near ? inputs->near : "the volume",
+                           (struct volume_reader_options){BUDDYFS_ROOT, .listing = true});
+    int rc = walk ? 0 : failure_no_memory(inputs->why);
+    for (enum source_event event; rc == 0 && (event = source_next(walk)) != SOURCE_END;) {
+        const struct file_entry *entry = &walk->entry;
+        if (event == SOURCE_FAILED) {
+            rc = failure_set(inputs->why, -EIO, NULL, "%s", source_failure(walk));
+        } else if (event == SOURCE_ENTRY && is_a_place(inputs, fs, entry->stat.ino)) {
+            rc = inputs_add_volume(inputs, fs, entry->stat.ino, entry->path, importer,
+                                   (struct codec){0});
+            volume_reader_prune(walk);
+        } else if (!S_ISDIR(entry->stat.mode) || !entry->stat.size) {
+            rc = failure_set(inputs->why, -EBADMSG, entry->path,
+                             "a source leads here, outside the directory that it is to replace");
+        }
+    }
+    source_close(walk);
+    return rc;
+}
+
 static int add_through(struct device *scratch, const struct inputs *inputs,
                        struct importer *importer)
 {
@@ -41,7 +77,7 @@ static int add_through(struct device *scratch, const struct inputs *inputs,
     if (rc < 0)
         failure_describe(inputs->why, inputs->near, "%s", why.message);
     else if ((rc = inputs_add_root(inputs, &first)) == 0 && (rc = add_all(inputs, &first)) == 0)
-        rc = inputs_add_volume(inputs, first.fs, importer, (struct codec){0});
+        rc = add_places(inputs, first.fs, importer);
     volume_abandon(first.fs);
     importer_free(&first);
     int host = rc < 0 ? build_device_error(scratch) : 0;
@@ -51,7 +87,7 @@ static int add_through(struct device *scratch, const struct inputs *inputs,
 static int add_sources(const struct inputs *inputs, struct importer *importer, bool prunes)
 {
     const struct opened_input *first = inputs->list.items;
-    if (!prunes || (inputs->list.count == 1 && first->is_tree && !*first->at))
+    if (!prunes || (inputs->list.count == 1 && first->is_tree))
         return add_all(inputs, importer);
     struct temp_file file;
     struct device *scratch = NULL;
@@ -77,9 +113,10 @@ static int explain(const struct inputs *inputs, int rc)
 static int apply(const struct inputs *inputs, struct importer *importer, bool prunes)
 {
     int rc = add_sources(inputs, importer, prunes);
-    if (rc < 0 || (rc = inputs_apply_devtables(inputs, importer)) < 0)
+    if (rc < 0 || (rc = explain(inputs, importer_prune(importer))) < 0 ||
+        (rc = inputs_apply_devtables(inputs, importer)) < 0)
         return rc;
-    if (prunes || inputs->container.size)
+    if (importer->update->is_whole || inputs->container.size)
         rc = container_store(importer->fs, &inputs->container);
     return explain(inputs, rc < 0 ? rc : monitor_update(inputs->monitor, "Finishing", 0, 0));
 }
@@ -87,7 +124,9 @@ static int apply(const struct inputs *inputs, struct importer *importer, bool pr
 /* After a failure, closing the handle leaves the volume as it was. */
 static int import_inputs(struct inputs *inputs, struct buddyfs *fs, bool prunes)
 {
-    struct update update = {fs, prunes, inputs->overrides.reproducible};
+    struct update update = {fs, prunes, .all_times = inputs->overrides.reproducible};
+    for (size_t i = 0; i < inputs->places.count; i++)
+        update.is_whole |= prunes && !*inputs->places.items[i];
     struct importer importer = importer_for(inputs, fs);
     importer.update = &update;
     if (inputs->near)

@@ -3,6 +3,7 @@
 import os
 import random
 import shutil
+import tarfile
 
 import programs
 from programs import query, run
@@ -127,6 +128,46 @@ class Import(programs.TestCase):
         for name, text in (("one", "old" * 8999 + "new"), ("two", "old" * 9000), ("excluded", "old")):
             self.assertTrue(run("buddyfs", "cat", image, name).stdout == text, name)
         self.assert_sound(image)
+
+    def test_delete_stays_below_where_the_sources_go(self):
+        old = self.scratch / "old"
+        for name in ("keep", "opt/keep", "opt/app/stale", "opt/app/dir/stale", "opt/app/file", "usr/lib/stale"):
+            (old / name).parent.mkdir(parents=True, exist_ok=True)
+            (old / name).write_text("old")
+        (old / "opt").chmod(0o700)
+        (old / "lib").symlink_to("usr/lib")
+        os.link(old / "opt/app/file", old / "link")
+        for name in ("file", "skip"):
+            (self.tree / name).write_text("new")
+        (other := self.scratch / "other").mkdir()
+        (other / "second").write_text("new")
+        outside = ["keep", "lib", "link", "opt/keep"]
+        tree, tar, more = ("-d", self.tree), ("-t", self.archive()), ("-d", other)
+        for sources, expected in [
+            (("--at=/opt/app", *tree), ["opt/app/file", "usr/lib/stale"]),
+            (("--at=/opt/app", *tar), ["opt/app/file", "usr/lib/stale"]),
+            (("--at=opt/app/dir", *more, "--at=opt/app", *tar), ["opt/app/dir/second", "opt/app/file", "usr/lib/stale"]),
+            (("--at=opt/app", *tree, "--at=lib", *tar, "--at=usr/lib", *more), ["opt/app/file", "usr/lib/file", "usr/lib/second"]),
+        ]:  # fmt: skip
+            with self.subTest(sources):
+                image = self.build("--grow", "-d", old)
+                self.update(image, "--delete", *sources, "--exclude=/opt/app/skip", "--exclude=lib/skip")
+                with tarfile.open(self.exported(image)) as result:
+                    self.assertEqual(sorted(it.name[2:] for it in result if not it.isdir()), sorted(outside + expected))
+                    self.assertEqual(result.getmember("./opt").mode, 0o700)
+                self.assertEqual(run("buddyfs", "cat", image, "link", "opt/app/file").stdout, "oldnew")
+                self.assert_sound(image)
+        everywhere = (*more, "--at=opt/app", *tree)
+        self.update(image, "--delete", *everywhere)
+        self.assert_as_fresh(image, *everywhere)
+
+    def test_delete_refuses_a_file_that_a_link_leads_outside(self):
+        (self.tree / "out").symlink_to("/")
+        (self.tree / "file").touch()
+        image = self.build("4M")
+        run("tar", "-C", self.tree, "--transform=s,file,out/file,", "-rf", tar := self.archive("out"), "file")
+        self.assert_refused(self.update(image, "--delete", "--at=opt", "-t", tar, check=False), "outside")
+        self.assertEqual(run("buddyfs", "ls", image).stdout, "")
 
     def test_a_failure_changes_no_file(self):
         for name in "ab":

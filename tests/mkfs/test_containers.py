@@ -52,9 +52,10 @@ class Layout:
         (self.top / "blobs" / digest(data).replace(":", "/")).write_bytes(data)
         return {"mediaType": kind, "digest": digest(data), "size": len(data)}
 
-    def image(self, layers, name=None, listed=None, platform="linux/amd64"):
+    def image(self, layers, name=None, listed=None, platform="linux/amd64", settings=None):
         """`listed` are the layers of the manifest, if not those of the configuration."""
         config = dict(zip(("os", "architecture", "variant"), platform.split("/")))
+        config |= {"config": settings} if settings else {}
         config["rootfs"] = {"type": "layers", "diff_ids": list(map(digest, layers))}
         packed = [gzip.compress(layer, mtime=0) for layer in (layers if listed is None else listed)]
         self.manifest = {
@@ -235,6 +236,35 @@ class Images(Case):
         sources = [self.save(tar_of(member("a"))), self.save(tar_of(member(".wh.a")))]
         self.assertEqual(self.names(self.build("-t", sources[0], "-t", sources[1])), [".wh.a", "a"])
         self.assertEqual(self.names(self.build("-t", sources[0], "--layer", sources[1])), [])
+
+
+class Importing(Case):
+    def test_another_container_image_gives_a_fresh_builds_files_and_settings(self):
+        generator, layout = random.Random(1), Layout(self.fresh("layout"))
+        layers = [random_layer(generator) for _ in range(5)]
+        old = layout.image(layers[:3], "old", settings={"Env": ["A=1", "GONE=1"], "WorkingDir": "/a"})
+        new = layout.image([layers[0], *layers[3:]], "new", settings={"Env": ["A=2"], "Cmd": ["sh"]})
+        top = layout.finish(old, new, layout.marked("plain", "plain"))
+        epoch = {**os.environ, "SOURCE_DATE_EPOCH": "1700000000"}
+
+        def built(*sources):
+            run("mkbuddyfs", "-q", "--grow", *sources, image := self.fresh("image"), env=epoch)
+            return image
+
+        def seen(image):
+            return run("buddyfs", "export", image, "-", text=False).stdout, programs.query("info", image).get("container")
+
+        image = built("--oci", f"{top}:old")
+        self.assertIn("GONE=1", str(seen(image)[1]))
+        run("buddyfs", "import", "--delete", "--at=other", "-t", self.save(layers[4]), image, env=epoch)
+        self.assertIn("GONE=1", str(seen(image)[1]))
+        for tag in ("new", "plain", "old"):
+            run("buddyfs", "import", "--delete", "--oci", f"{top}:{tag}", image, env=epoch)
+            self.assertEqual(seen(image), seen(built("--oci", f"{top}:{tag}")), tag)
+        run("buddyfs", "import", "--oci", f"{top}:new", image, env=epoch)
+        both = built("--oci", f"{top}:old", "--oci", f"{top}:new")
+        self.assertEqual((self.names(image), seen(image)[1]), (self.names(both), seen(both)[1]))
+        self.assert_sound(image)
 
 
 class Choosing(Case):

@@ -159,7 +159,7 @@ static int open_input(struct inputs *inputs, const struct buddyfs_input *input, 
 
 static int add_place(struct inputs *inputs, const char *at)
 {
-    while (*at == '/' || strncmp(at, "./", 2) == 0)
+    while (*at == '/' || strncmp(at, "./", 2) == 0 || strcmp(at, ".") == 0)
         at++;
     size_t length = strlen(at);
     while (length > 0 && at[length - 1] == '/')
@@ -266,14 +266,15 @@ int inputs_add(const struct inputs *inputs, const struct opened_input *input,
     return rc;
 }
 
-int inputs_add_volume(const struct inputs *inputs, struct buddyfs *fs, struct importer *importer,
-                      struct codec codec)
+int inputs_add_volume(const struct inputs *inputs, struct buddyfs *fs, uint64_t top, const char *at,
+                      struct importer *importer, struct codec codec)
 {
-    struct volume_reader_options options = {.root = BUDDYFS_ROOT,
+    struct volume_reader_options options = {.root = top,
                                             .excludes = (void *)inputs->excludes.patterns.items,
+                                            .excludes_base = at,
                                             .no_links = inputs->host.no_links};
     struct opened_input whole = {
-        volume_reader_open(fs, inputs->near ? inputs->near : "the volume", options), ""};
+        volume_reader_open(fs, inputs->near ? inputs->near : "the volume", options), at};
     int rc =
         whole.source ? inputs_add(inputs, &whole, importer, codec) : failure_no_memory(inputs->why);
     source_close(whole.source);

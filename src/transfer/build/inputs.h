@@ -42,9 +42,12 @@ int inputs_add_root(const struct inputs *inputs, struct importer *importer);
 int inputs_add(const struct inputs *inputs, const struct opened_input *input,
                struct importer *importer, struct codec codec);
 
-/* Adds, through the filters, a volume in which the inputs have been put together. */
-int inputs_add_volume(const struct inputs *inputs, struct buddyfs *fs, struct importer *importer,
-                      struct codec codec);
+/*
+ * Adds, through the filters, a volume in which the inputs have been put together: its directory
+ * `top`, whose path is `at`.
+ */
+int inputs_add_volume(const struct inputs *inputs, struct buddyfs *fs, uint64_t top, const char *at,
+                      struct importer *importer, struct codec codec);
 
 int inputs_apply_devtables(const struct inputs *inputs, struct importer *importer);
 

@@ -61,14 +61,25 @@ int importer_begin(struct importer *importer, const struct source *source, const
 int importer_complete(struct importer *importer)
 {
     int error = importer->update ? update_end(importer->update) : 0;
-    return error || !prunes(importer)
-               ? error
-               : layer_remove_older(&importer->layer, importer->fs, BUDDYFS_ROOT);
+    return error || !prunes(importer) ? error : ARRAY_ADD(&importer->filled, top_of(importer));
+}
+
+/* It waits for the last source, since links can lead two of them to one directory. */
+int importer_prune(struct importer *importer)
+{
+    int error = 0;
+    for (size_t i = 0; !error && i < importer->filled.count; i++) {
+        struct buddyfs_stat top;
+        if (buddyfs_stat(importer->fs, importer->filled.items[i], &top) != -ENOENT)
+            error = layer_remove_older(&importer->layer, importer->fs, importer->filled.items[i]);
+    }
+    return error;
 }
 
 void importer_end(struct importer *importer)
 {
-    layer_end(&importer->layer);
+    if (!prunes(importer))
+        layer_end(&importer->layer);
     importer->source = NULL;
     importer->top = importer->parent = 0;
     importer->is_layer = false;
@@ -388,6 +399,7 @@ void importer_free(struct importer *importer)
 {
     layer_end(&importer->layer);
     free(importer->directories.items);
+    free(importer->filled.items);
     buffer_free(&importer->parent_path);
     buffer_free(&importer->why);
 }

@@ -23,6 +23,7 @@ struct importer {
     const char *at;
     bool is_layer;
     struct layer layer;
+    ARRAY(uint64_t) filled;      /* the tops of the sources, if it prunes */
     ARRAY(uint64_t) directories; /* the open one at each depth */
     struct buffer parent_path;   /* the last one that was followed from the root */
     uint64_t parent;             /* where it led; 0 once that is in doubt */
@@ -41,6 +42,9 @@ int importer_begin(struct importer *importer, const struct source *source, const
 
 /* Follows the last entry of a source that was read to its end. */
 int importer_complete(struct importer *importer);
+
+/* For an update that prunes: removes all that the sources lack, below where they went. */
+int importer_prune(struct importer *importer);
 
 /* Entries are plain again, and start at the root. */
 void importer_end(struct importer *importer);

@@ -245,6 +245,7 @@ struct source *volume_reader_open(struct buddyfs *fs, const char *label,
         .source = {.ops = &source_ops, .label = label},
         .ops = options.layer ? &layer_ops : &walk_ops,
         .excludes = options.excludes,
+        .excludes_base = options.excludes_base,
     };
     reader->fs = fs;
     reader->options = options;

@@ -8,6 +8,7 @@
 struct volume_reader_options {
     uint64_t root;
     const char *const *excludes; /* see struct walk */
+    const char *excludes_base;
     /* If not NULL, only these paths, up to a NULL, and the directories on the way to them. */
     const char *const *only;
     /* If not NULL, only what layer_select() has listed, with its whiteouts as empty files. */

@@ -12,7 +12,7 @@
 
 bool update_has_bystanders(const struct update *update, const struct buddyfs_stat *old)
 {
-    return old->nlink > 1 && !update->prunes;
+    return old->nlink > 1 && !update->is_whole;
 }
 
 static bool has_target(struct buddyfs *fs, uint64_t ino, const char *target)

@@ -9,10 +9,11 @@
 #include "fs/whole/build.h"
 #include "transfer/volume/path.h"
 
-/* The caller fills in the first three fields. */
+/* The caller fills in the first four fields. */
 struct update {
     struct buddyfs *fs;
-    bool prunes;    /* no name will be left but the source's */
+    bool prunes;    /* below where the sources go, no name will be left but theirs */
+    bool is_whole;  /* and one goes to the root */
     bool all_times; /* else a file whose mtime is the same keeps its other times */
 
     /* Private. */
