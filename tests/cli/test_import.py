@@ -169,6 +169,20 @@ class Import(programs.TestCase):
         self.assert_refused(self.update(image, "--delete", "--at=opt", "-t", tar, check=False), "outside")
         self.assertEqual(run("buddyfs", "ls", image).stdout, "")
 
+    def test_a_name_that_stays_does_not_save_a_like_one_in_another_directory(self):
+        names = [stem + digit for stem in ("", "f", "abc", "longer") for digit in "01234567"]
+        for folder in range(8):
+            (self.tree / str(folder)).mkdir()
+        image = self.build("--grow", "-d", self.tree)  # so that their numbers are close
+        for folder in self.tree.iterdir():
+            for name in names:
+                (folder / name).touch()
+        self.update(image, "-d", self.tree)
+        for path in random.Random(1).sample(sorted(self.tree.glob("*/*")), 4 * len(names)):
+            path.unlink()
+        self.update(image, "--delete", "-d", self.tree)
+        self.assert_as_fresh(image, "-d", self.tree)
+
     def test_a_failure_changes_no_file(self):
         for name in "ab":
             (self.tree / name).write_text("old")

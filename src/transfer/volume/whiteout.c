@@ -8,9 +8,10 @@
 
 #define OPAQUE WHITEOUT_PREFIX WHITEOUT_PREFIX ".opq"
 
+/* XXH3 merely adds its seed to a short text, so close numbers would not do as seeds. */
 static uint64_t key_of(uint64_t dir, const char *name)
 {
-    return checksum64(name, strlen(name), dir) | 1;
+    return checksum64(name, strlen(name), checksum64(&dir, sizeof dir, 0)) | 1;
 }
 
 int layer_note(struct layer *layer, uint64_t dir, const char *name, uint64_t ino, bool is_new)
