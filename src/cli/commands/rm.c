@@ -9,8 +9,6 @@
 #include "cli/edit/edit.h"
 #include "cli/edit/matches.h"
 #include "cli/output/output.h"
-#include "transfer/overrides.h"
-#include "transfer/volume/path.h"
 
 enum {
     KEY_GLOB = CLI_LONG_ONLY,
@@ -34,17 +32,16 @@ static const struct cli_command command = {
 };
 
 struct remover {
-    struct image image;
-    struct overrides overrides;
+    struct edit edit;
     bool recursive, force, glob;
 };
 
 static int remove_path(const struct remover *remover, const char *path)
 {
-    const struct image *image = &remover->image;
+    const struct image *image = &remover->edit.image;
     struct path_end end;
     struct buddyfs_stat stat;
-    int error = *path ? path_follow(image->fs, BUDDYFS_ROOT, path, NULL, &end) : -ENOENT;
+    int error = edit_locate(&remover->edit, path, &end);
     if (!error && !*end.name)
         return cli_error(image->path, "%s: the root, '.' and '..' cannot be removed", path);
     if (!error)
@@ -56,9 +53,9 @@ static int remove_path(const struct remover *remover, const char *path)
     if (!error && !S_ISDIR(stat.mode) && path_demands_directory(path))
         error = -ENOTDIR;
     if (!error)
-        error = path_remove(image->fs, end.dir, end.name);
+        error = path_remove(image->fs, end.dir, end.name, NULL);
     if (!error)
-        error = overrides_changed(&remover->overrides, image->fs, end.dir);
+        error = overrides_changed(&remover->edit.overrides, image->fs, end.dir);
     return error ? image_error(image, path, error) : 0;
 }
 
@@ -73,16 +70,16 @@ int command_rm(int argc, char **argv)
         remover.glob |= key == KEY_GLOB;
     }
     cli_expect(&cli, 2, INT_MAX);
-    cli_overrides_start(&remover.overrides, &cli);
-    if (image_open(&remover.image, &cli, (struct buddyfs_options){.writable = true}))
+    if (edit_open(&remover.edit, &cli))
         return EXIT_FAILURE;
     match_list matches = {0};
     char **paths = cli.operands + 1;
-    int status = remover.glob ? matches_find(&remover.image, paths, remover.force, &matches) : 0;
+    int status =
+        remover.glob ? matches_find(&remover.edit.image, paths, remover.force, &matches) : 0;
     /* One match may take another with it. */
     remover.force |= remover.glob;
     for (char **path = remover.glob ? matches.items : paths; *path; path++)
         status |= remove_path(&remover, *path);
     matches_free(&matches);
-    return image_close(&remover.image, status);
+    return image_close(&remover.edit.image, status);
 }

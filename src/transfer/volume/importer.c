@@ -122,7 +122,7 @@ static int remove_old(struct importer *importer, const struct path_end *end,
         importer->replaced = importer->stored; /* at worst */
     else if (S_ISREG(old->mode) && old->nlink == 1)
         importer->replaced += old->allocated;
-    return path_remove(importer->fs, end->dir, end->name);
+    return path_remove(importer->fs, end->dir, end->name, NULL);
 }
 
 /* A layer lists all that a directory is to have, and tar only adds. */

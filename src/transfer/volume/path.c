@@ -124,66 +124,75 @@ int path_spell(struct buddyfs *fs, const char *path, struct buffer *trail)
     return error || !*end.name ? error : buddyfs_lookup(fs, end.dir, end.name, NULL);
 }
 
+/* A directory that is being emptied. */
 struct emptied {
-    uint64_t dir, position;
+    uint64_t parent, position; /* without a parent, it stays itself */
+    struct buddyfs_entry entry;
 };
 
 struct removal {
     struct buddyfs *fs;
+    const struct path_keeper *keeper;
     ARRAY(struct emptied) levels;
-    uint64_t last_emptied;
 };
 
-/* Removes a name, or if it is a directory with entries, makes that the innermost. */
-static int remove_or_enter(struct removal *removal, uint64_t dir, const char *name, bool *entered)
+/* A directory stays if anything in it does. */
+static int remove_unless_kept(const struct removal *removal, uint64_t dir,
+                              const struct buddyfs_entry *entry)
 {
-    int error = buddyfs_unlink(removal->fs, dir, name);
-    if (error == -EISDIR)
-        error = buddyfs_rmdir(removal->fs, dir, name);
-    *entered = error == -ENOTEMPTY;
-    if (!*entered)
-        return error;
+    const struct path_keeper *keeper = removal->keeper;
+    if (keeper && keeper->keeps(keeper->arg, dir, entry))
+        return 0;
+    int error =
+        (S_ISDIR(entry->type) ? buddyfs_rmdir : buddyfs_unlink)(removal->fs, dir, entry->name);
+    /* Only damage makes a directory full that was just emptied. */
+    return error != -ENOTEMPTY ? error : keeper ? 0 : -EIO;
+}
 
-    struct buddyfs_stat stat;
-    error = buddyfs_lookup(removal->fs, dir, name, &stat);
-    if (error)
-        return error;
-    /* Only damage makes a directory full that was just emptied, or puts one inside itself. */
-    if (stat.ino == removal->last_emptied || stat.ino == BUDDYFS_ROOT)
-        return -EIO;
+static int remove_or_enter(struct removal *removal, uint64_t dir, const struct buddyfs_entry *entry)
+{
     struct buddyfs_stat parent;
-    error = buddyfs_lookup(removal->fs, stat.ino, "..", &parent);
-    if (error || parent.ino != dir ||
-        (removal->levels.count > 0 && stat.ino == removal->levels.items[0].dir))
-        return error ? error : -EIO;
-    return ARRAY_ADD(&removal->levels, (struct emptied){stat.ino, BUDDYFS_FIRST_ENTRY});
+    if (!S_ISDIR(entry->type))
+        return remove_unless_kept(removal, dir, entry);
+    /* Only damage puts a directory inside itself, or gives it a second name. */
+    int error = buddyfs_lookup(removal->fs, entry->ino, "..", &parent);
+    if (error || parent.ino != dir || entry->ino == BUDDYFS_ROOT ||
+        (removal->levels.count > 0 && entry->ino == removal->levels.items[0].entry.ino))
+        return error && error != -ENOENT && error != -ENOTDIR ? error : -EIO;
+    return ARRAY_ADD(&removal->levels, (struct emptied){dir, BUDDYFS_FIRST_ENTRY, *entry});
 }
 
 static int remove_next(struct removal *removal)
 {
-    size_t index = removal->levels.count - 1;
-    struct emptied level = removal->levels.items[index];
+    struct emptied *level = ARRAY_LAST(&removal->levels);
     struct buddyfs_entry entry;
-    int result = buddyfs_readdir(removal->fs, level.dir, &level.position, &entry);
-    if (result <= 0) {
-        removal->last_emptied = level.dir;
-        removal->levels.count--;
-        return result;
-    }
-    bool entered;
-    int error = remove_or_enter(removal, level.dir, entry.name, &entered);
-    if (!entered)
-        removal->levels.items[index] = level;
-    return error;
+    int found = buddyfs_readdir(removal->fs, level->entry.ino, &level->position, &entry);
+    if (found != 0)
+        return found < 0 ? found : remove_or_enter(removal, level->entry.ino, &entry);
+    removal->levels.count--;
+    return level->parent ? remove_unless_kept(removal, level->parent, &level->entry) : 0;
 }
 
-int path_remove(struct buddyfs *fs, uint64_t dir, const char *name)
+static int begin_removal(struct removal *removal, uint64_t dir, const char *name)
 {
-    struct removal removal = {.fs = fs};
-    bool entered;
-    int error = remove_or_enter(&removal, dir, name, &entered);
+    struct buddyfs_stat stat;
+    if (!name)
+        return ARRAY_ADD(&removal->levels, (struct emptied){0, BUDDYFS_FIRST_ENTRY, {dir}});
+    int error = buddyfs_lookup(removal->fs, dir, name, &stat);
+    if (error)
+        return error;
+    struct buddyfs_entry entry = {stat.ino, stat.mode & S_IFMT};
+    snprintf(entry.name, sizeof entry.name, "%s", name);
+    return remove_or_enter(removal, dir, &entry);
+}
+
+int path_remove(struct buddyfs *fs, uint64_t dir, const char *name,
+                const struct path_keeper *keeper)
+{
+    struct removal removal = {fs, keeper};
+    int error = begin_removal(&removal, dir, name);
     while (!error && removal.levels.count > 0)
         error = remove_next(&removal);
     free(removal.levels.items);
-    return error || !entered ? error : buddyfs_rmdir(fs, dir, name);
+    return error;
 }

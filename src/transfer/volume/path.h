@@ -33,7 +33,14 @@ int path_find(struct buddyfs *fs, uint64_t from, const char *path, struct buddyf
 /* Finds a path from the root, and writes it without ".", ".." and links on the way. */
 int path_spell(struct buddyfs *fs, const char *path, struct buffer *trail);
 
-/* Removes a name, and all below it. */
-int path_remove(struct buddyfs *fs, uint64_t dir, const char *name);
+/* Chooses the entries that a removal spares. */
+struct path_keeper {
+    bool (*keeps)(const void *arg, uint64_t dir, const struct buddyfs_entry *entry);
+    const void *arg;
+};
+
+/* Removes a name and all below it, or for a NULL name all below `dir`. `keeper` may be NULL. */
+int path_remove(struct buddyfs *fs, uint64_t dir, const char *name,
+                const struct path_keeper *keeper);
 
 #endif

@@ -169,6 +169,6 @@ int staging_end(struct staging *staging)
     free(staging->levels.items);
     if (!staging->dir)
         return 0;
-    int error = path_remove(staging->fs, staging->place.dir, staging->name);
+    int error = path_remove(staging->fs, staging->place.dir, staging->name, NULL);
     return error ? error : overrides_changed(staging->overrides, staging->fs, staging->place.dir);
 }
