@@ -11,7 +11,6 @@
 
 enum {
     OPTION_DATA = CLI_LONG_ONLY,
-    OPTION_JSON,
     OPTION_RECLAIM
 };
 
@@ -25,7 +24,6 @@ static const struct cli_option option_table[] = {
     {'C', NULL, "FD"},
     {'f', "force", NULL, "accepted for fsck(8); every check is a full one"},
     {OPTION_DATA, "data", NULL, "also verify the content of every file"},
-    {OPTION_JSON, "json", NULL, "print one JSON document"},
     {OPTION_RECLAIM, "reclaim", NULL,
      "look for a volume under another filesystem that has\n"
      "replaced it; with -y, this destroys the other one"},
@@ -42,6 +40,7 @@ static const struct cli_command command = {
     .examples = "fsck.buddyfs -n --data disk.img\n"
                 "fsck.buddyfs -y disk.img",
     .usage_status = STATUS_USAGE,
+    .prints_json = true,
 };
 
 enum mode {
@@ -57,7 +56,7 @@ struct job {
     enum mode mode;
     uint64_t flags;
     bool json, quiet;
-    json_t *findings, *trusted; /* with --json; NULL once memory has run out */
+    json_t *findings, *trusted; /* with --json */
     struct cli_progress progress;
 };
 
@@ -78,10 +77,10 @@ static void parse(struct job *job, int argc, char **argv)
         if (key == 'p' || key == 'a')
             set_mode(&cli, job, MODE_PREEN);
         job->flags |= key == OPTION_DATA ? BUDDYFS_CHECK_DATA : 0;
-        job->json |= key == OPTION_JSON;
         job->flags |= key == OPTION_RECLAIM ? BUDDYFS_CHECK_RECLAIM : 0;
     }
     cli_expect(&cli, 1, 1);
+    job->json = cli.json;
     if (job->mode == MODE_ASK && (job->json || !isatty(STDIN_FILENO) || !isatty(STDOUT_FILENO)))
         job->mode = MODE_CHECK;
     if (job->flags & BUDDYFS_CHECK_RECLAIM && job->mode == MODE_PREEN)
@@ -95,24 +94,20 @@ static void on_finding(void *arg, const struct buddyfs_finding *finding)
 {
     struct job *job = arg;
     cli_progress_end(&job->progress);
-    if (!job->json) {
+    if (job->json)
+        json_array_append_new(job->findings, finding_to_json(finding));
+    else
         print_finding(finding);
-    } else if (json_array_append_new(job->findings, finding_to_json(finding)) < 0) {
-        json_decref(job->findings);
-        job->findings = NULL;
-    }
 }
 
 static void on_trusted(void *arg, uint64_t ino, const char *path, uint64_t start, uint64_t end)
 {
     struct job *job = arg;
     cli_progress_end(&job->progress);
-    if (!job->json) {
+    if (job->json)
+        json_array_append_new(job->trusted, trusted_to_json(ino, path, start, end));
+    else
         print_trusted(path, start, end);
-    } else if (json_array_append_new(job->trusted, trusted_to_json(ino, path, start, end)) < 0) {
-        json_decref(job->trusted);
-        job->trusted = NULL;
-    }
 }
 
 static void on_warning(void *progress, const char *line)
@@ -156,6 +151,7 @@ int main(int argc, char **argv)
     struct job job = {0};
     struct buddyfs_check_result result = {0};
     signal(SIGXFSZ, SIG_IGN); /* so that a limit on file size is an error like any other */
+    memory_fails_with(STATUS_FAILED);
     parse(&job, argc, argv);
     job.findings = job.json ? json_array() : NULL;
     job.trusted = job.json ? json_array() : NULL;
@@ -169,9 +165,9 @@ int main(int argc, char **argv)
         json_decref(job.trusted);
         return STATUS_FAILED;
     }
-    if (job.json && cli_json_print(verdict_to_json(job.path, &result, job.findings, job.trusted)))
-        return STATUS_FAILED | (int)status_of(&result);
-    if (!job.json && (result.problems || !job.quiet))
+    if (job.json)
+        cli_json_print(verdict_to_json(job.path, &result, job.findings, job.trusted));
+    else if (result.problems || !job.quiet)
         print_verdict(job.path, &result, repair_of(job.mode));
     return cli_finish((int)status_of(&result), STATUS_FAILED | (int)status_of(&result));
 }

@@ -91,43 +91,38 @@ void print_verdict(const char *image, const struct buddyfs_check_result *result,
     printf("%s\n", view_remark(result, repairing));
 }
 
-static int set_snapshots(json_t *object, const struct buddyfs_finding *finding)
+static void set_place(json_t *object, const char *path, uint64_t ino, uint64_t start, uint64_t end)
 {
-    json_t *list = json_array();
-    int rc = json_object_set_new(object, "snapshots", list);
-    for (size_t i = 0; rc == 0 && i < finding->snapshot_count; i++) {
-        json_t *snapshot = json_object();
-        if ((rc = json_array_append_new(list, snapshot)) == 0)
-            rc = cli_json_set_name(snapshot, "name", finding->snapshots[i]);
+    if (path) {
+        cli_json_set_name(object, "path", path);
+        cli_json_set_count(object, "inode", ino);
     }
-    return rc;
+    if (end) {
+        cli_json_set_count(object, "offset", start);
+        cli_json_set_count(object, "length", end - start);
+    }
 }
 
 json_t *finding_to_json(const struct buddyfs_finding *finding)
 {
-    json_t *object = json_pack("{ss ss ss sb}", "code", finding->code, "message", finding->message,
-                               "repair", finding->repair, "loss", finding->loses);
-    if (object && (!finding->snapshot_count || set_snapshots(object, finding) == 0) &&
-        (!finding->path || (cli_json_set_name(object, "path", finding->path) == 0 &&
-                            cli_json_set_count(object, "inode", finding->ino) == 0)) &&
-        (!finding->end ||
-         (cli_json_set_count(object, "offset", finding->start) == 0 &&
-          cli_json_set_count(object, "length", finding->end - finding->start) == 0)))
-        return object;
-    json_decref(object);
-    return NULL;
+    json_t *object = json_pack("{ss so ss sb}", "code", finding->code, "message",
+                               cli_json_text(finding->message), "repair", finding->repair, "loss",
+                               finding->loses);
+    json_t *snapshots = finding->snapshot_count ? cli_json_add_list(object, "snapshots") : NULL;
+    for (size_t i = 0; i < finding->snapshot_count; i++) {
+        json_t *snapshot = json_object();
+        cli_json_set_name(snapshot, "name", finding->snapshots[i]);
+        json_array_append_new(snapshots, snapshot);
+    }
+    set_place(object, finding->path, finding->ino, finding->start, finding->end);
+    return object;
 }
 
 json_t *trusted_to_json(uint64_t ino, const char *path, uint64_t start, uint64_t end)
 {
     json_t *object = json_object();
-    if (object && cli_json_set_name(object, "path", path) == 0 &&
-        cli_json_set_count(object, "inode", ino) == 0 &&
-        cli_json_set_count(object, "offset", start) == 0 &&
-        cli_json_set_count(object, "length", end - start) == 0)
-        return object;
-    json_decref(object);
-    return NULL;
+    set_place(object, path, ino, start, end);
+    return object;
 }
 
 json_t *verdict_to_json(const char *image, const struct buddyfs_check_result *result,
@@ -139,10 +134,8 @@ json_t *verdict_to_json(const char *image, const struct buddyfs_check_result *re
                   (json_int_t)result->inodes, "blocks", (json_int_t)result->blocks, "used_blocks",
                   (json_int_t)result->used_blocks, "data_bytes", (json_int_t)result->data_bytes,
                   "erofs", result->view, "problems", findings, "trusted", trusted);
-    if (object && cli_json_set_count(object, "snapshot_count", result->snapshots) == 0 &&
-        cli_json_set_count(object, "damaged_snapshots", result->damaged_snapshots) == 0 &&
-        cli_json_set_name(object, "image", image) == 0)
-        return object;
-    json_decref(object);
-    return NULL;
+    cli_json_set_count(object, "snapshot_count", result->snapshots);
+    cli_json_set_count(object, "damaged_snapshots", result->damaged_snapshots);
+    cli_json_set_name(object, "image", image);
+    return object;
 }

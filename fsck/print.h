@@ -21,11 +21,10 @@ void print_finding(const struct buddyfs_finding *finding);
 void print_trusted(const char *path, uint64_t start, uint64_t end);
 void print_verdict(const char *image, const struct buddyfs_check_result *result, bool repairing);
 
-/* NULL if memory ran out. */
 json_t *finding_to_json(const struct buddyfs_finding *finding);
 json_t *trusted_to_json(uint64_t ino, const char *path, uint64_t start, uint64_t end);
 
-/* Takes over `findings`. NULL if memory ran out. */
+/* Takes over both lists. */
 json_t *verdict_to_json(const char *image, const struct buddyfs_check_result *result,
                         json_t *findings, json_t *trusted);
 

@@ -130,3 +130,12 @@ struct number_text number_format_size(uint64_t bytes)
              prefixes[prefix]);
     return result;
 }
+
+bool number_parse_id(const char *text, uint32_t *id)
+{
+    uint64_t value;
+    /* To chown(2), the last number means no change. */
+    bool is_id = text && number_parse_whole(text, &value) == 0 && value < UINT32_MAX;
+    *id = is_id ? (uint32_t)value : 0;
+    return is_id;
+}

@@ -5,6 +5,7 @@
 #ifndef TEXT_NUMBER_H
 #define TEXT_NUMBER_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* Decimal digits, with no sign. */
@@ -28,5 +29,8 @@ struct number_text {
 
 /* "512 B", "4 KiB", "1.5 GiB". Use as printf("%s", number_format_size(bytes).text). */
 struct number_text number_format_size(uint64_t bytes);
+
+/* Whether `text`, which may be NULL, is the number of a user or a group. */
+bool number_parse_id(const char *text, uint32_t *id);
 
 #endif

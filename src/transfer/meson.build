@@ -36,6 +36,7 @@ transfer_lib = static_library(
   'oci/store.c',
   'overrides.c',
   'source.c',
+  'volume/accounts.c',
   'volume/batch.c',
   'volume/devtable.c',
   'volume/devtable_apply.c',

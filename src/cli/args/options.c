@@ -26,9 +26,12 @@ enum {
     KEY_WAIT,
     KEY_NOLOCK,
     KEY_SNAPSHOT,
+    KEY_JSON,
     HELP_COLUMN = 26,
-    TABLES = 4,
+    TABLES = 5,
 };
+
+static const struct cli_option json_options[] = {{KEY_JSON, "json", NULL, "print JSON"}, {0}};
 
 static const struct cli_option snapshot_options[] = {
     {KEY_SNAPSHOT, "snapshot", "NAME", "read this snapshot; the image may be in use"},
@@ -74,9 +77,9 @@ static int option_letter(const struct cli *cli, const struct cli_option *option)
 void cli_init(struct cli *cli, const struct cli_command *command, int argc, char **argv)
 {
     *cli = (struct cli){.command = command, .argc = argc, .argv = argv};
-    const struct cli_option *tables[TABLES] = {command->shared_options, command->options,
-                                               command->reads_snapshots ? snapshot_options : NULL,
-                                               common_options};
+    const struct cli_option *tables[TABLES] = {
+        command->shared_options, command->options, command->prints_json ? json_options : NULL,
+        command->reads_snapshots ? snapshot_options : NULL, common_options};
     size_t count = 0;
     for (size_t i = 0; i < TABLES; i++) {
         for (const struct cli_option *option = tables[i]; option && option->key; option++) {
@@ -258,6 +261,9 @@ int cli_next(struct cli *cli)
             exit(cli_finish(EXIT_SUCCESS, EXIT_FAILURE));
         case KEY_QUIET:
             cli->quiet = true;
+            break;
+        case KEY_JSON:
+            cli->json = true;
             break;
         case KEY_NOLOCK:
             cli->nolock = true;

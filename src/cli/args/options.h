@@ -47,11 +47,12 @@ struct cli_command {
     int usage_status;                 /* 0 stands for CLI_EXIT_USAGE */
     bool ends_in_command;             /* options stop at each operand; see cli_take_operand() */
     bool reads_snapshots;             /* it takes --snapshot */
+    bool prints_json;                 /* it takes --json */
     const struct cli_option *shared_options; /* come before its own; NULL for none */
 };
 
 struct cli {
-    bool quiet, has_offset, nolock;
+    bool quiet, json, has_offset, nolock;
     const char *snapshot; /* or NULL */
     uint64_t offset, wait_ms;
     const char *partition; /* cli_expect() makes an offset of it */
@@ -110,9 +111,6 @@ double cli_fraction(const struct cli *cli, const char *text);
 
 /* The index of `text` in `choices`, which ends with NULL. */
 int cli_choice(const struct cli *cli, const char *text, const char *const *choices);
-
-/* Whether `text`, which may be NULL, is the number of a user or a group. Never a usage error. */
-bool cli_parse_id(const char *text, uint32_t *id);
 
 bool cli_is_directory(const char *path);
 

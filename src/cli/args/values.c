@@ -53,15 +53,6 @@ void cli_protect_input(const struct cli *cli, const char *output, const char *in
         cli_usage_error(cli, "%s is also an input; write to another file", output);
 }
 
-bool cli_parse_id(const char *text, uint32_t *id)
-{
-    uint64_t value;
-    /* To chown(2), the last number means no change. */
-    bool is_id = text && number_parse_whole(text, &value) == 0 && value < UINT32_MAX;
-    *id = is_id ? (uint32_t)value : 0;
-    return is_id;
-}
-
 bool cli_is_directory(const char *path)
 {
     struct stat status;

@@ -280,17 +280,20 @@ static void note_parameters(struct aging *aging)
     const struct age_request *request = &aging->request;
     const struct workload *workload = &request->workload;
     const char *repository = request->history.repository;
-    json_t *all = memory_check(workload_parameters(request));
-    check_memory((repository && cli_json_set_name(all, "repo", repository)) ||
-                 (request->codec.method &&
-                  json_object_set_new(all, "compress", codec_json(request->codec))) ||
-                 (request->dedup && json_object_set_new(all, "dedup", json_true())));
-    check_memory(
-        (request->trace && cli_json_set_name(all, "trace", request->trace)) ||
-        (request->sizes_from && cli_json_set_name(all, "sizes_from", request->sizes_from)) ||
-        cli_json_set_count(all, "capacity_bytes", workload->capacity) ||
-        (aging->first.measured &&
-         cli_json_set_count(all, "block_size", aging->first.scan.volume.block_size)));
+    json_t *all = workload_parameters(request);
+    if (repository)
+        cli_json_set_name(all, "repo", repository);
+    if (request->codec.method)
+        json_object_set_new(all, "compress", codec_json(request->codec));
+    if (request->dedup)
+        json_object_set_new(all, "dedup", json_true());
+    if (request->trace)
+        cli_json_set_name(all, "trace", request->trace);
+    if (request->sizes_from)
+        cli_json_set_name(all, "sizes_from", request->sizes_from);
+    cli_json_set_count(all, "capacity_bytes", workload->capacity);
+    if (aging->first.measured)
+        cli_json_set_count(all, "block_size", aging->first.scan.volume.block_size);
     aging->parameters = all;
     aging->parameters_line = cli_report_parameters(all);
 }
@@ -329,7 +332,7 @@ static int show(struct aging *aging)
         return EXIT_FAILURE;
     if (age_request_takes_stdout(request))
         return 0;
-    if (request->json)
+    if (request->cli.json)
         return print_json(aging);
     if (request->csv)
         print_csv(&aging->comparison.tables.tables[0], aging->parameters);

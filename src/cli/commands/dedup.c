@@ -11,23 +11,14 @@
 #include "fs/volume/overview.h"
 #include "text/number.h"
 
-enum {
-    OPTION_JSON = CLI_LONG_ONLY
-};
-
-static const struct cli_option options[] = {
-    {OPTION_JSON, "json", NULL, "print JSON"},
-    {0},
-};
-
 static const struct cli_command command = {
     .name = "buddyfs dedup",
     .usage = "[options] IMAGE",
     .about = "Store identical files once. They stay separate files: a write to one never shows in\n"
              "another. From then on, cp shares blocks too. It is safe to stop at any point.",
-    .options = options,
     .examples = "buddyfs dedup disk.img\n"
                 "buddyfs dedup disk.img && buddyfs resize disk.img min",
+    .prints_json = true,
 };
 
 struct outcome {
@@ -69,17 +60,14 @@ static int show(const char *path, const struct outcome *outcome, bool json)
 int command_dedup(int argc, char **argv)
 {
     struct cli cli;
-    bool json = false;
     cli_init(&cli, &command, argc, argv);
-    while (cli_next(&cli) == OPTION_JSON)
-        json = true;
     cli_expect(&cli, 1, 1);
     struct image image;
     struct outcome outcome = {0};
     if (image_open(&image, &cli, (struct buddyfs_options){.writable = true}) ||
         image_close(&image, run(&image, cli.quiet, &outcome)))
         return EXIT_FAILURE;
-    int status = cli.quiet && !json ? 0 : show(image.path, &outcome, json);
+    int status = cli.quiet && !cli.json ? 0 : show(image.path, &outcome, cli.json);
     if (!outcome.result.damaged)
         return status;
     return cli_error(image.path,

@@ -19,13 +19,11 @@
 #include "transfer/disk/signature.h"
 
 enum {
-    OPTION_JSON = CLI_LONG_ONLY,
-    OPTION_AS_FILE,
+    OPTION_AS_FILE = CLI_LONG_ONLY,
 };
 
 static const struct cli_option options[] = {
     {OPTION_AS_FILE, "as-file", NULL, "move an image that lies on a mount, not the files in it"},
-    {OPTION_JSON, "json", NULL, "print JSON"},
     {0},
 };
 
@@ -39,6 +37,7 @@ static const struct cli_command command = {
     "buddyfs defrag disk.img\n"
     "buddyfs defrag disk.img /var/lib/app.db\n"
     "buddyfs defrag /mnt/data/photos",
+    .prints_json = true,
 };
 
 struct job {
@@ -111,10 +110,9 @@ static void list_sharing(const struct job *job, const struct scan *scan)
         if (file->runs == 1 || !file->shares)
             continue;
         char *path = memory_check(scan_path(scan, file->name));
-        json_t *entry = memory_check(json_object());
-        if (cli_json_set_name(entry, "path", path + given) ||
-            json_array_append_new(job->sharing, entry))
-            memory_check(NULL);
+        json_t *entry = json_object();
+        cli_json_set_name(entry, "path", path + given);
+        json_array_append_new(job->sharing, entry);
         free(path);
     }
 }
@@ -258,17 +256,17 @@ static int show(const struct job *job, bool json)
 int command_defrag(int argc, char **argv)
 {
     struct cli cli;
-    bool json = false, as_file = false;
+    bool as_file = false;
     cli_init(&cli, &command, argc, argv);
-    for (int option; (option = cli_next(&cli));)
-        *(option == OPTION_JSON ? &json : &as_file) = true;
+    while (cli_next(&cli))
+        as_file = true;
     cli_expect(&cli, 1, as_file ? 1 : INT_MAX);
-    struct job job = {cli.operands[0], .sharing = memory_check(json_array())};
-    bool quiet = cli.quiet && !json;
+    struct job job = {cli.operands[0], .sharing = json_array()};
+    bool quiet = cli.quiet && !cli.json;
     int status = open_mounted(&job, &cli, as_file) ? run_on_mount(&job, quiet)
                                                    : run_on_image(&job, &cli, quiet);
     if (!status && !quiet)
-        status = show(&job, json);
+        status = show(&job, cli.json);
     json_decref(job.sharing);
     return status;
 }

@@ -13,7 +13,6 @@
 enum {
     KEY_FROM = CLI_LONG_ONLY,
     KEY_TO,
-    KEY_JSON,
 };
 
 /* As in diff(1). */
@@ -25,7 +24,6 @@ enum {
 static const struct cli_option options[] = {
     {KEY_FROM, "from", "NAME", "the old snapshot (default: the latest, or the one before --to)"},
     {KEY_TO, "to", "NAME", "the new snapshot (default: the present files)"},
-    {KEY_JSON, "json", NULL, "print the changes as JSON"},
     {0},
 };
 
@@ -39,6 +37,7 @@ static const struct cli_command command = {
     .examples = "buddyfs diff disk.img\n"
                 "buddyfs diff disk.img --from monday --to tuesday\n"
                 "buddyfs diff old.img new.img",
+    .prints_json = true,
 };
 
 static const char *const kinds[] = {"removed", "added", "renamed", "changed"};
@@ -65,12 +64,12 @@ static void print_line(const struct buddyfs_difference *difference)
 
 static json_t *difference_json(const struct buddyfs_difference *difference)
 {
-    json_t *differs = memory_check(json_array());
+    json_t *differs = json_array();
     for (unsigned i = 0; i < sizeof aspects / sizeof *aspects; i++)
         if (difference->aspects & 1u << i)
             json_array_append_new(differs, json_string(aspects[i]));
-    json_t *object = memory_check(json_pack("{ssssso}", "change", kinds[difference->change], "type",
-                                            describe_type(difference->type), "differs", differs));
+    json_t *object = json_pack("{ssssso}", "change", kinds[difference->change], "type",
+                               describe_type(difference->type), "differs", differs);
     cli_json_set_name(object, "path", difference->path);
     if (difference->old_path)
         cli_json_set_name(object, "old_path", difference->old_path);
@@ -124,19 +123,19 @@ static int find_previous(const struct cli *cli, struct previous *previous)
                            to ? "name one with --from" : "make one, or name a second image");
 }
 
-static int compare(const struct cli *cli, struct buddyfs *old, struct buddyfs *new, bool json)
+static int compare(const struct cli *cli, struct buddyfs *old, struct buddyfs *new)
 {
-    struct report report = {.changes = json ? memory_check(json_array()) : NULL,
-                            .quiet = cli->quiet};
+    struct report report = {.changes = cli->json ? json_array() : NULL, .quiet = cli->quiet};
     struct buddyfs_monitor monitor = cli_monitor(&report.progress, CLI_PROGRESS_BYTES, cli->quiet);
     int error = buddyfs_diff(old, new, show, &report, &monitor);
     cli_progress_end(&report.progress);
     if (error) {
         json_decref(report.changes);
         cli_error(cli->operands[1] ? NULL : cli->operands[0], "%s", image_strerror(error));
-    }
-    if (error || (json && cli_json_print(json_pack("{so}", "changes", report.changes))))
         return EXIT_TROUBLE;
+    }
+    if (cli->json)
+        cli_json_print(json_pack("{so}", "changes", report.changes));
     return report.differs ? EXIT_DIFFERENT : 0;
 }
 
@@ -144,12 +143,11 @@ int command_diff(int argc, char **argv)
 {
     struct cli cli;
     const char *from = NULL, *to = NULL;
-    bool json = false;
+    memory_fails_with(EXIT_TROUBLE);
     cli_init(&cli, &command, argc, argv);
     for (int key; (key = cli_next(&cli));) {
         from = key == KEY_FROM ? cli.value : from;
         to = key == KEY_TO ? cli.value : to;
-        json |= key == KEY_JSON;
     }
     cli_expect(&cli, 1, 2);
 
@@ -160,7 +158,7 @@ int command_diff(int argc, char **argv)
     if (image_open_version(&new, &cli, cli.operands[cli.operand_count - 1], to) == 0 &&
         (!guesses || find_previous(&cli, &previous) == 0) &&
         image_open_version(&old, &cli, cli.operands[0], guesses ? previous.is.name : from) == 0)
-        status = compare(&cli, old.fs, new.fs, json);
+        status = compare(&cli, old.fs, new.fs);
     image_close(&old, 0);
     image_close(&new, 0);
     exit(cli_finish(status, EXIT_TROUBLE));

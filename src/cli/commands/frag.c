@@ -17,7 +17,6 @@ enum {
     OPTION_AS_FILE,
     OPTION_COMPARE,
     OPTION_FRESH,
-    OPTION_JSON,
     OPTION_CSV,
     OPTION_HTML,
 };
@@ -28,7 +27,6 @@ static const struct cli_option options[] = {
     {OPTION_COMPARE, "compare", NULL,
      "set images, directories and saved JSON reports side by side"},
     {OPTION_FRESH, "fresh", "DIR", CLI_FRESH_HELP},
-    {OPTION_JSON, "json", NULL, "print JSON"},
     {OPTION_CSV, "csv", NULL, "print a CSV row for each file, or for each operand"},
     {OPTION_HTML, "html", "FILE", "write a page with a zoomable map"},
     {0},
@@ -46,10 +44,11 @@ static const struct cli_command command = {
     "buddyfs frag disk.img --files --json\n"
     "buddyfs frag --compare yesterday.json disk.img /mnt/xfs",
     .reads_snapshots = true,
+    .prints_json = true,
 };
 
 struct request {
-    bool files, json, csv, one_file, compare;
+    bool files, csv, one_file, compare;
     const char *html, *fresh;
 };
 
@@ -115,7 +114,7 @@ static void print_json_with_files(const struct scan *scan, json_t *summary)
 {
     fputs("{\n  \"file_list\": [", stdout);
     for (size_t i = 0; i < scan->files.count; i++) {
-        json_t *file = memory_check(cli_file_json(scan, &scan->files.items[i]));
+        json_t *file = cli_file_json(scan, &scan->files.items[i]);
         fputs(i ? ",\n    " : "\n    ", stdout);
         json_dumpf(file, stdout, 0);
         json_decref(file);
@@ -136,8 +135,8 @@ static int show(const struct cli *cli, const struct request *request, const stru
         if (status || strcmp(request->html, "-") == 0)
             return status;
     }
-    if (request->json) {
-        json_t *summary = memory_check(cli_frag_report_json(report, json_object()));
+    if (cli->json) {
+        json_t *summary = cli_frag_report_json(report, json_object());
         if (!request->files && !request->one_file)
             return cli_json_print(summary);
         print_json_with_files(scan, summary);
@@ -199,13 +198,13 @@ static bool is_saved_report(const struct cli *cli, const char *path)
     return cli->has_offset ? dot && strcmp(dot, ".json") == 0 : cli_is_plain_file(cli, path);
 }
 
-static int show_comparison(const struct request *request, json_t *reports)
+static int show_comparison(const struct cli *cli, const struct request *request, json_t *reports)
 {
     if (request->html && comparison_write_page(reports, request->html))
         return EXIT_FAILURE;
     if (request->html && strcmp(request->html, "-") == 0)
         return 0;
-    if (request->json)
+    if (cli->json)
         return cli_json_print(json_pack("{sO}", "reports", reports));
     (request->csv ? comparison_print_csv : comparison_print)(reports);
     return 0;
@@ -213,7 +212,7 @@ static int show_comparison(const struct request *request, json_t *reports)
 
 static int compare(const struct cli *cli, const struct request *request)
 {
-    json_t *reports = memory_check(json_array());
+    json_t *reports = json_array();
     int status = 0, incomplete = 0;
     for (char **path = cli->operands; !status && *path; path++) {
         struct measurement made = {0};
@@ -226,7 +225,7 @@ static int compare(const struct cli *cli, const struct request *request)
         measurement_free(&made);
     }
     if (!status)
-        status = show_comparison(request, reports);
+        status = show_comparison(cli, request, reports);
     json_decref(reports);
     return status ? status : incomplete;
 }
@@ -240,7 +239,6 @@ int command_frag(int argc, char **argv)
         request.files |= key == OPTION_FILES;
         request.one_file |= key == OPTION_AS_FILE;
         request.compare |= key == OPTION_COMPARE;
-        request.json |= key == OPTION_JSON;
         request.csv |= key == OPTION_CSV;
         if (key == OPTION_HTML)
             request.html = cli.value;
@@ -250,7 +248,7 @@ int command_frag(int argc, char **argv)
     if (!request.compare && cli.operand_count > 1)
         cli_usage_error(&cli, "several operands need --compare");
     cli_expect(&cli, 1, INT_MAX);
-    if (request.json + request.csv + (request.html && strcmp(request.html, "-") == 0) > 1)
+    if (cli.json + request.csv + (request.html && strcmp(request.html, "-") == 0) > 1)
         cli_usage_error(&cli, "choose one of --json, --csv and '--html -'");
     if (request.compare && (request.files || request.one_file))
         cli_usage_error(&cli, "--compare takes no --files or --as-file");

@@ -17,23 +17,14 @@
 #include "text/number.h"
 #include "text/rules.h"
 
-enum {
-    KEY_JSON = CLI_LONG_ONLY,
-};
-
-static const struct cli_option options[] = {
-    {KEY_JSON, "json", NULL, "print JSON"},
-    {0},
-};
-
 static const struct cli_command command = {
     .name = "buddyfs info",
     .usage = "[options] IMAGE|DIR",
     .about = "Show an image's geometry, features and use, and the free blocks of each class.\n"
              "DIR is any directory of a mount.",
-    .options = options,
     .examples = "buddyfs info disk.img\n"
                 "buddyfs info --json disk.img | jq .available_bytes",
+    .prints_json = true,
 };
 
 struct report {
@@ -143,9 +134,9 @@ static json_t *container_json(const struct container *container)
 {
     if (!container->size)
         return json_null();
-    json_t *object = memory_check(json_object());
+    json_t *object = json_object();
     for (const struct setting *setting = settings; setting->key; setting++) {
-        json_t *values = memory_check(json_array());
+        json_t *values = json_array();
         for (const char *value = NULL; (value = container_next(container, setting->key, value));)
             json_array_append_new(values, cli_json_text(value));
         json_t *first = json_array_size(values) ? json_array_get(values, 0) : json_null();
@@ -246,9 +237,8 @@ static int print_json(const struct report *report)
         {"free_bytes", info->free_blocks * info->block_size},
         {"available_bytes", info->available_blocks * info->block_size},
     };
-    json_t *document =
-        memory_check(json_pack("{ssssssss}", "uuid", report->uuid, "scheme", report->rules.scheme,
-                               "coalesce", report->rules.coalesce, "fit", report->rules.fit));
+    json_t *document = json_pack("{ssssssss}", "uuid", report->uuid, "scheme", report->rules.scheme,
+                                 "coalesce", report->rules.coalesce, "fit", report->rules.fit);
     json_object_set_new(document, "erofs", json_string(view_state_name(report->volume.view.state)));
     json_object_set_new(document, "compress", json_string(report->compress));
     const char *kernel = report->volume.view.kernel;
@@ -264,10 +254,7 @@ static int print_json(const struct report *report)
 int command_info(int argc, char **argv)
 {
     struct cli cli;
-    bool json = false;
     cli_init(&cli, &command, argc, argv);
-    while (cli_next(&cli))
-        json = true;
     cli_expect(&cli, 1, 1);
     struct report report = {0};
     struct mount_entry mount;
@@ -275,7 +262,7 @@ int command_info(int argc, char **argv)
     int status = directory ? read_mount(directory, &report) : read_image(&cli, &report);
     if (status == 0)
         complete(&report);
-    if (status == 0 && json)
+    if (status == 0 && cli.json)
         status = print_json(&report);
     else if (status == 0)
         print_text(&report);

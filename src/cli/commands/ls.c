@@ -12,10 +12,6 @@
 #include "text/number.h"
 #include "transfer/volume/reader.h"
 
-enum {
-    KEY_JSON = CLI_LONG_ONLY,
-};
-
 static const struct cli_option options[] = {
     {'l', "long", NULL, "show mode, links, owner, size and time (UTC)"},
     {'R', "recursive", NULL, "list all below, as paths"},
@@ -23,7 +19,6 @@ static const struct cli_option options[] = {
     {'h', "human-readable", NULL, "with -l, show sizes like 1.5 MiB"},
     {'a', "all"}, /* what ls(1) needs these for is the default */
     {'1'},
-    {KEY_JSON, "json", NULL, "print JSON"},
     {0},
 };
 
@@ -35,6 +30,7 @@ static const struct cli_command command = {
     .examples = "buddyfs ls -l disk.img /etc\n"
                 "buddyfs ls -R --json disk.img",
     .reads_snapshots = true,
+    .prints_json = true,
 };
 
 struct listing {
@@ -140,14 +136,12 @@ int command_ls(int argc, char **argv)
 {
     struct cli cli;
     struct listing listing = {0};
-    bool json = false;
     cli_init(&cli, &command, argc, argv);
     for (int key; (key = cli_next(&cli));) {
         listing.is_long |= key == 'l';
         listing.recursive |= key == 'R';
         listing.itself |= key == 'd';
         listing.human |= key == 'h';
-        json |= key == KEY_JSON;
     }
     cli_expect(&cli, 1, INT_MAX);
     listing.several = cli.operand_count > 2;
@@ -155,11 +149,11 @@ int command_ls(int argc, char **argv)
     if (image_open(&image, &cli, (struct buddyfs_options){0}))
         return EXIT_FAILURE;
 
-    listing.entries = json ? memory_check(json_array()) : NULL;
+    listing.entries = cli.json ? json_array() : NULL;
     char root[] = "/", **paths = cli.operands[1] ? cli.operands + 1 : (char *[]){root, NULL};
     int status = list_paths(&listing, &image, paths, false);
     status |= list_paths(&listing, &image, paths, true);
-    if (json)
+    if (cli.json)
         status |= cli_json_print(json_pack("{so}", "entries", listing.entries));
     return image_close(&image, status);
 }

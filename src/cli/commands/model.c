@@ -9,14 +9,12 @@
 
 enum {
     OPTION_RHO = CLI_LONG_ONLY,
-    OPTION_JSON,
 };
 
 static const struct cli_option options[] = {
     {OPTION_RHO, "rho", "X",
      "the load: requests in a mean lifetime, which is the\n"
      "mean number of cells in use; 0.000001 to 10000"},
-    {OPTION_JSON, "json", NULL, "print JSON"},
     {0},
 };
 
@@ -30,6 +28,7 @@ static const struct cli_command command = {
     .examples = "buddyfs model --rho 10\n"
                 "buddyfs model --rho 400 --json\n"
                 "buddyfs sim --rho 10       # the same system, simulated",
+    .prints_json = true,
 };
 
 static void print_text(double rho, const struct model *model)
@@ -54,13 +53,9 @@ int command_model(int argc, char **argv)
 {
     struct cli cli;
     double rho = 0;
-    bool json = false;
     cli_init(&cli, &command, argc, argv);
-    for (int key; (key = cli_next(&cli));) {
-        if (key == OPTION_RHO)
-            rho = cli_real(&cli, cli.value, MODEL_MIN_RHO, MODEL_MAX_RHO);
-        json |= key == OPTION_JSON;
-    }
+    while (cli_next(&cli))
+        rho = cli_real(&cli, cli.value, MODEL_MIN_RHO, MODEL_MAX_RHO);
     cli_expect(&cli, 0, 0);
     if (rho == 0)
         cli_usage_error(&cli, "give the load, as in --rho 10");
@@ -69,7 +64,7 @@ int command_model(int argc, char **argv)
     int error = model_solve(rho, &model);
     if (error)
         return cli_error(NULL, "cannot solve the model: %s", strerror(-error));
-    if (json)
+    if (cli.json)
         return print_json(rho, &model);
     print_text(rho, &model);
     return 0;

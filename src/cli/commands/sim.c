@@ -263,8 +263,7 @@ static int run_overflow(struct simulation *job)
                  requests_largest(requests), requests_mean(requests), *memory);
         job->json = json_pack("{sf sI}", "mean_request", requests_mean(requests), "memory",
                               (json_int_t)*memory);
-        if (cli_json_set_name(job->json, "requests", job->sizes))
-            status = cli_error(NULL, "%s", strerror(ENOMEM));
+        cli_json_set_name(job->json, "requests", job->sizes);
     }
     requests_free(&histogram.requests);
     return status;

@@ -20,14 +20,9 @@
 #include "fs/whole/snapshot.h"
 #include "text/number.h"
 
-enum {
-    KEY_JSON = CLI_LONG_ONLY,
-};
-
 static const struct cli_option options[] = {
     {'l', "list", NULL, "list them, with the space that deleting each would free"},
     {'d', "delete", NULL, "delete these snapshots"},
-    {KEY_JSON, "json", NULL, "list them as JSON"},
     {0},
 };
 
@@ -43,6 +38,7 @@ static const struct cli_command command = {
                 "buddyfs snapshot live before-upgrade\n"
                 "buddyfs snapshot --list disk.img\n"
                 "buddyfs snapshot --delete disk.img monday",
+    .prints_json = true,
 };
 
 /* One of the two is open. */
@@ -203,15 +199,15 @@ static json_t *bytes_json(const struct report *report, uint64_t bytes)
 
 static int print_json(const struct report *report)
 {
-    json_t *all = memory_check(json_array());
+    json_t *all = json_array();
     for (size_t i = 0; i < report->snapshots.count; i++) {
         const struct buddyfs_snapshot *snapshot = &report->snapshots.items[i];
         char id[UUID_STR_LEN];
         uuid_unparse_lower(snapshot->id, id);
-        json_t *object = memory_check(json_pack(
+        json_t *object = json_pack(
             "{sssIsisIsosb}", "id", id, "time", (json_int_t)snapshot->made.seconds, "time_nsec",
             (int)snapshot->made.nanoseconds, "inodes", (json_int_t)snapshot->inodes, "own_bytes",
-            bytes_json(report, snapshot->own_bytes), "damaged", snapshot->damaged));
+            bytes_json(report, snapshot->own_bytes), "damaged", snapshot->damaged);
         cli_json_set_name(object, "name", snapshot->name);
         json_array_append_new(all, object);
     }
@@ -219,11 +215,11 @@ static int print_json(const struct report *report)
                                     bytes_json(report, report->all_bytes)));
 }
 
-static int list(const struct cli *cli, bool json)
+static int list(const struct cli *cli)
 {
     struct report report = {0};
     int status = (writer_is_out_of_reach(cli) ? list_beside_writer : measure)(cli, &report);
-    if (status == 0 && json)
+    if (status == 0 && cli->json)
         status = print_json(&report);
     else if (status == 0)
         print_text(&report);
@@ -234,15 +230,15 @@ static int list(const struct cli *cli, bool json)
 int command_snapshot(int argc, char **argv)
 {
     struct cli cli;
-    bool listing = false, deleting = false, json = false;
+    bool listing = false, deleting = false;
     cli_init(&cli, &command, argc, argv);
     for (int key; (key = cli_next(&cli));) {
         listing |= key != 'd';
         deleting |= key == 'd';
-        json |= key == KEY_JSON;
     }
+    listing |= cli.json;
     if (listing && deleting)
         cli_usage_error(&cli, "--delete goes with neither --list nor --json");
     cli_expect(&cli, listing ? 1 : 2, listing ? 1 : deleting ? INT_MAX : 2);
-    return listing ? list(&cli, json) : change_all(&cli, deleting);
+    return listing ? list(&cli) : change_all(&cli, deleting);
 }

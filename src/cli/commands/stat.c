@@ -13,13 +13,8 @@
 #include "transfer/acl.h"
 #include "transfer/volume/reader.h"
 
-enum {
-    KEY_JSON = CLI_LONG_ONLY,
-};
-
 static const struct cli_option options[] = {
     {'L', "dereference", NULL, "follow a symbolic link"},
-    {KEY_JSON, "json", NULL, "print JSON"},
     {0},
 };
 
@@ -31,13 +26,8 @@ static const struct cli_command command = {
     .examples = "buddyfs stat disk.img /usr/bin/ping\n"
                 "buddyfs stat --json disk.img /dev/console",
     .reads_snapshots = true,
+    .prints_json = true,
 };
-
-static void format_hex(struct xattr xattr, struct buffer *text)
-{
-    for (size_t i = 0; i < xattr.size; i++)
-        buffer_format(text, "%02x", ((const unsigned char *)xattr.value)[i]);
-}
 
 static void format_value(struct xattr xattr, struct buffer *text)
 {
@@ -51,7 +41,8 @@ static void format_value(struct xattr xattr, struct buffer *text)
         buffer_format(text, "\"%.*s\"", (int)xattr.size, value);
     } else {
         buffer_add_text(text, "0x");
-        format_hex(xattr, text);
+        for (size_t i = 0; i < xattr.size; i++)
+            buffer_format(text, "%02x", (unsigned char)value[i]);
     }
 }
 
@@ -93,18 +84,13 @@ static void print_text(const struct file_entry *entry, const char *path)
 
 static json_t *file_json(const struct file_entry *entry, const char *path)
 {
-    json_t *document = describe_json(entry, path), *xattrs = json_array();
-    struct buffer hex = {0};
+    json_t *document = describe_json(entry, path), *xattrs = cli_json_add_list(document, "xattrs");
     for (struct xattr xattr = {0}; xattrs_next(&entry->xattrs, &xattr);) {
-        buffer_set(&hex, "", 0);
-        format_hex(xattr, &hex);
-        json_t *item = memory_check(json_object());
+        json_t *item = json_object();
         cli_json_set_name(item, "name", xattr.name);
-        json_object_set_new(item, "value_hex", json_string(hex.data));
+        cli_json_set_hex(item, "value", xattr.value, xattr.size);
         json_array_append_new(xattrs, item);
     }
-    buffer_free(&hex);
-    json_object_set_new(document, "xattrs", xattrs);
     return document;
 }
 
@@ -145,20 +131,18 @@ static int show(void *arg, const char *path, const struct buddyfs_stat *stat)
 int command_stat(int argc, char **argv)
 {
     struct cli cli;
-    bool follow = false, json = false;
+    bool follow = false;
     cli_init(&cli, &command, argc, argv);
-    for (int key; (key = cli_next(&cli));) {
-        follow |= key == 'L';
-        json |= key == KEY_JSON;
-    }
+    while (cli_next(&cli))
+        follow = true;
     cli_expect(&cli, 2, INT_MAX);
     struct display display = {0};
     if (image_open(&display.image, &cli, (struct buddyfs_options){0}))
         return EXIT_FAILURE;
-    display.entries = json ? memory_check(json_array()) : NULL;
+    display.entries = cli.json ? json_array() : NULL;
     const struct edit_walk walk = {.follow = follow, .visit = show, .arg = &display};
     int status = edit_walk(&display.image, cli.operands + 1, &walk);
-    if (json && cli.operand_count > 2)
+    if (cli.json && cli.operand_count > 2)
         status |= cli_json_print(json_pack("{sO}", "entries", display.entries));
     else if (json_array_size(display.entries) > 0)
         status |= cli_json_print(json_incref(json_array_get(display.entries, 0)));

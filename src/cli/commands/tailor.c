@@ -25,7 +25,6 @@ enum {
     OPTION_BYTES = CLI_LONG_ONLY,
     OPTION_MEMORY,
     OPTION_SEED,
-    OPTION_JSON,
 };
 
 static const struct cli_option options[] = {
@@ -35,7 +34,6 @@ static const struct cli_option options[] = {
      "are if any of them has a unit, as in 64k"},
     {OPTION_MEMORY, "memory", "N", "the blocks to simulate (default: to suit the sizes)"},
     {OPTION_SEED, "seed", "N", "for the random numbers (default 1)"},
-    {OPTION_JSON, "json", NULL, "print JSON"},
     {0},
 };
 
@@ -51,12 +49,13 @@ static const struct cli_command command = {
         "buddyfs tailor /usr/share\n"
         "printf '12 50\\n80 30\\n132 20\\n' | buddyfs tailor -\n"
         "mkbuddyfs --fit round --scheme \"$(buddyfs tailor -q photos)\" -d photos photos.img",
+    .prints_json = true,
 };
 
 struct tailoring {
     struct cli cli;
     const char *path;
-    bool in_bytes, json;
+    bool in_bytes;
     struct cli_progress progress;
     struct size_counts counts;
     double giants;
@@ -77,7 +76,6 @@ static void parse_arguments(struct tailoring *job, int argc, char **argv)
         else if (key == OPTION_SEED)
             job->config.seed = cli_whole(cli, cli->value, 0, INT64_MAX);
         job->in_bytes |= key == OPTION_BYTES;
-        job->json |= key == OPTION_JSON;
     }
     cli_expect(cli, 1, 1);
     job->path = cli->operands[0];
@@ -231,7 +229,7 @@ int command_tailor(int argc, char **argv)
     int status = count_files(&job);
     if (status == 0)
         status = search_and_compare(&job);
-    if (status == 0 && job.json)
+    if (status == 0 && job.cli.json)
         status = print_json(&job);
     else if (status == 0 && job.cli.quiet)
         puts(job.value);

@@ -17,7 +17,6 @@ static const struct cli_command command = {
     .about = "Give the free space of a filesystem that is not mounted back to its host, and erase\n"
              "every trace of deleted files and names. A power cut loses nothing.\n"
              "For a mounted filesystem, use fstrim(8) or mount it with -o discard.",
-    .options = (const struct cli_option[]){{0}},
     .examples = "buddyfs trim disk.img",
 };
 
@@ -35,8 +34,6 @@ int command_trim(int argc, char **argv)
 {
     struct cli cli;
     cli_init(&cli, &command, argc, argv);
-    while (cli_next(&cli))
-        ;
     cli_expect(&cli, 1, 1);
     const char *path = cli.operands[0];
     if (cli_is_directory(path))

@@ -10,6 +10,7 @@
 #include "cli/edit/edit.h"
 #include "cli/output/output.h"
 #include "text/utf8.h"
+#include "transfer/xattrs.h"
 
 static const struct cli_option options[] = {
     {'p', "print", NULL, "print the value of NAME"},
@@ -102,15 +103,11 @@ static int act_on_name(const struct request *request, const char *path, uint64_t
 
 static int act_on_all(const struct request *request, const char *path, uint64_t ino)
 {
-    struct buddyfs *fs = request->edit.image.fs;
-    ssize_t size = buddyfs_xattr_list(fs, ino, NULL, 0);
-    if (size <= 0)
-        return (int)size;
-    char *names = memory_check(malloc((size_t)size));
-    size = buddyfs_xattr_list(fs, ino, names, (size_t)size);
+    char *names;
+    ssize_t size = xattrs_list_names(request->edit.image.fs, ino, &names);
     int error = size < 0 ? (int)size : 0;
-    for (const char *name = names; !error && name < names + size; name += strlen(name) + 1)
-        error = act_on_name(request, path, ino, name);
+    for (ssize_t at = 0; !error && at < size; at += (ssize_t)strlen(names + at) + 1)
+        error = act_on_name(request, path, ino, names + at);
     free(names);
     return error;
 }

@@ -31,7 +31,7 @@ void cli_overrides_start(struct overrides *overrides, const struct cli *cli)
 /* Other names could mean one thing on the host and another in the image. */
 static bool parse_id(const char *text, uint32_t *id)
 {
-    return cli_parse_id(strcmp(text, "root") == 0 ? "0" : text, id);
+    return number_parse_id(strcmp(text, "root") == 0 ? "0" : text, id);
 }
 
 void cli_overrides_set_owner(struct overrides *overrides, const struct cli *cli)

@@ -21,7 +21,6 @@ enum {
     OPTION_COMPARE,
     OPTION_RECORD,
     OPTION_FRESH,
-    OPTION_JSON,
     OPTION_CSV,
     OPTION_HTML,
 };
@@ -51,7 +50,6 @@ static const struct cli_option options[] = {
      "run each combination of those three, which may be\nrepeated; for one not given, try all"},
     {OPTION_RECORD, "record", "FILE", "write the operations as a trace"},
     {OPTION_FRESH, "fresh", "DIR", CLI_FRESH_HELP},
-    {OPTION_JSON, "json", NULL, "print JSON"},
     {OPTION_CSV, "csv", NULL, "print a CSV row for each run"},
     {OPTION_HTML, "html", "FILE", "write a page with the map and curves over time"},
     {0},
@@ -69,6 +67,7 @@ static const struct cli_command command = {
     "buddyfs age --workload sizes --sizes-from /usr/share disk.img\n"
     "buddyfs age --workload git --repo ~/src/linux --size 4G\n"
     "buddyfs age --trace day.trace /mnt/xfs",
+    .prints_json = true,
 };
 
 static size_t next_choice(const struct cli *cli, size_t *count)
@@ -136,7 +135,6 @@ static void take_option(struct age_request *request, int key)
 {
     const struct cli *cli = &request->cli;
     request->compare |= key == OPTION_COMPARE;
-    request->json |= key == OPTION_JSON;
     request->csv |= key == OPTION_CSV;
     request->dedup |= key == OPTION_DEDUP;
     if (key == 't')
@@ -188,7 +186,7 @@ static void check_combination(const struct age_request *request)
         cli_usage_error(cli, "--record and --fresh take a single run; leave --compare out");
     if ((request->workload.kind == WORKLOAD_SIZES) != (request->sizes_from != NULL))
         cli_usage_error(cli, "--workload sizes and --sizes-from go together");
-    if (request->json + request->csv + is_stdout(request->html) + is_stdout(request->record) > 1)
+    if (cli->json + request->csv + is_stdout(request->html) + is_stdout(request->record) > 1)
         cli_usage_error(cli, "choose one of --json, --csv, '--html -' and '--record -'");
     const char *inputs[] = {request->target, request->trace, request->sizes_from};
     for (size_t i = 0; i < sizeof inputs / sizeof *inputs; i++) {

@@ -18,7 +18,7 @@ struct age_request {
     struct workload workload; /* its capacity is 0 unless it was given */
     struct history history;
     struct codec codec;
-    bool dedup, compare, json, csv;
+    bool dedup, compare, csv;
 
     /* For volumes in memory. Where a list is empty, the default holds. */
     uint32_t block_size;

@@ -24,9 +24,10 @@ static const char page_style[] =
 
 void comparison_add(json_t *reports, const char *name, json_t *report)
 {
-    json_object_del(memory_check(report), "file_list");
-    if ((name && cli_json_set_name(report, "name", name)) || json_array_append_new(reports, report))
-        memory_check(NULL);
+    json_object_del(report, "file_list");
+    if (name)
+        cli_json_set_name(report, "name", name);
+    json_array_append_new(reports, report);
 }
 
 static const char *text_of(json_t *report, const char *key)

@@ -56,24 +56,15 @@ void cli_frag_report_print(const struct frag_report *report, bool quiet)
         print_worst_files(scan, report->stats);
 }
 
-/* Returns `json` unless something has failed. */
-static json_t *unless(int failed, json_t *json)
-{
-    if (!failed)
-        return json;
-    json_decref(json);
-    return NULL;
-}
-
 static json_t *file_summary(const struct scan *scan, const struct scan_file *file)
 {
-    char *path = scan_path(scan, file->name);
+    char *path = memory_check(scan_path(scan, file->name));
     json_t *object = json_object();
-    int failed = !path || cli_json_set_name(object, "path", path) ||
-                 cli_json_set_count(object, "size", file->size) ||
-                 cli_json_set_count(object, "extent_count", file->runs);
+    cli_json_set_name(object, "path", path);
+    cli_json_set_count(object, "size", file->size);
+    cli_json_set_count(object, "extent_count", file->runs);
     free(path);
-    return unless(failed, object);
+    return object;
 }
 
 static json_t *extent_json(const struct scan *scan, struct scan_extent extent)
@@ -82,24 +73,22 @@ static json_t *extent_json(const struct scan *scan, struct scan_extent extent)
                                (json_int_t)extent.physical, "length", (json_int_t)extent.length);
     if (!scan_knows_classes(scan))
         return object;
-    json_t *classes = json_array();
-    int failed = json_object_set_new(object, "classes", classes);
-    while (!failed && extent.length)
-        failed = json_array_append_new(classes,
-                                       json_integer((json_int_t)scan_take_block(scan, &extent)));
-    return unless(failed, object);
+    json_t *classes = cli_json_add_list(object, "classes");
+    while (extent.length)
+        json_array_append_new(classes, json_integer((json_int_t)scan_take_block(scan, &extent)));
+    return object;
 }
 
 json_t *cli_file_json(const struct scan *scan, const struct scan_file *file)
 {
-    json_t *object = file_summary(scan, file), *extents = json_array();
-    int failed = json_object_set_new(object, "inline", json_boolean(file->is_inline));
-    failed |= json_object_set_new(object, "compressed", json_boolean(file->compressed));
-    failed |= json_object_set_new(object, "extents", extents);
-    for (size_t i = 0; !failed && i < file->extents; i++)
-        failed = json_array_append_new(
-            extents, extent_json(scan, scan->extents.items[file->first_extent + i]));
-    return unless(failed, object);
+    json_t *object = file_summary(scan, file);
+    json_object_set_new(object, "inline", json_boolean(file->is_inline));
+    json_object_set_new(object, "compressed", json_boolean(file->compressed));
+    json_t *extents = cli_json_add_list(object, "extents");
+    for (size_t i = 0; i < file->extents; i++)
+        json_array_append_new(extents,
+                              extent_json(scan, scan->extents.items[file->first_extent + i]));
+    return object;
 }
 
 static json_t *fact_json(const struct fact *fact)
@@ -108,38 +97,32 @@ static json_t *fact_json(const struct fact *fact)
     return whole ? json_integer(llround(fact->value)) : cli_json_real(fact->value);
 }
 
-static int add_scan_json(const struct scan *scan, const struct frag_stats *stats, json_t *object)
+static void add_scan_json(const struct scan *scan, const struct frag_stats *stats, json_t *object)
 {
     static const char *const tables[] = {"extent_counts", "free_by_run", "free_by_class"};
-    int failed = cli_json_set_count(object, "skipped", scan->skipped);
-    failed |= cli_json_set_count(object, "saved_bytes", stats->saved_bytes);
-    failed |= cli_json_set_count(object, "erofs_bytes",
-                                 stats->blocks[SPAN_VIEW] * scan->volume.block_size);
+    cli_json_set_count(object, "skipped", scan->skipped);
+    cli_json_set_count(object, "saved_bytes", stats->saved_bytes);
+    cli_json_set_count(object, "erofs_bytes", stats->blocks[SPAN_VIEW] * scan->volume.block_size);
     if (scan->is_buddyfs) {
         struct rules_text rules = rules_format(&scan->volume);
-        failed |=
-            json_object_update_new(object, json_pack("{ss ss ss}", "scheme", rules.scheme,
-                                                     "coalesce", rules.coalesce, "fit", rules.fit));
+        json_object_update_new(object, json_pack("{ss ss ss}", "scheme", rules.scheme, "coalesce",
+                                                 rules.coalesce, "fit", rules.fit));
     }
-    json_t *worst = json_array();
-    failed |= json_object_set_new(object, "worst_files", worst);
-    for (size_t i = 0; !failed && i < stats->worst_count; i++)
-        failed =
-            json_array_append_new(worst, file_summary(scan, &scan->files.items[stats->worst[i]]));
+    json_t *worst = cli_json_add_list(object, "worst_files");
+    for (size_t i = 0; i < stats->worst_count; i++)
+        json_array_append_new(worst, file_summary(scan, &scan->files.items[stats->worst[i]]));
     /* A table without rows keeps its key. */
     for (size_t i = 0; i < sizeof tables / sizeof *tables; i++)
-        failed |= json_object_set_new(object, tables[i], json_array());
-    return failed;
+        cli_json_add_list(object, tables[i]);
 }
 
 json_t *cli_frag_report_json(const struct frag_report *report, json_t *object)
 {
-    int failed = !object;
-    for (size_t i = 0; !failed && i < report->fact_count; i++)
-        failed = json_object_set_new(object, report->facts[i].key, fact_json(&report->facts[i]));
-    if (!failed && report->scan)
-        failed = add_scan_json(report->scan, report->stats, object);
-    return failed ? unless(failed, object) : cli_report_json(&report->tables, object);
+    for (size_t i = 0; i < report->fact_count; i++)
+        json_object_set_new(object, report->facts[i].key, fact_json(&report->facts[i]));
+    if (report->scan)
+        add_scan_json(report->scan, report->stats, object);
+    return cli_report_json(&report->tables, object);
 }
 
 int cli_frag_report_html(const struct frag_report *report, const char *title, const char *path)

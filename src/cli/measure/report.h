@@ -8,10 +8,10 @@
 
 void cli_frag_report_print(const struct frag_report *report, bool quiet);
 
-/* Adds the report to `object` and returns it, or releases it and returns NULL. */
+/* Adds the report to `object`, and returns that. */
 json_t *cli_frag_report_json(const struct frag_report *report, json_t *object);
 
-/* A file's path, size and extents. NULL if out of memory. */
+/* A file's path, size and extents. */
 json_t *cli_file_json(const struct scan *scan, const struct scan_file *file);
 
 /* Returns 0, or EXIT_FAILURE after an error line. */

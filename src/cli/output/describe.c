@@ -8,7 +8,6 @@
 #include <time.h>
 
 #include "base/libc.h"
-#include "cli/process/memory.h"
 
 static const struct file_type {
     uint32_t bits;
@@ -76,7 +75,7 @@ static void set_time(json_t *object, const char *key, struct buddyfs_time time)
 json_t *describe_json(const struct file_entry *entry, const char *path)
 {
     const struct buddyfs_stat *stat = &entry->stat;
-    json_t *object = memory_check(json_object());
+    json_t *object = json_object();
     cli_json_set_name(object, "path", path);
     json_object_set_new(object, "type", json_string(describe_type(stat->mode)));
     cli_json_set_count(object, "inode", stat->ino);

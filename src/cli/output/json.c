@@ -1,20 +1,28 @@
 /* Builds and prints JSON values. */
 #include "cli/output/json.h"
 
-#include <errno.h>
 #include <math.h>
+#include <nettle/base16.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "cli/output/output.h"
 #include "text/utf8.h"
 
+static void *allocate(size_t size)
+{
+    return memory_check(malloc(size));
+}
+
+/* Only the programs that print JSON link this file, and with it jansson. */
+__attribute__((constructor)) static void check_allocations(void)
+{
+    json_set_alloc_funcs(allocate, free);
+}
+
 json_t *cli_json_text(const char *text)
 {
-    char *escaped = malloc(4 * strlen(text) + 1);
-    if (!escaped)
-        return NULL;
-    char *end = escaped;
+    char *escaped = allocate(4 * strlen(text) + 1), *end = escaped;
     while (*text) {
         size_t length = utf8_length(text);
         if (length > 0)
@@ -28,34 +36,31 @@ json_t *cli_json_text(const char *text)
     return string;
 }
 
-static json_t *hexadecimal(const char *bytes)
+void cli_json_set_hex(json_t *object, const char *key, const void *bytes, size_t size)
 {
-    size_t length = strlen(bytes);
-    char *digits = malloc(2 * length + 1);
-    if (!digits)
-        return NULL;
-    for (size_t i = 0; i < length; i++)
-        sprintf(digits + 2 * i, "%02x", (unsigned char)bytes[i]);
-    json_t *string = json_stringn(digits, 2 * length);
+    char *hex_key = memory_format("%s_hex", key), *digits = allocate(2 * size + 1);
+    base16_encode_update(digits, size, bytes);
+    json_object_set_new(object, hex_key, json_stringn(digits, 2 * size));
     free(digits);
-    return string;
+    free(hex_key);
 }
 
-int cli_json_set_name(json_t *object, const char *key, const char *name)
+void cli_json_set_name(json_t *object, const char *key, const char *name)
 {
-    if (json_object_set_new(object, key, cli_json_text(name)))
-        return -ENOMEM;
-    if (json_string_length(json_object_get(object, key)) == strlen(name))
-        return 0;
-    char hex_key[64];
-    snprintf(hex_key, sizeof hex_key, "%s_hex", key);
-    return json_object_set_new(object, hex_key, hexadecimal(name)) ? -ENOMEM : 0;
+    json_object_set_new(object, key, cli_json_text(name));
+    if (json_string_length(json_object_get(object, key)) != strlen(name))
+        cli_json_set_hex(object, key, name, strlen(name));
 }
 
-int cli_json_set_count(json_t *object, const char *key, uint64_t count)
+void cli_json_set_count(json_t *object, const char *key, uint64_t count)
 {
-    json_t *number = json_integer((json_int_t)(count & INT64_MAX));
-    return json_object_set_new(object, key, number) ? -ENOMEM : 0;
+    json_object_set_new(object, key, json_integer((json_int_t)(count & INT64_MAX)));
+}
+
+json_t *cli_json_add_list(json_t *object, const char *key)
+{
+    json_object_set_new(object, key, json_array());
+    return json_object_get(object, key);
 }
 
 json_t *cli_json_real(double value)
@@ -65,11 +70,8 @@ json_t *cli_json_real(double value)
 
 int cli_json_print(json_t *document)
 {
-    int failed = json_dumpf(document, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
+    json_dumpf(memory_check(document), stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(12));
     json_decref(document);
-    /* cli_finish() reports a failed write. */
-    if (failed && !ferror(stdout))
-        return cli_error(NULL, "cannot build the JSON report: %s", strerror(ENOMEM));
     putchar('\n');
     return 0;
 }

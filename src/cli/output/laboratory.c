@@ -96,37 +96,27 @@ void cli_report_print(const struct report *report, bool quiet)
 static json_t *row_json(const struct report_table *table, const struct report_row *row)
 {
     json_t *object = json_object();
-    int failed = 0;
     for (unsigned i = 0; i < table->labels; i++)
-        failed |=
-            json_object_set_new(object, table->layout->labels[i].key, json_string(row->labels[i]));
+        json_object_set_new(object, table->layout->labels[i].key, cli_json_text(row->labels[i]));
     for (unsigned i = 0; i < table->values; i++) {
         const struct report_column *column = &table->layout->values[i];
         double value = row->values[i];
         bool whole = column->digits == 0 && isfinite(value);
-        failed |= json_object_set_new(object, column->key,
-                                      whole ? json_integer(llround(value)) : cli_json_real(value));
+        json_object_set_new(object, column->key,
+                            whole ? json_integer(llround(value)) : cli_json_real(value));
     }
-    if (!failed)
-        return object;
-    json_decref(object);
-    return NULL;
+    return object;
 }
 
 json_t *cli_report_json(const struct report *report, json_t *object)
 {
-    int failed = 0;
-    for (size_t i = 0; !failed && i < report->count; i++) {
+    for (size_t i = 0; i < report->count; i++) {
         const struct report_table *table = &report->tables[i];
-        json_t *rows = json_array();
-        failed = json_object_set_new(object, table->layout->key, rows);
-        for (size_t j = 0; !failed && j < table->count; j++)
-            failed = json_array_append_new(rows, row_json(table, &table->rows[j]));
+        json_t *rows = cli_json_add_list(object, table->layout->key);
+        for (size_t j = 0; j < table->count; j++)
+            json_array_append_new(rows, row_json(table, &table->rows[j]));
     }
-    if (!failed)
-        return object;
-    json_decref(object);
-    return NULL;
+    return object;
 }
 
 static void update_progress(void *progress, uint64_t done, uint64_t total)

@@ -12,7 +12,7 @@
 /* Prints the title, if there is one, and each table with its note. */
 void cli_report_print(const struct report *report, bool quiet);
 
-/* Adds each table to `object` as an array of rows. Returns `object`, or releases it and NULL. */
+/* Adds each table to `object` as an array of rows, and returns that. */
 json_t *cli_report_json(const struct report *report, json_t *object);
 
 /* Adds the program's version to what a run was given, and says all of it in a line, to be freed. */

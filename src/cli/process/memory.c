@@ -6,11 +6,19 @@
 
 #include "cli/output/output.h"
 
+static int failure_status = EXIT_FAILURE;
+
+void memory_fails_with(int status)
+{
+    failure_status = status;
+}
+
 void *memory_check(void *memory)
 {
-    if (!memory)
-        exit(cli_error(NULL, "out of memory"));
-    return memory;
+    if (memory)
+        return memory;
+    cli_error(NULL, "out of memory");
+    exit(failure_status);
 }
 
 char *memory_format(const char *format, ...)

@@ -7,6 +7,9 @@
 
 #include <stddef.h>
 
+/* The exit status then, for a program to which 1 means something else. */
+void memory_fails_with(int status);
+
 /* Returns the result of an allocation, unless it is NULL. */
 void *memory_check(void *memory) __attribute__((returns_nonnull));
 

@@ -12,6 +12,7 @@
 #include "base/array.h"
 #include "cli/args/options.h"
 #include "cli/output/output.h"
+#include "text/number.h"
 
 static const char *setting(const struct launch *launch, const char *key)
 {
@@ -34,7 +35,7 @@ struct account {
 
 static bool find_user(const char *text, struct account *account)
 {
-    bool is_number = cli_parse_id(text, &account->uid);
+    bool is_number = number_parse_id(text, &account->uid);
     FILE *file = fopen("/etc/passwd", "re");
     const struct passwd *entry = NULL;
     while (file && (entry = fgetpwent(file)) &&
@@ -53,7 +54,7 @@ static bool find_user(const char *text, struct account *account)
 /* Without a `text`, it collects the groups that list the user. */
 static bool find_groups(const char *text, struct account *account)
 {
-    bool found = !text || cli_parse_id(text, &account->gid);
+    bool found = !text || number_parse_id(text, &account->gid);
     FILE *file = fopen("/etc/group", "re");
     for (const struct group *entry; file && (entry = fgetgrent(file));) {
         if (!found && (found = strcmp(entry->gr_name, text) == 0))

@@ -9,6 +9,7 @@
 #include <nss.h>
 #endif
 
+#include "text/number.h"
 #include "transfer/acl.h"
 
 #define BLANKS " \t\r"
@@ -21,13 +22,6 @@ struct parser {
     unsigned tags;        /* that were seen */
     uint16_t group_class; /* all that a mask would limit */
 };
-
-static bool parse_id(const char *text, uint32_t *id)
-{
-    unsigned long long value = strtoull(text, NULL, 10);
-    *id = (uint32_t)value;
-    return *text && !text[strspn(text, "0123456789")] && value < UINT32_MAX;
-}
 
 /* GNU tar writes only the name of a user or group that the host knows, so the host is asked. */
 static bool find_id(unsigned tag, const char *name, uint32_t *id)
@@ -116,7 +110,7 @@ static bool parse_rule(struct parser *parser, char *text)
         return false;
     }
     unescape(who);
-    if (*who && !parse_id(fields[3], &rule.id) && !parse_id(who, &rule.id) &&
+    if (*who && !number_parse_id(fields[3], &rule.id) && !number_parse_id(who, &rule.id) &&
         !find_id(rule.tag, who, &rule.id)) {
         source_warn(parser->source,
                     "its ACL is left out, since '%s' is unknown here; make the archive with "

@@ -9,7 +9,6 @@
 #include "base/error.h"
 #include "base/timestamp.h"
 #include "transfer/archive/reader.h"
-#include "transfer/host/temp_file.h"
 #include "transfer/oci/image.h"
 #include "transfer/volume/pipeline.h"
 #include "transfer/volume/reader.h"
@@ -85,15 +84,6 @@ static int open_archive(struct inputs *inputs, const char *path, const char *at,
     return add(inputs, (struct opened_input){source, at, is_layer});
 }
 
-static int make_scratch(void *near)
-{
-    struct temp_file scratch;
-    int error = temp_file_open_scratch(&scratch, near);
-    int fd = error ? error : fcntl(scratch.fd, F_DUPFD_CLOEXEC, 0);
-    temp_file_close(&scratch);
-    return fd;
-}
-
 /* Both a path and a tag can hold colons, so the path is the longest start that exists. */
 static char *split_tag(const char *reference, const char **tag)
 {
@@ -132,7 +122,7 @@ static int open_layers(struct inputs *inputs, const char *path, const char *tag,
     struct source owner = {.label = label_of(path)};
     struct oci_store store = {&owner};
     oci_layer_list layers = {0};
-    if (oci_store_open(&store, fd, make_scratch, (void *)inputs->near) < 0 ||
+    if (oci_store_open(&store, fd, inputs->near) < 0 ||
         oci_list_layers(&store, tag, wanted ? &platform : NULL, &layers, &inputs->container) < 0)
         rc = failure_set(inputs->why, -EBADMSG, NULL, "%s", source_failure(&owner));
     for (size_t i = 0; i < layers.count; i++)

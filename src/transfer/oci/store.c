@@ -8,6 +8,7 @@
 
 #include "base/io.h"
 #include "transfer/archive/ustar.h"
+#include "transfer/host/temp_file.h"
 
 #define LINKS_MAX 8
 
@@ -23,17 +24,19 @@ static int copy_stream(struct stream *stream, int to)
     return (int)size;
 }
 
-static int unpack_to_scratch(struct oci_store *store, oci_scratch_maker *make_scratch, void *arg)
+static int unpack_to_scratch(struct oci_store *store, const char *near)
 {
-    int scratch = make_scratch(arg);
-    if (scratch < 0)
-        return source_fail(store->owner, "cannot make a scratch file: %s", strerror(-scratch));
+    struct temp_file scratch;
+    int error = temp_file_open_scratch(&scratch, near);
+    if (error)
+        return source_fail(store->owner, "cannot make a scratch file: %s", strerror(-error));
     struct stream *stream =
         stream_open_unpacked((struct stream_input){store->fd, 0, STREAM_ALL}, store->owner);
-    int result = stream ? copy_stream(stream, scratch) : source_fail(store->owner, OUT_OF_MEMORY);
+    int result =
+        stream ? copy_stream(stream, scratch.fd) : source_fail(store->owner, OUT_OF_MEMORY);
     stream_close_all(stream);
     close(store->fd);
-    store->fd = scratch;
+    store->fd = scratch.fd; /* which is all that it holds */
     return result;
 }
 
@@ -94,7 +97,7 @@ static int list_members(struct oci_store *store)
     return result;
 }
 
-int oci_store_open(struct oci_store *store, int fd, oci_scratch_maker *make_scratch, void *arg)
+int oci_store_open(struct oci_store *store, int fd, const char *near)
 {
     struct stat status;
     uint8_t first[USTAR_BLOCK];
@@ -103,7 +106,7 @@ int oci_store_open(struct oci_store *store, int fd, oci_scratch_maker *make_scra
     if (store->is_directory)
         return 0;
     bool is_plain = io_read(fd, 0, first, sizeof first) == 0 && ustar_is_header((void *)first);
-    if (!is_plain && unpack_to_scratch(store, make_scratch, arg) < 0)
+    if (!is_plain && unpack_to_scratch(store, near) < 0)
         return -1;
     return list_members(store);
 }

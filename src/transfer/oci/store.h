@@ -5,9 +5,6 @@
 #include "base/array.h"
 #include "transfer/archive/stream.h"
 
-/* Returns the descriptor of an empty file that nobody else sees, or a negative errno value. */
-typedef int oci_scratch_maker(void *arg);
-
 struct oci_member {
     char *name, *link; /* the second is NULL unless the member stands for another */
     uint64_t offset, length;
@@ -22,8 +19,11 @@ struct oci_store {
 
 /* These return 0, or -1 after a failure. */
 
-/* Takes over `fd`. A tar that is compressed or comes through a pipe is copied to a scratch file. */
-int oci_store_open(struct oci_store *store, int fd, oci_scratch_maker *make_scratch, void *arg);
+/*
+ * Takes over `fd`. A tar that is compressed or comes through a pipe is copied to a scratch file,
+ * beside `near` unless that is NULL.
+ */
+int oci_store_open(struct oci_store *store, int fd, const char *near);
 
 bool oci_store_has(const struct oci_store *store, const char *name);
 

@@ -8,9 +8,8 @@
 #include <sys/stat.h>
 
 #include "base/little.h"
+#include "transfer/volume/accounts.h"
 #include "transfer/volume/reader.h"
-
-#define ACCOUNTS_MAX (16 * MIB)
 
 /* A rule, as it applies to one path. */
 struct action {
@@ -20,39 +19,15 @@ struct action {
     struct buddyfs_stat stat;
 };
 
-/* Finds the third field of the line that starts with a name, as in /etc/passwd and /etc/group. */
-static bool find_account(char *accounts, const char *name, uint32_t *number)
-{
-    for (char *line; (line = strsep(&accounts, "\n"));) {
-        char *end;
-        if (strcmp(strsep(&line, ":"), name) != 0 || !strsep(&line, ":") || !line)
-            continue;
-        *number = (uint32_t)strtoul(line, &end, 10);
-        return end > line;
-    }
-    return false;
-}
-
-/* Names mean what they will mean in the image, not on the host. */
 static int find_id(struct importer *importer, const char *file, struct devtable_id id,
                    uint32_t *number)
 {
     *number = id.number;
-    if (!id.name)
-        return 0;
-    struct buddyfs_stat stat;
-    size_t size =
-        buddyfs_resolve(importer->fs, file, true, &stat) ? 0 : min64(stat.size, ACCOUNTS_MAX);
-    char *accounts = calloc(1, size + 1);
-    if (!accounts)
-        return -ENOMEM;
-    bool found = size > 0 && buddyfs_read(importer->fs, stat.ino, 0, accounts, size) > 0 &&
-                 find_account(accounts, id.name, number);
-    free(accounts);
-    if (found || strcmp(id.name, "root") == 0)
-        return 0;
-    buffer_format(&importer->why, "'%s' is not in the image's %s; give a number", id.name, file);
-    return -ENOENT;
+    int error = id.name ? accounts_find(importer->fs, file, id.name, ACCOUNTS_ID, number) : 0;
+    if (error && error != -ENOMEM)
+        buffer_format(&importer->why, "'%s' is not in the image's %s; give a number", id.name,
+                      file);
+    return error;
 }
 
 static int set_attributes(const struct action *action, struct buddyfs_stat stat)
@@ -149,9 +124,9 @@ static int apply_rule(const struct devtable_rule *rule, struct importer *importe
     struct action action = {importer, rule,
                             .stat = overrides_new(importer->overrides, type | rule->mode, 0, 0)};
     buffer_set(path, rule->path, strlen(rule->path));
-    int error = find_id(importer, "/etc/passwd", rule->user, &action.stat.uid);
+    int error = find_id(importer, ACCOUNTS_USERS, rule->user, &action.stat.uid);
     if (!error)
-        error = find_id(importer, "/etc/group", rule->group, &action.stat.gid);
+        error = find_id(importer, ACCOUNTS_GROUPS, rule->group, &action.stat.gid);
 
     for (uint32_t i = 0; !error && i < max64(rule->count, 1); i++) {
         buffer_cut(path, strlen(rule->path));
