@@ -27,7 +27,7 @@
 #include "loop/load.h"
 #include "loop/spin.h"
 
-#define WATCH_MS 10
+#define WATCH_MS 1
 #define SLOW_NS 250000
 #define SLOW_TWICE 0x3 /* once can be the scheduler's doing */
 #define OPCODES 64

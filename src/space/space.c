@@ -115,14 +115,33 @@ static int change_all(struct space *space, const struct runs *runs,
     return rc;
 }
 
-int space_release_deferred(struct space *space)
+/* The blocks count as coming until they are free, so a reader always sees the same sum. */
+static int release_yielding(struct space *space, struct run run, struct fair_lock *lock)
 {
+    uint64_t group = space_geometry(space)->group_blocks;
+    int rc = 0;
+    for (uint64_t at = run.start, end; rc == 0 && at < run_end(run); at = end) {
+        end = min64(run_end(run), at - at % group + group);
+        rc = space_release(space, (struct run){at, end - at});
+        space->deferred.blocks -= end - at;
+        fair_lock_yield(lock);
+    }
+    return rc;
+}
+
+int space_release_deferred(struct space *space, struct fair_lock *lock)
+{
+    struct runs *deferred = &space->deferred;
     int rc = space_open_gaps(space);
-    runs_sort(&space->deferred);
+    fair_lock_give(lock);
+    runs_sort(deferred);
+    fair_lock_take(lock);
     runs_clear(&space->released);
-    space->released = space->deferred;
-    space->deferred = (struct runs){0};
-    return rc < 0 ? rc : change_all(space, &space->released, buddy_release);
+    space->released = *deferred;
+    for (size_t i = 0; rc == 0 && i < deferred->count; i++)
+        rc = release_yielding(space, deferred->run[i], lock);
+    *deferred = (struct runs){0};
+    return rc;
 }
 
 int space_withhold_released(struct space *space)

@@ -2,6 +2,7 @@
 #ifndef SPACE_SPACE_H
 #define SPACE_SPACE_H
 
+#include "base/fair_lock.h"
 #include "base/runs.h"
 #include "space/group.h"
 #include "space/reserve.h"
@@ -125,8 +126,9 @@ int space_defer(struct space *space, struct run run);
 
 /*
  * Frees the deferred blocks. Until the commit is durable, the next must come before any other call.
+ * The caller has `lock`, which others get meanwhile, to read the counts of blocks.
  */
-int space_release_deferred(struct space *space);
+int space_release_deferred(struct space *space, struct fair_lock *lock);
 
 /* Keeps those blocks from being taken, once the state in which they are free has been saved. */
 int space_withhold_released(struct space *space);

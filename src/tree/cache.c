@@ -137,9 +137,17 @@ int cache_discard(struct tree *tree, struct cached *cached)
     return rc;
 }
 
+/* A node of the commit that is being written counts as clean, but could not be read back yet. */
+static bool may_drop_oldest(const struct tree *tree)
+{
+    const struct cached *oldest = (const struct cached *)tree->clean.next;
+    return get64(oldest->node.header->generation) <= tree->super->generation;
+}
+
 void cache_trim(struct tree *tree)
 {
-    while (tree->cache.count > max64(tree->cache_limit, tree->dirty_count + CLEAN_MIN)) {
+    while (tree->cache.count > max64(tree->cache_limit, tree->dirty_count + CLEAN_MIN) &&
+           may_drop_oldest(tree)) {
         struct cached *oldest = list_take(&tree->clean);
         table_remove(&tree->cache, oldest->id);
         tree->evictions++;

@@ -65,6 +65,7 @@ static int list_subtree(struct planner *planner, uint64_t id, struct bounds boun
         if (index + 1 < node_count(node) && key_compare(node_key(node, index + 1), BACKUP_END) <= 0)
             planner->near = 0;
     }
+    fair_lock_yield(planner->lock);
     return rc < 0 ? rc : ARRAY_ADD(planner->plan, (struct planned){cached, ROLE_INTERIOR});
 }
 

@@ -1,7 +1,8 @@
 /* Passes over the whole tree. */
 #include "tree/balance.h"
 
-int tree_walk(struct tree *tree, int (*visit)(void *arg, struct node node, bool dirty), void *arg)
+int tree_walk(struct tree *tree, struct fair_lock *lock,
+              int (*visit)(void *arg, struct node node, bool dirty), void *arg)
 {
     struct key key = {0};
     struct path path;
@@ -15,6 +16,7 @@ int tree_walk(struct tree *tree, int (*visit)(void *arg, struct node node, bool 
         }
         if (rc != 0)
             return rc;
+        fair_lock_yield(lock);
     } while (path_continue(&path, &key));
     return 0;
 }

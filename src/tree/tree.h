@@ -78,9 +78,10 @@ bool tree_audit(const struct tree *tree);
 
 /*
  * Visits every node, parents first. Dirty ones have no blocks yet. The visitor may not use the
- * tree. Stops at, and returns, the first result that is not 0.
+ * tree. Stops at, and returns, the first result that is not 0. Others get `lock` between leaves.
  */
-int tree_walk(struct tree *tree, int (*visit)(void *arg, struct node node, bool dirty), void *arg);
+int tree_walk(struct tree *tree, struct fair_lock *lock,
+              int (*visit)(void *arg, struct node node, bool dirty), void *arg);
 
 /*
  * Two sweeps that go a leaf at a time, so that commits can come between. Each starts with a zero

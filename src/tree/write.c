@@ -97,17 +97,12 @@ int tree_write(struct tree *tree, struct fair_lock *lock)
     if (!tree->dirty_count)
         return 0;
     node_plan plan = {0};
-    size_t cache_limit = tree->cache_limit;
-    /* A sealed node counts as clean, but is in memory only. After a failure it stays so. */
-    tree->cache_limit = SIZE_MAX;
     int rc = plan_nodes(tree, &plan, lock);
     if (rc == 0 && (rc = seal_subtree(tree, &tree->root, lock)) == 0) {
         fair_lock_give(lock);
         rc = write_plan(tree, &plan);
         fair_lock_take(lock);
     }
-    if (rc == 0)
-        tree->cache_limit = cache_limit;
     free(plan.items);
     return rc;
 }

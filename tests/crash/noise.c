@@ -85,7 +85,7 @@ static int mend_snapshots(struct buddyfs *fs, struct mending *mending)
     for (size_t i = 0; rc == 0 && i < list.count; i++) {
         struct buddyfs *root = NULL;
         if ((rc = snapshot_open_root(fs, &list.items[i], &root)) == 0)
-            rc = tree_walk(&root->tree, mend_leaf, mending);
+            rc = tree_walk(&root->tree, &root->lock, mend_leaf, mending);
         fs_close_root(root);
     }
     free(list.items);
@@ -101,7 +101,7 @@ static bool mend_data(struct mending mending, struct buddyfs_options options,
     if (volume_open(mending.mended, &options, &fs, &error) < 0)
         return verdict_reject(verdict, "the noise keeps a reader out: %s", error.message);
     mending.geometry = fs_geometry(fs);
-    int rc = tree_walk(&fs->tree, mend_leaf, &mending);
+    int rc = tree_walk(&fs->tree, &fs->lock, mend_leaf, &mending);
     if (rc == 0)
         rc = mend_snapshots(fs, &mending);
     volume_abandon(fs);

@@ -1,7 +1,7 @@
 /* The tree against a plain array, through splits, merges, commits and evictions. */
 #include "base/random.h"
 #include "fixture.h"
-#include "fs/core/fs.h"
+#include "fs/commit/commit.h"
 #include "tree/cursor.h"
 
 #include <errno.h>
@@ -95,6 +95,20 @@ static void run_phase(struct model *model, unsigned puts_in_ten)
     fixture_reopen(&model->fixture);
 }
 
+/* A reader can come between the writing of the nodes and the end of their commit. */
+static void read_inside_commit(struct model *model)
+{
+    struct buddyfs *fs = model->fixture.fs;
+    for (int index = 0; index < KEYS; index += 10)
+        change(model, index, true);
+    fs_lock(fs);
+    assert_ok(tree_write(&fs->tree, &fs->lock));
+    fs_unlock(fs);
+    for (int index = 0; index < KEYS; index++)
+        expect_neighbours(model, index);
+    assert_ok(fs_leave(fs, fs_enter(fs) == 0 ? fs_commit_anyway(fs) : -EROFS));
+}
+
 static void run_model(uint32_t block_size, uint32_t node_size, unsigned levels)
 {
     struct model *model = test_malloc(sizeof *model);
@@ -107,6 +121,7 @@ static void run_model(uint32_t block_size, uint32_t node_size, unsigned levels)
 
     run_phase(model, 9);
     assert_int_equal(model->fixture.fs->tree.root_level + 1, levels);
+    read_inside_commit(model);
     run_phase(model, 5);
     run_phase(model, 1);
     for (int index = 0; index < KEYS; index++)

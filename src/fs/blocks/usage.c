@@ -65,7 +65,7 @@ static int walk_catalog(struct buddyfs *fs, struct usage_visitor visitor)
 {
     struct runs nodes = {0};
     struct walk walk = {fs_geometry(fs), USE_NODE, usage_collector(&nodes)};
-    int rc = tree_walk(fs->catalog, walk_node, &walk);
+    int rc = tree_walk(fs->catalog, &fs->lock, walk_node, &walk);
     if (rc == 0)
         rc = visit_all(visitor, USE_CATALOG, &nodes);
     runs_clear(&nodes);
@@ -99,7 +99,7 @@ static int walk_journal(struct buddyfs *fs, struct usage_visitor visitor)
 int usage_walk(struct buddyfs *fs, unsigned uses, struct usage_visitor visitor)
 {
     struct walk walk = {fs_geometry(fs), uses, visitor};
-    int rc = uses & USE_PRESENT ? tree_walk(&fs->tree, walk_node, &walk) : 0;
+    int rc = uses & USE_PRESENT ? tree_walk(&fs->tree, &fs->lock, walk_node, &walk) : 0;
     if (rc == 0 && uses & USE_CATALOG && fs->catalog)
         rc = walk_catalog(fs, visitor);
     if (rc == 0 && uses & USE_RETAINED)

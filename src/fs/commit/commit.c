@@ -52,16 +52,12 @@ static int write_changes(struct buddyfs *fs)
     int rc = published ? announce_features(fs) : detach_base(fs);
     /* No superblock has seen what an unpublished commit frees, so new nodes can take its place. */
     if (rc == 0 && !published)
-        rc = space_release_deferred(space);
-    /* Until the generation has risen, a new node that a reader dropped would not be read back. */
-    size_t cache_limit = fs->tree.cache_limit;
-    fs->tree.cache_limit = SIZE_MAX;
+        rc = space_release_deferred(space, &fs->lock);
     if (rc < 0 || (rc = tree_write(&fs->tree, &fs->lock)) < 0 || (rc = catalog_write(fs)) < 0 ||
-        (rc = space_release_deferred(space)) < 0 ||
+        (rc = space_release_deferred(space, &fs->lock)) < 0 ||
         (published && !fs->super.detached && (rc = save_space(fs)) < 0))
         return rc;
     tree_advance(&fs->tree, &fs->super);
-    fs->tree.cache_limit = cache_limit;
     fs->open.since_ms = 0;
     fs->open.flushable_changes = fs->tree.changes;
     return fs->options.flags & BUDDYFS_OPEN_DISCARD ? space_note_freed(space) : 0;

@@ -12,7 +12,6 @@
 #define STREAK 16       /* commits that start a journal, and that it must have room for */
 #define PAUSE_MS_MAX 50 /* between two of them */
 #define ROOM 8          /* a journal is made for so many times the bytes of those commits */
-#define TRIAL_ROOM 2    /* the first of a streak, for so many */
 #define TAIL_MAX 32     /* a search looks back over up to so many times the size wanted */
 
 /* A run of `wanted` blocks that lies shortly before block `end`, or an empty one. */
@@ -86,15 +85,6 @@ int journaling_begin(struct buddyfs *fs, struct journal_size size)
     return begin(fs, &plan);
 }
 
-/* Most streaks are short, so the first journal is quickly blanked, and has a single lap. */
-static struct journal_size size_for(const struct sync_rate *rate, uint64_t most)
-{
-    uint64_t bytes = rate->streak_bytes;
-    if (rate->streak == STREAK)
-        return (struct journal_size){bytes, min64(most, TRIAL_ROOM * bytes), UINT_MAX};
-    return (struct journal_size){bytes, min64(most, ROOM * bytes), STREAK / 2};
-}
-
 static void try_to_begin(struct buddyfs *fs, struct journal_size size)
 {
     if (journal_is_active(fs->volume->journal))
@@ -117,7 +107,8 @@ void journaling_note_sync(struct buddyfs *fs, uint64_t began_ms)
     rate->bytes_taken = taken;
     /* Trying no more often bounds the loss if journals end early. */
     if (goes_on && rate->streak % STREAK == 0) {
-        struct journal_size size = size_for(rate, most);
+        struct journal_size size = {rate->streak_bytes, min64(most, ROOM * rate->streak_bytes),
+                                    STREAK / 2};
         rate->streak_bytes = 0;
         try_to_begin(fs, size);
     }

@@ -192,7 +192,7 @@ int view_scan(struct buddyfs *fs, struct view_scan *scan)
 {
     struct scanner scanner = {fs, scan, .clean_limit = UINT64_MAX};
     scanner.file.data_end = geometry_bytes(fs_geometry(fs), fs_geometry(fs)->managed);
-    int rc = tree_walk(&fs->tree, visit_node, &scanner);
+    int rc = tree_walk(&fs->tree, &fs->lock, visit_node, &scanner);
     if (rc == 0 && (rc = end_file(&scanner)) == 0)
         scan->clean_through = min64(scanner.newest_leaf, scanner.clean_limit);
     erofs_file_free(&scanner.file);

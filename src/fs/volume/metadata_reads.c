@@ -57,7 +57,7 @@ int volume_metadata_reads(struct buddyfs *fs, uint64_t dir, uint64_t *reads)
         rc = dirwalk_volume(fs, &visitor);
     if (rc == 0) {
         fs_lock(fs);
-        rc = tree_walk(&fs->tree, count_node, &counter);
+        rc = tree_walk(&fs->tree, &fs->lock, count_node, &counter);
         fs_unlock(fs);
     }
     table_clear(&counter.inodes);

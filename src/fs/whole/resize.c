@@ -144,7 +144,7 @@ static int plan_minimal(struct buddyfs *fs, struct geometry *geometry)
     if (fs->catalog)
         return plan_minimal_beside_snapshots(fs, geometry);
     struct packing packing = {0};
-    int rc = tree_walk(&fs->tree, count_packed, &packing);
+    int rc = tree_walk(&fs->tree, &fs->lock, count_packed, &packing);
     uint64_t least = smallest(fs, packing.leaves + packing.interior).blocks;
     uint64_t tolerance = least / SMALL_ENOUGH + fs_needed_blocks(fs, TX_UPDATE);
     if (rc < 0 || geometry->blocks <= least + least / MOVED_PER_METADATA + tolerance ||
