@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/eventfd.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
@@ -183,10 +184,17 @@ static int shake_hands(struct server *server)
     return error;
 }
 
-static void *ask_for_root(void *directory)
+struct question {
+    const char *directory;
+    int answered; /* an eventfd */
+};
+
+static void *ask_for_root(void *arg)
 {
+    const struct question *question = arg;
     struct stat status;
-    stat(directory, &status);
+    stat(question->directory, &status);
+    eventfd_write(question->answered, 1);
     return NULL;
 }
 
@@ -196,14 +204,20 @@ static void *ask_for_root(void *directory)
  */
 static int introduce_root(struct server *server)
 {
+    struct question question = {server->directory, eventfd(0, EFD_CLOEXEC)};
+    if (question.answered < 0)
+        return -errno;
     pthread_t asker;
-    int error = -pthread_create(&asker, NULL, ask_for_root, server->directory);
-    struct pollfd device = {fuse_session_fd(server->session), POLLIN};
+    int error = -pthread_create(&asker, NULL, ask_for_root, &question);
+    struct pollfd events[] = {{question.answered, POLLIN},
+                              {fuse_session_fd(server->session), POLLIN}};
     /* A request that cannot be read means a lost connection, which fails the asker too. */
-    while (!error && pthread_tryjoin_np(asker, NULL) != 0) {
-        if (poll(&device, 1, 1) > 0)
+    while (!error && !events[0].revents)
+        if (poll(events, 2, -1) > 0 && events[1].revents)
             loop_serve_one(server->loop);
-    }
+    if (!error)
+        pthread_join(asker, NULL);
+    close(question.answered);
     return error;
 }
 

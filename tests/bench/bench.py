@@ -24,6 +24,7 @@ import compressed
 import damage
 import growth
 import images
+import jobs
 import measure
 import mounted
 import programs
@@ -57,6 +58,7 @@ SUITES = {
     "readers": mounted.several_readers,
     "stalls": stalls.worst_reads,
     "idle": mounted.idle,
+    "run": jobs.starting,
     "scale": scale.files,
     "snapshot": snapshots.against_btrfs,
     "snapshots": snapshots.mount_with_many,
@@ -96,6 +98,7 @@ PACKAGES = {
     "/usr/lib/python3/dist-packages/scipy": "python3-scipy",
     "/usr/lib/python3/dist-packages/pandas": "python3-pandas",
     "fusermount3": "fuse3",
+    "newuidmap": "uidmap",
     "rsync": "rsync",
     "strace": "strace",
     "xz": "xz-utils",

@@ -2,10 +2,11 @@
 
 import json
 import os
+import shutil
 
 import programs
 from audit import open_image
-from programs import query, run
+from programs import program, query, run
 from test_run import PRELUDE, Case, Tree
 
 RANGES = "someone:100000:65536\nnobody:200000:1000\n65534:300000:65000"
@@ -181,6 +182,26 @@ class Outside(Tree):
                     ranges=ranges,
                 )
                 self.assertEqual(words, ['"number"', str(40 << 20), "true", str(os.geteuid() or 65534)])
+
+    def test_another_user_is_refused(self):
+        programs.require_root()
+        programs.require_tools("setpriv", "nsenter")
+        image, folder = self.make_image("16M"), self.scratch / "mnt"
+        folder.mkdir()
+        image.chmod(0o666)
+        self.scratch.chmod(0o755)
+        # All at once, since each waits a while in case the server is about to end.
+        script = """ask() { setpriv --reuid 65534 --regid 65534 --clear-groups "$0" "$@" 2>&1 || echo refused; }
+            ask snapshot "$1" one & ask resize "$1" 20M & ask info "$1" & ask frag "$1" &
+            ask freeze "$1" true; wait"""
+        copy = shutil.copy(program("buddyfs"), self.scratch)
+        outside = ["nsenter", f"--mount=/proc/{os.getpid()}/ns/mnt"]
+        for place, causes in (([], {"Permission denied": 5}), (outside, {"in use": 4, "another user": 1})):
+            said = run("buddyfs", "run", image, folder, *place, "sh", "-c", script, copy, image).stdout
+            expected = {"refused": 5, **causes}
+            self.assertEqual({words: said.count(words) for words in expected}, expected, said)
+        self.assertEqual(query("snapshot", image)["snapshots"], [])
+        self.assertEqual(image.stat().st_size, 16 << 20)
 
 
 if __name__ == "__main__":

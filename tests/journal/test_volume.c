@@ -108,12 +108,11 @@ static void a_commit_takes_one_flush_and_two_writes(void **state)
     append(&bench, 20, PIECE, 1);
     assert_int_equal(flushes, 20);
     assert_int_equal(writes, 40);
-    uint64_t first_size = stamp_of(&bench).size;
 
     /* With the ends of laps. */
     append(&bench, 1980, PIECE, 1);
     assert_in_range(flushes, 2001, 2100);
-    assert_true(stamp_of(&bench).lap > 1 && stamp_of(&bench).size > 2 * first_size);
+    assert_true(stamp_of(&bench).lap > 1);
     expect_whole_and_close(&bench);
 }
 

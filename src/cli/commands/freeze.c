@@ -72,9 +72,11 @@ static int reach_and_ask(const struct cli *cli, const char *path, struct ioctl_f
     struct mount_entry mount;
     struct buddyfs_info volume;
     const char *place = cli_mounted_place(cli, path, &mount);
-    if (!place)
-        place = mounts_find_at(path, cli->offset, &mount) ? path : mount.directory;
-    int directory = cli_mounted_open(place, &volume);
+    if (!place && mounts_find_at(path, cli->offset, &mount) == 0)
+        place = mount.directory;
+    if (!place && access(path, F_OK) == 0)
+        return cli_error(path, "is not mounted, or only by another user or on another host");
+    int directory = cli_mounted_open(place ? place : path, &volume);
     return directory < 0 ? EXIT_FAILURE : ask(path, directory, request);
 }
 

@@ -43,17 +43,28 @@ void cli_put_csv(FILE *out, const char *name)
 #define MESSAGE_END ((size_t)500)
 
 /* A name can have megabytes, and would then bury the cause. Its two ends say enough. */
-static void put_shortened(const char *text, const char *doubled)
+static void put_shortened(FILE *out, const char *text, const char *doubled)
 {
     size_t length = strlen(text);
     if (length > 2 * MESSAGE_END) {
         char start[MESSAGE_END + 1];
         snprintf(start, sizeof start, "%.*s", (int)MESSAGE_END, text);
-        put_escaped(stderr, start, doubled);
-        fprintf(stderr, "[%zu bytes left out]", length - 2 * MESSAGE_END);
+        put_escaped(out, start, doubled);
+        fprintf(out, "[%zu bytes left out]", length - 2 * MESSAGE_END);
         text += length - MESSAGE_END;
     }
-    put_escaped(stderr, text, doubled);
+    put_escaped(out, text, doubled);
+}
+
+static void put_message(FILE *out, const char *path, const char *cause)
+{
+    fprintf(out, "%s: ", program_invocation_short_name);
+    if (path) {
+        put_shortened(out, *path ? path : "''", "\\");
+        fputs(": ", out);
+    }
+    put_shortened(out, cause, "");
+    fputc('\n', out);
 }
 
 int cli_error(const char *path, const char *format, ...)
@@ -65,17 +76,20 @@ int cli_error(const char *path, const char *format, ...)
         cause = NULL;
     va_end(arguments);
 
+    /* In one write, so that the messages of parallel jobs do not mix. */
+    char *line = NULL;
+    size_t length = 0;
+    FILE *out = open_memstream(&line, &length);
+    put_message(out ? out : stderr, path, cause ? cause : strerror(ENOMEM));
+    if (out)
+        fclose(out);
+
     fflush(stdout);
     flockfile(stderr);
     cli_progress_erase();
-    fprintf(stderr, "%s: ", program_invocation_short_name);
-    if (path) {
-        put_shortened(*path ? path : "''", "\\");
-        fputs(": ", stderr);
-    }
-    put_shortened(cause ? cause : strerror(ENOMEM), "");
-    fputc('\n', stderr);
+    fputs(line ? line : "", stderr);
     funlockfile(stderr);
+    free(line);
     free(cause);
     return EXIT_FAILURE;
 }
