@@ -170,7 +170,7 @@ class Import(programs.TestCase):
         self.assertEqual(run("buddyfs", "ls", image).stdout, "")
 
     def test_a_name_that_stays_does_not_save_a_like_one_in_another_directory(self):
-        names = [stem + digit for stem in ("", "f", "abc", "longer") for digit in "01234567"]
+        names = [stem + digit for stem in ("", "f", "ab", "longer") for digit in "01234567"]
         for folder in range(8):
             (self.tree / str(folder)).mkdir()
         image = self.build("--grow", "-d", self.tree)  # so that their numbers are close
