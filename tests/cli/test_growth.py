@@ -107,6 +107,36 @@ class ByItself(mounts.TestCase):
             number, unit, *_ = *map(int, line.split()), 1
             self.assertAlmostEqual(number * unit, 19 * MIB, delta=MIB)
 
+    def test_a_host_that_is_full_from_the_start_leaves_it_writable(self):
+        script = """
+            cd "$1"; mkdir host mnt tree; mount -t tmpfs -o size=20M none host
+            seq 100000 >tree/one; cp tree/one tree/two
+            "$2" -q --grow --erofs -d tree host/image
+            if cat /dev/zero >host/ballast; then exit 1; fi
+            if "$4" resize host/image +4M; then exit 1; fi
+            "$3" host/image mnt
+            if "$4" resize mnt +4M; then exit 1; fi
+            chmod 600 mnt/two; rm mnt/one; sync mnt; "$4" umount mnt
+            "$5" -n -q --data host/image; "$4" ls host/image; "$4" info host/image | grep erofs
+        """
+        tools = map(program, ("mkbuddyfs", "mount.buddyfs", "buddyfs", "fsck.buddyfs"))
+        result = mounts.run_isolated(script, self.scratch, *tools)
+        self.assertRegex(result.stdout, "^two\nerofs view: current")
+        self.assertEqual(result.stderr.count("the filesystem that holds it is full"), 2)
+
+    def test_it_grows_for_a_view_and_for_snapshots(self):
+        (self.scratch / "tree").mkdir()
+        for number in range(2000):
+            (self.scratch / "tree" / str(number)).write_text("small" * 200)
+        image = self.make_image("--grow", "-d", self.scratch / "tree")
+        run("buddyfs", "tune", "--erofs", "on", image)
+        self.assertEqual(query("info", image)["erofs"], "current")
+        self.assert_sound(image)
+        image = self.make_image("--grow", name="empty.img")
+        for number in range(100):
+            run("buddyfs", "snapshot", image, f"{number:0255}")
+        self.assert_sound(image)
+
 
 class WhileMounted(mounts.TestCase):
     def test_by_its_mount_point_or_its_image(self):

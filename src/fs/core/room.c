@@ -103,7 +103,7 @@ bool fs_has_room(const struct buddyfs *fs, enum transaction kind, uint64_t block
 
 bool fs_host_has_room(const struct buddyfs *fs, enum transaction kind, uint64_t blocks)
 {
-    if (!fs->volume->growth.has_holes || kind != TX_ADD)
+    if (!fs->volume->growth.has_holes || (kind != TX_ADD && kind != TX_ADJUST))
         return true;
     uint64_t counted_on = space_free_blocks(fs_space(fs)) - fs_room(fs);
     return device_spare(fs->volume->device) >=

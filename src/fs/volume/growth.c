@@ -124,9 +124,10 @@ void volume_capacity(struct buddyfs *fs, struct buddyfs_info *info)
     fs_lock(fs);
     if (fs->volume->growth.grow && spare > holes && plan(fs, spare - holes, &largest)) {
         uint64_t gain = largest.managed - fs_geometry(fs)->managed;
+        uint64_t owed_to_reserve = excess(fs_blocks_to_offer(fs, 0), info->free_blocks);
         info->blocks += gain;
         info->free_blocks += gain;
-        info->available_blocks += gain - gain / GAIN_PER_OVERHEAD;
+        info->available_blocks += excess(gain - gain / GAIN_PER_OVERHEAD, owed_to_reserve);
     }
     fs_unlock(fs);
     info->available_blocks = min64(info->available_blocks, storable);

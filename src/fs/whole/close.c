@@ -1,6 +1,5 @@
 #include "fs/whole/close.h"
 
-#include "format/settings.h"
 #include "fs/commit/commit.h"
 #include "fs/file/orphan.h"
 #include "fs/file/pending.h"
@@ -8,6 +7,7 @@
 #include "fs/view/view.h"
 #include "fs/volume/atomic.h"
 #include "fs/volume/discard.h"
+#include "fs/volume/growth.h"
 #include "fs/volume/volume.h"
 #include "fs/whole/resize.h"
 
@@ -27,8 +27,7 @@ static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
         rc = discard_freed(fs);
     if (rc < 0 || finished < 0)
         return rc < 0 ? rc : finished;
-    uint64_t most = fs->volume->growth.grow ? settings_size_limit(&fs->super) : 0;
-    rc = most ? resize_to_settle(fs, most, view_renew, view) : volume_settle(fs, view_renew, view);
+    rc = resize_to_settle(fs, growth_limit(fs), view_renew, view);
     if (rc >= 0)
         *view = (struct buddyfs_error){0};
     return rc < 0 ? fs->failure : 0;

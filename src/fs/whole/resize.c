@@ -34,6 +34,9 @@
 #define SPARE_BLOCKS 16
 #define GROWTHS_MAX 16
 
+/* For the mirror, and the ledgers at a new end. */
+#define NEW_END_BYTES MIB
+
 struct packing {
     uint64_t leaves, interior;
     size_t unused; /* in the last of those leaves */
@@ -89,6 +92,24 @@ static int change_size(struct buddyfs *fs, const struct geometry *geometry,
     return rc < 0 ? rc : volume_attach_as(fs, geometry);
 }
 
+/*
+ * Growing writes every ledger that is in use to a new place, and a write that the host refuses
+ * would end all writing. `content` is what else must fit.
+ */
+static int claim(struct buddyfs *fs, const struct geometry *larger, uint64_t content,
+                 struct buddyfs_error *error)
+{
+    const struct geometry *now = fs_geometry(fs);
+    struct device *device = fs->volume->device;
+    struct supply supply = device_supply(device);
+    uint64_t ledgers =
+        min64(geometry_bytes(now, now->blocks - now->managed), excess(device->size, supply.holes));
+    if ((supply.holes || geometry_size(larger) > device->size) &&
+        supply.spare < ledgers + NEW_END_BYTES + content)
+        return error_set(error, -ENOSPC, "it cannot grow: the filesystem that holds it is full");
+    return device_claim(device, geometry_size(now), geometry_size(larger), error);
+}
+
 /* Gives the next size to try, which gains twice as many spare blocks as the last. */
 static bool plan_larger(struct buddyfs *fs, uint64_t most, unsigned tries,
                         struct geometry *geometry)
@@ -118,7 +139,7 @@ int resize_to_settle(struct buddyfs *fs, uint64_t most, settle_view *place_view,
         if ((rc != -ENOSPC && rc != SETTLE_MAGIC_STAYS) || fs->failure || tries == GROWTHS_MAX ||
             !plan_larger(fs, most, tries, &larger))
             return rc;
-        if ((rc = device_claim(fs->volume->device, from, geometry_size(&larger), error)) < 0)
+        if ((rc = claim(fs, &larger, geometry_size(&larger) - from, error)) < 0)
             return rc;
         if ((rc = change_size(fs, &larger, NULL)) < 0 || (rc = backup_renew(fs)) < 0)
             return error_system(error, rc, "cannot write");
@@ -255,7 +276,7 @@ static int resize(struct buddyfs *fs, uint64_t size, const struct buddyfs_monito
         return rc;
     uint64_t from = geometry_size(fs_geometry(fs));
     uint64_t to = geometry_size(&geometry);
-    if (to > from && (rc = device_claim(fs->volume->device, from, to, error)) < 0)
+    if (to > from && (rc = claim(fs, &geometry, 0, error)) < 0)
         return rc;
     if (to != from && (rc = change_size(fs, &geometry, monitor)) == -ENOSPC && !fs->failure)
         return error_set(error, rc,
@@ -302,8 +323,7 @@ int volume_enlarge(struct buddyfs *fs, uint64_t size, struct buddyfs_error *erro
         return fs_leave(
             fs, error_set(error, -EBUSY, "it cannot shrink while it is mounted; unmount it first"));
     if ((rc = plan_given(fs, size, &larger, error)) < 0 ||
-        larger.managed <= fs_geometry(fs)->managed ||
-        (rc = device_claim(fs->volume->device, from, geometry_size(&larger), error)) < 0)
+        larger.managed <= fs_geometry(fs)->managed || (rc = claim(fs, &larger, 0, error)) < 0)
         return fs_leave(fs, rc);
     if ((rc = growth_extend(fs, &larger)) < 0)
         return fs_leave(fs, error_system(error, rc, "cannot write"));

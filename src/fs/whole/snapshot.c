@@ -86,7 +86,9 @@ static int describe(struct buddyfs *fs, const char *name, const struct snapshot 
     return 0;
 }
 
-static int pin(struct buddyfs *fs, const struct snapshot *snapshot, struct runs *pinned)
+/* With -ENOSPC, `*wanted` is the room that it needs. */
+static int pin(struct buddyfs *fs, const struct snapshot *snapshot, struct runs *pinned,
+               uint64_t *wanted)
 {
     uint64_t nodes;
     int rc = census_add_root(fs, &fs->super, pinned);
@@ -94,7 +96,8 @@ static int pin(struct buddyfs *fs, const struct snapshot *snapshot, struct runs 
         (rc = runs_unite(pinned, NULL)) < 0 || (rc = catalog_growth(fs, pinned, &nodes)) < 0)
         return rc;
     /* Each new node also adds one to the reserve for deleting. */
-    if (!fs_has_room(fs, TX_UPDATE, 2 * nodes * fs_geometry(fs)->node_blocks))
+    *wanted = fs_needed_blocks(fs, TX_UPDATE) + 2 * nodes * fs_geometry(fs)->node_blocks;
+    if (fs_room(fs) < *wanted)
         return -ENOSPC;
     if ((rc = ownership_open_catalog(fs, true)) < 0)
         return rc;
@@ -103,22 +106,35 @@ static int pin(struct buddyfs *fs, const struct snapshot *snapshot, struct runs 
     return rc < 0 ? fs_fail(fs, rc) : 0;
 }
 
+static int keep_present(struct buddyfs *fs, const char *name, const struct snapshot *copy_of,
+                        uint64_t *wanted)
+{
+    struct snapshot snapshot;
+    struct runs pinned = {0};
+    int rc = commit_to_keep(fs);
+    if (rc == 0 && (rc = describe(fs, name, copy_of, &snapshot)) == 0 &&
+        (rc = pin(fs, &snapshot, &pinned, wanted)) == 0)
+        rc = commit_catalog(fs);
+    runs_clear(&pinned);
+    return rc;
+}
+
 static int make(struct buddyfs *fs, const char *name, const struct snapshot *copy_of,
                 struct buddyfs_error *error)
 {
     struct snapshot snapshot;
-    struct runs pinned = {0};
+    uint64_t wanted = 0;
     if (!name_valid(name, strlen(name)))
         return error_set(error, -EINVAL, "a snapshot's name has 1 to %d bytes, and no slash",
                          BUDDYFS_NAME_MAX);
     int rc = catalog_lookup(fs, name, &snapshot);
     if (rc == 0)
         return error_set(error, -EEXIST, "it has a snapshot of that name already");
-    if (rc == -ENOENT && (rc = commit_to_keep(fs)) == 0 &&
-        (rc = describe(fs, name, copy_of, &snapshot)) == 0 &&
-        (rc = pin(fs, &snapshot, &pinned)) == 0)
-        rc = commit_catalog(fs);
-    runs_clear(&pinned);
+    if (rc == -ENOENT)
+        rc = keep_present(fs, name, copy_of, &wanted);
+    if (rc == -ENOSPC && !fs->failure && fs->volume->growth.grow &&
+        (rc = fs->volume->growth.grow(fs, wanted)) == 0)
+        rc = keep_present(fs, name, copy_of, &wanted);
     return explain(rc, error);
 }
 

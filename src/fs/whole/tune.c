@@ -12,7 +12,7 @@
 #include "fs/volume/rebuild_space.h"
 #include "fs/volume/volume.h"
 #include "fs/whole/recompress.h"
-#include "fs/whole/settle.h"
+#include "fs/whole/resize.h"
 
 #define KNOWN_FIELDS (2 * BUDDYFS_TUNE_SIZE_LIMIT - 1)
 
@@ -58,7 +58,9 @@ static int check_view(struct buddyfs *fs, const struct tune_request *request,
     int rc = view_check_geometry(fs_geometry(fs), error);
     if (rc < 0)
         return rc;
-    if ((rc = volume_settle(fs, view_rehearse, error)) < 0)
+    bool sets_limit = request->fields & BUDDYFS_TUNE_SIZE_LIMIT;
+    uint64_t most = sets_limit ? request->to->size_limit : growth_limit(fs);
+    if ((rc = resize_to_settle(fs, most, view_rehearse, error)) < 0)
         return rc == -EOPNOTSUPP ? NEEDS_REWRITING : rc;
     if (view_is_on(fs) || request->codec.method || fs->volume->view.needs.methods)
         return 0;

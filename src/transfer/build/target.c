@@ -322,6 +322,16 @@ static int claim_late(struct target *target, const struct workpiece *work, uint6
     return error;
 }
 
+/*
+ * A volume that grows deletes and commits in its own free blocks, also once its host is full. Room
+ * that was asked for is left to the first writer, who knows how to do without.
+ */
+static void reserve_if_growing(const struct target *target, int fd, uint64_t length)
+{
+    if (target->build->size_limit && !target->size && !has_room(target))
+        (void)posix_fallocate(fd, 0, (off_t)length);
+}
+
 int target_finish(struct target *target, struct workpiece *work, uint64_t size)
 {
     uint64_t length = max64(size, target->size);
@@ -335,9 +345,12 @@ int target_finish(struct target *target, struct workpiece *work, uint64_t size)
         return error;
     warn_if_shrinking(target, length);
     error = length > size ? pad(work->temp.fd, length) : 0;
-    if (!error)
-        error = work->temp.path ? temp_file_publish(&work->temp)
-                                : copy_into_place(target, work->temp.fd, length);
+    if (!error && work->temp.path) {
+        reserve_if_growing(target, work->temp.fd, length);
+        error = temp_file_publish(&work->temp);
+    } else if (!error && (error = copy_into_place(target, work->temp.fd, length)) == 0) {
+        reserve_if_growing(target, device_descriptor(target->lock), length);
+    }
     return error ? failure_system(target->why, error, target->path, "write") : 0;
 }
 
