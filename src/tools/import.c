@@ -3,11 +3,12 @@
  * from a fresh build's. One tree cannot. Any other sources are put together in a scratch volume
  * first.
  */
+#include "tools/import.h"
+
 #include "base/error.h"
 #include "fs/volume/atomic.h"
 #include "fs/whole/build.h"
 #include "tools/handle.h"
-#include "transfer/build/inputs.h"
 #include "transfer/host/build_device.h"
 #include "transfer/host/temp_file.h"
 #include "transfer/volume/notice.h"
@@ -121,8 +122,7 @@ static int apply(const struct inputs *inputs, struct importer *importer, bool pr
     return explain(inputs, rc < 0 ? rc : monitor_update(inputs->monitor, "Finishing", 0, 0));
 }
 
-/* After a failure, closing the handle leaves the volume as it was. */
-static int import_inputs(struct inputs *inputs, struct buddyfs *fs, bool prunes)
+int import_inputs(struct inputs *inputs, struct buddyfs *fs, bool prunes)
 {
     struct update update = {fs, prunes, .all_times = inputs->overrides.reproducible};
     for (size_t i = 0; i < inputs->places.count; i++)

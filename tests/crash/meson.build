@@ -23,6 +23,7 @@ workload_dep = declare_dependency(
     'noise.c',
     'ops_attributes.c',
     'ops_data.c',
+    'ops_import.c',
     'ops_names.c',
     'ops_settings.c',
     'ops_sharing.c',
@@ -35,10 +36,10 @@ workload_dep = declare_dependency(
     'watcher.c',
     'workload.c',
     c_args: '-DSANITIZED=@0@'.format((get_option('b_sanitize') != 'none').to_int()),
-    dependencies: [powercut_dep, fsck_dep],
+    dependencies: [powercut_dep, tools_dep],
   ),
   link_args: ['-Wl,--wrap=clock_gettime', '-Wl,--wrap=pthread_cond_timedwait'],
-  dependencies: [powercut_dep, fsck_dep],
+  dependencies: [powercut_dep, tools_dep],
 )
 
 # Each test, with the functions that it puts itself in front of.

@@ -150,6 +150,12 @@ void model_drop_holds(struct model *model)
     model_collect(model);
 }
 
+void model_void_promises(struct model *model)
+{
+    for (size_t i = 0; i < model->inode_count; i++)
+        spans_erase(&model->inodes[i].promised, 0, UINT64_MAX);
+}
+
 static struct model_name padded_name(const char *prefix, unsigned number)
 {
     static const int lengths[] = {0, BUDDYFS_NAME_MAX, 0, 20, 100};

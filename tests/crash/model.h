@@ -91,6 +91,9 @@ void model_collect(struct model *model);
 
 void model_drop_holds(struct model *model);
 
+/* For when another root gets the blocks too, so that they cannot be written in place. */
+void model_void_promises(struct model *model);
+
 /* The names are numbered, and of many lengths. */
 struct model_name {
     char text[BUDDYFS_NAME_MAX + 1];

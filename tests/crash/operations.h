@@ -11,7 +11,7 @@ operation op_write, op_fill, op_read, op_truncate, op_allocate, op_punch, op_sca
     op_extents;
 operation op_set, op_set_xattr, op_remove_xattr, op_set_acl;
 operation op_copy, op_twin, op_dedup;
-operation op_recompress, op_enlarge;
+operation op_recompress, op_enlarge, op_import;
 operation op_commit, op_sync, op_wait, op_open, op_close, op_reopen, op_die_after_commit;
 operation op_resize, op_defrag, op_freeze, op_discard, op_trim, op_tune, op_survey, op_compare;
 operation op_snapshot, op_delete_snapshot, op_roll_back, op_read_snapshot, op_atomic;

@@ -179,7 +179,9 @@ static void allocate(struct workload *work, unsigned mode)
     fs_lock(work->fs);
     uint64_t edge = store_worst_case(work->fs, 1) * block_size;
     fs_unlock(work->fs);
-    bool done = judge_result(work, rc, 0, mode & BUDDYFS_PUNCH_HOLE ? edge : length);
+    uint64_t room = (mode & BUDDYFS_PUNCH_HOLE ? 0 : length) +
+                    (mode & (BUDDYFS_PUNCH_HOLE | BUDDYFS_ZERO_RANGE) ? edge : 0);
+    bool done = judge_result(work, rc, 0, room);
     note_written(work, file);
     if (mode & (BUDDYFS_PUNCH_HOLE | BUDDYFS_ZERO_RANGE))
         spans_erase(&file->data, span.from, done ? span.to : zeroed_until(work, file, span));

@@ -8,13 +8,6 @@
 
 #include <errno.h>
 
-/* Blocks that another root has too cannot be written in place. */
-static void void_promises(struct model *model)
-{
-    for (size_t i = 0; i < model->inode_count; i++)
-        spans_erase(&model->inodes[i].promised, 0, UINT64_MAX);
-}
-
 void op_snapshot(struct workload *work)
 {
     struct model *model = work->model;
@@ -22,7 +15,7 @@ void op_snapshot(struct workload *work)
     int rc = snapshot_make(work->fs, model_snapshot_name(model, slot).text, NULL, NULL);
     if (!judge_result(work, rc, model->snapshots[slot] ? -EEXIST : 0, 1))
         return;
-    void_promises(model);
+    model_void_promises(model);
     model->snapshots[slot] = version_make(model);
     work->acknowledged = !work->error;
 }
@@ -117,7 +110,7 @@ void op_atomic(struct workload *work)
         version_drop(&work->base);
         work->leapt = true;
     } else if (judge_result(work, volume_begin_atomic(work->fs), 0, NEEDS_NO_ROOM)) {
-        void_promises(work->model);
+        model_void_promises(work->model);
         work->base = version_make_with_snapshots(work->model);
     }
     work->acknowledged = !work->error;

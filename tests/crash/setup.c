@@ -72,6 +72,18 @@ struct setup setup_choose_roomy(uint64_t seed)
     return setup;
 }
 
+struct setup setup_choose_everything(uint64_t seed)
+{
+    struct setup setup = setup_choose(seed, seed % 3 ? 64 * KIB : 256 * KIB);
+    codec_to_options((struct codec){seed % 4 == 3 ? COMPRESSION_ZLIB : COMPRESSION_ZSTD, 1},
+                     &setup.options);
+    setup.tuning.view = setup.sharing = setup.importing = true;
+    setup.snapshots = seed % 5 != 4;
+    setup.tuning.size_limit = seed % 4 == 2 ? 0 : 2 * setup.format.size;
+    setup.resizing = seed % 2;
+    return setup;
+}
+
 void setup_format_device(const struct setup *setup, struct device *device)
 {
     struct buddy_scheme scheme;

@@ -14,6 +14,7 @@ struct setup {
     bool resizing;      /* and trimming */
     bool sharing;       /* files are copied and deduplicated */
     bool snapshots;     /* and atomic changes */
+    bool importing;     /* and compressing anew, often */
     bool few_files;     /* most operations are on their data, in whole blocks and out of order */
 };
 
@@ -22,6 +23,9 @@ struct setup setup_choose(uint64_t seed, uint64_t write_max);
 
 /* The same with few files, in a volume that has room for their homes (space/homes.h). */
 struct setup setup_choose_roomy(uint64_t seed);
+
+/* The same with all features at once: a view, compression, sharing, snapshots, growth, imports. */
+struct setup setup_choose_everything(uint64_t seed);
 
 /* An empty volume, on a device whose free blocks are not zeros. */
 struct device *setup_format(const struct setup *setup);

@@ -1,5 +1,4 @@
 /* Long random workloads on all kinds of volume, compared with the model at every step. */
-#include "compress/codec.h"
 #include "fixture.h"
 #include "operations.h"
 #include "unit.h"
@@ -80,17 +79,12 @@ static void snapshots_stay_as_they_were_made(void **state)
 }
 
 /* Each audit after a close has fsck make the index again. */
-static void so_do_compressed_volumes_with_a_view(void **state)
+static void so_do_volumes_with_all_features(void **state)
 {
     struct seeds seeds = setup_seeds(6, 1000);
     (void)state;
-    for (uint64_t seed = seeds.first; seed < seeds.end; seed++) {
-        struct setup setup = setup_choose(seed, seed % 2 ? 64 * KIB : 256 * KIB);
-        struct codec codec = {seed % 3 ? COMPRESSION_ZSTD : COMPRESSION_ZLIB, 1};
-        codec_to_options(codec, &setup.options);
-        setup.tuning.view = true;
-        run(setup);
-    }
+    for (uint64_t seed = seeds.first; seed < seeds.end; seed++)
+        run(setup_choose_everything(seed));
 }
 
 int main(void)
@@ -99,7 +93,7 @@ int main(void)
         cmocka_unit_test(volumes_behave_as_the_model),
         cmocka_unit_test(so_do_few_files_with_room_for_homes),
         cmocka_unit_test(snapshots_stay_as_they_were_made),
-        cmocka_unit_test(so_do_compressed_volumes_with_a_view),
+        cmocka_unit_test(so_do_volumes_with_all_features),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -92,6 +92,7 @@ struct circumstances {
     bool noisy;               /* see noise.h */
     bool syncers;             /* see syncers.h */
     bool snapshots;
+    bool everything; /* see setup_choose_everything() */
 };
 
 struct recording {
@@ -182,6 +183,8 @@ static void survive(struct seeds seeds, struct circumstances run)
         setup.resizing = run.resizing;
         setup.few_files = seed % 8 == 7;
         setup.snapshots = run.snapshots;
+        if (run.everything)
+            setup = setup_choose_everything(seed);
         struct inquiry inquiry = explore(&setup, run);
         states += inquiry.states;
         if (inquiry.failed) {
@@ -237,6 +240,12 @@ static void snapshots_and_atomic_changes_are_whole_or_absent(void **state)
                                                                        .noisy = seed % 6 == 4});
 }
 
+static void so_are_imports_beside_all_features(void **state)
+{
+    (void)state;
+    survive(setup_seeds(4, 462), (struct circumstances){.everything = true});
+}
+
 static void expect_caught(enum flaw planted)
 {
     bool caught = false;
@@ -284,6 +293,7 @@ int main(void)
         cmocka_unit_test(nor_does_a_cut_while_several_threads_sync),
         cmocka_unit_test(noise_hurts_only_the_data_in_flight),
         cmocka_unit_test(snapshots_and_atomic_changes_are_whole_or_absent),
+        cmocka_unit_test(so_are_imports_beside_all_features),
         cmocka_unit_test(a_left_out_flush_is_caught),
         cmocka_unit_test(early_reuse_of_a_freed_block_is_caught),
         cmocka_unit_test(an_overwrite_without_a_mark_is_caught),

@@ -104,6 +104,7 @@ enum {
     PUBLISHING = 1 << 4, /* no atomic change is under way */
     ATOMIC = 1 << 5,
     FAULTLESS = 1 << 6,
+    IMPORTING = 1 << 7,
 };
 
 #define OP(name) #name, op_##name
@@ -149,7 +150,7 @@ static const struct weighted {
     {OP(freeze), 1, 1, PUBLISHING},
     {OP(discard), 1, 1},
     {OP(trim), 2, 1, RESIZING | PUBLISHING | ALONE},
-    {OP(tune), 1, 1, ALONE},
+    {OP(tune), 1, 1, PUBLISHING | ALONE},
     {OP(survey), 1, 1},
     {OP(compare), 1, 1},
     {OP(snapshot), 12, 12, SNAPSHOTS},
@@ -158,6 +159,8 @@ static const struct weighted {
     {OP(read_snapshot), 8, 8, SNAPSHOTS | FAULTLESS},
     {OP(atomic), 3, 3, SNAPSHOTS | PUBLISHING | ALONE},
     {OP(atomic), 10, 10, SNAPSHOTS | ATOMIC | ALONE},
+    {OP(import), 24, 24, IMPORTING | PUBLISHING | FAULTLESS | ALONE},
+    {OP(recompress), 12, 12, IMPORTING},
     {OP(reopen), 3, 3, SNAPSHOTS | ATOMIC | ALONE},
 };
 
@@ -166,7 +169,7 @@ static unsigned weight_of(const struct workload *work, const struct weighted *we
     unsigned given = (work->in_company ? 0 : ALONE) | (work->setup.sharing ? SHARING : 0) |
                      (work->setup.resizing ? RESIZING : 0) |
                      (work->setup.snapshots ? SNAPSHOTS : 0) | (work->base ? ATOMIC : PUBLISHING) |
-                     (work->fault ? 0 : FAULTLESS);
+                     (work->fault ? 0 : FAULTLESS) | (work->setup.importing ? IMPORTING : 0);
     if (weighted->needs & ~given)
         return 0;
     return work->setup.few_files ? weighted->weight_with_few_files : weighted->weight;
@@ -239,6 +242,20 @@ void workload_join(struct workload *work, const struct setup *setup, struct devi
     work->top = top;
     work->model->inodes->ino = fixture_create(fs, BUDDYFS_ROOT, top, S_IFDIR | 0755);
     work->random.state ^= work->model->inodes->ino << 32;
+}
+
+void workload_fork(struct workload *fork, struct workload *work, struct device *copy)
+{
+    *fork = *work;
+    fork->device = copy;
+    fork->random.state = random_next(&work->random);
+    fork->model = heap_zeros(sizeof *fork->model);
+    model_copy(fork->model, work->model);
+    fork->defrag = NULL;
+    fork->reader = NULL;
+    fork->before_closing = NULL;
+    fork->deleting_takes_room = retains_blocks(work);
+    op_open(fork);
 }
 
 void workload_free(struct workload *work)

@@ -43,6 +43,9 @@ void workload_init(struct workload *work, const struct setup *setup, struct devi
 void workload_join(struct workload *work, const struct setup *setup, struct device *device,
                    struct buddyfs *fs, const char *top);
 
+/* Goes on apart from a workload whose volume is closed, on a copy of its device, and opens that. */
+void workload_fork(struct workload *fork, struct workload *work, struct device *copy);
+
 /* The step that opens the volume. */
 void workload_open(struct workload *work);
 

@@ -240,6 +240,7 @@ static void carry(struct transfer transfer, struct device *copy, bool with_cuts)
 static struct device *make_copy(void)
 {
     struct setup setup = setup_choose(seed / 2, 4 * KIB);
+    setup.tuning.view = seed % 3 == 1;
     struct device *device = layer_open_blank(setup.format.size);
     setup_format_device(&setup, device);
     return device;
