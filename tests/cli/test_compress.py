@@ -75,6 +75,16 @@ class Compress(mounts.TestCase):
         self.assertLess(self.allocated(image, "dir/text"), 150000)
         self.assert_refused(run("buddyfs", "compress", image, check=False), "-z")
 
+    def test_a_damaged_file_is_named_and_passed_over(self):
+        (self.tree / "dir/a").mkdir()
+        (self.tree / "dir/broken").write_text("marked" + TEXT)
+        image = self.make_image("-d", self.tree, "16M")
+        image.write_bytes(image.read_bytes().replace(b"markedline", b"brokenline"))
+        result = run("buddyfs", "compress", "-z", "zlib", image, check=False)
+        self.assertEqual(result.returncode, 1)
+        self.assertIn(" /dir/broken: the image is damaged", result.stderr)
+        self.assertTrue(self.is_compressed(image, "text"))
+
     def test_twins_stay_shared_and_lack_of_room_loses_nothing(self):
         image = self.make_image("-d", self.tree, "-z", "zstd")
         self.assert_refused(run("buddyfs", "compress", "-z", "none", image, check=False), "resize")

@@ -1,5 +1,6 @@
 """Building, checking and measuring give what the commands give."""
 
+import contextlib
 import errno
 import io
 import json
@@ -63,6 +64,34 @@ class Building(Case):
         self.assertRaises(ZeroDivisionError, again, self.tree, progress=lambda *_: 1 / 0)
         self.assertTrue(self.image.read_bytes() == before)
         self.assertEqual(sorted(os.listdir(self.scratch)), ["test.img", "tree"])
+
+    def test_a_shrink_can_be_cancelled_at_every_report(self):
+        tasks, noise = [], random.Random(1).randbytes(300000)
+
+        def report(task, done, total):
+            tasks.append(task)
+            if len(tasks) == last:
+                raise InterruptedError
+
+        buddyfs.build(self.image, size=8 << 20)
+        with buddyfs.open(self.image, "w") as volume:
+            for number in range(16):
+                (volume.root / str(number)).write_bytes(noise)
+                volume.commit()
+            for number in range(12):
+                (volume.root / str(number)).unlink()
+        start, last = self.image.read_bytes(), 0
+        while len(tasks) == last:
+            tasks, last = [], last + 1
+            self.image.write_bytes(start)
+            with buddyfs.open(self.image, "w") as volume:
+                with contextlib.suppress(InterruptedError):
+                    volume.resize(progress=report)
+                self.assertTrue((volume.root / "15").read_bytes() == noise)
+                (volume.root / "15").unlink()
+            self.assertEqual(self.image.stat().st_size < len(start), "Erasing" in tasks)
+            self.assert_sound(self.image)
+        self.assertEqual(set(tasks), {"Planning", "Moving", "Erasing"})
 
     def test_ctrl_c(self):
         """The signal is pending before the library first reports, since it waits for the pipe."""

@@ -45,9 +45,9 @@ static int enter(struct rewriting *job, const char *name)
 static void leave(void *arg)
 {
     struct rewriting *job = arg;
-    do
-        job->directory.count--;
-    while (*ARRAY_LAST(&job->directory) != '/');
+    const char *path = job->directory.items;
+    job->directory.count =
+        (size_t)((char *)memrchr(path, '/', job->directory.count - 1) - path) + 1;
 }
 
 static int visit(void *arg, const char *name, const struct buddyfs_stat *stat)
