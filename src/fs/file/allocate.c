@@ -209,6 +209,10 @@ static int fill_hole(struct range *range, uint64_t hole_end)
     if (rc != 0 || (rc = store_request(fs, range->inode.ino, range->at, blocks, &request)) < 0)
         return rc < 0 ? rc : 0;
     request.growth = all - blocks;
+    /* A file that is preallocated step by step grows like one that is appended to. */
+    if (range->at == range->inode.allocated && hole_end >= range->inode.size &&
+        fs->super.fit == BUDDYFS_FIT_EXACT && !fs->volume->build)
+        request.growth += geometry_blocks(geometry, store_likely_growth(fs, range->at));
     if ((rc = fs_fail(fs, take_blocks(range, request, &run))) < 0 ||
         (rc = extent_add_unwritten(fs, &range->inode, range->at, run)) < 0)
         return rc;
