@@ -4,9 +4,12 @@
 #include "fs/extents/buffer.h"
 #include "space/place.h"
 
-/* Longer rows would pass the holes by, and wear down the runs that large files need. */
-#define ROW_BYTES (256 * KIB)
-#define ROW_BYTES_CROWDED (32 * KIB)
+/*
+ * The longest row, by the eighths of the volume that are in use. Rows pass shorter holes by, which
+ * spreads the files over up to three times their size, and wears down the runs for large files.
+ */
+static const uint64_t row_bytes[] = {256 * KIB, 64 * KIB, 32 * KIB, 32 * KIB,
+                                     32 * KIB,  32 * KIB, 16 * KIB, 16 * KIB};
 
 /* Files that lie deeper are put in order by this many of their last directories. */
 #define DEPTH 16
@@ -72,7 +75,7 @@ static uint64_t bytes_of(const struct buddyfs *fs, const struct buffer *buffer)
  * Where files are synced one by one, and directories take turns, there is nothing to look ahead at.
  * A directory then reserves as a growing file does: room for about as many files as it has.
  */
-static uint64_t likely_growth(struct buddyfs *fs, const struct buffer *last)
+static uint64_t likely_growth(struct buddyfs *fs, const struct buffer *last, uint64_t most)
 {
     struct inode directory;
     bool takes_turns = last->directory && last->directory != fs->writers.last_row;
@@ -80,7 +83,7 @@ static uint64_t likely_growth(struct buddyfs *fs, const struct buffer *last)
     if (!takes_turns || !place_is_roomy(fs_space(fs)) ||
         inode_load(fs, last->directory, &directory) < 0)
         return 0;
-    return min64(min64(directory.size, ROW_BYTES) * last->length, ROW_BYTES);
+    return min64(min64(directory.size, most) * last->length, most);
 }
 
 /* Makes a row of the buffers from `first` on, and gives the one behind it. */
@@ -97,7 +100,7 @@ static struct link *plan_row(struct buddyfs *fs, struct link *first, uint64_t mo
     }
     if (first == order->next && end == order && bytes &&
         ((struct buffer *)end->previous)->directory == owner)
-        bytes += likely_growth(fs, (struct buffer *)end->previous);
+        bytes += likely_growth(fs, (struct buffer *)end->previous, most);
     for (struct link *at = first; at != end; at = at->next) {
         struct buffer *buffer = (struct buffer *)at;
         bytes -= bytes_of(fs, buffer);
@@ -109,7 +112,8 @@ static struct link *plan_row(struct buddyfs *fs, struct link *first, uint64_t mo
 void rows_plan(struct buddyfs *fs)
 {
     struct link *order = &fs->open.buffer_order;
-    uint64_t most = place_is_roomy(fs_space(fs)) ? ROW_BYTES : ROW_BYTES_CROWDED;
+    uint64_t blocks = fs_geometry(fs)->managed, used = blocks - space_free_blocks(fs_space(fs));
+    uint64_t most = row_bytes[8 * used / (blocks + 1)];
     if (fs->super.fit != BUDDYFS_FIT_EXACT)
         return;
     sort_buffers(fs);
