@@ -12,7 +12,7 @@
 #define STRIDE_BYTES_MAX MIB
 #define STRIDE_SHARE 16
 
-#define SPLINTERS_MAX 64 /* runs too short for a node that a search for a hole passes over */
+#define HOLES_MAX 64 /* that a search for a node compares */
 
 uint64_t nodes_margin_within(const struct space *space, uint64_t blocks)
 {
@@ -78,15 +78,20 @@ int nodes_find(struct space *space, uint64_t owner, struct run area, uint64_t le
 int nodes_find_hole(struct space *space, struct run area, struct run *run)
 {
     const struct geometry *geometry = space_geometry(space);
-    uint64_t too_long = geometry_blocks(geometry, NODES_HOLE_BYTES);
+    uint64_t too_long = geometry_blocks(geometry, NODES_HOLE_BYTES), best = too_long;
     *run = (struct run){0};
-    for (unsigned passed = 0; area.count && !run->count && passed < SPLINTERS_MAX; passed++) {
+    for (unsigned i = 0; area.count && best > geometry->node_blocks && i < HOLES_MAX; i++) {
         struct run hole;
         int rc = search_next(space, OWNER_NODE_GAP, &area, too_long, &hole);
         if (rc < 0 || hole.count == too_long)
             return rc;
-        *run = whole_nodes_of(geometry, hole);
-        run->count = min64(run->count, geometry->node_blocks);
+        hole = whole_nodes_of(geometry, hole);
+        if (!hole.count || hole.count >= best)
+            continue;
+        if (!run->count)
+            area.count = min64(area.count, too_long);
+        best = hole.count;
+        *run = (struct run){hole.start, geometry->node_blocks};
     }
     return 0;
 }

@@ -36,7 +36,7 @@ uint64_t nodes_distance(const struct node_request *request, uint64_t block, uint
 int nodes_find(struct space *space, uint64_t owner, struct run area, uint64_t least, uint64_t most,
                struct run *run);
 
-/* Room for one node in the first hole of `area`, unless a long run comes before it. */
+/* Room for one node in the shortest of the first holes of `area`, up to any long run. */
 int nodes_find_hole(struct space *space, struct run area, struct run *run);
 
 #endif

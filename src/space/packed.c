@@ -26,18 +26,6 @@ static int find_data(struct space *space, const struct request *request, struct 
                         run);
 }
 
-/* Each file is stored as it is made, so the nodes made since are exactly what the latest need. */
-static uint64_t take_gap(struct space *space, uint64_t at)
-{
-    const struct geometry *geometry = space_geometry(space);
-    struct node_space *nodes = &space->nodes;
-    uint64_t blocks =
-        nodes_gap_due(space, at, nodes->made * geometry->node_size, nodes->data_bytes);
-    if (blocks)
-        nodes->made -= (at + blocks - align_up(at, geometry->first)) / geometry->node_blocks;
-    return blocks;
-}
-
 /* The first gap that is at least `far` from all twins. */
 static int find_gap_beyond(struct space *space, const struct node_request *request, uint64_t far,
                            struct run *run)
@@ -88,4 +76,4 @@ static int find_nodes(struct space *space, uint64_t blocks, bool small_commit, s
                       geometry->node_blocks, blocks, run);
 }
 
-const struct policy policy_packed = {find_data, find_node, find_nodes, take_gap, true};
+const struct policy policy_packed = {find_data, find_node, find_nodes, true};

@@ -20,12 +20,9 @@
 /* Most files never use their share, and one that lacks room borrows from the roomiest. */
 #define OVERBOOKING 4
 
-/* How much may wait for a commit on a crowded volume. The floor keeps such commits rare. */
+/* How much may wait for a commit unless the volume is roomy. The floor keeps commits rare. */
 #define DEFERRED_SHARE_OF_FREE 16
 #define DEFERRED_BYTES_MIN (4 * MIB)
-
-/* The last resort walks around the reservations only while they are so few. */
-#define SPARED_MAX 64
 
 /* A shorter run is no home for a longer range. */
 #define HOME_BYTES_MIN (64 * KIB)
@@ -67,12 +64,9 @@ uint64_t place_likely_growth(const struct space *space, uint64_t blocks, uint64_
 {
     const struct reservations *reservations = &space->reservations;
     const struct buddy_scheme *scheme = space_scheme(space);
-    uint64_t growing = reservations->count - reservations->homes + space->newcomers;
-    /* Homes can have more vacant blocks than are left, since they yield. */
-    uint64_t share = (room - min64(reservations->vacant_in_homes, room / 2)) /
-                     max64(GROWING_LEAST, growing / OVERBOOKING);
-    /* However many files share the space, a large one among them may double. */
-    uint64_t most = min64(blocks_of(space, GROWTH_MAX), max64(share, min64(blocks, room / 4)));
+    uint64_t growing = reservations->count - reservations->homes;
+    uint64_t share = room / max64(GROWING_LEAST, growing / OVERBOOKING);
+    uint64_t most = min64(blocks_of(space, GROWTH_MAX), share);
     uint64_t least = blocks > blocks_of(space, PLACE_SMALL) ? blocks_of(space, GROWTH_MIN) : 0;
     uint64_t growth = min64(max64(GROWTH_FACTOR * blocks, least), most);
     int size_class = buddy_scheme_class(scheme, growth);
@@ -83,15 +77,6 @@ static void reserve_behind(struct space *space, uint64_t owner, struct run run)
 {
     if (!(space->without & WITHOUT_RESERVATIONS))
         reservations_set(&space->reservations, owner, run);
-}
-
-int place_growth(struct space *space, uint64_t owner, uint64_t goal, uint64_t most)
-{
-    struct run run;
-    int rc = search_at(space, owner, goal, most, &run);
-    if (rc == 0)
-        reserve_behind(space, owner, run);
-    return rc;
 }
 
 /* The owner is leaving its reservation, whose blocks may be part of the best run. */
@@ -159,29 +144,34 @@ static int find_last_resort(struct space *space, const struct request *request, 
 {
     uint64_t least = request->whole ? request->blocks : 1;
     int rc = space_open_gaps(space);
-    run->count = 0;
-    if (rc == 0 && space->reservations.count <= SPARED_MAX)
-        rc = search_first(space, OWNER_NODE_GAP, everywhere(space), least, request->blocks, run);
-    if (rc == 0 && !run->count)
+    if (rc == 0)
         rc = search_first(space, OWNER_ANYBODY, everywhere(space), least, request->blocks, run);
     return rc == 0 && !run->count ? -ENOSPC : rc;
 }
 
 /*
  * Moves a new file's run behind a gap for nodes, if one is due, and the free run is so long that
- * the file loses nothing by it. Where runs are short, holes abound. The latest gap stays reserved
+ * the file loses nothing by it. Until then it stays due. The latest gap stays reserved
  * when it is opened, for the leaves that are still changing.
  */
 static int leave_gap(struct space *space, uint64_t owner, struct run *run)
 {
-    struct run room, gap = {run->start, space->policy->take_gap(space, run->start)};
+    const struct geometry *geometry = space_geometry(space);
+    struct node_space *nodes = &space->nodes;
+    /* A build stores each file as it is made, so it knows how many nodes the latest need. */
+    uint64_t bytes =
+        space->policy->from_scratch ? nodes->made * geometry->node_size : nodes->estimated_bytes;
+    struct run room, gap = {run->start, nodes_gap_due(space, run->start, bytes, nodes->data_bytes)};
     if (!gap.count)
         return 0;
-    space->nodes.data_bytes = 0;
     uint64_t needed = gap.count + run->count + blocks_of(space, NODES_HOLE_BYTES);
     int rc = search_at(space, owner, run->start, needed, &room);
     if (rc < 0 || room.count < needed)
         return rc;
+    uint64_t count = (run_end(gap) - align_up(gap.start, geometry->first)) / geometry->node_blocks;
+    nodes->made = excess(nodes->made, count);
+    nodes->estimated_bytes = bytes % geometry->node_size;
+    nodes->data_bytes = 0;
     run->start += gap.count;
     reservations_cut(&space->reservations, gap);
     reservations_set(&space->reservations, OWNER_NODE_GAP, gap);

@@ -23,9 +23,6 @@ int place_at_home(struct space *space, const struct request *request, struct run
  */
 int place_home(struct space *space, const struct request *request, struct run *run);
 
-/* Reserves the free blocks at `goal`, up to `most`, for a file to grow into. */
-int place_growth(struct space *space, uint64_t owner, uint64_t goal, uint64_t most);
-
 /* The blocks to reserve behind a file that has so many and is seen to grow, if `room` are left. */
 uint64_t place_likely_growth(const struct space *space, uint64_t blocks, uint64_t room);
 

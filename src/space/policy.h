@@ -33,7 +33,6 @@ enum node_role {
 struct node_request {
     enum node_role role;
     uint64_t goal; /* a block to lie near, or 0 */
-    bool restless; /* it was written only a few commits ago */
 
     /* The leaves with the other copies of its names. 0 stands for one that goes with the rest. */
     uint64_t twin[TWINS_MAX];
@@ -51,9 +50,6 @@ struct policy {
 
     /* Room for up to `blocks` blocks of the other nodes. */
     int (*find_nodes)(struct space *space, uint64_t blocks, bool small_commit, struct run *run);
-
-    /* The blocks to leave free at `at` for the nodes of the latest files, if any. */
-    uint64_t (*take_gap)(struct space *space, uint64_t at);
 
     /* Files come in order and with known sizes, and the tree is laid out anew. */
     bool from_scratch;

@@ -118,7 +118,6 @@ void reservations_remove(struct reservations *reservations, const struct reserva
         ordered_remove(&reservations->by[order], &reservation->in[order]);
     reservations->count--;
     reservations->homes -= reservation_is_home(reservation);
-    reservations->vacant_in_homes -= reservation_is_home(reservation) ? reservation->vacant : 0;
     free((void *)reservation);
 }
 
@@ -153,7 +152,6 @@ static void add(struct reservations *reservations, struct reservation wanted)
         ordered_insert(&reservations->by[order], &added->in[order], rank_in(order, added));
     reservations->count++;
     reservations->homes += reservation_is_home(added);
-    reservations->vacant_in_homes += reservation_is_home(added) ? added->vacant : 0;
 }
 
 void reservations_replace(struct reservations *reservations, const struct reservation *old,
@@ -261,10 +259,8 @@ bool reservations_audit(const struct reservations *reservations)
                 from(reservations, order, rank_in(order, it)) != it || !is_sound(reservations, it))
                 return false;
             sum.homes += reservation_is_home(it);
-            sum.vacant_in_homes += reservation_is_home(it) ? it->vacant : 0;
         }
-        if (sum.count != reservations->count || sum.homes != reservations->homes ||
-            sum.vacant_in_homes != reservations->vacant_in_homes)
+        if (sum.count != reservations->count || sum.homes != reservations->homes)
             return false;
     }
     return true;

@@ -53,7 +53,6 @@ struct reservation {
 struct reservations {
     struct ordered *by[RESERVATION_ORDERS];
     size_t count, homes;
-    uint64_t vacant_in_homes;
     uint64_t placed; /* bytes of data so far: a clock that runs as fast as the volume is written */
     uint64_t expired_ms; /* when reservations_expire() last looked */
 };

@@ -7,8 +7,7 @@
 #define SAMPLES 16          /* blocks looked at in each list */
 #define RESERVED_SAMPLES 64 /* that a search meets before it makes do with any fit */
 #define GROUPS_AT_ONCE 8    /* whose lists are compared, or whose bitmaps are scanned */
-#define RUNS_IN_BLOCK 4     /* looked at in a free block that reservations cut up */
-#define REACH_GROUPS 64     /* how far a run is followed backward, or past reservations */
+#define REACH_GROUPS 64     /* how far a run is followed backward */
 
 /* A scan looks at so many runs, and so many more for each block of the best, so its cost follows
  * the data's size. */
@@ -182,25 +181,22 @@ static bool consider(struct search *search, struct run run)
     return better && run.count;
 }
 
-/* Considers the run that a free block lies in, or the first few that reservations leave of it. */
+/* Considers the run that a free block starts in, or the one behind its reservation. */
 static int measure(struct search *search, struct run block)
 {
     struct space *space = search->space;
     struct run *run = &search->measured;
-    int rc = 0;
     if (block.start >= run->start && run_end(block) <= run_end(*run))
         return 0;
-    for (unsigned i = 0; rc == 0 && block.count && i < RUNS_IN_BLOCK; i++) {
-        rc = run_from(space, OWNER_NOBODY, block.start, search->ample, run);
-        uint64_t start = run->start;
-        search->reserved += !run->count;
-        if (rc == 0 && run->count)
-            rc = extend_backward(space, &start,
-                                 reservations_end_before(&space->reservations, start));
-        *run = run_between(start, run_end(*run));
-        consider(search, *run);
-        block = run_between(run_end(*run), run_end(block));
-    }
+    int rc = run_from(space, OWNER_NOBODY, block.start, search->ample, run);
+    search->reserved += !run->count;
+    if (rc == 0 && !run->count && run->start < run_end(block))
+        rc = run_from(space, OWNER_NOBODY, run->start, search->ample, run);
+    uint64_t start = run->start;
+    if (rc == 0 && run->count)
+        rc = extend_backward(space, &start, reservations_end_before(&space->reservations, start));
+    *run = run_between(start, run_end(*run));
+    consider(search, *run);
     return rc;
 }
 
@@ -218,7 +214,7 @@ static int sample_list(struct search *search, uint64_t group, unsigned size_clas
     return rc;
 }
 
-/* Moves `*group` to the next that has a block of the class, and is not all reserved. 1, or 0. */
+/* Moves `*group` to the next that has a block of the class. 1, or 0. */
 static int next_group(struct space *space, unsigned size_class, uint64_t *group)
 {
     const struct buddy_scheme *scheme = space_scheme(space);
@@ -226,17 +222,7 @@ static int next_group(struct space *space, unsigned size_class, uint64_t *group)
     bool largest = size_class + 1 == scheme->classes || scheme->size[size_class + 1] > group_blocks;
     struct wanted_group wanted = {UINT64_C(1) << size_class,
                                   largest && scheme->size[size_class] <= group_blocks};
-    for (unsigned leaps = 0;; leaps++) {
-        int rc = groups_find(&space->groups, wanted, group);
-        if (rc <= 0 || leaps == REACH_GROUPS)
-            return rc;
-        struct run span = groups_span(&space->groups, *group);
-        const struct reservation *closed =
-            reservations_next(&space->reservations, OWNER_NOBODY, span.start);
-        if (!closed || closed->run.start > span.start || run_end(closed->run) < run_end(span))
-            return 1;
-        *group = max64(*group + 1, groups_index(&space->groups, run_end(closed->run)));
-    }
+    return groups_find(&space->groups, wanted, group);
 }
 
 /*
@@ -311,14 +297,9 @@ int search_best(struct space *space, uint64_t wanted, struct run *found)
 {
     struct search search = {space, wanted, wanted + 2 * space_geometry(space)->group_blocks};
     space->choice = CHOSEN_FROM_LIST;
-    /* Where reservations hide most of what the lists show, the last run may well go on. */
-    int rc = measure(&search, (struct run){space->frontier, 1});
-    if (rc == 0 && !(space->without & WITHOUT_LISTS))
-        rc = sample_lists(&search);
+    int rc = space->without & WITHOUT_LISTS ? 0 : sample_lists(&search);
     if (rc == 0 && !(space->without & WITHOUT_SCAN))
         rc = scan(&search);
-    if (search.best.count > 2 * wanted)
-        space->frontier = search.best.start + wanted;
     *found = search.best;
     return rc;
 }

@@ -55,15 +55,13 @@ struct space {
     struct runs freed;    /* by commits, and not yet discarded; see space/discard.h */
     struct reservations reservations;
     bool homes_recalled; /* from the extents of unfinished files */
-    size_t newcomers;    /* growing files that are about to ask for their first reservation */
     enum choice choice;  /* of the run that was found last */
     struct placement_tally tally;
     const struct policy *policy; /* space/policy.h */
     unsigned without;
     uint64_t cursor;                   /* the end of the data placed last */
     uint64_t rover[BUDDY_MAX_CLASSES]; /* the group in which a search of the class starts */
-    uint64_t frontier; /* in the last long run that a search gave, behind what was wanted */
-    uint64_t scanned;  /* the block at which the next scan starts */
+    uint64_t scanned;                  /* the block at which the next scan starts */
     struct node_space nodes;
     struct whole_blocks whole;
 };

@@ -130,16 +130,6 @@ static int find_data(struct space *space, const struct request *request, struct 
 
 /* Nodes */
 
-/* What a gap cannot take is forgotten, since there is always the zone. */
-static uint64_t take_gap(struct space *space, uint64_t at)
-{
-    struct node_space *nodes = &space->nodes;
-    uint64_t blocks = nodes_gap_due(space, at, nodes->estimated_bytes, nodes->data_bytes);
-    if (blocks)
-        nodes->estimated_bytes %= space_geometry(space)->node_size;
-    return blocks;
-}
-
 static int find_near(struct space *space, uint64_t goal, struct run *run)
 {
     const struct geometry *geometry = space_geometry(space);
@@ -162,9 +152,7 @@ static int find_node(struct space *space, const struct node_request *request, st
                        nodes_distance(request, managed, zone.start)
                    ? 0
                    : find_far(space, run);
-    /* On a volume that is nearly full, a leaf that keeps changing would pin hole after hole. */
-    bool crowded = space_free_blocks(space) < managed / CROWDED_FREE_PART;
-    if (!request->goal || request->goal - zone.start < zone.count || (crowded && request->restless))
+    if (!request->goal || request->goal - zone.start < zone.count)
         return 0;
     return find_near(space, request->goal, run);
 }
@@ -180,10 +168,13 @@ static int find_in(struct space *space, struct run area, uint64_t blocks, struct
     return rc < 0 || run->count ? rc : nodes_find(space, OWNER_METADATA, area, node, blocks, run);
 }
 
-static int find_in_new_zone(struct space *space, uint64_t blocks, struct run *run)
+/* On a crowded volume, a new zone would take the last long run, so nodes fill the splinters. */
+static int find_outside_zone(struct space *space, uint64_t blocks, struct run *run)
 {
     const struct geometry *geometry = space_geometry(space);
-    uint64_t wanted = max64(blocks, zone_blocks(geometry)) + geometry->first - 1;
+    bool crowded = space_free_blocks(space) < geometry->managed / CROWDED_FREE_PART;
+    uint64_t wanted = (crowded ? geometry->node_blocks : max64(blocks, zone_blocks(geometry))) +
+                      geometry->first - 1;
     struct run zone;
     int rc = search_best(space, wanted, &zone);
     /* The margin is often free, and the tightest run of all. */
@@ -193,8 +184,10 @@ static int find_in_new_zone(struct space *space, uint64_t blocks, struct run *ru
                          min64(wanted, max64(zone.count, 1)), wanted, &zone);
     if (rc < 0)
         return rc;
-    zone.count = min64(zone.count, wanted);
-    reservations_set(&space->reservations, OWNER_METADATA, zone);
+    if (!crowded) {
+        zone.count = min64(zone.count, wanted);
+        reservations_set(&space->reservations, OWNER_METADATA, zone);
+    }
     return find_in(space, zone, blocks, run);
 }
 
@@ -206,7 +199,7 @@ static int find_nodes(struct space *space, uint64_t blocks, bool small_commit, s
     int rc = find_in(space, run_between(from, run_end(zone)), blocks, run);
     if (rc == 0 && !run->count && !small_commit)
         rc = find_in(space, zone, blocks, run);
-    return rc < 0 || run->count ? rc : find_in_new_zone(space, blocks, run);
+    return rc < 0 || run->count ? rc : find_outside_zone(space, blocks, run);
 }
 
-const struct policy policy_spread = {find_data, find_node, find_nodes, take_gap};
+const struct policy policy_spread = {find_data, find_node, find_nodes};

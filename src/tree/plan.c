@@ -5,7 +5,6 @@
 #include "space/place.h"
 #include "tree/path.h"
 
-#define RESTLESS_COMMITS 16
 #define HURRIED_LEAVES 3
 
 struct planner {
@@ -102,9 +101,7 @@ static int place_apart(struct tree *tree, struct planned *planned, enum node_rol
                        bool may_wait)
 {
     struct node node = planned->cached->node;
-    uint64_t written = get64(node.header->generation);
     struct node_request request = {role, planned->goal, .may_wait = may_wait};
-    request.restless = written && written + RESTLESS_COMMITS > tree->super->generation;
     if (role == ROLE_BACKUPS && !node_level(node))
         find_twins(tree, node, &request);
     struct run run = {0};

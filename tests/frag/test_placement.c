@@ -1,6 +1,7 @@
 /* The rules of docs/developing/placement.md, one at a time. */
 #include "fixture.h"
 #include "fs/core/fs.h"
+#include "space/search.h"
 
 #define BLOCK (4 * KIB)
 
@@ -133,23 +134,63 @@ static void a_directory_stays_together_on_a_crowded_volume(void **state)
     fixture_close(&volume);
 }
 
+/* The fuller the volume, the shorter the holes that are good enough. */
 static void small_files_fill_holes_and_leave_the_long_run(void **state)
 {
     (void)state;
-    struct fixture volume = fixture_make((struct buddyfs_format){64 * MIB}, NULL);
-    uint64_t last = 0;
-    for (unsigned n = 0; n < 20; n++)
-        last = make_file(volume.fs, n, 400 * KIB);
-    for (unsigned n = 0; n < 20; n += 2)
-        remove_file(volume.fs, n);
-    uint64_t files[100];
-    for (unsigned n = 0; n < 100; n++) {
-        files[n] = create(volume.fs, BUDDYFS_ROOT, 100 + n, S_IFREG);
-        fixture_write(volume.fs, files[n], n, 0, 16 * KIB);
+    static const size_t used[] = {0, 10 * MIB, 20 * MIB, 50 * MIB};
+    static const size_t holes[] = {400 * KIB, 100 * KIB, 48 * KIB, 24 * KIB};
+    for (unsigned i = 0; i < 4; i++) {
+        struct fixture volume = fixture_make((struct buddyfs_format){64 * MIB}, NULL);
+        uint64_t last = 0, files[100], count = holes[i] / BLOCK;
+        make_file(volume.fs, 9998, used[i]);
+        for (unsigned n = 0; n < 20; n++)
+            last = make_file(volume.fs, n, holes[i]);
+        for (unsigned n = 0; n < 20; n += 2)
+            remove_file(volume.fs, n);
+        for (unsigned n = 0; n < count; n++) {
+            files[n] = create(volume.fs, BUDDYFS_ROOT, 100 + n, S_IFREG);
+            fixture_write(volume.fs, files[n], n, 0, 16 * KIB);
+        }
+        assert_ok(buddyfs_commit(volume.fs));
+        for (unsigned n = 0; n < count; n++)
+            assert_true(start_of(volume.fs, files[n]) < start_of(volume.fs, last));
+        fixture_close(&volume);
     }
+}
+
+static void nodes_leave_the_last_long_run_to_data(void **state)
+{
+    (void)state;
+    struct fixture volume = fixture_make((struct buddyfs_format){32 * MIB}, NULL);
+    make_file(volume.fs, 9998, 22 * MIB);
+    for (unsigned n = 0; n < 160; n++)
+        make_file(volume.fs, n, 32 * KIB);
+    for (unsigned n = 0; n < 160; n += 2)
+        remove_file(volume.fs, n);
+    fixture_reopen(&volume);
+    struct run before, after;
+    assert_ok(search_best(fs_space(volume.fs), 32 * MIB / BLOCK, &before));
+    for (unsigned n = 1000; n < 3000; n++)
+        create(volume.fs, BUDDYFS_ROOT, n, S_IFREG);
     assert_ok(buddyfs_commit(volume.fs));
-    for (unsigned n = 0; n < 100; n++)
-        assert_true(start_of(volume.fs, files[n]) < start_of(volume.fs, last));
+    assert_ok(search_best(fs_space(volume.fs), 32 * MIB / BLOCK, &after));
+    assert_in_range(before.count, 2 * MIB / BLOCK, after.count);
+    fixture_close(&volume);
+}
+
+static void files_that_are_preallocated_in_turn_stay_whole(void **state)
+{
+    (void)state;
+    struct fixture volume = fixture_make((struct buddyfs_format){128 * MIB}, NULL);
+    uint64_t files[3];
+    for (unsigned n = 0; n < 3; n++)
+        files[n] = create(volume.fs, BUDDYFS_ROOT, n, S_IFREG);
+    for (uint64_t step = 0; step < 16; step++)
+        for (unsigned n = 0; n < 3; n++)
+            assert_ok(buddyfs_allocate(volume.fs, files[n], 0, step * MIB / 2, MIB / 2));
+    for (unsigned n = 0; n < 3; n++)
+        assert_in_range(fixture_runs(volume.fs, files[n]), 1, 2);
     fixture_close(&volume);
 }
 
@@ -201,7 +242,10 @@ static void sparse_files_cost_the_same_however_many_there_are(void **state)
     const struct space *space = fs_space(volume.fs);
     uint64_t examined[2];
     for (unsigned n = 0; n < 4000; n++) {
-        fixture_write(volume.fs, create(volume.fs, BUDDYFS_ROOT, n, S_IFREG), n, 4 * BLOCK, BLOCK);
+        uint64_t ino = create(volume.fs, BUDDYFS_ROOT, n, S_IFREG);
+        fixture_write(volume.fs, ino, n, 64 * BLOCK, 2 * BLOCK);
+        if (n % 2)
+            fixture_write(volume.fs, ino, n, 4 * BLOCK, 4 * BLOCK);
         if (n % 500 == 499)
             assert_ok(buddyfs_commit(volume.fs));
         examined[n >= 500] = space->tally.examined;
@@ -302,6 +346,8 @@ int main(void)
         cmocka_unit_test(a_reservation_yields_before_a_file_is_cut),
         cmocka_unit_test(a_directory_stays_together_on_a_crowded_volume),
         cmocka_unit_test(small_files_fill_holes_and_leave_the_long_run),
+        cmocka_unit_test(nodes_leave_the_last_long_run_to_data),
+        cmocka_unit_test(files_that_are_preallocated_in_turn_stay_whole),
         cmocka_unit_test(directories_that_take_turns_stay_apart),
         cmocka_unit_test(changes_to_a_compressed_file_leave_it_in_one_run),
         cmocka_unit_test(sparse_files_cost_the_same_however_many_there_are),

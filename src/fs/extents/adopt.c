@@ -5,17 +5,15 @@
 #include "space/homes.h"
 #include "space/search.h"
 
-/* A file is filling when it has this part of its size, or this much. */
+/* A file is filling when it has this part of its size, within these bounds, or half its size. */
 #define FILLING_PART 16
-#define FILLING_BYTES (32 * MIB)
+#define FILLING_LEAST (256 * KIB)
+#define FILLING_MOST (32 * MIB)
 
 /* The search for unfinished files is bounded, so that a large volume is as quick to use. */
 #define NEWEST_INODES 1024
 #define NEWEST_EXTENTS 65536
 #define COPIES_EXTENTS 1024
-
-/* Of a file whose holes exceed the free space, only those up to this length are adopted. */
-#define OVERSIZE_HOLE (64 * MIB)
 
 static int as_mapping(struct buddyfs *fs, int found, const struct extent *extent,
                       struct mapping *mapping)
@@ -48,7 +46,8 @@ int mapping_before(struct buddyfs *fs, uint64_t ino, uint64_t block, struct mapp
 
 bool adopt_is_filling(const struct geometry *geometry, uint64_t data, uint64_t size)
 {
-    return data >= min64(size / FILLING_PART, geometry_blocks(geometry, FILLING_BYTES));
+    uint64_t part = max64(size / FILLING_PART, geometry_blocks(geometry, FILLING_LEAST));
+    return data >= min64(min64(part, size / 2), geometry_blocks(geometry, FILLING_MOST));
 }
 
 /* Where a block of the file would lie if this mapping reached that far, or 0 if nowhere. */
@@ -71,8 +70,6 @@ static int adopt_hole(struct buddyfs *fs, struct adoption *adoption, struct run 
 {
     struct reservations *reservations = &fs_space(fs)->reservations;
     struct run room;
-    if (adoption->longest_hole && hole.count > adoption->longest_hole)
-        return 0;
     int rc = room_by(fs, adoption->ino, before, hole, &room);
     if (rc < 0)
         return rc;
@@ -85,26 +82,16 @@ static int adopt_hole(struct buddyfs *fs, struct adoption *adoption, struct run 
     return rc;
 }
 
-/* What a range continues: the home that ends where it starts, or else the extent before it. */
-static int find_start(struct buddyfs *fs, const struct adoption *adoption, struct mapping *before)
-{
-    uint64_t start = adoption->range.start;
-    struct run home =
-        start ? homes_find(&fs_space(fs)->reservations, adoption->ino, start - 1) : (struct run){0};
-    *before = (struct mapping){{start - home.count, home.count}, home.start};
-    int rc = home.count ? 0 : mapping_before(fs, adoption->ino, start, before);
-    /* One that is far away says nothing about this range. */
-    if (rc > 0 && run_end(before->blocks) < start)
-        *before = (struct mapping){0};
-    return rc < 0 ? rc : 0;
-}
-
 int adopt_homes(struct buddyfs *fs, struct adoption *adoption)
 {
     uint64_t at = adoption->range.start, end = run_end(adoption->range);
-    struct mapping before;
-    int rc = find_start(fs, adoption, &before);
-    for (; rc == 0 && at < end && adoption->extents_left; adoption->extents_left--) {
+    struct mapping before = {0};
+    int rc = mapping_before(fs, adoption->ino, at, &before);
+    /* An extent that is far away says nothing about this range. */
+    if (run_end(before.blocks) < at)
+        before = (struct mapping){0};
+    for (rc = rc < 0 ? rc : 0; rc == 0 && at < end && adoption->extents_left;
+         adoption->extents_left--) {
         struct mapping next = {.blocks.start = end};
         if ((rc = mapping_from(fs, adoption->ino, at, &next)) < 0)
             break;
@@ -157,13 +144,11 @@ static void adopt_if_unfinished(struct buddyfs *fs, uint64_t ino, uint64_t *exte
     uint64_t size = geometry_blocks(geometry, inode.size),
              data = geometry_blocks(geometry, inode.allocated);
     struct mapping first;
-    if (data >= size || mapping_from(fs, ino, 0, &first) <= 0 || !first.address)
+    if (data >= size || size - data > space_free_blocks(fs_space(fs)) ||
+        !adopt_is_filling(geometry, data, size) || mapping_from(fs, ino, 0, &first) <= 0 ||
+        !first.address)
         return;
     struct adoption adoption = {ino, {0, size}, *extents_left};
-    if (size - data > space_free_blocks(fs_space(fs)))
-        adoption.longest_hole = geometry_blocks(geometry, OVERSIZE_HOLE);
-    else if (!adopt_is_filling(geometry, data, size))
-        return;
     (void)adopt_homes(fs, &adoption);
     *extents_left = adoption.extents_left;
 }

@@ -24,7 +24,6 @@ struct adoption {
     uint64_t ino;
     struct run range;      /* which has no home */
     uint64_t extents_left; /* to look at */
-    uint64_t longest_hole; /* to adopt; 0 for any */
     bool broken;           /* result: when it is filled, the range will not be in one run */
 };
 

@@ -143,11 +143,6 @@ static int drop_replaced(struct buddyfs *fs, struct inode *inode, const struct b
     return rc > 0 && old.offset == buffer->start ? extent_drop(fs, inode, &old) : rc < 0 ? rc : 0;
 }
 
-static bool is_newcomer(const struct buddyfs *fs, const struct buffer *buffer)
-{
-    return buffer->growing && !reservations_of(&fs_space(fs)->reservations, buffer->ino).count;
-}
-
 /* The bytes that are likely to be written right behind a buffer. */
 static int expected_growth(struct buddyfs *fs, const struct inode *inode,
                            const struct buffer *buffer, uint64_t *growth)
@@ -185,7 +180,6 @@ static int store(struct buddyfs *fs, struct buffer *buffer)
         piece.row = buffer->row;
     if ((rc = expected_growth(fs, &inode, buffer, &piece.growth)) < 0)
         return fs_fail(fs, rc);
-    fs_space(fs)->newcomers -= fs_space(fs)->newcomers && is_newcomer(fs, buffer);
     memset(buffer->data + buffer->length, 0,
            align_up(buffer->length, fs_geometry(fs)->block_size) - buffer->length);
     if ((rc = store_piece(fs, &inode, &piece)) < 0 || (rc = inode_save(fs, &inode)) < 0)
@@ -225,13 +219,9 @@ int buffer_store(struct buddyfs *fs, uint64_t ino)
 int buffers_store(struct buddyfs *fs)
 {
     int rc = 0;
-    for (const struct link *at = fs->open.buffer_order.next; at != &fs->open.buffer_order;
-         at = at->next)
-        fs_space(fs)->newcomers += is_newcomer(fs, (const struct buffer *)at);
     rows_plan(fs);
     while (rc == 0 && !list_empty(&fs->open.buffer_order))
         rc = store(fs, (struct buffer *)fs->open.buffer_order.next);
-    fs_space(fs)->newcomers = 0;
     return fs_fail(fs, rc);
 }
 

@@ -192,28 +192,16 @@ static int settle_growing(const struct arrival *arrival)
     return rc < 0 || !run.count ? rc : gather(arrival, (struct run){0, arrival->end});
 }
 
-/* Keeps the room behind a home that reaches to the file's end. */
-static int reserve_behind(const struct arrival *arrival, struct run range)
-{
-    struct space *space = fs_space(arrival->fs);
-    struct run home = homes_find(&space->reservations, arrival->inode->ino, arrival->end - 1);
-    uint64_t growth;
-    int rc = likely_growth(arrival, range, &growth);
-    if (rc < 0 || !growth || !home.count)
-        return rc;
-    return place_growth(space, arrival->inode->ino, run_end(home), growth);
-}
-
 /*
  * Gives a range with little data one home: where that data is, or else a new one that it moves to.
  */
 static int settle_range(const struct arrival *arrival, struct run range)
 {
-    struct run homeless = lacking(arrival, range);
-    struct adoption adoption = {arrival->inode->ino, homeless, .extents_left = UINT64_MAX};
+    struct adoption adoption = {arrival->inode->ino, lacking(arrival, range),
+                                .extents_left = UINT64_MAX};
     int rc = adopt_homes(arrival->fs, &adoption);
     if (rc < 0 || !adoption.broken)
-        return rc < 0 ? rc : reserve_behind(arrival, homeless);
+        return rc;
     homes_drop(&fs_space(arrival->fs)->reservations, arrival->inode->ino, range);
     rc = found_homes(arrival, range);
     return rc < 0 ? rc : gather(arrival, range);
@@ -230,10 +218,8 @@ static int settle_hole(const struct arrival *arrival, struct run range)
     uint64_t start = max64(range.start, run_end(before.blocks));
     struct run hole = {start, excess(min64(run_end(range), after.blocks.start), start)};
     struct adoption adoption = {arrival->inode->ino, lacking(arrival, hole), .extents_left = 1};
-    if ((rc = adopt_homes(fs, &adoption)) < 0)
-        return rc;
-    return has_home(arrival) ? reserve_behind(arrival, adoption.range)
-                             : found_homes(arrival, lacking(arrival, hole));
+    rc = adopt_homes(fs, &adoption);
+    return rc < 0 || has_home(arrival) ? rc : found_homes(arrival, lacking(arrival, hole));
 }
 
 static int settle_file(const struct arrival *arrival)
@@ -267,18 +253,11 @@ static int settle_stretch(const struct arrival *arrival)
     uint64_t every = geometry_blocks(geometry, STRETCH_LOOK_EVERY);
     if (align_up(arrival->blocks.start, every) >= run_end(arrival->blocks))
         return 0;
-    /* Data that simply goes on has its reservation. */
-    struct mapping before;
-    int rc = mapping_before(fs, arrival->inode->ino, arrival->blocks.start, &before);
-    struct run ahead = reservations_of(&fs_space(fs)->reservations, arrival->inode->ino);
-    if (rc < 0 || (rc > 0 && ahead.count && run_end(before.blocks) == arrival->blocks.start &&
-                   before.address + before.blocks.count == ahead.start))
-        return rc < 0 ? rc : 0;
     uint64_t length = geometry_blocks(geometry, STRETCH_LONG);
     while (length > STRETCH_SHORT_PART &&
            length > space_free_blocks(fs_space(fs)) / STRETCH_SHARE_OF_FREE)
         length /= 2;
-    rc = try_stretch(arrival, length);
+    int rc = try_stretch(arrival, length);
     return rc < 0 || has_home(arrival) ? rc : try_stretch(arrival, length / STRETCH_SHORT_PART);
 }
 
