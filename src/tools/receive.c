@@ -19,20 +19,6 @@ struct job {
     struct buddyfs_error *error;
 };
 
-/* Nothing lies in what it has gained, so nothing has to move. */
-static void shrink_back(const char *path, struct buddyfs_options options, uint64_t device_size,
-                        uint64_t size)
-{
-    /* The caller's structure may still have the size from before. */
-    struct buddyfs_device device = options.device ? *options.device : (struct buddyfs_device){0};
-    struct buddyfs *fs = NULL;
-    device.size = options.offset + device_size;
-    options.device = options.device ? &device : NULL;
-    if (handle_open_writer(path, options, &fs, NULL) == 0)
-        (void)buddyfs_resize(fs, size, NULL);
-    (void)buddyfs_close(fs);
-}
-
 static int receive_at(struct job *job, const char *path)
 {
     const struct buddyfs_monitor *monitor = job->reception.tracker.monitor;
@@ -41,15 +27,9 @@ static int receive_at(struct job *job, const char *path)
     if (rc < 0)
         return rc;
     notice_recovery(fs, job->name, monitor);
-    uint64_t size = geometry_size(fs_geometry(fs));
-    job->reception.size_max = receive_size_max(fs);
     if ((rc = receive_into(&job->reception, fs, job->error)) == 0)
         return notice_close(fs, false, job->name, monitor, job->error);
-    bool has_grown = geometry_size(fs_geometry(fs)) > size;
-    uint64_t device_size = fs->volume->given_device->size;
     (void)notice_close(fs, rc == -ENOSPC, job->name, monitor, NULL);
-    if (has_grown)
-        shrink_back(path, job->options, device_size, size);
     return rc;
 }
 

@@ -124,6 +124,27 @@ class ByItself(mounts.TestCase):
         self.assertRegex(result.stdout, "^two\nerofs view: current")
         self.assertEqual(result.stderr.count("the filesystem that holds it is full"), 2)
 
+    def test_a_change_that_overfills_the_host_gives_its_room_back(self):
+        for name, pieces in (("old", 1), ("new", 30)):
+            (self.scratch / name).mkdir()
+            fill(self.scratch / name / name, pieces)
+        script = """
+            cd "$1"; mkdir host mnt; mount -t tmpfs -o size=20M none host
+            "$2" -q --grow -d old sender; cp sender tight; "$3" snapshot sender old; cp sender base
+            "$3" tune --grow off base; "$3" import -d new sender; "$3" snapshot sender new
+            "$3" send sender new --from old >stream
+            for change in "base receive host/image" "tight import -d new host/image" \\
+                "tight run --atomic host/image mnt cp new/new mnt"; do
+                cp ${change%% *} host/image
+                if "$3" ${change#* } <stream; then exit 1; fi
+                stat -c %s ${change%% *} host/image
+                "$3" rm host/image /old; "$4" -n -q --data host/image
+            done
+        """
+        tools = map(program, ("mkbuddyfs", "buddyfs", "fsck.buddyfs"))
+        sizes = mounts.run_isolated(script, self.scratch, *tools).stdout.split()
+        self.assertEqual((len(sizes), sizes[::2]), (6, sizes[1::2]))
+
     def test_it_grows_for_a_view_and_for_snapshots(self):
         (self.scratch / "tree").mkdir()
         for number in range(2000):

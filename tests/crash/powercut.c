@@ -1,6 +1,7 @@
 #include "powercut.h"
 
 #include "base/arith.h"
+#include "base/bytes.h"
 #include "base/random.h"
 #include "fixture.h"
 #include "heap.h"
@@ -82,10 +83,26 @@ static void recorder_close(struct device *device)
     free(recorder);
 }
 
+/* As a file is, whose growth a cut has ended early. */
+static bool recorder_is_open_ended(struct device *device, uint64_t size)
+{
+    size_t length = excess(device->size, size);
+    void *rest = heap_resize(NULL, length + 1, 1);
+    bool is_blank =
+        !length || (device_read(device, size, rest, length) == 0 && bytes_are_zero(rest, length));
+    free(rest);
+    return is_blank;
+}
+
 struct device *powercut_record(struct device *base)
 {
-    static const struct device_ops ops = {recorder_read,   recorder_write, recorder_flush,
-                                          recorder_resize, recorder_close, recorder_discard};
+    static const struct device_ops ops = {recorder_read,
+                                          recorder_write,
+                                          recorder_flush,
+                                          recorder_resize,
+                                          recorder_close,
+                                          recorder_discard,
+                                          .is_open_ended = recorder_is_open_ended};
     struct recorder *recorder = heap_zeros(sizeof *recorder);
     *recorder = (struct recorder){{&ops, base->size}, base, layer_open(base)};
     return &recorder->device;

@@ -51,6 +51,8 @@ struct setup setup_choose(uint64_t seed, uint64_t write_max)
         setup.options.flags = BUDDYFS_OPEN_DISCARD;
     if (random_below(&random, 5) < 2)
         setup.options.flags |= BUDDYFS_OPEN_JOURNAL;
+    /* A volume grows only if its device ends with it. */
+    setup.format.size = align_up(setup.format.size, setup.format.block_size);
     if (seed % 4 == 1)
         setup.tuning.size_limit = setup.format.size + 4 * write_max;
     return setup;

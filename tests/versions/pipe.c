@@ -57,7 +57,7 @@ struct pipe pipe_send(struct buddyfs *fs, const char *from, const char *name)
 
 int pipe_receive(struct pipe *pipe, struct device *device, struct buddyfs_error *error)
 {
-    struct reception reception = {.size_max = 1024 * MIB};
+    struct reception reception = {0};
     struct buddyfs *fs;
     pipe->taken = 0;
     int rc = receive_begin(&reception, pipe_io(pipe), error);

@@ -241,6 +241,8 @@ static struct device *make_copy(void)
 {
     struct setup setup = setup_choose(seed / 2, 4 * KIB);
     setup.tuning.view = seed % 3 == 1;
+    if (setup.tuning.size_limit)
+        setup.tuning.size_limit = GIB;
     struct device *device = layer_open_blank(setup.format.size);
     setup_format_device(&setup, device);
     return device;

@@ -70,6 +70,7 @@ struct ownership {
     struct claims open, flushing; /* of the open commit, and of one that is not yet durable */
     struct table marks;           /* by inode; see fs/blocks/marks.h */
     struct runs base, spared;     /* see fs/volume/atomic.h: its blocks, and those given up since */
+    uint64_t base_size;           /* of the volume, when that change began */
     struct runs view_index;       /* once view_locate() has found it */
     uint64_t shares_made;         /* counts the times that blocks got another owner */
 };
@@ -78,9 +79,10 @@ struct ownership {
 struct growth {
     /* Tries to give a committed volume `wanted` blocks of room. NULL if it keeps its size. */
     int (*grow)(struct buddyfs *fs, uint64_t wanted);
-    uint64_t margin; /* blocks that new data should leave free */
-    uint64_t added;  /* blocks, since the volume was opened */
-    bool has_holes;  /* that the host may be unable to fill */
+    uint64_t limit, step_base; /* bytes; 0 if it keeps its size */
+    uint64_t margin;           /* blocks that new data should leave free */
+    uint64_t added;            /* blocks, since the volume was opened */
+    bool has_holes;            /* that the host may be unable to fill */
 };
 
 struct volume {

@@ -222,18 +222,17 @@ static int set_container(struct buddyfs *fs, const struct record *record)
     return valid ? container_store(fs, &container) : -EINVAL;
 }
 
-static int set_attributes(struct applier *applier, struct record *record)
+static int set_attributes(struct applier *applier, const struct record *record)
 {
     bool shapes = record->kind == RECORD_CREATE || record->fields & ~(uint32_t)RECORD_SETTABLE;
     int rc = shapes ? as_change(shape_inode, applier, record) : 0;
     if (rc < 0)
         return rc;
-    record->kind = RECORD_CHANGE; /* in case the rest has to be tried again */
     struct buddyfs_stat stat = record->stat;
     return buddyfs_set(applier->fs, record->ino, record->fields & RECORD_SETTABLE, &stat);
 }
 
-int apply_record(struct applier *applier, struct record *record)
+int apply_record(struct applier *applier, const struct record *record)
 {
     struct buddyfs *fs = applier->fs;
     switch (record->kind) {

@@ -15,7 +15,6 @@ struct applier {
     struct table nameless;
 };
 
-/* After -ENOSPC the record can be tried again, unless the volume has failed. */
-int apply_record(struct applier *applier, struct record *record);
+int apply_record(struct applier *applier, const struct record *record);
 
 #endif

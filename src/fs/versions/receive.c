@@ -1,34 +1,28 @@
 #include "fs/versions/receive.h"
 
 #include "base/error.h"
-#include "format/settings.h"
 #include "fs/blocks/catalog.h"
 #include "fs/names/directory.h"
 #include "fs/names/xattr.h"
 #include "fs/versions/apply.h"
 #include "fs/versions/contrast.h"
 #include "fs/volume/atomic.h"
+#include "fs/volume/growth.h"
 #include "fs/volume/handle.h"
 #include "fs/volume/open_snapshot.h"
 #include "fs/whole/snapshot.h"
 
 #include <errno.h>
 
-#define GROWTH_MIN (2 * MIB)
-
 static int explain(int rc, struct buddyfs_error *error)
 {
     if (rc == -EIO)
         return error_set(error, rc, "it is damaged, or its device has failed; run fsck.buddyfs");
+    if (rc == -ENOSPC)
+        return error_set(error, rc,
+                         "it is full, and cannot grow here; make room on its host, enlarge it with "
+                         "'buddyfs resize', or delete snapshots");
     return rc < 0 ? error_system(error, rc, NULL) : 0;
-}
-
-uint64_t receive_size_max(const struct buddyfs *fs)
-{
-    uint64_t limit = settings_size_limit(&fs->super);
-    if (!device_is_open_ended(fs->volume->given_device, geometry_size(fs_geometry(fs))))
-        return 0;
-    return limit ? limit : VOLUME_BYTES_MAX;
 }
 
 int receive_begin(struct reception *reception, struct stream_io io, struct buddyfs_error *error)
@@ -131,31 +125,9 @@ static int check_volume(const struct stream_head *head, struct applier *applier,
 
 /* Applying */
 
-/* Each growth reads the whole tree, so it goes by a share of the size. */
-static int grow(const struct reception *reception, struct buddyfs *fs, struct buddyfs_error *error)
+static int apply(struct applier *applier, const struct record *record, struct buddyfs_error *error)
 {
-    uint64_t size = geometry_size(fs_geometry(fs));
-    uint64_t wanted = min64(size + max64(size / 4, GROWTH_MIN), reception->size_max);
-    if (wanted < size + fs_geometry(fs)->block_size)
-        return error_set(error, -ENOSPC,
-                         "it is full, and cannot grow here; enlarge it with 'buddyfs resize', or "
-                         "delete snapshots");
-    return buddyfs_resize(fs, wanted, error);
-}
-
-static bool lacks_room(const struct buddyfs *fs, int rc)
-{
-    return rc == -ENOSPC && !fs->failure;
-}
-
-static int apply_growing(const struct reception *reception, struct applier *applier,
-                         struct record *record, struct buddyfs_error *error)
-{
-    struct buddyfs *fs = applier->fs;
-    int rc;
-    while (lacks_room(fs, rc = apply_record(applier, record)))
-        if ((rc = grow(reception, fs, error)) < 0)
-            return rc;
+    int rc = apply_record(applier, record);
     if (rc == 0 || rc == -EIO || rc == -ENOMEM || rc == -ENOSPC || rc == -EDQUOT)
         return explain(rc, error);
     return error_set(error, -EBADMSG, "the stream contradicts itself, or the files of its base");
@@ -170,7 +142,7 @@ static int apply_all(struct reception *reception, struct applier *applier,
     fs->verbatim = true;
     while (rc == 0 && record.kind != RECORD_END)
         if ((rc = stream_get(reception->stream, &record, error)) == 0 &&
-            (rc = apply_growing(reception, applier, &record, error)) == 0)
+            (rc = apply(applier, &record, error)) == 0)
             rc = explain(tracker_add(&reception->tracker, record.data ? record.length : 0), error);
     fs->verbatim = false;
     return rc;
@@ -180,19 +152,23 @@ static int keep_snapshot(const struct reception *reception, struct buddyfs *fs,
                          struct buddyfs_error *error)
 {
     struct snapshot copy = {.made = reception->head->made};
-    int rc;
     memcpy(copy.id, reception->head->id, sizeof copy.id);
-    while (lacks_room(fs, rc = snapshot_make(fs, reception->head->name, &copy, error)) &&
-           (rc = grow(reception, fs, error)) == 0)
-        ;
-    return rc;
+    return snapshot_make(fs, reception->head->name, &copy, error);
+}
+
+static int begin_change(struct buddyfs *fs)
+{
+    int rc = fs_enter(fs);
+    if (rc == 0)
+        growth_start_unasked(fs);
+    return (rc = fs_leave(fs, rc)) < 0 ? rc : volume_begin_atomic(fs);
 }
 
 int receive_into(struct reception *reception, struct buddyfs *fs, struct buddyfs_error *error)
 {
     struct applier applier = {fs};
     int rc = check_volume(reception->head, &applier, error);
-    if (rc == 0 && (rc = explain(volume_begin_atomic(fs), error)) == 0)
+    if (rc == 0 && (rc = explain(begin_change(fs), error)) == 0)
         rc = apply_all(reception, &applier, error);
     fs_close_root(applier.base);
     table_clear(&applier.nameless);

@@ -8,21 +8,18 @@
 struct reception {
     struct stream *stream;
     const struct stream_head *head;
-    uint64_t size_max; /* to which the volume may grow; it overwrites what follows it */
     struct tracker tracker;
 };
-
-/* How far a volume may grow unasked: not at all if what follows it may be in use. */
-uint64_t receive_size_max(const struct buddyfs *fs);
 
 /* Reads the head, which the caller may need in order to make a volume. Errors as stream_get(). */
 int receive_begin(struct reception *reception, struct stream_io io, struct buddyfs_error *error);
 
 /*
  * Makes the stream's snapshot both a snapshot of the volume and its content. No other thread may
- * use the volume meanwhile. After a failure its files are as they were, but it may have grown, and
- * the handle is good only for closing. -EEXIST (it has that snapshot, or the name), -ENOENT (it
- * lacks the base), -ENOTEMPTY (its files are not the base's), -EBADMSG, -ENOSPC.
+ * use the volume meanwhile. It grows if it must and nothing follows it. After a failure the handle
+ * is good only for closing, which leaves the volume as it was. -EEXIST (it has that snapshot, or
+ * the name), -ENOENT (it lacks the base), -ENOTEMPTY (its files are not the base's), -EBADMSG,
+ * -ENOSPC.
  */
 int receive_into(struct reception *reception, struct buddyfs *fs, struct buddyfs_error *error);
 

@@ -22,6 +22,7 @@ static int begin(struct buddyfs *fs)
         return rc;
     }
     fs->volume->ownership.base = base;
+    fs->volume->ownership.base_size = geometry_size(fs_geometry(fs));
     fs->volume->commits.published = false;
     return 0;
 }

@@ -11,6 +11,7 @@
 
 /* The room that a step adds beyond the need: a base, and a share of the content. */
 #define STEP_BASE (12 * MIB)
+#define STEP_BASE_UNASKED (2 * MIB)
 #define STEP_BASE_SHARE_OF_LIMIT 8
 #define STEP_SHARE_MOST 4
 #define STEP_SHARE_LEAST 256
@@ -25,8 +26,7 @@ static uint64_t step_blocks(const struct buddyfs *fs)
 {
     const struct geometry *geometry = fs_geometry(fs);
     uint64_t used = excess(geometry->managed, fs_room(fs));
-    uint64_t base = min64(STEP_BASE, settings_size_limit(&fs->super) / STEP_BASE_SHARE_OF_LIMIT);
-    return geometry_blocks(geometry, base) +
+    return geometry_blocks(geometry, fs->volume->growth.step_base) +
            max64(used / STEP_SHARE_LEAST, min64(used / STEP_SHARE_MOST, fs->volume->growth.added));
 }
 
@@ -45,7 +45,7 @@ int growth_extend(struct buddyfs *fs, const struct geometry *geometry)
 static bool plan(const struct buddyfs *fs, uint64_t more, struct geometry *geometry)
 {
     const struct geometry *now = fs_geometry(fs);
-    uint64_t most = settings_size_limit(&fs->super) >> now->block_shift;
+    uint64_t most = fs->volume->growth.limit >> now->block_shift;
     *geometry = *now;
     bool fits = more < most &&
                 geometry_plan_managed(geometry, &fs->super.scheme, now->managed + more) &&
@@ -95,23 +95,37 @@ static int grow(struct buddyfs *fs, uint64_t wanted)
 }
 
 /* Holes come from a build, a trim or a sparse copy. With discards they are wanted. */
-static bool fill_holes(struct buddyfs *fs)
+static bool fill_holes(struct buddyfs *fs, uint64_t most)
 {
     struct device *device = fs->volume->given_device;
     struct supply supply = device_supply(device);
-    if (fs->options.flags & BUDDYFS_OPEN_DISCARD || supply.holes > supply.spare)
+    if (fs->options.flags & BUDDYFS_OPEN_DISCARD || supply.holes > min64(most, supply.spare))
         return false;
     return !supply.holes || device_reserve(device, 0, geometry_size(fs_geometry(fs))) == 0;
 }
 
-void growth_start(struct buddyfs *fs)
+static void start(struct buddyfs *fs, uint64_t limit, uint64_t step_base, uint64_t holes_to_fill)
 {
     struct volume *volume = fs->volume;
     volume->growth = (struct growth){0};
-    if (settings_size_limit(&fs->super) &&
-        device_is_open_ended(volume->given_device, geometry_size(fs_geometry(fs))))
+    if (limit && device_is_open_ended(volume->given_device, geometry_size(fs_geometry(fs))))
         volume->growth =
-            (struct growth){grow, step_blocks(fs) / MARGINS_IN_STEP, .has_holes = !fill_holes(fs)};
+            (struct growth){grow, limit, step_base, .has_holes = !fill_holes(fs, holes_to_fill)};
+}
+
+void growth_start(struct buddyfs *fs)
+{
+    uint64_t limit = settings_size_limit(&fs->super);
+    start(fs, limit, min64(STEP_BASE, limit / STEP_BASE_SHARE_OF_LIMIT), UINT64_MAX);
+    if (fs->volume->growth.grow)
+        fs->volume->growth.margin = step_blocks(fs) / MARGINS_IN_STEP;
+}
+
+/* Its size was chosen, and so were its holes: it keeps both as far as it can. */
+void growth_start_unasked(struct buddyfs *fs)
+{
+    if (!settings_size_limit(&fs->super))
+        start(fs, VOLUME_BYTES_MAX, STEP_BASE_UNASKED, STEP_BASE);
 }
 
 void volume_capacity(struct buddyfs *fs, struct buddyfs_info *info)

@@ -6,20 +6,16 @@
 #ifndef FS_VOLUME_GROWTH_H
 #define FS_VOLUME_GROWTH_H
 
-#include "format/settings.h"
 #include "fs/core/fs.h"
 
 /* Follows the setting from now on, if the device allows. For a writer that holds the locks. */
 void growth_start(struct buddyfs *fs);
 
+/* Likewise: lets a volume that has no such setting grow too, until it is closed. */
+void growth_start_unasked(struct buddyfs *fs);
+
 /* Likewise: takes a larger geometry, whose bytes have been claimed. Safe against a power cut. */
 int growth_extend(struct buddyfs *fs, const struct geometry *geometry);
-
-/* The size up to which it grows by itself, or 0 if it does not. */
-static inline uint64_t growth_limit(const struct buddyfs *fs)
-{
-    return fs->volume->growth.grow ? settings_size_limit(&fs->super) : 0;
-}
 
 /* As buddyfs_info(), with what growing would add and without what the host cannot store. */
 void volume_capacity(struct buddyfs *fs, struct buddyfs_info *info);

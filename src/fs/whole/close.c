@@ -7,7 +7,6 @@
 #include "fs/view/view.h"
 #include "fs/volume/atomic.h"
 #include "fs/volume/discard.h"
-#include "fs/volume/growth.h"
 #include "fs/volume/volume.h"
 #include "fs/whole/resize.h"
 
@@ -27,7 +26,7 @@ static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
         rc = discard_freed(fs);
     if (rc < 0 || finished < 0)
         return rc < 0 ? rc : finished;
-    rc = resize_to_settle(fs, growth_limit(fs), view_renew, view);
+    rc = resize_to_settle(fs, fs->volume->growth.limit, view_renew, view);
     if (rc >= 0)
         *view = (struct buddyfs_error){0};
     return rc < 0 ? fs->failure : 0;
@@ -59,22 +58,32 @@ int buddyfs_abandon(struct buddyfs *fs)
     return fs ? volume_revert(fs, &(struct buddyfs_error){0}) : 0;
 }
 
-int volume_restore_view(struct device *device, struct buddyfs_error *view)
+/* With a `size`, it also shrinks to that if it can. */
+static int restore(struct device *device, uint64_t size, struct buddyfs_error *view)
 {
     struct buddyfs *fs;
     int rc = volume_open(device, &(struct buddyfs_options){.writable = true}, &fs, view);
+    if (rc == 0 && size)
+        (void)volume_shrink_back(fs, size);
     return rc < 0 ? rc : volume_close(fs, view);
+}
+
+int volume_restore_view(struct device *device, struct buddyfs_error *view)
+{
+    return restore(device, 0, view);
 }
 
 int volume_revert(struct buddyfs *fs, struct buddyfs_error *view)
 {
     struct device *device = fs->volume->given_device;
     bool restores = fs_writable(fs) && (view_is_on(fs) || fs->volume->commits.last.detached);
+    uint64_t size = fs->volume->ownership.base_size;
+    bool has_grown = volume_is_atomic(fs) && geometry_size(fs_geometry(fs)) > size;
     bool owns_device = fs->volume->owns_device;
     fs->volume->owns_device = false;
     volume_abandon(fs);
     *view = (struct buddyfs_error){0};
-    int rc = restores ? volume_restore_view(device, view) : 0;
+    int rc = restores ? restore(device, has_grown ? size : 0, view) : 0;
     if (owns_device)
         device_close(device);
     return rc;

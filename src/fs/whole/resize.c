@@ -312,6 +312,20 @@ int buddyfs_resize(struct buddyfs *fs, uint64_t size, struct buddyfs_error *erro
     return buddyfs_resize_monitored(fs, size, NULL, error);
 }
 
+int volume_shrink_back(struct buddyfs *fs, uint64_t size)
+{
+    int rc = fs_enter(fs);
+    struct geometry former = fs->super.geometry;
+    uint64_t from = geometry_size(&former);
+    if (rc < 0 || !geometry_plan(&former, &fs->super.scheme, size >> former.block_shift))
+        return fs_leave(fs, rc);
+    fs->volume->growth = (struct growth){0};
+    if ((rc = fs_commit_for_good(fs)) == 0 && (rc = change_size(fs, &former, NULL)) == 0)
+        rc = give_up_end(fs, from, size, false);
+    growth_start(fs);
+    return fs_leave(fs, rc);
+}
+
 int volume_enlarge(struct buddyfs *fs, uint64_t size, struct buddyfs_error *error)
 {
     struct geometry larger;

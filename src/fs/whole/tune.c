@@ -59,7 +59,7 @@ static int check_view(struct buddyfs *fs, const struct tune_request *request,
     if (rc < 0)
         return rc;
     bool sets_limit = request->fields & BUDDYFS_TUNE_SIZE_LIMIT;
-    uint64_t most = sets_limit ? request->to->size_limit : growth_limit(fs);
+    uint64_t most = sets_limit ? request->to->size_limit : fs->volume->growth.limit;
     if ((rc = resize_to_settle(fs, most, view_rehearse, error)) < 0)
         return rc == -EOPNOTSUPP ? NEEDS_REWRITING : rc;
     if (view_is_on(fs) || request->codec.method || fs->volume->view.needs.methods)
