@@ -2,7 +2,9 @@
 #include "check/fsck.h"
 #include "compress/chunk.h"
 #include "fixture.h"
+#include "fs/core/fs.h"
 #include "fs/whole/build.h"
+#include "layer.h"
 #include "powercut.h"
 #include "texts.h"
 
@@ -134,11 +136,36 @@ static void while_shrinking(void **state)
     cut_anywhere(4096, true);
 }
 
+static int expect_no_tail(void *fs, const char *task, uint64_t done, uint64_t total)
+{
+    (void)done;
+    if (strcmp(task, "Erasing") != 0)
+        return 0;
+    assert_int_equal(((struct buddyfs *)fs)->volume->device->size, total);
+    return -ECANCELED;
+}
+
+/* Erasing takes long, and a volume that a cut leaves with a tail no longer grows by itself. */
+static void the_file_shrinks_before_the_erasing(void **state)
+{
+    (void)state;
+    struct device *device = layer_open_used(8 * MIB);
+    struct buddyfs *fs;
+    assert_ok(volume_format(device, &(struct buddyfs_format){8 * MIB}, NULL, NULL));
+    assert_ok(volume_open(device, &(struct buddyfs_options){.writable = true}, &fs, NULL));
+    struct buddyfs_monitor monitor = {.progress = expect_no_tail, .arg = fs};
+    assert_int_equal(buddyfs_resize_monitored(fs, BUDDYFS_SIZE_MINIMAL, &monitor, NULL),
+                     -ECANCELED);
+    assert_ok(buddyfs_close(fs));
+    device_close(device);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(while_trimming),
         cmocka_unit_test(while_shrinking),
+        cmocka_unit_test(the_file_shrinks_before_the_erasing),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

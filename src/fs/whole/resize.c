@@ -282,16 +282,11 @@ static int resize(struct buddyfs *fs, uint64_t size, const struct buddyfs_monito
         return error_set(error, rc,
                          "its free space is too scattered for that size; give a larger "
                          "one, or run 'buddyfs defrag' first");
-    if (rc == 0 && size == BUDDYFS_SIZE_MINIMAL)
-        rc = finish_minimal(fs, from, monitor);
-    else if (rc == 0)
-        rc = orphans_finish(fs);
-    to = geometry_size(fs_geometry(fs));
-    /* A volume that ends before its file could no longer grow by itself. */
-    if ((rc == 0 || rc == -ECANCELED) && to < from) {
-        int given_up = give_up_end(fs, from, to, size == BUDDYFS_SIZE_MINIMAL);
-        rc = given_up < 0 ? given_up : rc;
-    }
+    /* At once, since a volume that ends before its file can no longer grow by itself. */
+    if (rc == 0 && to < from)
+        rc = give_up_end(fs, from, to, size == BUDDYFS_SIZE_MINIMAL);
+    if (rc == 0)
+        rc = size == BUDDYFS_SIZE_MINIMAL ? finish_minimal(fs, from, monitor) : orphans_finish(fs);
     return rc < 0 ? error_system(error, rc, NULL) : 0;
 }
 
