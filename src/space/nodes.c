@@ -88,8 +88,9 @@ int nodes_find_hole(struct space *space, struct run area, struct run *run)
         hole = whole_nodes_of(geometry, hole);
         if (!hole.count || hole.count >= best)
             continue;
+        /* A build's holes are gaps that wait for the leaves in order, so the first is the one. */
         if (!run->count)
-            area.count = min64(area.count, too_long);
+            area.count = space->policy->from_scratch ? 0 : min64(area.count, too_long);
         best = hole.count;
         *run = (struct run){hole.start, geometry->node_blocks};
     }
