@@ -8,7 +8,8 @@
  * The longest row, by the eighths of the volume that are in use. Rows pass shorter holes by, which
  * spreads the files over up to three times their size, and wears down the runs for large files.
  */
-static const uint64_t row_bytes[] = {256 * KIB, 64 * KIB, 32 * KIB, 32 * KIB, 32 * KIB, 16 * KIB, 16 * KIB, 16 * KIB};
+static const uint64_t row_bytes[] = {256 * KIB, 64 * KIB, 32 * KIB, 32 * KIB,
+                                     32 * KIB,  16 * KIB, 16 * KIB, 16 * KIB};
 
 /* Files that lie deeper are put in order by this many of their last directories. */
 #define DEPTH 16
