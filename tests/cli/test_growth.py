@@ -145,6 +145,21 @@ class ByItself(mounts.TestCase):
         sizes = mounts.run_isolated(script, self.scratch, *tools).stdout.split()
         self.assertEqual((len(sizes), sizes[::2]), (6, sizes[1::2]))
 
+    def test_it_grows_to_defragment(self):
+        image = self.make_image("--grow", "-b", "512")
+        for name, size in (("a", 1), ("b", 1), ("c", 1), ("d", 4)):
+            fill(self.scratch / name, size)
+            run("buddyfs", "put", image, self.scratch / name, "/")
+        (self.scratch / "packed").write_bytes(bytes(byte & 127 for byte in PIECE))
+        run("buddyfs", "put", image, self.scratch / "packed", "/")
+        run("buddyfs", "compress", "-z", "zstd", image, "/packed")
+        run("buddyfs", "rm", image, "/a", "/c")
+        run("buddyfs", "resize", image, "min")
+        before = query("frag", image)["extents_per_file"]
+        run("buddyfs", "defrag", image)
+        self.assertLess(query("frag", image)["extents_per_file"], before)
+        self.assert_sound(image)
+
     def test_it_grows_for_a_view_and_for_snapshots(self):
         (self.scratch / "tree").mkdir()
         for number in range(2000):

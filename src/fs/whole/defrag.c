@@ -252,7 +252,11 @@ static int gather_nodes(struct defrag *defrag)
 static int open_window(struct defrag *defrag, uint64_t least)
 {
     struct buddyfs *fs = defrag->fs;
+    const struct growth *growth = &fs->volume->growth;
+    uint64_t wanted = fs_needed_blocks(fs, TX_ADJUST) + 2 * least + growth->margin;
     int rc = fs_commit(fs);
+    if (rc == 0 && growth->grow && defrag->order.any_in_pieces && fs_room(fs) < wanted)
+        rc = growth->grow(fs, wanted);
     if (rc < 0)
         return rc;
     uint64_t room = excess(fs_room(fs), fs_needed_blocks(fs, TX_ADJUST));
