@@ -171,7 +171,7 @@ static void nodes_leave_the_last_long_run_to_data(void **state)
     fixture_reopen(&volume);
     struct run before, after;
     assert_ok(search_best(fs_space(volume.fs), 32 * MIB / BLOCK, &before));
-    for (unsigned n = 1000; n < 3000; n++)
+    for (unsigned n = 1000; n < 5000; n++)
         create(volume.fs, BUDDYFS_ROOT, n, S_IFREG);
     assert_ok(buddyfs_commit(volume.fs));
     assert_ok(search_best(fs_space(volume.fs), 32 * MIB / BLOCK, &after));
