@@ -64,10 +64,12 @@ static bool obtain(struct buddyfs *fs, const struct geometry *geometry)
     if (excess(to, length) > device_supply(volume->device).spare ||
         device_resize(volume->device, from, to) < 0)
         return false;
-    if (device_reserve(volume->given_device, from, to - from) == 0)
-        return true;
-    (void)device_resize(volume->device, volume->device->size, length);
-    return false;
+    fs_unlock(fs);
+    bool given = device_reserve(volume->given_device, from, to - from) == 0;
+    fs_lock(fs);
+    if (!given)
+        (void)device_resize(volume->device, volume->device->size, length);
+    return given;
 }
 
 /* A refusal is no error: the caller sees how much room there is. */
