@@ -34,7 +34,7 @@ struct packer {
     struct codec codec;
     uint32_t block_size;
     struct fair_lock *lock;
-    struct worker *own;      /* for the thread that stores */
+    struct worker *own;      /* for the thread that stores, if no other serves */
     struct link queue;       /* of packages with chunks to work ahead on */
     struct package *growing; /* was updated last, so its last chunk may not be complete */
     pthread_cond_t has_work, chunk_done;
@@ -200,16 +200,27 @@ void package_update(struct package *package, const void *data, size_t length, st
         pthread_cond_signal(&packer->has_work);
 }
 
+/* Makes a chunk the next to be worked on. */
+static void hurry(struct package *package, size_t index)
+{
+    struct packer *packer = package->packer;
+    if (packer->growing == package)
+        packer->growing = NULL;
+    package->ahead = index;
+    dequeue(package);
+    list_append(packer->queue.next, &package->link);
+    pthread_cond_broadcast(&packer->has_work);
+}
+
 struct chunk package_chunk(struct package *package, size_t offset)
 {
     struct packer *packer = package->packer;
     const struct packed *packed = &package->chunks[offset / CHUNK_MAX];
-    while (!packed->done) {
-        if (!packed->worker)
-            compress_chunk(packer->own, package, offset / CHUNK_MAX);
-        else if (!work_ahead(packer, packer->own))
+    if (!packed->done && !packed->worker)
+        hurry(package, offset / CHUNK_MAX);
+    while (!packed->done)
+        if (packer->servers || !work_ahead(packer, packer->own))
             fair_lock_wait(packer->lock, &packer->chunk_done);
-    }
     return (struct chunk){packer->codec.method, NULL, packed->bytes, packed->size};
 }
 
@@ -255,6 +266,7 @@ int packer_serve(struct packer *packer)
         if (!work_ahead(packer, worker))
             fair_lock_wait(packer->lock, &packer->has_work);
     packer->servers--;
+    pthread_cond_signal(&packer->chunk_done);
     worker_destroy(worker);
     return 0;
 }

@@ -1,7 +1,7 @@
 /*
  * Compressing new data without the handle's lock. A chunk is copied out under the lock, compressed
- * without it, and kept until it is stored, unless a write has changed it in between. The thread
- * that stores does this as it goes, and threads that the program lends work ahead of it.
+ * without it, and kept until it is stored, unless a write has changed it in between. Threads that
+ * the program lends do this ahead of time. Without any, the thread that stores does it as it goes.
  *
  * All but the first two functions are called with the lock.
  */
