@@ -1,7 +1,7 @@
 project(
   'buddyfs',
   'c',
-  version: '0.2.0', # also in src/include/buddyfs/version.h
+  version: '0.3.0', # also in src/include/buddyfs/version.h
   license: 'MIT',
   meson_version: '>= 0.63',
   default_options: ['c_std=c11', 'warning_level=2', 'buildtype=debugoptimized'],
