@@ -1,7 +1,7 @@
 /*
  * Copies files into a live volume, all or nothing. They gather in a hidden directory, and are
- * renamed into place once the last is whole. Functions that return int give 0 or a negative errno
- * value.
+ * renamed into place once the last is whole. An atomic change would have to read the whole tree
+ * first, however little is copied. Functions that return int give 0 or a negative errno value.
  */
 #ifndef TRANSFER_VOLUME_STAGING_H
 #define TRANSFER_VOLUME_STAGING_H
