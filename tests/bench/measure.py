@@ -127,9 +127,9 @@ def median(samples: Sequence[Sample]) -> Sample:
     )
 
 
-def warm_memory() -> None:
+def warm_memory(wanted: int = WARM_BYTES) -> None:
     """A virtual machine hands free pages back to its host. Their next user would pay for that."""
-    size = min(WARM_BYTES, os.sysconf("SC_AVPHYS_PAGES") * mmap.PAGESIZE // 2)
+    size = min(wanted, os.sysconf("SC_AVPHYS_PAGES") * mmap.PAGESIZE * 9 // 10)
     mmap.mmap(-1, size, mmap.MAP_PRIVATE | mmap.MAP_POPULATE).close()
 
 

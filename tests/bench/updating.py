@@ -8,7 +8,7 @@ from pathlib import Path
 
 import servers
 from images import build, contest
-from measure import Sample, Setup, print_table, run
+from measure import Sample, Setup, print_table, run, warm_memory
 
 LARGE_MIB = 10240
 CHANGED_FILES = 100
@@ -19,6 +19,7 @@ def write_large(setup: Setup, mebibytes: int, size: str) -> Sample:
     server = replace(servers.buddyfs(setup), image=setup.images / "large.img")
     build(server.image, *server.maker, server.image, size)
     script = f"dd if=/dev/zero of=large bs=1M count={mebibytes} conv=fsync status=none"
+    warm_memory(2 * mebibytes << 20)  # the file is in the mount's cache and in the host's
     try:
         return server.step(script, setup.limit)
     finally:
