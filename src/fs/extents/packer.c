@@ -39,7 +39,8 @@ struct packer {
     struct package *growing; /* was updated last, so its last chunk may not be complete */
     pthread_cond_t has_work, chunk_done;
     size_t memory;
-    unsigned servers;
+    unsigned servers, busy; /* threads that are lent, and those of them that compress */
+    bool awaited;           /* the thread that stores waits for them */
     bool dismissed;
 };
 
@@ -131,6 +132,12 @@ static struct package *first_ready(struct packer *packer)
     return NULL;
 }
 
+/* One core is left to those who bring the data, unless they have to wait anyway. */
+static bool has_spare_server(const struct packer *packer)
+{
+    return packer->busy + !packer->awaited < packer->servers;
+}
+
 /* False if there is nothing to do. */
 static bool work_ahead(struct packer *packer, struct worker *worker)
 {
@@ -196,7 +203,7 @@ void package_update(struct package *package, const void *data, size_t length, st
         dequeue(package);
     else if (list_empty(&package->link))
         list_append(&packer->queue, &package->link);
-    if (packer->servers && first_ready(packer))
+    if (has_spare_server(packer) && first_ready(packer))
         pthread_cond_signal(&packer->has_work);
 }
 
@@ -209,7 +216,6 @@ static void hurry(struct package *package, size_t index)
     package->ahead = index;
     dequeue(package);
     list_append(packer->queue.next, &package->link);
-    pthread_cond_broadcast(&packer->has_work);
 }
 
 struct chunk package_chunk(struct package *package, size_t offset)
@@ -218,9 +224,13 @@ struct chunk package_chunk(struct package *package, size_t offset)
     const struct packed *packed = &package->chunks[offset / CHUNK_MAX];
     if (!packed->done && !packed->worker)
         hurry(package, offset / CHUNK_MAX);
+    packer->awaited = !packed->done;
+    if (packer->awaited)
+        pthread_cond_broadcast(&packer->has_work);
     while (!packed->done)
         if (packer->servers || !work_ahead(packer, packer->own))
             fair_lock_wait(packer->lock, &packer->chunk_done);
+    packer->awaited = false;
     return (struct chunk){packer->codec.method, NULL, packed->bytes, packed->size};
 }
 
@@ -262,9 +272,14 @@ int packer_serve(struct packer *packer)
     if (rc < 0)
         return rc;
     packer->servers++;
-    while (!packer->dismissed)
-        if (!work_ahead(packer, worker))
+    while (!packer->dismissed) {
+        bool is_spare = has_spare_server(packer);
+        packer->busy++;
+        bool has_worked = is_spare && work_ahead(packer, worker);
+        packer->busy--;
+        if (!has_worked)
             fair_lock_wait(packer->lock, &packer->has_work);
+    }
     packer->servers--;
     pthread_cond_signal(&packer->chunk_done);
     worker_destroy(worker);
