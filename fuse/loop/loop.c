@@ -5,8 +5,8 @@
  * listener, waits on /dev/fuse and serves what it reads; the others sleep in epoll, where the
  * device is armed only while there is no listener. The listener gives up its role before a request
  * that is likely to be slow, and then nobody wakes unless another request really comes. For those
- * that turn out slow unannounced, the main thread looks in on the listener at short intervals, but
- * only while requests are coming: an idle mount has no timer.
+ * that turn out slow unannounced there is an alarm, which the listener puts off as long as requests
+ * keep coming. When it rings, the main thread relieves the listener. An idle mount has no timer.
  */
 #include "loop/loop.h"
 
@@ -19,6 +19,7 @@
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <sys/signalfd.h>
+#include <sys/timerfd.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -27,7 +28,8 @@
 #include "loop/load.h"
 #include "loop/spin.h"
 
-#define WATCH_MS 1
+#define ALARM_NS 2000000
+#define DRAIN_LOOK_MS 10
 #define SLOW_NS 250000
 #define SLOW_TWICE 0x3 /* once can be the scheduler's doing */
 #define OPCODES 64
@@ -51,7 +53,7 @@ struct loop {
     struct fuse_session *session;
     struct loop_options options;
     int device, epoll;
-    int stop_event, watch_event;
+    int stop_event, alarm;
     atomic_bool stopping;
     struct spin spin; /* the listener's */
 
@@ -64,7 +66,8 @@ struct loop {
     unsigned serving, slow; /* workers that are so */
     unsigned callbacks;     /* handlers that wait for the kernel, which may wait for a worker */
     uint8_t slow_history[OPCODES]; /* a bit for each recent request of a kind */
-    bool watching, draining;
+    uint64_t alarm_ns;
+    bool draining;
     int error;
     unsigned worker_count;
     struct worker workers[];
@@ -129,11 +132,13 @@ static void listener_resign(struct loop *loop)
     arm_device(loop);
 }
 
-static void start_watching(struct loop *loop)
+/* Not for every request, since that takes a system call. */
+static void put_alarm_off(struct loop *loop, uint64_t now)
 {
-    if (!loop->watching)
-        eventfd_write(loop->watch_event, 1);
-    loop->watching = true;
+    if (now + SLOW_NS < loop->alarm_ns)
+        return;
+    loop->alarm_ns = now + ALARM_NS;
+    timerfd_settime(loop->alarm, 0, &(struct itimerspec){.it_value.tv_nsec = ALARM_NS}, NULL);
 }
 
 static void mark_slow(struct worker *worker)
@@ -212,18 +217,19 @@ static void serve_request(struct worker *worker)
     struct loop *loop = worker->loop;
     uint32_t opcode = worker->opcode;
     uint8_t *history = &loop->slow_history[opcode % OPCODES];
+    uint64_t began = clock_ns();
     worker->serving = true;
     loop->serving++;
-    start_watching(loop);
     /* An fsync waits without a lock. Behind any other slow request, the next may have to wait. */
     bool is_sync = opcode == FUSE_FSYNC || opcode == FUSE_FSYNCDIR;
     if (!is_sync && (*history & SLOW_TWICE) == SLOW_TWICE)
         mark_slow(worker);
     else if (is_sync || loop->slow > 0)
         listener_resign(loop);
+    else
+        put_alarm_off(loop, began);
     pthread_mutex_unlock(&loop->lock);
 
-    uint64_t began = clock_ns();
     run_handler(worker);
     bool was_slow = clock_ns() - began > SLOW_NS;
     loop->options.after_request(loop->options.arg);
@@ -274,19 +280,14 @@ static void *worker_run(void *arg)
 
 /* The main thread */
 
-/* Relieves a listener that is still on the request of the last look. Returns when to look again. */
-static int watch_listener(struct loop *loop, uint64_t *taken_before)
+static void answer_alarm(struct loop *loop)
 {
+    uint64_t rings;
     pthread_mutex_lock(&loop->lock);
-    uint64_t taken = loop->taken;
-    if (taken == *taken_before && loop->listener && loop->listener->serving)
+    /* There is nothing to read if it has been put off meanwhile. */
+    if (read(loop->alarm, &rings, sizeof rings) > 0 && loop->listener && loop->listener->serving)
         mark_slow(loop->listener);
-    else if (taken == *taken_before)
-        loop->watching = false;
-    *taken_before = taken;
-    bool again = loop->watching || loop->draining;
     pthread_mutex_unlock(&loop->lock);
-    return again ? WATCH_MS : -1;
 }
 
 /* After a signal, workers must go on for as long as a handler depends on them. */
@@ -303,18 +304,16 @@ static void supervise(struct loop *loop, int signal_event)
 {
     struct pollfd events[] = {
         {signal_event, POLLIN},
-        {loop->watch_event, POLLIN},
+        {loop->alarm, POLLIN},
         {loop->stop_event, POLLIN},
     };
-    uint64_t taken_before = 0;
-    eventfd_t count;
-    for (int timeout = -1; !loop->stopping;) {
+    while (!loop->stopping) {
+        int timeout = events[0].fd < 0 ? DRAIN_LOOK_MS : -1;
         int ready = poll(events, sizeof events / sizeof *events, timeout);
-        timeout = ready == 0 ? watch_listener(loop, &taken_before) : WATCH_MS;
         if (ready > 0 && events[0].revents)
             events[0].fd = -1;
         if (ready > 0 && events[1].revents)
-            eventfd_read(loop->watch_event, &count);
+            answer_alarm(loop);
         if (events[0].fd < 0 && drain(loop))
             stop(loop, 0);
     }
@@ -358,7 +357,7 @@ static int open_events(struct loop *loop)
 {
     if ((loop->epoll = epoll_create1(EPOLL_CLOEXEC)) < 0 ||
         (loop->stop_event = eventfd(0, EFD_CLOEXEC)) < 0 ||
-        (loop->watch_event = eventfd(0, EFD_CLOEXEC)) < 0)
+        (loop->alarm = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK)) < 0)
         return -errno;
     struct epoll_event once = {.events = EPOLLIN | EPOLLONESHOT}, always = {.events = EPOLLIN};
     if (epoll_ctl(loop->epoll, EPOLL_CTL_ADD, loop->device, &once) < 0 ||
@@ -376,7 +375,7 @@ int loop_create(struct fuse_session *session, const struct loop_options *options
     loop->session = session;
     loop->options = *options;
     loop->device = fuse_session_fd(session);
-    loop->epoll = loop->stop_event = loop->watch_event = -1;
+    loop->epoll = loop->stop_event = loop->alarm = -1;
     loop->spin.enabled = options->spin && cli_cores() > 1;
     loop->spin.is_crowded = load_is_crowded;
     loop->spin.load = options->load;
@@ -396,7 +395,7 @@ void loop_destroy(struct loop *loop)
 {
     if (!loop)
         return;
-    int descriptors[] = {loop->epoll, loop->stop_event, loop->watch_event};
+    int descriptors[] = {loop->epoll, loop->stop_event, loop->alarm};
     for (size_t i = 0; i < sizeof descriptors / sizeof *descriptors; i++) {
         if (descriptors[i] >= 0)
             close(descriptors[i]);
