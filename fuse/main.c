@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/error.h"
+#include "cli/args/options.h"
 #include "cli/image/diagnosis.h"
 #include "cli/mount/umount_socket.h"
 #include "cli/output/monitor.h"
@@ -15,6 +16,7 @@
 #include "format/format.h"
 #include "fs/volume/atomic.h"
 #include "fs/volume/open_snapshot.h"
+#include "fs/volume/scratch.h"
 #include "fs/volume/volume.h"
 #include "fs/whole/close.h"
 #include "mount/descriptors.h"
@@ -55,19 +57,59 @@ static int open_present(struct server *server, bool *fell_back, struct buddyfs_e
 }
 
 /* It goes by IMAGE#NAME in the mount table, so that nobody takes it for the volume's own mount. */
+static int name_source(struct server *server, const char *name, struct buddyfs_error *why)
+{
+    int error = device_mount_source(server->device, server->source, sizeof server->source);
+    if (error)
+        return error_system(why, error, NULL);
+    size_t length = strlen(server->source);
+    snprintf(server->source + length, sizeof server->source - length, "#%.*s", BUDDYFS_NAME_MAX,
+             name);
+    return 0;
+}
+
 static int open_snapshot(struct server *server, struct buddyfs_error *why)
 {
     const struct settings *settings = &server->settings;
     int error = snapshot_open_device(settings->image, &settings->volume, &server->device, why);
-    if (error)
+    if (error || (error = name_source(server, settings->snapshot, why)))
         return error;
-    if ((error = device_mount_source(server->device, server->source, sizeof server->source)))
-        return error_system(why, error, NULL);
-    size_t length = strlen(server->source);
-    snprintf(server->source + length, sizeof server->source - length, "#%.*s", BUDDYFS_NAME_MAX,
-             settings->snapshot);
     return snapshot_open_on(server->device, settings->snapshot, &settings->volume, NULL,
                             &server->fs, why);
+}
+
+/* It has no name, so nothing is left of it however the job ends. */
+static int open_temporary(struct device **device, struct buddyfs_error *why)
+{
+    const char *folder = getenv("TMPDIR");
+    char path[PATH_MAX];
+    if (!folder || !cli_is_directory(folder))
+        folder = "/tmp";
+    snprintf(path, sizeof path, "%s/buddyfs-XXXXXX", folder);
+    int fd = mkstemp(path);
+    if (fd < 0)
+        return error_set(why, -EIO, "cannot keep scratch changes in %.128s: %s; set TMPDIR", folder,
+                         strerror(errno));
+    int error = device_open_file(path, 0, device_access_with(DEVICE_WRITE, true), device, why);
+    unlink(path);
+    close(fd);
+    return error;
+}
+
+static int open_scratch(struct server *server, struct buddyfs_error *why)
+{
+    struct settings *settings = &server->settings;
+    const char *snapshot = *settings->snapshot ? settings->snapshot : NULL;
+    struct device *store;
+    int error = (snapshot ? snapshot_open_device : volume_open_device)(
+        settings->image, &settings->volume, &server->device, why);
+    if (error || (error = name_source(server, "scratch", why)) ||
+        (error = open_temporary(&store, why)))
+        return error;
+    error = scratch_open(server->device, snapshot, store, &settings->volume, &server->fs, why);
+    device_close(store);
+    settings->volume.writable = true;
+    return error;
 }
 
 static int find_top(struct server *server)
@@ -87,8 +129,9 @@ static int open_volume(struct server *server)
     struct settings *settings = &server->settings;
     struct buddyfs_error why;
     bool fell_back = false;
-    int error =
-        *settings->snapshot ? open_snapshot(server, &why) : open_present(server, &fell_back, &why);
+    int error = settings->scratch     ? open_scratch(server, &why)
+                : *settings->snapshot ? open_snapshot(server, &why)
+                                      : open_present(server, &fell_back, &why);
     if (error)
         return cli_open_error(settings->image, settings->volume.offset, error, &why);
     codec_to_options(volume_codec(server->fs), &settings->volume);
@@ -157,6 +200,10 @@ static int serve(struct server *server, const sigset_t *signals)
 
 static int close_volume(struct server *server, struct buddyfs_error *view)
 {
+    if (server->settings.scratch) {
+        volume_abandon(server->fs);
+        return 0;
+    }
     bool keeps = server->fs && volume_is_atomic(server->fs) &&
                  lifeline_has_succeeded(server->settings.lifeline);
     int ending = keeps ? volume_end_atomic(server->fs) : 0,
@@ -167,7 +214,7 @@ static int close_volume(struct server *server, struct buddyfs_error *view)
 /* The commit comes before the unmount, for those who take a vanished mount as their cue. */
 static int shut_down(struct server *server, struct umount_socket *outcome)
 {
-    if (server->device && !*server->settings.snapshot)
+    if (server->device && !*server->settings.snapshot && !server->settings.scratch)
         device_announce(server->device, DEVICE_CLOSING);
     umount_socket_begin(outcome);
     if (server->loop)
@@ -181,7 +228,7 @@ static int shut_down(struct server *server, struct umount_socket *outcome)
     const char *healed = server->fs ? notice_take_healing(server->fs) : NULL;
     if (healed)
         server_log(server, "warning: %s", healed);
-    struct buddyfs_error view;
+    struct buddyfs_error view = {0};
     int error = close_volume(server, &view);
     recording_end(server, error);
     session_close(server);

@@ -96,7 +96,7 @@ static void warn_of_owners(const struct server *server)
     const struct settings *settings = &server->settings;
     struct buddyfs_stat stranger;
     if (settings->lifeline < 0 || geteuid() != 0 || !settings->volume.writable || settings->quiet ||
-        settings->fakeroot)
+        settings->fakeroot || settings->scratch)
         return;
     enum strangers found = owners_find_stranger(&server->owners, server->fs, &stranger);
     char example[64] = "";

@@ -24,10 +24,11 @@
 
 #define LONGEST_COMMIT 86400
 
-/* Both are for `buddyfs run`. */
+/* These are for `buddyfs run`. */
 enum {
     KEY_LIFELINE = CLI_LONG_ONLY,
     KEY_ATOMIC,
+    KEY_SCRATCH,
 };
 
 static const struct cli_option flags[] = {
@@ -56,6 +57,7 @@ static const struct cli_option flags[] = {
      .repeats = true},
     {KEY_LIFELINE, "lifeline", "N"},
     {KEY_ATOMIC, "atomic"},
+    {KEY_SCRATCH, "scratch"},
     {'f', "foreground", NULL, "stay in the foreground"},
     {'d', "debug", NULL, "print every request; implies -f"},
     {'r', "read-only", NULL, "the same as -o ro"},
@@ -360,6 +362,8 @@ static void apply_flag(struct parser *parser, int key)
         settings->dry_run = true;
     else if (key == KEY_ATOMIC)
         settings->atomic = true;
+    else if (key == KEY_SCRATCH)
+        settings->scratch = true;
     else if (key == KEY_LIFELINE)
         settings->lifeline = (int)cli_whole(&parser->cli, parser->cli.value, 0, INT_MAX);
     else if (key == 'f')
@@ -413,11 +417,13 @@ void settings_parse(struct settings *settings, int argc, char **argv, bool run_b
         cli_usage_error(cli, "fakeroot turns off the checks that default_permissions asks for");
     if (settings->atomic && settings->lifeline < 0)
         cli_usage_error(cli, "for an atomic change, use 'buddyfs run --atomic'");
+    if (settings->scratch && settings->lifeline < 0)
+        cli_usage_error(cli, "for scratch changes, use 'buddyfs run --scratch'");
     if (settings->anonymize && !*settings->record)
         cli_usage_error(cli, "anonymize replaces the names in a trace; give record=FILE too");
     if (*settings->snapshot && settings->must_write)
         cli_usage_error(cli, "a snapshot can only be read; leave out -w");
-    settings->volume.writable &= !*settings->snapshot;
+    settings->volume.writable &= !*settings->snapshot && !settings->scratch;
     settings->image = cli->operands[0];
     settings->directory = cli->operands[1];
     settings->connection = connection_named(settings->directory);

@@ -24,6 +24,7 @@ struct settings {
     bool must_write; /* -w: never fall back to read-only */
     bool remount;
     bool atomic;         /* the changes are kept only if the lifeline says so */
+    bool scratch;        /* they are never kept, and the image is only read */
     bool server_options; /* some were given that a remount cannot change */
     bool fakeroot, nolock, discard, nojournal, nospin;
     bool suid, dev, noexec, nosymfollow;

@@ -208,6 +208,12 @@ int device_descriptor(struct device *device);
 int device_open_supplied(const struct buddyfs_device *given, uint64_t offset, bool writable,
                          struct device **device, struct buddyfs_error *error);
 
+/*
+ * Shows as much of `lower` as `upper` is long, and never writes to it: changes go to `upper`, which
+ * must read as zeros, and last until the overlay is closed. `lower` must stay open so long.
+ */
+int device_open_overlay(struct device *lower, struct device *upper, struct device **device);
+
 /* Sparse memory that reads as zeros until written. */
 int device_open_memory(uint64_t size, struct device **device);
 

@@ -9,6 +9,7 @@ device_lib = static_library(
   'lock.c',
   'loop.c',
   'memory.c',
+  'overlay.c',
   'range.c',
   'supplied.c',
   dependencies: device_needs,

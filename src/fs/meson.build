@@ -79,6 +79,7 @@ fs_lib = static_library(
   'volume/overview.c',
   'volume/rebuild_space.c',
   'volume/resume.c',
+  'volume/scratch.c',
   'volume/spill.c',
   'volume/twins.c',
   'volume/version.c',

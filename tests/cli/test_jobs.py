@@ -44,7 +44,7 @@ class Binds(Tree):
         (self.scratch / "tree/etc").mkdir()
         (self.scratch / "tree/etc/resolv.conf").symlink_to("../run/stub")
         (self.scratch / "tree/inner").symlink_to("/etc")
-        for options in ("", "-o ro", "--scratch"):
+        for options in ("", "-o ro", "--scratch", "--scratch=kept.img"):
             with self.subTest(options):
                 words = self.script(f"""
                     mkbuddyfs -q -F -d tree disk.img 32M; buddyfs export disk.img before.tar
@@ -87,6 +87,26 @@ class Changes(Case):
             test "$(cat once)" = "$(id -u; echo old; echo new)"
             cmp disk.img before.img; rmdir temporary; fsck.buddyfs -q -n kept.img""")
         self.assertEqual(words, ["old", "new"])
+
+    def test_scratch_changes_behave_as_any_others_and_may_outgrow_the_image(self):
+        (self.scratch / "change").write_text("""
+            cd mnt; echo more >> folder/one; cat other; rm other
+            ln folder/one new; test -e new; rm folder/one; cat new | wc -l
+            test $(stat -c %i folder) = $(mv folder moved; stat -c %i moved)
+            test $(df --output=avail -BM . | tr -dc 0-9) -gt 40
+            head -c 40M /dev/urandom | tee ../large > large; sync large
+            dd if=large iflag=direct bs=1M status=none | cmp - ../large""")
+        words = self.script("""
+            mkdir -p tree/folder; echo old > tree/other; ln tree/other tree/folder/one
+            for options in "" "--erofs -z zstd"; do
+                mkbuddyfs -q -F $options -d tree disk.img; cp disk.img before.img
+                buddyfs run --scratch disk.img mnt sh -e change; cmp disk.img before.img
+            done
+            mkbuddyfs -q -F --erofs -d tree --free 4M disk.img; buddyfs snapshot disk.img one
+            buddyfs run disk.img shadow sh -ec 'rm -r shadow/*; sync shadow
+                buddyfs run --scratch -o snapshot=one disk.img mnt sh -e change'
+            buddyfs ls disk.img; buddyfs cat --snapshot one disk.img /other""")
+        self.assertEqual(words, ["old", "more", "2"] * 3 + ["old"])
 
     def test_atomic_changes_last_only_after_success(self):
         words = self.script("""

@@ -1,4 +1,4 @@
-foreach name : ['build', 'file', 'names', 'open', 'resume', 'snapshot', 'xattr']
+foreach name : ['build', 'file', 'names', 'open', 'resume', 'scratch', 'snapshot', 'xattr']
   test(
     'fs-' + name,
     executable('test_' + name, 'test_' + name + '.c', dependencies: fixture_dep),

@@ -133,8 +133,7 @@ class Together(kernel.TestCase):
         command = [self.mount_point(self.fresh("run").name), "sh", "-c", script, "-"]
         command += [sys.executable, EDITS, command[0], seed]
         arguments = ["run", mode, "-o", "nospin", *self.place, self.image, *command]
-        # An overlay can lose a file's other names with one that is removed; see buddyfs-run(1).
-        reasons = NO_ROOM + "|as told" + "|Stale file handle" * (mode == "--scratch")
+        reasons = NO_ROOM + "|as told"
         if self.tool("buddyfs", *arguments, may_refuse=reasons) and mode == "--atomic":
             self.adopt(self.edited(seed))
 

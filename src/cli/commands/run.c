@@ -75,7 +75,7 @@ static void read_option(struct cli *cli, int key, struct job *job)
         job->launch.user = cli->value;
         break;
     case KEY_SCRATCH:
-        job->is_scratch = true;
+        job->server.scratch = !cli->value;
         job->scratch.kept_in = cli->value;
         break;
     default:
@@ -114,8 +114,8 @@ static void parse(struct cli *cli, struct job *job)
     read_options(cli, job);
     cli_expect(cli, job->root ? 0 : 1, INT_MAX);
     job->launch.command = cli->operands;
-    if (job->no_namespace && (job->root || job->is_scratch || job->binds.count))
-        cli_usage_error(cli, "--root, --scratch and --bind need a namespace");
+    if (job->no_namespace && (job->root || job->scratch.kept_in || job->binds.count))
+        cli_usage_error(cli, "--root, --scratch=FILE and --bind need a namespace");
     if (!job->root && (job->launch.user || job->no_resolver))
         cli_usage_error(cli, "--user and --no-resolver go with --root");
     if (job->root)

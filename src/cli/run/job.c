@@ -1,5 +1,5 @@
 /*
- * A job takes four processes, and with --scratch a second server:
+ * A job takes four processes, and with --scratch=FILE a second server:
  *
  *     buddyfs run ─┬─ mount.buddyfs      serves until both buddyfs processes have let go
  *                  └─ keeper ─ COMMAND   the keeper ends what the command leaves behind
@@ -39,7 +39,7 @@ static int stay_on_host(struct job *job, int here)
     if (job->binds.count && binds_mount(&job->binds, job->top, false))
         return EXIT_FAILURE;
     if (!job->start || !is_covered(job, job->start))
-        return here >= 0 && fchdir(here) < 0 && (job->binds.count || job->is_scratch)
+        return here >= 0 && fchdir(here) < 0 && (job->binds.count || job->scratch.kept_in)
                    ? cli_error(job->start, "cannot work there: %s", strerror(errno))
                    : 0;
     return chdir(job->start) < 0
@@ -51,12 +51,12 @@ static int stay_on_host(struct job *job, int here)
 static _Noreturn void become_command(struct job *job)
 {
     /* In the servers' namespace their mounts stay in reach, and their root is the host's. */
-    if ((job->root || job->is_scratch || job->binds.count) && unshare(CLONE_NEWNS) < 0) {
+    if ((job->root || job->scratch.kept_in || job->binds.count) && unshare(CLONE_NEWNS) < 0) {
         cli_error(NULL, "cannot make a mount namespace: %s", strerror(errno));
         _exit(CHILD_EXIT_OURS);
     }
     int here = open(".", O_PATH | O_CLOEXEC);
-    if ((job->is_scratch && scratch_overlay(&job->scratch, job->top)) ||
+    if ((job->scratch.kept_in && scratch_overlay(&job->scratch, job->top)) ||
         (job->root ? root_enter(job->top, &job->binds, !job->no_resolver)
                    : stay_on_host(job, here)))
         _exit(CHILD_EXIT_OURS);
@@ -157,10 +157,10 @@ static int prepare(struct job *job)
     job->start = getcwd(path, sizeof path) ? memory_format("%s", path) : NULL;
     job->top = memory_format("%s", realpath(job->directory, path) ? path : job->directory);
     job->server.directory = job->directory;
-    (job->is_scratch ? &job->scratch.server : &job->server)->atomic = job->atomic;
+    (job->scratch.kept_in ? &job->scratch.server : &job->server)->atomic = job->atomic;
     if (job->no_namespace ? claim_directory(job) : enter_namespace(job))
         return EXIT_FAILURE;
-    if (!job->is_scratch)
+    if (!job->scratch.kept_in)
         return 0;
     job->server.directory = job->lower = memory_format("%s/" SCRATCH_LOWER, job->top);
     server_process_add_options(&job->server, "ro");
@@ -172,7 +172,7 @@ int job_run(struct job *job, const struct cli *cli)
     if (prepare(job))
         return CHILD_EXIT_OURS;
     relay_begin(&job->relay);
-    int status = run_with(&job->server, cli, job, job->is_scratch ? run_with_scratch : NULL);
+    int status = run_with(&job->server, cli, job, job->scratch.kept_in ? run_with_scratch : NULL);
     if (job->no_namespace && job->server.has_died)
         cli_fusermount_detach(job->top, true);
     return status;

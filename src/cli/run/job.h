@@ -9,13 +9,13 @@
 struct job {
     struct server_process server;
     const char *directory; /* where the command finds the image, before any change of root */
-    bool root, no_resolver, no_namespace, atomic, is_scratch;
+    bool root, no_resolver, no_namespace, atomic;
     struct scratch scratch;
     bind_list binds;
     struct launch launch;
 
     /* Private. */
-    char *top, *lower; /* `directory` in full, and where under scratch the image is */
+    char *top, *lower; /* `directory` in full, and where under an overlay the image is */
     char *start;       /* the working directory */
     struct relay relay;
 };

@@ -18,7 +18,7 @@
 
 #define FIRST_SIZE (16 * MIB) /* it grows by itself */
 
-static int format(const char *path, const char *label)
+static int format(const char *path)
 {
     struct buddyfs_error why;
     struct device *device = NULL;
@@ -27,38 +27,14 @@ static int format(const char *path, const char *label)
         error = volume_format(device, &(struct buddyfs_format){FIRST_SIZE},
                               &(struct volume_tuning){.size_limit = VOLUME_BYTES_MAX}, &why);
     device_close(device);
-    return error ? cli_error(label, "%s", why.message) : 0;
-}
-
-/* It has no name, so nothing is left of it however the job ends. */
-static int make_temporary(struct scratch *scratch)
-{
-    const char *folder = getenv("TMPDIR");
-    if (!folder || !cli_is_directory(folder))
-        folder = "/tmp";
-    char *path = memory_format("%s/buddyfs-XXXXXX", folder);
-    int fd = mkstemp(path), error = errno;
-    unlink(path);
-    free(path);
-    if (fd < 0)
-        return cli_error(folder, "cannot keep scratch changes here: %s; set TMPDIR",
-                         strerror(error));
-    scratch->image = memory_format("/proc/self/fd/%d", fd);
-    scratch->server.passed = fd;
-    return format(scratch->image, folder);
-}
-
-static int make_if_missing(struct scratch *scratch)
-{
-    scratch->image = memory_format("%s", scratch->kept_in);
-    return access(scratch->image, F_OK) == 0 ? 0 : format(scratch->image, scratch->image);
+    return error ? cli_error(path, "%s", why.message) : 0;
 }
 
 int scratch_prepare(struct scratch *scratch, const char *stage)
 {
-    if (scratch->kept_in ? make_if_missing(scratch) : make_temporary(scratch))
+    if (access(scratch->kept_in, F_OK) < 0 && format(scratch->kept_in))
         return EXIT_FAILURE;
-    scratch->server.image = scratch->image;
+    scratch->server.image = scratch->kept_in;
     scratch->server.directory = scratch->directory = memory_format("%s/" CHANGES, stage);
     scratch->server.must_write = true;
     char *lower = memory_format("%s/" SCRATCH_LOWER, stage);
@@ -85,10 +61,8 @@ int scratch_overlay(const struct scratch *scratch, const char *stage)
 #define LAYERS "userxattr,lowerdir=" SCRATCH_LOWER ",upperdir=" UPPER ",workdir=" WORK
     if (chdir(stage) < 0 || !make_upper() || (mkdir(WORK, 0700) < 0 && errno != EEXIST))
         return cli_error(scratch->kept_in, "cannot keep scratch changes: %s", strerror(errno));
-    /* What is thrown away need not be synced. */
-    const char *options = scratch->kept_in ? LAYERS : LAYERS ",volatile";
-    if (mount("overlay", stage, "overlay", MS_NOSUID | MS_NODEV, options) < 0)
-        return cli_error(NULL, "cannot mount an overlay: %s; --scratch needs Linux 5.11",
+    if (mount("overlay", stage, "overlay", MS_NOSUID | MS_NODEV, LAYERS) < 0)
+        return cli_error(NULL, "cannot mount an overlay: %s; --scratch=FILE needs Linux 5.11",
                          strerror(errno));
     return 0;
 }
@@ -96,6 +70,5 @@ int scratch_overlay(const struct scratch *scratch, const char *stage)
 void scratch_free(struct scratch *scratch)
 {
     free(scratch->server.options);
-    free(scratch->image);
     free(scratch->directory);
 }

@@ -1,6 +1,6 @@
 /*
- * Scratch changes: an overlay of a second volume on the image, which is only read. Both are mounted
- * on a stage in memory, and the command alone sees the overlay on top of that.
+ * Scratch changes that are kept: an overlay of a second volume on the image, which is only read.
+ * Both are mounted on a stage in memory, and the command alone sees the overlay on top of that.
  */
 #ifndef CLI_RUN_SCRATCH_H
 #define CLI_RUN_SCRATCH_H
@@ -10,9 +10,9 @@
 #define SCRATCH_LOWER "lower" /* where on the stage the image goes */
 
 struct scratch {
-    const char *kept_in; /* an image, which is made if it is missing; NULL to keep nothing */
+    const char *kept_in; /* an image, which is made if it is missing; or NULL */
     struct server_process server;
-    char *image, *directory; /* private */
+    char *directory; /* private */
 };
 
 /* These return 0, or EXIT_FAILURE after an error line. */

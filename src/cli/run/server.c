@@ -62,6 +62,8 @@ static _Noreturn void exec_server(const struct server_process *server, bool quie
     words_add(&words, memory_format("--lifeline=%d", fcntl(lifeline, F_DUPFD, STDERR_FILENO + 1)));
     if (server->atomic)
         words_add(&words, memory_format("--atomic"));
+    if (server->scratch)
+        words_add(&words, memory_format("--scratch"));
     words_add(&words, memory_format("-%s%so", quiet ? "q" : "", server->must_write ? "w" : ""));
     words_add(&words, server->options);
     words_add(&words, memory_format("--"));
@@ -89,8 +91,6 @@ int server_process_start(struct server_process *server, const struct cli *cli)
     if (server->pid == 0)
         exec_server(server, cli->quiet, ends[1]);
     close(ends[1]);
-    if (server->passed)
-        close(server->passed);
     char mounted;
     if (read(server->lifeline, &mounted, 1) == 1)
         return EXIT_SUCCESS;

@@ -11,7 +11,7 @@ struct server_process {
     char *options;  /* for -o; may be NULL */
     bool own_users; /* see namespace_enter() */
     bool must_write, atomic;
-    int passed; /* if not 0, a descriptor that only the server is to keep */
+    bool scratch; /* it only reads the image, and throws its changes away */
 
     bool has_died; /* set by server_process_stop() */
 

@@ -134,7 +134,8 @@ void volume_capacity(struct buddyfs *fs, struct buddyfs_info *info)
 {
     struct supply supply = device_supply(fs->volume->given_device);
     buddyfs_info(fs, info);
-    uint64_t holes = supply.holes / info->block_size, spare = supply.spare / info->block_size;
+    uint64_t holes = min64(supply.holes / info->block_size, info->free_blocks);
+    uint64_t spare = supply.spare / info->block_size;
     uint64_t storable = excess(info->available_blocks, holes) + spare;
     struct geometry largest;
     fs_lock(fs);
