@@ -135,6 +135,7 @@ static int open_volume(struct server *server)
     if (error)
         return cli_open_error(settings->image, settings->volume.offset, error, &why);
     codec_to_options(volume_codec(server->fs), &settings->volume);
+    volume_on_delay(server->fs, loop_expect_delay);
     notice_recovery(server->fs, settings->image, &cli_plain_monitor);
 
     struct buddyfs_info info;

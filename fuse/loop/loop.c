@@ -28,7 +28,7 @@
 #include "loop/load.h"
 #include "loop/spin.h"
 
-#define ALARM_NS 2000000
+#define ALARM_NS 10000000 /* less would ring for a listener that only waits for a core */
 #define DRAIN_LOOK_MS 10
 #define SLOW_NS 250000
 #define SLOW_TWICE 0x3 /* once can be the scheduler's doing */
@@ -135,7 +135,7 @@ static void listener_resign(struct loop *loop)
 /* Not for every request, since that takes a system call. */
 static void put_alarm_off(struct loop *loop, uint64_t now)
 {
-    if (now + SLOW_NS < loop->alarm_ns)
+    if (now + ALARM_NS / 2 < loop->alarm_ns)
         return;
     loop->alarm_ns = now + ALARM_NS;
     timerfd_settime(loop->alarm, 0, &(struct itimerspec){.it_value.tv_nsec = ALARM_NS}, NULL);
@@ -222,7 +222,7 @@ static void serve_request(struct worker *worker)
     loop->serving++;
     /* An fsync waits without a lock. Behind any other slow request, the next may have to wait. */
     bool is_sync = opcode == FUSE_FSYNC || opcode == FUSE_FSYNCDIR;
-    if (!is_sync && (*history & SLOW_TWICE) == SLOW_TWICE)
+    if (opcode == FUSE_IOCTL || (!is_sync && (*history & SLOW_TWICE) == SLOW_TWICE))
         mark_slow(worker);
     else if (is_sync || loop->slow > 0)
         listener_resign(loop);
@@ -432,6 +432,12 @@ static bool step_aside(struct loop *loop)
     bool relieved = loop->serving < loop->worker_count && !loop->stopping;
     pthread_mutex_unlock(&loop->lock);
     return relieved;
+}
+
+void loop_expect_delay(void)
+{
+    if (this_worker && this_worker->serving)
+        step_aside(this_worker->loop);
 }
 
 static bool forgets_are_served(struct loop *loop, uint64_t taken_before)

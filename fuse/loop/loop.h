@@ -43,6 +43,9 @@ void loop_join(struct loop *loop);
 /* The request's opcode, whatever before_request() has made of it. 0 on any other thread. */
 uint32_t loop_opcode(void);
 
+/* Leaves new requests to other workers. In any other thread it does nothing. */
+void loop_expect_delay(void);
+
 /* What follows the request's header, for flags that libfuse drops. */
 const void *loop_arguments(void);
 

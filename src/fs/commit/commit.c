@@ -78,6 +78,7 @@ int commit_write(struct buddyfs *fs)
 int fs_commit_anyway(struct buddyfs *fs)
 {
     transaction_settle(fs);
+    fs_expect_delay(fs);
     int rc = commit_write(fs);
     if (rc < 0)
         return rc;

@@ -5,8 +5,11 @@
 
 #include <errno.h>
 
+#define LONG_CHANGE 16 /* transactions */
+
 static int begin_change(struct buddyfs *fs)
 {
+    fs->open.transactions = 0;
     /* What the commit on its way has freed is still part of the one before it. */
     if (fs_writable(fs) && !fs_is_idle(fs))
         fs_fail(fs, space_withhold_released(fs_space(fs)));
@@ -15,7 +18,10 @@ static int begin_change(struct buddyfs *fs)
 
 int fs_enter(struct buddyfs *fs)
 {
-    pthread_mutex_lock(&fs->volume->writer);
+    if (pthread_mutex_trylock(&fs->volume->writer) != 0) {
+        fs_expect_delay(fs);
+        pthread_mutex_lock(&fs->volume->writer);
+    }
     fs_lock(fs);
     return begin_change(fs);
 }
@@ -83,6 +89,8 @@ void transaction_change(struct buddyfs *fs, uint64_t ino, struct run bytes)
 void transaction_yield(struct buddyfs *fs)
 {
     transaction_settle(fs);
+    if (++fs->open.transactions == LONG_CHANGE)
+        fs_expect_delay(fs);
     while (fs->open.stalled_readers)
         fs_wait(fs);
     fair_lock_yield(&fs->lock);

@@ -54,6 +54,8 @@ struct open_commit {
     /* fdatasync can skip the commit while `tree.changes` equals this. */
     uint64_t flushable_changes;
 
+    unsigned transactions; /* of the change that is under way */
+
     /* The transaction that is under way. */
     uint64_t settled_changes;  /* `tree.changes` before it */
     uint64_t changing;         /* the file whose extents or blocks it has begun to change, or 0 */
@@ -174,6 +176,12 @@ static inline void fs_unlock(struct buddyfs *fs)
 static inline void fs_wait(struct buddyfs *fs)
 {
     fair_lock_wait(&fs->lock, &fs->changed);
+}
+
+static inline void fs_expect_delay(const struct buddyfs *fs)
+{
+    if (fs->volume->on_delay)
+        fs->volume->on_delay();
 }
 
 /* Starts a change. Takes both locks even when it fails, with -EROFS. */

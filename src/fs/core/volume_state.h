@@ -104,6 +104,7 @@ struct volume {
     struct growth growth;
     struct recovery recovery;
     struct build_state *build; /* between build_begin() and build_finish() */
+    void (*on_delay)(void);    /* see volume_on_delay() */
     uint64_t discarded_ms;     /* see fs/volume/discard.h */
 };
 

@@ -171,6 +171,8 @@ static int expected_growth(struct buddyfs *fs, const struct inode *inode,
 static int store(struct buddyfs *fs, struct buffer *buffer)
 {
     struct inode inode;
+    if (buffer->package)
+        fs_expect_delay(fs);
     int rc = inode_load_referred(fs, buffer->ino, &inode);
     if (rc < 0 || (rc = drop_replaced(fs, &inode, buffer)) < 0)
         return fs_fail(fs, rc);

@@ -61,6 +61,11 @@ struct codec volume_codec(const struct buddyfs *fs)
     return follows_own ? own : given;
 }
 
+void volume_on_delay(struct buddyfs *fs, void (*notify)(void))
+{
+    fs->volume->on_delay = notify;
+}
+
 static int start(struct buddyfs *fs, struct super_copies copies, bool salvaging)
 {
     struct inode root;

@@ -47,6 +47,12 @@ struct codec volume_codec(const struct buddyfs *fs);
 /* Whether buddyfs_maintain() has work ahead. Takes no lock, so it can follow every request. */
 bool volume_needs_maintenance(struct buddyfs *fs);
 
+/*
+ * Has `notify` called in the thread of a change that is going to wait or to take long, perhaps more
+ * than once. It must not use the volume. No other thread may be using it yet.
+ */
+void volume_on_delay(struct buddyfs *fs, void (*notify)(void));
+
 bool volume_is_held(struct buddyfs *fs, uint64_t ino);
 
 /* Whether a file has data that is yet to get its blocks, so that `allocated` is an estimate. */
