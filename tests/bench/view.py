@@ -1,8 +1,10 @@
 """The EROFS view: what it costs to build and to renew, and how fast the kernel reads through it."""
 
 import os
+import random
 import shlex
 import shutil
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -15,6 +17,16 @@ READINGS = {
     "Reading the Linux tree through the kernel": 'tar -C "$0" -cf - . | wc -c',
     "Listing it through the kernel": "find \"$0\" -printf '%s %T@\\n'",
 }
+
+# Reads 4 KiB for each line of a list: an offset, and a path below a folder.
+READ_LISTED = """
+import os, sys
+for line in open(sys.argv[1]):
+    offset, path = line[:-1].split(" ", 1)
+    descriptor = os.open(f"{sys.argv[2]}/{path}", os.O_RDONLY)
+    os.pread(descriptor, 4096, int(offset))
+    os.close(descriptor)
+"""
 
 
 def through_kernel(image: Path, script: str, kind: str = "erofs") -> Sample:
@@ -69,6 +81,16 @@ def renewal(setup: Setup, count: int) -> None:
     contest(setup, title, changes, {})
 
 
+def reading_random_files(setup: Setup, count: int) -> str:
+    """A script for through_kernel()."""
+    dice, listed = random.Random(1), setup.images / "reads"
+    files = sorted(path for path in setup.tree.rglob("*") if path.is_file() and not path.is_symlink())
+    with open(listed, "w") as out:
+        for path in dice.choices(files, k=count):
+            print(dice.randrange(0, path.stat().st_size or 1, 4096), path.relative_to(setup.tree), file=out)
+    return shlex.join([sys.executable, "-c", READ_LISTED, str(listed)]) + ' "$0"'
+
+
 def compressed(setup: Setup) -> None:
     ours, squashed = setup.images / "view.img", setup.images / "squashed.img"
 
@@ -84,7 +106,8 @@ def compressed(setup: Setup) -> None:
     peer = "mksquashfs -comp zstd"
     for title, tree, script in (
         ("Reading the compressed Linux tree", setup.tree, 'tar -C "$0" -cf - . | wc -c'),
-        ("Random 4 KiB reads", large, f'{transfer} "$0/archive" {reads} 4 read random'),
+        ("Random 4 KiB reads in its files", setup.tree, reading_random_files(setup, reads)),
+        ("Random 4 KiB reads in one large file", large, f'{transfer} "$0/archive" {reads} 4 read random'),
     ):
         if not setup.wants(title):
             continue
