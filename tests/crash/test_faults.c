@@ -229,7 +229,9 @@ static void each_write_and_flush_can_fail(void **state)
 {
     (void)state;
     sweep(CALL_WRITE, setup_seeds(33, 400));
-    sweep(CALL_WRITE, (struct seeds){90, 91}); /* a copy whose read starts a commit */
+    /* A copy whose read starts a commit, and such a copy that is then refused. */
+    sweep(CALL_WRITE, (struct seeds){90, 91});
+    sweep(CALL_WRITE, (struct seeds){189, 190});
 }
 
 static void each_read_can_fail(void **state)

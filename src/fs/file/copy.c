@@ -93,9 +93,9 @@ ssize_t buddyfs_copy(struct buddyfs *fs, uint64_t from, uint64_t from_offset, ui
 {
     struct copy copy = {fs, {{from, from_offset}, {to, to_offset}, min64(size, SSIZE_MAX)}};
     int rc = check_request(fs, &copy.rest);
-    if (rc < 0)
+    if (rc == -EROFS)
         return rc;
-    while (copy.rest.size && (rc = copy_some(&copy)) > 0)
+    while (rc >= 0 && copy.rest.size && (rc = copy_some(&copy)) > 0)
         ;
     free(copy.stage);
     uint64_t done = copy.rest.to.offset - to_offset;
