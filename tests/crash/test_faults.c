@@ -229,9 +229,10 @@ static void each_write_and_flush_can_fail(void **state)
 {
     (void)state;
     sweep(CALL_WRITE, setup_seeds(33, 400));
-    /* A copy whose read starts a commit, and such a copy that is then refused. */
+    /* Calls whose reads start a commit: a copy, one that is then refused, and a defrag. */
     sweep(CALL_WRITE, (struct seeds){90, 91});
     sweep(CALL_WRITE, (struct seeds){189, 190});
+    sweep(CALL_WRITE, (struct seeds){373, 374});
 }
 
 static void each_read_can_fail(void **state)
