@@ -130,7 +130,7 @@ int part_plan(struct buddyfs *fs, uint64_t ino, struct part **planned)
     }
     /* A read may have met a failure, over its access time, and kept quiet. */
     fs_lock(fs);
-    rc = fs->failure ? fs->failure : rc;
+    rc = rc < 0 ? rc : fs->failure;
     fs_unlock(fs);
     if (rc < 0) {
         part_free(part);
