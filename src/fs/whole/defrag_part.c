@@ -122,7 +122,9 @@ int part_plan(struct buddyfs *fs, uint64_t ino, struct part **planned)
 {
     struct buddyfs_stat stat;
     struct part *part = calloc(1, sizeof *part);
-    int rc = part ? buddyfs_stat(fs, ino, &stat) : -ENOMEM;
+    if (!part)
+        return -ENOMEM;
+    int rc = buddyfs_stat(fs, ino, &stat);
     if (rc == 0) {
         struct dirwalk_visitor visitor = {note_file, NULL, refuse_damage, part, ino};
         part->fs = fs;
@@ -130,7 +132,7 @@ int part_plan(struct buddyfs *fs, uint64_t ino, struct part **planned)
     }
     /* A read may have met a failure, over its access time, and kept quiet. */
     fs_lock(fs);
-    rc = rc < 0 ? rc : fs->failure;
+    rc = fs->failure ? fs->failure : rc;
     fs_unlock(fs);
     if (rc < 0) {
         part_free(part);
