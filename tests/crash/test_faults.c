@@ -117,6 +117,9 @@ static void expect_write_failure_reported(const struct workload *work)
     if (!work->fs)
         return;
     require(work, buddyfs_commit(work->fs) == fault.error, "a commit does not repeat the error");
+    ssize_t next = buddyfs_write(work->fs, MODEL_SCRATCH, 0, "x", 1);
+    require(work, next == fault.error || (next == -EROFS && work->error == fault.error),
+            "the next change does not give the error that a read has kept");
     require(work, buddyfs_write(work->fs, MODEL_SCRATCH, 0, "x", 1) == -EROFS, "not read-only");
 }
 

@@ -90,7 +90,7 @@ static void try_to_begin(struct buddyfs *fs, struct journal_size size)
     if (journal_is_active(fs->volume->journal))
         return;
     fs_unlock(fs);
-    int rc = fs_enter(fs);
+    int rc = fs_enter_upkeep(fs);
     fs_end_change(fs, rc < 0 ? rc : journaling_begin(fs, size));
 }
 

@@ -16,7 +16,7 @@ static int begin_change(struct buddyfs *fs)
     return fs_writable(fs) ? 0 : -EROFS;
 }
 
-int fs_enter(struct buddyfs *fs)
+int fs_enter_upkeep(struct buddyfs *fs)
 {
     if (pthread_mutex_trylock(&fs->volume->writer) != 0) {
         fs_expect_delay(fs);
@@ -24,6 +24,15 @@ int fs_enter(struct buddyfs *fs)
     }
     fs_lock(fs);
     return begin_change(fs);
+}
+
+int fs_enter(struct buddyfs *fs)
+{
+    int rc = fs_enter_upkeep(fs);
+    if (fs->failure_untold && fs->failure)
+        rc = fs->failure;
+    fs->failure_untold = false;
+    return rc;
 }
 
 bool fs_try_enter(struct buddyfs *fs)

@@ -85,7 +85,7 @@ struct buddyfs {
     struct writers writers;
 
     int failure;         /* what turned the handle read-only, or 0 */
-    bool failure_untold; /* it came behind a write, so the next write is to report it */
+    bool failure_untold; /* a read or a write behind met it, so the next change reports it */
     atomic_bool work_ahead;
 };
 
@@ -184,8 +184,11 @@ static inline void fs_expect_delay(const struct buddyfs *fs)
         fs->volume->on_delay();
 }
 
-/* Starts a change. Takes both locks even when it fails, with -EROFS. */
+/* Starts a change. Takes both locks even when it fails, with -EROFS or an untold failure. */
 int fs_enter(struct buddyfs *fs);
+
+/* The same for work that no caller waits for, which leaves an untold failure to the next change. */
+int fs_enter_upkeep(struct buddyfs *fs);
 
 /* For a reader, who has the handle's lock: starts a change, unless another is under way. */
 bool fs_try_enter(struct buddyfs *fs);

@@ -99,10 +99,7 @@ ssize_t buddyfs_copy(struct buddyfs *fs, uint64_t from, uint64_t from_offset, ui
         ;
     free(copy.stage);
     uint64_t done = copy.rest.to.offset - to_offset;
-    /*
-     * After a failure for good, not even the first part will last. A read may have met it, over its
-     * access time, and kept quiet.
-     */
+    /* After a failure for good, not even the first part will last. */
     fs_lock(fs);
     rc = fs->failure ? fs->failure : done ? 0 : rc;
     fs_unlock(fs);

@@ -177,7 +177,7 @@ int buddyfs_release(struct buddyfs *fs, uint64_t ino, uint64_t count)
     if (rc <= 0)
         return rc;
     struct inode inode;
-    if ((rc = fs_enter(fs)) == 0 && (rc = inode_load(fs, ino, &inode)) == 0)
+    if ((rc = fs_enter_upkeep(fs)) == 0 && (rc = inode_load(fs, ino, &inode)) == 0)
         rc = orphan_delete_if_free(fs, &inode);
     rc = fs_leave(fs, rc);
     return rc == -ENOENT ? 0 : rc;

@@ -43,6 +43,7 @@ void inode_end_read(struct buddyfs *fs, const struct inode *inode)
         if (fs_writable(fs))
             (void)transaction_admit(fs, TX_UPDATE, 0);
         fs_end_change(fs, 0);
+        fs->failure_untold = fs->failure;
     }
     fs_unlock(fs);
 }

@@ -277,9 +277,6 @@ static ssize_t write_touching(struct buddyfs *fs, uint64_t ino, uint64_t offset,
     if (size && offset >= BUDDYFS_FILE_MAX)
         return -EFBIG;
     int rc = fs_enter(fs);
-    if (fs->failure_untold)
-        rc = fs->failure;
-    fs->failure_untold = false;
     if (rc == 0 && !size)
         rc = inode_load_regular(fs, ino, &inode);
     else if (rc == 0)
@@ -317,7 +314,7 @@ int volume_write_behind(struct buddyfs *fs, uint64_t ino, uint64_t end)
 {
     if (end % CHUNK_MAX)
         return 0;
-    int rc = fs_enter(fs);
+    int rc = fs_enter_upkeep(fs);
     if (rc == 0 && gains_nothing_by_waiting(fs, buffer_find(fs, ino))) {
         rc = buffer_store(fs, ino);
         fs->failure_untold = rc < 0;

@@ -34,7 +34,7 @@ static int time_until_due(struct buddyfs *fs)
 
 int buddyfs_maintain(struct buddyfs *fs, int *wait_ms)
 {
-    int rc = fs_enter(fs);
+    int rc = fs_enter_upkeep(fs);
     rc = fs_leave(fs, rc == 0 ? tidy(fs) : fs->failure);
     if (rc > 0)
         rc = buddyfs_commit(fs);

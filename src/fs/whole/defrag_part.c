@@ -130,10 +130,6 @@ int part_plan(struct buddyfs *fs, uint64_t ino, struct part **planned)
         part->fs = fs;
         rc = S_ISDIR(stat.mode) ? dirwalk_volume(fs, &visitor) : note_file(part, "", &stat);
     }
-    /* A read may have met a failure, over its access time, and kept quiet. */
-    fs_lock(fs);
-    rc = fs->failure ? fs->failure : rc;
-    fs_unlock(fs);
     if (rc < 0) {
         part_free(part);
         return rc;
