@@ -24,6 +24,7 @@
 #include "mount/remount.h"
 #include "mount/session.h"
 #include "server/recording.h"
+#include "transfer/host/temp_file.h"
 #include "transfer/volume/notice.h"
 
 /* As mount(8) does, falls back to read-only on an image that cannot be written. */
@@ -68,48 +69,44 @@ static int name_source(struct server *server, const char *name, struct buddyfs_e
     return 0;
 }
 
-static int open_snapshot(struct server *server, struct buddyfs_error *why)
-{
-    const struct settings *settings = &server->settings;
-    int error = snapshot_open_device(settings->image, &settings->volume, &server->device, why);
-    if (error || (error = name_source(server, settings->snapshot, why)))
-        return error;
-    return snapshot_open_on(server->device, settings->snapshot, &settings->volume, NULL,
-                            &server->fs, why);
-}
-
 /* It has no name, so nothing is left of it however the job ends. */
-static int open_temporary(struct device **device, struct buddyfs_error *why)
+static int open_store(struct device **device, struct buddyfs_error *why)
 {
-    const char *folder = getenv("TMPDIR");
+    struct temp_file temp;
     char path[PATH_MAX];
-    if (!folder || !cli_is_directory(folder))
-        folder = "/tmp";
-    snprintf(path, sizeof path, "%s/buddyfs-XXXXXX", folder);
-    int fd = mkstemp(path);
-    if (fd < 0)
-        return error_set(why, -EIO, "cannot keep scratch changes in %.128s: %s; set TMPDIR", folder,
-                         strerror(errno));
-    int error = device_open_file(path, 0, device_access_with(DEVICE_WRITE, true), device, why);
-    unlink(path);
-    close(fd);
+    int error = temp_file_open_scratch(&temp, NULL);
+    snprintf(path, sizeof path, "/proc/self/fd/%d", temp.fd);
+    error = error ? error_set(why, -EIO, "cannot make a file for scratch changes: %s; set TMPDIR",
+                              strerror(-error))
+                  : device_open_file(path, 0, device_access_with(DEVICE_WRITE, true), device, why);
+    temp_file_close(&temp);
     return error;
 }
 
-static int open_scratch(struct server *server, struct buddyfs_error *why)
+/* A snapshot, or a scratch copy of one or of the present. Others may use the image meanwhile. */
+static int open_aside(struct server *server, struct buddyfs_error *why)
 {
     struct settings *settings = &server->settings;
     const char *snapshot = *settings->snapshot ? settings->snapshot : NULL;
-    struct device *store;
     int error = (snapshot ? snapshot_open_device : volume_open_device)(
         settings->image, &settings->volume, &server->device, why);
-    if (error || (error = name_source(server, "scratch", why)) ||
-        (error = open_temporary(&store, why)))
+    if (error || (error = name_source(server, settings->scratch ? "scratch" : snapshot, why)))
+        return error;
+    if (!settings->scratch)
+        return snapshot_open_on(server->device, snapshot, &settings->volume, NULL, &server->fs,
+                                why);
+    struct device *store;
+    if ((error = open_store(&store, why)))
         return error;
     error = scratch_open(server->device, snapshot, store, &settings->volume, &server->fs, why);
     device_close(store);
     settings->volume.writable = true;
     return error;
+}
+
+static bool is_aside(const struct settings *settings)
+{
+    return settings->scratch || *settings->snapshot;
 }
 
 static int find_top(struct server *server)
@@ -129,9 +126,8 @@ static int open_volume(struct server *server)
     struct settings *settings = &server->settings;
     struct buddyfs_error why;
     bool fell_back = false;
-    int error = settings->scratch     ? open_scratch(server, &why)
-                : *settings->snapshot ? open_snapshot(server, &why)
-                                      : open_present(server, &fell_back, &why);
+    int error =
+        is_aside(settings) ? open_aside(server, &why) : open_present(server, &fell_back, &why);
     if (error)
         return cli_open_error(settings->image, settings->volume.offset, error, &why);
     codec_to_options(volume_codec(server->fs), &settings->volume);
@@ -215,7 +211,7 @@ static int close_volume(struct server *server, struct buddyfs_error *view)
 /* The commit comes before the unmount, for those who take a vanished mount as their cue. */
 static int shut_down(struct server *server, struct umount_socket *outcome)
 {
-    if (server->device && !*server->settings.snapshot && !server->settings.scratch)
+    if (server->device && !is_aside(&server->settings))
         device_announce(server->device, DEVICE_CLOSING);
     umount_socket_begin(outcome);
     if (server->loop)
