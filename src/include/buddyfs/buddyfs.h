@@ -11,10 +11,9 @@
  *   -ENOSPC  a change that needs room; removing and truncating never do
  *
  * A failure in the middle of a change turns the volume read-only and leaves its last commit whole.
- * If a read meets one, in storing its access time, it succeeds, and the next change gives the
- * error. Changes are durable once buddyfs_commit() or buddyfs_close() has succeeded. The library
- * checks no permissions, starts no threads and never prints. Any number of threads may share a
- * volume.
+ * A read that meets one in storing its access time succeeds, and the next change gives the error.
+ * Changes are durable once buddyfs_commit() or buddyfs_close() has succeeded. The library checks
+ * no permissions, starts no threads and never prints. Any number of threads may share a volume.
  *
  * Zero is the default for every field of the structures that callers fill in. Later versions give
  * meanings to the fields named `spare`, so until then anything but zero there gives -EINVAL.
