@@ -13,8 +13,8 @@
 
 #define K(n) ((int64_t)(n)*1024)
 #define SECTORS(n) ((int64_t)(n)*SECTOR_SIZE)
-#define HEAD_BYTES K(68) /* most places are in here, so it is read at once */
-#define SPAN_MAX K(256)
+#define HEAD_BYTES K(68)  /* most places are in here, so it is read at once */
+#define PIECE_BYTES K(32) /* a multiple of every stride; more would cost page faults */
 
 struct magic {
     const char *bytes;
@@ -90,7 +90,7 @@ struct search {
     const struct geometry *geometry;
     struct foreign *found;
     size_t head_size;
-    uint8_t head[HEAD_BYTES], piece[SPAN_MAX];
+    uint8_t head[HEAD_BYTES], piece[PIECE_BYTES];
 };
 
 /* The bytes of the volume to look at, if blkid takes `end` for its size. May be empty. */
@@ -105,7 +105,8 @@ static struct run stretch_of(const struct search *search, const struct signature
     return (struct run){(uint64_t)start, min64(left, max64(signature->span, MAGIC_MAX))};
 }
 
-static int look_at(struct search *search, const struct signature *signature, struct run stretch)
+static int look_at_piece(struct search *search, const struct signature *signature,
+                         struct run stretch)
 {
     const uint8_t *bytes = search->piece;
     if (run_end(stretch) <= search->head_size)
@@ -122,6 +123,15 @@ static int look_at(struct search *search, const struct signature *signature, str
                     runs_add(&search->found->bytes, (struct run){stretch.start + at, magic.length});
         }
     }
+    return rc;
+}
+
+static int look_at(struct search *search, const struct signature *signature, struct run stretch)
+{
+    int rc = 0;
+    for (uint64_t at = stretch.start; rc == 0 && at < run_end(stretch); at += PIECE_BYTES)
+        rc = look_at_piece(search, signature,
+                           (struct run){at, min64(PIECE_BYTES, run_end(stretch) - at)});
     return rc;
 }
 
