@@ -44,7 +44,7 @@ static int fill(struct job *job, struct temp_file *temp)
     char unnamed[32];
     snprintf(unnamed, sizeof unnamed, "/proc/self/fd/%d", temp->fd);
     const char *path = temp->temporary ? temp->temporary : unnamed;
-    int rc = buddyfs_format(path, job->options.offset, &format, job->error);
+    int rc = buddyfs_format(path, 0, &format, job->error);
     if (rc < 0 || (rc = receive_at(job, path)) < 0)
         return rc;
     rc = access(job->name, F_OK) == 0 ? -EEXIST : temp_file_publish(temp);
@@ -60,6 +60,10 @@ static int receive_as_new(struct job *job)
                          "it does not exist, and the stream holds only the changes since '%.64s'; "
                          "send that snapshot first",
                          base);
+    if (job->options.offset)
+        return error_set(job->error, -ENOENT,
+                         "it does not exist, and a volume behind an offset cannot grow; make it "
+                         "with mkbuddyfs first");
     struct temp_file temp;
     int rc = temp_file_start(&temp, job->name, job->reception.tracker.monitor);
     rc = rc < 0 ? error_system(job->error, rc, "cannot create") : fill(job, &temp);

@@ -163,6 +163,7 @@ class Unmounted(Case):
         self.assert_sound(small)
         small.unlink()
         self.assert_refused(self.receive(self.copy, self.image), "no stream")
+        self.assert_refused(self.receive(self.copy, stream, "--offset", "1M"), "mkbuddyfs first")
         self.change(self.image, "two")
         stream = self.send(self.image, "two", "--from", "one")
         self.assert_refused(self.receive(self.copy, stream), "since 'one'")
