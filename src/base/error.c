@@ -20,6 +20,13 @@ void error_describe_system(struct buddyfs_error *error, int code, const char *do
     error_describe(error, "%s%s%s", doing ? doing : "", doing ? ": " : "", strerror(-code));
 }
 
+int error_volume(struct buddyfs_error *error, int code, const char *doing)
+{
+    if (code == -EIO)
+        return error_set(error, code, ERROR_DAMAGED);
+    return code < 0 ? error_system(error, code, doing) : 0;
+}
+
 const char *image_strerror(int error)
 {
     switch (-error) {

@@ -20,8 +20,12 @@ static inline int error_system(struct buddyfs_error *error, int code, const char
     return code;
 }
 
-/* The cause of an error of a call on an image, and the way out, where strerror(3) says too little.
- */
+#define ERROR_DAMAGED "it is damaged, or its device has failed; run fsck.buddyfs"
+
+/* As error_system(), for the result of a call on a volume, which may be 0. */
+int error_volume(struct buddyfs_error *error, int code, const char *doing);
+
+/* The cause of a call's error on an image, and the way out, where strerror(3) says too little. */
 const char *image_strerror(int error);
 
 /* For a structure or a flag that has a meaning only in a later version. */

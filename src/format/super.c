@@ -288,7 +288,9 @@ int super_read_newer(struct device *device, struct super *super, struct super_co
     return found == -ENOENT ? rc : found;
 }
 
-int super_claim(struct device *device, const struct super *super, struct buddyfs_error *error)
+/* Extends the device's lock over the volume. -EUCLEAN for a truncated image, -EBUSY. */
+static int super_claim(struct device *device, const struct super *super,
+                       struct buddyfs_error *error)
 {
     uint64_t size = geometry_size(&super->geometry);
     if (device->size < size)

@@ -55,9 +55,6 @@ struct disk_super super_encode(const struct super *super, uint64_t position);
 /* Whether two copies are of one volume, at any of its commits. */
 bool super_same_volume(const struct super *a, const struct super *b);
 
-/* Extends the device's lock over the volume. -EUCLEAN for a truncated image, -EBUSY. */
-int super_claim(struct device *device, const struct super *super, struct buddyfs_error *error);
-
 /*
  * Reads the newer sound copy, and claims the volume. Without the primary, the mirror is looked for
  * at the device's end; if the primary is noise, everywhere. Errors as above.

@@ -96,7 +96,7 @@ static int apply(void *arg, const struct op *op)
     result->written += op_bytes(op);
     if (plan->record)
         op_print(plan->record, op);
-    watch_update(&plan->watch, min64(result->written, ager->total), ager->total);
+    monitor_update(plan->monitor, "Aging", min64(result->written, ager->total), ager->total);
     return sample_is_due(ager, op) ? take_sample(ager, false) : 0;
 }
 

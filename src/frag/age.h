@@ -2,7 +2,7 @@
 #ifndef FRAG_AGE_H
 #define FRAG_AGE_H
 
-#include "base/watch.h"
+#include "base/monitor.h"
 #include "compress/codec.h"
 #include "frag/stats.h"
 #include "frag/survey.h"
@@ -16,8 +16,8 @@ struct age_plan {
     struct codec codec; /* with one, the files' content is compressible */
     bool dedup;         /* copies share blocks */
     bool wants_film;
-    FILE *record;       /* gets a trace; may be NULL */
-    struct watch watch; /* counts bytes */
+    FILE *record;                          /* gets a trace; may be NULL */
+    const struct buddyfs_monitor *monitor; /* counts bytes */
 };
 
 struct age_sample {

@@ -81,23 +81,23 @@ static int visit_next(struct pass *pass)
 }
 
 /* Stops at the first error, and goes back to the top in any case. */
-static int run_pass(struct pass pass, const struct watch *watch)
+static int run_pass(struct pass pass, const struct buddyfs_monitor *monitor)
 {
     const struct scan *scan = pass.scan;
     int error = 0;
     while (!error && (pass.files < scan->files.count || pass.others < scan->others.count)) {
         error = visit_next(&pass);
-        watch_update(watch, pass.files, scan->files.count);
+        monitor_update(monitor, "Making a fresh copy", pass.files, scan->files.count);
     }
     int climbed = climb_to(&pass, 0);
     return error ? error : climbed;
 }
 
 static int copy_and_measure(const struct scan *scan, struct target *target,
-                            const struct watch *watch, struct fresh *fresh)
+                            const struct buddyfs_monitor *monitor, struct fresh *fresh)
 {
     struct scan copy = {0};
-    int error = run_pass((struct pass){scan, target}, watch);
+    int error = run_pass((struct pass){scan, target}, monitor);
     if (!error)
         error = target->apply(target, &(struct op){OP_SYNC});
     if (!error)
@@ -127,7 +127,8 @@ static struct buddyfs_format like_format(const struct scan *scan)
     return format;
 }
 
-int fresh_in_memory(const struct scan *scan, const struct watch *watch, struct fresh *fresh)
+int fresh_in_memory(const struct scan *scan, const struct buddyfs_monitor *monitor,
+                    struct fresh *fresh)
 {
     struct memory_volume memory = {0};
     struct buddyfs_format format = like_format(scan);
@@ -136,23 +137,23 @@ int fresh_in_memory(const struct scan *scan, const struct watch *watch, struct f
     if (!error)
         error = target_open_volume(&memory.volume, CONTENT_ZEROS, &target);
     if (!error) {
-        error = copy_and_measure(scan, target, watch, fresh);
+        error = copy_and_measure(scan, target, monitor, fresh);
         target->close(target);
     }
     memory_volume_close(&memory);
     return error;
 }
 
-int fresh_in_directory(const struct scan *scan, const char *path, const struct watch *watch,
-                       struct fresh *fresh)
+int fresh_in_directory(const struct scan *scan, const char *path,
+                       const struct buddyfs_monitor *monitor, struct fresh *fresh)
 {
     struct target *target;
     int error = target_open_directory(path, CONTENT_NOISE, &target);
     if (error)
         return error;
-    error = copy_and_measure(scan, target, watch, fresh);
+    error = copy_and_measure(scan, target, monitor, fresh);
     /* After a failure, this stops at the first entry that was not made. */
-    int removed = run_pass((struct pass){scan, target, true}, watch);
+    int removed = run_pass((struct pass){scan, target, true}, monitor);
     if (*target->folder && target->enter(target, "..") == 0)
         target->apply(target, &(struct op){OP_DELETE, target->folder});
     target->close(target);

@@ -5,7 +5,7 @@
 #ifndef FRAG_FRESH_H
 #define FRAG_FRESH_H
 
-#include "base/watch.h"
+#include "base/monitor.h"
 #include "frag/reading.h"
 
 struct fresh {
@@ -17,11 +17,12 @@ struct fresh {
 /* Whether a copy in memory takes no more than a few seconds. */
 bool fresh_is_quick(const struct scan *scan);
 
-/* Copies to a new volume, with the scanned one's rules if that is BuddyFS. `watch` counts files. */
-int fresh_in_memory(const struct scan *scan, const struct watch *watch, struct fresh *fresh);
+/* Copies to a new volume, with the scanned one's rules if that is BuddyFS. Progress is in files. */
+int fresh_in_memory(const struct scan *scan, const struct buddyfs_monitor *monitor,
+                    struct fresh *fresh);
 
 /* Copies into a directory as a workload would, and removes the copy again. -EOPNOTSUPP. */
-int fresh_in_directory(const struct scan *scan, const char *path, const struct watch *watch,
-                       struct fresh *fresh);
+int fresh_in_directory(const struct scan *scan, const char *path,
+                       const struct buddyfs_monitor *monitor, struct fresh *fresh);
 
 #endif

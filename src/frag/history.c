@@ -164,7 +164,7 @@ static int check_out_all(struct reader *reader, struct output commits)
             check_out(reader->out, &old, &new);
         listing_free(&old);
         old = new;
-        watch_update(&history->watch, done, history->checkouts);
+        monitor_update(history->monitor, "Reading commits", done, history->checkouts);
     }
     listing_free(&old);
     return error;

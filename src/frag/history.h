@@ -5,14 +5,14 @@
 #ifndef FRAG_HISTORY_H
 #define FRAG_HISTORY_H
 
-#include "base/watch.h"
+#include "base/monitor.h"
 #include "frag/trace.h"
 
 struct history {
     const char *repository;
     uint64_t checkouts; /* at most; the last is of HEAD */
     uint64_t step;      /* commits between two of them; 0 spreads them over the whole history */
-    struct watch watch; /* counts checkouts */
+    const struct buddyfs_monitor *monitor; /* counts checkouts */
 };
 
 /*

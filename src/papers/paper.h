@@ -2,13 +2,13 @@
 #ifndef PAPERS_PAPER_H
 #define PAPERS_PAPER_H
 
-#include "base/watch.h"
+#include "base/monitor.h"
 #include "text/report.h"
 
 struct paper_run {
     uint64_t seed;
     bool curves; /* also compute the tables that only charts show */
-    struct watch watch;
+    const struct buddyfs_monitor *monitor;
     struct report report; /* starts empty; the caller frees it, also after a failure */
 };
 

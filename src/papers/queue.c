@@ -213,7 +213,7 @@ static int simulate(struct queue *queue)
     for (uint64_t step = 0; !error && queue->tally.requests < config->requests; step++) {
         error = advance(queue, &now);
         if (step % 4096 == 0)
-            watch_update(&config->watch, queue->tally.requests, config->requests);
+            monitor_update(config->monitor, "Simulating", queue->tally.requests, config->requests);
     }
     return error;
 }

@@ -33,7 +33,7 @@ struct queue_config {
     uint64_t seed;
     unsigned taken_classes;
     bool must_fit; /* the first request that does not ends the run, with -ENOSPC */
-    struct watch watch;
+    const struct buddyfs_monitor *monitor;
 };
 
 struct queue_level {

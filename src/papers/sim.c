@@ -80,7 +80,7 @@ static void tick(struct sim *sim)
     sim->tally.allocated += (double)(sim->config->allocator.length - buddy_free_units(sim->buddy));
     if (++sim->now == WARM_UP)
         sim->tally = (struct tally){.before = buddy_counters(sim->buddy)};
-    watch_update(&sim->config->watch, sim->now, WARM_UP + sim->config->duration);
+    monitor_update(sim->config->monitor, "Simulating", sim->now, WARM_UP + sim->config->duration);
 }
 
 static int release_next(struct sim *sim)

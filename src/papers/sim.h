@@ -7,7 +7,7 @@
 
 #include <buddyfs/buddy.h>
 
-#include "base/watch.h"
+#include "base/monitor.h"
 #include "papers/requests.h"
 #include "text/report.h"
 
@@ -22,7 +22,7 @@ struct sim_config {
     const struct requests *requests;
     uint64_t seed;
     uint64_t duration; /* time units to measure, at least 1; a warm-up comes on top */
-    struct watch watch;
+    const struct buddyfs_monitor *monitor;
 };
 
 /* Means for a served request and its release. */

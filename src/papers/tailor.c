@@ -42,7 +42,7 @@ struct candidate {
 
 struct search {
     struct sim_config config;
-    const struct watch *watch;
+    const struct buddyfs_monitor *monitor;
     uint64_t largest; /* request */
     struct random random;
     uint64_t simulated;               /* requests so far */
@@ -156,7 +156,7 @@ static int simulate(struct search *search, struct candidate *candidate, uint64_t
     candidate->score = result.total + CLASS_PRICE * candidate->scheme.classes;
     search->simulated += result.requests;
     uint64_t planned = CLIMB_REQUESTS + FINALISTS * FINAL_REQUESTS;
-    watch_update(search->watch, MIN(search->simulated, planned), planned);
+    monitor_update(search->monitor, "Simulated requests", MIN(search->simulated, planned), planned);
     return 0;
 }
 
@@ -286,7 +286,7 @@ static int search_scheme(const struct sim_config *config, struct buddy_scheme *s
 {
     struct search search = {
         .config = {config->allocator, config->requests},
-        .watch = &config->watch,
+        .monitor = config->monitor,
         .largest = requests_largest(config->requests),
         .random = {config->seed},
     };

@@ -64,12 +64,3 @@ bool xattrs_have(const struct buffer *xattrs, const char *name)
     }
     return false;
 }
-
-ssize_t xattrs_list_names(struct buddyfs *fs, uint64_t ino, char **names)
-{
-    ssize_t length = buddyfs_xattr_list(fs, ino, NULL, 0);
-    *names = length > 0 ? malloc((size_t)length) : NULL;
-    if (length <= 0)
-        return length;
-    return *names ? buddyfs_xattr_list(fs, ino, *names, (size_t)length) : -ENOMEM;
-}

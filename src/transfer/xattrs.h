@@ -23,7 +23,4 @@ bool xattrs_next(const struct buffer *xattrs, struct xattr *xattr);
 
 bool xattrs_have(const struct buffer *xattrs, const char *name);
 
-/* As buddyfs_xattr_list(), into memory that the caller frees, also after a failure. */
-ssize_t xattrs_list_names(struct buddyfs *fs, uint64_t ino, char **names);
-
 #endif

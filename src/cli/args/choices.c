@@ -35,11 +35,12 @@ struct buddy_policy cli_policy(const struct cli *cli, const char *text)
     return policy;
 }
 
-const char *const cli_backup_names[] = {"all", "directories", "none", NULL};
+/* In the order of enum backup_scope. */
+static const char *const backup_names[] = {"all", "directories", "none", NULL};
 
 enum buddyfs_backups cli_backups(const struct cli *cli, const char *text)
 {
-    return backup_scope_public((enum backup_scope)cli_choice(cli, text, cli_backup_names));
+    return backup_scope_public((enum backup_scope)cli_choice(cli, text, backup_names));
 }
 
 void cli_fit(const struct cli *cli, const char *text, struct buddyfs_format *format)

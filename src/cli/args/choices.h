@@ -15,8 +15,6 @@ uint32_t cli_block_size(const struct cli *cli, const char *text);
 struct buddy_scheme cli_scheme(const struct cli *cli, const char *text);
 struct buddy_policy cli_policy(const struct cli *cli, const char *text);
 
-/* In the order of enum backup_scope, up to a NULL. */
-extern const char *const cli_backup_names[];
 enum buddyfs_backups cli_backups(const struct cli *cli, const char *text);
 
 /* Sets the format's `fit` and `pieces`. */

@@ -11,6 +11,7 @@
 #include "cli/measure/scan.h"
 #include "cli/output/json.h"
 #include "cli/output/laboratory.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
 
 struct run_label {
@@ -24,6 +25,7 @@ struct aging {
     struct scan sizes;
     struct age_plan plan;
     struct cli_progress progress;
+    struct buddyfs_monitor monitor;
     size_t run, runs;
 
     struct age_result first;
@@ -45,20 +47,22 @@ static const char *workload_name(const struct age_request *request)
     return request->trace ? request->trace : workload_names[request->workload.kind];
 }
 
-static void show_progress(void *arg, uint64_t done, uint64_t total)
+static int show_progress(void *arg, const char *task, uint64_t done, uint64_t total)
 {
     struct aging *aging = arg;
-    cli_progress_update(&aging->progress, aging->run * total + done, aging->runs * total);
+    cli_progress_update(&aging->progress, task, aging->run * total + done, aging->runs * total);
+    return 0;
 }
 
 static int read_history(struct aging *aging)
 {
     struct history *history = &aging->request.history;
     struct cli_progress progress;
-    cli_progress_start(&progress, "Reading commits", CLI_PROGRESS_ITEMS, aging->request.cli.quiet);
-    history->watch = cli_report_watch(&progress);
+    struct buddyfs_monitor monitor =
+        cli_monitor(&progress, CLI_PROGRESS_ITEMS, aging->request.cli.quiet);
+    history->monitor = &monitor;
     int error = history_read(history, &aging->trace);
-    history->watch = (struct watch){0};
+    history->monitor = NULL;
     cli_progress_end(&progress);
     aging->plan.trace = &aging->trace;
     return error ? cli_error(history->repository, "%s", aging->trace.why) : 0;
@@ -205,8 +209,9 @@ static int run_all(struct aging *aging)
     aging->labels = memory_check(calloc(aging->runs, sizeof *aging->labels));
     aging->plan.codec = request->codec;
     aging->plan.dedup = request->dedup;
-    aging->plan.watch = (struct watch){show_progress, aging};
-    cli_progress_start(&aging->progress, "Aging", CLI_PROGRESS_BYTES, request->cli.quiet);
+    aging->monitor = (struct buddyfs_monitor){show_progress, .arg = aging};
+    aging->plan.monitor = &aging->monitor;
+    cli_progress_start(&aging->progress, CLI_PROGRESS_BYTES, request->cli.quiet);
     aging->plan.wants_film = request->html != NULL;
     int status = run_one(aging, &aging->first);
     aging->plan.wants_film = false;

@@ -86,7 +86,7 @@ static int defrag_mount(struct job *job)
     do {
         if (libc_ioctl(job->opened, IOCTL_DEFRAG, &now) != 0)
             return -errno;
-        cli_progress_update(&job->progress, now.done, now.total);
+        cli_progress_update(&job->progress, "Defragmenting", now.done, now.total);
         job->moved = now.moved;
     } while (now.cursor);
     return 0;
@@ -161,7 +161,6 @@ static int run(struct job *job, bool quiet)
         cli_error(job->path, "warning: files that a snapshot has stay where they are, since "
                              "moving would store them twice");
     job->monitor = cli_monitor(&job->progress, CLI_PROGRESS_BYTES, quiet);
-    job->progress.label = "Defragmenting"; /* for a mount */
     int error = quiet ? 0 : measure(job, &job->before);
     if (!error)
         error = job->fs ? defrag_image(job) : defrag_mount(job);

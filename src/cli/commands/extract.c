@@ -47,8 +47,7 @@ struct extraction {
 static int draw_or_stop(void *arg, const char *task, uint64_t done, uint64_t total)
 {
     struct extraction *extraction = arg;
-    extraction->progress.label = task;
-    cli_progress_update(&extraction->progress, done, total);
+    cli_progress_update(&extraction->progress, task, done, total);
     return interrupt_is_pending(&extraction->interrupt, -1);
 }
 

@@ -66,7 +66,7 @@ struct copy {
 
 static int write_piece(struct copy *copy, uint64_t offset, size_t size)
 {
-    cli_progress_update(&copy->progress, copy->done += size, 0);
+    cli_progress_update(&copy->progress, "Copying", copy->done += size, 0);
     return interrupt_is_pending(&copy->interrupt, -1)
                ? REPORTED
                : staging_write(&copy->staging, offset, copy->piece, size);
@@ -294,7 +294,7 @@ int command_put(int argc, char **argv)
         status = open_stream(&copy, cli.operands[0], &spool);
     if (status == 0)
         status = image_open(&copy.image, &cli, opening);
-    cli_progress_start(&copy.progress, "Copying", CLI_PROGRESS_BYTES, cli.quiet);
+    cli_progress_start(&copy.progress, CLI_PROGRESS_BYTES, cli.quiet);
     if (status == 0)
         status = run_without_signals(&copy);
     if (copy.stream)

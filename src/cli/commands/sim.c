@@ -11,6 +11,7 @@
 #include "cli/image/diagnosis.h"
 #include "cli/output/json.h"
 #include "cli/output/laboratory.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
 #include "papers/histogram.h"
 #include "papers/paper.h"
@@ -228,7 +229,7 @@ static int load_requests(struct simulation *job, struct histogram *histogram)
 static int compare_schemes(struct simulation *job, const struct requests *requests)
 {
     struct sim_config config = {job->config.allocator, requests, job->config.seed,
-                                .watch = job->config.watch};
+                                .monitor = job->config.monitor};
     const char *const *schemes = job->scheme_count ? job->schemes : sim_schemes;
     unsigned count = job->scheme_count ? job->scheme_count : SIM_STOCK_SCHEMES;
     for (unsigned i = 0; i < count; i++) {
@@ -305,7 +306,7 @@ static int run_queue(struct simulation *job)
 
 static int run_paper(struct simulation *job)
 {
-    struct paper_run run = {job->config.seed, job->html != NULL, job->config.watch};
+    struct paper_run run = {job->config.seed, job->html != NULL, job->config.monitor};
     int error = papers[job->paper](&run);
     job->report = run.report;
     job->json = json_pack("{ss}", "paper", paper_names[job->paper]);
@@ -387,8 +388,8 @@ int command_sim(int argc, char **argv)
     check_combination(&job);
 
     struct cli_progress progress;
-    cli_progress_start(&progress, "Simulating", CLI_PROGRESS_ITEMS, job.cli.quiet);
-    job.config.watch = cli_report_watch(&progress);
+    struct buddyfs_monitor monitor = cli_monitor(&progress, CLI_PROGRESS_ITEMS, job.cli.quiet);
+    job.config.monitor = &monitor;
     job.report.title = job.title;
     int status = job.sizes ? run_overflow(&job) : job.classes ? run_queue(&job) : run_paper(&job);
     cli_progress_end(&progress);

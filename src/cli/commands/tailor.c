@@ -10,6 +10,7 @@
 #include "cli/image/diagnosis.h"
 #include "cli/output/json.h"
 #include "cli/output/laboratory.h"
+#include "cli/output/monitor.h"
 #include "cli/output/output.h"
 #include "papers/histogram.h"
 #include "papers/size_counts.h"
@@ -57,6 +58,7 @@ struct tailoring {
     const char *path;
     bool in_bytes;
     struct cli_progress progress;
+    struct buddyfs_monitor monitor;
     struct size_counts counts;
     double giants;
     struct sim_config config;
@@ -106,7 +108,7 @@ static int count_tree(struct tailoring *job, struct source *source)
         if (step == SOURCE_FAILED) {
             status = cli_source_error(source);
         } else if (S_ISREG(entry->stat.mode) && !entry->link) {
-            cli_progress_update(&job->progress, ++files, 0);
+            cli_progress_update(&job->progress, "Files", ++files, 0);
             if (size_counts_add_file(&job->counts, entry->stat.size))
                 status = cli_error(job->path, "%s", strerror(ENOMEM));
         }
@@ -154,7 +156,7 @@ static int count_source(struct tailoring *job)
 
 static int count_files(struct tailoring *job)
 {
-    cli_progress_start(&job->progress, "Files", CLI_PROGRESS_ITEMS, job->cli.quiet);
+    cli_progress_start(&job->progress, CLI_PROGRESS_ITEMS, job->cli.quiet);
     int status = count_source(job);
     cli_progress_end(&job->progress);
     if (status != 0 || job->counts.requests.count > 0)
@@ -175,8 +177,8 @@ static int search_and_compare(struct tailoring *job)
         config->allocator.length = tailor_memory(config->requests);
 
     struct tailor_result result;
-    cli_progress_start(&job->progress, "Simulated requests", CLI_PROGRESS_ITEMS, job->cli.quiet);
-    config->watch = cli_report_watch(&job->progress);
+    job->monitor = cli_monitor(&job->progress, CLI_PROGRESS_ITEMS, job->cli.quiet);
+    config->monitor = &job->monitor;
     int error = tailor_run(config, &result);
     cli_progress_end(&job->progress);
 

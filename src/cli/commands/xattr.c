@@ -9,6 +9,7 @@
 #include "cli/commands.h"
 #include "cli/edit/edit.h"
 #include "cli/output/output.h"
+#include "fs/names/xattr_calls.h"
 #include "text/utf8.h"
 #include "transfer/xattrs.h"
 
@@ -104,7 +105,7 @@ static int act_on_name(const struct request *request, const char *path, uint64_t
 static int act_on_all(const struct request *request, const char *path, uint64_t ino)
 {
     char *names;
-    ssize_t size = xattrs_list_names(request->edit.image.fs, ino, &names);
+    ssize_t size = volume_xattr_names(request->edit.image.fs, ino, &names);
     int error = size < 0 ? (int)size : 0;
     for (ssize_t at = 0; !error && at < size; at += (ssize_t)strlen(names + at) + 1)
         error = act_on_name(request, path, ino, names + at);

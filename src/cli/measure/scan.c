@@ -87,10 +87,9 @@ int cli_fresh(const struct cli *cli, const char *place, const struct scan *scan,
         return 0;
     bool in_memory = !place || strcmp(place, "memory") == 0;
     struct cli_progress progress;
-    cli_progress_start(&progress, "Making a fresh copy", CLI_PROGRESS_ITEMS, cli->quiet);
-    struct watch watch = cli_report_watch(&progress);
-    int error = in_memory ? fresh_in_memory(scan, &watch, fresh)
-                          : fresh_in_directory(scan, place, &watch, fresh);
+    struct buddyfs_monitor monitor = cli_monitor(&progress, CLI_PROGRESS_ITEMS, cli->quiet);
+    int error = in_memory ? fresh_in_memory(scan, &monitor, fresh)
+                          : fresh_in_directory(scan, place, &monitor, fresh);
     cli_progress_end(&progress);
     /* Nobody asked for it: another filesystem may have names that BuddyFS cannot hold. */
     if (!error || !place)

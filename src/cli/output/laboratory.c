@@ -119,16 +119,6 @@ json_t *cli_report_json(const struct report *report, json_t *object)
     return object;
 }
 
-static void update_progress(void *progress, uint64_t done, uint64_t total)
-{
-    cli_progress_update(progress, done, total);
-}
-
-struct watch cli_report_watch(struct cli_progress *progress)
-{
-    return (struct watch){update_progress, progress};
-}
-
 uint64_t cli_report_memory(const struct cli *cli)
 {
     uint64_t cells = cli_size(cli, cli->value);

@@ -46,15 +46,13 @@ const struct buddyfs_monitor cli_plain_monitor = {NULL, print_warning, NULL, rem
 
 static int draw(void *arg, const char *task, uint64_t done, uint64_t total)
 {
-    struct cli_progress *progress = arg;
-    progress->label = task;
-    cli_progress_update(progress, done, total);
+    cli_progress_update(arg, task, done, total);
     return 0;
 }
 
 struct buddyfs_monitor cli_monitor(struct cli_progress *progress, enum cli_progress_kind kind,
                                    bool quiet)
 {
-    cli_progress_start(progress, "", kind, quiet);
+    cli_progress_start(progress, kind, quiet);
     return (struct buddyfs_monitor){draw, print_warning, progress, remove_at_exit};
 }

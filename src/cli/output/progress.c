@@ -20,11 +20,9 @@ static bool can_redraw(void)
     return isatty(STDERR_FILENO) && !(terminal && strcmp(terminal, "dumb") == 0);
 }
 
-void cli_progress_start(struct cli_progress *progress, const char *label,
-                        enum cli_progress_kind kind, bool quiet)
+void cli_progress_start(struct cli_progress *progress, enum cli_progress_kind kind, bool quiet)
 {
     *progress = (struct cli_progress){
-        .label = label,
         .kind = kind,
         .enabled = !quiet && can_redraw(),
         .due_ms = clock_ms() + FIRST_DELAY_MS,
@@ -40,18 +38,18 @@ static struct number_text amount(const struct cli_progress *progress, uint64_t c
     return result;
 }
 
-void cli_progress_update(struct cli_progress *progress, uint64_t done, uint64_t total)
+void cli_progress_update(struct cli_progress *progress, const char *task, uint64_t done,
+                         uint64_t total)
 {
     if (!progress->enabled || clock_ms() < progress->due_ms)
         return;
     progress->due_ms = clock_ms() + INTERVAL_MS;
     progress->shown = true;
     if (total == 0 || done > total)
-        fprintf(stderr, ERASE_LINE "%s: %s", progress->label, amount(progress, done).text);
+        fprintf(stderr, ERASE_LINE "%s: %s", task, amount(progress, done).text);
     else
-        fprintf(stderr, ERASE_LINE "%s: %s of %s (%d%%)", progress->label,
-                amount(progress, done).text, amount(progress, total).text,
-                (int)(100 * (double)done / (double)total));
+        fprintf(stderr, ERASE_LINE "%s: %s of %s (%d%%)", task, amount(progress, done).text,
+                amount(progress, total).text, (int)(100 * (double)done / (double)total));
 }
 
 void cli_progress_end(struct cli_progress *progress)

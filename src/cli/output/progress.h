@@ -11,17 +11,16 @@ enum cli_progress_kind {
 };
 
 struct cli_progress {
-    const char *label;
     enum cli_progress_kind kind;
     bool enabled, shown;
     uint64_t due_ms;
 };
 
-void cli_progress_start(struct cli_progress *progress, const char *label,
-                        enum cli_progress_kind kind, bool quiet);
+void cli_progress_start(struct cli_progress *progress, enum cli_progress_kind kind, bool quiet);
 
 /* Cheap enough for every item; for one thread at a time. `total` is 0 if it is not known. */
-void cli_progress_update(struct cli_progress *progress, uint64_t done, uint64_t total);
+void cli_progress_update(struct cli_progress *progress, const char *task, uint64_t done,
+                         uint64_t total);
 
 /* Removes the line. Call it before printing results. */
 void cli_progress_end(struct cli_progress *progress);

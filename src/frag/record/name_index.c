@@ -48,12 +48,6 @@ static struct entry *find(const struct name_index *index, uint64_t dir, const ch
     return entry;
 }
 
-uint64_t name_index_find(const struct name_index *index, uint64_t dir, const char *name)
-{
-    struct entry *before, *entry = find(index, dir, name, &before);
-    return entry ? entry->ino : 0;
-}
-
 /* Points a key that is in the table at another entry, or with NULL removes it. */
 static void repoint(struct table *table, uint64_t key, struct entry *entry)
 {

@@ -13,8 +13,7 @@ struct name_index {
 /* The name must be new in its directory. -ENOMEM. */
 int name_index_add(struct name_index *index, uint64_t dir, const char *name, uint64_t ino);
 
-/* Both give the name's inode, or 0 if there is no such name. */
-uint64_t name_index_find(const struct name_index *index, uint64_t dir, const char *name);
+/* Gives the name's inode, or 0 if there is no such name. */
 uint64_t name_index_remove(struct name_index *index, uint64_t dir, const char *name);
 
 bool name_index_has(const struct name_index *index, uint64_t ino);

@@ -41,7 +41,8 @@ static int give_up_unpinned(struct buddyfs *fs, struct run run)
     return rc < 0 || !run.count ? rc : space_defer(fs_space(fs), run);
 }
 
-int ownership_give_up(struct buddyfs *fs, struct run run)
+/* For blocks that the present root has no use for. Unless retained, the next commit frees them. */
+static int give_up(struct buddyfs *fs, struct run run)
 {
     struct run pinned;
     int rc;
@@ -53,7 +54,7 @@ int ownership_give_up(struct buddyfs *fs, struct run run)
 
 static int give_up_node(void *fs, struct run run)
 {
-    return ownership_give_up(fs, run);
+    return give_up(fs, run);
 }
 
 static int give_up_catalog_node(void *fs, struct run run)
@@ -101,7 +102,7 @@ static int release_stretch(struct buddyfs *fs, struct refcounts *counts, struct 
     *rest = (struct run){run_end(stretch), rest->count - stretch.count};
     *changed |= shared;
     return shared ? blockset_add(&fs->volume->ownership.open.unshared, stretch)
-                  : ownership_give_up(fs, stretch);
+                  : give_up(fs, stretch);
 }
 
 static int release_row(struct buddyfs *fs, struct run row)
@@ -117,7 +118,7 @@ static int release_row(struct buddyfs *fs, struct run row)
 int ownership_release(struct buddyfs *fs, struct run run)
 {
     if (!fs_has_shared(fs))
-        return ownership_give_up(fs, run);
+        return give_up(fs, run);
     int rc = 0;
     while (rc == 0 && run.count)
         rc = release_row(fs, refcount_take_row(&run));

@@ -36,9 +36,6 @@ static inline bool ownership_is_divided(const struct buddyfs *fs)
 /* Finds the first retained blocks of `run`; more may follow at once. 1, or 0 if there are none. */
 int ownership_find_retained(struct buddyfs *fs, struct run run, struct run *stretch);
 
-/* For blocks that the present root has no use for. Unless retained, the next commit frees them. */
-int ownership_give_up(struct buddyfs *fs, struct run run);
-
 /* Gives blocks that have an owner one more. -EOVERFLOW, which takes billions of them. */
 int ownership_share(struct buddyfs *fs, struct run run);
 

@@ -80,3 +80,9 @@ int pending_clear(struct buddyfs *fs, uint64_t quiet_since_ms)
     }
     return rc < 0 ? rc : 0;
 }
+
+int pending_settle(struct buddyfs *fs)
+{
+    int rc = pending_clear(fs, UINT64_MAX);
+    return rc < 0 ? rc : fs_commit_for_good(fs);
+}

@@ -14,4 +14,7 @@ int pending_prepare(struct buddyfs *fs, enum overwrite_rule rule, struct inode *
 /* Clears the marks of files that have not been overwritten since `quiet_since_ms`. */
 int pending_clear(struct buddyfs *fs, uint64_t quiet_since_ms);
 
+/* Commits for good with no mark left, so that a snapshot or a copy takes no data on trust. */
+int pending_settle(struct buddyfs *fs);
+
 #endif

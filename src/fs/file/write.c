@@ -294,6 +294,19 @@ ssize_t buddyfs_write(struct buddyfs *fs, uint64_t ino, uint64_t offset, const v
     return write_touching(fs, ino, offset, data, size, TOUCH_CONTENT);
 }
 
+int volume_write_all(struct buddyfs *fs, uint64_t ino, uint64_t offset, const void *data,
+                     size_t size)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t written =
+            buddyfs_write(fs, ino, offset + done, (const char *)data + done, size - done);
+        if (written <= 0)
+            return written < 0 ? (int)written : -ENOSPC;
+        done += (size_t)written;
+    }
+    return 0;
+}
+
 ssize_t volume_write_keeping_mtime(struct buddyfs *fs, uint64_t ino, uint64_t offset,
                                    const void *data, size_t size)
 {

@@ -1,9 +1,12 @@
 /* The public calls for extended attributes. */
+#include "fs/names/xattr_calls.h"
+
 #include "fs/commit/commit.h"
 #include "fs/names/acl.h"
 #include "fs/names/xattr.h"
 
 #include <errno.h>
+#include <stdlib.h>
 
 static ssize_t get(struct buddyfs *fs, uint64_t ino, const char *name, void *value, size_t size)
 {
@@ -37,6 +40,15 @@ ssize_t buddyfs_xattr_list(struct buddyfs *fs, uint64_t ino, char *names, size_t
         result = xattr_names(fs, ino, names, size);
     fs_unlock(fs);
     return result;
+}
+
+ssize_t volume_xattr_names(struct buddyfs *fs, uint64_t ino, char **names)
+{
+    ssize_t length = buddyfs_xattr_list(fs, ino, NULL, 0);
+    *names = length > 0 ? malloc((size_t)length) : NULL;
+    if (length <= 0)
+        return length;
+    return *names ? buddyfs_xattr_list(fs, ino, *names, (size_t)length) : -ENOMEM;
 }
 
 static int set(struct buddyfs *fs, uint64_t ino, const char *name, const void *value, size_t size,

@@ -5,6 +5,7 @@
 #include "fs/extents/store.h"
 #include "fs/file/orphan.h"
 #include "fs/file/truncate.h"
+#include "fs/file/write_behind.h"
 #include "fs/names/name.h"
 #include "fs/versions/contrast.h"
 #include "fs/volume/container.h"
@@ -171,18 +172,6 @@ static int start_compressing(struct applier *applier, const struct record *recor
                          &fs->packer);
 }
 
-static int write_all(struct buddyfs *fs, const struct record *record)
-{
-    for (size_t done = 0; done < record->length;) {
-        ssize_t wrote = buddyfs_write(fs, record->ino, record->offset + done,
-                                      (const char *)record->data + done, record->length - done);
-        if (wrote <= 0)
-            return wrote < 0 ? (int)wrote : -ENOSPC;
-        done += (size_t)wrote;
-    }
-    return 0;
-}
-
 struct copying {
     struct applier *applier;
     uint64_t ino;
@@ -191,14 +180,11 @@ struct copying {
 static int copy_pieces(void *arg, const struct pieces *pieces)
 {
     const struct copying *copying = arg;
-    struct record record = {RECORD_WRITE,
-                            copying->ino,
-                            .compression = pieces->compression,
-                            .offset = pieces->bytes.start,
-                            .length = pieces->bytes.count,
-                            .data = pieces->data};
+    struct record record = {RECORD_COMPRESS, .compression = pieces->compression};
     int rc = record.compression ? as_change(start_compressing, copying->applier, &record) : 0;
-    return rc < 0 ? rc : write_all(copying->applier->fs, &record);
+    return rc < 0 ? rc
+                  : volume_write_all(copying->applier->fs, copying->ino, pieces->bytes.start,
+                                     pieces->data, pieces->bytes.count);
 }
 
 /* What differs from nothing is all that is no hole. */
@@ -246,7 +232,7 @@ int apply_record(struct applier *applier, const struct record *record)
     case RECORD_CHANGE:
         return set_attributes(applier, record);
     case RECORD_WRITE:
-        return write_all(fs, record);
+        return volume_write_all(fs, record->ino, record->offset, record->data, record->length);
     case RECORD_COPY:
         return copy_from_base(applier, record);
     case RECORD_ZERO:

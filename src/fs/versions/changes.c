@@ -100,17 +100,12 @@ static int note_pair(void *arg, const struct item *old, const struct item *new)
     return rc == 0 && new ? note_item(gathering, new, true) : rc;
 }
 
-static bool of_one_volume(const struct super *a, const struct super *b)
-{
-    return a->salt == b->salt && a->geometry.node_size == b->geometry.node_size &&
-           memcmp(a->uuid, b->uuid, sizeof a->uuid) == 0;
-}
-
 int changes_visit(struct versions *versions, const struct change_visitor *visitor)
 {
     struct buddyfs *old = versions->old, *new = versions->new;
     struct gathering gathering = {versions, visitor};
-    if (old && !of_one_volume(&old->super, &new->super))
+    if (old && (!super_same_volume(&old->super, &new->super) ||
+                fs_geometry(old)->node_size != fs_geometry(new)->node_size))
         return -EXDEV;
     int rc = tree_compare(old ? &old->tree : NULL, &new->tree, ALL_FILES, note_pair, &gathering);
     if (rc == 0)

@@ -2,7 +2,7 @@
 
 #include "base/bytes.h"
 #include "fs/extents/extent.h"
-#include "fs/names/xattr.h"
+#include "fs/names/xattr_calls.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -167,14 +167,6 @@ int contrast_target(struct versions *versions, const struct file_change *file,
 
 /* Extended attributes */
 
-/* The caller frees the names, also after a failure. */
-static ssize_t list_xattrs(struct buddyfs *fs, const struct inode *inode, char **names)
-{
-    ssize_t size = inode->mode ? xattr_names(fs, inode->ino, NULL, 0) : 0;
-    *names = size > 0 ? malloc((size_t)size) : NULL;
-    return size <= 0 ? size : *names ? xattr_names(fs, inode->ino, *names, (size_t)size) : -ENOMEM;
-}
-
 static ssize_t get_xattr(struct buddyfs *fs, const struct inode *inode, const char *name,
                          void *value)
 {
@@ -192,24 +184,25 @@ struct xattr_contrast {
 
 static int compare_xattr(struct xattr_contrast *contrast, const char *name, bool of_new)
 {
-    ssize_t new = get_xattr(contrast->versions->new, &contrast->file->new, name, contrast->new);
-    if (new == -ENODATA && !of_new)
+    ssize_t size = get_xattr(contrast->versions->new, &contrast->file->new, name, contrast->new);
+    if (size == -ENODATA && !of_new)
         return contrast->visit(contrast->arg, name, NULL, 0);
-    if (new < 0 || !of_new)
-        return new < 0 ? (int)new : 0;
-    ssize_t old = get_xattr(contrast->versions->old, &contrast->file->old, name, contrast->old);
-    if (old < 0 && old != -ENODATA)
-        return (int)old;
-    if (old == new &&memcmp(contrast->old, contrast->new, (size_t) new) == 0)
+    if (size < 0 || !of_new)
+        return size < 0 ? (int)size : 0;
+    ssize_t had = get_xattr(contrast->versions->old, &contrast->file->old, name, contrast->old);
+    if (had < 0 && had != -ENODATA)
+        return (int)had;
+    if (had == size && memcmp(contrast->old, contrast->new, (size_t)size) == 0)
         return 0;
-    return contrast->visit(contrast->arg, name, contrast->new, (size_t) new);
+    return contrast->visit(contrast->arg, name, contrast->new, (size_t)size);
 }
 
 static int compare_listed(struct xattr_contrast *contrast, bool of_new)
 {
-    char *names;
-    ssize_t size = of_new ? list_xattrs(contrast->versions->new, &contrast->file->new, &names)
-                          : list_xattrs(contrast->versions->old, &contrast->file->old, &names);
+    struct buddyfs *fs = of_new ? contrast->versions->new : contrast->versions->old;
+    const struct inode *inode = of_new ? &contrast->file->new : &contrast->file->old;
+    char *names = NULL;
+    ssize_t size = inode->mode ? volume_xattr_names(fs, inode->ino, &names) : 0;
     int rc = size < 0 ? (int)size : 0;
     for (ssize_t at = 0; rc == 0 && at < size; at += (ssize_t)strlen(names + at) + 1)
         rc = compare_xattr(contrast, names + at, of_new);

@@ -9,7 +9,8 @@ static unsigned rank(char letter)
     return letter == '/' ? 1 : letter ? (unsigned char)letter + 1u : 0;
 }
 
-int path_order(const char *a, const char *b)
+/* As strcmp(), but a directory's content comes right after it. */
+static int path_order(const char *a, const char *b)
 {
     for (; *a && *a == *b; b++)
         a++;

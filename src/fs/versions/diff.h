@@ -36,7 +36,4 @@ int diff_trees(struct versions *versions, difference_list *list);
 /* Also after a failure. */
 void differences_clear(difference_list *list);
 
-/* As strcmp(), but a directory's content comes right after it. */
-int path_order(const char *a, const char *b);
-
 #endif

@@ -118,7 +118,8 @@ static int remember_all(struct naming *naming, uint64_t dir)
     return rc;
 }
 
-int naming_directory(struct naming *naming, uint64_t ino, const struct place **place)
+/* Where a directory other than the root is. The place lasts until naming_clear(). */
+static int naming_directory(struct naming *naming, uint64_t ino, const struct place **place)
 {
     struct inode dir, parent;
     if ((*place = table_get(&naming->directories, ino)))

@@ -36,9 +36,6 @@ struct naming {
 
 void naming_clear(struct naming *naming);
 
-/* Where a directory other than the root is. The place lasts until naming_clear(). */
-int naming_directory(struct naming *naming, uint64_t ino, const struct place **place);
-
 /* Gives a path that starts with a slash, for the caller to free. */
 int naming_path(struct naming *naming, const struct place *place, char **path);
 

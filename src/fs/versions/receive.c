@@ -16,13 +16,11 @@
 
 static int explain(int rc, struct buddyfs_error *error)
 {
-    if (rc == -EIO)
-        return error_set(error, rc, "it is damaged, or its device has failed; run fsck.buddyfs");
     if (rc == -ENOSPC)
         return error_set(error, rc,
                          "it is full, and cannot grow here; make room on its host, enlarge it with "
                          "'buddyfs resize', or delete snapshots");
-    return rc < 0 ? error_system(error, rc, NULL) : 0;
+    return error_volume(error, rc, NULL);
 }
 
 int receive_begin(struct reception *reception, struct stream_io io, struct buddyfs_error *error)

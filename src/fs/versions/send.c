@@ -64,7 +64,7 @@ static uint32_t fields_that_differ(const struct inode *old, const struct inode *
     return (old->mode != new->mode ? BUDDYFS_SET_MODE : 0) |
            (old->uid != new->uid ? BUDDYFS_SET_UID : 0) |
            (old->gid != new->gid ? BUDDYFS_SET_GID : 0) |
-           (old->size != new->size &&S_ISREG(new->mode) ? BUDDYFS_SET_SIZE : 0) |
+           (S_ISREG(new->mode) && old->size != new->size ? BUDDYFS_SET_SIZE : 0) |
            (time_compare(old->atime, new->atime) ? BUDDYFS_SET_ATIME : 0) |
            (time_compare(old->mtime, new->mtime) ? BUDDYFS_SET_MTIME : 0) |
            (time_compare(old->ctime, new->ctime) ? BUDDYFS_SET_CTIME : 0) |
@@ -173,7 +173,7 @@ static int send_container(struct sender *sender)
     int rc = load_container(versions->old, &old);
     if (rc == 0 && (rc = load_container(versions->new, &new)) == 0 &&
         (!versions->old || old.size != new.size ||
-         (new.size &&memcmp(old.records, new.records, new.size) != 0)))
+         (old.size && memcmp(old.records, new.records, new.size) != 0)))
         rc =
             put(sender, (struct record){RECORD_CONTAINER, .length = new.size, .data = new.records});
     free(old.records);
@@ -198,7 +198,5 @@ int send_snapshot(struct versions *versions, const struct snapshot *base,
     stream_destroy(sender.stream);
     if (*sender.why.message)
         return error_set(error, rc, "%s", sender.why.message);
-    if (rc == -EIO)
-        return error_set(error, rc, "it is damaged, or its device has failed; run fsck.buddyfs");
-    return rc < 0 ? error_system(error, rc, NULL) : 0;
+    return error_volume(error, rc, NULL);
 }

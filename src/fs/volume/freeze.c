@@ -1,20 +1,12 @@
 /* A freeze is one long change: it keeps the `writer` lock, and gives up only the handle's. */
 #include "fs/volume/freeze.h"
 
-#include "fs/commit/commit.h"
 #include "fs/file/pending.h"
-
-/* With a pending range in it, the copy would take that data on trust, as after a crash. */
-static int settle(struct buddyfs *fs)
-{
-    int rc = pending_clear(fs, UINT64_MAX);
-    return rc < 0 ? rc : fs_commit_for_good(fs);
-}
 
 int volume_freeze(struct buddyfs *fs)
 {
     int rc = fs_enter(fs);
-    rc = rc == 0 ? settle(fs) : fs->failure;
+    rc = rc == 0 ? pending_settle(fs) : fs->failure;
     if (rc < 0)
         return fs_leave(fs, rc);
     fs_unlock(fs);

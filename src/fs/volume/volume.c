@@ -107,9 +107,7 @@ static int explain_start(const struct buddyfs *fs, int rc, struct buddyfs_error 
                          "free a few MiB there, or open it read-only",
                          journal_is_active(fs->volume->journal) ? "the changes in its journal"
                                                                 : "what a crash left unfinished");
-    if (rc == -EIO)
-        return error_set(error, rc, "it is damaged, or its device has failed; run fsck.buddyfs");
-    return rc < 0 ? error_system(error, rc, "cannot open it") : 0;
+    return error_volume(error, rc, "cannot open it");
 }
 
 int volume_check_options(const struct buddyfs_options *options, struct buddyfs_error *error)

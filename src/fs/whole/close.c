@@ -32,13 +32,45 @@ static int wind_up(struct buddyfs *fs, struct buddyfs_error *view)
     return rc < 0 ? fs->failure : 0;
 }
 
+/* With a `size`, it also shrinks to that if it can. */
+static int restore(struct device *device, uint64_t size, struct buddyfs_error *view)
+{
+    struct buddyfs *fs;
+    int rc = volume_open(device, &(struct buddyfs_options){.writable = true}, &fs, view);
+    if (rc == 0 && size)
+        (void)volume_shrink_back(fs, size);
+    return rc < 0 ? rc : volume_close(fs, view);
+}
+
+int volume_restore_view(struct device *device, struct buddyfs_error *view)
+{
+    return restore(device, 0, view);
+}
+
+/* As volume_abandon(), but gives the last commit its view back, and undoes an atomic growth. */
+static int revert(struct buddyfs *fs, struct buddyfs_error *view)
+{
+    struct device *device = fs->volume->given_device;
+    bool restores = fs_writable(fs) && (view_is_on(fs) || fs->volume->commits.last.detached);
+    uint64_t size = fs->volume->ownership.base_size;
+    bool has_grown = volume_is_atomic(fs) && geometry_size(fs_geometry(fs)) > size;
+    bool owns_device = fs->volume->owns_device;
+    fs->volume->owns_device = false;
+    volume_abandon(fs);
+    *view = (struct buddyfs_error){0};
+    int rc = restores ? restore(device, has_grown ? size : 0, view) : 0;
+    if (owns_device)
+        device_close(device);
+    return rc;
+}
+
 int volume_close(struct buddyfs *fs, struct buddyfs_error *view)
 {
     *view = (struct buddyfs_error){0};
     if (!fs)
         return 0;
     if (volume_is_atomic(fs))
-        return volume_revert(fs, view);
+        return revert(fs, view);
     int rc = fs_enter(fs);
     rc = fs_leave(fs, rc == 0 ? wind_up(fs, view) : fs->failure);
     volume_abandon(fs);
@@ -55,36 +87,5 @@ int buddyfs_close(struct buddyfs *fs)
 
 int buddyfs_abandon(struct buddyfs *fs)
 {
-    return fs ? volume_revert(fs, &(struct buddyfs_error){0}) : 0;
-}
-
-/* With a `size`, it also shrinks to that if it can. */
-static int restore(struct device *device, uint64_t size, struct buddyfs_error *view)
-{
-    struct buddyfs *fs;
-    int rc = volume_open(device, &(struct buddyfs_options){.writable = true}, &fs, view);
-    if (rc == 0 && size)
-        (void)volume_shrink_back(fs, size);
-    return rc < 0 ? rc : volume_close(fs, view);
-}
-
-int volume_restore_view(struct device *device, struct buddyfs_error *view)
-{
-    return restore(device, 0, view);
-}
-
-int volume_revert(struct buddyfs *fs, struct buddyfs_error *view)
-{
-    struct device *device = fs->volume->given_device;
-    bool restores = fs_writable(fs) && (view_is_on(fs) || fs->volume->commits.last.detached);
-    uint64_t size = fs->volume->ownership.base_size;
-    bool has_grown = volume_is_atomic(fs) && geometry_size(fs_geometry(fs)) > size;
-    bool owns_device = fs->volume->owns_device;
-    fs->volume->owns_device = false;
-    volume_abandon(fs);
-    *view = (struct buddyfs_error){0};
-    int rc = restores ? restore(device, has_grown ? size : 0, view) : 0;
-    if (owns_device)
-        device_close(device);
-    return rc;
+    return fs ? revert(fs, &(struct buddyfs_error){0}) : 0;
 }

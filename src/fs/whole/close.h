@@ -13,8 +13,4 @@ int volume_close(struct buddyfs *fs, struct buddyfs_error *view);
 /* Opens the volume for writing and closes it again, which renews the view. */
 int volume_restore_view(struct device *device, struct buddyfs_error *view);
 
-/* As volume_abandon(), but gives the last commit its view back, and undoes the growth
- * of an atomic change. */
-int volume_revert(struct buddyfs *fs, struct buddyfs_error *view);
-
 #endif

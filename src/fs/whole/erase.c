@@ -119,8 +119,7 @@ static int trim(struct buddyfs *fs, const struct buddyfs_monitor *monitor,
     int rewritten = erase_in_compressed(fs);
     int rc = rewritten < 0 && rewritten != -ENOSPC ? rewritten : erase_unused(fs, monitor);
     if (rc == -EIO)
-        return error_set(error, rc,
-                         "it is damaged, or its device has failed; run fsck.buddyfs --data");
+        return error_set(error, rc, ERROR_DAMAGED " --data");
     if (rc < 0)
         return error_system(error, rc, "cannot trim it");
     if (rewritten < 0)

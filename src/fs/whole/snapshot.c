@@ -27,11 +27,9 @@
 
 static int explain(int rc, struct buddyfs_error *error)
 {
-    if (rc == -EIO)
-        return error_set(error, rc, "it is damaged, or its device has failed; run fsck.buddyfs");
     if (rc == -ENOSPC)
         return error_set(error, rc, "it is full; delete a snapshot, or run 'buddyfs resize'");
-    return rc < 0 ? error_system(error, rc, NULL) : 0;
+    return error_volume(error, rc, NULL);
 }
 
 static int find(struct buddyfs *fs, const char *name, struct snapshot *snapshot,
@@ -41,13 +39,6 @@ static int find(struct buddyfs *fs, const char *name, struct snapshot *snapshot,
         return error_set(error, -EBUSY, "in use: an atomic change is under way");
     int rc = catalog_lookup(fs, name, snapshot);
     return rc == -ENOENT ? snapshot_refuse_name(name, error) : explain(rc, error);
-}
-
-/* With a mark in it, a snapshot would take that data on trust for good. */
-static int commit_unmarked(struct buddyfs *fs)
-{
-    int rc = pending_clear(fs, UINT64_MAX);
-    return rc < 0 ? rc : fs_commit_for_good(fs);
 }
 
 /* A search for a volume without superblocks learns from the backup whether it has a catalog. */
@@ -64,7 +55,7 @@ static int commit_catalog(struct buddyfs *fs)
 
 static int commit_to_keep(struct buddyfs *fs)
 {
-    int rc = commit_unmarked(fs);
+    int rc = pending_settle(fs);
     if (rc == 0 && !volume_is_atomic(fs))
         volume_clear_magics(fs);
     return rc < 0 ? rc : fs->failure;
@@ -239,7 +230,7 @@ static int roll_back(struct buddyfs *fs, const char *name, struct buddyfs_error 
         return error_set(error, rc,
                          "that snapshot is damaged; save what is left of it with "
                          "'buddyfs extract --snapshot'");
-    if (rc < 0 || (rc = commit_unmarked(fs)) < 0)
+    if (rc < 0 || (rc = pending_settle(fs)) < 0)
         return explain(rc, error);
     fs->super.detached = true;
     if ((rc = fs_commit_anyway(fs)) == 0 && (rc = fs_fail(fs, take_root(fs, &snapshot))) == 0 &&

@@ -65,7 +65,7 @@ int paper_abdullah_younis(struct paper_run *run)
     struct requests requests = {0};
     int error = requests_add(&requests, 1, LARGEST_REQUEST, 1);
     for (size_t i = 0; !error && i < PAPER_COUNT(indexes); i++) {
-        watch_update(&run->watch, i, PAPER_COUNT(indexes));
+        monitor_update(run->monitor, "Simulating", i, PAPER_COUNT(indexes));
         error = add_index(run, &requests, i);
     }
     requests_free(&requests);

@@ -332,7 +332,7 @@ int paper_barkley_lee(struct paper_run *run)
     run->report.title = "Barkley and Lee, A Lazy Buddy System (1989)";
     int error = 0;
     for (size_t i = 0; !error && i <= PAPER_COUNT(workloads); i++) {
-        watch_update(&run->watch, i, PAPER_COUNT(workloads) + 1);
+        monitor_update(run->monitor, "Simulating", i, PAPER_COUNT(workloads) + 1);
         error = i < PAPER_COUNT(workloads) ? add_workload(run, i) : add_memory(run);
     }
     return error;

@@ -203,7 +203,7 @@ int paper_peterson_norman(struct paper_run *run)
     for (size_t i = 0; !error && i < PAPER_COUNT(printed_runs); i++)
         error = add_runs(run, i);
     for (unsigned i = 0; !error && run->curves && i < SIM_PAPER_SCHEMES; i++) {
-        watch_update(&run->watch, i, SIM_PAPER_SCHEMES);
+        monitor_update(run->monitor, "Simulating", i, SIM_PAPER_SCHEMES);
         error = add_curves(run, sim_schemes[i]);
     }
     return error;

@@ -158,7 +158,7 @@ int paper_purdom_stigler(struct paper_run *run)
     size_t loads = PAPER_COUNT(printed_loads), mixes = PAPER_COUNT(printed_mixes);
     int error = purdom_stigler_add_solved(&run->report);
     for (unsigned i = 0; !error && i < loads + mixes; i++) {
-        watch_update(&run->watch, i, loads + mixes);
+        monitor_update(run->monitor, "Simulating", i, loads + mixes);
         error = i < loads ? add_load(run, i) : add_mix(run, i + 1 - (unsigned)loads);
     }
     return error;

@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 
 #include "base/error.h"
+#include "fs/names/xattr_calls.h"
 #include "transfer/volume/path.h"
 #include "transfer/walk.h"
 #include "transfer/xattrs.h"
@@ -129,7 +130,7 @@ static int remove_old(struct importer *importer, const struct path_end *end,
 static int clear_xattrs(struct buddyfs *fs, uint64_t ino)
 {
     char *names;
-    ssize_t size = xattrs_list_names(fs, ino, &names);
+    ssize_t size = volume_xattr_names(fs, ino, &names);
     int error = size < 0 ? (int)size : 0;
     for (ssize_t at = 0; !error && at < size; at += (ssize_t)strlen(names + at) + 1)
         error = buddyfs_xattr_remove(fs, ino, names + at);

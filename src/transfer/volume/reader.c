@@ -10,6 +10,7 @@
 #include "base/arith.h"
 #include "base/error.h"
 #include "fs/names/backup.h"
+#include "fs/names/xattr_calls.h"
 #include "transfer/volume/whiteout.h"
 #include "transfer/walk.h"
 #include "transfer/xattrs.h"
@@ -40,7 +41,7 @@ static int add_xattr(struct buddyfs *fs, uint64_t ino, const char *name, struct 
 static int read_xattrs(struct buddyfs *fs, uint64_t ino, struct buffer *xattrs)
 {
     char *names;
-    ssize_t length = xattrs_list_names(fs, ino, &names);
+    ssize_t length = volume_xattr_names(fs, ino, &names);
     int result = length < 0 ? (int)length : 0;
     for (ssize_t at = 0; at < length; at += (ssize_t)strlen(names + at) + 1) {
         int error = add_xattr(fs, ino, names + at, xattrs);

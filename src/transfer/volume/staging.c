@@ -8,6 +8,7 @@
 #include <sys/stat.h>
 
 #include "base/bytes.h"
+#include "fs/file/write_behind.h"
 #include "transfer/xattrs.h"
 
 struct staging_level {
@@ -116,16 +117,12 @@ int staging_add(struct staging *staging, const struct file_entry *entry)
 
 int staging_write(struct staging *staging, uint64_t offset, const void *data, size_t size)
 {
-    for (size_t at = 0, run; (run = bytes_next_run(data, size, HOLE_GRAIN, &at));) {
-        for (size_t end = at + run; at < end;) {
-            ssize_t put = buddyfs_write(staging->fs, staging->file, offset + at,
-                                        (const char *)data + at, end - at);
-            if (put <= 0)
-                return put < 0 ? (int)put : -ENOSPC;
-            at += (size_t)put;
-        }
-    }
-    return 0;
+    int error = 0;
+    for (size_t at = 0, run; !error && (run = bytes_next_run(data, size, HOLE_GRAIN, &at));
+         at += run)
+        error =
+            volume_write_all(staging->fs, staging->file, offset + at, (const char *)data + at, run);
+    return error;
 }
 
 int staging_seal(struct staging *staging, const struct file_entry *entry)

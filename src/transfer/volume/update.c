@@ -5,6 +5,8 @@
 #include <sys/stat.h>
 
 #include "base/bytes.h"
+#include "fs/file/write_behind.h"
+#include "fs/names/xattr_calls.h"
 #include "transfer/overrides.h"
 #include "transfer/source.h"
 
@@ -82,7 +84,7 @@ int update_begin(struct update *update, const struct path_end *place,
 static int copy_xattrs(struct update *update)
 {
     char *names, value[BUDDYFS_XATTR_MAX];
-    ssize_t length = xattrs_list_names(update->fs, update->old.ino, &names), rc = length;
+    ssize_t length = volume_xattr_names(update->fs, update->old.ino, &names), rc = length;
     for (ssize_t at = 0; rc >= 0 && at < length; at += (ssize_t)strlen(names + at) + 1) {
         rc = buddyfs_xattr_get(update->fs, update->old.ino, names + at, value, sizeof value);
         if (rc >= 0)
@@ -148,10 +150,8 @@ static int clear_until(struct update *update, uint64_t end)
 
 static int write_all(struct update *update, uint64_t offset, const uint8_t *data, size_t size)
 {
-    ssize_t written = prepare_change(update);
-    for (size_t at = 0; written >= 0 && at < size; at += (size_t)written)
-        written = buddyfs_write(update->fs, update->wanted.ino, offset + at, data + at, size - at);
-    return written < 0 ? (int)written : 0;
+    int error = prepare_change(update);
+    return error < 0 ? error : volume_write_all(update->fs, update->wanted.ino, offset, data, size);
 }
 
 /* Writes from the first grain that differs to the last. */
