@@ -3,6 +3,7 @@
 #include "fixture.h"
 #include "fs/core/fs.h"
 #include "fs/core/room.h"
+#include "fs/file/truncate.h"
 #include "layer.h"
 #include "powercut.h"
 
@@ -328,6 +329,62 @@ static void fallocated_space_takes_any_writes_on_a_full_volume(void **state)
     close_sound(&fixture);
 }
 
+static void a_file_without_a_name_keeps_the_space_behind_its_end(void **state)
+{
+    struct fixture fixture = fixture_make((struct buddyfs_format){16 * MIB}, NULL);
+    struct buddyfs *fs = fixture.fs;
+    uint64_t ino = fixture_create(fs, BUDDYFS_ROOT, "f", S_IFREG);
+    (void)state;
+    assert_ok(buddyfs_hold(fs, ino));
+    assert_ok(buddyfs_unlink(fs, BUDDYFS_ROOT, "f"));
+    assert_ok(buddyfs_snapshot_make(fs, "one", NULL));
+    assert_ok(buddyfs_allocate(fs, ino, BUDDYFS_KEEP_SIZE, 0, MIB));
+    assert_ok(buddyfs_snapshot_delete(fs, "one", NULL));
+    assert_int_equal(fixture_stat(fs, ino).allocated, MIB);
+    assert_ok(buddyfs_resize(fs, 20 * MIB, NULL));
+    assert_int_equal(fixture_stat(fs, ino).allocated, MIB);
+    assert_ok(buddyfs_release(fs, ino, 1));
+    close_sound(&fixture);
+}
+
+/* For real, it takes a snapshot of a large file whose shared blocks lie all over the volume. */
+static void truncate_until_room_runs_out(struct buddyfs *fs, uint64_t ino)
+{
+    struct inode inode;
+    assert_ok(fs_enter(fs));
+    assert_ok(inode_load(fs, ino, &inode));
+    fs->open.promised_blocks = fs_room(fs);
+    assert_ok(truncate_file(fs, &inode, 0));
+    fs->open.promised_blocks = 0;
+    assert_ok(fs_leave(fs, 0));
+    assert_true(fixture_stat(fs, ino).allocated > 0);
+}
+
+/* Room can come unannounced, as when the host of a growing image gets some. */
+static void a_truncation_that_waits_for_room_never_shows_the_old_data(void **state)
+{
+    (void)state;
+    for (unsigned named = 0; named < 2; named++) {
+        struct fixture fixture = fixture_make((struct buddyfs_format){16 * MIB}, NULL);
+        struct buddyfs *fs = fixture.fs;
+        uint64_t ino = fixture_create(fs, BUDDYFS_ROOT, "f", S_IFREG);
+        for (uint64_t at = 0; at < 4 * MIB; at += 16 * KIB)
+            fixture_write(fs, ino, 1, at, 4 * KIB);
+        assert_ok(buddyfs_snapshot_make(fs, "one", NULL));
+        assert_ok(buddyfs_hold(fs, ino));
+        assert_ok(named ? 0 : buddyfs_unlink(fs, BUDDYFS_ROOT, "f"));
+        truncate_until_room_runs_out(fs, ino);
+        assert_int_equal(
+            buddyfs_set(fs, ino, BUDDYFS_SET_SIZE, &(struct buddyfs_stat){.size = MIB}), -ENOSPC);
+        assert_true(volume_needs_maintenance(fs));
+        assert_ok(buddyfs_maintain(fs, &(int){0}));
+        fixture_truncate(fs, ino, MIB);
+        assert_int_equal(fixture_stat(fs, ino).allocated, 0);
+        assert_ok(buddyfs_release(fs, ino, 1));
+        close_sound(&fixture);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -342,6 +399,8 @@ int main(void)
         cmocka_unit_test(rounding_a_file_up_leaves_room_for_deleting),
         cmocka_unit_test(a_writer_does_not_trust_a_cached_superblock),
         cmocka_unit_test(fallocated_space_takes_any_writes_on_a_full_volume),
+        cmocka_unit_test(a_file_without_a_name_keeps_the_space_behind_its_end),
+        cmocka_unit_test(a_truncation_that_waits_for_room_never_shows_the_old_data),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -121,6 +121,9 @@ static int commit_for_room(struct buddyfs *fs, enum transaction kind, uint64_t b
 int transaction_admit(struct buddyfs *fs, enum transaction kind, uint64_t blocks)
 {
     transaction_yield(fs);
+    /* A change that made that file longer would show its old data. */
+    if (fs->half_cut && kind != TX_FINISH)
+        return -ENOSPC;
     bool store = buffers_over_bound(fs);
     int rc = store ? buffers_store(fs) : 0;
     /* A commit turns what is promised into what is really used, and frees what was deferred. */

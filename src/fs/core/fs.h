@@ -83,6 +83,7 @@ struct buddyfs {
     bool verbatim;         /* no time changes unless it is set, and nothing is inherited */
     struct rewrites rewrites[REWRITES_WATCHED];
     struct writers writers;
+    uint64_t half_cut; /* a file whose truncation waits for room, as all other changes then do */
 
     int failure;         /* what turned the handle read-only, or 0 */
     bool failure_untold; /* a read or a write behind met it, so the next change reports it */
@@ -152,7 +153,7 @@ static inline bool fs_has_changes(const struct buddyfs *fs)
 static inline bool fs_has_work_ahead(const struct buddyfs *fs)
 {
     const struct volume *volume = fs->volume;
-    return fs_writable(fs) && (fs->open.since_ms || volume->ownership.marks.count ||
+    return fs_writable(fs) && (fs->open.since_ms || fs->half_cut || volume->ownership.marks.count ||
                                volume->space.freed.count || journal_is_active(volume->journal));
 }
 

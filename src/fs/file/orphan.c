@@ -42,10 +42,7 @@ static int remove_some(struct buddyfs *fs, struct inode *inode, struct key first
     }
 }
 
-/*
- * Where snapshots retain the nodes, finishing takes room and frees none. The orphan then waits. No
- * other change has room either, until deleting a snapshot or growing the volume finishes it.
- */
+/* Where snapshots retain the nodes, finishing takes room and frees none. The orphan then waits. */
 static int unless_full(const struct buddyfs *fs, int rc)
 {
     return rc == -ENOSPC && !fs->failure && ownership_is_divided(fs) ? 0 : rc;
@@ -67,9 +64,13 @@ static int trim_rest(struct buddyfs *fs, struct inode *inode)
             (rc = inode_load_referred(fs, inode->ino, inode)) == 0)
             rc = trim_some(fs, inode);
     } while (rc > 0);
+    if (rc < 0) {
+        if ((rc = unless_full(fs, rc)) == 0)
+            fs->half_cut = inode->ino;
+        return rc;
+    }
     /* Without a name, the item has its other job still to do. */
-    return rc < 0 || !inode->nlink ? unless_full(fs, rc)
-                                   : tree_remove(&fs->tree, orphan_key(inode->ino));
+    return inode->nlink ? tree_remove(&fs->tree, orphan_key(inode->ino)) : 0;
 }
 
 int orphan_trim(struct buddyfs *fs, struct inode *inode)
@@ -125,19 +126,29 @@ int orphan_delete_if_free(struct buddyfs *fs, const struct inode *inode)
     return inode->nlink || table_find(&fs->holds, inode->ino) ? 0 : delete_inode(fs, inode->ino);
 }
 
+static int finish(struct buddyfs *fs, uint64_t ino, uint64_t half_cut)
+{
+    struct inode inode;
+    int rc = inode_load_referred(fs, ino, &inode);
+    if (rc < 0)
+        return rc;
+    if (inode.nlink || ino == half_cut)
+        rc = trim_rest(fs, &inode);
+    /* Any other that is held may have been given blocks behind its end, and keeps them. */
+    return rc < 0 ? rc : orphan_delete_if_free(fs, &inode);
+}
+
 int orphans_finish(struct buddyfs *fs)
 {
     struct cursor cursor = cursor_over_kind(&fs->tree, OBJECT_VOLUME, ITEM_ORPHAN);
+    uint64_t half_cut = fs->half_cut;
     int rc;
-    while ((rc = cursor_next(&cursor)) > 0) {
-        struct inode inode;
-        if ((rc = inode_load_referred(fs, cursor.item.key.offset, &inode)) == 0)
-            rc = inode.nlink || table_find(&fs->holds, inode.ino) ? trim_rest(fs, &inode)
-                                                                  : delete_inode(fs, inode.ino);
-        if (rc < 0)
-            break;
+    fs->half_cut = 0;
+    while ((rc = cursor_next(&cursor)) > 0 &&
+           (rc = finish(fs, cursor.item.key.offset, half_cut)) == 0)
         transaction_settle(fs);
-    }
+    if (rc < 0 && !fs->half_cut)
+        fs->half_cut = half_cut;
     return rc;
 }
 

@@ -2,6 +2,7 @@
 #include "base/clock.h"
 #include "fs/commit/commit.h"
 #include "fs/commit/journaling.h"
+#include "fs/file/orphan.h"
 #include "fs/file/pending.h"
 #include "fs/volume/discard.h"
 #include "fs/volume/volume.h"
@@ -14,8 +15,10 @@ static int tidy(struct buddyfs *fs)
     uint64_t now = clock_ms(), age = fs->options.commit_ms;
     bool due = fs->open.since_ms && now - fs->open.since_ms >= age;
     reservations_expire(&fs_space(fs)->reservations);
+    int rc = fs->half_cut ? orphans_finish(fs) : 0;
     /* Marks are cleared along with a commit that is due anyway, or else in one of their own. */
-    int rc = due || !fs->open.since_ms ? pending_clear(fs, excess(now, age)) : 0;
+    if (rc == 0 && (due || !fs->open.since_ms))
+        rc = pending_clear(fs, excess(now, age));
     if (rc == 0 && fs_space(fs)->freed.count && now - fs->volume->discarded_ms >= age)
         rc = discard_freed(fs);
     if (rc == 0 && now - fs->volume->rate.streak_ms >= age)
