@@ -54,6 +54,7 @@ foreach name, wrapped : {
     'ownership_rule',
     'area_blank',
     'backlog_write_out',
+    'place_nodes',
     'pthread_mutex_lock',
     'pthread_cond_wait',
   ],

@@ -5,6 +5,7 @@
 #include "journal/area.h"
 #include "journal/backlog.h"
 #include "powercut.h"
+#include "space/search.h"
 #include "syncers.h"
 
 #include <inttypes.h>
@@ -84,6 +85,35 @@ static int flawed_flush(struct device *device)
     return left_out ? 0 : recording.flush(device);
 }
 
+/* The promise about noise ends here, which a volume may come to only for lack of whole sectors. */
+static bool nodes_share_sectors;
+
+static bool has_sectors_for_a_node(struct space *space)
+{
+    const struct geometry *geometry = space_geometry(space);
+    for (struct run area = {0, geometry->managed}, run; area.count;) {
+        assert_ok(search_next(space, OWNER_ANYBODY, &area, geometry->managed, &run));
+        if (align_up(run.start, geometry->first) + geometry->node_blocks <= run_end(run))
+            return true;
+    }
+    return false;
+}
+
+typedef int placing(struct space *space, uint64_t blocks, bool small_commit, struct run *run);
+placing real_place_nodes __asm__("__real_place_nodes");
+placing watched_place_nodes __asm__("__wrap_place_nodes");
+
+int watched_place_nodes(struct space *space, uint64_t blocks, bool small_commit, struct run *run)
+{
+    int rc = real_place_nodes(space, blocks, small_commit, run);
+    uint64_t sector = space_geometry(space)->first;
+    if (rc == 0 && !nodes_share_sectors && (run->start % sector || run->count % sector)) {
+        assert_false(has_sectors_for_a_node(space));
+        nodes_share_sectors = true;
+    }
+    return rc;
+}
+
 /* What is special about a run. */
 struct circumstances {
     enum flaw planted;
@@ -157,10 +187,12 @@ static struct inquiry explore(const struct setup *setup, struct circumstances ru
     struct device *device = setup_format(setup);
     struct history history = {0};
     struct inquiry inquiry = {&history, setup, .cut_again_every = run.killed ? 1 : 16,
-                              .cut_again_until = run.cut_again_until, .noisy = run.noisy};
+                              .cut_again_until = run.cut_again_until};
+    nodes_share_sectors = false;
     workload_prepare(device);
     struct device *recorder = powercut_record(device);
     record(setup, run, recorder, &history);
+    inquiry.noisy = run.noisy && !nodes_share_sectors;
     powercut_explore(recorder, (struct powercut_plan){setup->seed, CUTS_PER_FLUSH, run.killed},
                      history_judge, &inquiry);
     history_free(&history);
@@ -227,6 +259,8 @@ static void noise_hurts_only_the_data_in_flight(void **state)
 {
     (void)state;
     survive(setup_seeds(22, 924), (struct circumstances){.noisy = true});
+    /* All that this one has left is the ends of its groups. */
+    survive((struct seeds){303, 304}, (struct circumstances){.noisy = true});
 }
 
 static void snapshots_and_atomic_changes_are_whole_or_absent(void **state)
