@@ -31,6 +31,13 @@ class Writers(kernel.TestCase):
         self.source = building.make_plain_tree(self.scratch / "tree")
         self.image = self.build("--erofs", "-d", self.source, "--free", "4M")
 
+    def test_a_build_makes_its_view_without_another_commit(self):
+        for options in ((), ("-z", "zstd"), ("-z", "zlib", "-b", "1k")):
+            with self.subTest(options):
+                image = self.build("-f", "--erofs", "-d", self.source, *options)
+                info = json.loads(run("buddyfs", "info", "--json", image).stdout)
+                self.assertEqual((info["erofs"], info["generation"]), ("current", 1))
+
     def test_each_command_renews_the_view(self):
         for command, *arguments in (
             ("put", self.source / "text", "/copy"),

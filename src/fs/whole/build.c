@@ -203,12 +203,12 @@ int build_begin(struct device *device, const struct buddyfs_format *format,
     rc = new_super_init(format, tuning, &fs->super, error);
     if (rc == 0 && tuning->view)
         rc = view_check_uuid(fs->super.uuid, error);
-    if (tuning->view)
-        fs->super.read_only_compatible |= view_flags(fs, (struct erofs_needs){0});
     if (tuning->dedup)
         fs->super.compatible |= FEATURE_MAY_SHARE;
     if (rc == 0 && (rc = start(fs, format, tuning->reproducible)) < 0)
         error_describe_system(error, rc, "cannot start a volume");
+    if (tuning->view)
+        fs->super.read_only_compatible |= view_flags(fs, (struct erofs_needs){0});
     if (rc == 0)
         rc = prepare_device(fs, error);
     if (rc == 0 && tuning->dedup &&
