@@ -1,5 +1,6 @@
 """What each release does with today's images. The soak runs this, since it needs git."""
 
+import json
 import lzma
 import re
 
@@ -16,6 +17,9 @@ RELEASES = sorted(folder.parent.name for folder in SOURCE.glob("tests/compat/*/c
 FEATURES = {
     "compression with zlib": ("-z", "zlib"),
     "backups of names": ("--backups", "all"),
+    "hints from files to their names, which make `diff` fast": (),
+    "a remembered compression": ("-z", "zlib:3"),
+    "growing by itself": ("--grow=1G",),
     "shared blocks": ("--dedup",),
     "an EROFS view": ("--erofs",),
     "a view of compressed files": ("--erofs", "-z", "zlib", "-b", "4k"),
@@ -33,6 +37,11 @@ def run_release(version, name, *arguments, **options):
         script = "meson setup build -Dtests=disabled && ninja -C build && >done"
         run("sh", "-c", script, cwd=source, timeout=None)
     return run(source / "build" / programs.PROGRAMS[name] / name, *arguments, **options)
+
+
+def settings(image):
+    info = json.loads(run("buddyfs", "info", "--json", image).stdout)
+    return [info[key] for key in ("compress", "grow_limit_bytes", "container")]
 
 
 def promised():
@@ -59,6 +68,16 @@ class Releases(building.TestCase):
         run("buddyfs", "snapshot", image, "second")
         return image
 
+    def of_a_container(self):
+        layout = self.fresh("layout")
+        run("umoci", "init", "--layout", layout)
+        run("umoci", "new", "--image", f"{layout}:app")
+        run("umoci", "insert", "--image", f"{layout}:app", self.tree({"a/text": TEXT, "b": TEXT}), "/")
+        run("umoci", "config", "--image", f"{layout}:app", "--config.cmd", "sh")
+        image = self.build("--oci", layout, "--free", "4M")
+        self.assertEqual(settings(image)[-1]["cmd"], ["sh"])
+        return image
+
     def assert_reads(self, version, image):
         files = (entry for entry in self.entries(image).values() if entry["type"] == "file")
         path = max(files, key=lambda entry: entry["size"])["path"]
@@ -66,12 +85,14 @@ class Releases(building.TestCase):
         self.assertTrue(theirs and theirs == self.content(image, path))
 
     def assert_writes(self, version, image):
+        before = settings(image)
         self.assert_reads(version, image)
         run_release(version, "fsck.buddyfs", "-fn", "--data", image)
         run_release(version, "buddyfs", "resize", image, "+1M")
         run_release(version, "buddyfs", "rm", "-r", image, min(self.entries(image)))
         run_release(version, "buddyfs", "put", image, self.save(TEXT), "added")
         self.assert_sound(image)
+        self.assertEqual(settings(image), before)
         run("buddyfs", "mkdir", image, "newer")
         self.assert_sound(image)
         self.assert_reads(version, image)
@@ -83,11 +104,16 @@ class Releases(building.TestCase):
         self.assertTrue(image.read_bytes() == before)
 
     def test_the_manual_s_table(self):
+        makers = {
+            "a journal": self.journaled,
+            "snapshots": self.with_snapshots,
+            "a container's settings": self.of_a_container,
+        }
         for feature, version, word in promised():
             with self.subTest(feature=feature, version=version):
-                make = {"a journal": self.journaled, "snapshots": self.with_snapshots}.get(feature)
+                make = makers.get(feature)
                 image = make() if make else self.image(*FEATURES[feature])
-                if word == "reads and writes":
+                if word in ("reads and writes", "keeps the setting, and ignores it"):
                     self.assert_writes(version, image)
                 elif word == "only reads":
                     self.assert_reads(version, image)
