@@ -13,6 +13,15 @@ powercut_dep = declare_dependency(
   dependencies: fixture_dep,
 )
 
+# Where time_t was narrow once, glibc has other names for the calls that take a wide one.
+clock_wraps = []
+foreach function : ['clock_gettime', 'pthread_cond_timedwait']
+  clock_wraps += '-Wl,--wrap=' + function
+  if narrow_libraries
+    clock_wraps += '-Wl,--wrap=__@0@64,--defsym=__wrap___@0@64=__wrap_@0@'.format(function)
+  endif
+endforeach
+
 workload_dep = declare_dependency(
   link_with: static_library(
     'workload',
@@ -38,7 +47,7 @@ workload_dep = declare_dependency(
     c_args: '-DSANITIZED=@0@'.format((get_option('b_sanitize') != 'none').to_int()),
     dependencies: [powercut_dep, tools_dep],
   ),
-  link_args: ['-Wl,--wrap=clock_gettime', '-Wl,--wrap=pthread_cond_timedwait'],
+  link_args: clock_wraps,
   dependencies: [powercut_dep, tools_dep],
 )
 
